@@ -1,0 +1,1 @@
+"""The markov-dro REST service and command line."""

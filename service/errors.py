@@ -1,0 +1,29 @@
+"""The one exception that the service raises on purpose."""
+
+from collections.abc import Sequence
+
+
+class Problem(Exception):
+    """A request that cannot be served. It crosses processes and becomes problem+json.
+
+    `errors` pairs a JSON pointer into the request with what is wrong there and the remedy.
+    """
+
+    def __init__(self, status: int, detail: str, errors: Sequence[tuple[str, str]] = ()) -> None:
+        super().__init__(status, detail, tuple(errors))
+        self.status = status
+        self.detail = detail
+        self.errors = tuple(errors)
+
+    def __str__(self) -> str:
+        return self.detail
+
+    @classmethod
+    def at(cls, path: Sequence[str | int], detail: str, status: int = 422) -> "Problem":
+        """One fault at one place, such as `("data", "counts", 1, 2)`."""
+        return cls(status, detail, [(json_pointer(path), detail)])
+
+
+def json_pointer(path: Sequence[str | int]) -> str:
+    """The RFC 6901 pointer for a path of keys and indices."""
+    return "".join("/" + str(part).replace("~", "~0").replace("/", "~1") for part in path)

@@ -1,0 +1,1 @@
+"""One plain function an operation, shared by direct calls, jobs and the command line."""

@@ -1,0 +1,1 @@
+"""The sets of chains that the data cannot rule out, and how large they should be."""

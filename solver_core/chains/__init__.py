@@ -1,0 +1,1 @@
+"""Markov chains: counting, long-run behaviour, structure, simulation and diagnostics."""

@@ -1,0 +1,70 @@
+"""The clock, the stop request and the progress reports of one call."""
+
+import math
+import time
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, Literal, TypeAlias
+
+from solver_core.options import Progress, Settings
+
+Status: TypeAlias = Literal["converged", "iteration_limit", "time_limit"]
+
+_SECONDS_BETWEEN_REPORTS = 0.05
+_SEVERITY: tuple[Status, ...] = ("converged", "iteration_limit", "time_limit")
+
+
+def worst_status(statuses: Iterable[Status]) -> Status:
+    """The status of a solve made of several parts."""
+    return max(statuses, key=_SEVERITY.index, default="converged")
+
+
+class Control:
+    """Handed down through a solve, so that every loop in it stops at the same limit.
+
+    The outermost loop owns the progress: it calls `report`, and inner loops call `expired`.
+    A pickled copy keeps the time that is left and drops the callbacks.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        now = time.monotonic()
+        self._deadline = math.inf if settings.time_limit is None else now + settings.time_limit
+        self._next_report = now
+        self._progress = Progress("starting")
+
+    def report(
+        self, stage: str, best_value: float | None = None, fraction: float | None = None
+    ) -> None:
+        """Set what the monitor is told next."""
+        if self.settings.monitor is not None:
+            self._progress = Progress(stage, best_value, fraction)
+
+    def expired(self) -> bool:
+        """Whether to stop now and return the best so far. Once true, it stays true."""
+        now = time.monotonic()
+        if self.settings.monitor is not None and now >= self._next_report:
+            self._next_report = now + _SECONDS_BETWEEN_REPORTS
+            if self.settings.monitor(self._progress):
+                self._deadline = -math.inf
+        return now >= self._deadline
+
+    def seconds_left(self) -> float:
+        """Time to the limit; infinite if there is none."""
+        return max(0.0, self._deadline - time.monotonic())
+
+    def threads(self) -> int:
+        """How many threads may be used just now."""
+        threads = self.settings.threads
+        return max(1, threads() if callable(threads) else threads)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        left = self.seconds_left()
+        portable = replace(
+            self.settings,
+            time_limit=left if math.isfinite(left) else None,
+            monitor=None,
+            threads=1,
+            parallel_map=None,
+        )
+        return Control, (portable,)

@@ -1,0 +1,1 @@
+"""Decisions that are best in their worst case."""

@@ -1,0 +1,16 @@
+"""The one exception that the library raises on purpose."""
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message gives the cause and the remedy.
+
+    `path` is the place: the argument's name, then indices or keys, as in `("counts", 1, 2)`.
+    """
+
+    def __init__(self, message: str, *path: str | int) -> None:
+        super().__init__(message, *path)
+        self.message = message
+        self.path = path
+
+    def __str__(self) -> str:
+        return self.message
