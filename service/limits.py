@@ -1,0 +1,29 @@
+"""How much one request may ask for."""
+
+from pydantic import BaseModel, ConfigDict, PositiveFloat, PositiveInt
+
+MIB = 2**20
+GIB = 2**30
+
+
+class Limits(BaseModel):
+    """Each field is also a setting: `max_states` is `MARKOV_DRO_MAX_STATES`."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    max_body_bytes: PositiveInt = 256 * MIB
+    """A JSON body, as sent and after decompression."""
+    max_json_depth: PositiveInt = 32
+    max_upload_bytes: PositiveInt = 2 * GIB
+    max_decompressed_bytes: PositiveInt = 4 * GIB
+    """What a gzip, xlsx or Parquet upload may unpack to."""
+    max_rows: PositiveInt = 50_000_000
+    """Rows of an uploaded log."""
+    max_states: PositiveInt = 250_000
+    max_dense_states: PositiveInt = 4_000
+    """States, wherever the work or the answer needs a full square matrix."""
+    max_brands: PositiveInt = 2_000
+    """Brands in a selection."""
+    max_segments: PositiveInt = 200
+    default_time_limit: PositiveFloat = 30.0
+    max_time_limit: PositiveFloat = 3_600.0

@@ -1,0 +1,36 @@
+"""What an operation may use besides its request."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from service.errors import Problem
+from service.limits import Limits
+from solver_core.options import ParallelMap, Progress
+
+if TYPE_CHECKING:
+    from service.datasets import Dataset
+
+
+def no_such_dataset() -> Problem:
+    """The answer for a dataset that is unknown, deleted or another key's."""
+    return Problem(404, "There is no such dataset. Upload a purchase log with POST /v1/datasets.")
+
+
+def _without_datasets(dataset_id: str) -> "Dataset":
+    raise no_such_dataset()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Context:
+    """Given by whoever runs the operation. The defaults suit a test or the command line.
+
+    `monitor`, `threads` and `parallel_map` go to the solver as the options of the same names.
+    """
+
+    limits: Limits = field(default_factory=Limits)
+    load_dataset: Callable[[str], "Dataset"] = _without_datasets
+    """Raises a 404 `Problem` with no pointer: the caller knows where the id stood."""
+    monitor: Callable[[Progress], bool | None] | None = None
+    threads: int | Callable[[], int] = 1
+    parallel_map: ParallelMap | None = None

@@ -1,0 +1,9 @@
+"""The operations on offer. Routes, jobs and the OpenAPI file are derived from this list."""
+
+from typing import Any
+
+from service.operations.operation import Operation
+
+__all__ = ["OPERATIONS", "Operation"]
+
+OPERATIONS: tuple[Operation[Any, Any], ...] = ()
