@@ -1,0 +1,210 @@
+"""A brand-selection request as arrays: the first step of a selection, a backtest and a report."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from service.datasets import Dataset
+from service.errors import Problem
+from service.operations.context import Context
+from service.operations.inputs import NO_TRANSITION, Observed, check_limit, load_dataset, read_data
+from service.operations.labels import Path, States
+from service.schemas.brand_selection import Assortment, Segment, SelectionRules
+from solver_core.arrays import FloatArray
+from solver_core.chains.counts import Counts
+from solver_core.chains.trajectories import Trajectories
+from solver_core.decisions.constraints import Budget, Constraints, LinearLimit
+from solver_core.notices import Notice, name_states
+
+
+@dataclass(frozen=True, eq=False)
+class AssortmentArrays:
+    """The arguments of `select_brands`, all on the same list of brands."""
+
+    brands: States
+    segments: tuple[Counts | Trajectories, ...]
+    segment_names: tuple[str, ...]
+    weights: FloatArray | None
+    """None for the default: each segment's share."""
+    prices: FloatArray
+    constraints: Constraints
+    """A dataset's pooled brand is among the excluded."""
+    dataset: Dataset | None
+    """The upload named by the request's own `dataset_id`."""
+    warnings: tuple[Notice, ...]
+
+
+def read_assortment(request: Assortment, context: Context) -> AssortmentArrays:
+    """Check the request's labels against each other, and number them."""
+    brands = None if request.brands is None else States.declared(request.brands, ("brands",))
+    dataset, weights = None, None
+    warnings: tuple[Notice, ...] = ()
+    if request.segments is None:
+        dataset = load_dataset(request.dataset_id or "", context, ("dataset_id",))
+        segments, warnings = _uploaded_segments(dataset, brands, context)
+    else:
+        segments = _listed_segments(request.segments, brands, context)
+        weights = _weights(request.segments)
+    brands = next(iter(segments.values())).states
+    check_limit(len(brands), context.limits.max_brands, "brands", ("brands",))
+    uploads = [segment.dataset for segment in segments.values() if segment.dataset is not None]
+    found = {brands.find(upload.pooled_brand) for upload in uploads if upload.pooled_brand}
+    pooled = sorted(position for position in found if position is not None)
+    return AssortmentArrays(
+        brands=brands,
+        segments=tuple(segment.data for segment in segments.values()),
+        segment_names=tuple(segments),
+        weights=weights,
+        prices=_prices(request, brands, uploads, pooled),
+        constraints=_constraints(request.constraints, brands, pooled),
+        dataset=dataset,
+        warnings=warnings,
+    )
+
+
+def _uploaded_segments(
+    dataset: Dataset, brands: States | None, context: Context
+) -> tuple[dict[str, Observed], tuple[Notice, ...]]:
+    names, own = dataset.segment_names, States(dataset.brands)
+    check_limit(len(names), context.limits.max_segments, "segments", ("dataset_id",))
+    segments, silent = {}, []
+    for place, name in enumerate(names):
+        trajectories = dataset.segment(name)
+        if len(trajectories.departures):
+            segments[name] = Observed(own, trajectories, dataset).on(brands or own, ("brands",))
+        else:
+            silent.append(place)
+    if not segments:
+        raise Problem.at(("dataset_id",), NO_TRANSITION)
+    message = (
+        f"No customer bought twice in {name_states(silent, names)}, so the answer leaves those "
+        "customers out. To count them, upload the file with fewer segments."
+    )
+    return segments, (Notice("segment_left_out", message),) if silent else ()
+
+
+def _listed_segments(
+    segments: Sequence[Segment], brands: States | None, context: Context
+) -> dict[str, Observed]:
+    check_limit(len(segments), context.limits.max_segments, "segments", ("segments",))
+    paths: list[Path] = [("segments", place, "data") for place in range(len(segments))]
+    read = [
+        read_data(segment.data, context, path, brands)
+        for segment, path in zip(segments, paths, strict=True)
+    ]
+    brands = brands or _all_brands([observed.states for observed in read])
+    named: dict[str, Observed] = {}
+    for place, (segment, observed) in enumerate(zip(segments, read, strict=True)):
+        name = segment.name or f"segment {place + 1}"
+        if name in named:
+            raise Problem.at(
+                ("segments", place, "name"), f'Two segments are called "{name}"; rename one.'
+            )
+        named[name] = observed.on(brands, paths[place])
+    return named
+
+
+def _all_brands(lists: Sequence[States]) -> States:
+    """The brands of all segments, in the one order that they agree on, or else sorted."""
+    named = [states for states in lists if states.named]
+    if not named:
+        return lists[0]
+    union = States.found(label for states in named for label in states.labels)
+    complete = [states for states in named if states.ordered and len(states) == len(union)]
+    orders = {tuple(states.positions) for states in complete}
+    if len(orders) == 1:
+        return complete[0]
+    brands = States(union.labels, ordered=union.ordered and not orders)
+    if len(named) < len(lists) and not brands.ordered:
+        place = [states.named for states in lists].index(False)
+        raise Problem.at(
+            ("segments", place, "data", "counts"),
+            "Nothing says which row of these counts is which brand; list them in `brands`.",
+        )
+    return brands
+
+
+def _weights(segments: Sequence[Segment]) -> FloatArray | None:
+    weights = [segment.weight for segment in segments]
+    if all(weight is None for weight in weights):
+        return None
+    if None in weights:
+        raise Problem.at(
+            ("segments", weights.index(None), "weight"),
+            "Give a weight for every segment, or for none.",
+        )
+    if not any(weights):
+        raise Problem.at(("segments", 0, "weight"), "At least one weight must be above 0.")
+    return np.array(weights, dtype=np.float64)
+
+
+def _prices(
+    request: Assortment, brands: States, uploads: Sequence[Dataset], pooled: Sequence[int]
+) -> FloatArray:
+    if request.prices is not None:
+        return brands.vector(request.prices, ("prices",), optional=pooled)
+    price_lists = [
+        dict(zip(upload.brands, upload.prices.tolist(), strict=True))
+        for upload in uploads
+        if upload.prices is not None
+    ]
+    if not price_lists:
+        raise Problem.at(
+            ("prices",), "Give `prices`, or use a dataset that was uploaded with a price column."
+        )
+    if any(prices != price_lists[0] for prices in price_lists):
+        raise Problem.at(("prices",), "The segments' datasets differ in price; give `prices`.")
+    listed = {
+        brand: price for brand, price in price_lists[0].items() if brands.find(brand) is not None
+    }
+    return brands.vector(listed, ("prices",), optional=pooled)
+
+
+def _constraints(rules: SelectionRules, brands: States, pooled: Sequence[int]) -> Constraints:
+    def positions(labels: Sequence[str | int], *path: str | int) -> list[int]:
+        return [
+            brands.position(label, ("constraints", *path, place))
+            for place, label in enumerate(labels)
+        ]
+
+    required, excluded = (
+        positions(rules.required, "required"),
+        positions(rules.excluded, "excluded"),
+    )
+    for place, brand in enumerate(required):
+        if brand in pooled:
+            raise Problem.at(
+                ("constraints", "required", place),
+                f'"{brands.labels[brand]}" stands for the pooled small brands and cannot be '
+                "offered. To offer one of them, upload the file with less pooling.",
+            )
+    budget = None
+    if rules.budget is not None:
+        path = ("constraints", "budget", "costs")
+        budget = Budget(
+            brands.vector(rules.budget.costs, path, optional=pooled), rules.budget.limit
+        )
+    linear = [
+        LinearLimit(
+            brands.vector(
+                rule.coefficients,
+                ("constraints", "linear", place, "coefficients"),
+                optional=range(len(brands)),
+            ),
+            rule.limit,
+        )
+        for place, rule in enumerate(rules.linear)
+    ]
+    return Constraints(
+        max_brands=rules.max_brands,
+        min_brands=rules.min_brands,
+        budget=budget,
+        required=required,
+        excluded=excluded + [brand for brand in pooled if brand not in excluded],
+        at_most_one_of=[
+            positions(group, "at_most_one_of", place)
+            for place, group in enumerate(rules.at_most_one_of)
+        ],
+        linear=linear,
+    )

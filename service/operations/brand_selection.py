@@ -1,0 +1,118 @@
+"""The brands to offer, for the highest revenue in the worst case."""
+
+from service.operations.assortment import AssortmentArrays, read_assortment
+from service.operations.context import Context
+from service.operations.labels import States
+from service.operations.operation import Operation
+from service.operations.sample_requests import (
+    BRANDS,
+    FAMILY_COUNTS,
+    HISTORIES,
+    PRICES,
+    STUDENT_COUNTS,
+)
+from service.operations.solving import calibration_report, cautions, pointing_into, solver_options
+from service.schemas.brand_selection import (
+    BrandSelectionAnswer,
+    BrandSelectionRequest,
+    NonRobustSelection,
+    SegmentOutcome,
+)
+from solver_core.decisions.brand_selection import select_brands
+from solver_core.decisions.selection_results import BrandSelection, SegmentResult
+
+
+def run(request: BrandSelectionRequest, context: Context) -> BrandSelectionAnswer:
+    """Select brands, and label the result."""
+    assortment = read_assortment(request, context)
+    selection = select(request, assortment, context)
+    brands, non_robust = assortment.brands, selection.non_robust
+    return BrandSelectionAnswer(
+        selected=brands.pick(selection.selected),
+        worst_case_revenue=selection.worst_case_revenue,
+        nominal_revenue=selection.nominal_revenue,
+        certified_revenue=selection.certified_revenue,
+        revenue_ceiling=selection.revenue_ceiling,
+        gap=selection.gap,
+        promise=selection.segments[0].calibration.promise,
+        brands=list(brands.labels),
+        prices=assortment.prices.tolist(),
+        segments=[_outcome(segment, brands) for segment in selection.segments],
+        non_robust=NonRobustSelection(
+            selected=brands.pick(non_robust.selected),
+            nominal_revenue=non_robust.nominal_revenue,
+            worst_case_revenue=non_robust.worst_case_revenue,
+        ),
+        iterations=selection.iterations,
+        status=selection.status,
+        warnings=cautions([*assortment.warnings, *selection.warnings]),
+    )
+
+
+def select(
+    request: BrandSelectionRequest, assortment: AssortmentArrays, context: Context
+) -> BrandSelection:
+    """The library's result for a request, with the chains that the answer leaves out."""
+    options = solver_options(request.ambiguity, request.solver, context, assortment.brands)
+    segments = ("segments",) if assortment.dataset is None else ("dataset_id",)
+    with pointing_into(request, assortment.brands, segments=segments, weights=segments):
+        return select_brands(
+            assortment.segments,
+            assortment.prices,
+            weights=assortment.weights,
+            constraints=assortment.constraints,
+            segment_names=assortment.segment_names,
+            **options,
+        )
+
+
+def _outcome(segment: SegmentResult, brands: States) -> SegmentOutcome:
+    return SegmentOutcome(
+        name=segment.name,
+        weight=segment.weight,
+        transition_count=segment.counts.total,
+        worst_case_revenue=segment.worst_case_revenue,
+        nominal_revenue=segment.nominal_revenue,
+        certified_revenue=segment.certified_revenue,
+        radius=segment.calibration.radius,
+        nominal_distribution=segment.nominal_distribution.tolist(),
+        worst_case_distribution=segment.worst_case_distribution.tolist(),
+        calibration=calibration_report(segment.calibration, brands),
+    )
+
+
+OPERATION = Operation(
+    name="brand-selection",
+    request=BrandSelectionRequest,
+    response=BrandSelectionAnswer,
+    run=run,
+    summary="Which brands should we offer?",
+    description="Give prices, what each customer segment bought, and the rules of the shelf. The "
+    "answer is the selection whose long-run revenue is highest in its worst case. Customers are "
+    "taken to choose as before, so a brand that is left out loses its sales; with no constraint "
+    "it is best to offer everything.",
+    examples={
+        "The best two brands for two segments": {
+            "brands": BRANDS,
+            "prices": PRICES,
+            "segments": [
+                {"name": "families", "weight": 0.6, "data": {"counts": FAMILY_COUNTS}},
+                {"name": "students", "weight": 0.4, "data": {"counts": STUDENT_COUNTS}},
+            ],
+            "constraints": {"max_brands": 2},
+        },
+        "A shelf budget, from purchase histories": {
+            "prices": PRICES,
+            "segments": [{"name": "everyone", "data": {"trajectories": HISTORIES}}],
+            "constraints": {
+                "budget": {
+                    "costs": {"Alpine": 40, "Bonbon": 30, "Cocoa": 50, "Dulce": 25},
+                    "limit": 110,
+                },
+                "required": ["Dulce"],
+                "at_most_one_of": [["Alpine", "Cocoa"]],
+            },
+            "ambiguity": {"confidence": 0.8},
+        },
+    },
+)

@@ -1,0 +1,182 @@
+"""A request's `data`, in any of its forms, as the arrays that the solver takes."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+from operator import itemgetter
+
+import numpy as np
+
+from service.datasets import Dataset
+from service.errors import Problem
+from service.operations.context import Context
+from service.operations.labels import Path, States, identity
+from service.schemas.data import PurchaseData, Transition
+from solver_core.arrays import BoolArray, FloatArray, IntArray
+from solver_core.chains.counts import Counts
+from solver_core.chains.trajectories import GAP, Trajectories
+from solver_core.errors import InputError
+from solver_core.notices import name_states
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """Data with at least one transition, and the labels of its states."""
+
+    states: States
+    data: Counts | Trajectories
+    dataset: Dataset | None = None
+    """The upload that the data comes from, if any."""
+
+    def on(self, states: States, path: Path) -> "Observed":
+        """The same data on another list of states, which must hold every state that occurs."""
+        if not self.states.named:
+            if len(states) != len(self.states):
+                raise Problem.at(
+                    path,
+                    f"The matrix has {len(self.states):,} rows, but there are {len(states):,} "
+                    "labels. Give one row and one column for each, or name the rows with `states`.",
+                )
+            return replace(self, states=states)
+        if states.labels == self.states.labels:
+            return replace(self, states=states)
+        found = [states.find(label) for label in self.states.labels]
+        moves = np.array([GAP if position is None else position for position in found])
+        for lost in np.flatnonzero((moves == GAP) & self._occurring()):
+            raise states.unknown(self.states.labels[lost], path)
+        data = self.data
+        if isinstance(data, Trajectories):
+            moved = np.append(moves, GAP)[data.states]
+            return Observed(states, replace(data, states=moved, size=len(states)), self.dataset)
+        rows, columns = moves[data.rows], moves[data.columns]
+        return Observed(states, Counts.from_transitions(rows, columns, data.values, len(states)))
+
+    def _occurring(self) -> BoolArray:
+        if isinstance(self.data, Trajectories):
+            return np.bincount(self.data.states + 1, minlength=self.data.size + 1)[1:] > 0
+        return self.data.row_totals + self.data.column_totals > 0
+
+
+def read_data(
+    data: PurchaseData, context: Context, path: Path = ("data",), states: States | None = None
+) -> Observed:
+    """Read the `data` at `path`, on `states` if the rest of the request fixes them."""
+    own = None if data.states is None else States.declared(data.states, (*path, "states"))
+    form: Path = path
+    try:
+        if data.counts is not None:
+            form = (*path, "counts")
+            matrix = square_matrix(data.counts, form)
+            observed = Observed(States.numbered(len(matrix)), Counts.from_matrix(matrix))
+        elif data.transitions is not None:
+            form = (*path, "transitions")
+            observed = _read_transitions(data.transitions, own or states, form)
+        elif data.trajectories is not None:
+            form = (*path, "trajectories")
+            places = ((*form, customer) for customer in range(len(data.trajectories)))
+            observed = Observed(*read_trajectories(data.trajectories, own or states, places))
+        else:
+            form = (*path, "dataset_id" if data.segment is None else "segment")
+            observed = _read_upload(data, context, path)
+        if isinstance(observed.data, Trajectories) and len(observed.data.departures) == 0:
+            raise Problem.at(form, NO_TRANSITION)
+        for order in filter(None, (own, states)):
+            observed = observed.on(order, form)
+    except InputError as error:
+        raise Problem.at(form, error.message) from None
+    check_limit(len(observed.states), context.limits.max_states, "states", form)
+    return observed
+
+
+NO_TRANSITION = (
+    "The data holds no transition; at least one customer must have two purchases in a row."
+)
+
+
+def check_limit(found: int, limit: int, things: str, path: Path) -> None:
+    """Refuse more states, brands or segments than the server allows."""
+    if found > limit:
+        raise Problem.at(
+            path, f"There are {found:,} {things}, and this server takes at most {limit:,}."
+        )
+
+
+def load_dataset(dataset_id: str, context: Context, path: Path) -> Dataset:
+    """Fetch an upload; a failure points at the `dataset_id` at `path`."""
+    try:
+        return context.load_dataset(dataset_id)
+    except Problem as problem:
+        raise Problem.at(path, problem.detail, problem.status) from None
+
+
+def square_matrix(rows: Sequence[Sequence[float]], path: Path) -> FloatArray:
+    """A list of rows as an array, refusing the first row of the wrong length."""
+    if not rows:
+        raise Problem.at(path, f"{path[-1]} is empty; give one row and one column for each state.")
+    for place, row in enumerate(rows):
+        if len(row) != len(rows):
+            raise Problem.at(
+                (*path, place),
+                f"Row {place} has {len(row):,} numbers, but there are {len(rows):,} rows. The "
+                "matrix must be square: one row and one column for each state.",
+            )
+    return np.array(rows, dtype=np.float64)
+
+
+def read_trajectories(
+    histories: Sequence[Sequence[str | int | None]], states: States | None, places: Iterable[Path]
+) -> tuple[States, Trajectories]:
+    """Number the labels. `places` has each history's path, and is read only to report a fault."""
+    labels = list(chain.from_iterable(histories))
+    located = (
+        (*place, step)
+        for place, history in zip(places, histories, strict=True)
+        for step in range(len(history))
+    )
+    states, numbers = _number(labels, states, located)
+    starts = np.cumsum([0, *map(len, histories)], dtype=np.int64)
+    return states, Trajectories(numbers, starts, len(states))
+
+
+def _read_transitions(
+    transitions: Sequence[Transition], states: States | None, path: Path
+) -> Observed:
+    if not transitions:
+        raise Problem.at(path, NO_TRANSITION)
+    ends = ("from", "to")
+    labels = list(chain.from_iterable(map(itemgetter(*ends), transitions)))
+    located = ((*path, place, end) for place in range(len(transitions)) for end in ends)
+    states, numbers = _number(labels, states, located)
+    counts = np.fromiter((entry.get("count", 1) for entry in transitions), np.float64)
+    return Observed(
+        states, Counts.from_transitions(numbers[::2], numbers[1::2], counts, len(states))
+    )
+
+
+def _number(
+    labels: Sequence[str | int | None], states: States | None, places: Iterator[Path]
+) -> tuple[States, IntArray]:
+    """Each label's position. Only the distinct labels pass through Python code."""
+    distinct = [label for label in dict.fromkeys(labels) if label is not None]
+    states = states or States.found(distinct)
+    numbers: dict[str | int | None, int] = {None: GAP}
+    for label in distinct:
+        position = states.find(label)
+        if position is None:
+            first = next(place for place, seen in zip(places, labels, strict=True) if seen == label)
+            raise states.unknown(label, first)
+        numbers[label] = position
+    return states, np.fromiter(map(numbers.__getitem__, labels), np.int64, len(labels))
+
+
+def _read_upload(data: PurchaseData, context: Context, path: Path) -> Observed:
+    dataset = load_dataset(data.dataset_id or "", context, (*path, "dataset_id"))
+    if data.segment is None:
+        return Observed(States(dataset.brands), dataset.trajectories, dataset)
+    for name in dataset.segment_names:
+        if identity(name) == identity(data.segment):
+            return Observed(States(dataset.brands), dataset.segment(name), dataset)
+    names = name_states(range(len(dataset.segment_names)), dataset.segment_names)
+    raise Problem.at(
+        (*path, "segment"), f'The dataset has no segment "{data.segment}"; it has {names}.'
+    )

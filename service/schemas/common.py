@@ -1,0 +1,125 @@
+"""The small types that every request and answer is made of."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, TypeAlias
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetPydanticSchema,
+    TypeAdapter,
+    WrapValidator,
+)
+from pydantic_core import PydanticCustomError, core_schema
+
+from solver_core.arrays import LARGEST_MAGNITUDE
+from solver_core.control import Status
+
+_LONGEST_LABEL = 500
+_LARGEST_EXACT_INTEGER = 2**53
+
+
+class RequestModel(BaseModel):
+    """A part of a request. A field's docstring is its description in the OpenAPI file."""
+
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True, allow_inf_nan=False)
+
+
+class AnswerModel(BaseModel):
+    """A part of an answer. A field's docstring is its description in the OpenAPI file."""
+
+    model_config = ConfigDict(
+        use_attribute_docstrings=True,
+        allow_inf_nan=False,
+        json_schema_serialization_defaults_required=True,
+    )
+
+
+def refusal(message: str) -> PydanticCustomError:
+    """The error for a validator to raise; the caller reads `message` as it is."""
+    return PydanticCustomError("invalid_value", "{message}", {"message": message})
+
+
+def require_one_of(model: BaseModel, *names: str) -> None:
+    """Refuse a model that has none, or several, of these fields."""
+    given = [name for name in names if getattr(model, name) is not None]
+    if len(given) != 1:
+        found = f"{' and '.join(given)} were given" if given else "none was given"
+        raise refusal(f"Give exactly one of {', '.join(names[:-1])} and {names[-1]}; {found}.")
+
+
+def either(message: str, *choices: core_schema.CoreSchema) -> GetPydanticSchema:
+    """Annotate a union, so that a misfit gets this one error in place of one for each choice."""
+    return GetPydanticSchema(
+        lambda _source, _handler: core_schema.union_schema(
+            list(choices),
+            mode="left_to_right",
+            custom_error_type="invalid_value",
+            custom_error_message=message,
+        )
+    )
+
+
+Label: TypeAlias = Annotated[
+    str | int,
+    either(
+        f"A label is a whole number, or text of 1 to {_LONGEST_LABEL} characters.",
+        core_schema.str_schema(strict=True, min_length=1, max_length=_LONGEST_LABEL),
+        core_schema.int_schema(strict=True, ge=-_LARGEST_EXACT_INTEGER, le=_LARGEST_EXACT_INTEGER),
+    ),
+]
+"""A state or brand. `7` and `"7"` are the same label, as are the Unicode spellings of a word."""
+
+Name: TypeAlias = Annotated[str, Field(min_length=1, max_length=_LONGEST_LABEL)]
+Flag: TypeAlias = Annotated[bool, Field(strict=True)]
+Whole: TypeAlias = Annotated[int, Field(strict=True, ge=0, le=_LARGEST_EXACT_INTEGER)]
+Number: TypeAlias = Annotated[
+    float, Field(strict=True, allow_inf_nan=False, ge=-LARGEST_MAGNITUDE, le=LARGEST_MAGNITUDE)
+]
+NonNegative: TypeAlias = Annotated[
+    float, Field(strict=True, allow_inf_nan=False, ge=0, le=LARGEST_MAGNITUDE)
+]
+
+FIRST_ERROR = Field(fail_fast=True)
+"""Annotates a long list: a million entries with the same fault give one error."""
+
+Matrix: TypeAlias = Annotated[list[Annotated[list[NonNegative], FIRST_ERROR]], FIRST_ERROR]
+Labels: TypeAlias = Annotated[list[Label], FIRST_ERROR]
+
+_VECTOR_FORMS: dict[type, TypeAdapter[Any]] = {
+    list: TypeAdapter(Annotated[list[Number], FIRST_ERROR]),
+    dict: TypeAdapter(dict[Name, Number]),
+}
+
+
+def _check_vector(value: Any, _handler: Callable[[Any], Any]) -> Any:
+    """Check the form that was sent alone, so that an error points at the bad entry."""
+    if type(value) not in _VECTOR_FORMS:
+        raise refusal('Give one number for each state: {"A": 1.5, "B": 2} or [1.5, 2].')
+    return _VECTOR_FORMS[type(value)].validate_python(value)
+
+
+Vector: TypeAlias = Annotated[dict[str, Number] | list[Number], WrapValidator(_check_vector)]
+"""One number a state: an object by label, or a list where the order of the states is known."""
+
+
+class Caution(AnswerModel):
+    """Something to know before trusting the answer."""
+
+    code: str
+    """A stable name for this kind of warning, for programs."""
+    message: str
+    """What was found, what it does to the answer, and the remedy."""
+
+
+Warnings: TypeAlias = Annotated[
+    list[Caution], Field(description="What to know before trusting this answer. Often empty.")
+]
+SolveStatus: TypeAlias = Annotated[
+    Status,
+    Field(
+        description="`converged` if the search finished. At `time_limit` or `iteration_limit` "
+        "the answer is the best found so far, and the true worst case may be worse."
+    ),
+]

@@ -1,0 +1,89 @@
+"""`data`: what customers bought, in any of its four forms."""
+
+from typing import Annotated, Any, NotRequired, Self
+
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator, with_config
+from typing_extensions import TypedDict
+
+from service.schemas.common import (
+    FIRST_ERROR,
+    Label,
+    Labels,
+    Matrix,
+    Name,
+    NonNegative,
+    RequestModel,
+    refusal,
+    require_one_of,
+)
+
+MOST_STATES_IN_A_MATRIX = 200
+"""Past this many states an answer does not spell out a matrix."""
+
+# Plain dictionaries: two million models would take a gigabyte more.
+Transition = TypedDict(
+    "Transition",
+    {
+        "from": Annotated[Label, Field(description="The brand bought first.")],
+        "to": Annotated[Label, Field(description="The brand that the same customer bought next.")],
+        "count": NotRequired[
+            Annotated[NonNegative, Field(description="How often that happened; 1 if left out.")]
+        ],
+    },
+)
+with_config(ConfigDict(extra="forbid"))(Transition)
+
+Trajectory = Annotated[list[Label | None], FIRST_ERROR]
+
+
+def _refuse_flat_list(value: Any) -> Any:
+    if isinstance(value, str) or (
+        isinstance(value, list) and value and not isinstance(value[0], list | tuple)
+    ):
+        raise refusal(
+            "trajectories is a list of lists, one for each customer. "
+            'Write a single customer as [["A", "B", "A"]].'
+        )
+    return value
+
+
+class PurchaseData(RequestModel):
+    """What customers bought. Give exactly one of `counts`, `transitions`, `trajectories` and
+    `dataset_id`. The last two tell customers apart, which makes the guarantees more dependable.
+    """
+
+    counts: Matrix | None = None
+    """How often a purchase of the row's brand was followed by one of the column's brand. A square
+    matrix of counts, not of probabilities; fractions are allowed."""
+    transitions: Annotated[list[Transition], FIRST_ERROR] | None = None
+    """The same counts as a list, which suits many brands. Repeated pairs add up."""
+    trajectories: (
+        Annotated[list[Trajectory], FIRST_ERROR, BeforeValidator(_refuse_flat_list)] | None
+    ) = None
+    """One list for each customer: the brands bought, oldest first. `null` marks a gap in the
+    record; the purchases on either side of it do not count as consecutive."""
+    dataset_id: Name | None = None
+    """The `id` of a purchase file uploaded to `/v1/datasets`."""
+    segment: Label | None = None
+    """With `dataset_id`: use only the customers of this segment."""
+    states: Annotated[Labels, Field(min_length=1)] | None = None
+    """The brands (or other states), in the order that matrices and lists follow. It may include
+    brands that nobody bought. Without it, the rows of `counts` are called 0, 1, 2, … and other
+    labels are sorted, numbers by size."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        require_one_of(self, "counts", "transitions", "trajectories", "dataset_id")
+        if self.segment is not None and self.dataset_id is None:
+            raise refusal("segment picks customers of an uploaded file, so it needs dataset_id.")
+        return self
+
+
+ProbableTransition = TypedDict(
+    "ProbableTransition",
+    {
+        "from": Annotated[str | int, Field(description="The brand bought last.")],
+        "to": Annotated[str | int, Field(description="The brand bought next.")],
+        "probability": Annotated[float, Field(description="The chance of that next purchase.")],
+    },
+)
