@@ -23,6 +23,8 @@ class Scenario:
     gap: float = 0.0
     status: Status = "converged"
     warnings: tuple[Notice, ...] = ()
+    traps_possible: bool = False
+    """Whether the set may hold local maxima other than this one."""
 
 
 class AmbiguitySet(Protocol):
@@ -45,3 +47,32 @@ class AmbiguitySet(Protocol):
 
         If the proof comes upon a worse member, that member is returned.
         """
+
+    def resized(self, radius: float) -> "AmbiguitySet":
+        """The same kind of set around the same data, with another radius."""
+
+
+@dataclass(frozen=True, eq=False)
+class UnitLoss:
+    """A loss shifted and scaled to run from 0 to 1, so that tolerances are shares of its range."""
+
+    values: FloatArray
+    lowest: float
+    highest: float
+
+    @classmethod
+    def of(cls, loss: FloatArray) -> "UnitLoss":
+        """Rescale a loss; a constant one becomes 0."""
+        lowest, highest = float(loss.min()), float(loss.max())
+        return cls((loss - lowest) / (highest - lowest or 1.0), lowest, highest)
+
+    @property
+    def span(self) -> float:
+        """The range of the loss."""
+        return self.highest - self.lowest
+
+    def restore(self, value: float) -> float:
+        """An expectation of the rescaled loss, in the original units."""
+        if value >= 1:
+            return self.highest
+        return min(self.lowest + max(value, 0.0) * self.span, self.highest)

@@ -94,6 +94,15 @@ class Counts:
         """The counts as a SciPy matrix."""
         return sparse.csr_array((self.values, self.columns, self.starts), shape=(self.size,) * 2)
 
+    def restricted(self, states: IntArray) -> "Counts":
+        """The transitions among these states alone, renumbered in the order given."""
+        return Counts.from_matrix(self.to_sparse()[states][:, states])
+
+    def plus(self, sources: ArrayLike, targets: ArrayLike, counts: ArrayLike) -> "Counts":
+        """These counts with more transitions added."""
+        added = Counts.from_transitions(sources, targets, counts, self.size)
+        return Counts.from_matrix(self.to_sparse() + added.to_sparse())
+
     def _check_values(self) -> None:
         if len(self.values) == 0:
             raise InputError(

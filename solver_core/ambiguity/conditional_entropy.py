@@ -1,0 +1,112 @@
+"""The paper's ambiguity set: chains with `Σ_i α_i KL(Q_i ‖ P_i) ≤ r`."""
+
+from dataclasses import replace
+from functools import cached_property
+
+from solver_core.ambiguity.protocol import Scenario, UnitLoss
+from solver_core.arrays import FloatArray
+from solver_core.chains.chain import Chain
+from solver_core.chains.counts import Counts
+from solver_core.chains.nominal import nominal_distribution
+from solver_core.chains.structure import classify
+from solver_core.control import Control, worst_status
+from solver_core.notices import Notice
+from solver_core.worst_case.certificate import Proof, worth_certifying
+from solver_core.worst_case.closed_classes import linked, search_classes
+from solver_core.worst_case.frank_wolfe import Ascent, frank_wolfe_gap
+from solver_core.worst_case.search import Landscape, Search
+
+_INACCURATE = Notice(
+    "inaccurate",
+    "The chain mixes so slowly that its long-run shares could not be computed to full accuracy, "
+    "so the worst case may be off in either direction. Merge rare states, or smooth the data.",
+)
+
+
+class ConditionalEntropyBall:
+    """`sample_size` is the T in the budget `rT`; it leaves out transitions added by smoothing."""
+
+    def __init__(self, counts: Counts, radius: float, sample_size: float) -> None:
+        self._counts = counts
+        self._sample_size = sample_size
+        self._budget = min(radius * sample_size, 1e200)
+        self._one_class = len(classify(counts).closed) == 1 and bool(counts.row_totals.all())
+
+    @cached_property
+    def nominal_distribution(self) -> FloatArray:
+        return nominal_distribution(self._counts)
+
+    @cached_property
+    def _landscape(self) -> Landscape:
+        return (Landscape if self._one_class else linked)(self._counts, self._budget)
+
+    def resized(self, radius: float) -> "ConditionalEntropyBall":
+        return ConditionalEntropyBall(self._counts, radius, self._sample_size)
+
+    def worst_case(
+        self, loss: FloatArray, control: Control, start: Scenario | None = None
+    ) -> Scenario:
+        unit = UnitLoss.of(loss)
+        if self._one_class and (unit.span == 0 or self._budget == 0):
+            law = self.nominal_distribution
+            value = unit.restore(float(law @ unit.values))
+            return Scenario(value, law, Chain.estimate(self._counts))
+        search = Search(self._landscape, unit.values, control)
+        if not self._one_class:
+            closed = classify(self._counts).closed
+            search.keep(search_classes(self._counts, closed, self._landscape, unit.values, control))
+        search.run(None if start is None else start.chain)
+        return self._scenario(unit, search)
+
+    def certify(self, loss: FloatArray, scenario: Scenario, control: Control) -> Scenario:
+        unit = UnitLoss.of(loss)
+        if control.settings.certify is False:
+            return scenario
+        if scenario.value >= unit.highest - control.settings.tolerance * unit.span:
+            return replace(scenario, bound=unit.highest)
+        if self._one_class and self._budget == 0:
+            return replace(
+                scenario, bound=max(scenario.value, float(self.nominal_distribution @ loss))
+            )
+        if scenario.chain is None or not worth_certifying(len(loss), control):
+            return scenario
+        search = Search(self._landscape, unit.values, control)
+        gain = float(scenario.distribution @ unit.values)
+        point = replace(
+            search.evaluate(scenario.chain), distribution=scenario.distribution, gain=gain
+        )
+        search.keep(Ascent(point, scenario.iterations, 0.0, scenario.status))
+        nominal = float(self.nominal_distribution @ unit.values)
+        bound, status = Proof(self._counts, self._budget, search, nominal).run()
+        if search.ascent.point is not point:
+            search.traps_possible = True
+            scenario = self._scenario(unit, search)
+        return replace(
+            scenario,
+            bound=max(unit.restore(bound), scenario.value),
+            status=worst_status([scenario.status, status]),
+        )
+
+    def _scenario(self, unit: UnitLoss, search: Search) -> Scenario:
+        ascent = search.ascent
+        point, gap = ascent.point, ascent.gap
+        warnings = [] if point.accurate else [_INACCURATE]
+        if search.oracle is not search.newton and gap < 1 - point.gain:
+            exact = search.newton(point.distribution, point.bias, self._landscape.budget)
+            gap = min(max(frank_wolfe_gap(point, exact), 0.0), 1 - point.gain)
+            if gap > 100 * search.control.settings.tolerance:
+                message = (
+                    f'The oracle "dual_sgd" is approximate, and stopped about {gap * unit.span:.3g} '
+                    'short of the worst case. Use "newton" for an exact answer.'
+                )
+                warnings.append(Notice("approximate_oracle", message))
+        return Scenario(
+            value=unit.restore(point.gain),
+            distribution=point.distribution,
+            chain=point.chain,
+            iterations=ascent.iterations,
+            gap=gap * unit.span,
+            status=ascent.status,
+            warnings=tuple(warnings),
+            traps_possible=search.traps_possible,
+        )

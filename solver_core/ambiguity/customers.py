@@ -1,0 +1,166 @@
+"""The design effect: how much more the estimate varies than one Markov chain would make it.
+
+Pooling loyal and fickle customers breaks the Markov variance. Customers are still independent of
+each other, so the spread of their contributions to the estimate measures the true variance.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse, special
+
+from solver_core.arrays import FloatArray, IntArray
+from solver_core.chains.chain import Chain
+from solver_core.chains.counts import Counts
+from solver_core.chains.long_run import long_run
+from solver_core.chains.trajectories import Trajectories
+
+_MOST_STATES_FOR_EIGENVALUES = 500
+
+
+@dataclass(frozen=True)
+class DesignEffect:
+    """`factor` widens the budget: the measured `effect`, allowing for its own uncertainty."""
+
+    effect: float
+    factor: float
+
+
+def effect_on_one_loss(
+    data: Trajectories, smoothed: Counts, loss: FloatArray, level: float
+) -> DesignEffect:
+    """For one loss. A transition's influence on the estimate is `(π_i / n_i)(h_j − Q_i·h)`.
+
+    The variance is the delete-one-customer jackknife's, to first order. The normal quantile gives
+    way to Student's, with the degrees of freedom that the contributions' fourth moment leaves.
+    """
+    run = long_run(Chain.estimate(smoothed), loss)
+    sources, targets, customers = _transitions(data)
+    expected = Chain.estimate(data.counts).to_sparse() @ run.bias
+    influence = _row_weights(run.distribution, smoothed)[sources]
+    influence *= run.bias[targets] - expected[sources]
+    markov_variance = float(influence @ influence)
+    if not markov_variance > 0:
+        return DesignEffect(1.0, 1.0)
+    scores = np.bincount(customers, influence * _jackknife(data))
+    squares = scores[np.unique(customers)] ** 2 / markov_variance
+    effect = float(squares.sum())
+    normal = special.ndtri(level)
+    widening = (special.stdtrit(_freedom(squares), level) / normal) ** 2 if normal > 0 else 1.0
+    return DesignEffect(max(effect, 1.0), max(effect * float(widening), 1.0))
+
+
+def effect_on_all_losses(data: Trajectories, smoothed: Counts, level: float) -> DesignEffect:
+    """For every loss at once, after Rao and Scott.
+
+    The likelihood ratio of the true shares is `Σ_k λ_k χ²₁`, over the eigenvalues of the
+    customers' covariance relative to the Markov one. Two moments fit a scaled chi-squared to it,
+    which becomes an F distribution since the eigenvalues are estimated.
+    """
+    size = data.size
+    law = long_run(Chain.estimate(smoothed), np.zeros(size)).distribution
+    weights = _row_weights(law, smoothed)
+    scores = _net_flow_scores(data, weights)
+    rows = Chain.estimate(smoothed).to_sparse()
+    scale = weights**2 * smoothed.row_totals
+    if size <= _MOST_STATES_FOR_EIGENVALUES:
+        dense = rows.toarray()
+        markov = np.diag(scale @ dense) - dense.T @ (scale[:, None] * dense)
+        spread = np.sqrt(np.maximum(np.diag(markov), 1e-300))
+        values, vectors = np.linalg.eigh(markov / np.outer(spread, spread))
+        kept = values > 1e-9
+        whiten = vectors[:, kept] / np.sqrt(values[kept]) / spread[:, None]
+        squares, covariance = scores.whitened(whiten)
+        second_moment = float((covariance**2).sum())
+    else:  # the diagonals alone
+        variances = scale @ rows - scale @ rows.multiply(rows)
+        squares, ratios = scores.standardised(variances)
+        second_moment = float(ratios @ ratios)
+    total = float(squares.sum())
+    if not total > 0:
+        return DesignEffect(1.0, 1.0)
+    dimensions = max(size - 1, 1)
+    fitted = float(np.clip(total**2 / second_moment, 1, dimensions))
+    quantile = total * special.fdtri(fitted, _freedom(squares), level)
+    factor = float(quantile / special.chdtri(dimensions, 1 - level))
+    return DesignEffect(max(total / dimensions, 1.0), max(factor, total / dimensions, 1.0))
+
+
+def customers_with_transitions(data: Trajectories) -> int:
+    """How many customers the correction can draw on."""
+    return int(np.count_nonzero(data.transitions_by_customer))
+
+
+class _Scores:
+    """Each customer's arrivals less those expected: `arrivals − departures · Q`, kept sparse."""
+
+    def __init__(
+        self, arrivals: "sparse.csr_array", departures: "sparse.csr_array", rows: "sparse.csr_array"
+    ) -> None:
+        self._arrivals, self._departures, self._rows = arrivals, departures, rows
+
+    def whitened(self, whiten: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Each customer's squared length, and the covariance, after a linear map."""
+        expected = self._rows @ whiten
+        squares, covariance = [], np.zeros((whiten.shape[1],) * 2)
+        for first in range(0, self._arrivals.shape[0], 20_000):
+            block = slice(first, first + 20_000)
+            scores = self._arrivals[block] @ whiten - self._departures[block] @ expected
+            squares.append((scores**2).sum(axis=1))
+            covariance += scores.T @ scores
+        return np.concatenate(squares), covariance
+
+    def standardised(self, variances: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Squared scores over their Markov variances, added up by customer and by state."""
+        inverse = np.divide(1, variances, out=np.zeros(len(variances)), where=variances > 0)
+        squares, ratios = [], np.zeros(len(variances))
+        for first in range(0, self._arrivals.shape[0], 2000):
+            block = slice(first, first + 2000)
+            scores = self._arrivals[block] - self._departures[block] @ self._rows
+            scores.data **= 2
+            squares.append(scores @ inverse)
+            ratios += scores.sum(axis=0) * inverse
+        return np.concatenate(squares), ratios
+
+
+def _net_flow_scores(data: Trajectories, weights: FloatArray) -> _Scores:
+    sources, targets, customers = _transitions(data)
+    row = (np.cumsum(data.transitions_by_customer > 0) - 1)[customers]
+    amounts = weights[sources] * _jackknife(data)
+    shape = (customers_with_transitions(data), data.size)
+    return _Scores(
+        sparse.csr_array((amounts, (row, targets)), shape=shape),
+        sparse.csr_array((amounts, (row, sources)), shape=shape),
+        Chain.estimate(data.counts).to_sparse(),
+    )
+
+
+def _transitions(data: Trajectories) -> tuple[IntArray, IntArray, IntArray]:
+    places = data.departures
+    return data.states[places], data.states[places + 1], data.customers[places]
+
+
+def _row_weights(law: FloatArray, counts: Counts) -> FloatArray:
+    return law * counts.total / np.maximum(counts.row_totals, 1e-300)
+
+
+def _jackknife(data: Trajectories) -> FloatArray:
+    """For each transition, `1 / (1 − its customer's part of its row)`, at most 10.
+
+    A customer pulls the estimate towards their own habits, which hides that part of their score.
+    """
+    sources, _, customers = _transitions(data)
+    _, pair, own = np.unique(
+        customers * data.size + sources, return_inverse=True, return_counts=True
+    )
+    count = customers_with_transitions(data)
+    leverage = np.minimum(own[pair] / data.counts.row_totals[sources], 0.9)
+    inflation: FloatArray = np.sqrt((count - 1) / count) / (1 - leverage)
+    return inflation
+
+
+def _freedom(squares: FloatArray) -> float:
+    """Satterthwaite's degrees of freedom for a sum of squared contributions, one a customer."""
+    scatter = float(((squares - squares.mean()) ** 2).sum())
+    fitted = 2 * float(squares.sum()) ** 2 / scatter if scatter > 0 else np.inf
+    return max(min(fitted, len(squares) - 1), 1.0)

@@ -1,0 +1,135 @@
+"""Warnings about the data and the calibration, whatever the loss."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from solver_core.ambiguity.calibration import Calibrated, Calibration
+from solver_core.chains.counts import Counts
+from solver_core.chains.structure import classify
+from solver_core.chains.trajectories import Trajectories
+from solver_core.notices import Labels, Notice, name_states
+from solver_core.options import Settings
+
+SMOOTHING_REMEDY = 'Set smoothing to "auto", merge rare states, or add data.'
+_FEW_CUSTOMERS = 30
+_MOST_GROUPS_NAMED = 5
+
+
+def trajectory_warnings(histories: Trajectories) -> Iterator[Notice]:
+    """Count the trajectories that gave nothing."""
+    idle = int(np.count_nonzero(histories.transitions_by_customer == 0))
+    if idle:
+        yield Notice(
+            "trajectories_without_transitions",
+            f"{idle:,} of {histories.customer_count:,} trajectories gave no transition: each "
+            "needs two states in a row.",
+        )
+
+
+def structure_warnings(observed: Counts, mended: bool, labels: Labels) -> Iterator[Notice]:
+    """Name the states that the data never leaves. `mended` says that smoothing gave them exits."""
+    classes = classify(observed)
+    if classes.irreducible:
+        return
+    outcome = (
+        "Smoothing assumes exits that follow the overall shares."
+        if mended
+        else "The worst case may stay there for ever, however small the radius. " + SMOOTHING_REMEDY
+    )
+    seen = observed.row_totals + observed.column_totals > 0
+    if not seen.all():
+        names = name_states(np.flatnonzero(~seen), labels)
+        yield Notice(
+            "state_never_seen", f"The data has no transition to or from {names}. {outcome}"
+        )
+    never_left = np.flatnonzero(seen & (observed.exits == 0))
+    if len(never_left) > 0 and np.count_nonzero(seen) > 1:
+        names = name_states(never_left, labels)
+        yield Notice("state_never_left", f"The data never leaves {names}. {outcome}")
+    groups = [states for states in classes.closed if observed.row_totals[states[0]] > 0]
+    named = "; ".join(name_states(states, labels) for states in groups[:_MOST_GROUPS_NAMED])
+    if len(groups) > 1:
+        yield Notice(
+            "disconnected_groups",
+            f"The data has {len(groups):,} groups that never lead to each other: {named}"
+            f"{'; and more' if len(groups) > _MOST_GROUPS_NAMED else ''}. The nominal value "
+            f"weights them by their share of the data. {outcome}",
+        )
+    elif groups and len(groups[0]) > 1:
+        if observed.row_totals[groups[0]].sum() < 0.75 * observed.total:
+            yield Notice(
+                "closed_group",
+                f"Much of the data lies outside {named}, but it never leaves them once there. "
+                f"{outcome}",
+            )
+
+
+def calibration_warnings(
+    observed: Counts, calibrated: Calibrated, settings: Settings, optimised: bool
+) -> Iterator[Notice]:
+    """Say where the promise is weaker than it looks."""
+    calibration = calibrated.calibration
+    if calibration.assumptions and calibration.assumptions[0].reason != "pseudo_count":
+        yield _smoothed(observed, calibration, settings.labels)
+    if calibration.guarantee is None:
+        return
+    if _looks_like_probabilities(observed):
+        yield Notice(
+            "counts_look_like_probabilities",
+            f"The counts look like probabilities, which carry no sample size: they were read as "
+            f"{observed.total:.3g} transitions in all. Send the number of times that each "
+            "transition was seen, or give a radius.",
+        )
+    if optimised and calibration.guarantee == "pointwise":
+        yield Notice(
+            "pointwise_for_optimised_decision",
+            'The guarantee "pointwise" holds for a decision fixed in advance, and this one was '
+            'chosen from the data, so its worst case may be too rosy. Use "simultaneous".',
+        )
+    if calibration.method == "iid":
+        yield Notice(
+            "independence_assumed",
+            'The method "iid" takes each purchase as independent of the last. Where customers are '
+            'loyal, its worst case is too rosy; use "markov".',
+        )
+    elif settings.customer_correction and calibration.design_effect is None:
+        cause = "Counts do not tell customers apart"
+        if calibration.customers is not None:
+            cause = "There is only one trajectory"
+        yield Notice(
+            "no_customer_correction",
+            f"{cause}, so the radius could not be widened for differences between customers. If "
+            "the data pools many, the worst case may be too rosy: send one trajectory a customer.",
+        )
+    elif calibration.design_effect and (calibration.customers or 0) < _FEW_CUSTOMERS:
+        yield Notice(
+            "few_customers",
+            f"The correction for differences between customers rests on {calibration.customers} "
+            f"customers, so it is rough. With {_FEW_CUSTOMERS} or more it is steadier.",
+        )
+
+
+def _smoothed(observed: Counts, calibration: Calibration, labels: Labels) -> Notice:
+    assumptions = calibration.assumptions
+    states = sorted({state for assumption in assumptions for state in assumption.states})
+    added = sum(assumption.added_transitions for assumption in assumptions)
+    message = (
+        f"The data seldom leaves {name_states(states, labels)}, so {added:,.1f} transitions were "
+        f"assumed beside the {observed.total:,.10g} observed."
+    )
+    share = float(observed.row_totals[states].sum()) / observed.total
+    if share < 0.25:
+        return Notice("smoothed", f"{message} Set smoothing to 0 to use the data alone.")
+    return Notice(
+        "heavily_smoothed",
+        f"{message} These states hold {share:.0%} of the data, so the worst case rests on that "
+        "assumption and may be too rosy. Add data, merge states, or set smoothing to 0.",
+    )
+
+
+def _looks_like_probabilities(counts: Counts) -> bool:
+    if counts.total > 1.02 * counts.size or counts.values.min() >= 1:
+        return False
+    totals = counts.row_totals[counts.row_totals > 0]
+    return bool(np.abs(totals - 1).max() <= 0.02 or abs(counts.total - 1) <= 0.02)

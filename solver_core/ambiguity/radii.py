@@ -1,0 +1,93 @@
+"""From a confidence level to a budget `rT`, and what the budget then promises.
+
+T times the divergence is a log-likelihood ratio, and every budget here is a bound on that ratio.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from solver_core.arrays import FloatArray
+from solver_core.chains.counts import Counts
+from solver_core.options import Guarantee
+
+
+@dataclass(frozen=True)
+class Budget:
+    """`level` is the confidence asked of this one sample, and `formula` says how `value` arose."""
+
+    value: float
+    level: float
+    formula: str
+
+
+def derive_budget(
+    counts: Counts, guarantee: Guarantee, confidence: float, segments: int, independent: bool
+) -> Budget:
+    """The budget for one of `segments` samples. `independent` takes purchases as i.i.d."""
+    if guarantee == "consistent":
+        return Budget(counts.size, confidence, f"the number of states, {counts.size:,}")
+    if guarantee == "pointwise":
+        value = float(special.ndtri(confidence)) ** 2 / 2
+        formula = f"half the squared normal quantile at {percent(confidence)}"
+        return Budget(value, confidence, formula)
+    risk = -math.expm1(math.log(confidence) / segments)
+    level = percent(1 - risk)
+    if segments > 1:
+        level += f" ({percent(confidence)} for {segments:,} segments together)"
+    if guarantee == "simultaneous":
+        freedom = max(counts.size - 1, 1)
+        formula = f"half the chi-squared quantile with {freedom:,} degrees of freedom at {level}"
+        return Budget(float(special.chdtri(freedom, risk)) / 2, 1 - risk, formula)
+    formula = f"the log ratio of the best likelihood to a Dirichlet mixture's, plus log(1/risk), at {level}"
+    return Budget(_regret(counts, independent) - math.log(risk), 1 - risk, formula)
+
+
+def promise(guarantee: Guarantee, confidence: float, assumption: str) -> str:
+    """What holds, in one sentence. `assumption` completes "provided that …"."""
+    chance = percent(confidence)
+    claim = {
+        "pointwise": f"In about {chance} of samples of this size, the true long-run value of a "
+        "loss or selection fixed before seeing the data is no worse than the worst case",
+        "simultaneous": f"In at least about {chance} of samples of this size, the true long-run "
+        "value of every loss or selection at once, one chosen from this data included, is no "
+        "worse than its worst case",
+        "finite_sample": f"In at least {chance} of samples of any size, the true long-run value "
+        "of every loss or selection at once is no worse than its worst case",
+        "consistent": "No confidence level is promised, only that the worst case approaches the "
+        "true long-run value as the data grows",
+    }[guarantee]
+    return f"{claim}, provided that {assumption}."
+
+
+def percent(level: float) -> str:
+    """A level as a percentage that never rounds up to 100."""
+    digits = 4 + max(0, int(-math.log10(max(1 - level, 1e-15))) - 2)
+    return f"{100 * level:.{digits}g}%"
+
+
+def _regret(counts: Counts, independent: bool) -> float:
+    """log(max likelihood) − log(likelihood mixed over Dirichlet(½) rows).
+
+    The mixture's ratio to the true likelihood is a martingale, so by Ville's inequality it ever
+    exceeds 1/risk with probability at most risk. Stirling's remainder keeps huge counts exact.
+    """
+    totals = counts.row_totals[counts.row_totals > 0]
+    cells, rows = (totals, np.array([counts.total])) if independent else (counts.values, totals)
+    return max(_excess(rows, counts.size / 2) - _excess(cells, 0.5), 0.0)
+
+
+def _excess(counts: FloatArray, prior: float) -> float:
+    """Σ log Γ(n + prior) − log Γ(prior) − (n log n − n)."""
+    shifted = counts + prior
+    direct = special.gammaln(shifted) - counts * np.log(counts) + counts
+    stirling = (
+        counts * np.log1p(prior / counts)
+        + (prior - 0.5) * np.log(shifted)
+        - prior
+        + 0.5 * math.log(2 * math.pi)
+        + 1 / (12 * shifted)
+    )
+    return float((np.where(counts > 1e4, stirling, direct) - math.lgamma(prior)).sum())

@@ -1,0 +1,174 @@
+"""Groups of states that the data seldom leaves: where traps are, and what smoothing mends."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver_core.arrays import BoolArray, FloatArray, IntArray
+from solver_core.chains.counts import Counts
+from solver_core.compiled import kernel
+
+_LARGEST_GROWN = 8
+_NEIGHBOURS_TRIED = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Group `k` is `states[first[k]:last[k]]`, and it is left `exits[k]` times."""
+
+    states: IntArray
+    first: IntArray
+    last: IntArray
+    exits: FloatArray
+
+    def __len__(self) -> int:
+        return len(self.exits)
+
+    def members(self, index: int) -> IntArray:
+        """The states of one group."""
+        return self.states[self.first[index] : self.last[index]]
+
+    def reduce(self, operation: np.ufunc, by_state: FloatArray) -> FloatArray:
+        """Combine the last axis of an array over each group."""
+        ordered = by_state[..., self.states]
+        if not self.first.any():  # nested sets: one running pass serves them all
+            combined = operation.accumulate(ordered, axis=-1)[..., self.last - 1]
+        else:  # `states` ends in a spare entry, so that `last` is always an index
+            spans = np.column_stack([self.first, self.last]).ravel()
+            combined = operation.reduceat(ordered, spans, axis=-1)[..., ::2]
+        return np.ascontiguousarray(combined)
+
+
+def tight_groups(counts: Counts, most_exits: float) -> Groups:
+    """Single states, and small groups grown from each state, with at most this many exits."""
+    return Groups(
+        *_grow(
+            counts.starts,
+            counts.columns,
+            counts.values,
+            counts.row_totals,
+            counts.exits,
+            most_exits,
+        )
+    )
+
+
+def level_sets(counts: Counts, height: FloatArray, most_exits: float) -> Groups:
+    """The sets of the k highest states, for each k at which there are at most this many exits."""
+    order = np.argsort(-height, kind="stable")
+    exits = _exits_of_prefixes(counts.starts, counts.columns, counts.values, order)
+    last = np.flatnonzero(exits <= most_exits) + 1
+    return Groups(order, np.zeros(len(last), np.int64), last, exits[last - 1])
+
+
+@kernel
+def _exits_of_prefixes(
+    starts: IntArray, columns: IntArray, values: FloatArray, order: IntArray
+) -> FloatArray:
+    size = len(order)
+    rank = np.empty(size, np.int64)
+    for place in range(size):
+        rank[order[place]] = place
+    change = np.zeros(size)
+    for row in range(size):
+        here, leaving = rank[row], 0.0
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            there = rank[np.uint64(columns[entry])]
+            count = values[entry] * (there > here)
+            leaving += count
+            change[np.uint64(there)] -= count
+        change[here] += leaving
+    exits = np.empty(size - 1)
+    running = 0.0
+    for place in range(size - 1):
+        running += change[place]
+        exits[place] = max(running, 0.0)
+    return exits
+
+
+@kernel
+def _grow(
+    starts: IntArray,
+    columns: IntArray,
+    values: FloatArray,
+    totals: FloatArray,
+    exits: FloatArray,
+    most_exits: float,
+) -> tuple[IntArray, IntArray, IntArray, FloatArray]:
+    """From each state, keep adding the successor that leaves the group with the fewest exits.
+
+    Growth ends early where the members hardly lead to each other, as in any large, mixed chain.
+    """
+    size = len(totals)
+    largest = min(_LARGEST_GROWN, size - 1)
+    states = np.zeros(size * _LARGEST_GROWN + 1, np.int64)
+    first, last = np.empty(len(states), np.int64), np.empty(len(states), np.int64)
+    group_exits = np.empty(len(states))
+    inside, pull = np.zeros(size, np.bool_), np.zeros(size)
+    found = base = 0
+    for seed in range(size if largest > 0 else 0):
+        strongest = 0.0
+        for entry in range(starts[seed], starts[seed + 1]):
+            if columns[entry] != seed:
+                strongest = max(strongest, values[entry])
+        if exits[seed] - largest * strongest > most_exits:
+            continue
+        state, members, leaving, moves = seed, 0, exits[seed], 0.0
+        while state >= 0:
+            states[base + members] = state
+            inside[state] = True
+            members += 1
+            moves += exits[state]
+            if leaving <= most_exits:
+                first[found], last[found], group_exits[found] = base, base + members, leaving
+                found += 1
+            elif moves - leaving < moves * (members - 1) / 12:
+                break
+            if members == largest:
+                break
+            state, leaving = _best_addition(
+                starts, columns, values, exits, states[base : base + members], inside, pull, leaving
+            )
+        for place in range(base, base + members):
+            inside[states[place]] = False
+        base = last[found - 1] if found > 0 else 0
+    return states[: base + 1].copy(), first[:found], last[:found], group_exits[:found]
+
+
+@kernel
+def _best_addition(
+    starts: IntArray,
+    columns: IntArray,
+    values: FloatArray,
+    exits: FloatArray,
+    members: IntArray,
+    inside: BoolArray,
+    pull: FloatArray,
+    leaving: float,
+) -> tuple[int, float]:
+    """Among the group's main successors, the one to add and the exits then; −1 if none."""
+    for state in members:
+        for entry in range(starts[state], starts[state + 1]):
+            if not inside[columns[entry]]:
+                pull[columns[entry]] += values[entry]
+    best, fewest = -1, np.inf
+    for _ in range(_NEIGHBOURS_TRIED):
+        candidate, strongest = -1, 0.0
+        for state in members:
+            for entry in range(starts[state], starts[state + 1]):
+                column = columns[entry]
+                if pull[column] > strongest * (exits[column] + leaving):
+                    candidate, strongest = column, pull[column] / (exits[column] + leaving)
+        if candidate < 0:
+            break
+        then = leaving - pull[candidate]
+        pull[candidate] = 0.0
+        for entry in range(starts[candidate], starts[candidate + 1]):
+            if not inside[columns[entry]] and columns[entry] != candidate:
+                then += values[entry]
+        if then < fewest:
+            best, fewest = candidate, max(then, 0.0)
+    for state in members:
+        for entry in range(starts[state], starts[state + 1]):
+            pull[columns[entry]] = 0.0
+    return best, fewest

@@ -1,0 +1,72 @@
+"""What a chain does in the long run: its stationary law, its gain and its bias."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from solver_core.arrays import FloatArray
+from solver_core.chains.chain import Chain
+from solver_core.chains.elimination import solve_by_elimination
+from solver_core.chains.krylov import KrylovSolver
+
+_ALWAYS_DENSE = 300
+"""Up to this many states, elimination is the faster method as well as the more accurate."""
+_DENSE_IF_SLOW = 1500
+"""Up to this many, it takes over from the iterations when they do not converge."""
+
+
+@dataclass(frozen=True, eq=False)
+class LongRun:
+    """`gain = distribution @ loss`, and `bias` solves `bias = loss − gain + P bias`."""
+
+    chain: Chain
+    distribution: FloatArray
+    gain: float
+    bias: FloatArray
+    accurate: bool = True
+
+
+class LongRunSolver:
+    """Evaluates one loss on a run of similar chains, each with exactly one closed class."""
+
+    def __init__(self, loss: FloatArray) -> None:
+        self.loss = loss
+        self._losses = loss[None, :]
+        self._reference = 0
+        size = len(loss)
+        self._krylov = KrylovSolver(size, size > _DENSE_IF_SLOW) if size > _ALWAYS_DENSE else None
+
+    def __call__(self, chain: Chain) -> LongRun:
+        if self._krylov is not None:
+            found = self._krylov.solve(chain, self.loss)
+            if found.accurate or chain.size > _DENSE_IF_SLOW:
+                gain = float(found.distribution @ self.loss)
+                return LongRun(chain, found.distribution, gain, found.bias, found.accurate)
+            self._krylov = None
+        law, biases, self._reference = _eliminate(chain, self._losses, self._reference)
+        return LongRun(chain, law, float(law @ self.loss), biases[0])
+
+
+def long_run(chain: Chain, loss: FloatArray) -> LongRun:
+    """Evaluate a loss on a chain with exactly one closed class."""
+    return LongRunSolver(loss)(chain)
+
+
+def stationary_distribution(transition_matrix: Any) -> FloatArray:
+    """The stationary law of a dense or sparse matrix with exactly one closed class."""
+    chain = Chain.from_matrix(transition_matrix)
+    return long_run(chain, np.zeros(chain.size)).distribution
+
+
+def state_biases(chain: Chain) -> FloatArray:
+    """Row `k` is the bias of the loss that is 1 in state `k`. Dense: for small chains."""
+    return _eliminate(chain, np.eye(chain.size), 0)[1]
+
+
+def _eliminate(
+    chain: Chain, losses: FloatArray, reference: int
+) -> tuple[FloatArray, FloatArray, int]:
+    return solve_by_elimination(
+        chain.starts, chain.columns, chain.values, chain.spill, chain.target, losses, reference
+    )

@@ -1,0 +1,20 @@
+"""Compiling every kernel ahead of the first real solve."""
+
+import numpy as np
+
+from solver_core.chains.chain import Chain
+from solver_core.chains.krylov import KrylovSolver
+from solver_core.chains.simulation import simulate
+from solver_core.expectation import worst_case_expectation
+
+
+def warm_up() -> None:
+    """Compile the kernels, or load them from Numba's cache, by solving small problems."""
+    counts = np.array([[12, 6, 0, 0], [5, 20, 4, 0], [0, 5, 9, 3], [1, 0, 0, 1]])
+    loss = np.array([0.0, 1.0, 2.0, 3.0])
+    estimate = counts / counts.sum(axis=1, keepdims=True)
+    worst_case_expectation(counts, loss, radius=0.03)  # needs traps, tightening and branching
+    worst_case_expectation(counts, loss, radius=0.03, method="wasserstein")
+    worst_case_expectation(counts, loss, radius=1e-4, oracle="dual_sgd", certify=False)
+    worst_case_expectation(simulate(estimate, 20, customers=5), loss, certify=False)
+    KrylovSolver(len(loss), may_factorise=False).solve(Chain.from_matrix(estimate), loss)

@@ -1,0 +1,144 @@
+"""The row problem, and the two sweeps over rows that are built on it.
+
+For observed frequencies `q`, drops `g_j = max h − h_j` and a tilt `t`, the row problem is
+
+    minimise  t · p·g + KL(q ‖ p)  over distributions p.
+
+Its answer is `p_j = q_j / (ν + t g_j)` with `ν ≥ 0` such that `p` sums to one. If the sum is below
+one even at `ν = 0`, the rest spills to the state `argmax h`, a transition never observed.
+"""
+
+import math
+
+import numpy as np
+
+from solver_core.arrays import FloatArray, IntArray
+from solver_core.compiled import kernel
+
+DEEPEST_CUT = 1e100
+"""No observed probability is divided by more than this, so none underflows to zero."""
+
+
+@kernel
+def _tilt_row(
+    q: FloatArray, columns: IntArray, h: FloatArray, top: float, t: float, p: FloatArray
+) -> tuple[float, float, float]:
+    """Write the answer into `p`; return the spill, the KL, and the KL's derivative in log t."""
+    size = len(q)
+    if size == 0:
+        return 1.0, 0.0, 0.0
+    best = -math.inf
+    for j in range(size):
+        p[j] = h[np.uint64(columns[j])]
+        best = p[j] if p[j] > best else best
+    # From here `p` holds t (g_j − min g), and `shift` is ν + t min g, so nothing cancels.
+    floor = min(t * (top - best), DEEPEST_CUT)
+    mean = lowest = widest = 0.0
+    for j in range(size):
+        p[j] = min(t * (best - p[j]), DEEPEST_CUT)
+        mean += q[j] * p[j]
+    for j in range(size):
+        lowest = q[j] - p[j] if q[j] - p[j] > lowest else lowest
+        widest = p[j] if p[j] > widest else widest
+    shift = max(floor, lowest, 1 - mean)
+    for attempt in range(100):  # Newton on 1/sum − 1, which rises to its root from the left
+        total = curvature = 0.0
+        for j in range(size):
+            inverse = 1 / (shift + p[j])
+            total += q[j] * inverse
+            curvature += q[j] * inverse * inverse
+        if total < 1 + 1e-10 or attempt == 99:
+            break
+        shift += total * (total - 1) / curvature
+    spill = 1 - total if shift == floor and total < 1 else 0.0
+    scale = 1.0 if spill > 0 else 1 / total
+
+    # KL = spill + Σ q (x − log(1 + x)) with x = p/q − 1: no term is negative.
+    divergence = variance = 0.0
+    if widest < 0.05 and spill < 0.01:
+        for j in range(size):
+            ratio = scale / (shift + p[j])
+            p[j] = q[j] * ratio
+            divergence += q[j] * _series(ratio - 1)
+            variance += q[j] * (ratio - 1) ** 2
+    else:
+        for j in range(size):
+            ratio = scale / (shift + p[j])
+            p[j] = max(q[j] * ratio, 1e-300)
+            x = ratio - 1
+            divergence += q[j] * (_series(x) if abs(x) < 0.06 else x - math.log(ratio))
+            variance += q[j] * x * x
+    return spill, divergence + spill, 1.0 if spill > 0 else variance / (1 + variance)
+
+
+@kernel
+def _series(x: float) -> float:
+    """x − log(1 + x) for |x| < 0.06, to 13 digits."""
+    tail = 1 / 7 - x * (1 / 8 - x * (1 / 9 - x * (1 / 10 - x * (1 / 11 - x / 12))))
+    return x * x * (1 / 2 - x * (1 / 3 - x * (1 / 4 - x * (1 / 5 - x * (1 / 6 - x * tail)))))
+
+
+@kernel
+def tilt_rows(
+    starts: IntArray,
+    columns: IntArray,
+    frequencies: FloatArray,
+    bias: FloatArray,
+    target: int,
+    tilts: FloatArray,
+    scale: float,
+    values: FloatArray,
+    results: FloatArray,
+    first: int,
+    last: int,
+) -> None:
+    """Solve rows `first` to `last` at tilt `scale · tilts[i]`.
+
+    The probabilities go to `values`, and spill, KL and its derivative to the rows of `results`.
+    """
+    for row in range(first, last):
+        span = slice(starts[row], starts[row + 1])
+        tilt = min(scale * tilts[row], 1e150)
+        results[0, row], results[1, row], results[2, row] = _tilt_row(
+            frequencies[span], columns[span], bias, bias[target], tilt, values[span]
+        )
+
+
+@kernel
+def row_chords(
+    starts: IntArray,
+    columns: IntArray,
+    frequencies: FloatArray,
+    totals: FloatArray,
+    loss: FloatArray,
+    bias: FloatArray,
+    price: float,
+    box: FloatArray,
+    flows: FloatArray,
+) -> FloatArray:
+    """Evaluate `f_i(w) = max_p w (L_i + p·h − h_i) − price · n_i KL(Q_i ‖ p)` at both ends of a box.
+
+    The result is indexed by quantity, end and state. The quantities are `f_i`, the cost `n_i KL`,
+    the cost's derivative in log t, and the spill. `flows[end]` receives the probabilities.
+    """
+    size = len(totals)
+    top = -math.inf
+    for row in range(size):
+        top = max(top, bias[row])
+    results = np.empty((4, 2, size))
+    for row in range(size):
+        span = slice(starts[row], starts[row + 1])
+        q, reached = frequencies[span], columns[span]
+        for end in range(2):
+            weight, p = box[end, row], flows[end, span]
+            tilt = min(weight / max(price * totals[row], 1e-300), 1e150)
+            spill, divergence, slope = _tilt_row(q, reached, bias, top, tilt, p)
+            rise = spill * (top - bias[row])
+            for j in range(len(p)):
+                rise += p[j] * (bias[np.uint64(reached[j])] - bias[row])
+            cost = totals[row] * divergence
+            results[0, end, row] = weight * (loss[row] + rise) - price * cost
+            results[1, end, row] = cost
+            results[2, end, row] = totals[row] * slope
+            results[3, end, row] = spill
+    return results

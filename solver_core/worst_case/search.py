@@ -1,0 +1,146 @@
+"""The search for the global worst case: one climb from the data, then one from each likely trap."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from solver_core.arrays import FloatArray
+from solver_core.chains.chain import Chain
+from solver_core.chains.counts import Counts
+from solver_core.chains.groups import Groups, level_sets, tight_groups
+from solver_core.chains.long_run import LongRun, LongRunSolver, long_run
+from solver_core.control import Control
+from solver_core.worst_case.dual_sgd import DualGradientOracle
+from solver_core.worst_case.frank_wolfe import Ascent, frank_wolfe
+from solver_core.worst_case.newton_oracle import DirectionOracle, NewtonOracle
+from solver_core.worst_case.traps import EXITS_PER_BUDGET, Trap, screen, spring
+
+
+class Landscape:
+    """The ball `Σ_i n_i KL(Q_i ‖ P_i) ≤ budget` around counts with one closed class."""
+
+    def __init__(self, counts: Counts, budget: float) -> None:
+        self.counts = counts
+        self.budget = budget
+
+    @cached_property
+    def groups(self) -> Groups:
+        """The small groups that could be traps, whatever the loss."""
+        return tight_groups(self.counts, EXITS_PER_BUDGET * self.budget)
+
+
+class Search:
+    """Maximises the gain of a loss that lies between 0 and 1, keeping the best point found."""
+
+    def __init__(self, landscape: Landscape, loss: FloatArray, control: Control) -> None:
+        self.landscape = landscape
+        self.loss = loss
+        self.control = control
+        counts = landscape.counts
+        self.evaluate = LongRunSolver(loss)
+        self.newton = NewtonOracle(counts, control.threads)
+        self.oracle: DirectionOracle = self.newton
+        if control.settings.oracle == "dual_sgd":
+            self.oracle = DualGradientOracle(counts, control.expired)
+        self.best: Ascent | None = None
+        self.traps_possible = False
+        self._summits: list[LongRun] = []
+
+    def run(self, hint: Chain | None = None) -> Ascent:
+        """Search from the estimate, from a chain that was worst for a similar problem, and traps."""
+        counts, budget = self.landscape.counts, self.landscape.budget
+        if self._finished():
+            return self.ascent
+        nominal = self.evaluate(Chain.estimate(counts))
+        families = [self.landscape.groups, *self._level_sets(nominal.bias, self.loss)]
+        self.traps_possible = any(map(len, families))
+        if hint is None or self.traps_possible:
+            self.climb(nominal)
+        if hint is not None and not self._finished():
+            near = long_run(hint, self.loss)
+            self.climb_towards(near.distribution, near.bias)
+        if not self.traps_possible and self.ascent.point.gain < nominal.gain:
+            self.climb(nominal)
+
+        most = int(np.clip(2e5 / (len(counts.values) + 300), 4, 48))
+        tried: set[frozenset[int]] = set()
+        while self.traps_possible and not self._finished():
+            point = self.ascent.point
+            families += self._level_sets(point.bias, point.distribution)
+            traps = screen(families, counts, budget, self.loss, nominal, point.gain, most)
+            self._spring_all(traps, tried)
+            if self.ascent.point.gain <= point.gain + self.control.settings.tolerance:
+                break
+        return self.ascent
+
+    @property
+    def ascent(self) -> Ascent:
+        """The best run so far."""
+        if self.best is None:
+            raise RuntimeError("No climb has been made.")
+        return self.best
+
+    def climb_towards(self, weights: FloatArray, bias: FloatArray) -> None:
+        """Climb from the oracle's answer for a guess at the worst case's law and bias."""
+        self.climb(self.evaluate(self.newton(weights, bias, self.landscape.budget)))
+
+    def climb(self, start: LongRun) -> None:
+        """Run Frank-Wolfe from a feasible point, and keep the result if it is the best."""
+        budget = self.landscape.budget
+        self.keep(
+            frank_wolfe(start, self.evaluate, self.oracle, budget, self.control, self._hopeless)
+        )
+
+    def keep(self, ascent: Ascent) -> None:
+        """Count a run's iterations, and keep its point if it is the best."""
+        self._summits.append(ascent.point)
+        earlier = self.best
+        if earlier is None:
+            self.best = ascent
+            return
+        rise = ascent.point.gain - earlier.point.gain
+        best = ascent if ascent.point.accurate and rise > 1e-12 else earlier
+        self.best = Ascent(
+            best.point,
+            earlier.iterations + ascent.iterations,
+            best.gap,
+            "time_limit" if "time_limit" in (earlier.status, ascent.status) else best.status,
+        )
+
+    def _level_sets(self, *heights: FloatArray) -> list[Groups]:
+        most_exits = EXITS_PER_BUDGET * self.landscape.budget
+        return [level_sets(self.landscape.counts, height, most_exits) for height in heights]
+
+    def _spring_all(self, traps: list[Trap], tried: set[frozenset[int]]) -> None:
+        counts, budget = self.landscape.counts, self.landscape.budget
+        for trap in traps:
+            states = frozenset(trap.states.tolist())
+            if states in tried or trap.at_best <= self.ascent.point.gain:
+                continue
+            if self._finished():
+                return
+            tried.add(states)
+            self.climb(self.evaluate(spring(trap, counts, budget, self.loss, self.newton)))
+
+    def _finished(self) -> bool:
+        """Whether the largest loss is reached, or the time is up."""
+        if self.best is None:
+            return False
+        if self.loss.max() - self.best.point.gain <= self.control.settings.tolerance:
+            return True
+        if self.control.expired():
+            self.best = replace(self.best, status="time_limit")
+        return self.best.status == "time_limit"
+
+    def _hopeless(self, point: LongRun, gap: float) -> bool:
+        """Whether a run has all but settled below the best, or is nearing a known summit."""
+        if self.best is None or point.gain >= self.best.point.gain:
+            return False
+        if point.gain + 100 * gap < self.best.point.gain:
+            return True
+        law = point.distribution
+        return any(
+            summit.gain >= point.gain and np.abs(summit.distribution - law).sum() < 0.02
+            for summit in (self._summits[0], self.best.point)
+        )

@@ -1,0 +1,125 @@
+"""Traps: costly groups of states that the adversary can close for little of the budget.
+
+Dividing a group's `x` observed exits by `e^z` costs about `x (z − 1 + e^−z)` and multiplies its
+odds by `e^z`. That trade is concave only up to `z = log 2`, which costs `0.19 x`. So a group with
+over six times the budget in exits makes no second local maximum, and is never looked at.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver_core.arrays import FloatArray, IntArray
+from solver_core.chains.chain import Chain
+from solver_core.chains.counts import Counts
+from solver_core.chains.groups import Groups
+from solver_core.chains.long_run import LongRun
+from solver_core.compiled import kernel
+from solver_core.worst_case.newton_oracle import DirectionOracle
+
+EXITS_PER_BUDGET = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class Trap:
+    """`likely` ranks the traps; `at_best` is a hopeful guess at the gain, used to drop them."""
+
+    states: IntArray
+    likely: float
+    at_best: float
+    entry_budget: float
+
+
+def screen(
+    families: list[Groups],
+    counts: Counts,
+    budget: float,
+    loss: FloatArray,
+    nominal: LongRun,
+    incumbent: float,
+    most: int,
+) -> list[Trap]:
+    """The `most` likeliest of the groups that might beat the incumbent gain, best first."""
+    law, totals = nominal.distribution, counts.row_totals
+    sums = np.array([totals, counts.column_totals, law, totals * loss, law * loss])
+    traps: dict[frozenset[int], Trap] = {}
+    for groups in families:
+        if len(groups) == 0:
+            continue
+        likely, at_best, entry_budget = _score(
+            groups.exits,
+            groups.reduce(np.add, sums),
+            groups.reduce(np.maximum, loss),
+            counts.total,
+            budget,
+            nominal.gain,
+            incumbent,
+        )
+        hopeful = np.flatnonzero(at_best > incumbent)
+        room = len(traps) + most
+        for index in hopeful[np.argsort(-likely[hopeful], kind="stable")].tolist():
+            states = groups.members(index)
+            trap = Trap(states, likely[index], at_best[index], entry_budget[index])
+            traps.setdefault(frozenset(states.tolist()), trap)
+            if len(traps) == room:
+                break
+    return sorted(traps.values(), key=lambda trap: -trap.likely)[:most]
+
+
+def spring(
+    trap: Trap, counts: Counts, budget: float, loss: FloatArray, oracle: DirectionOracle
+) -> Chain:
+    """A feasible chain that spends the budget on entering the trap and on not leaving it."""
+    inside = np.zeros(counts.size)
+    inside[trap.states] = 1.0
+    weights = inside * (counts.row_totals + 1e-9 * counts.total)
+    closed = oracle(weights, inside * (1 + 1e-9 * loss), budget - trap.entry_budget)
+    target = int(trap.states[np.argmax(loss[trap.states])])
+    outside_total = max(float((1 - inside) @ counts.row_totals), 1e-300)
+    entering = (1 - inside) * -math.expm1(-min(trap.entry_budget / outside_total, 1.0))
+    values = closed.values * (1 - entering)[counts.rows]
+    return Chain(counts.starts, counts.columns, values, closed.spill + entering, target)
+
+
+@kernel
+def _score(
+    exits: FloatArray,
+    sums: FloatArray,
+    top_loss: FloatArray,
+    total: float,
+    budget: float,
+    nominal: float,
+    incumbent: float,
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Model the chain as two states, the group and the rest, and try a few splits of the budget."""
+    likely, at_best = np.zeros(len(exits)), np.zeros(len(exits))
+    entry_budget = np.zeros(len(exits))
+    for k in range(len(exits)):
+        if top_loss[k] <= incumbent:
+            continue
+        visits, arrivals, share = max(sums[0, k], 1e-300), sums[1, k], min(sums[2, k], 1 - 1e-12)
+        leaving = min(max(exits[k], 1e-13 * visits), visits)
+        entries = max(leaving + arrivals - visits, 0.0)
+        within = sums[4, k] / share if share > 1e-12 else sums[3, k] / visits
+        beyond = min(max((nominal - sums[4, k]) / (1 - share), 0.0), 1.0)
+        odds_per_entry = visits / max(total - visits, 1e-12 * total) / leaving
+        entry_budget[k] = min(max(leaving - entries, 1e-3 * budget), 0.5 * budget)
+        for part in (0.95, 0.8, 0.6, 0.35):
+            spare = (1 - part) * budget
+            depth = part * budget / leaving + 1
+            rate = min(leaving / visits, 1 - 1e-12)
+            for _ in range(4):
+                kept = math.log1p(-rate * math.exp(-depth)) - math.log1p(-rate)
+                depth = (part * budget + (visits - leaving) * kept) / leaving
+            odds = odds_per_entry * (entries + 0.7 * spare + math.sqrt(2 * entries * spare))
+            odds = max(odds, share / (1 - share)) * math.exp(min(depth, 200.0))
+            held = odds / (1 + odds)
+            room = top_loss[k] - within
+            drift = min(1.0, math.sqrt(2 * spare / visits))
+            likely[k] = max(likely[k], held * (within + drift * room) + (1 - held) * beyond)
+            held = 1.5 * odds / (1 + 1.5 * odds)
+            rest = max(beyond, nominal) + (incumbent - nominal) * math.sqrt(1 - part)
+            hope = held * (within + min(1.0, 3 * drift) * room) + (1 - held) * rest
+            at_best[k] = max(at_best[k], hope)
+    return likely, at_best, entry_budget
