@@ -1,0 +1,45 @@
+# Needs only Python 3.11 or later and make. Everything is installed into .venv.
+
+VENV ?= .venv
+PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.11 python; do \
+	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip --disable-pip-version-check
+INSTALL := $(PIP) install --quiet --prefer-binary
+
+.PHONY: run test lint openapi constraints
+
+# Set up and serve. Flags go in ARGS: make run ARGS="--port 8080"
+run: $(VENV)/.installed
+	exec $(BIN)/markov-dro serve $(ARGS)
+
+# Set up and test. Flags go in ARGS: make test ARGS="tests/core -x"
+test: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Rewrite the committed OpenAPI file after changing a route or a schema.
+openapi: $(VENV)/.installed
+	$(BIN)/python -m service.app openapi/openapi.json
+
+# Pin the newest versions that pyproject.toml allows. Run it with Python 3.11, the oldest supported.
+constraints:
+	scratch=$$(mktemp -d) && $(PYTHON) -m venv $$scratch && $$scratch/bin/pip install --quiet -e '.[dev]' \
+		&& $$scratch/bin/pip freeze --exclude-editable > constraints.txt && rm -r $$scratch
+
+$(BIN)/pip:
+	@test -n "$(PYTHON)" || { echo "No Python 3.11 or later was found. Try: make PYTHON=/path/to/python"; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --constraint constraints.txt --editable .
+	@touch $@
+
+$(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --constraint constraints.txt --editable '.[dev]'
+	@touch $@ $(VENV)/.installed

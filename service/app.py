@@ -1,0 +1,50 @@
+"""The FastAPI application. `python -m service.app FILE` writes its OpenAPI document."""
+
+import functools
+import json
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+from fastapi import FastAPI
+from fastapi.responses import RedirectResponse
+from fastapi_offline import FastAPIOffline
+
+from service.middleware import Guard, Observe
+from service.openapi import DESCRIPTION, TAGS, complete
+from service.routes import datasets, health, jobs, operations
+from service.routes.failures import handle_failures
+from service.schemas.problem import problems
+from service.settings import ServiceSettings
+
+
+def create_app(settings: ServiceSettings) -> FastAPI:
+    """The routes and guards. To serve them, `app.state.runtime` must be a running `Runtime`."""
+    app = FastAPIOffline(
+        title="markov-dro",
+        version=version("markov-dro"),
+        description=DESCRIPTION,
+        openapi_tags=TAGS,
+        redoc_url=None,
+        static_url="/docs/assets",
+        swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.include_router(health.router)
+    for router in (operations.router, datasets.router, jobs.router):
+        app.include_router(router, responses=problems(401, 422, "default"))
+    app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
+    handle_failures(app)
+    app.add_middleware(Guard, settings=settings)
+    app.add_middleware(Observe)
+
+    generate = app.openapi
+    app.openapi = functools.cache(  # type: ignore[method-assign]
+        lambda: complete(generate(), keys_required=bool(settings.api_keys))
+    )
+    return app
+
+
+if __name__ == "__main__":
+    _document = create_app(ServiceSettings(api_keys=())).openapi()
+    Path(sys.argv[1]).write_text(json.dumps(_document, indent=2) + "\n")

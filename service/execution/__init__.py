@@ -1,0 +1,1 @@
+"""Where work runs: the local process pool and Dask, behind one protocol."""

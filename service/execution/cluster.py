@@ -1,0 +1,173 @@
+"""Running tasks on Dask distributed."""
+
+import asyncio
+import contextlib
+import logging
+import time
+import uuid
+from collections.abc import AsyncIterator, Callable
+from typing import Any
+
+import distributed
+from sqlalchemy import Engine
+
+from service.errors import Problem
+from service.execution.cluster_worker import DatasetNeeded, Order, WarmUp, carry_out
+from service.execution.pool import LocalPool
+from service.execution.protocol import (
+    Crash,
+    OnProgress,
+    Result,
+    Task,
+    UnavailableError,
+    WorkerDiedError,
+    settle,
+)
+from service.log_format import describe, log
+from service.settings import ServiceSettings
+from service.storage.datasets import DatasetStore
+from solver_core.options import Progress
+
+_JOB_PRIORITY, _CALL_PRIORITY = 0, 10
+_SECONDS_TO_START = 0.5
+"""A direct call that no Dask thread has taken by then runs locally."""
+_SECONDS_TO_AVOID = 5.0
+"""For so long after that, other direct calls do not try the cluster."""
+
+
+class DaskCluster:
+    """An `Executor`. Dask places the tasks; a direct call runs locally if Dask is full or away."""
+
+    def __init__(self, settings: ServiceSettings, engine: Engine, pool: LocalPool) -> None:
+        self._settings = settings
+        self._limits = settings.limits
+        self._engine = engine
+        self._pool = pool
+        self._client: Any = None
+        self._topic = f"markov-dro-{uuid.uuid4().hex}"
+        self._listeners: dict[str, Callable[[Progress | None], None]] = {}
+        self._avoid_until = 0.0
+        self._lost: asyncio.Future[None]
+        self.job_slots = 0
+
+    @property
+    def ready(self) -> bool:
+        return self.job_slots > 0
+
+    @contextlib.asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        """Stay connected, however often the scheduler comes and goes."""
+        keeper = asyncio.create_task(self._stay_connected())
+        try:
+            yield
+        finally:
+            keeper.cancel()
+            await asyncio.wait([keeper])
+
+    def hurry(self) -> None:
+        """Leave the cluster. Direct calls move to the local pool, which answers at once by now."""
+        self._disconnect()
+
+    async def call(self, task: Task[Result]) -> Result:
+        if len(self._listeners) < self.job_slots and time.monotonic() >= self._avoid_until:
+            try:
+                async with asyncio.timeout(_SECONDS_TO_START) as waiting:
+
+                    def started(_: Progress | None) -> None:
+                        if not waiting.expired():
+                            waiting.reschedule(None)
+
+                    return await self._run(task, _CALL_PRIORITY, started)
+            except (TimeoutError, UnavailableError):
+                self._avoid_until = time.monotonic() + _SECONDS_TO_AVOID
+        return await self._pool.call(task)
+
+    async def run_job(self, task: Task[Result], on_progress: OnProgress) -> Result:
+        def listener(progress: Progress | None) -> None:
+            if progress is not None:
+                on_progress(progress)
+
+        return await self._run(task, _JOB_PRIORITY, listener)
+
+    async def _run(
+        self, task: Task[Result], priority: int, listener: Callable[[Progress | None], None]
+    ) -> Result:
+        datasets: dict[str, bytes | None] = {}
+        overrun = self._settings.overrun_seconds
+        while True:
+            order = Order(task, self._limits, overrun, dict(datasets), self._topic, priority)
+            outcome: Result = await self._submit(order, listener)
+            if not isinstance(outcome, DatasetNeeded):
+                return settle(outcome)
+            listener(None)
+            store = DatasetStore(self._engine, task.owner)
+            datasets[outcome.dataset_id] = None
+            with contextlib.suppress(Problem):  # the operation says where the unknown id stood
+                content = await asyncio.to_thread(store.content, outcome.dataset_id)
+                datasets[outcome.dataset_id] = content
+
+    async def _submit(self, order: Order, listener: Callable[[Progress | None], None]) -> Any:
+        client, key = self._client, f"markov_dro-{uuid.uuid4().hex}"
+        if client is None or client.status != "running":
+            self._disconnect()
+            raise _unreachable()
+        future = client.submit(carry_out, order, key=key, priority=order.priority)
+        self._listeners[key] = listener
+        result = asyncio.ensure_future(future)
+        try:
+            await asyncio.wait([result, self._lost], return_when=asyncio.FIRST_COMPLETED)
+            if not result.done() or future.cancelled():
+                raise _unreachable()
+            return result.result()
+        except distributed.KilledWorker as error:  # Dask has tried it on other workers already
+            raise WorkerDiedError("The Dask worker died.", error.allowed_failures + 1) from None
+        except (UnavailableError, OSError):
+            raise _unreachable() from None
+        except Exception as error:  # such as a worker with another version of this package
+            return Crash(describe(error))
+        finally:
+            del self._listeners[key]
+            if not result.cancel() and not result.cancelled():
+                result.exception()
+            future.release()
+
+    def _on_event(self, event: tuple[float, dict[str, Any]]) -> None:
+        _, news = event
+        if (listener := self._listeners.get(news["key"])) is not None:
+            listener(None if news["progress"] is None else Progress(*news["progress"]))
+
+    def _disconnect(self) -> None:
+        if self._client is not None:
+            self._lost.set_result(None)
+        self._client, self.job_slots = None, 0
+
+    async def _stay_connected(self) -> None:
+        complained = False
+        while True:
+            client = distributed.Client(
+                self._settings.dask_scheduler, asynchronous=True, set_as_default=False, timeout=5
+            )
+            try:
+                await client
+                await client.register_plugin(WarmUp())
+                client.subscribe_topic(self._topic, self._on_event)
+                self._client, self._lost = client, asyncio.get_running_loop().create_future()
+                log("dask connected")
+                complained = False
+                while self._client is client and client.status == "running":
+                    threads = await asyncio.wait_for(client.nthreads(), 30)
+                    self.job_slots = sum(threads.values()) if self._client is client else 0
+                    await asyncio.wait([self._lost], timeout=0.5)
+            except Exception as error:
+                if not complained:
+                    log("dask unreachable", logging.ERROR, **describe(error))
+                complained = True
+            finally:
+                self._disconnect()
+                with contextlib.suppress(Exception):
+                    await client.close(timeout=2)
+            await asyncio.sleep(1)
+
+
+def _unreachable() -> UnavailableError:
+    return UnavailableError("The Dask cluster cannot be reached. Retry shortly.")

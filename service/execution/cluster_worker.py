@@ -1,0 +1,175 @@
+"""What runs inside a Dask worker.
+
+Dask cannot stop a running task. It does mark the task as cancelled once no client wants it, be it
+that the job was cancelled or that its server died. A watcher thread turns that mark into a stop.
+"""
+
+import asyncio
+import contextlib
+import ctypes
+import functools
+import math
+import os
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import distributed
+from threadpoolctl import threadpool_limits
+
+import solver_core
+from service.datasets import Dataset
+from service.execution import tasks  # noqa: F401  (imports every operation before ready)
+from service.execution.protocol import (
+    SECONDS_BETWEEN_PROGRESS,
+    SECONDS_TO_STOP,
+    Task,
+    WorkerContext,
+    overran,
+)
+from service.limits import Limits
+from service.operations.context import no_such_dataset
+from solver_core.options import Progress
+
+
+class WarmUp(distributed.WorkerPlugin):
+    """Prepares each Dask worker, present or future, as a local worker is prepared."""
+
+    name = "markov-dro-warm-up"
+    idempotent = True
+
+    async def setup(self, worker: distributed.Worker) -> None:
+        await asyncio.to_thread(solver_core.warm_up)
+        threadpool_limits(1, user_api="blas")
+
+
+@dataclass(frozen=True)
+class Order:
+    """A task, with what a machine that cannot see the server's database or settings needs."""
+
+    task: Task[Any]
+    limits: Limits
+    overrun_seconds: float
+    datasets: dict[str, bytes | None]
+    """The stored form of the datasets asked for so far; None for one that does not exist."""
+    topic: str
+    """Where to report the start and the progress."""
+    priority: int
+
+
+class DatasetNeeded(BaseException):
+    """Ends an attempt, so that the server can send the task again with this dataset."""
+
+    def __init__(self, dataset_id: str) -> None:
+        super().__init__(dataset_id)
+        self.dataset_id = dataset_id
+
+
+class _Interrupt(BaseException):
+    """Raised in a task's thread from outside."""
+
+
+class _Watcher:
+    """Stops the current task once it is unwanted or overdue."""
+
+    def __init__(self) -> None:
+        self._worker = distributed.get_worker()
+        self.key = self._worker.get_current_task()
+        self.deadline = math.inf
+        self._thread_id = ctypes.c_ulong(threading.get_ident())
+        self._over = threading.Event()
+        self._interrupting = threading.Lock()
+
+    def run(self, function: Callable[[], Any]) -> Any:
+        threading.Thread(target=self._watch, daemon=True).start()
+        try:
+            try:
+                return function()
+            finally:
+                with self._interrupting:  # no interruption may land in Dask's own code
+                    self._over.set()
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(self._thread_id, None)
+        except _Interrupt:
+            self._over.set()
+            return overran()
+
+    def _watch(self) -> None:
+        while not self._over.wait(0.05):
+            state = self._worker.state.tasks.get(self.key)
+            if state is None or state.state == "cancelled" or time.monotonic() > self.deadline:
+                break
+        with self._interrupting:
+            if not self._over.is_set():
+                interrupt = ctypes.py_object(_Interrupt)
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(self._thread_id, interrupt)
+        if not self._over.wait(SECONDS_TO_STOP) and self._worker.nanny:
+            os._exit(1)  # stuck in compiled code; the nanny starts a new worker
+
+
+def carry_out(order: Order) -> Any:
+    """Run a task. Returns what `Task.attempt` does, or a `DatasetNeeded`."""
+    watcher = _Watcher()
+    worker = distributed.get_worker()
+    next_progress = 0.0
+
+    def tell(progress: Progress | None) -> None:
+        news = None if progress is None else [progress.stage, *_plain(progress)]
+        worker.log_event(order.topic, {"key": watcher.key, "progress": news})
+
+    def monitor(progress: Progress) -> None:
+        nonlocal next_progress
+        if (now := time.monotonic()) >= next_progress:
+            next_progress = now + SECONDS_BETWEEN_PROGRESS
+            tell(progress)
+
+    def allow(seconds: float) -> None:
+        watcher.deadline = time.monotonic() + seconds + order.overrun_seconds
+
+    @functools.cache
+    def load_dataset(dataset_id: str) -> Dataset:
+        if dataset_id not in order.datasets:
+            raise DatasetNeeded(dataset_id)
+        if (content := order.datasets[dataset_id]) is None:
+            raise no_such_dataset()
+        return Dataset.from_bytes(content)
+
+    tell(None)
+    context = WorkerContext(
+        limits=order.limits,
+        load_dataset=load_dataset,
+        monitor=monitor,
+        parallel_map=functools.partial(_spread, order.priority + 1),
+        allow=allow,
+    )
+    try:
+        return watcher.run(lambda: order.task.attempt(context))
+    except DatasetNeeded as need:
+        return need.with_traceback(None)
+
+
+def _plain(progress: Progress) -> list[float | None]:
+    values = (progress.best_value, progress.fraction)
+    return [None if value is None else float(value) for value in values]
+
+
+def _spread(priority: int, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+    """A `ParallelMap` over the cluster. This task gives up its thread while it waits."""
+    calls = [functools.partial(function, item) for item in items]
+    if len(calls) < 2:
+        yield from (call() for call in calls)
+        return
+    with distributed.worker_client() as client, contextlib.ExitStack() as stack:
+        futures = [client.submit(_run_part, call, pure=False, priority=priority) for call in calls]
+        for future in futures:
+            stack.callback(future.release)
+        for future in futures:
+            while not future.done():  # short waits, between which this thread can be interrupted
+                with contextlib.suppress(TimeoutError):
+                    distributed.wait(future, timeout=0.1)
+            yield future.result()
+
+
+def _run_part(call: Callable[[], Any]) -> Any:
+    return _Watcher().run(call)

@@ -1,0 +1,111 @@
+"""A piece of work, and what any place that runs it must offer."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Generic, Protocol, TypeAlias, TypeVar
+
+from service.errors import Problem
+from service.log_format import describe, log
+from service.operations.context import Context
+from solver_core.options import Progress
+
+Result = TypeVar("Result")
+OnProgress: TypeAlias = Callable[[Progress], None]
+
+SECONDS_BETWEEN_PROGRESS = 0.2
+SECONDS_TO_STOP = 1.0
+"""How long abandoned work has to stop by itself before its process is killed."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorkerContext(Context):
+    """The context inside a worker."""
+
+    allow: Callable[[float], None]
+    """Says how many more seconds the work may take. Well past that, it is stopped by force."""
+
+
+@dataclass(frozen=True)
+class Crash:
+    """An exception that nobody meant to raise, reduced to what may be logged."""
+
+    fields: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Task(Generic[Result]):
+    """The call `function(*arguments, context)`, made on behalf of the owner of an API key."""
+
+    function: Callable[..., Result]
+    arguments: tuple[Any, ...] = field(repr=False)
+    owner: str
+
+    def attempt(self, context: WorkerContext) -> Result | Problem | Crash:
+        """Make the call in a worker. `settle` takes the outcome in the server."""
+        context.allow(context.limits.max_time_limit)
+        try:
+            return self.function(*self.arguments, context)
+        except Problem as problem:
+            return problem.with_traceback(None)
+        except MemoryError:
+            return Problem.at((), "This needs more memory than the server has. Send less data.")
+        except Exception as error:
+            return Crash(describe(error))
+
+
+def settle(outcome: Result | Problem | Crash) -> Result:
+    """Return the result of an attempt, or raise its problem."""
+    if isinstance(outcome, Crash):
+        log("task crashed", logging.ERROR, **outcome.fields)
+        raise internal_error()
+    if isinstance(outcome, Problem):
+        raise outcome
+    return outcome
+
+
+class WorkerDiedError(Exception):
+    """The process that ran a task is gone. The task may or may not be the cause."""
+
+    def __init__(self, reason: str, deaths: int = 1) -> None:
+        super().__init__(reason)
+        self.deaths = deaths
+
+
+class UnavailableError(Exception):
+    """Work cannot be run just now, through no fault of its own."""
+
+
+def internal_error() -> Problem:
+    """The answer for a fault in our own code."""
+    return Problem(500, "The service failed on this request. Its log has the place.")
+
+
+def overran() -> Problem:
+    """The answer for work that had to be stopped by force."""
+    return Problem(
+        504,
+        "The solve ran far past its time limit and was stopped with no result. "
+        "Raise solver.time_limit, or send a smaller problem.",
+    )
+
+
+class Executor(Protocol):
+    """Runs tasks away from the event loop. Cancelling a call stops its work.
+
+    Both calls raise the task's `Problem`, `WorkerDiedError` or `UnavailableError`.
+    """
+
+    @property
+    def ready(self) -> bool:
+        """Whether a warm worker exists."""
+
+    @property
+    def job_slots(self) -> int:
+        """How many jobs should run at once."""
+
+    async def call(self, task: Task[Result]) -> Result:
+        """Run a task that somebody waits for. Jobs never hold it up."""
+
+    async def run_job(self, task: Task[Result], on_progress: OnProgress) -> Result:
+        """Run a task in the background."""

@@ -1,0 +1,53 @@
+"""What workers do with a request. Bytes go in and come out, so the server never parses one."""
+
+import hashlib
+import json
+
+from pydantic import BaseModel
+
+from service.execution.protocol import WorkerContext
+from service.operations.context import Context
+from service.operations.registry import OPERATIONS
+from service.parsing import read_json, validate
+
+BY_NAME = {operation.name: operation for operation in OPERATIONS}
+
+
+def answer(name: str, body: bytes, context: WorkerContext) -> bytes:
+    """Run an operation and give its answer as JSON."""
+    response: BaseModel = BY_NAME[name].run(_read_request(name, body, context), context)
+    return response.model_dump_json(by_alias=True).encode()
+
+
+def report(name: str, body: bytes, result: bytes | None, context: WorkerContext) -> bytes:
+    """Make an operation's page, from the stored result if there is one."""
+    operation = BY_NAME[name]
+    assert operation.report is not None
+    request = _read_request(name, body, context)
+    if result is None:
+        response = operation.run(request, context)
+        context.allow(_time_limit(request, context))
+    else:
+        response = operation.response.model_validate_json(result)
+    return operation.report(request, response, context).encode()
+
+
+def check(name: str, body: bytes, fingerprint: bool, context: Context) -> str | None:
+    """Validate a job's request. Its fingerprint ignores spacing and the order of keys."""
+    document = read_json(body, context.limits)
+    canonical = json.dumps([name, document], sort_keys=True) if fingerprint else None
+    validate(BY_NAME[name].request, document)
+    return None if canonical is None else hashlib.sha256(canonical.encode()).hexdigest()
+
+
+def _read_request(name: str, body: bytes, context: WorkerContext) -> BaseModel:
+    request: BaseModel = validate(BY_NAME[name].request, read_json(body, context.limits))
+    context.allow(_time_limit(request, context))
+    return request
+
+
+def _time_limit(request: BaseModel, context: Context) -> float:
+    if not hasattr(request, "solver"):
+        return context.limits.max_time_limit
+    asked: float | None = getattr(request.solver, "time_limit", None)
+    return context.limits.default_time_limit if asked is None else asked

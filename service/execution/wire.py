@@ -1,0 +1,79 @@
+"""Messages between the server and a local worker.
+
+A message is a pickle, then the large byte strings that were kept out of it, so that the event
+loop never copies a large body. Each part has a header: its length, and whether more follow.
+"""
+
+import asyncio
+import io
+import pickle
+import struct
+from typing import Any, BinaryIO
+
+_HEADER = struct.Struct("!Q?")
+_LARGE = 2**18
+
+
+class _Packer(pickle.Pickler):
+    def __init__(self, file: BinaryIO) -> None:
+        super().__init__(file)
+        self.large: list[bytes] = []
+
+    def persistent_id(self, value: Any) -> int | None:
+        if type(value) is not bytes or len(value) < _LARGE:
+            return None
+        self.large.append(value)
+        return len(self.large)
+
+
+class _Unpacker(pickle.Unpickler):
+    def __init__(self, parts: list[bytes]) -> None:
+        super().__init__(io.BytesIO(parts[0]))
+        self._parts = parts
+
+    def persistent_load(self, index: int) -> bytes:
+        return self._parts[index]
+
+
+def encode(message: Any) -> list[bytes]:
+    """The pieces to write, in order. A small message is one piece."""
+    buffer = io.BytesIO()
+    packer = _Packer(buffer)
+    packer.dump(message)
+    pieces = [_HEADER.pack(buffer.tell(), bool(packer.large)) + buffer.getvalue()]
+    for number, part in enumerate(packer.large, start=1):
+        pieces += [_HEADER.pack(len(part), number < len(packer.large)), part]
+    return pieces
+
+
+def read(stream: BinaryIO) -> Any:
+    """Wait for a message. Raises `EOFError` when the other end has gone."""
+
+    def exactly(size: int) -> bytes:
+        part = stream.read(size)
+        if len(part) < size:
+            raise EOFError
+        return part
+
+    parts, more = [], True
+    while more:
+        size, more = _HEADER.unpack(exactly(_HEADER.size))
+        parts.append(exactly(size))
+    return _Unpacker(parts).load()
+
+
+async def receive(stream: asyncio.StreamReader) -> Any:
+    """`read` for the event loop."""
+    parts, more = [], True
+    while more:
+        size, more = _HEADER.unpack(await stream.readexactly(_HEADER.size))
+        sizes = (min(_LARGE, size - start) for start in range(0, size, _LARGE))
+        parts.append(await join([await stream.readexactly(part) for part in sizes]))
+    return _Unpacker(parts).load()
+
+
+async def join(chunks: list[bytes]) -> bytes:
+    """Concatenate. A large copy is made in a thread, where `bytes.join` releases the GIL."""
+    if sum(map(len, chunks)) <= 4 * _LARGE:
+        return b"".join(chunks)
+    return await asyncio.to_thread(b"".join, chunks)

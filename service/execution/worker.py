@@ -1,0 +1,77 @@
+"""A local solver process. It warms up, then runs one task at a time until its server goes."""
+
+import contextlib
+import fcntl
+import functools
+import socket
+import threading
+import time
+from typing import Any
+
+import solver_core
+from service.datasets import Dataset
+from service.execution import tasks, wire  # noqa: F401  (imports every operation before ready)
+from service.execution.board import Board
+from service.execution.process import Setup
+from service.execution.protocol import SECONDS_BETWEEN_PROGRESS, Task, WorkerContext
+from service.log_format import configure_logging
+from service.storage.database import connect
+from service.storage.datasets import DatasetStore
+from solver_core.options import Progress
+
+
+class _Worker:
+    def __init__(self, channel: socket.socket, setup: Setup) -> None:
+        self._channel = channel
+        self._setup = setup
+        self._board = Board(setup.board_descriptor, setup.board_rows)
+        self._engine = connect(setup.database)
+        self._sending = threading.Lock()
+        self._next_progress = 0.0
+
+    def send(self, message: Any) -> None:
+        with self._sending:
+            for piece in wire.encode(message):
+                self._channel.sendall(piece)
+
+    def run(self, task: Task[Any], wants_progress: bool) -> None:
+        setup = self._setup
+        self._board.started[setup.row] = True
+        self._next_progress = 0.0 if wants_progress else float("inf")
+        datasets = DatasetStore(self._engine, task.owner)
+        context = WorkerContext(
+            limits=setup.limits,
+            load_dataset=functools.cache(lambda key: Dataset.from_bytes(datasets.content(key))),
+            monitor=self._monitor,
+            threads=functools.partial(self._board.threads, setup.row, setup.cores),
+            allow=self._allow,
+        )
+        self.send(task.attempt(context))
+
+    def _allow(self, seconds: float) -> None:
+        self._board.deadline[self._setup.row] = time.monotonic() + seconds
+
+    def _monitor(self, progress: Progress) -> bool:
+        if (now := time.monotonic()) >= self._next_progress:
+            self._next_progress = now + SECONDS_BETWEEN_PROGRESS
+            self.send(progress)
+        return bool(self._board.stop[self._setup.row])
+
+
+def main(descriptor: int) -> None:
+    """Serve the socket open as `descriptor`."""
+    with (
+        socket.socket(fileno=descriptor) as channel,
+        channel.makefile("rb") as stream,
+        contextlib.suppress(EOFError, ConnectionError),
+    ):
+        setup: Setup = wire.read(stream)
+        configure_logging("error")
+        worker = _Worker(channel, setup)
+        # One worker compiles the kernels, and the others find them in the cache.
+        fcntl.lockf(setup.board_descriptor, fcntl.LOCK_EX)
+        solver_core.warm_up()
+        fcntl.lockf(setup.board_descriptor, fcntl.LOCK_UN)
+        worker.send("ready")
+        while True:
+            worker.run(*wire.read(stream))

@@ -1,0 +1,142 @@
+"""What every request passes through: its id, log line and metrics, then the guards."""
+
+import asyncio
+import hashlib
+import hmac
+import logging
+import os
+import re
+import time
+
+from starlette.datastructures import Headers
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from service import metrics
+from service.log_format import log, request_id
+from service.routes.failures import answer_failure
+from service.settings import PREFIX, ServiceSettings
+
+_SAFE_REQUEST_ID = re.compile(r"[A-Za-z0-9._-]{1,64}")
+_METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})
+_PROBES = frozenset({"/health/live", "/health/ready", "/metrics"})
+_UPLOAD_PATH = "/v1/datasets"
+
+
+class Observe:
+    """Names, logs and counts each request, and answers any exception as problem+json."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        began = time.perf_counter()
+        offered = Headers(scope=scope).get("x-request-id", "")
+        name = offered if _SAFE_REQUEST_ID.fullmatch(offered) else os.urandom(12).hex()
+        token = request_id.set(name)
+        status = 0
+
+        async def send_with_id(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                message["headers"] = [
+                    *message["headers"],
+                    (b"x-request-id", name.encode()),
+                    (b"x-content-type-options", b"nosniff"),
+                ]
+            await send(message)
+
+        try:
+            await self._app(scope, receive, send_with_id)
+        except Exception as error:
+            response = answer_failure(error)
+            if not status:
+                await response(scope, receive, send_with_id)
+        finally:
+            _record(scope, status, time.perf_counter() - began)
+            request_id.reset(token)
+
+
+def _record(scope: Scope, status: int, seconds: float) -> None:
+    route = getattr(scope.get("route"), "path", "other")  # the template, never the caller's text
+    method = scope["method"] if scope["method"] in _METHODS else "other"
+    metrics.REQUESTS.labels(method, route, status).inc()
+    metrics.REQUEST_SECONDS.labels(route).observe(seconds)
+    level = logging.DEBUG if route in _PROBES else logging.INFO
+    log("request", level, method=method, route=route, status=status, seconds=round(seconds, 6))
+
+
+class Guard:
+    """Checks the API key and the size of the body on every /v1 route, before a byte is read.
+
+    Refusals are `HTTPException`s, the one kind that FastAPI lets through while it reads a form.
+    """
+
+    def __init__(self, app: ASGIApp, settings: ServiceSettings) -> None:
+        self._app = app
+        self._settings = settings
+        self._digests = [hashlib.sha256(key.encode()).hexdigest() for key in settings.api_keys]
+        self._buffered = 0
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        path = scope.get("path", "").removeprefix(scope.get("root_path", ""))
+        if scope["type"] != "http" or not path.startswith("/v1"):
+            return await self._app(scope, receive, send)
+        headers = Headers(scope=scope)
+        scope["owner"] = self._owner(headers)
+        limit = "max_upload_bytes" if path == _UPLOAD_PATH else "max_body_bytes"
+        declared = int(headers.get("content-length", 0))
+        self._check_size(declared, 0, limit)
+        received, complete = 0, False
+
+        async def receive_within_limits() -> Message:
+            nonlocal received, complete
+            if complete:
+                return await receive()
+            try:
+                async with asyncio.timeout(self._settings.body_timeout_seconds):
+                    message = await receive()
+            except TimeoutError:
+                raise HTTPException(408, "The rest of the body did not arrive in time.") from None
+            size = len(message.get("body", b""))
+            self._check_size(received + size, received, limit)
+            received += size
+            self._buffered += size
+            complete = not message.get("more_body", False)
+            return message
+
+        try:
+            await self._app(scope, receive_within_limits, send)
+        finally:
+            self._buffered -= received
+
+    def _owner(self, headers: Headers) -> str:
+        """What the caller's rows are stored under: a digest of the key, never the key."""
+        if not self._digests:
+            return ""
+        scheme, _, key = headers.get("authorization", "").partition(" ")
+        digest = hashlib.sha256(key.strip().encode()).hexdigest()
+        known = sum(hmac.compare_digest(digest, other) for other in self._digests)
+        if scheme.lower() != "bearer" or not known:
+            raise HTTPException(
+                401,
+                "Send a valid API key as `Authorization: Bearer KEY`.",
+                {"WWW-Authenticate": "Bearer"},
+            )
+        return digest
+
+    def _check_size(self, size: int, counted: int, limit: str) -> None:
+        """Check a body of which `counted` bytes are already among those being held."""
+        most = getattr(self._settings, limit)
+        if size > most:
+            raise HTTPException(
+                413,
+                f"The body is larger than {most:,} bytes. "
+                f"Send less, or raise {PREFIX}{limit.upper()}.",
+            )
+        others = self._buffered - counted
+        if others and size > 2**20 and others + size > self._settings.max_buffered_bytes:
+            raise HTTPException(429, "Too many large requests are in progress. Retry shortly.")

@@ -1,0 +1,102 @@
+"""From the bytes of a body to a request model, or to a `Problem` that names the place."""
+
+import codecs
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, ValidationError
+from pydantic_core import from_json
+
+from service.errors import Problem, json_pointer
+from service.limits import Limits
+
+Model = TypeVar("Model", bound=BaseModel)
+_Path: TypeAlias = tuple[str | int, ...]
+
+_MOST_ERRORS = 20
+_ESCAPE = re.compile(rb"\\.", re.DOTALL)
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
+_DEPTH_STEP = np.zeros(256, dtype=np.int8)
+_DEPTH_STEP[list(b"[{")] = 1
+_DEPTH_STEP[list(b"]}")] = -1
+_PLAIN_WORDS = {
+    "missing": "This field is required.",
+    "extra_forbidden": "There is no such field. Check its spelling against /docs, or remove it.",
+    "finite_number": "Give a finite number, not NaN or Infinity.",
+    "model_type": "Give a JSON object.",
+    "model_attributes_type": "Give a JSON object.",
+    "dict_type": "Give a JSON object.",
+    "list_type": "Give a JSON list.",
+    "tuple_type": "Give a JSON list.",
+}
+
+
+def read_json(body: bytes, limits: Limits) -> Any:
+    """Parse a body. NaN and Infinity pass, so that validation can say where they stand."""
+    if _nested_deeper(body, limits.max_json_depth):
+        raise Problem.at((), f"The JSON is nested more than {limits.max_json_depth} levels deep.")
+    if not body or body.isspace():
+        raise Problem.at((), "The body is empty. Send a JSON object; /docs has examples.")
+    try:
+        return from_json(body.removeprefix(codecs.BOM_UTF8))
+    except ValueError as error:
+        raise Problem.at((), f"The body is not valid JSON in UTF-8: {error}.") from None
+
+
+def validate(model: type[Model], document: Any) -> Model:
+    """Check a parsed body against a request model."""
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        details = error.errors(include_url=False, include_input=False, include_context=False)
+        raise _invalid_body(details, document) from None
+
+
+def _invalid_body(details: Sequence[Mapping[str, Any]], document: Any) -> Problem:
+    faults: dict[_Path, str] = {}
+    for detail in details[: 10 * _MOST_ERRORS]:
+        faults.setdefault(_place(detail, document), explain(detail))
+    # A union fails once for each form. The form that got furthest is the one that was meant.
+    passed = {path[:length] for path in faults for length in range(len(path))}
+    errors = [(json_pointer(path), text) for path, text in faults.items() if path not in passed]
+    pointer, text = errors[0]
+    summary = f"At {pointer}: {text}" if pointer else text
+    if len(errors) > 1:
+        summary += " See `errors` for more."
+    return Problem(422, summary, errors[:_MOST_ERRORS])
+
+
+def explain(detail: Mapping[str, Any]) -> str:
+    """One of pydantic's errors as a sentence."""
+    text: str = _PLAIN_WORDS.get(detail["type"], detail["msg"]).removeprefix("Value error, ")
+    return text if text.endswith((".", "?")) else text + "."
+
+
+def _place(detail: Mapping[str, Any], document: Any) -> _Path:
+    """Follow pydantic's location through the document, skipping the names of union members."""
+    path: list[str | int] = []
+    location, node = detail["loc"], document
+    for position, part in enumerate(location, start=1):
+        in_object = isinstance(node, dict) and part in node
+        in_list = isinstance(node, list) and isinstance(part, int) and part < len(node)
+        if in_object or in_list:
+            path.append(part)
+            node = node[part]
+        elif detail["type"] == "missing" and position == len(location):
+            path.append(part)
+    return tuple(path)
+
+
+def _nested_deeper(body: bytes, most: int) -> bool:
+    """Measure the nesting without building the document. Brackets in strings do not count."""
+    if b"\\" in body:
+        body = _ESCAPE.sub(b"", body)
+    marks = body.translate(None, _NOT_STRUCTURE).replace(b'""', b"")
+    if marks.count(b"[") + marks.count(b"{") <= most:
+        return False
+    codes = np.frombuffer(marks, dtype=np.uint8)
+    steps = _DEPTH_STEP[codes]
+    steps[np.logical_xor.accumulate(codes == ord('"'))] = 0
+    return bool(np.cumsum(steps, dtype=np.int32).max() > most)

@@ -1,0 +1,109 @@
+"""Routes whose JSON body goes to a worker as bytes, and the pages that come back."""
+
+import asyncio
+import inspect
+import zlib
+from collections.abc import Callable, Coroutine
+from typing import Annotated, Any, TypeAlias
+
+from fastapi import APIRouter, Body, Request, Response
+from fastapi.routing import APIRoute
+
+from service.errors import Problem
+from service.execution.wire import join
+from service.operations.operation import Operation
+from service.routes.dependencies import Call
+
+Endpoint: TypeAlias = Callable[[Request], Coroutine[Any, Any, Response]]
+
+HTML_CONTENT = {"text/html": {"schema": {"type": "string"}}}
+_PAGE_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:; "
+    "font-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    "Referrer-Policy": "no-referrer",
+}
+
+
+class _UnparsedRoute(APIRoute):
+    """FastAPI describes the endpoint by its signature, but calls it with the bare request."""
+
+    def get_route_handler(self) -> Endpoint:
+        return self.endpoint
+
+
+def add_unparsed_route(
+    router: APIRouter,
+    operation: Operation[Any, Any],
+    endpoint: Endpoint,
+    **options: Any,
+) -> None:
+    """Add `POST {prefix}/{name}`, described as taking the operation's request and examples."""
+    examples: Any = {
+        title: {"summary": title, "value": value} for title, value in operation.examples.items()
+    }
+    model: Any = operation.request
+    body = inspect.Parameter(
+        "body",
+        inspect.Parameter.KEYWORD_ONLY,
+        annotation=Annotated[model, Body(openapi_examples=examples)],
+    )
+    endpoint.__signature__ = inspect.Signature([body])  # type: ignore[attr-defined]
+    router.add_api_route(
+        f"/{operation.name}",
+        endpoint,
+        methods=["POST"],
+        route_class_override=_UnparsedRoute,
+        **options,
+    )
+
+
+async def read_json_body(call: Call) -> bytes:
+    """The body, decompressed but not parsed."""
+    headers = call.request.headers
+    media_type = headers.get("content-type", "application/json").partition(";")[0].strip().lower()
+    if media_type != "application/json" and not media_type.endswith("+json"):
+        raise Problem(415, "Send the body as JSON, with `Content-Type: application/json`.")
+    encoding = headers.get("content-encoding", "identity").lower()
+    if encoding not in ("identity", "gzip"):
+        raise Problem(415, "The only Content-Encoding that this route reads is gzip.")
+    body = await join([chunk async for chunk in call.request.stream() if chunk])
+    if encoding == "gzip":
+        return await asyncio.to_thread(_decompress, body, call.runtime.limits.max_body_bytes)
+    return body
+
+
+def _decompress(body: bytes, most: int) -> bytes:
+    inflater = zlib.decompressobj(wbits=16 + zlib.MAX_WBITS)
+    try:
+        content = inflater.decompress(body, most + 1)
+    except zlib.error:
+        content = b""
+    if len(content) > most:
+        raise Problem(413, f"The body unpacks to more than {most:,} bytes. Send less.")
+    if not inflater.eof or inflater.unused_data:
+        raise Problem(400, "The body is not one whole gzip stream, as Content-Encoding says.")
+    return content
+
+
+def prefers_html(request: Request) -> bool:
+    """Whether the Accept header ranks text/html above JSON. A tie goes to JSON."""
+    accept = request.headers.get("accept", "").lower()
+    if "text/" not in accept:
+        return False
+    weights = {}
+    for entry in accept.replace(" ", "").split(","):
+        media_type, *parameters = entry.split(";")
+        weight = next((item[2:] for item in parameters if item.startswith("q=")), "1")
+        weights[media_type] = float(weight) if weight.replace(".", "", 1).isdecimal() else 0.0
+
+    def rank(*media_types: str) -> tuple[float, int]:
+        found = [(weights[name], -at) for at, name in enumerate(media_types) if name in weights]
+        return found[0] if found else (0.0, 0)
+
+    html = rank("text/html", "text/*", "*/*")
+    return html[0] > 0 and html > rank("application/json", "application/*", "*/*")
+
+
+def page_response(page: bytes) -> Response:
+    """A report. The browser may run nothing in it and fetch nothing for it."""
+    return Response(page, media_type="text/html", headers=_PAGE_HEADERS)

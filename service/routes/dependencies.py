@@ -1,0 +1,91 @@
+"""What a route knows of its caller, and how it hands work over."""
+
+import asyncio
+from collections.abc import Callable, Coroutine
+from pathlib import Path
+from typing import Annotated, Any, TypeAlias
+
+from fastapi import Depends, Query, Request
+from starlette.requests import ClientDisconnect
+
+from service.execution.protocol import Result, Task
+from service.runtime import Runtime
+from service.storage.datasets import DatasetStore
+from service.storage.jobs import JobStore
+from service.storage.rows import CURSOR_PATTERN
+
+_SECONDS_BEFORE_WATCHING = 0.05  # a quick call is over before it is worth watching its client
+
+
+class Call:
+    """One request to a /v1 route. Its stores hold only what belongs to its API key."""
+
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self.runtime: Runtime = request.app.state.runtime
+        self._owner: str = request.scope["owner"]
+
+    @property
+    def datasets(self) -> DatasetStore:
+        return DatasetStore(self.runtime.engine, self._owner)
+
+    @property
+    def jobs(self) -> JobStore:
+        settings = self.runtime.settings
+        return JobStore(
+            self.runtime.engine,
+            self._owner,
+            most_queued=settings.max_queued_jobs,
+            retention=settings.job_retention_seconds,
+        )
+
+    @property
+    def scratch(self) -> Path:
+        """A folder for temporary files that local workers can read."""
+        return self.runtime.scratch
+
+    async def run(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        """Call `function(*arguments, context)` in a worker, on Dask if that is set."""
+        task = Task(function, arguments, self._owner)
+        return await self._while_connected(self.runtime.executor.call(task))
+
+    async def run_here(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        """The same, in a worker on this machine."""
+        task = Task(function, arguments, self._owner)
+        return await self._while_connected(self.runtime.pool.call(task))
+
+    async def _while_connected(self, work: Coroutine[Any, Any, Result]) -> Result:
+        """Await work, and cancel it if the client goes. The body must have been read."""
+        watchers: list[asyncio.Task[None]] = []
+
+        async def watch() -> None:
+            while (await self.request.receive())["type"] != "http.disconnect":
+                pass
+            patience.reschedule(0)
+
+        timer = asyncio.get_running_loop().call_later(
+            _SECONDS_BEFORE_WATCHING, lambda: watchers.append(asyncio.create_task(watch()))
+        )
+        try:
+            async with asyncio.timeout(None) as patience:
+                return await work
+        except TimeoutError:
+            if patience.expired():
+                raise ClientDisconnect from None
+            raise
+        finally:
+            timer.cancel()
+            for watcher in watchers:
+                watcher.cancel()
+
+
+async def _call(request: Request) -> Call:
+    return Call(request)
+
+
+Caller: TypeAlias = Annotated[Call, Depends(_call)]
+PageSize: TypeAlias = Annotated[int, Query(ge=1, le=1000, description="The most items to list.")]
+Cursor: TypeAlias = Annotated[
+    str | None,
+    Query(pattern=CURSOR_PATTERN, description="The `next_cursor` of the page before."),
+]

@@ -1,0 +1,85 @@
+"""Every failure becomes problem+json here."""
+
+import logging
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.routing import iter_route_contexts
+from sqlalchemy import exc as database_errors
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from service.errors import Problem, json_pointer
+from service.execution.protocol import UnavailableError, WorkerDiedError, internal_error
+from service.log_format import describe, log
+from service.parsing import explain
+from service.schemas.problem import MEDIA_TYPE, ProblemDetails
+
+_CLIENT_GONE = 499  # nginx's status for it; only the log and the metrics see it
+_RETRY_AFTER = {429: "2", 503: "2"}
+
+
+def answer_failure(error: Exception) -> Response:
+    """The response for any exception."""
+    if isinstance(error, ClientDisconnect):
+        return Response(status_code=_CLIENT_GONE)
+    problem = _as_problem(error)
+    headers = dict(error.headers or {}) if isinstance(error, HTTPException) else {}
+    if problem.status in _RETRY_AFTER:
+        headers["Retry-After"] = _RETRY_AFTER[problem.status]
+    content = ProblemDetails.of(problem).model_dump_json()
+    return Response(content, problem.status, headers, MEDIA_TYPE)
+
+
+def _as_problem(error: Exception) -> Problem:
+    match error:
+        case Problem():
+            return error
+        case HTTPException():
+            return Problem(error.status_code, error.detail)
+        case RequestValidationError():
+            return _invalid_parameters(error)
+        case WorkerDiedError():
+            return Problem(500, f"{error} It has been replaced; retry, or send a smaller problem.")
+        case UnavailableError():
+            return Problem(503, str(error))
+    log("request failed", logging.ERROR, **describe(error))
+    if isinstance(error, database_errors.OperationalError | database_errors.TimeoutError):
+        return Problem(503, "The database cannot be reached or written just now. Retry shortly.")
+    return internal_error()
+
+
+def _invalid_parameters(error: RequestValidationError) -> Problem:
+    """Faults in a form, a query or a header. JSON bodies are checked in `service.parsing`."""
+    faults = []
+    for detail in error.errors():
+        source, *names = detail["loc"]
+        if source == "body":
+            faults.append((json_pointer(names[:1]), explain(detail)))
+        else:
+            faults.append(("", f"The {source} parameter {names[0]}: {explain(detail)}"))
+    pointer, text = faults[0]
+    return Problem(422, f"At {pointer}: {text}" if pointer else text, faults)
+
+
+def handle_failures(app: FastAPI) -> None:
+    """Replace FastAPI's own error answers. Other exceptions reach the outermost middleware."""
+
+    async def handle(request: Request, error: Exception) -> Response:
+        if isinstance(error, HTTPException) and error.status_code == 404:
+            error = Problem(404, "There is no such route. /docs lists them all.")
+        if isinstance(error, HTTPException) and error.status_code == 405:
+            allowed = ", ".join(_methods_at(app, request.url.path) or ["GET"])
+            error = HTTPException(405, f"This route takes {allowed}.", {"Allow": allowed})
+        return answer_failure(error)
+
+    for kind in (Problem, HTTPException, RequestValidationError):
+        app.add_exception_handler(kind, handle)
+
+
+def _methods_at(app: FastAPI, path: str) -> list[str]:
+    """All methods of the first path that matches. Starlette names those of one route alone."""
+    routes = [route for route in iter_route_contexts(app.routes) if route.methods]
+    template = next((route.path for route in routes if route.path_regex.match(path)), None)
+    same = [route for route in routes if route.path == template]
+    return sorted({method for route in same for method in route.methods or ()})

@@ -1,0 +1,52 @@
+"""`POST /v1/{operation}`: solve while the caller waits."""
+
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from service.execution import tasks
+from service.operations.registry import OPERATIONS, Operation
+from service.routes.bodies import (
+    HTML_CONTENT,
+    add_unparsed_route,
+    page_response,
+    prefers_html,
+    read_json_body,
+)
+from service.routes.dependencies import Call
+from service.schemas.problem import problems
+
+router = APIRouter(prefix="/v1", tags=["Solve"])
+
+
+def _add_route(operation: Operation[Any, Any]) -> None:
+    async def solve(request: Request) -> Response:
+        call = Call(request)
+        call.runtime.pool.check_room()
+        body = await read_json_body(call)
+        if operation.report is not None and prefers_html(request):
+            return page_response(await call.run(tasks.report, operation.name, body, None))
+        answer = await call.run(tasks.answer, operation.name, body)
+        return Response(answer, media_type="application/json")
+
+    responses = problems(400, 404, 413, 415, 422, 429)
+    responses[200] = {"description": "The answer."}
+    if operation.report is not None:
+        responses[200] = {
+            "description": "The answer, or with `Accept: text/html` a report to read.",
+            "content": HTML_CONTENT,
+        }
+    add_unparsed_route(
+        router,
+        operation,
+        solve,
+        name=operation.name.replace("-", "_"),
+        summary=operation.summary,
+        description=operation.description,
+        response_model=operation.response,
+        responses=responses,
+    )
+
+
+for _operation in OPERATIONS:
+    _add_route(_operation)

@@ -1,0 +1,121 @@
+"""Running the application under uvicorn."""
+
+import contextlib
+import gc
+import ipaddress
+import logging
+import signal
+import socket
+from collections.abc import Iterator
+
+import uvicorn
+import uvloop
+from alembic.util import CommandError
+from sqlalchemy.exc import DBAPIError
+
+from service.app import create_app
+from service.log_format import configure_logging, log
+from service.runtime import Runtime
+from service.settings import PREFIX, ServiceSettings
+from service.storage.database import open_database
+from service.storage.scratch import scratch_folder
+
+_SECONDS_TO_ANSWER_AFTER_DRAIN = 5
+_EXTRAS = {"distributed": "dask", "psycopg": "postgres"}
+
+
+class StartupError(Exception):
+    """The server cannot start. The message gives the cause and the remedy."""
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, runtime: Runtime) -> None:
+        settings = runtime.settings
+        app = create_app(settings)
+        app.state.runtime = runtime
+        config = uvicorn.Config(
+            app,
+            lifespan="off",
+            ws="none",
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            timeout_keep_alive=75,
+            timeout_graceful_shutdown=int(settings.drain_seconds) + _SECONDS_TO_ANSWER_AFTER_DRAIN,
+        )
+        super().__init__(config)
+        self._runtime = runtime
+
+    async def serve(self, sockets: list[socket.socket] | None = None) -> None:
+        async with self._runtime.running():
+            self.config.app.openapi()  # type: ignore[union-attr]  # slow, so not in a request
+            gc.freeze()  # or every full collection stalls requests to walk the imported modules
+            await super().serve(sockets)
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        log("draining")
+        self._runtime.drain()
+        await super().shutdown(sockets)
+
+
+def serve(settings: ServiceSettings) -> None:
+    """Serve until SIGTERM or Ctrl-C, then drain."""
+    configure_logging(settings.log_level)
+    with contextlib.ExitStack() as stack:
+        with _explaining_failures(settings):
+            listener = stack.enter_context(_listen(settings.host, settings.port))
+            settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+            engine = stack.enter_context(open_database(settings.database))
+            scratch = stack.enter_context(scratch_folder(settings.data_dir.absolute() / "scratch"))
+            server = _Server(Runtime(settings, engine, scratch))
+        # After a drain uvicorn raises the signal again, which would make a clean exit look killed.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, server.handle_exit)
+        _announce(listener, settings)
+        uvloop.run(server.serve([listener]))
+    log("stopped")
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        raise StartupError(
+            f"Cannot listen on {host}, port {port}: {error.strerror}. "
+            "Choose another --host or --port."
+        ) from None
+
+
+def _announce(listener: socket.socket, settings: ServiceSettings) -> None:
+    host, port = listener.getsockname()[:2]
+    url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    log("listening", url=url, docs=f"{url}/docs", workers=settings.workers)
+    if not settings.api_keys and not ipaddress.ip_address(host).is_loopback:
+        log(
+            "Listening beyond loopback with no API key: anyone who can reach this port can read "
+            f"and delete every job and dataset. Set {PREFIX}API_KEYS.",
+            logging.WARNING,
+        )
+
+
+@contextlib.contextmanager
+def _explaining_failures(settings: ServiceSettings) -> Iterator[None]:
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        if error.name not in _EXTRAS:
+            raise
+        extra = _EXTRAS[error.name]
+        message = (
+            f'These settings need the "{extra}" extra. In a checkout: pip install ".[{extra}]"'
+        )
+        raise StartupError(message) from None
+    except OSError as error:
+        message = f"Cannot use {error.filename}: {error.strerror}. Check {PREFIX}DATA_DIR."
+        raise StartupError(message) from None
+    except DBAPIError as error:
+        raise StartupError(f"Cannot open the database {settings.database}: {error.orig}") from None
+    except CommandError as error:
+        message = f"The database was made by a newer markov-dro; upgrade this one. ({error})"
+        raise StartupError(message) from None

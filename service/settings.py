@@ -1,0 +1,108 @@
+"""The service's settings, read from `MARKOV_DRO_*` environment variables."""
+
+import os
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+from sqlalchemy import URL, make_url
+from sqlalchemy.exc import ArgumentError
+
+from service.execution.cores import usable_cores
+from service.limits import GIB, Limits
+
+PREFIX = "MARKOV_DRO_"
+
+
+def _default_data_dir() -> Path:
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share") / "markov-dro"
+
+
+class ServiceSettings(BaseSettings, Limits):
+    """docs/deployment.md explains each one. An empty variable counts as unset."""
+
+    model_config = SettingsConfigDict(
+        env_prefix=PREFIX, env_ignore_empty=True, frozen=True, allow_inf_nan=False
+    )
+
+    host: str = "127.0.0.1"
+    port: int = Field(8000, ge=0, le=65535)
+    workers: PositiveInt = Field(default_factory=usable_cores)
+    data_dir: Path = Field(default_factory=_default_data_dir)
+    database_url: str | None = Field(None, repr=False)
+    dask_scheduler: str | None = None
+    api_keys: Annotated[tuple[str, ...], NoDecode] = Field((), repr=False)
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    max_waiting_calls: PositiveInt = 256
+    max_queued_jobs: PositiveInt = 1_000
+    max_buffered_bytes: PositiveInt = 4 * GIB
+    body_timeout_seconds: PositiveFloat = 60.0
+    overrun_seconds: PositiveFloat = 30.0
+    drain_seconds: NonNegativeFloat = 10.0
+
+    job_retention_seconds: PositiveFloat = 7 * 24 * 3600.0
+    job_tries: PositiveInt = 4
+    job_lease_seconds: float = Field(10.0, ge=2)
+
+    @field_validator("api_keys", mode="before")
+    @classmethod
+    def _split_keys(cls, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        keys = [key.strip() for key in value.split(",") if key.strip()]
+        if not keys or not all(re.fullmatch(r"[!-~]+", key) for key in keys):
+            raise ValueError("give keys of printable ASCII with no spaces, separated by commas")
+        return keys
+
+    @field_validator("log_level", mode="before")
+    @classmethod
+    def _in_any_case(cls, value: str) -> str:
+        return value.lower()
+
+    @field_validator("database_url")
+    @classmethod
+    def _check_database_url(cls, value: str | None) -> str | None:
+        if value is not None:
+            _parse_database_url(value)
+        return value
+
+    @model_validator(mode="after")
+    def _check_time_limits(self) -> Self:
+        if self.default_time_limit > self.max_time_limit:
+            raise ValueError(f"{PREFIX}DEFAULT_TIME_LIMIT is above {PREFIX}MAX_TIME_LIMIT")
+        return self
+
+    @property
+    def limits(self) -> Limits:
+        """The part that workers are told."""
+        return Limits(**self.model_dump(include=set(Limits.model_fields)))
+
+    @property
+    def database(self) -> URL:
+        """Where jobs and datasets are kept."""
+        if self.database_url is not None:
+            return _parse_database_url(self.database_url)
+        return URL.create("sqlite", database=str(self.data_dir.absolute() / "markov-dro.sqlite3"))
+
+
+def _parse_database_url(text: str) -> URL:
+    wanted = "give postgresql://USER:PASSWORD@HOST/NAME or sqlite:///FILE"
+    try:
+        url = make_url(text)
+    except (ArgumentError, ValueError):
+        raise ValueError(wanted) from None
+    if url.drivername in ("postgres", "postgresql", "postgresql+psycopg"):
+        return url.set(drivername="postgresql+psycopg")
+    if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
+        return url.set(drivername="sqlite")
+    raise ValueError(wanted)

@@ -1,0 +1,90 @@
+"""Connecting to the database and bringing its schema up to date."""
+
+import contextlib
+import fcntl
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event, func, select
+
+from service.storage.queue import end_all_leases
+
+_MIGRATION_LOCK = 0x6D61726B6F76  # any number that all replicas agree on
+_POSTGRES_TIMEOUTS = {
+    "connect_timeout": "3",
+    "keepalives_idle": "10",
+    "keepalives_interval": "5",
+    "tcp_user_timeout": "30000",
+}
+
+
+def connect(url: URL) -> Engine:
+    """An engine that connects on first use, and keeps customers' data out of its errors."""
+    if url.get_backend_name() != "sqlite":
+        url = url.set(query={**_POSTGRES_TIMEOUTS, **url.query})
+        return create_engine(url, hide_parameters=True, pool_pre_ping=True)
+    engine = create_engine(url, hide_parameters=True, connect_args={"timeout": 60})
+    event.listen(engine, "connect", _tune_sqlite)
+    return engine
+
+
+def _tune_sqlite(connection: sqlite3.Connection, _record: Any) -> None:
+    connection.executescript(
+        """
+        PRAGMA journal_mode = WAL;
+        PRAGMA synchronous = FULL;  -- a 202 survives a power cut
+        PRAGMA foreign_keys = ON;
+        PRAGMA secure_delete = ON;
+        PRAGMA journal_size_limit = 16777216;
+        """
+    )
+
+
+def migrate(connection: Connection) -> None:
+    """Apply the missing migrations in one transaction, one server at a time."""
+    from alembic import command  # workers connect but never migrate, and Alembic loads slowly
+    from alembic.config import Config
+
+    if connection.dialect.name == "sqlite":
+        connection.exec_driver_sql("BEGIN IMMEDIATE")
+    else:
+        connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", "service.storage:migrations")
+    command.upgrade(config, "head")
+    connection.commit()
+
+
+@contextlib.contextmanager
+def open_database(url: URL) -> Iterator[Engine]:
+    """Connect as a server, and migrate.
+
+    The servers of an SQLite file hold a shared lock beside it. One that finds itself alone knows
+    that running jobs have lost their server, and need not wait for their leases to lapse.
+    """
+    with contextlib.ExitStack() as stack:
+        engine = connect(url)
+        stack.callback(engine.dispose)
+        lock, alone = None, False
+        if engine.dialect.name == "sqlite":
+            lock = stack.enter_context(Path(f"{url.database}-servers").open("w"))
+            alone = try_lock(lock.fileno())
+            if not alone:
+                fcntl.flock(lock, fcntl.LOCK_SH)
+        with engine.connect() as connection:
+            migrate(connection)
+        if lock is not None and alone:
+            end_all_leases(engine)
+            fcntl.flock(lock, fcntl.LOCK_SH)
+        yield engine
+
+
+def try_lock(descriptor: int) -> bool:
+    """Lock a file or folder for this process alone, unless a living process holds it."""
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True

@@ -1,0 +1,178 @@
+"""The jobs table as the runners see it: a queue with leases.
+
+A runner claims a job under a new lease and renews it as it works. Every later write names that
+lease, so a runner whose job was cancelled or taken over can change nothing.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Engine, func, select
+
+from service.errors import Problem
+from service.schemas.problem import ProblemDetails
+from service.storage import rows
+from service.storage.tables import job_parts, jobs
+from solver_core.options import Progress
+
+_SERVER_DEATHS_A_TRY = 5  # a server's death is seldom the fault of the job that it was running
+_NO_LEASE = {"lease": None, "lease_until": None}
+
+
+@dataclass(frozen=True)
+class Claim:
+    """The right to run a job."""
+
+    id: str
+    lease: str
+    owner: str
+    operation: str
+    request_id: str | None
+    worker_deaths: int
+
+
+def ending(state: str, retention: float) -> dict[str, Any]:
+    """The values of a job that ends now."""
+    now = rows.Now()
+    return {"state": state, "finished_at": now, "expires_at": now + retention, **_NO_LEASE}
+
+
+def end_all_leases(engine: Engine) -> None:
+    """For a server that knows that no other is alive."""
+    with engine.begin() as connection:
+        connection.execute(jobs.update().where(jobs.c.state == "running").values(lease_until=0))
+
+
+class JobQueue:
+    """All owners' jobs."""
+
+    def __init__(self, engine: Engine, *, lease: float, tries: int, retention: float) -> None:
+        self._engine = engine
+        self._lease = lease
+        self._tries = tries
+        self._retention = retention
+
+    def claim(self) -> Claim | None:
+        """Take the oldest waiting job of the owner whose turn it is."""
+        queued = jobs.c.state == "queued"
+        other = jobs.alias()
+        last_served = (
+            select(func.max(other.c.started_at)).where(other.c.owner == jobs.c.owner)
+        ).scalar_subquery()
+        next_owner = select(jobs.c.owner).where(queued).group_by(jobs.c.owner)
+        next_owner = next_owner.order_by(func.coalesce(last_served, 0)).limit(1)
+        with self._engine.begin() as connection:
+            while (owner := connection.scalar(next_owner)) is not None:
+                oldest = select(jobs.c.id).where(queued, jobs.c.owner == owner)
+                job_id = connection.scalar(oldest.order_by(jobs.c.queued_at).limit(1))
+                take = jobs.update().where(jobs.c.id == job_id, queued)
+                take = take.values(
+                    state="running",
+                    lease=rows.new_id(),
+                    lease_until=rows.Now() + self._lease,
+                    started_at=rows.Now(),
+                    attempts=jobs.c.attempts + 1,
+                ).returning(*(jobs.c[name] for name in Claim.__annotations__))
+                if (row := connection.execute(take).first()) is not None:
+                    return Claim(*row)
+        return None
+
+    def request(self, claim: Claim) -> bytes:
+        """The job's body; empty if it has just been deleted."""
+        with self._engine.connect() as connection:
+            return rows.read_parts(connection, job_parts, job_id=claim.id, kind="request") or b""
+
+    def renew(self, runs: Sequence[tuple[Claim, Progress | None]]) -> set[str]:
+        """Extend leases and save progress. Returns the leases that are still held."""
+        with self._engine.begin() as connection:
+            return {
+                claim.lease
+                for claim, progress in runs
+                if _write(
+                    connection,
+                    claim,
+                    lease_until=rows.Now() + self._lease,
+                    progress=_as_json(progress),
+                )
+            }
+
+    def succeed(self, claim: Claim, result: bytes, progress: Progress | None) -> None:
+        """Store the result."""
+        done = Progress("finished", None if progress is None else progress.best_value, 1.0)
+        values = ending("succeeded", self._retention)
+        with self._engine.begin() as connection:
+            if _write(connection, claim, progress=_as_json(done), **values):
+                rows.write_parts(connection, job_parts, result, job_id=claim.id, kind="result")
+
+    def fail(self, claim: Claim, problem: Problem) -> None:
+        """Store the reason why there is no result."""
+        with self._engine.begin() as connection:
+            _write(connection, claim, **self._failure(problem))
+
+    def release(self, claim: Claim) -> None:
+        """Hand a job back. It keeps its place in the queue."""
+        with self._engine.begin() as connection:
+            _write(connection, claim, state="queued", progress=None, **_NO_LEASE)
+
+    def retry(self, claim: Claim, reason: str, deaths: int) -> None:
+        """Send a job whose worker died to the back of the queue, unless its tries are spent."""
+        deaths += claim.worker_deaths
+        if deaths >= self._tries:
+            detail = f"The job was given up after its worker died {deaths} times. {reason}"
+            values = self._failure(Problem(500, detail))
+        else:
+            values = _back_of_queue()
+        with self._engine.begin() as connection:
+            _write(connection, claim, worker_deaths=deaths, **values)
+
+    def sweep(self) -> None:
+        """Take back the jobs of dead servers, and delete expired jobs."""
+        orphaned = (jobs.c.state == "running") & (jobs.c.lease_until < rows.Now())
+        expired = jobs.c.expires_at < rows.Now()
+        most = self._tries * _SERVER_DEATHS_A_TRY
+        deaths = jobs.c.server_deaths + 1
+        with self._engine.begin() as connection:
+            if _any(connection, orphaned):
+                detail = f"The job was given up after the server that ran it died {most} times."
+                update = jobs.update().where(orphaned).values(server_deaths=deaths)
+                failure = self._failure(Problem(500, detail))
+                connection.execute(update.where(deaths >= most).values(failure))
+                connection.execute(update.values(_back_of_queue()))
+            if _any(connection, expired):
+                connection.execute(jobs.delete().where(expired))
+
+    def counts(self) -> dict[str, int]:
+        """Jobs by state."""
+        with self._engine.connect() as connection:
+            query = select(jobs.c.state, func.count()).group_by(jobs.c.state)
+            return dict(connection.execute(query).all())
+
+    def _failure(self, problem: Problem) -> dict[str, Any]:
+        error = ProblemDetails.of(problem).model_dump()
+        return {"error": error, **ending("failed", self._retention)}
+
+
+def _back_of_queue() -> dict[str, Any]:
+    return {"state": "queued", "queued_at": rows.Now(), "progress": None, **_NO_LEASE}
+
+
+def _any(connection: Connection, condition: ColumnElement[bool]) -> bool:
+    """Look before writing, so that an idle server takes no write lock."""
+    return connection.scalar(select(jobs.c.id).where(condition).limit(1)) is not None
+
+
+def _write(connection: Connection, claim: Claim, **values: Any) -> bool:
+    held = (jobs.c.id == claim.id) & (jobs.c.lease == claim.lease)
+    return connection.execute(jobs.update().where(held).values(values)).rowcount == 1
+
+
+def _as_json(progress: Progress | None) -> dict[str, Any] | None:
+    if progress is None:
+        return None
+    numbers = {"best_value": progress.best_value, "fraction": progress.fraction}
+    return {"stage": progress.stage} | {
+        name: float(value) if value is not None and math.isfinite(value) else None
+        for name, value in numbers.items()
+    }

@@ -1,0 +1,1 @@
+"""Real servers, databases and clusters on loopback, for the tests and the benchmarks."""
