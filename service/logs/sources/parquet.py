@@ -1,0 +1,65 @@
+"""Parquet files."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import polars as pl
+
+from service.limits import Limits
+from service.logs.messages import check_rows, check_unpacked_size, quoted, refusal
+from service.logs.sources.parquet_sizes import column_sizes
+from service.logs.sources.table import Cells, Table, consecutive_lines
+
+_VALUE_BYTES = 8
+_A_DATE = "2000-01-01"
+
+
+def open_parquet(content: bytes, limits: Limits) -> Table:
+    """Read the schema. No page is unpacked until the columns that are needed are known."""
+    with _as_damage():
+        sizes = column_sizes(content)
+        scan = pl.scan_parquet(content)
+        schema = scan.collect_schema()
+    names = schema.names()
+
+    def read(positions: Sequence[int]) -> Cells:
+        wanted = [names[position] for position in positions]
+        for name in wanted:
+            if schema[name].is_nested():
+                raise refusal(
+                    f"The column {quoted(name)} holds lists or records. Write one row a purchase, "
+                    "with one value in each cell."
+                )
+        values = [sizes[name].values for name in wanted]
+        check_rows(max(values), len(wanted), limits)
+        unpacked = sum(sizes[name].unpacked_bytes for name in wanted)
+        check_unpacked_size(max(unpacked, _VALUE_BYTES * sum(values)), limits)
+        with _as_damage():
+            frame = scan.select(pl.nth(positions)).collect()
+            columns = [_plain(column) for column in frame.get_columns()]
+        # A text that is stored once and used on every row is small until it is worked on.
+        texts = [column for column in columns if column.dtype == pl.String]
+        lengths = [int(text.str.len_bytes().cast(pl.Int64).sum()) for text in texts]
+        check_unpacked_size(sum(lengths), limits)
+        return dict(zip(positions, columns, strict=True)), consecutive_lines(1, frame.height)
+
+    # The types stand in for the first rows, where a time column with an odd name is looked for.
+    dated = [_A_DATE if kind in (pl.Date, pl.Datetime) else "" for kind in schema.dtypes()]
+    return Table(format="parquet", names=[n.strip() for n in names], first_rows=[dated], read=read)
+
+
+def _plain(column: pl.Series) -> pl.Series:
+    """Numbers and dates as they are, and all else as text."""
+    if column.dtype == pl.Duration:
+        return column.dt.total_microseconds() / 86_400e6
+    if column.dtype.is_numeric() or column.dtype in (pl.Date, pl.Datetime):
+        return column
+    return column.cast(pl.String)
+
+
+@contextmanager
+def _as_damage() -> Iterator[None]:
+    try:
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError):
+        raise refusal("The Parquet file is damaged or cut short. Export it again.") from None

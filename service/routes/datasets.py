@@ -1,0 +1,120 @@
+"""`/v1/datasets`: upload a purchase file, and list, show and delete uploads."""
+
+import asyncio
+import json
+import shutil
+import tempfile
+from pathlib import Path as FilePath
+from typing import Annotated, Any, TypeAlias
+
+from fastapi import APIRouter, File, Path, Response, UploadFile
+from pydantic import ConfigDict
+
+from service.operations.datasets import read_upload
+from service.routes.dependencies import Caller, Cursor, PageSize
+from service.sample import SAMPLE_NAME, sample_log
+from service.schemas.datasets import DatasetAnswer, DatasetEntry, DatasetPage
+from service.schemas.problem import problems
+from service.schemas.reading_options import ReadingOptions
+from service.storage.datasets import StoredDataset
+
+router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
+
+DatasetId: TypeAlias = Annotated[str, Path(description="The `id` that the upload gave.")]
+
+_LONGEST_FILE_NAME = 255
+
+
+def _as_form(schema: dict[str, Any]) -> None:
+    """Put the file first and start every option empty: Swagger UI would fill in "string"."""
+    fields = schema["properties"]
+    file = fields.pop("file") | {"format": "binary"}
+    for field in fields.values():
+        field.update(field.pop("anyOf")[0])
+        field.pop("default", None)
+        field.pop("minLength", None)
+        if "enum" not in field:
+            field["example"] = ""
+    schema["properties"] = {"file": file, **fields}
+
+
+class Upload(ReadingOptions):
+    """A purchase file and how to read it. Only the file is required."""
+
+    model_config = ConfigDict(json_schema_extra=_as_form)
+
+    file: UploadFile
+    """One row for each line bought, as CSV, TSV, xlsx or Parquet; it may be gzipped."""
+
+
+@router.post(
+    "",
+    status_code=201,
+    summary="Upload a purchase file",
+    response_description="The file is stored. The answer says what it holds and how it was read.",
+    responses=problems(400, 413, 429),
+)
+async def upload_dataset(
+    call: Caller, upload: Annotated[Upload, File()], response: Response
+) -> DatasetAnswer:
+    """The file needs a column for the customer and one for the brand, and should have one for the
+    time. Usual column names are recognised, so try it with no option first: if something is
+    unclear, the error names the option to set. For a file to try, see `GET /v1/datasets/sample`.
+    """
+    options = ReadingOptions.model_validate(upload.model_dump(exclude={"file"}))
+    name = (upload.file.filename or "")[-_LONGEST_FILE_NAME:].encode(errors="replace").decode()
+    with tempfile.NamedTemporaryFile(dir=call.scratch) as copy:
+        await asyncio.to_thread(shutil.copyfileobj, upload.file.file, copy)
+        copy.flush()
+        await upload.file.close()
+        summary, content = await call.run_here(
+            read_upload, FilePath(copy.name), name or None, options
+        )
+    stored = await asyncio.to_thread(call.datasets.add, summary, content)
+    response.headers["Location"] = f"{router.prefix}/{stored.id}"
+    return await asyncio.to_thread(lambda: DatasetAnswer(**_fields(stored)))
+
+
+@router.get("", summary="List your datasets", response_description="A page of datasets.")
+def list_datasets(call: Caller, limit: PageSize = 50, cursor: Cursor = None) -> DatasetPage:
+    """Newest first. A dataset is kept until it is deleted."""
+    page = call.datasets.page(limit, cursor)
+    items = [DatasetEntry(**_fields(stored)) for stored in page.items]
+    return DatasetPage(items=items, next_cursor=page.next_cursor)
+
+
+@router.get(
+    "/sample",
+    summary="Download a file to try",
+    response_class=Response,
+    response_description="A CSV file.",
+    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
+)
+def download_sample() -> Response:
+    """A synthetic log of coffee purchases. Its brands, customers and prices are invented."""
+    disposition = {"Content-Disposition": f'attachment; filename="{SAMPLE_NAME}"'}
+    return Response(sample_log(), headers=disposition, media_type="text/csv")
+
+
+@router.get(
+    "/{id}", summary="Show a dataset", response_description="The dataset.", responses=problems(404)
+)
+def get_dataset(call: Caller, id: DatasetId) -> DatasetAnswer:
+    """The same answer as its upload gave."""
+    return DatasetAnswer(**_fields(call.datasets.get(id)))
+
+
+@router.delete(
+    "/{id}",
+    status_code=204,
+    summary="Delete a dataset",
+    response_description="It is gone.",
+    responses=problems(404),
+)
+def delete_dataset(call: Caller, id: DatasetId) -> None:
+    """A job that needs it and has not yet started will fail."""
+    call.datasets.delete(id)
+
+
+def _fields(stored: StoredDataset) -> dict[str, Any]:
+    return {**json.loads(stored.summary), "id": stored.id, "created_at": stored.created_at}

@@ -1,0 +1,162 @@
+"""The answers of `/v1/datasets`."""
+
+from datetime import datetime
+from typing import Literal, TypeAlias
+
+from service.schemas.common import AnswerModel, Warnings
+from service.schemas.reading_options import DateOrder, DecimalMark
+
+FileFormat: TypeAlias = Literal["text", "xlsx", "parquet"]
+TimeFormat: TypeAlias = (
+    DateOrder | Literal["month_names", "spreadsheet_serial", "numbers", "typed", "row_order"]
+)
+
+
+class FileReading(AnswerModel):
+    """How the file was read. Check it: an option overrides each guess."""
+
+    format: FileFormat
+    """`text` is CSV, TSV and the like."""
+    gzip: bool
+    """Whether the file was compressed."""
+    encoding: str | None
+    """The encoding of a text file."""
+    separator: str | None
+    """What stands between the fields of a text file."""
+    sheet: str | None
+    """The sheet of a workbook."""
+    header_line: int | None
+    """The line, from 1, that names the columns. Whatever stands above it was skipped."""
+    columns: dict[str, str]
+    """The column used for each purpose: `customer`, `brand`, `time`, `time_of_day`, `quantity`,
+    `price`, `amount`, `segment` and `category`, as far as the file has them."""
+    brand_price_columns: list[str]
+    """The columns used where each brand has its own price column, such as `Price_1`."""
+    attribute_columns: list[str]
+    """The columns that customers were clustered on."""
+    unused_columns: list[str]
+    """All other columns."""
+    time_format: TimeFormat
+    """How times were written. `typed`: as dates, by Parquet itself. `numbers`: as day numbers or
+    the like. `row_order`: there is no time column."""
+    decimal_mark: DecimalMark | None
+    """What stood before the decimals of prices and quantities; null if none had any."""
+
+
+class RowsLeftOut(AnswerModel):
+    """The rows that were not used. Each counts once, for the first reason that applies."""
+
+    empty: int = 0
+    """Rows with nothing in any column that was used."""
+    repeated_header: int = 0
+    """Rows that repeat the column names, as where two exports were joined."""
+    other_category: int = 0
+    """Rows outside the `category` asked for."""
+    no_purchase: int = 0
+    """Rows whose brand is the `no_purchase` label."""
+    no_customer: int = 0
+    """Rows with no customer, or with the `no_customer` label."""
+    no_brand: int = 0
+    """Rows with no brand."""
+    no_time: int = 0
+    """Rows with nothing in the time column."""
+    returns: int = 0
+    """Rows with a negative quantity, price or amount."""
+    zero_quantity: int = 0
+    """Rows with a quantity of 0."""
+
+
+class Baskets(AnswerModel):
+    """Lines with the same customer and time are one shopping trip, and one purchase."""
+
+    trips_with_several_lines: int
+    """Trips of more than one line."""
+    trips_with_several_brands: int
+    """Trips in which the rule had to choose."""
+    rule: str
+    """How one brand was chosen for such a trip."""
+
+
+class DatasetSegment(AnswerModel):
+    """A group of customers."""
+
+    name: str
+    """What to give as `segment` beside `dataset_id`, to use this group alone."""
+    customers: int
+    """How many customers it has."""
+    transition_count: int
+    """How many pairs of consecutive purchases they made."""
+    profile: dict[str, float] | None
+    """Where customers were clustered: the average of each numeric attribute, and the share with
+    each value of the others."""
+
+
+class DatasetSummary(AnswerModel):
+    """What a purchase file holds."""
+
+    file_name: str | None
+    """The name that the file was sent under."""
+    brands: list[str]
+    """The brands, in the order that lists over brands follow."""
+    customers: int
+    """How many customers bought at least once."""
+    transition_count: int
+    """How many pairs of consecutive purchases by one customer there are: the sample size."""
+    segments: list[DatasetSegment]
+    """The groups of customers; one, called `all`, if they were not divided."""
+    prices: dict[str, float] | None
+    """The average price paid for one unit of each brand; null if the file has no prices."""
+    purchases: dict[str, int]
+    """How many shopping trips count for each brand."""
+    first_time: str | float | None
+    """When the first purchase was made: a date and time, or the file's own number."""
+    last_time: str | float | None
+    """When the last purchase was made."""
+    rows: int
+    """The rows below the header: those used and those left out."""
+    rows_used: int
+    """The rows that were read as purchases."""
+    left_out: RowsLeftOut
+    """The other rows, by reason."""
+    baskets: Baskets
+    """What was done with trips of several lines."""
+    merged_brands: dict[str, list[str]]
+    """Each brand that was spelled in several ways, with the spellings."""
+    pooled_brand: str | None
+    """The brand that stands for all beyond `top_brands`. It cannot be selected."""
+    pooled_brand_count: int
+    """How many brands it stands for."""
+    reading: FileReading
+    """How the file was read."""
+    warnings: Warnings
+
+
+class _Stored(AnswerModel):
+    id: str
+    """What to give as `dataset_id`."""
+    created_at: datetime
+    """When it was uploaded."""
+
+
+class DatasetAnswer(DatasetSummary, _Stored):
+    """An uploaded purchase file. Use its `id` as `dataset_id` on any route."""
+
+
+class DatasetEntry(_Stored):
+    """An uploaded purchase file, in brief."""
+
+    file_name: str | None
+    """The name that the file was sent under."""
+    customers: int
+    """How many customers bought at least once."""
+    transition_count: int
+    """How many pairs of consecutive purchases there are."""
+
+
+class DatasetPage(AnswerModel):
+    """A page of uploaded purchase files, the newest first."""
+
+    items: list[DatasetEntry]
+    """The datasets on this page."""
+    next_cursor: str | None
+    """What to give as `cursor` for the next page; null on the last."""

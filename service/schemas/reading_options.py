@@ -1,0 +1,89 @@
+"""The options for reading a purchase file: form fields of an upload, flags of the command."""
+
+from typing import Annotated, Any, Literal, Self, TypeAlias
+
+from pydantic import Field, model_validator
+
+from service.errors import Problem
+from service.schemas.common import Name, RequestModel
+
+DateOrder: TypeAlias = Literal["day_first", "month_first", "year_first"]
+DecimalMark: TypeAlias = Literal["point", "comma"]
+_Names: TypeAlias = Annotated[str, Field(min_length=1, max_length=5_000)]
+
+
+class ReadingOptions(RequestModel):
+    """How to read a purchase file. Every option may be left out or empty."""
+
+    customer_column: Name | None = None
+    """The column that says who bought. Usual names, such as `customer_id`, are recognised."""
+    brand_column: Name | None = None
+    """The column that says what was bought, unless it has a usual name such as `brand`."""
+    time_column: Name | None = None
+    """The column of dates, timestamps or day numbers. With none, the file's order is used."""
+    time_of_day_column: Name | None = None
+    """The column of clock times, where the file keeps them apart from the dates."""
+    quantity_column: Name | None = None
+    """The column of units bought. Negative quantities are returns, and are left out."""
+    price_column: Name | None = None
+    """The column with the price of one unit. With it, a selection needs no `prices`."""
+    amount_column: Name | None = None
+    """The column with the total paid for a line, where the file has no unit price."""
+    segment_column: Name | None = None
+    """The column that puts customers into groups, such as a region or a life stage."""
+    category_column: Name | None = None
+    """The column of product categories, unless it has a usual name such as `category`."""
+    category: Name | None = None
+    """Use only the rows of this category, such as `Coffee`."""
+    ignore_columns: _Names | None = None
+    """Columns that must not be used although their names are recognised, with commas between."""
+    no_purchase: Name | None = None
+    """The brand that means a visit with no purchase, such as `0`. Its rows are left out."""
+    no_customer: Name | None = None
+    """The customer that stands for all unknown shoppers, such as `GUEST`. Its rows are left out."""
+    attribute_columns: _Names | None = None
+    """Columns that describe customers, with commas between, such as `age, income`. Customers who
+    are alike in them become one segment. Excludes `segment_column`."""
+    segment_count: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    """How many segments to make from `attribute_columns`; 3 if left out."""
+    top_brands: Annotated[int, Field(ge=1, le=10**9)] | None = None
+    """Keep this many brands, those on the most lines, and pool the rest into one brand, "Other",
+    which cannot be selected."""
+    date_order: DateOrder | None = None
+    """How to read a date such as 01/02/2024. Needed only where the file does not settle it."""
+    decimal_mark: DecimalMark | None = None
+    """What stands before the decimals. Needed only where the file does not settle it (1,234)."""
+    encoding: Name | None = None
+    """The code page of a text file, such as `cp1251` or `shift_jis`. UTF-8, UTF-16 and
+    Windows-1252 are recognised."""
+    sheet: Name | None = None
+    """The sheet of a workbook, where more than one holds purchases."""
+    seed: Annotated[int, Field(ge=0, le=2**53)] | None = None
+    """Fixes which brand stands for a trip that holds several, and the clustering; 0 if left out."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_blanks(cls, fields: Any) -> Any:
+        """A web form sends the fields that nobody touched as empty text."""
+        if not isinstance(fields, dict):
+            return fields
+        return {
+            name: value
+            for name, value in fields.items()
+            if not (isinstance(value, str) and not value.strip())
+        }
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for one, other in (
+            ("segment_column", "attribute_columns"),
+            ("price_column", "amount_column"),
+        ):
+            if getattr(self, one) and getattr(self, other):
+                raise Problem.at((other,), f"Set `{one}` or `{other}`, not both.")
+        if self.segment_count and not self.attribute_columns:
+            raise Problem.at(
+                ("segment_count",),
+                "`segment_count` needs `attribute_columns`: the columns to group customers by.",
+            )
+        return self
