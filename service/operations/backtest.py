@@ -1,0 +1,86 @@
+"""A brand selection replayed on data that it has not seen, by radius and method."""
+
+from typing import cast
+
+from service.operations.assortment import read_assortment
+from service.operations.context import Context
+from service.operations.labels import States
+from service.operations.operation import Operation
+from service.operations.sample_requests import HISTORIES, PRICES
+from service.operations.solving import cautions, pointing_into, solver_options
+from service.schemas.backtest import (
+    BacktestAnswer,
+    BacktestRequest,
+    BacktestResult,
+    WindowData,
+    WindowOutcome,
+)
+from solver_core.chains.trajectories import Trajectories
+from solver_core.decisions.backtest_results import BacktestRow
+from solver_core.decisions.backtesting import backtest
+
+
+def run(request: BacktestRequest, context: Context) -> BacktestAnswer:
+    """Select in every window and test what was selected."""
+    assortment = read_assortment(request, context)
+    brands = assortment.brands
+    options = solver_options(request.ambiguity, request.solver, context, brands)
+    with pointing_into(request, brands):
+        result = backtest(
+            cast(list[Trajectories], assortment.segments),  # counts are refused there, by name
+            assortment.prices,
+            radii=request.radii,
+            methods=request.methods,
+            split=request.split,
+            windows=request.windows,
+            training_share=request.training_share,
+            expanding=request.expanding,
+            target_disappointment=request.target_disappointment,
+            weights=assortment.weights,
+            constraints=assortment.constraints,
+            segment_names=assortment.segment_names,
+            **options,
+        )
+    return BacktestAnswer(
+        recommended_radius=result.recommended_radius,
+        recommended_radii=result.recommended_radii,
+        target_disappointment=result.target_disappointment,
+        split=request.split,
+        results=[_result(row, brands) for row in result.rows],
+        windows=[WindowData(**vars(size)) for size in result.windows],
+        status=result.status,
+        warnings=cautions([*assortment.warnings, *result.warnings]),
+    )
+
+
+def _result(row: BacktestRow, brands: States) -> BacktestResult:
+    windows = [
+        WindowOutcome(**vars(window) | {"selected": brands.pick(window.selected)})
+        for window in row.windows
+    ]
+    return BacktestResult(**vars(row) | {"windows": windows})
+
+
+_SELECTION = {
+    "prices": PRICES,
+    "segments": [{"data": {"trajectories": HISTORIES}}],
+    "constraints": {"max_brands": 2},
+    "radii": [0, 0.01, 0.03, 0.1, 0.3],
+    "windows": 4,
+    "target_disappointment": 0.25,
+}
+
+OPERATION = Operation(
+    name="backtest",
+    request=BacktestRequest,
+    response=BacktestAnswer,
+    run=run,
+    summary="How cautious should I be?",
+    description="Replays a brand selection: it selects from one part of the purchases and sees "
+    "what that selection earned on another, for each radius and method. The answer shows how often "
+    "the promised revenue was missed, and recommends the smallest radius that meets your target.",
+    examples={
+        "Hold out customers": _SELECTION | {"split": "customers"},
+        "Roll forward in time": _SELECTION | {"methods": ["markov", "saa"], "training_share": 0.6},
+    },
+)

@@ -1,0 +1,123 @@
+"""The worst case over weighted ambiguity sets, with a memory of every scenario it has met.
+
+A scenario found for one loss is a member of its set whatever the loss. So it bounds the worst
+case of every other decision from below (a cut), and it is a good start for the next solve.
+"""
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+
+from solver_core.ambiguity.protocol import AmbiguitySet, Scenario
+from solver_core.arrays import FloatArray
+from solver_core.control import Control
+
+Scenarios: TypeAlias = tuple[Scenario, ...]
+"""One scenario for each segment."""
+
+_ROUNDING = 1e-13
+
+
+class Adversary:
+    """Maximises `Σ_k weights[k] · (distribution in sets[k]) @ loss`.
+
+    `cuts[k]` holds one known distribution of segment `k` a row, the nominal one first.
+    `hints` start the first solve; they need not belong to the sets, and never become cuts.
+    """
+
+    def __init__(
+        self, sets: Sequence[AmbiguitySet], weights: FloatArray, hints: Scenarios | None = None
+    ) -> None:
+        self.sets = tuple(sets)
+        self.weights = weights
+        self.cuts = [member.nominal_distribution[None, :] for member in sets]
+        self.nominal: FloatArray = weights @ np.vstack(self.cuts)
+        self._scenarios = [[Scenario(0.0, cuts[0])] for cuts in self.cuts]
+        self._hints = hints
+
+    def widened(self, sets: Sequence[AmbiguitySet]) -> "Adversary":
+        """An adversary for sets that contain the present ones, so that every cut stays valid."""
+        wider = Adversary(sets, self.weights)
+        wider.cuts = list(self.cuts)
+        wider._scenarios = [list(scenarios) for scenarios in self._scenarios]
+        return wider
+
+    def known_value(self, losses: FloatArray) -> FloatArray:
+        """The worst that the known scenarios do to a loss, or to each row of a table of losses."""
+        return self.weights @ np.array([(losses @ cuts.T).max(axis=-1) for cuts in self.cuts])
+
+    def value(self, scenarios: Scenarios) -> float:
+        """The weighted expected loss."""
+        return float(self.weights @ [scenario.value for scenario in scenarios])
+
+    def value_of(self, loss: FloatArray, scenarios: Scenarios) -> float:
+        """The value of an earlier solve, in the light of every scenario met since."""
+        return self.value(self.recall(loss, scenarios))
+
+    def respond(self, loss: FloatArray, control: Control) -> Scenarios:
+        """Solve each segment's worst case, starting from its worst known scenario."""
+        tasks = [
+            partial(member.worst_case, loss, control, self._start(segment, loss))
+            for segment, member in enumerate(self.sets)
+        ]
+        return self._solve(tasks, loss, control)
+
+    def certify(self, loss: FloatArray, scenarios: Scenarios, control: Control) -> Scenarios:
+        """Add proved bounds as the settings ask. A worse chain met on the way becomes a cut."""
+        tasks = [
+            partial(_certify, member, loss, scenario, control, len(scenarios) - segment)
+            for segment, (member, scenario) in enumerate(zip(self.sets, scenarios, strict=True))
+        ]
+        return self._solve(tasks, loss, control)
+
+    def recall(self, loss: FloatArray, scenarios: Scenarios) -> Scenarios:
+        """Replace each scenario by a known one that is worse for this loss, if there is one."""
+        recalled = []
+        for cuts, known, scenario in zip(self.cuts, self._scenarios, scenarios, strict=True):
+            values = cuts @ loss
+            worst = int(np.argmax(values))
+            if values[worst] > scenario.value + _ROUNDING * np.abs(loss) @ cuts[worst]:
+                value = float(values[worst])
+                scenario = replace(
+                    scenario,
+                    value=value,
+                    distribution=known[worst].distribution,
+                    chain=known[worst].chain,
+                    bound=None if scenario.bound is None else max(scenario.bound, value),
+                )
+            recalled.append(scenario)
+        return tuple(recalled)
+
+    def _start(self, segment: int, loss: FloatArray) -> Scenario | None:
+        worst = int(np.argmax(self.cuts[segment] @ loss))
+        if worst > 0:
+            return self._scenarios[segment][worst]
+        return None if self._hints is None else self._hints[segment]
+
+    def _solve(
+        self, tasks: Sequence[Callable[[], Scenario]], loss: FloatArray, control: Control
+    ) -> Scenarios:
+        spread = control.settings.parallel_map if len(tasks) > 1 else None
+        scenarios = tuple((spread or map)(operator.call, tasks))
+        for segment, scenario in enumerate(scenarios):
+            cuts = self.cuts[segment]
+            if scenario.value > (cuts @ loss).max() + _ROUNDING * np.ptp(loss):
+                self.cuts[segment] = np.vstack([cuts, scenario.distribution])
+                self._scenarios[segment].append(scenario)
+        return self.recall(loss, scenarios)
+
+
+def _certify(
+    member: AmbiguitySet, loss: FloatArray, scenario: Scenario, control: Control, waiting: int
+) -> Scenario:
+    """A requested proof tightens for as long as it may, so the `waiting` ones share the time."""
+    settings, seconds = control.settings, control.seconds_left()
+    if settings.certify is True and waiting > 1 and math.isfinite(seconds):
+        share = replace(settings, time_limit=seconds / waiting, monitor=lambda _: control.expired())
+        return member.certify(loss, scenario, Control(share))
+    return member.certify(loss, scenario, control)

@@ -1,0 +1,52 @@
+"""A table of candidate decisions as a master problem."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from solver_core.arrays import FloatArray
+from solver_core.control import Control
+from solver_core.decisions.adversary import Adversary
+from solver_core.decisions.cutting_planes import (
+    NOMINAL_TIE,
+    Proposal,
+    Standing,
+    Trial,
+    nominally_best,
+)
+
+
+class TableMaster:
+    """One loss a row; a decision holds a row's index. Rows that cuts rule out are never solved.
+
+    Among equal worst cases the least nominal loss wins, and then the first row.
+    """
+
+    def __init__(self, losses: FloatArray) -> None:
+        self._losses = losses
+
+    def loss(self, decision: FloatArray) -> FloatArray:
+        """The row."""
+        return np.asarray(self._losses[int(decision[0])])
+
+    def non_robust(self, adversary: Adversary) -> FloatArray:
+        """The row of least nominal loss."""
+        return self._preferred(adversary, np.zeros(len(self._losses)))
+
+    def break_tie(self, tied: Sequence[Trial], adversary: Adversary) -> Trial:
+        """The least nominal loss, and then the first row."""
+        return min(nominally_best(tied, adversary), key=lambda trial: trial.decision[0])
+
+    def propose(self, adversary: Adversary, standing: Standing, control: Control) -> Proposal:
+        """The row that does best against the known scenarios."""
+        known = adversary.known_value(self._losses)
+        floor = float(known.min())
+        decision = np.array([float(np.argmin(known))])
+        if floor >= 2 * standing.value - standing.tied or standing.has_tried(decision):
+            decision = self._preferred(adversary, np.where(known <= standing.tied, 0, np.inf))
+        return Proposal(None if standing.has_tried(decision) else decision, floor)
+
+    def _preferred(self, adversary: Adversary, barrier: FloatArray) -> FloatArray:
+        nominal = self._losses @ adversary.nominal + barrier
+        least = nominal.min()
+        return np.array([float(np.argmax(nominal <= least + NOMINAL_TIE * abs(least)))])

@@ -1,0 +1,41 @@
+"""Naming the constraints that cannot hold together."""
+
+from collections.abc import Callable, Sequence
+
+from solver_core.decisions.constraints import ConflictError, Rule, Rules
+
+_MOST_DESCRIBED = 12
+
+
+def conflict_in(
+    rules: Rules, impossible: Callable[[Rules], bool], subject: str, place: str
+) -> ConflictError:
+    """The error for infeasible `rules`, naming a subset from which no row can be spared.
+
+    Rows are dropped in ever smaller blocks for as long as the rest stay `impossible`.
+    """
+    rows: Sequence[Rule] = rules.rows
+    block = len(rows)
+    while block > 1:
+        block = (block + 1) // 2
+        first = 0
+        while first < len(rows):
+            rest = [*rows[:first], *rows[first + block :]]
+            if rest and impossible(Rules(rest, rules.size)):
+                rows = rest
+            else:
+                first += block
+
+    named = [row.description for row in rows[:_MOST_DESCRIBED]]
+    if len(rows) > _MOST_DESCRIBED:
+        named.append(f"{len(rows) - _MOST_DESCRIBED:,} more")
+    if len(rows) == 1:
+        message = f"No {subject} meets {named[0]}. Relax or remove it."
+    else:
+        message = (
+            f"No {subject} meets these constraints together: {'; '.join(named)}. "
+            "Relax or remove one of them."
+        )
+    error = ConflictError(message, place)
+    error.conflicts = tuple(row.place for row in rows)
+    return error

@@ -1,0 +1,104 @@
+"""Splitting purchase histories into a part to learn from and a part to test on."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from solver_core.arrays import BoolArray, FloatArray
+from solver_core.chains.trajectories import GAP, Trajectories
+from solver_core.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """For each segment, the histories to train on and the number of test purchases by brand."""
+
+    training: tuple[Trajectories, ...]
+    purchases: FloatArray
+
+
+def has_times(segments: Sequence[Trajectories]) -> bool:
+    """Whether all purchases are on one calendar."""
+    return all(data.times is not None for data in segments)
+
+
+def rolling_windows(
+    segments: Sequence[Trajectories], count: int, training_share: float, expanding: bool
+) -> Iterator[Window]:
+    """Train on the past and test on what comes next, `count` times over.
+
+    The purchases after the first `training_share` are cut into periods with about equally many.
+    Purchases at the same time stay on the same side of a cut. Without times, a purchase's time is
+    how far through its customer's history it lies.
+    """
+    clocks = [_clock(data, has_times(segments)) for data in segments]
+    present = [clock[data.states != GAP] for clock, data in zip(clocks, segments, strict=True)]
+    times = np.sort(np.concatenate(present))
+    first = int(training_share * len(times))
+    ranks = np.linspace(first, len(times), count + 1).astype(np.int64)
+    cuts = np.append(times, np.inf)[ranks]
+    periods = [
+        (rank, begin, end)
+        for rank, (begin, end) in zip(ranks, pairwise(cuts), strict=False)
+        if times[0] < begin < end
+    ]
+    for rank, begin, end in periods:
+        earliest = -np.inf if expanding else times[rank - first]
+        yield _window(
+            segments,
+            [(earliest <= clock) & (clock < begin) for clock in clocks],
+            [(begin <= clock) & (clock < end) for clock in clocks],
+        )
+
+
+def held_out_customers(segments: Sequence[Trajectories], count: int, seed: int) -> Iterator[Window]:
+    """Deal each segment's customers into `count` groups, and test on each group in turn."""
+    customers = [data.customer_count for data in segments]
+    if sum(customers) < count or max(customers) < 2:
+        raise InputError(
+            f"{count} groups cannot be held out from segments of {max(customers)} customers or "
+            'fewer. Ask for fewer windows, or split by "time".',
+            "windows",
+        )
+    rng = np.random.default_rng(seed)
+    dealt_before = np.cumsum([0, *customers[:-1]])
+    groups = [
+        ((rng.permutation(data.customer_count) + offset) % count)[data.customers]
+        for data, offset in zip(segments, dealt_before, strict=True)
+    ]
+    for held_out in range(count):
+        tested = [group == held_out for group in groups]
+        yield _window(segments, [~mask for mask in tested], tested)
+
+
+def _clock(data: Trajectories, use_times: bool) -> FloatArray:
+    if use_times and data.times is not None:
+        return data.times
+    steps = np.arange(len(data.states)) - data.starts[data.customers]
+    return np.asarray((steps + 0.5) / np.diff(data.starts)[data.customers])
+
+
+def _window(
+    segments: Sequence[Trajectories], trained: Sequence[BoolArray], tested: Sequence[BoolArray]
+) -> Window:
+    return Window(
+        tuple(_keep(data, mask) for data, mask in zip(segments, trained, strict=True)),
+        np.array(
+            [
+                np.bincount(data.states[mask & (data.states != GAP)], minlength=data.size)
+                for data, mask in zip(segments, tested, strict=True)
+            ],
+            dtype=np.float64,
+        ),
+    )
+
+
+def _keep(data: Trajectories, mask: BoolArray) -> Trajectories:
+    """The purchases in `mask` and their customers. Nothing of the others remains but a gap."""
+    kept = mask & (data.states != GAP)
+    places = np.flatnonzero(kept | np.append(False, kept[:-1] & (np.diff(data.customers) == 0)))
+    lengths = np.unique_counts(data.customers[places]).counts
+    states = np.where(kept, data.states, GAP)[places]
+    return Trajectories(states, np.append(0, np.cumsum(lengths)).astype(np.int64), data.size)
