@@ -2,8 +2,14 @@
 
 from typing import Any
 
+from service.operations import backtest, brand_selection, decision, expectation
 from service.operations.operation import Operation
 
 __all__ = ["OPERATIONS", "Operation"]
 
-OPERATIONS: tuple[Operation[Any, Any], ...] = ()
+OPERATIONS: tuple[Operation[Any, Any], ...] = (
+    expectation.OPERATION,
+    brand_selection.OPERATION,
+    decision.OPERATION,
+    backtest.OPERATION,
+)
