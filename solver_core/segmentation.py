@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.cluster.vq import vq
 
-from solver_core.arrays import LARGEST_MAGNITUDE, FloatArray, IntArray
+from solver_core.arrays import LARGEST_MAGNITUDE, FloatArray, IntArray, as_vector
 from solver_core.errors import InputError
 from solver_core.notices import Notice
 
@@ -34,18 +34,26 @@ class Segmentation:
     warnings: tuple[Notice, ...]
 
 
-def segment_customers(attributes: ArrayLike, segments: int, *, seed: int = 0) -> Segmentation:
+def segment_customers(
+    attributes: ArrayLike, segments: int, *, importance: ArrayLike | None = None, seed: int = 0
+) -> Segmentation:
     """Cluster the rows of a customers × attributes table, keeping the best of several starts.
 
-    Each column is scaled to unit variance, so its units do not matter; nor does the order of the
-    rows. The optimum is local. With fewer distinct rows than `segments`, each is one segment.
+    Each column is scaled to unit variance, or to its `importance`, so its units do not matter; nor
+    does the order of the rows. The optimum is local. With fewer distinct rows than `segments`,
+    each is one segment.
     """
     table = _checked(attributes)
     if segments < 1:
         raise InputError("Ask for at least one segment.", "segments")
     order = np.lexsort(table.T[::-1])
-    points = _standardised(table[order])
-    distinct = 1 + int(np.any(points[1:] != points[:-1], axis=1).sum())
+    points = standardised = _standardised(table[order])
+    if importance is not None:
+        variances = as_vector(importance, table.shape[1], "importance")
+        if variances.min() < 0:
+            raise InputError("importance must be 0 or more for each column.", "importance")
+        points = standardised * np.sqrt(variances)
+    distinct = 1 + int(np.any(np.diff(table[order], axis=0), axis=1).sum())
     found = _cluster(points, min(segments, distinct), np.random.default_rng(seed))
 
     # Ties in size go to the segment that holds the lowest row, so that numbers are repeatable.
@@ -67,7 +75,7 @@ def segment_customers(attributes: ArrayLike, segments: int, *, seed: int = 0) ->
         assignments=assignments,
         weights=np.bincount(found) / len(found),
         means=_means(table[order], found, len(used)),
-        standardised_means=centres,
+        standardised_means=_means(standardised, found, len(used)),
         explained_variance=max(0.0, 1 - within / total) if total else 0.0,
         warnings=(fewer,) if len(used) < segments else (),
     )

@@ -8,14 +8,15 @@ import numpy as np
 from service.datasets import Dataset
 from service.errors import Problem
 from service.operations.context import Context
-from service.operations.inputs import NO_TRANSITION, Observed, check_limit, load_dataset, read_data
-from service.operations.labels import Path, States
+from service.operations.inputs import check_limit, load_dataset
+from service.operations.labels import States
+from service.operations.segments import listed_segments, uploaded_segments
 from service.schemas.brand_selection import Assortment, Segment, SelectionRules
 from solver_core.arrays import FloatArray
 from solver_core.chains.counts import Counts
 from solver_core.chains.trajectories import Trajectories
 from solver_core.decisions.constraints import Budget, Constraints, LinearLimit
-from solver_core.notices import Notice, name_states
+from solver_core.notices import Notice
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +43,9 @@ def read_assortment(request: Assortment, context: Context) -> AssortmentArrays:
     warnings: tuple[Notice, ...] = ()
     if request.segments is None:
         dataset = load_dataset(request.dataset_id or "", context, ("dataset_id",))
-        segments, warnings = _uploaded_segments(dataset, brands, context)
+        segments, warnings = uploaded_segments(dataset, brands, context)
     else:
-        segments = _listed_segments(request.segments, brands, context)
+        segments = listed_segments(request.segments, brands, context)
         weights = _weights(request.segments)
     brands = next(iter(segments.values())).states
     check_limit(len(brands), context.limits.max_brands, "brands", ("brands",))
@@ -61,68 +62,6 @@ def read_assortment(request: Assortment, context: Context) -> AssortmentArrays:
         dataset=dataset,
         warnings=warnings,
     )
-
-
-def _uploaded_segments(
-    dataset: Dataset, brands: States | None, context: Context
-) -> tuple[dict[str, Observed], tuple[Notice, ...]]:
-    names, own = dataset.segment_names, States(dataset.brands)
-    check_limit(len(names), context.limits.max_segments, "segments", ("dataset_id",))
-    segments, silent = {}, []
-    for place, name in enumerate(names):
-        trajectories = dataset.segment(name)
-        if len(trajectories.departures):
-            segments[name] = Observed(own, trajectories, dataset).on(brands or own, ("brands",))
-        else:
-            silent.append(place)
-    if not segments:
-        raise Problem.at(("dataset_id",), NO_TRANSITION)
-    message = (
-        f"No customer bought twice in {name_states(silent, names)}, so the answer leaves those "
-        "customers out. To count them, upload the file with fewer segments."
-    )
-    return segments, (Notice("segment_left_out", message),) if silent else ()
-
-
-def _listed_segments(
-    segments: Sequence[Segment], brands: States | None, context: Context
-) -> dict[str, Observed]:
-    check_limit(len(segments), context.limits.max_segments, "segments", ("segments",))
-    paths: list[Path] = [("segments", place, "data") for place in range(len(segments))]
-    read = [
-        read_data(segment.data, context, path, brands)
-        for segment, path in zip(segments, paths, strict=True)
-    ]
-    brands = brands or _all_brands([observed.states for observed in read])
-    named: dict[str, Observed] = {}
-    for place, (segment, observed) in enumerate(zip(segments, read, strict=True)):
-        name = segment.name or f"segment {place + 1}"
-        if name in named:
-            raise Problem.at(
-                ("segments", place, "name"), f'Two segments are called "{name}"; rename one.'
-            )
-        named[name] = observed.on(brands, paths[place])
-    return named
-
-
-def _all_brands(lists: Sequence[States]) -> States:
-    """The brands of all segments, in the one order that they agree on, or else sorted."""
-    named = [states for states in lists if states.named]
-    if not named:
-        return lists[0]
-    union = States.found(label for states in named for label in states.labels)
-    complete = [states for states in named if states.ordered and len(states) == len(union)]
-    orders = {tuple(states.positions) for states in complete}
-    if len(orders) == 1:
-        return complete[0]
-    brands = States(union.labels, ordered=union.ordered and not orders)
-    if len(named) < len(lists) and not brands.ordered:
-        place = [states.named for states in lists].index(False)
-        raise Problem.at(
-            ("segments", place, "data", "counts"),
-            "Nothing says which row of these counts is which brand; list them in `brands`.",
-        )
-    return brands
 
 
 def _weights(segments: Sequence[Segment]) -> FloatArray | None:

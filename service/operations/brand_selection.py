@@ -20,6 +20,7 @@ from service.schemas.brand_selection import (
 )
 from solver_core.decisions.brand_selection import select_brands
 from solver_core.decisions.selection_results import BrandSelection, SegmentResult
+from solver_core.notices import name_states
 
 
 def run(request: BrandSelectionRequest, context: Context) -> BrandSelectionAnswer:
@@ -34,7 +35,7 @@ def run(request: BrandSelectionRequest, context: Context) -> BrandSelectionAnswe
         certified_revenue=selection.certified_revenue,
         revenue_ceiling=selection.revenue_ceiling,
         gap=selection.gap,
-        promise=selection.segments[0].calibration.promise,
+        promise=_promise(selection),
         brands=list(brands.labels),
         prices=assortment.prices.tolist(),
         segments=[_outcome(segment, brands) for segment in selection.segments],
@@ -64,6 +65,17 @@ def select(
             segment_names=assortment.segment_names,
             **options,
         )
+
+
+def _promise(selection: BrandSelection) -> str:
+    """One sentence, unless the segments' data rest on different assumptions."""
+    names = [segment.name for segment in selection.segments]
+    places: dict[str, list[int]] = {}
+    for place, segment in enumerate(selection.segments):
+        places.setdefault(segment.calibration.promise, []).append(place)
+    if len(places) == 1:
+        return next(iter(places))
+    return " ".join(f"For {name_states(some, names)}: {text}" for text, some in places.items())
 
 
 def _outcome(segment: SegmentResult, brands: States) -> SegmentOutcome:

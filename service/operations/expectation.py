@@ -1,7 +1,5 @@
 """The worst-case long-run average of one loss or reward."""
 
-from solver_core.expectation import worst_case_expectation
-
 from service.operations.context import Context
 from service.operations.inputs import read_data
 from service.operations.matrices import whole_or_listed
@@ -16,6 +14,7 @@ from service.operations.solving import (
 )
 from service.schemas.expectation import WorstCaseAnswer, WorstCaseRequest
 from solver_core.chains.trajectories import as_counts
+from solver_core.expectation import worst_case_expectation
 from solver_core.notices import Notice
 
 

@@ -2,7 +2,15 @@
 
 from typing import Any
 
-from service.operations import backtest, brand_selection, decision, expectation
+from service.operations import (
+    backtest,
+    brand_selection,
+    chain_analysis,
+    decision,
+    expectation,
+    hypothesis,
+    segmentation,
+)
 from service.operations.operation import Operation
 
 __all__ = ["OPERATIONS", "Operation"]
@@ -10,6 +18,9 @@ __all__ = ["OPERATIONS", "Operation"]
 OPERATIONS: tuple[Operation[Any, Any], ...] = (
     expectation.OPERATION,
     brand_selection.OPERATION,
+    hypothesis.OPERATION,
     decision.OPERATION,
+    chain_analysis.OPERATION,
+    segmentation.OPERATION,
     backtest.OPERATION,
 )

@@ -20,3 +20,8 @@ HISTORIES = [
     )
 ]
 """Eight customers' purchases; the fourth record has a gap."""
+
+
+def loyal_customers(stay: float, switch: float) -> list[list[float]]:
+    """A transition matrix with these chances of the same brand, and of each other one."""
+    return [[stay if last == following else switch for following in BRANDS] for last in BRANDS]

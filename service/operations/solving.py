@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any, cast
 
 from pydantic import BaseModel
-from solver_core.ambiguity.build import Calibration
 
 from service.errors import Problem, json_pointer
 from service.operations.context import Context
@@ -18,6 +17,7 @@ from service.schemas.options import (
     SmoothingAssumption,
     SolverOptions,
 )
+from solver_core.ambiguity.build import Calibration
 from solver_core.errors import InputError
 from solver_core.notices import Notice
 from solver_core.options import Options, Progress

@@ -62,13 +62,13 @@ class SelectionRules(RequestModel):
     """Offer at least this many brands."""
     budget: BudgetRule | None = None
     """Keep the cost of the offered brands within a limit."""
-    required: Labels = []
+    required: Labels = Field(default=[])
     """Brands that must be offered."""
-    excluded: Labels = []
+    excluded: Labels = Field(default=[])
     """Brands that must not be offered."""
-    at_most_one_of: Annotated[list[Labels], FIRST_ERROR] = []
+    at_most_one_of: Annotated[list[Labels], FIRST_ERROR] = Field(default=[])
     """Lists of brands, such as rival suppliers, of which only one may be offered."""
-    linear: Annotated[list[LinearRule], FIRST_ERROR] = []
+    linear: Annotated[list[LinearRule], FIRST_ERROR] = Field(default=[])
     """Further rules, each a weighted sum with a limit."""
 
 

@@ -1,0 +1,125 @@
+"""How often each test of the assumptions rejects at 5%: when it should not, and when it should.
+
+Run as `python -m benchmarks.assumption_tests [--draws N]`.
+"""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver_core.arrays import FloatArray
+from solver_core.chains import assumptions
+from solver_core.chains.contingency import Evidence
+from solver_core.chains.trajectories import Trajectories
+
+LEVEL = 0.05
+
+
+@dataclass(frozen=True)
+class Market:
+    """Brands of falling popularity, and customers with some loyalty to their last purchase."""
+
+    name: str
+    brands: int
+    customers: int
+    steps: int
+    skew: float = 1.0
+    loyalty: float = 0.4
+    customers_differ: bool = False
+
+    @property
+    def shares(self) -> FloatArray:
+        weights = np.arange(1.0, self.brands + 1) ** -self.skew
+        return weights / weights.sum()
+
+    def draw(
+        self,
+        rng: np.random.Generator,
+        *,
+        loyalty: float | None = None,
+        drift: float = 0.0,
+        memory: float = 0.0,
+    ) -> Trajectories:
+        """`drift` raises loyalty over time; `memory` is the chance of the last brand but one."""
+        shape = self.customers, self.steps + 1
+        states = rng.choice(self.brands, shape, p=self.shares)
+        loyal = np.full(self.customers, self.loyalty if loyalty is None else loyalty)
+        if self.customers_differ:
+            loyal += rng.choice([-1, 1], self.customers) * 0.9 * self.loyalty
+        stays = rng.random(shape) < loyal[:, None] + drift * np.linspace(0, 1, shape[1])
+        returns = rng.random(shape) < memory
+        for step in range(1, shape[1]):
+            fresh = np.where(returns[:, step], states[:, max(step - 2, 0)], states[:, step])
+            states[:, step] = np.where(stays[:, step], states[:, step - 1], fresh)
+        return Trajectories(states.ravel(), np.arange(shape[0] + 1) * shape[1], self.brands)
+
+    @property
+    def matrix(self) -> FloatArray:
+        """The pooled chain of all customers."""
+        return self.loyalty * np.eye(self.brands) + (1 - self.loyalty) * self.shares
+
+
+MARKETS = (
+    Market("5 brands, one history of 1,000", 5, 1, 1000),
+    Market("3 brands, one history of 60", 3, 1, 60),
+    Market("5 brands, 100 customers × 20", 5, 100, 20),
+    Market("5 brands, 15 customers × 20", 5, 15, 20),
+    Market("sparse: 30 brands, one history of 300", 30, 1, 300),
+    Market("sparse: 50 skewed brands, 100 × 10", 50, 100, 10, skew=2),
+    Market("sparse: 500 brands, 300 × 10", 500, 300, 10),
+    Market("sticky: 20 brands, 50 × 40", 20, 50, 40, loyalty=0.75),
+    Market("customers differ: 5 brands, 200 × 30", 5, 200, 30, customers_differ=True),
+    Market("customers differ: 5 brands, 30 × 60", 5, 30, 60, customers_differ=True),
+    Market("customers differ: 40 brands, 100 × 30", 40, 100, 30, skew=1.5, customers_differ=True),
+)
+
+Trial = Callable[[Market, np.random.Generator, float], Evidence | None]
+TRIALS: dict[str, Trial] = {
+    "independence": lambda market, rng, change: assumptions.independent_purchases(
+        market.draw(rng, loyalty=change).counts
+    ),
+    "first_order": lambda market, rng, change: assumptions.first_order(
+        market.draw(rng, memory=change)
+    ),
+    "stable_over_time": lambda market, rng, change: assumptions.stable_over_time(
+        market.draw(rng, drift=change)
+    ),
+    "alike_across_segments": lambda market, rng, change: assumptions.alike_across_segments(
+        [market.draw(rng), market.draw(rng, loyalty=market.loyalty + change)]
+    ),
+    "fit_to_model": lambda market, rng, change: assumptions.fit_to_chain(
+        market.draw(rng, loyalty=market.loyalty - change), market.matrix
+    ),
+}
+"""Each test on data whose hypothesis is true if `change` is 0."""
+
+
+def rejection_rate(test: str, market: Market, change: float, draws: int, seed: int = 0) -> float:
+    """The share of draws in which the test rejects."""
+    rng = np.random.default_rng(seed)
+    results = [TRIALS[test](market, rng, change) for _ in range(draws)]
+    return sum(result is not None and result.p_value < LEVEL for result in results) / draws
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--draws", type=int, default=1000)
+    draws = parser.parse_args().draws
+    print("False alarms / detections of a change of 0.2 in a probability, in percent\n")
+    print(f"| data | {' | '.join(TRIALS)} |\n|{' --- |' * (len(TRIALS) + 1)}")
+    for market in MARKETS:
+        cells = [
+            # Customers who differ do not pool into a first-order chain: no hypothesis is true.
+            "n/a"
+            if market.customers_differ and test in ("independence", "first_order")
+            else f"{100 * rejection_rate(test, market, 0, draws):.1f} / "
+            f"{100 * rejection_rate(test, market, 0.2, draws // 5):.0f}"
+            for test in TRIALS
+        ]
+        print(f"| {market.name} | {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

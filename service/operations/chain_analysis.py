@@ -1,0 +1,166 @@
+"""The estimated chain of the data, and tests of the assumptions behind it."""
+
+import numpy as np
+
+from service.operations.context import Context
+from service.operations.inputs import Observed, read_data
+from service.operations.labels import Path, States
+from service.operations.models import read_models
+from service.operations.operation import Operation
+from service.operations.sample_requests import (
+    BRANDS,
+    FAMILY_COUNTS,
+    HISTORIES,
+    STUDENT_COUNTS,
+    loyal_customers,
+)
+from service.operations.segments import listed_segments, uploaded_segments
+from service.operations.solving import cautions, pointing_into
+from service.schemas.chain_analysis import (
+    AssumptionTest,
+    AssumptionTests,
+    BrandGroup,
+    ChainAnalysisAnswer,
+    ChainAnalysisRequest,
+    FrequentTransition,
+    ShareRange,
+)
+from service.schemas.data import MOST_STATES_IN_A_MATRIX
+from solver_core.analysis import ChainAnalysis, analyse_chain
+from solver_core.chains.chain import Chain
+from solver_core.chains.counts import Counts
+from solver_core.chains.verdicts import Verdict
+from solver_core.notices import Notice
+
+_MOST_TRANSITIONS_LISTED = 1000
+
+
+def run(request: ChainAnalysisRequest, context: Context) -> ChainAnalysisAnswer:
+    """Analyse the data, or the segments pooled."""
+    segments = _read_segments(request, context)
+    states, model = segments[0].states, None
+    notices: list[Notice] = []
+    if request.model is not None:
+        states, (model,), notices = read_models({("model",): request.model}, states, context)
+    path: Path = ("segments",) if request.data is None else ("data",)
+    with pointing_into(request, states):
+        analysis = analyse_chain(
+            *(segment.on(states, path).data for segment in segments),
+            model=model,
+            confidence=request.confidence,
+            labels=states.labels,
+            time_limit=context.limits.default_time_limit,
+            monitor=context.monitor,
+        )
+    sent_whole = request.data is not None and request.data.counts is not None
+    return _answer(analysis, states, request.confidence, sent_whole, notices)
+
+
+def _read_segments(request: ChainAnalysisRequest, context: Context) -> list[Observed]:
+    brands = None if request.brands is None else States.declared(request.brands, ("brands",))
+    if request.data is None:
+        return list(listed_segments(request.segments or [], brands, context).values())
+    observed = read_data(request.data, context, states=brands)
+    if observed.dataset is None or request.data.segment is not None:
+        return [observed]
+    path = ("data", "dataset_id")
+    return list(uploaded_segments(observed.dataset, observed.states, context, path)[0].values())
+
+
+def _answer(
+    analysis: ChainAnalysis,
+    states: States,
+    confidence: float,
+    sent_whole: bool,
+    notices: list[Notice],
+) -> ChainAnalysisAnswer:
+    counts, mixing = analysis.counts, analysis.mixing
+    law = analysis.stationary_distribution.tolist()
+    whole = sent_whole or len(states) <= MOST_STATES_IN_A_MATRIX
+    return ChainAnalysisAnswer(
+        states=list(states.labels),
+        transition_count=counts.total,
+        counts=counts.to_sparse().toarray().tolist() if whole else None,
+        transition_matrix=Chain.estimate(counts).to_sparse().toarray().tolist() if whole else None,
+        frequent_transitions=None if whole else _most_frequent(counts, states),
+        stationary_distribution=law,
+        stationary_intervals=[
+            ShareRange(
+                state=states.labels[interval.state],
+                share=law[interval.state],
+                lower=interval.lower,
+                upper=interval.upper,
+                design_effect=interval.design_effect,
+            )
+            for interval in analysis.intervals
+        ],
+        confidence=confidence,
+        irreducible=analysis.class_count == 1,
+        class_count=analysis.class_count,
+        classes=[
+            BrandGroup(
+                states=states.pick(group.states[:MOST_STATES_IN_A_MATRIX]),
+                size=len(group.states),
+                closed=group.closed,
+                period=group.period,
+                transition_count=group.transitions,
+            )
+            for group in analysis.classes
+        ],
+        period=analysis.period,
+        mixing_time=None if mixing is None else mixing.steps,
+        mixing_time_exact=mixing is None or mixing.exact,
+        tests=AssumptionTests(**{name: _test(test) for name, test in vars(analysis.tests).items()}),
+        warnings=cautions([*notices, *analysis.warnings]),
+    )
+
+
+def _most_frequent(counts: Counts, states: States) -> list[FrequentTransition]:
+    return [
+        FrequentTransition(
+            source=states.labels[counts.rows[entry]],
+            to=states.labels[counts.columns[entry]],
+            count=counts.values[entry],
+            probability=counts.frequencies[entry],
+        )
+        for entry in np.argsort(-counts.values, kind="stable")[:_MOST_TRANSITIONS_LISTED]
+    ]
+
+
+def _test(test: Verdict) -> AssumptionTest:
+    evidence = test.evidence
+    settled = 0.0 if test.outcome == "rejected" else None
+    return AssumptionTest(
+        verdict=test.verdict,
+        outcome=test.outcome,
+        p_value=evidence.p_value if evidence else settled,
+        statistic=evidence.statistic if evidence else None,
+        degrees_of_freedom=evidence.degrees_of_freedom if evidence else None,
+        effect_size=evidence.effect_size if evidence else None,
+        allows_for_customers=evidence is not None and evidence.allows_for_customers,
+    )
+
+
+OPERATION = Operation(
+    name="chain-analysis",
+    request=ChainAnalysisRequest,
+    response=ChainAnalysisAnswer,
+    run=run,
+    summary="How do customers switch, and does one chain describe them?",
+    description="Give what customers bought. The answer has the switching probabilities, each "
+    "brand's long-run share with an interval, how soon a first choice is forgotten, and five "
+    "tests of the assumptions behind the worst cases, each with a verdict in plain words.",
+    examples={
+        "Purchase histories, against a model": {
+            "data": {"states": BRANDS, "trajectories": HISTORIES},
+            "model": {"name": "loyal", "transition_matrix": loyal_customers(0.55, 0.15)},
+        },
+        "Do two segments differ?": {
+            "brands": BRANDS,
+            "segments": [
+                {"name": "families", "data": {"counts": FAMILY_COUNTS}},
+                {"name": "students", "data": {"counts": STUDENT_COUNTS}},
+            ],
+        },
+    },
+)

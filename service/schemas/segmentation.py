@@ -1,0 +1,118 @@
+"""The request and answer of `/v1/segmentation`."""
+
+from typing import Annotated
+
+from pydantic import Field
+from pydantic_core import core_schema
+
+from service.schemas.common import (
+    FIRST_ERROR,
+    AnswerModel,
+    Flag,
+    Label,
+    Labels,
+    Name,
+    RequestModel,
+    Warnings,
+    Whole,
+    either,
+)
+from service.schemas.data import Trajectory
+from solver_core.arrays import LARGEST_MAGNITUDE
+
+_Attribute = Annotated[
+    bool | float | str,
+    either(
+        "An attribute is a finite number, true or false, or text. Fill in a missing one.",
+        core_schema.bool_schema(strict=True),
+        core_schema.float_schema(
+            strict=True, allow_inf_nan=False, ge=-LARGEST_MAGNITUDE, le=LARGEST_MAGNITUDE
+        ),
+        core_schema.str_schema(strict=True, min_length=1),
+    ),
+]
+
+
+class Customer(RequestModel):
+    """One customer: who they are, and what they bought."""
+
+    id: Label | None = None
+    """Your name or number for the customer. With `dataset_id`, as it stands in the file."""
+    attributes: Annotated[dict[Name, _Attribute], Field(min_length=1, max_length=100)]
+    """What to group by, such as age, income or region; the same names for every customer. Numbers
+    may be in any unit. Text is taken as categories. Each attribute counts equally."""
+    trajectory: Trajectory | None = None
+    """The brands bought, oldest first, with `null` for a gap. Leave it out with `dataset_id`."""
+
+
+class SegmentationRequest(RequestModel):
+    """Customers to divide into groups with similar attributes."""
+
+    customers: Annotated[list[Customer], Field(min_length=1), FIRST_ERROR]
+    """The customers."""
+    segment_count: Annotated[Whole, Field(ge=1)]
+    """How many groups to make."""
+    dataset_id: Name | None = None
+    """Take each customer's purchases from this uploaded file, matching by `id`."""
+    states: Annotated[Labels, Field(min_length=1)] | None = None
+    """Every brand, in the order that you want; by default those bought, sorted."""
+    join_histories: Flag = False
+    """Join each segment's histories end to end into one, as Li, Sutter and Kuhn do. That invents
+    a switch from each customer to the next and hides differences between customers."""
+    seed: Whole = 0
+    """Fixes the random starts, so that the same request gives the same groups."""
+
+
+class SegmentHistories(AnswerModel):
+    """A segment's purchases, in the form of `data`."""
+
+    states: list[str | int]
+    """The brands of all segments."""
+    trajectories: list[list[str | int | None]]
+    """One history for each customer, or a single one with `join_histories`."""
+
+
+class ReadySegment(AnswerModel):
+    """A segment, in the form that a brand selection takes."""
+
+    name: str
+    """Its name; the largest segment comes first."""
+    weight: float
+    """Its share of the customers."""
+    data: SegmentHistories
+    """What its customers bought."""
+
+
+class SegmentProfile(AnswerModel):
+    """Who is in a segment, and what they buy."""
+
+    name: str
+    """The segment."""
+    customers: int
+    """How many customers it has."""
+    transition_count: int
+    """How many pairs of consecutive purchases they gave."""
+    means: dict[str, float]
+    """The average of each numeric attribute; true counts 1 and false 0."""
+    standardised_means: dict[str, float]
+    """What sets it apart: the same, in standard deviations from the average of all customers."""
+    categories: dict[str, dict[str, float]]
+    """For each text attribute, the share of its customers in each category."""
+    purchase_shares: list[float] | None
+    """Each brand's share of its purchases, in the order of `states`; null if it made none."""
+
+
+class SegmentationAnswer(AnswerModel):
+    """The groups found by k-means++ on standardised attributes."""
+
+    segments: list[ReadySegment]
+    """Post these, as they are, as the `segments` of a brand selection, backtest or analysis."""
+    profiles: list[SegmentProfile]
+    """A description of each segment."""
+    assignments: list[str]
+    """Each customer's segment, in the order of `customers`."""
+    explained_variance: float
+    """From 0 to 1: how much of the differences in attributes lies between the segments."""
+    states: list[str | int]
+    """The brands, in the order that lists in this answer follow."""
+    warnings: Warnings
