@@ -18,7 +18,8 @@ from solver_core.arrays import BoolArray, IntArray
 
 Codes: TypeAlias = NDArray[np.int32]
 
-_SAMPLE = 20_000
+_MOST_LOOKED_UP = 100_000
+"""With more distinct values a lookup table outgrows the CPU's cache, and sorting is faster."""
 _MISSING = r"(?i)^(|-+|–|—|\?|\.|na|n/a|nan|nat|null|none|\\n|#[a-z/0]+[!?]?)$"
 
 
@@ -31,15 +32,6 @@ class Column:
     """Text as it was written; "" for an empty cell. Each one is used by some row."""
     codes: Codes
     lines: LineNumbers
-
-    @classmethod
-    def from_cells(cls, name: str, cells: pl.Series, lines: LineNumbers) -> "Column":
-        """Code the cells, of any type."""
-        if cells.dtype == pl.String and cells.head(_SAMPLE).n_unique() < _SAMPLE // 4:
-            values, codes = _code_by_lookup(cells)
-        else:
-            values, codes = _code_by_sorting(cells)
-        return cls(name, _as_text(values), codes, lines)
 
     def rows(self, among: pl.Series | BoolArray) -> BoolArray:
         """Which rows hold one of the values marked in `among`."""
@@ -66,6 +58,41 @@ class Column:
     def refusal(self, among: pl.Series | BoolArray, fault: str, option: str = "file") -> Problem:
         """Refuse the file for the first row that holds one of the marked values."""
         return refusal(f"{self.first(among)}, {fault}", option)
+
+
+class ColumnBuilder:
+    """Codes cells of any type, batch by batch, so that few of them are held as text at once."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._categories = pl.Categories.random()
+        self._batches: list[pl.Series] = []
+        self._sorting = False
+
+    def add(self, cells: pl.Series) -> None:
+        """Take the next rows."""
+        if cells.dtype != pl.String:
+            self._sorting = True
+        elif self._sorting:
+            cells = cells.fill_null("")
+        else:
+            cells = cells.fill_null("").cast(pl.Categorical(self._categories))
+            if cells.to_physical().to_numpy().max(initial=0) > _MOST_LOOKED_UP:
+                self._sorting = True
+                self._batches = [batch.cast(pl.String) for batch in self._batches]
+                cells = cells.cast(pl.String)
+        self._batches.append(cells)
+
+    def finish(self, lines: LineNumbers) -> Column:
+        """The column of all the rows, which stand on `lines`."""
+        cells = pl.concat(self._batches, rechunk=True)
+        self._batches.clear()
+        if self._sorting:
+            values, codes = _code_by_sorting(cells)
+        else:
+            values = pl.Series(list(self._categories), dtype=pl.String)
+            codes = cells.to_physical().to_numpy().astype(np.int32)
+        return Column(self._name, _as_text(values), codes, lines)
 
 
 def plain(values: pl.Series) -> pl.Series:
@@ -99,15 +126,8 @@ def starts_of_runs(*sorted_keys: NDArray[np.generic]) -> BoolArray:
     return starts
 
 
-def _code_by_lookup(cells: pl.Series) -> tuple[pl.Series, Codes]:
-    categories = pl.Categories.random()
-    coded = cells.fill_null("").cast(pl.Categorical(categories))
-    codes = coded.to_physical().to_numpy().astype(np.int32)
-    return pl.Series(list(categories), dtype=pl.String), codes
-
-
 def _code_by_sorting(cells: pl.Series) -> tuple[pl.Series, Codes]:
-    """Sort by hash: with many distinct values, a lookup table would outgrow the CPU's cache."""
+    """Sort by hash. The few rows whose hashes clash are coded again among themselves."""
     keys = cells.hash().to_numpy() >> (len(cells).bit_length() + 1)
     order = stable_order(keys)
     starts = starts_of_runs(keys[order])

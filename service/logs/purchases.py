@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from service.logs.columns import Column
+from service.logs.columns import Column, ColumnBuilder
 from service.logs.headers import ColumnChoice
 from service.logs.labels import is_blank, is_label, merge_spellings, trimmed
 from service.logs.messages import counted, listed, quoted, refusal
 from service.logs.numbers import NumberStyle, read_numbers
 from service.logs.sources.table import Table
-from service.logs.times import TimeCells, Times, has_clock_times, read_times
+from service.logs.times import TimeBuilder, Times, has_clock_times, read_times
 from service.schemas.datasets import RowsLeftOut
 from service.schemas.reading_options import DecimalMark, ReadingOptions
 from solver_core.arrays import BoolArray, FloatArray
@@ -36,21 +36,28 @@ class Rows:
     """The columns in use, and the rows that are left. Every row that goes is counted."""
 
     def __init__(self, table: Table, choice: ColumnChoice) -> None:
-        cells, self.lines = table.read(choice.positions)
-        self.total = len(self.lines)
-        if self.total == 0:
-            raise refusal("The file has a header but no rows below it.")
         self.purposes = dict(choice.purposes)
         self.left_out: dict[str, int] = {}
-        self.time: TimeCells | None = None
-        if (position := self.purposes.get("time")) is not None:
-            self.time = TimeCells.from_cells(table.names[position], cells[position], self.lines)
-            if [*self.purposes.values(), *choice.attributes].count(position) == 1:
-                del cells[position]
-        self.columns = {
-            position: Column.from_cells(table.names[position], cells.pop(position), self.lines)
-            for position in list(cells)
+        time_position = self.purposes.get("time")
+        timer = None if time_position is None else TimeBuilder(table.names[time_position])
+        others = {position for purpose, position in self.purposes.items() if purpose != "time"}
+        builders = {
+            position: ColumnBuilder(table.names[position])
+            for position in {*others, *choice.attributes, *choice.brand_prices}
         }
+        batches = []
+        for cells, lines in table.read(choice.positions):
+            batches.append(lines)
+            for position, builder in builders.items():
+                builder.add(cells[position])
+            if timer:
+                timer.add(cells[self.purposes["time"]])
+        self.total = sum(map(len, batches))
+        if self.total == 0:
+            raise refusal("The file has a header but no rows below it.")
+        self.lines = np.concatenate(batches)
+        self.time = timer.finish(self.lines) if timer else None
+        self.columns = {place: builder.finish(self.lines) for place, builder in builders.items()}
 
     def __getitem__(self, purpose: str) -> Column:
         return self.columns[self.purposes[purpose]]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from service.logs.columns import Column, is_missing, plain
+from service.logs.columns import Column, ColumnBuilder, is_missing, plain
 from service.logs.dates import read_dates
 from service.logs.numbers import NumberStyle, read_numbers
 from service.logs.sources.table import LineNumbers
@@ -48,45 +48,53 @@ class TimeCells:
     """A time column in two parts: nearly every timestamp differs, but days and clocks repeat."""
 
     days: Column
-    clocks: Column | None
-    typed: bool = False
-
-    @classmethod
-    def from_cells(cls, name: str, cells: pl.Series, lines: LineNumbers) -> "TimeCells":
-        """Split each cell before its clock time."""
-        if cells.dtype in (pl.Date, pl.Datetime):
-            if cells.dtype == pl.Date:
-                return cls(Column.from_cells(name, cells, lines), None, typed=True)
-            moments = cells.dt.epoch("us").cast(pl.Datetime("us"))
-            days = Column.from_cells(name, moments.dt.date(), lines)
-            return cls(days, Column.from_cells(name, moments.dt.time(), lines), typed=True)
-        if cells.dtype != pl.String or not cells.str.contains(":", literal=True).any():
-            return cls(Column.from_cells(name, cells, lines), None)
-        cell = pl.col(cells.name)
-        if not cells.str.len_bytes().equals(cells.str.len_chars()):
-            cut = cell.str.extract(r"^([^:]*)").str.len_chars()
-            colon = pl.when(cut < cell.str.len_chars()).then(cut)
-        else:
-            colon = cell.str.find(":", literal=True)
-        split = (colon.cast(pl.Int64) - 2).clip(0).fill_null(cell.str.len_bytes())
-        parts = cells.to_frame().lazy()
-        days, clocks = (
-            Column.from_cells(name, parts.select(part).collect().to_series(), lines)
-            for part in (cell.str.head(split), cell.str.slice(split))
-        )
-        return cls(replace(days, values=days.values.str.replace(r"([0-9])[T_]$", "$1")), clocks)
+    clocks: Column
+    typed: bool
 
     def only(self, kept: BoolArray, lines: LineNumbers) -> "TimeCells":
         """The rows marked in `kept`, which stand on `lines`."""
-        clocks = self.clocks and self.clocks.only(kept, lines)
-        return replace(self, days=self.days.only(kept, lines), clocks=clocks)
+        return TimeCells(self.days.only(kept, lines), self.clocks.only(kept, lines), self.typed)
 
     @property
     def empty(self) -> BoolArray:
         """Which rows hold nothing at all."""
-        parts = [part for part in (self.days, self.clocks) if part]
-        blank = [part.rows(plain(part.values) == "") for part in parts]
-        return np.logical_and.reduce(blank)  # type: ignore[no-any-return]
+        no_day, no_clock = (
+            part.rows(plain(part.values) == "") for part in (self.days, self.clocks)
+        )
+        return no_day & no_clock
+
+
+class TimeBuilder:
+    """Splits each cell of a time column before its clock time, batch by batch."""
+
+    def __init__(self, name: str) -> None:
+        self._days, self._clocks = ColumnBuilder(name), ColumnBuilder(name)
+        self._typed = False
+
+    def add(self, cells: pl.Series) -> None:
+        """Take the next rows."""
+        cell = pl.first()
+        self._typed = cells.dtype in (pl.Date, pl.Datetime)
+        if self._typed:
+            moment = cell.dt.epoch("us").cast(pl.Datetime("us"))
+            day, clock = moment.dt.date(), moment.dt.time()
+        elif cells.dtype != pl.String:
+            day, clock = cell, pl.lit("")
+        else:
+            colon = cell.str.find(":", literal=True)
+            if not cells.str.len_bytes().equals(cells.str.len_chars()):  # `find` counts bytes
+                colon = cell.str.extract("^([^:]*):").str.len_chars()
+            split = (colon.cast(pl.Int64) - 2).clip(0).fill_null(cell.str.len_bytes())
+            day, clock = cell.str.head(split), cell.str.slice(split)
+        parts = cells.to_frame("cell").lazy().select(day=day, clock=clock).collect()
+        self._days.add(parts["day"])
+        self._clocks.add(parts["clock"])
+
+    def finish(self, lines: LineNumbers) -> TimeCells:
+        """The column of all the rows, which stand on `lines`."""
+        days = self._days.finish(lines)
+        days = replace(days, values=days.values.str.replace(r"([0-9])[T_]$", "$1"))
+        return TimeCells(days, self._clocks.finish(lines), self._typed)
 
 
 def read_times(
@@ -95,14 +103,14 @@ def read_times(
     """Put days and clock times together. A time with a zone is moved to UTC."""
     days, written = _read_days(cells.days, order, style)
     values = days[cells.days.codes]
-    if cells.clocks is not None and np.isnan(days).all():
+    if np.isnan(days).all():
         timed = plain(cells.clocks.values) != ""
         if timed.any():
             raise cells.clocks.refusal(
                 timed, "a clock time with no date. Set `time_column` to the dates.", "time_column"
             )
-    if clocks := time_of_day or cells.clocks:
-        values += (_seconds(clocks) / SECONDS_A_DAY)[clocks.codes]
+    clocks = time_of_day or cells.clocks
+    values += (_seconds(clocks) / SECONDS_A_DAY)[clocks.codes]
     return Times(values, "typed" if cells.typed else written)
 
 

@@ -1,8 +1,8 @@
 """CSV, TSV and the like.
 
-Polars reads a file in which every record is one line with regular quotes and no field too many.
-It would pass over a surplus field in silence, so any other file goes through the standard
-library's slower reader, which also knows the line that each record starts on.
+Polars reads the file block by block, for as long as every record is one line with regular quotes
+and no field too many. It would pass over a surplus field in silence, so the rest goes through the
+standard library's slower reader, which also knows the line that each record starts on.
 """
 
 import csv
@@ -25,9 +25,8 @@ from solver_core.notices import Notice
 
 _SEPARATORS = ",;\t|"
 _MOST_FAST_COLUMNS = 300
-_BATCH = 100_000
-_TAKEN_FOR_ZLIB = (b"x\x01", b"x^")
-"""Polars would try to decompress a text that starts so."""
+_BLOCK_BYTES = 16 * MIB
+_CELLS_A_BATCH = 500_000
 
 
 def open_text(
@@ -76,59 +75,63 @@ class _Text:
     width: int
     limits: Limits
 
-    def read(self, positions: Sequence[int]) -> Cells:
-        lines = self.content.count(b"\n") + (not self.content.endswith(b"\n"))
+    def read(self, positions: Sequence[int]) -> Iterator[Cells]:
+        content = self.content
+        lines = content.count(b"\n") + (not content.endswith(b"\n"))
         check_rows(lines - self.header_line, len(positions), self.limits)
-        if lines > self.header_line and self._is_regular():
-            return self._read_with_polars(positions)
-        return self._read_by_record(positions)
+        start, line = 0, self.header_line + 1
+        for _ in range(self.header_line):
+            start = content.find(b"\n", start) + 1 or len(content)
+        while start < len(content):
+            end = content.find(b"\n", start + _BLOCK_BYTES) + 1 or len(content)
+            # The line end in front keeps Polars from taking the text for a compressed stream.
+            block = content[start - 1 : end]
+            if not self._is_regular(block):
+                yield from self._read_by_record(start, line, positions)
+                return
+            frame = self._read_block(block, positions)
+            columns = dict(zip(positions, frame.get_columns(), strict=True))
+            yield columns, consecutive_lines(line, frame.height)
+            start, line = end, line + frame.height
 
-    def _is_regular(self) -> bool:
-        if self.width > _MOST_FAST_COLUMNS or self.content.startswith(_TAKEN_FOR_ZLIB):
+    def _is_regular(self, block: bytes) -> bool:
+        if self.width > _MOST_FAST_COLUMNS:
             return False
         separator = f"\\x{ord(self.separator):02x}"
         field = f'(?:"(?:[^"]|"")*"|[^"{separator}]*)'
         record = f"^{field}(?:{separator}{field}){{0,{self.width - 1}}}$"
-        lines = pl.scan_lines(self.content, name="line").slice(self.header_line)
-        regular = lines.select(pl.col("line").str.contains(record).all())
-        return bool(regular.collect(engine="streaming").item())
+        regular = pl.scan_lines(block, name="line").select(pl.first().str.contains(record).all())
+        return bool(regular.collect().item())
 
-    def _read_with_polars(self, positions: Sequence[int]) -> Cells:
-        frame = (
-            pl.scan_csv(
-                self.content,
-                has_header=False,
-                separator=self.separator,
-                skip_lines=self.header_line,
-                schema={str(position): pl.String for position in range(self.width)},
-                missing_columns="insert",
-            )
-            .select(str(position) for position in positions)
-            .collect()
+    def _read_block(self, block: bytes, positions: Sequence[int]) -> pl.DataFrame:
+        scan = pl.scan_csv(
+            block,
+            has_header=False,
+            separator=self.separator,
+            skip_lines=1,
+            schema={str(position): pl.String for position in range(self.width)},
+            missing_columns="insert",
         )
-        columns = dict(zip(positions, frame.get_columns(), strict=True))
-        return columns, consecutive_lines(self.header_line + 1, frame.height)
+        return scan.select(str(position) for position in positions).collect()
 
-    def _read_by_record(self, positions: Sequence[int]) -> Cells:
-        columns = {position: pl.Series(dtype=pl.String) for position in positions}
-        lines = [consecutive_lines(0, 0)]
-        records = self._records()
-        while batch := list(islice(records, max(1, _BATCH // self.width))):
-            lines.append(np.array([line for line, _ in batch], dtype=np.uint32))
-            for position, column in columns.items():
-                cells = [row[position] if position < len(row) else "" for _, row in batch]
-                column.append(pl.Series(cells, dtype=pl.String))
-        return columns, np.concatenate(lines)
+    def _read_by_record(self, start: int, line: int, positions: Sequence[int]) -> Iterator[Cells]:
+        records = self._records(start, line)
+        while batch := list(islice(records, max(1, _CELLS_A_BATCH // self.width))):
+            lines, rows = zip(*batch, strict=True)
+            columns = {
+                position: pl.Series(
+                    [row[position] if position < len(row) else "" for row in rows], dtype=pl.String
+                )
+                for position in positions
+            }
+            yield columns, np.array(lines, dtype=np.uint32)
 
-    def _records(self) -> Iterator[tuple[int, list[str]]]:
-        text = io.TextIOWrapper(io.BytesIO(self.content), encoding="utf-8", newline="")
-        reader = csv.reader(
-            islice(text, self.header_line, None),
-            delimiter=self.separator,
-            skipinitialspace=True,
-            strict=True,
-        )
-        line = self.header_line + 1
+    def _records(self, start: int, first_line: int) -> Iterator[tuple[int, list[str]]]:
+        stream = io.BytesIO(self.content)
+        stream.seek(start)
+        text = io.TextIOWrapper(stream, encoding="utf-8", newline="")
+        reader = csv.reader(text, delimiter=self.separator, skipinitialspace=True, strict=True)
+        line = first_line
         try:
             for row in reader:
                 if len(row) > self.width and any(map(str.strip, row)):
@@ -138,7 +141,7 @@ class _Text:
                         f"{self.separator!r}."
                     )
                 yield line, row
-                line = self.header_line + reader.line_num + 1
+                line = first_line + reader.line_num
         except csv.Error:
             raise refusal(
                 f"Line {line:,} has a quote that is not closed at the end of its field, or a "

@@ -11,6 +11,7 @@ from service.logs.sources.parquet_sizes import column_sizes
 from service.logs.sources.table import Cells, Table, consecutive_lines
 
 _VALUE_BYTES = 8
+_BATCH = 500_000
 _A_DATE = "2000-01-01"
 
 
@@ -22,7 +23,7 @@ def open_parquet(content: bytes, limits: Limits) -> Table:
         schema = scan.collect_schema()
     names = schema.names()
 
-    def read(positions: Sequence[int]) -> Cells:
+    def read(positions: Sequence[int]) -> Iterator[Cells]:
         wanted = [names[position] for position in positions]
         for name in wanted:
             if schema[name].is_nested():
@@ -41,7 +42,10 @@ def open_parquet(content: bytes, limits: Limits) -> Table:
         texts = [column for column in columns if column.dtype == pl.String]
         lengths = [int(text.str.len_bytes().cast(pl.Int64).sum()) for text in texts]
         check_unpacked_size(sum(lengths), limits)
-        return dict(zip(positions, columns, strict=True)), consecutive_lines(1, frame.height)
+        for start in range(0, frame.height, _BATCH):
+            batch = [column.slice(start, _BATCH) for column in columns]
+            lines = consecutive_lines(start + 1, len(batch[0]))
+            yield dict(zip(positions, batch, strict=True)), lines
 
     # The types stand in for the first rows, where a time column with an odd name is looked for.
     dated = [_A_DATE if kind in (pl.Date, pl.Datetime) else "" for kind in schema.dtypes()]

@@ -1,6 +1,6 @@
 """What every kind of file is turned into."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -12,7 +12,7 @@ from service.schemas.datasets import FileFormat
 
 LineNumbers: TypeAlias = NDArray[np.uint32]
 Cells: TypeAlias = tuple[dict[int, pl.Series], LineNumbers]
-"""The columns by position, and where each row stands in the file."""
+"""A batch of rows: the columns by position, and where each row stands in the file."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +22,7 @@ class Table:
     format: FileFormat
     names: Sequence[str]
     first_rows: Sequence[Sequence[str]]
-    read: Callable[[Sequence[int]], Cells]
+    read: Callable[[Sequence[int]], Iterator[Cells]]
     header_line: int | None = None
     encoding: str | None = None
     separator: str | None = None

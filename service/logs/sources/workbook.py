@@ -67,11 +67,11 @@ def _open_sheet(
     top = frame.head(2 * ROWS_SEARCHED).fill_null("").rows()
     header = max(range(len(top[:ROWS_SEARCHED])), key=lambda row: header_score(top[row], options))
 
-    def read(positions: Sequence[int]) -> Cells:
+    def read(positions: Sequence[int]) -> Iterator[Cells]:
         body = frame.slice(header + 1)
         check_rows(body.height, len(positions), limits)
         columns = {position: body.to_series(position) for position in positions}
-        return columns, consecutive_lines(header + 2, body.height)
+        yield columns, consecutive_lines(header + 2, body.height)
 
     return Table(
         format="xlsx",
