@@ -2,7 +2,6 @@
 
 import os
 import time
-from pathlib import Path
 
 from threadpoolctl import threadpool_info
 
@@ -60,13 +59,9 @@ def spread_squares(numbers, context):
     return list(context.parallel_map(_square_elsewhere, numbers))
 
 
-def _spin(mark):
-    Path(mark).touch()
+def spin(seconds_allowed, context):
+    """Does not cooperate, but stays in Python."""
+    context.allow(seconds_allowed)
     deadline = time.monotonic() + 60
     while time.monotonic() < deadline:
         pass
-
-
-def spread_spinning(marks, context):
-    """Parts that never look at a monitor, as a pickled `Control` cannot."""
-    return list(context.parallel_map(_spin, marks))

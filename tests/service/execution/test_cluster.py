@@ -1,0 +1,136 @@
+"""A server on a real Dask cluster of two workers."""
+
+import asyncio
+
+import distributed
+import pytest
+
+from service.errors import Problem
+from service.execution.cluster import DaskCluster
+from service.execution.protocol import Task
+from service.operations.registry import OPERATIONS
+from service.settings import ServiceSettings
+from tests.support import tasks
+from tests.support.backends import Dask
+from tests.support.chaos import run_rounds
+from tests.support.requests import (
+    comes_to_rest,
+    endless,
+    expectation,
+    is_solving,
+    problem_of,
+    result_of,
+    slow,
+    solve,
+    submit,
+    upload,
+)
+from tests.support.servers import SECONDS_TO_START, Server, until, wait_for
+
+
+@pytest.fixture(scope="module")
+def dask(tmp_path_factory):
+    with Dask(tmp_path_factory.mktemp("dask")) as cluster:
+        yield cluster
+
+
+@pytest.fixture(scope="module")
+def on_dask(dask, tmp_path_factory):
+    with Server(
+        tmp_path_factory.mktemp("on-dask"), workers=1, dask_scheduler=dask.address
+    ) as server:
+        wait_for(lambda: server.metric("markov_dro_dask_threads") == 2, SECONDS_TO_START)
+        yield server
+
+
+@pytest.fixture
+async def executor(dask, on_dask, tmp_path):
+    settings = ServiceSettings(data_dir=tmp_path, dask_scheduler=dask.address, overrun_seconds=0.1)
+    cluster = DaskCluster(settings, engine=None, pool=None)
+    async with cluster.running():
+        await until(lambda: cluster.job_slots == 2)
+        yield lambda function, *arguments: asyncio.ensure_future(
+            cluster.run_job(Task(function, arguments, owner=""), lambda _: None)
+        )
+
+
+def tasks_run(dask):
+    """How many tasks of each name the scheduler has seen finish."""
+
+    def count(dask_scheduler):
+        prefixes = dask_scheduler.task_prefixes.items()
+        return {name: prefix.state_counts["memory"] for name, prefix in prefixes}
+
+    with distributed.Client(dask.address, set_as_default=False) as observer:
+        return observer.run_on_scheduler(count)
+
+
+def test_jobs_and_direct_calls_run_on_dask_and_give_the_local_answer(dask, on_dask, client):
+    request = slow(segments=4, brands=4)
+    expected = solve(client, request).content
+    assert result_of(on_dask.client, submit(on_dask.client, request)) == expected
+    assert solve(on_dask.client, request).content == expected
+    seen = tasks_run(dask)
+    assert seen.pop("markov_dro") == 2
+    assert sum(seen.values()) >= 8  # the segments were tasks of their own
+
+
+def test_a_backtest_spreads_and_gives_the_local_answer(dask, on_dask, client):
+    backtest = next(operation for operation in OPERATIONS if operation.name == "backtest")
+    request = next(iter(backtest.examples.values()))
+    before = sum(tasks_run(dask).values())
+    job = on_dask.client.post("/v1/jobs/backtest", json=request).headers["location"]
+    assert result_of(on_dask.client, job) == client.post("/v1/backtest", json=request).content
+    assert sum(tasks_run(dask).values()) > before + 2
+
+
+def test_datasets_reach_workers_that_cannot_see_the_database(on_dask, client):
+    prices = {"prices": {"A": 1, "B": 2, "C": 3}}
+    job = submit(on_dask.client, {"dataset_id": upload(on_dask.client)} | prices)
+    expected = solve(client, {"dataset_id": upload(client)} | prices)
+    assert result_of(on_dask.client, job) == expected.content
+    missing = problem_of(solve(on_dask.client, {"dataset_id": "0" * 32} | prices), 404)
+    assert missing["errors"][0]["pointer"] == "/dataset_id"
+
+
+def test_a_full_cluster_does_not_hold_up_a_direct_call_and_cancelling_empties_it(dask, on_dask):
+    client = on_dask.client
+    jobs = [submit(client, endless()) for _ in range(3)]
+    is_solving(client, jobs[0])
+    assert solve(client, expectation(), timeout=20).status_code == 200
+    for job in reversed(jobs):
+        client.post(f"{job}/cancel")
+    assert comes_to_rest(dask.workers)
+
+
+@pytest.mark.anyio
+async def test_parts_spread_over_the_workers_and_keep_their_order(executor):
+    squares, processes = zip(*await executor(tasks.spread_squares, range(10)), strict=True)
+    assert squares == tuple(number**2 for number in range(10))
+    assert len(set(processes)) == 2
+    assert await executor(tasks.blas_threads) == {1}
+
+
+@pytest.mark.anyio
+async def test_work_far_past_its_time_limit_is_interrupted(executor):
+    with pytest.raises(Problem) as raised:
+        await executor(tasks.spin, 0.1)
+    assert raised.value.status == 504
+
+
+def test_jobs_survive_a_killed_dask_worker(dask, on_dask):
+    tally = run_rounds([on_dask], [lambda: dask.workers()[0].kill()], jobs_a_round=8)
+    assert tally["identical"] == tally["accepted"] == 8
+
+
+def test_jobs_wait_out_the_loss_of_the_whole_cluster(dask, on_dask):
+    client = on_dask.client
+    job = submit(client, slow(brands=6))
+    is_solving(client, job)
+    dask.stop()
+    try:
+        wait_for(lambda: client.get("/health/ready").status_code == 503)
+        direct = solve(client, slow(brands=6))
+    finally:
+        dask.start()
+    assert result_of(client, job) == direct.content

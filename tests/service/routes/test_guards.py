@@ -1,0 +1,187 @@
+"""One server with API keys, one worker and small limits."""
+
+import gzip
+import json
+import socket
+from concurrent.futures import ThreadPoolExecutor
+
+import httpx
+import pytest
+
+from tests.support.requests import (
+    EXPECTATION,
+    EXPECTATION_JOB,
+    endless,
+    expectation,
+    is_solving,
+    problem_of,
+    reaches,
+    slow,
+    solve,
+    submit,
+    upload,
+)
+from tests.support.servers import Server, wait_for
+
+MIB = 2**20
+ONE, TWO = ({"Authorization": f"Bearer {key}"} for key in ("first-key", "second-key"))
+
+
+@pytest.fixture(scope="module")
+def guarded(tmp_path_factory):
+    with Server(
+        tmp_path_factory.mktemp("guarded"),
+        workers=1,
+        api_keys="first-key, second-key",
+        max_body_bytes=2 * MIB,
+        max_upload_bytes=3 * MIB,
+        max_buffered_bytes=3 * MIB,
+        body_timeout_seconds=1,
+        max_states=50,
+        max_brands=40,
+        max_segments=20,
+        max_time_limit=600,
+        max_queued_jobs=2,
+        max_waiting_calls=1,
+        job_retention_seconds=2,
+    ) as server:
+        server.client.headers.update(ONE)
+        yield server
+
+
+def begin_post(server, path, length, body=b""):
+    """Send the head of a request and part of its body."""
+    url = httpx.URL(server.url)
+    connection = socket.create_connection((url.host, url.port), timeout=30)
+    head = f"POST {path} HTTP/1.1\r\nHost: test\r\nAuthorization: {ONE['Authorization']}\r\n"
+    connection.sendall(f"{head}Content-Length: {length}\r\n\r\n".encode() + body)
+    return connection
+
+
+def test_every_v1_route_needs_a_key_and_no_other_does(guarded):
+    document = guarded.client.get("/openapi.json").json()
+    assert document["components"]["securitySchemes"]["ApiKey"]["scheme"] == "bearer"
+    with httpx.Client(base_url=guarded.url, trust_env=False) as stranger:
+        for path, methods in document["paths"].items():
+            for method, operation in methods.items():
+                response = stranger.request(method, path)
+                if path.startswith("/v1"):
+                    assert operation["security"] == [{"ApiKey": []}]
+                    assert problem_of(response, 401)
+                    assert response.headers["www-authenticate"] == "Bearer"
+                else:
+                    assert response.status_code == 200
+        for wrong in (b"Bearer first", b"Basic first-key", b"first-key", b"Bearer", b"Bearer \xe9"):
+            problem_of(stranger.get("/v1/jobs", headers={"Authorization": wrong}), 401)
+
+
+def test_a_key_sees_only_its_own_jobs_and_datasets(guarded):
+    client = guarded.client
+    dataset = upload(client)
+    request = {"data": {"dataset_id": dataset}, "loss": {"A": 1, "B": 2, "C": 3}}
+    job = submit(client, request)
+    reaches(client, job, "succeeded")
+    for method, path in [
+        ("GET", job),
+        ("GET", f"{job}/result"),
+        ("GET", f"{job}/report"),
+        ("POST", f"{job}/cancel"),
+        ("DELETE", job),
+        ("GET", f"/v1/datasets/{dataset}"),
+        ("DELETE", f"/v1/datasets/{dataset}"),
+    ]:
+        problem_of(client.request(method, path, headers=TWO), 404)
+    for listing in ("/v1/jobs", "/v1/datasets"):
+        assert client.get(listing, headers=TWO).json()["items"] == []
+    problem_of(solve(client, request, headers=TWO), 404)
+    failed = reaches(client, submit(client, request | {"data": {"dataset_id": "0" * 32}}), "failed")
+    assert failed["error"]["errors"][0]["pointer"] == "/data/dataset_id"
+    assert solve(client, request).status_code == 200
+
+
+@pytest.mark.parametrize(
+    ("path", "most"), [(EXPECTATION, 2), (EXPECTATION_JOB, 2), ("/v1/datasets", 3)]
+)
+def test_a_body_too_large_is_refused_whether_declared_or_chunked(guarded, path, most):
+    with begin_post(guarded, path, most * MIB + 1) as connection:
+        assert connection.recv(100).startswith(b"HTTP/1.1 413")
+    head = b'--b\r\nContent-Disposition: form-data; name="file"; filename="a.csv"\r\n\r\n'
+    kind = "multipart/form-data; boundary=b" if "datasets" in path else "application/json"
+    chunks = iter([head] + [b" " * MIB] * most)
+    response = guarded.client.post(path, content=chunks, headers={"Content-Type": kind})
+    assert f"{most * MIB:,} bytes" in problem_of(response, 413)["detail"]
+
+
+def test_a_small_body_that_unpacks_past_the_limit_is_refused(guarded):
+    packed = gzip.compress(b" " * 3 * MIB)
+    response = guarded.client.post(
+        EXPECTATION, content=packed, headers={"Content-Encoding": "gzip"}
+    )
+    problem_of(response, 413)
+
+
+def test_large_bodies_share_a_budget_and_a_stalled_one_gives_its_share_back(guarded):
+    padded = json.dumps(expectation()).encode().ljust(2 * MIB)
+    with begin_post(guarded, EXPECTATION, 2 * MIB, padded[:-1]) as stalled:
+        wait_for(lambda: guarded.client.post(EXPECTATION, content=padded).status_code == 429, 5)
+        assert solve(guarded.client, expectation()).status_code == 200
+        assert stalled.recv(100).startswith(b"HTTP/1.1 408")
+    assert guarded.client.post(EXPECTATION, content=padded).status_code == 200
+
+
+@pytest.mark.parametrize(
+    "request_",
+    [expectation(51), expectation(time_limit=601), slow(brands=41), slow(segments=21)],
+    ids=["states", "time limit", "brands", "segments"],
+)
+def test_limits_on_the_problem_reach_the_workers(guarded, request_):
+    assert problem_of(solve(guarded.client, request_), 422)["errors"][0]["pointer"]
+
+
+def test_too_many_waiting_calls_are_told_to_retry(guarded):
+    with ThreadPoolExecutor(2) as threads:
+        calls = [threads.submit(solve, guarded.client, endless(0.8)) for _ in range(2)]
+        wait_for(lambda: guarded.metric("markov_dro_waiting_calls") == 1)
+        refused = solve(guarded.client, expectation())
+    problem_of(refused, 429)
+    assert int(refused.headers["retry-after"]) > 0
+    assert [call.result().status_code for call in calls] == [200, 200]
+
+
+def test_a_full_queue_refuses_jobs_but_not_another_key_or_a_direct_call(guarded):
+    client = guarded.client
+    running = submit(client, endless())
+    is_solving(client, running)
+    waiting = [submit(client, expectation()) for _ in range(2)]
+    refused = client.post(EXPECTATION_JOB, json=expectation())
+    problem_of(refused, 429)
+    assert int(refused.headers["retry-after"]) > 0
+    client.delete(submit(client, expectation(), headers=TWO), headers=TWO)
+    assert solve(client, expectation()).status_code == 200  # though --workers is 1
+    client.delete(running)
+    reaches(client, waiting[-1], "succeeded")
+    wait_for(lambda: client.get(waiting[-1]).status_code == 404, seconds=10)  # it expires
+
+
+def test_logs_and_metrics_follow_a_request_and_hold_nothing_that_was_sent(guarded):
+    client = guarded.client
+    request = {"data": {"trajectories": [["Secret", "B", "Secret"]]}, "loss": {"Secret": 1, "B": 2}}
+    reaches(client, submit(client, request, headers={"X-Request-ID": "trace-1"}), "succeeded")
+    refused = solve(client, request | {"loss": {"Secret": 1}}, headers={"X-Request-ID": 'a"Secret'})
+    client.get("/v1/jobs/Secret?cursor=Secret")
+    client.get("/Secret")
+
+    def events(name):
+        return [event["event"] for event in guarded.events() if event.get("request_id") == name]
+
+    assert wait_for(lambda: events(refused.headers["x-request-id"])) == ["request"]
+    wait_for(lambda: sorted(events("trace-1")) == ["job run ended", "job started", "request"])
+    labels = f'method="POST",route="{EXPECTATION}",status="422"'
+    assert guarded.metric(f"markov_dro_requests_total{{{labels}}}") >= 1
+    assert guarded.metric("markov_dro_job_runs_total") >= 1
+    log = guarded.log_path.read_text()
+    assert len(log.splitlines()) == len(guarded.events())
+    for text in (log, client.get("/metrics").text):
+        assert "Secret" not in text
+        assert "first-key" not in text
+    assert not any(b"first-key" in file.read_bytes() for file in guarded.data_dir.glob("*.sqlite*"))

@@ -1,0 +1,99 @@
+"""One small purchase log, the ways to save it, and what it must be read as."""
+
+import csv
+import io
+from datetime import date, datetime
+
+import pytest
+import xlsxwriter
+
+from service.errors import Problem
+from service.limits import Limits
+from service.logs import read_log
+from service.schemas.reading_options import ReadingOptions
+
+HEADER = ["customer_id", "date", "brand", "quantity", "price"]
+ROWS = [
+    ["007", date(2024, 1, 3), "Café Noir", 1, 2.5],
+    ["007", date(2024, 1, 15), "NA", 2, 1200.5],
+    ["007", date(2024, 2, 1), "Café Noir", 3, 3.5],
+    ["7", date(2024, 1, 9), "None", 1, 0.75],
+    ["7", date(2024, 3, 2), "None", 1, 1.25],
+    ["7", date(2024, 12, 1), "NA", 1, 1200.5],
+]
+HISTORIES = {"007": ["Café Noir", "NA", "Café Noir"], "7": ["None", "None", "NA"]}
+PRICES = {"Café Noir": 3.25, "NA": 1200.5, "None": 1.0}
+DAYS = [(row[1] - date(1970, 1, 1)).days for row in ROWS]
+
+
+def as_text(rows=None, *, separator=",", line_end="\n", **quoting):
+    stream = io.StringIO()
+    writer = csv.writer(stream, delimiter=separator, lineterminator=line_end, **quoting)
+    writer.writerows([HEADER, *ROWS] if rows is None else rows)
+    return stream.getvalue()
+
+
+def respelled(column, spell):
+    """The header and rows, with one column written another way."""
+    place = HEADER.index(column)
+    return [HEADER, *([*row[:place], spell(row[place]), *row[place + 1 :]] for row in ROWS)]
+
+
+def as_workbook(**sheets):
+    stream = io.BytesIO()
+    with xlsxwriter.Workbook(stream, {"in_memory": True}) as workbook:
+        dated = workbook.add_format({"num_format": "dd/mm/yyyy"})
+        for name, rows in sheets.items():
+            sheet = workbook.add_worksheet(name)
+            for line, row in enumerate(rows):
+                for place, cell in enumerate(row):
+                    sheet.write(
+                        line, place, cell, dated if isinstance(cell, date | datetime) else None
+                    )
+    return stream.getvalue()
+
+
+def read(content, limits=None, **options):
+    """Read bytes, text, or a list of rows."""
+    if isinstance(content, list):
+        content = as_text(content)
+    if isinstance(content, str):
+        content = content.encode()
+    return read_log(content, ReadingOptions(**options), Limits(**(limits or {})))
+
+
+def histories(log):
+    dataset = log.dataset
+    states, starts = dataset.trajectories.states, dataset.trajectories.starts
+    return {
+        customer: [dataset.brands[state] for state in states[starts[place] : starts[place + 1]]]
+        for place, customer in enumerate(dataset.customer_ids)
+    }
+
+
+def prices(log):
+    return dict(zip(log.dataset.brands, log.dataset.prices.tolist(), strict=True))
+
+
+def left_out(log):
+    return {reason: count for reason, count in log.left_out if count}
+
+
+def warnings(log):
+    return {notice.code: notice.message for notice in log.warnings}
+
+
+def assert_clean(log):
+    assert histories(log) == HISTORIES
+    assert prices(log) == PRICES
+    assert log.dataset.trajectories.times.tolist() == DAYS
+    assert log.dataset.times_are_dates
+
+
+def assert_refused(content, pointer, *words, status=422, **options):
+    with pytest.raises(Problem) as refusal:
+        read(content, **options)
+    problem = refusal.value
+    assert (problem.status, problem.errors[0][0]) == (status, pointer), problem.detail
+    for word in words:
+        assert word in problem.detail
