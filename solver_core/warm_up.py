@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from solver_core.chains.assumptions import independent_purchases
 from solver_core.chains.chain import Chain
+from solver_core.chains.counts import Counts
 from solver_core.chains.krylov import KrylovSolver
 from solver_core.chains.simulation import simulate
 from solver_core.expectation import worst_case_expectation
@@ -17,4 +19,5 @@ def warm_up() -> None:
     worst_case_expectation(counts, loss, radius=0.03, method="wasserstein")
     worst_case_expectation(counts, loss, radius=1e-4, oracle="dual_sgd", certify=False)
     worst_case_expectation(simulate(estimate, 20, customers=5), loss, certify=False)
+    independent_purchases(Counts.from_matrix(counts))
     KrylovSolver(len(loss), may_factorise=False).solve(Chain.from_matrix(estimate), loss)

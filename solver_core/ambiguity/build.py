@@ -7,6 +7,7 @@ from solver_core.ambiguity.answer_warnings import answer_warnings
 from solver_core.ambiguity.calibration import Calibration, calibrate
 from solver_core.ambiguity.conditional_entropy import ConditionalEntropyBall
 from solver_core.ambiguity.data_warnings import (
+    SMOOTHING_REMEDY,
     calibration_warnings,
     structure_warnings,
     trajectory_warnings,
@@ -30,6 +31,8 @@ _SETS: dict[Method, Callable[[Counts, float, float], AmbiguitySet]] = {
     "wasserstein": WassersteinBall,
     "saa": SampleAverage,
 }
+_MENDED = "Smoothing assumes exits that follow the overall shares."
+_UNMENDED = f"The worst case may stay there for ever, however small the radius. {SMOOTHING_REMEDY}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +68,8 @@ def build_ambiguity(
     calibration = calibrated.calibration
     warnings = [] if histories is None else list(trajectory_warnings(histories))
     if settings.method in ("markov", "wasserstein"):
-        warnings += structure_warnings(observed, bool(calibration.assumptions), settings.labels)
+        outcome = _MENDED if calibration.assumptions else _UNMENDED
+        warnings += structure_warnings(observed, outcome, settings.labels)
     warnings += calibration_warnings(observed, calibrated, settings, optimised=loss is None)
     return Ambiguity(
         _SETS[settings.method](calibrated.counts, calibration.radius, calibrated.sample_size),

@@ -96,8 +96,8 @@ class ConditionalEntropyBall:
             gap = min(max(frank_wolfe_gap(point, exact), 0.0), 1 - point.gain)
             if gap > 100 * search.control.settings.tolerance:
                 message = (
-                    f'The oracle "dual_sgd" is approximate, and stopped about {gap * unit.span:.3g} '
-                    'short of the worst case. Use "newton" for an exact answer.'
+                    f'The oracle "dual_sgd" is approximate: it stopped about {gap * unit.span:.3g}'
+                    ' short of the worst case. Use "newton" for an exact answer.'
                 )
                 warnings.append(Notice("approximate_oracle", message))
         return Scenario(

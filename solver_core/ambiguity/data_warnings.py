@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from solver_core.ambiguity.calibration import Calibrated, Calibration
+from solver_core.arrays import IntArray
 from solver_core.chains.counts import Counts
 from solver_core.chains.structure import classify
 from solver_core.chains.trajectories import Trajectories
@@ -27,16 +28,11 @@ def trajectory_warnings(histories: Trajectories) -> Iterator[Notice]:
         )
 
 
-def structure_warnings(observed: Counts, mended: bool, labels: Labels) -> Iterator[Notice]:
-    """Name the states that the data never leaves. `mended` says that smoothing gave them exits."""
+def structure_warnings(observed: Counts, outcome: str, labels: Labels) -> Iterator[Notice]:
+    """Name the states that the data never leaves. `outcome` says what follows from that."""
     classes = classify(observed)
     if classes.irreducible:
         return
-    outcome = (
-        "Smoothing assumes exits that follow the overall shares."
-        if mended
-        else "The worst case may stay there for ever, however small the radius. " + SMOOTHING_REMEDY
-    )
     seen = observed.row_totals + observed.column_totals > 0
     if not seen.all():
         names = name_states(np.flatnonzero(~seen), labels)
@@ -56,13 +52,12 @@ def structure_warnings(observed: Counts, mended: bool, labels: Labels) -> Iterat
             f"{'; and more' if len(groups) > _MOST_GROUPS_NAMED else ''}. The nominal value "
             f"weights them by their share of the data. {outcome}",
         )
-    elif groups and len(groups[0]) > 1:
-        if observed.row_totals[groups[0]].sum() < 0.75 * observed.total:
-            yield Notice(
-                "closed_group",
-                f"Much of the data lies outside {named}, but it never leaves them once there. "
-                f"{outcome}",
-            )
+    elif groups and len(groups[0]) > 1 and _share(observed, groups[0]) < 0.75:
+        yield Notice(
+            "closed_group",
+            f"Much of the data lies outside {named}, but it never leaves them once there. "
+            f"{outcome}",
+        )
 
 
 def calibration_warnings(
@@ -74,7 +69,7 @@ def calibration_warnings(
         yield _smoothed(observed, calibration, settings.labels)
     if calibration.guarantee is None:
         return
-    if _looks_like_probabilities(observed):
+    if looks_like_probabilities(observed):
         yield Notice(
             "counts_look_like_probabilities",
             f"The counts look like probabilities, which carry no sample size: they were read as "
@@ -112,13 +107,13 @@ def calibration_warnings(
 
 def _smoothed(observed: Counts, calibration: Calibration, labels: Labels) -> Notice:
     assumptions = calibration.assumptions
-    states = sorted({state for assumption in assumptions for state in assumption.states})
+    states = np.unique([state for assumption in assumptions for state in assumption.states])
     added = sum(assumption.added_transitions for assumption in assumptions)
     message = (
         f"The data seldom leaves {name_states(states, labels)}, so {added:,.1f} transitions were "
         f"assumed beside the {observed.total:,.10g} observed."
     )
-    share = float(observed.row_totals[states].sum()) / observed.total
+    share = _share(observed, states)
     if share < 0.25:
         return Notice("smoothed", f"{message} Set smoothing to 0 to use the data alone.")
     return Notice(
@@ -128,7 +123,12 @@ def _smoothed(observed: Counts, calibration: Calibration, labels: Labels) -> Not
     )
 
 
-def _looks_like_probabilities(counts: Counts) -> bool:
+def _share(counts: Counts, states: IntArray) -> float:
+    return float(counts.row_totals[states].sum()) / counts.total
+
+
+def looks_like_probabilities(counts: Counts) -> bool:
+    """Whether each row, or the whole matrix, sums to one."""
     if counts.total > 1.02 * counts.size or counts.values.min() >= 1:
         return False
     totals = counts.row_totals[counts.row_totals > 0]

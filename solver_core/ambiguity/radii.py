@@ -41,7 +41,7 @@ def derive_budget(
         freedom = max(counts.size - 1, 1)
         formula = f"half the chi-squared quantile with {freedom:,} degrees of freedom at {level}"
         return Budget(float(special.chdtri(freedom, risk)) / 2, 1 - risk, formula)
-    formula = f"the log ratio of the best likelihood to a Dirichlet mixture's, plus log(1/risk), at {level}"
+    formula = f"the finite-sample limit on the log-likelihood ratio at {level}"
     return Budget(_regret(counts, independent) - math.log(risk), 1 - risk, formula)
 
 

@@ -97,7 +97,8 @@ def _grow(
 ) -> tuple[IntArray, IntArray, IntArray, FloatArray]:
     """From each state, keep adding the successor that leaves the group with the fewest exits.
 
-    Growth ends early where the members hardly lead to each other, as in any large, mixed chain.
+    Growth ends early where the members hardly lead to each other, as in any large, mixed chain,
+    and where the group holds most of the data: the level sets cover those.
     """
     size = len(totals)
     largest = min(_LARGEST_GROWN, size - 1)
@@ -105,6 +106,9 @@ def _grow(
     first, last = np.empty(len(states), np.int64), np.empty(len(states), np.int64)
     group_exits = np.empty(len(states))
     inside, pull = np.zeros(size, np.bool_), np.zeros(size)
+    half_of_moves = 0.0
+    for state in range(size):
+        half_of_moves += exits[state] / 2
     found = base = 0
     for seed in range(size if largest > 0 else 0):
         strongest = 0.0
@@ -122,7 +126,7 @@ def _grow(
             if leaving <= most_exits:
                 first[found], last[found], group_exits[found] = base, base + members, leaving
                 found += 1
-            elif moves - leaving < moves * (members - 1) / 12:
+            elif moves - leaving < moves * (members - 1) / 12 or moves > half_of_moves:
                 break
             if members == largest:
                 break

@@ -49,8 +49,8 @@ class Proof:
 
     def run(self) -> tuple[float, Status]:
         """Return the bound, and whether the time limit cut its tightening short."""
-        relaxation, loss, point = self._relaxation, self._loss, self._search.ascent.point
-        counts, budget = relaxation.counts, relaxation.budget
+        point = self._search.ascent.point
+        counts, budget = self._relaxation.counts, self._relaxation.budget
         price = max(point.gain - self._nominal, 1e-9) / (2 * budget)
         start = Dual(math.inf, point.bias, price, point.distribution)
         if counts.size > _DENSE_STATES:

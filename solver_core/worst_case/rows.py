@@ -27,6 +27,10 @@ def _tilt_row(
     size = len(q)
     if size == 0:
         return 1.0, 0.0, 0.0
+    if t == 0:
+        for j in range(size):
+            p[j] = q[j]
+        return 0.0, 0.0, 0.0
     best = -math.inf
     for j in range(size):
         p[j] = h[np.uint64(columns[j])]
@@ -116,7 +120,7 @@ def row_chords(
     box: FloatArray,
     flows: FloatArray,
 ) -> FloatArray:
-    """Evaluate `f_i(w) = max_p w (L_i + p·h − h_i) − price · n_i KL(Q_i ‖ p)` at both ends of a box.
+    """`f_i(w) = max_p w (L_i + p·h − h_i) − price · n_i KL(Q_i ‖ p)` at both ends of a box.
 
     The result is indexed by quantity, end and state. The quantities are `f_i`, the cost `n_i KL`,
     the cost's derivative in log t, and the spill. `flows[end]` receives the probabilities.

@@ -14,7 +14,7 @@ from solver_core.control import Control
 from solver_core.worst_case.dual_sgd import DualGradientOracle
 from solver_core.worst_case.frank_wolfe import Ascent, frank_wolfe
 from solver_core.worst_case.newton_oracle import DirectionOracle, NewtonOracle
-from solver_core.worst_case.traps import EXITS_PER_BUDGET, Trap, screen, spring
+from solver_core.worst_case.traps import EXITS_PER_BUDGET, Trap, screen, spring, threshold
 
 
 class Landscape:
@@ -48,7 +48,7 @@ class Search:
         self._summits: list[LongRun] = []
 
     def run(self, hint: Chain | None = None) -> Ascent:
-        """Search from the estimate, from a chain that was worst for a similar problem, and traps."""
+        """Search from the estimate, from the worst chain of a similar problem, and from traps."""
         counts, budget = self.landscape.counts, self.landscape.budget
         if self._finished():
             return self.ascent
@@ -69,7 +69,7 @@ class Search:
             point = self.ascent.point
             families += self._level_sets(point.bias, point.distribution)
             traps = screen(families, counts, budget, self.loss, nominal, point.gain, most)
-            self._spring_all(traps, tried)
+            self._spring_all(traps, nominal.gain, tried)
             if self.ascent.point.gain <= point.gain + self.control.settings.tolerance:
                 break
         return self.ascent
@@ -112,11 +112,11 @@ class Search:
         most_exits = EXITS_PER_BUDGET * self.landscape.budget
         return [level_sets(self.landscape.counts, height, most_exits) for height in heights]
 
-    def _spring_all(self, traps: list[Trap], tried: set[frozenset[int]]) -> None:
+    def _spring_all(self, traps: list[Trap], nominal: float, tried: set[frozenset[int]]) -> None:
         counts, budget = self.landscape.counts, self.landscape.budget
         for trap in traps:
             states = frozenset(trap.states.tolist())
-            if states in tried or trap.at_best <= self.ascent.point.gain:
+            if states in tried or trap.estimate <= threshold(nominal, self.ascent.point.gain):
                 continue
             if self._finished():
                 return

@@ -19,16 +19,25 @@ from solver_core.compiled import kernel
 from solver_core.worst_case.newton_oracle import DirectionOracle
 
 EXITS_PER_BUDGET = 6.0
+_PROMISING = 0.65
+"""A trap is tried if its estimated margin over the nominal gain is this share of the incumbent's.
+
+The estimate leans high. On random chains, traps that won were estimated at 0.85 or more.
+"""
 
 
 @dataclass(frozen=True, eq=False)
 class Trap:
-    """`likely` ranks the traps; `at_best` is a hopeful guess at the gain, used to drop them."""
+    """`estimate` guesses the gain with the trap closed; `entry_budget` goes on entering it."""
 
     states: IntArray
-    likely: float
-    at_best: float
+    estimate: float
     entry_budget: float
+
+
+def threshold(nominal: float, incumbent: float) -> float:
+    """The estimate that a trap needs to be worth a climb."""
+    return nominal + _PROMISING * (incumbent - nominal)
 
 
 def screen(
@@ -47,7 +56,7 @@ def screen(
     for groups in families:
         if len(groups) == 0:
             continue
-        likely, at_best, entry_budget = _score(
+        estimates, entry_budget = _score(
             groups.exits,
             groups.reduce(np.add, sums),
             groups.reduce(np.maximum, loss),
@@ -56,15 +65,15 @@ def screen(
             nominal.gain,
             incumbent,
         )
-        hopeful = np.flatnonzero(at_best > incumbent)
+        hopeful = np.flatnonzero(estimates > threshold(nominal.gain, incumbent))
         room = len(traps) + most
-        for index in hopeful[np.argsort(-likely[hopeful], kind="stable")].tolist():
+        for index in hopeful[np.argsort(-estimates[hopeful], kind="stable")].tolist():
             states = groups.members(index)
-            trap = Trap(states, likely[index], at_best[index], entry_budget[index])
+            trap = Trap(states, estimates[index], entry_budget[index])
             traps.setdefault(frozenset(states.tolist()), trap)
             if len(traps) == room:
                 break
-    return sorted(traps.values(), key=lambda trap: -trap.likely)[:most]
+    return sorted(traps.values(), key=lambda trap: -trap.estimate)[:most]
 
 
 def spring(
@@ -91,10 +100,9 @@ def _score(
     budget: float,
     nominal: float,
     incumbent: float,
-) -> tuple[FloatArray, FloatArray, FloatArray]:
+) -> tuple[FloatArray, FloatArray]:
     """Model the chain as two states, the group and the rest, and try a few splits of the budget."""
-    likely, at_best = np.zeros(len(exits)), np.zeros(len(exits))
-    entry_budget = np.zeros(len(exits))
+    estimates, entry_budget = np.zeros(len(exits)), np.zeros(len(exits))
     for k in range(len(exits)):
         if top_loss[k] <= incumbent:
             continue
@@ -115,11 +123,6 @@ def _score(
             odds = odds_per_entry * (entries + 0.7 * spare + math.sqrt(2 * entries * spare))
             odds = max(odds, share / (1 - share)) * math.exp(min(depth, 200.0))
             held = odds / (1 + odds)
-            room = top_loss[k] - within
-            drift = min(1.0, math.sqrt(2 * spare / visits))
-            likely[k] = max(likely[k], held * (within + drift * room) + (1 - held) * beyond)
-            held = 1.5 * odds / (1 + 1.5 * odds)
-            rest = max(beyond, nominal) + (incumbent - nominal) * math.sqrt(1 - part)
-            hope = held * (within + min(1.0, 3 * drift) * room) + (1 - held) * rest
-            at_best[k] = max(at_best[k], hope)
-    return likely, at_best, entry_budget
+            inside = within + min(1.0, math.sqrt(2 * spare / visits)) * (top_loss[k] - within)
+            estimates[k] = max(estimates[k], held * inside + (1 - held) * beyond)
+    return estimates, entry_budget
