@@ -20,4 +20,4 @@ def warm_up() -> None:
     worst_case_expectation(counts, loss, radius=1e-4, oracle="dual_sgd", certify=False)
     worst_case_expectation(simulate(estimate, 20, customers=5), loss, certify=False)
     independent_purchases(Counts.from_matrix(counts))
-    KrylovSolver(len(loss), may_factorise=False).solve(Chain.from_matrix(estimate), loss)
+    KrylovSolver(len(loss), False, lambda: False).solve(Chain.from_matrix(estimate), loss)

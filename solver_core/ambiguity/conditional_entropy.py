@@ -34,7 +34,8 @@ class ConditionalEntropyBall:
 
     @cached_property
     def nominal_distribution(self) -> FloatArray:
-        return nominal_distribution(self._counts)
+        law = self._landscape.law if self._one_class else None
+        return nominal_distribution(self._counts) if law is None else law
 
     @cached_property
     def _landscape(self) -> Landscape:

@@ -1,8 +1,9 @@
 """The stationary law and the Poisson equation of a large chain, with no d × d array.
 
 Both are solved on the jump chain `J`, which skips repeats, so that a state that is almost never
-left does no harm. A chain that mixes fast needs a few dozen products with `J`. One that mixes
-slowly has narrow cuts, so its sparse LU factors are small, and they precondition the rest.
+left does no harm. A chain that mixes fast needs a few dozen products with `J`. One that is slow
+because it is long and thin, like a ring, has small sparse LU factors, which precondition the
+iteration. One made of loosely joined clusters has large factors, and gets more iterations instead.
 """
 
 from collections.abc import Callable
@@ -11,7 +12,7 @@ from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import linalg
+from scipy.sparse import csgraph, linalg
 
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.chain import Chain
@@ -21,9 +22,13 @@ Operator: TypeAlias = Callable[[FloatArray], FloatArray]
 
 _TOLERANCE = 1e-11
 _ACCEPTABLE = 1e-8
-_PLAIN_STEPS = 150
+_LARGEST_GAIN_ERROR = 1e-7
+_FIRST_STEPS = 40
+_PATIENT_STEPS = 2500
 _PRECONDITIONED_STEPS = 60
 _STALE_STEPS = 6
+_THIN_WORK = 20_000
+"""A chain is thin if a banded LU would take at most this many operations a stored transition."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +43,11 @@ class KrylovSolution:
 class KrylovSolver:
     """Solves a run of similar chains, each from the last one's answer and factors."""
 
-    def __init__(self, size: int, may_factorise: bool) -> None:
-        self._may_factorise = may_factorise
+    def __init__(self, size: int, persistent: bool, expired: Callable[[], bool]) -> None:
+        """A solver that is not `persistent` gives up early, for the caller has another method."""
+        self._persistent = persistent
+        self._expired = expired
+        self._thin: bool | None = None
         self._factors: _Factors | None = None
         self._visits = np.full(size, 1 / size)
         self._bias = np.zeros(size)
@@ -47,82 +55,105 @@ class KrylovSolver:
     def solve(self, chain: Chain, loss: FloatArray) -> KrylovSolution:
         """Solve for a chain with one closed class."""
         jumps = _JumpChain(chain)
-        steps = _PLAIN_STEPS if self._factors is None else _STALE_STEPS
-        solution = self._attempt(jumps, loss, steps)
-        for _ in range(2 if self._may_factorise else 0):  # the second time with a better pin
-            if solution.accurate:
+        solution = self._attempt(jumps, loss, _STALE_STEPS if self._factors else _FIRST_STEPS)
+        if solution.accurate or not self._persistent:
+            return solution
+        if self._thin is None:
+            self._thin = _is_thin(chain)
+        if not self._thin and self._factors is None:
+            solution = self._attempt(jumps, loss, _PATIENT_STEPS)
+        for _ in range(2 if self._thin else 1):  # the second time with a better pin
+            if solution.accurate or (self._expired() and not self._thin):
                 break
             self._factors = _Factors(jumps, int(np.argmax(self._visits)))
             solution = self._attempt(jumps, loss, _PRECONDITIONED_STEPS)
         return solution
 
     def _attempt(self, jumps: "_JumpChain", loss: FloatArray, steps: int) -> KrylovSolution:
-        """Solve with `I − J + 1 e_pinᵀ` for the bias, and with its transpose for the visits."""
-        factors = self._factors
-        pin = int(np.argmax(self._visits)) if factors is None else factors.pin
-        unit = np.zeros(len(loss))
-        unit[pin] = 1.0
-
-        def transposed(visits: FloatArray) -> FloatArray:
-            result = jumps.net_outflow(visits)
-            result[pin] += visits.sum()
-            return result
-
-        visits, law_found = _solve(
-            transposed, unit, self._visits, factors and factors.solve_transposed, steps
+        """Solve with `I − J + 11ᵀ/d` for the bias, and with its transpose for the visits."""
+        factors, size = self._factors, len(loss)
+        visits, found = self._refine(
+            lambda visits: jumps.net_outflow(visits) + visits.mean(),
+            np.full(size, 1 / size),
+            self._visits,
+            factors.solve_transposed if factors else None,
+            steps,
         )
         visits = np.maximum(visits, 0)
         if np.isfinite(visits).all() and visits.any():
             self._visits = visits / visits.sum()
-        distribution = self._visits / jumps.leaving
-        distribution /= distribution.sum()
-        if not law_found:
-            return KrylovSolution(distribution, self._bias, accurate=False)
-
-        excess = loss - loss[np.argmax(distribution)]
-        bias, bias_found = _solve(
-            lambda bias: jumps.expected_drop(bias) + bias[pin],
-            (excess - distribution @ excess) / jumps.leaving,
-            self._bias - self._bias[pin],
-            factors and factors.solve,
-            steps,
-        )
-        if bias_found:
-            self._bias = bias
-        return KrylovSolution(distribution, self._bias, bias_found)
-
-
-def _solve(
-    operator: Operator, right: FloatArray, guess: FloatArray, inverse: Operator | None, steps: int
-) -> tuple[FloatArray, bool]:
-    """BiCGSTAB on the correction to `guess`; the verdict rests on the true residual."""
-    size = len(right)
-    if not right.any():
-        return right, True
-    matrix = linalg.LinearOperator((size, size), operator, dtype=np.float64)
-    helper = linalg.LinearOperator((size, size), inverse, dtype=np.float64) if inverse else None
-    # The law's right side is a unit vector; its residual is measured against the law itself.
-    scale = min(_norm(right), _norm(guess)) if right.sum() == right.max() == 1 else _norm(right)
-    scale = scale or 1.0
-    with np.errstate(all="ignore"):
-        residual = right - operator(guess)
-        if not _norm(residual) <= 10 * _norm(right):
-            guess, residual = np.zeros(size), right
-        for _ in range(3):  # a breakdown is mended by starting again from where it stopped
-            length = _norm(residual)
-            if length <= _TOLERANCE * scale:
-                break
-            step, code = linalg.bicgstab(
-                matrix, residual / length, rtol=_TOLERANCE * scale / length, maxiter=steps, M=helper
+        stays = self._visits / jumps.leaving
+        distribution = stays / stays.sum()
+        if found:
+            excess = loss - loss[np.argmax(distribution)]
+            bias, found = self._refine(
+                lambda bias: jumps.expected_drop(bias) + bias.mean(),
+                (excess - distribution @ excess) / jumps.leaving,
+                self._bias,
+                factors.solve if factors else None,
+                steps,
             )
-            candidate = guess + length * step
-            remainder = right - operator(candidate)
-            if not _norm(remainder) < length:
-                break
-            guess, residual = candidate, remainder
-            if code >= 0:
-                break
-    return guess, _norm(residual) <= _ACCEPTABLE * scale + 1e-14 * _norm(guess)
+            self._bias = bias - bias.mean()
+            # To first order, the gain is off by the law's residual times the bias.
+            error = self._visits @ jumps.expected_drop(self._bias) / stays.sum()
+            found = found and abs(error) <= _LARGEST_GAIN_ERROR * float(np.ptp(loss))
+        return KrylovSolution(distribution, self._bias, found)
+
+    def _refine(
+        self,
+        operator: Operator,
+        right: FloatArray,
+        guess: FloatArray,
+        inverse: Operator | None,
+        steps: int,
+    ) -> tuple[FloatArray, bool]:
+        """BiCGSTAB on the correction to `guess`; the verdict rests on the true residual."""
+        size, scale = len(right), _norm(right)
+        if scale == 0:
+            return right, True
+        matrix = linalg.LinearOperator((size, size), operator, dtype=np.float64)
+        helper = linalg.LinearOperator((size, size), inverse, dtype=np.float64) if inverse else None
+        batch = min(steps, 250)
+        # Slow mixing magnifies the residual, so it is driven down to rounding.
+        tolerance = _TOLERANCE if self._thin is None else 1e-3 * _TOLERANCE
+        with np.errstate(all="ignore"):
+            residual = right - operator(guess)
+            if not _norm(residual) <= 10 * scale:
+                guess, residual = np.zeros(size), right
+            for _ in range(steps // batch + 2):  # a restart also mends a breakdown
+                length = _norm(residual)
+                wanted = tolerance * scale + 1e-15 * _norm(guess)
+                if length <= wanted:
+                    break
+                step, code = linalg.bicgstab(
+                    matrix, residual / length, rtol=wanted / length, maxiter=batch, M=helper
+                )
+                candidate = guess + length * step
+                remainder = right - operator(candidate)
+                if not _norm(remainder) < length:
+                    break
+                guess, residual = candidate, remainder
+                if code == 0 or (code > 0 and (batch == steps or self._expired())):
+                    break
+        return guess, _norm(residual) <= _ACCEPTABLE * scale + 1e-14 * _norm(guess)
+
+
+def _is_thin(chain: Chain) -> bool:
+    """Judge by the envelope in reverse Cuthill-McKee order, leaving out a few hubs."""
+    shape = (chain.size, chain.size)
+    links = sparse.csr_array(
+        (np.ones(len(chain.columns), bool), chain.columns, chain.starts), shape
+    )
+    links = links + links.T
+    degrees = np.diff(links.indptr)
+    ordinary = np.flatnonzero(degrees <= max(10 * degrees.mean(), np.sqrt(chain.size)))
+    if len(ordinary) < chain.size:
+        links = links[ordinary][:, ordinary]
+    rank = np.argsort(csgraph.reverse_cuthill_mckee(links, symmetric_mode=True))
+    linked = np.flatnonzero(np.diff(links.indptr))
+    earliest = np.minimum.reduceat(rank[links.indices], links.indptr[linked])
+    widths = np.maximum(rank[linked] - earliest, 0.0) + (chain.size - len(ordinary))
+    return bool(widths @ widths <= _THIN_WORK * len(chain.columns))
 
 
 def _norm(vector: FloatArray) -> float:
@@ -159,7 +190,6 @@ class _Factors:
     """Approximate inverses, from bounded-fill LU factors of `I − J + e_pin e_pinᵀ`."""
 
     def __init__(self, jumps: _JumpChain, pin: int) -> None:
-        self.pin = pin
         size = jumps.chain.size
         diagonal = np.full(size, 1 + 1e-15)
         diagonal[pin] += 1
@@ -174,19 +204,16 @@ class _Factors:
         self._visits = visits / visits.sum()
 
     def solve(self, right: FloatArray) -> FloatArray:
-        """Invert `I − J + 1 e_pinᵀ`."""
+        """Invert `I − J + 11ᵀ/d`."""
         level = self._visits @ right
         bias: FloatArray = self._lu.solve(right - level)
-        bias += level - bias[self.pin]
+        bias += level - bias.mean()
         return bias
 
     def solve_transposed(self, right: FloatArray) -> FloatArray:
         """Invert its transpose."""
-        total = right.sum()
-        balanced = right.copy()
-        balanced[self.pin] -= total
-        visits: FloatArray = self._lu.solve(balanced, "T")
-        visits += (total - visits.sum()) * self._visits
+        visits: FloatArray = self._lu.solve(right - right.mean(), "T")
+        visits += (right.sum() - visits.sum()) * self._visits
         return visits
 
 

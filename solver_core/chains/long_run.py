@@ -1,5 +1,6 @@
 """What a chain does in the long run: its stationary law, its gain and its bias."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,12 +31,14 @@ class LongRun:
 class LongRunSolver:
     """Evaluates one loss on a run of similar chains, each with exactly one closed class."""
 
-    def __init__(self, loss: FloatArray) -> None:
+    def __init__(self, loss: FloatArray, expired: Callable[[], bool] = lambda: False) -> None:
         self.loss = loss
         self._losses = loss[None, :]
         self._reference = 0
         size = len(loss)
-        self._krylov = KrylovSolver(size, size > _DENSE_IF_SLOW) if size > _ALWAYS_DENSE else None
+        self._krylov = (
+            KrylovSolver(size, size > _DENSE_IF_SLOW, expired) if size > _ALWAYS_DENSE else None
+        )
 
     def __call__(self, chain: Chain) -> LongRun:
         if self._krylov is not None:

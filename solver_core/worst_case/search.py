@@ -23,6 +23,8 @@ class Landscape:
     def __init__(self, counts: Counts, budget: float) -> None:
         self.counts = counts
         self.budget = budget
+        self.law: FloatArray | None = None
+        """The estimate's stationary law, kept from the first search so it is solved for once."""
 
     @cached_property
     def groups(self) -> Groups:
@@ -38,7 +40,7 @@ class Search:
         self.loss = loss
         self.control = control
         counts = landscape.counts
-        self.evaluate = LongRunSolver(loss)
+        self.evaluate = LongRunSolver(loss, control.expired)
         self.newton = NewtonOracle(counts, control.threads)
         self.oracle: DirectionOracle = self.newton
         if control.settings.oracle == "dual_sgd":
@@ -53,6 +55,7 @@ class Search:
         if self._finished():
             return self.ascent
         nominal = self.evaluate(Chain.estimate(counts))
+        self.landscape.law = nominal.distribution
         families = [self.landscape.groups, *self._level_sets(nominal.bias, self.loss)]
         self.traps_possible = any(map(len, families))
         if hint is None or self.traps_possible:
