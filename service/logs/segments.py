@@ -68,9 +68,13 @@ def clustered_segments(
 ) -> Segments:
     """Cluster on each customer's average: of a number, or of holding each value of a text."""
     features: dict[str, FloatArray] = {}
+    importance: dict[str, float] = {}
     for column in columns:
-        features |= _features(column, customers, style, notices)
-    found = segment_customers(np.column_stack(list(features.values())), count, seed=seed)
+        own = _features(column, customers, style, notices)
+        features |= own
+        importance |= dict.fromkeys(own, 1 / len(own))  # a text counts as much as a number
+    table = np.column_stack(list(features.values()))
+    found = segment_customers(table, count, importance=list(importance.values()), seed=seed)
     notices += found.warnings
     profiles = [dict(zip(features, means, strict=True)) for means in found.means.tolist()]
     names = tuple(f"segment {number}" for number in range(1, len(profiles) + 1))

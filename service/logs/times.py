@@ -149,13 +149,14 @@ def _seconds(column: Column) -> FloatArray:
 
     half = pl.col("half").str.to_lowercase()
     hour = pl.when(half.is_null()).then(number("hour"))
+    latest = pl.when(half == "a").then(12).otherwise(24)
     zone = (number("zone_hour") * 60 + number("zone_minute")) * 60
     clock = parts.select(
         seconds=hour.otherwise(number("hour") % 12 + 12 * (half == "p")) * 3600
         + number("minute") * 60
         + number("second")
         - pl.when(pl.col("sign") == "-").then(-zone).otherwise(zone),
-        readable=pl.col("hour").is_not_null() & (number("hour") <= 24),
+        readable=pl.col("hour").is_not_null() & (number("hour") <= latest),
     )
     if (unreadable := ~clock["readable"] & ~is_missing(text)).any():
         raise column.refusal(

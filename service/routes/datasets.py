@@ -8,8 +8,9 @@ from pathlib import Path as FilePath
 from typing import Annotated, Any, TypeAlias
 
 from fastapi import APIRouter, File, Path, Response, UploadFile
-from pydantic import ConfigDict
+from pydantic import ConfigDict, model_validator
 
+from service.errors import Problem
 from service.operations.datasets import read_upload
 from service.routes.dependencies import Caller, Cursor, PageSize
 from service.sample import SAMPLE_NAME, sample_log
@@ -45,6 +46,17 @@ class Upload(ReadingOptions):
 
     file: UploadFile
     """One row for each line bought, as CSV, TSV, xlsx or Parquet; it may be gzipped."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_a_file(cls, fields: Any) -> Any:
+        if not isinstance(fields, dict) or isinstance(fields.get("file", ""), str):
+            raise Problem.at(
+                ("file",),
+                "Send the file as the multipart form field `file`, as `curl -F file=@sales.csv` "
+                "does.",
+            )
+        return fields
 
 
 @router.post(

@@ -1,7 +1,7 @@
 """Invents a year of one shop's coffee sales: `python -m service.sample.generator FILE`.
 
 No brand, customer or price here is real. Each segment has its own tastes, and within it some
-customers are loyal and the others fickle. Goldcrest, the dearest brand, has few buyers who stay
+customers are loyal and the others fickle. Goldmoth, the dearest brand, has few buyers who stay
 with it for long, so that its revenue looks good but rests on little evidence.
 """
 
@@ -18,7 +18,8 @@ import numpy as np
 Line: TypeAlias = tuple[date, str, str, str, int, str]
 
 HEADER = ("date", "customer_id", "segment", "brand", "quantity", "unit_price")
-SEED = 0
+SEED = 14
+"""Picked so that the cautious choice of three brands is not the one made at face value."""
 
 
 @dataclass(frozen=True)
@@ -43,15 +44,15 @@ class Segment:
 BRANDS = (
     Brand("Dawnmill", 4.49),
     Brand("Fernhollow", 6.29),
-    Brand("Goldcrest", 12.90, hold=0.8),
+    Brand("Goldmoth", 12.90, hold=0.88),
     Brand("Larkbrew", 5.49),
     Brand("Pennycup", 2.99),
     Brand("Tavolino", 7.49),
 )
 SEGMENTS = (
-    Segment("Families", 180, 24, 0.4, (30, 17, 1.6, 12, 20, 8)),
-    Segment("Professionals", 120, 22, 0.4, (14, 28, 3.2, 12, 6, 18)),
-    Segment("Students", 80, 18, 0.25, (26, 10, 1.2, 16, 36, 6)),
+    Segment("Families", 180, 24, 0.4, (30, 17, 1.0, 12, 20, 8)),
+    Segment("Professionals", 120, 22, 0.4, (14, 28, 1.9, 12, 6, 18)),
+    Segment("Students", 80, 18, 0.25, (26, 10, 1.6, 16, 36, 6)),
 )
 _FIRST_DAY, _DAYS = date(2024, 1, 1), 366
 _REPEAT_IF_LOYAL, _REPEAT_IF_FICKLE = 0.55, 0.15

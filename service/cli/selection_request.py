@@ -1,0 +1,163 @@
+"""The flags of `markov-dro select` as the requests that the service would get, and back."""
+
+import csv
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from service.errors import Problem, json_pointer
+from service.limits import Limits
+from service.operations.labels import identity
+from service.parsing import read_json, validate
+from service.schemas.brand_selection import BrandSelectionRequest
+from service.schemas.datasets import DatasetSummary
+from service.schemas.reading_options import ReadingOptions
+
+Flags: TypeAlias = Mapping[str, Any]
+"""The flags that were given, by the names of the command's parameters."""
+
+_PLACES = {
+    "price": ("prices",),
+    "max_brands": ("constraints", "max_brands"),
+    "min_brands": ("constraints", "min_brands"),
+    "budget": ("constraints", "budget", "limit"),
+    "cost": ("constraints", "budget", "costs"),
+    "require": ("constraints", "required"),
+    "exclude": ("constraints", "excluded"),
+    "at_most_one_of": ("constraints", "at_most_one_of"),
+    "confidence": ("ambiguity", "confidence"),
+    "guarantee": ("ambiguity", "guarantee"),
+    "radius": ("ambiguity", "radius"),
+    "method": ("ambiguity", "method"),
+    "smoothing": ("ambiguity", "smoothing"),
+    "certify": ("solver", "certify"),
+    "time_limit": ("solver", "time_limit"),
+    "seed": ("solver", "seed"),
+}
+_FLAG_AT = {json_pointer(place): name for name, place in _PLACES.items()} | {
+    f"/{name}": name for name in ReadingOptions.model_fields
+}
+_FLAG_FOR = {pointer.rpartition("/")[2]: name for pointer, name in _FLAG_AT.items()}
+
+
+def reading_options(flags: Flags) -> ReadingOptions:
+    """The options of an upload."""
+    given = {name: flags[name] for name in ReadingOptions.model_fields if name in flags}
+    return validate(ReadingOptions, given)
+
+
+def selection_request(flags: Flags, limits: Limits) -> BrandSelectionRequest:
+    """The `--request` file, if any, with the other flags written over it."""
+    body = _request_file(flags["request"], limits) if "request" in flags else {}
+    for name, (*parents, field) in _PLACES.items():
+        if name in flags:
+            value, parent = _value(name, flags[name]), _object_at(body, parents)
+            if isinstance(value, dict) and isinstance(parent.get(field), dict):
+                value = parent[field] | value
+            parent[field] = value
+    if flags["no_customer_correction"]:
+        _object_at(body, ["ambiguity"])["customer_correction"] = False
+    return validate(BrandSelectionRequest, body | {"dataset_id": "file"})
+
+
+def with_file_prices(
+    request: BrandSelectionRequest, flags: Flags, summary: DatasetSummary
+) -> BrandSelectionRequest:
+    """`--price` changes the brands that it names; the others keep the price in the file."""
+    if request.prices is None and summary.prices is None:
+        raise Problem(
+            422,
+            "The file has no prices that were recognised. Set `price_column` or `amount_column`, "
+            f"or give each brand's price, as in --price '{summary.brands[0]}=2.49'.",
+        )
+    if "price" not in flags or not isinstance(request.prices, dict):
+        return request
+    given = {identity(brand): price for brand, price in request.prices.items()}
+    return request.model_copy(update={"prices": (summary.prices or {}) | given})
+
+
+def in_flag_words(problem: Problem) -> str:
+    """A problem's message, with flags in place of fields and pointers."""
+    text = with_flags(problem.detail)
+    if problem.detail.startswith("At /"):  # a field that failed validation: its text has no place
+        pointer, detail = problem.errors[0]
+        return f"{_flag_at(pointer) or pointer}: {with_flags(detail)}"
+    blamed = dict.fromkeys(_flag_at(pointer) for pointer, _ in problem.errors)
+    unnamed = [flag for flag in blamed if flag and flag not in text]
+    return f"{', '.join(unnamed)}: {text}" if unnamed else text
+
+
+def with_flags(message: str) -> str:
+    """Write each `option` that has a flag as that flag."""
+
+    def replace(match: re.Match[str]) -> str:
+        return _spelled(_FLAG_FOR[match[1]]) if match[1] in _FLAG_FOR else match[0]
+
+    return re.sub(r"`(\w+)`", replace, message)
+
+
+def _spelled(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _flag_at(pointer: str) -> str | None:
+    while pointer and pointer not in _FLAG_AT:
+        pointer = pointer.rpartition("/")[0]
+    return _spelled(_FLAG_AT[pointer]) if pointer else None
+
+
+def _request_file(path: Path, limits: Limits) -> dict[str, Any]:
+    body = read_json(path.read_bytes(), limits)
+    if not isinstance(body, dict) or body.keys() & {"segments", "dataset_id"}:
+        raise Problem(
+            422,
+            "--request takes a JSON object with any of brands, prices, constraints, ambiguity and "
+            "solver. The data comes from the purchase file.",
+        )
+    return body
+
+
+def _object_at(body: dict[str, Any], path: list[str]) -> dict[str, Any]:
+    for key in path:
+        if body.get(key) is None:
+            body[key] = {}
+        body = body[key]
+        if not isinstance(body, dict):
+            raise Problem(422, f"In the --request file, {key} must be a JSON object.")
+    return body
+
+
+def _value(name: str, given: Any) -> Any:
+    match name:
+        case "price" | "cost":
+            return _by_brand(name, given)
+        case "at_most_one_of":
+            groups = [text.replace("\n", " ").replace("\r", " ") for text in given]
+            rows = [next(csv.reader([group], skipinitialspace=True)) for group in groups]
+            return [[brand.strip() for brand in row] for row in rows]
+        case "certify":
+            return {"true": True, "false": False}.get(given.lower(), given)
+        case "smoothing":
+            return given if (number := _number(given)) is None else number
+    return given
+
+
+def _by_brand(name: str, pairs: list[str]) -> dict[str, float]:
+    values = {}
+    for pair in pairs:
+        brand, _, text = (part.strip() for part in pair.rpartition("="))
+        number = _number(text)
+        if not brand or number is None:
+            raise Problem(422, f'--{name} is "{pair}"; write it as BRAND=NUMBER, as in Alpha=2.49.')
+        if brand in values:
+            raise Problem(422, f'--{name} is given twice for "{brand}"; give it once.')
+        values[brand] = number
+    return values
+
+
+def _number(text: str) -> float | None:
+    try:
+        return float(text)
+    except ValueError:
+        return None

@@ -1,0 +1,92 @@
+import pytest
+
+from service.sample import sample_log
+from service.schemas.reading_options import ReadingOptions
+from tests.support.purchase_files import HEADER, HISTORIES, PRICES, ROWS, as_text, as_workbook
+
+
+def upload(client, content, name="sales.csv", **options):
+    return client.post("/v1/datasets", files={"file": (name, content)}, data=options)
+
+
+def test_a_dataset_is_uploaded_shown_listed_and_deleted(client):
+    created = upload(client, as_workbook(Sales=[HEADER, *ROWS, ["9"]]), "März.xlsx")
+    assert created.status_code == 201
+    answer, address = created.json(), created.headers["Location"]
+    assert address == f"/v1/datasets/{answer['id']}"
+    assert (answer["brands"], answer["prices"]) == (list(PRICES), PRICES)
+    assert (answer["customers"], answer["transition_count"]) == (2, 4)
+    assert answer["segments"] == [
+        {"name": "all", "customers": 2, "transition_count": 4, "profile": None}
+    ]
+    assert (answer["rows"], answer["rows_used"], answer["left_out"]["no_brand"]) == (7, 6, 1)
+    assert answer["purchases"] == {"Café Noir": 2, "NA": 2, "None": 2}
+    assert (answer["first_time"], answer["file_name"]) == ("2024-01-03T00:00:00", "März.xlsx")
+    assert client.get(address).json() == answer
+
+    newest = client.get("/v1/datasets", params={"limit": 1}).json()["items"]
+    brief = ("id", "created_at", "file_name", "customers", "transition_count")
+    assert newest == [{field: answer[field] for field in brief}]
+
+    assert client.delete(address).status_code == 204
+    assert [client.get(address).status_code, client.delete(address).status_code] == [404, 404]
+
+
+def test_fields_that_a_form_sends_empty_count_as_left_out(client):
+    answer = upload(client, as_text(), **dict.fromkeys(ReadingOptions.model_fields, ""))
+    assert (answer.status_code, answer.json()["transition_count"]) == (201, 4)
+
+
+def test_options_reach_the_reader(client):
+    answer = upload(client, as_text(), no_purchase="none", top_brands="1").json()
+    assert (answer["left_out"]["no_purchase"], answer["pooled_brand"]) == (2, "Other")
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "pointer"),
+    [
+        ("", {}, "/file"),
+        ("who,brand\n1,A\n", {}, "/customer_column"),
+        ("id,brand,date\n1,A,01/02/2024\n1,B,03/02/2024\n", {}, "/date_order"),
+        (as_text(), {"date_order": "backwards"}, "/date_order"),
+        (as_text(), {"top_brands": "0"}, "/top_brands"),
+        (as_text(), {"segment_count": "2"}, "/segment_count"),
+        (as_text(), {"brand_colum": "brand"}, "/brand_colum"),
+    ],
+    ids=range(7),
+)
+def test_a_failed_upload_names_the_field_and_leaves_nothing(
+    server, client, content, options, pointer
+):
+    before = client.get("/v1/datasets").json()
+    answer = upload(client, content, **options)
+    assert (answer.status_code, answer.headers["content-type"]) == (422, "application/problem+json")
+    assert answer.json()["errors"][0]["pointer"] == pointer
+    assert client.get("/v1/datasets").json() == before
+    (scratch,) = server.data_dir.glob("*/server-*")
+    assert list(scratch.iterdir()) == []
+
+
+@pytest.mark.parametrize("body", [{"content": as_text()}, {"data": {"file": "sales.csv"}}])
+def test_a_file_that_is_not_sent_as_a_file_is_told_how(client, body):
+    answer = client.post("/v1/datasets", **body)
+    assert (answer.status_code, answer.json()["errors"][0]["pointer"]) == (422, "/file")
+    assert "-F file=@" in answer.json()["detail"]
+
+
+def test_a_dataset_gives_the_same_selection_as_its_histories(client):
+    dataset = upload(client, as_text()).json()
+    rules = {"constraints": {"max_brands": 1}, "ambiguity": {"radius": 0.05, "smoothing": 0.5}}
+    listed = {"prices": PRICES, "segments": [{"data": {"trajectories": [*HISTORIES.values()]}}]}
+    one, other = (
+        client.post("/v1/brand-selection", json=rules | data).json()
+        for data in ({"dataset_id": dataset["id"]}, listed)
+    )
+    assert one["selected"] == other["selected"] == ["NA"]
+    assert one["worst_case_revenue"] == other["worst_case_revenue"]
+
+
+def test_the_sample_can_be_downloaded(client):
+    answer = client.get("/v1/datasets/sample")
+    assert answer.content == sample_log()
+    assert "synthetic" in answer.headers["content-disposition"]
