@@ -1,5 +1,6 @@
 """How often each test of the assumptions rejects at 5%: when it should not, and when it should.
 
+Also how often the 95% intervals of a chain analysis hold the true shares.
 Run as `python -m benchmarks.assumption_tests [--draws N]`.
 """
 
@@ -9,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solver_core import analyse_chain
 from solver_core.arrays import FloatArray
 from solver_core.chains import assumptions
 from solver_core.chains.contingency import Evidence
@@ -28,6 +30,7 @@ class Market:
     skew: float = 1.0
     loyalty: float = 0.4
     customers_differ: bool = False
+    tastes_differ: bool = False
 
     @property
     def shares(self) -> FloatArray:
@@ -45,6 +48,9 @@ class Market:
         """`drift` raises loyalty over time; `memory` is the chance of the last brand but one."""
         shape = self.customers, self.steps + 1
         states = rng.choice(self.brands, shape, p=self.shares)
+        if self.tastes_differ:
+            favourites = rng.choice(self.brands, (self.customers, 1), p=self.shares)
+            states = np.where(rng.random(shape) < 0.6, favourites, states)
         loyal = np.full(self.customers, self.loyalty if loyalty is None else loyalty)
         if self.customers_differ:
             loyal += rng.choice([-1, 1], self.customers) * 0.9 * self.loyalty
@@ -57,7 +63,7 @@ class Market:
 
     @property
     def matrix(self) -> FloatArray:
-        """The pooled chain of all customers."""
+        """The pooled chain of all customers, if their tastes are alike."""
         return self.loyalty * np.eye(self.brands) + (1 - self.loyalty) * self.shares
 
 
@@ -103,6 +109,18 @@ def rejection_rate(test: str, market: Market, change: float, draws: int, seed: i
     return sum(result is not None and result.p_value < LEVEL for result in results) / draws
 
 
+def interval_coverage(market: Market, draws: int, seed: int = 0) -> tuple[float, float]:
+    """The share of intervals that hold the truth: from trajectories, and from their counts."""
+    rng = np.random.default_rng(seed)
+    held: tuple[list[bool], list[bool]] = [], []
+    for _ in range(draws):
+        data = market.draw(rng)
+        for record, form in zip(held, (data, data.counts), strict=True):
+            intervals = analyse_chain(form).intervals
+            record += [each.lower <= market.shares[each.state] <= each.upper for each in intervals]
+    return float(np.mean(held[0])), float(np.mean(held[1]))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=1000)
@@ -119,6 +137,13 @@ def main() -> None:
             for test in TRIALS
         ]
         print(f"| {market.name} | {' | '.join(cells)} |", flush=True)
+    print("\n| data | intervals that hold, from trajectories | from counts |\n| --- | --- | --- |")
+    for market in (
+        *MARKETS[:3],
+        Market("tastes differ: 5 brands, 100 × 30", 5, 100, 30, tastes_differ=True),
+    ):
+        corrected, plain = interval_coverage(market, draws // 5)
+        print(f"| {market.name} | {corrected:.1%} | {plain:.1%} |", flush=True)
 
 
 if __name__ == "__main__":

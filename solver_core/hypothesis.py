@@ -1,7 +1,7 @@
 """Which of two chains produced the data (the paper's section 5), and how sure that is."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -10,19 +10,23 @@ from scipy import sparse, special
 from scipy.sparse import csgraph
 
 from solver_core.arrays import FloatArray, IntArray
-from solver_core.chains.assumptions import fit_to_chain
 from solver_core.chains.chernoff import Blend, best_tilt
 from solver_core.chains.counts import Counts
-from solver_core.chains.models import Model, checked_matrix, name_transition
+from solver_core.chains.models import Model, checked_matrix
 from solver_core.chains.trajectories import Data, Trajectories, as_counts
 from solver_core.control import Control
 from solver_core.errors import InputError
+from solver_core.hypothesis_warnings import (
+    review_data,
+    review_fit,
+    review_forbidden,
+    review_one_trajectory,
+    review_separation,
+)
 from solver_core.notices import Labels, Notice
 from solver_core.options import Progress, Settings
 
 BoundBasis: TypeAlias = Literal["trajectories", "one_trajectory", "separate_transitions"]
-
-_POOR_FIT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -71,10 +75,10 @@ def hypothesis_test(
         checked_matrix(model, counts.size, labels, "models", place)
         for place, model in enumerate(models)
     )
-    notices += more
+    notices += [*more, *review_data(data, counts, labels)]
     names = [model.name for model in models]
     chances = [matrix[counts.rows, counts.columns] for matrix in (first, second)]
-    notices += _review_forbidden(counts, chances, names, labels)
+    notices += review_forbidden(counts, chances, names, labels)
     divergences = _divergence(counts, chances[0]), _divergence(counts, chances[1])
     ratio = None if None in divergences else _log_likelihood_ratio(counts, *chances)
     chosen = divergences.index(None) ^ 1 if ratio is None else int(ratio <= 0)
@@ -93,12 +97,12 @@ def hypothesis_test(
     basis, runs = _runs(data, counts, states)
     error_bound = bound(runs)
     if basis == "one_trajectory":
-        notices += _review_one_trajectory(error_bound, bound(_Runs.separate(counts)))
-    notices += _review_separation(ratio, -log_radius, needed, names)
-    notices += _review_fit(data, counts, (first, second)[chosen], names[chosen])
+        notices += review_one_trajectory(error_bound, bound(_Runs.separate(counts)))
+    notices += review_separation(ratio, -log_radius, needed, names)
+    notices += review_fit(data, counts, (first, second)[chosen], names[chosen])
     if control.expired():
-        message = "Time ran out, so the exponent may be too low and the bound too high."
-        notices.append(Notice("time_limit", message))
+        message = "The exponent may be too low and the bound too high. Raise time_limit."
+        notices.append(Notice("time_limit", f"Time ran out. {message}"))
     return HypothesisTest(
         decision=names[chosen],
         divergences=divergences,
@@ -172,84 +176,3 @@ def _log_likelihood_ratio(counts: Counts, first: FloatArray, second: FloatArray)
     terms = counts.values * (special.rel_entr(first, second) / first)
     ratio = math.fsum(terms)
     return ratio if abs(ratio) > 1e-14 * np.abs(terms).sum() else 0.0
-
-
-def _review_forbidden(
-    counts: Counts, chances: Sequence[FloatArray], names: Sequence[str], labels: Labels
-) -> Iterator[Notice]:
-    forbidden = [np.flatnonzero(chance == 0) for chance in chances]
-    faults = [
-        f'"{name}" forbids {name_transition(counts, entries[0], labels)}'
-        for name, entries in zip(names, forbidden, strict=True)
-        if len(entries)
-    ]
-    if len(faults) == 2:
-        fault = ", and ".join(faults)
-        if len(both := np.intersect1d(forbidden[0], forbidden[1])):
-            fault = f"both forbid {name_transition(counts, both[0], labels)}"
-        raise InputError(
-            f"Neither model can have produced the data: {fault}. Check the data, or give what it "
-            "holds a small probability.",
-            "models",
-        )
-    for fault in faults:
-        yield Notice(
-            "model_ruled_out",
-            f"{fault}, which the data holds. Its divergence and the log-likelihood ratio are "
-            "infinite and given as null. One wrong record is enough to cause this.",
-        )
-
-
-def _review_one_trajectory(bound: float, separate_bound: float) -> Iterator[Notice]:
-    if separate_bound > 1.1 * bound and separate_bound > 1e-6:
-        yield Notice(
-            "counts_taken_as_one_trajectory",
-            "The error bound takes the counts as one unbroken history. If they pool many short "
-            f"ones it could be up to {separate_bound:.3g}. Send trajectories to settle it.",
-        )
-
-
-def _review_separation(
-    ratio: float | None, exponent: float, needed: int | None, names: Sequence[str]
-) -> Iterator[Notice]:
-    if ratio == 0:
-        yield Notice(
-            "tie",
-            f'The data fits both models equally well. The rule then picks the second, "{names[1]}"'
-            ", but nothing speaks for it.",
-        )
-    if needed is None:
-        cause = (
-            "The models are the same, or agree on a group of states that is never left"
-            if exponent == 0
-            else "The models are almost the same"
-        )
-        yield Notice(
-            "models_indistinguishable",
-            f"{cause}, so no history of any practical length is sure to meet the target error and "
-            "transitions_needed is null.",
-        )
-    if math.isinf(exponent):
-        yield Notice(
-            "models_disjoint",
-            "No long history is possible under both models, so the error falls to 0 after a few "
-            "transitions. The exponent is infinite and given as null.",
-        )
-
-
-def _review_fit(data: Data, counts: Counts, matrix: FloatArray, name: str) -> Iterator[Notice]:
-    totals = counts.row_totals[counts.row_totals > 0]
-    if np.allclose(totals, 1, rtol=0, atol=0.01) and np.any(counts.values % 1):
-        yield Notice(
-            "counts_look_like_probabilities",
-            "Every row of the counts sums to 1, so they carry no sample size and the error bound "
-            "means nothing. Send the numbers of transitions.",
-        )
-    fit = fit_to_chain(data if isinstance(data, Trajectories) else counts, matrix)
-    if fit is not None and fit.p_value < _POOR_FIT:
-        yield Notice(
-            "neither_model_fits",
-            f'"{name}" is the nearer model, but the data departs from it by more than chance '
-            f"explains (p = {fit.p_value:.2g}). The error bound assumes that one of the two is "
-            "true, so do not read it as proof of this one.",
-        )

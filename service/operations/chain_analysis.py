@@ -15,7 +15,7 @@ from service.operations.sample_requests import (
     loyal_customers,
 )
 from service.operations.segments import listed_segments, uploaded_segments
-from service.operations.solving import cautions, pointing_into
+from service.operations.solving import cautions, pointing_into, time_limit
 from service.schemas.chain_analysis import (
     AssumptionTest,
     AssumptionTests,
@@ -41,7 +41,7 @@ def run(request: ChainAnalysisRequest, context: Context) -> ChainAnalysisAnswer:
     states, model = segments[0].states, None
     notices: list[Notice] = []
     if request.model is not None:
-        states, (model,), notices = read_models({("model",): request.model}, states, context)
+        states, (model,), notices = read_models([(("model",), request.model)], states, context)
     path: Path = ("segments",) if request.data is None else ("data",)
     with pointing_into(request, states):
         analysis = analyse_chain(
@@ -49,7 +49,7 @@ def run(request: ChainAnalysisRequest, context: Context) -> ChainAnalysisAnswer:
             model=model,
             confidence=request.confidence,
             labels=states.labels,
-            time_limit=context.limits.default_time_limit,
+            time_limit=time_limit(request.solver, context),
             monitor=context.monitor,
         )
     sent_whole = request.data is not None and request.data.counts is not None

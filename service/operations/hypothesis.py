@@ -6,7 +6,7 @@ from service.operations.inputs import read_data
 from service.operations.models import read_models
 from service.operations.operation import Operation
 from service.operations.sample_requests import BRANDS, HISTORIES, loyal_customers
-from service.operations.solving import cautions, pointing_into
+from service.operations.solving import cautions, pointing_into, time_limit
 from service.schemas.hypothesis import HypothesisTestAnswer, HypothesisTestRequest
 from solver_core.chains.trajectories import as_counts
 from solver_core.hypothesis import hypothesis_test
@@ -15,7 +15,7 @@ from solver_core.hypothesis import hypothesis_test
 def run(request: HypothesisTestRequest, context: Context) -> HypothesisTestAnswer:
     """Put the data on the models' states, and test."""
     observed = read_data(request.data, context)
-    stated = {("models", place): model for place, model in enumerate(request.models)}
+    stated = [(("models", place), model) for place, model in enumerate(request.models)]
     states, models, notices = read_models(stated, observed.states, context)
     if models[0].name == models[1].name:
         raise Problem.at(("models", 1, "name"), "Give the two models different names.")
@@ -26,7 +26,7 @@ def run(request: HypothesisTestRequest, context: Context) -> HypothesisTestAnswe
             models,
             target_error=request.target_error,
             labels=states.labels,
-            time_limit=context.limits.default_time_limit,
+            time_limit=time_limit(request.solver, context),
             monitor=context.monitor,
         )
     return HypothesisTestAnswer(

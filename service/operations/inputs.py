@@ -1,9 +1,9 @@
 """A request's `data`, in any of its forms, as the arrays that the solver takes."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
-from operator import itemgetter
+from itertools import chain, count
 
 import numpy as np
 
@@ -11,12 +11,17 @@ from service.datasets import Dataset
 from service.errors import Problem
 from service.operations.context import Context
 from service.operations.labels import Path, States, identity
-from service.schemas.data import PurchaseData, Transition
-from solver_core.arrays import BoolArray, FloatArray, IntArray
+from service.schemas.data import PurchaseData
+from service.schemas.transitions import ENDS, TransitionList
+from solver_core.arrays import BoolArray, FloatArray
 from solver_core.chains.counts import Counts
 from solver_core.chains.trajectories import GAP, Trajectories
 from solver_core.errors import InputError
 from solver_core.notices import name_states
+
+NO_TRANSITION = (
+    "The data holds no transition; at least one customer must have two purchases in a row."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +78,9 @@ def read_data(
             observed = _read_transitions(data.transitions, own or states, form)
         elif data.trajectories is not None:
             form = (*path, "trajectories")
-            places = ((*form, customer) for customer in range(len(data.trajectories)))
-            observed = Observed(*read_trajectories(data.trajectories, own or states, places))
+            observed = Observed(
+                *read_trajectories(data.trajectories, own or states, lambda place: (*form, place))
+            )
         else:
             form = (*path, "dataset_id" if data.segment is None else "segment")
             observed = _read_upload(data, context, path)
@@ -86,11 +92,6 @@ def read_data(
         raise Problem.at(form, error.message) from None
     check_limit(len(observed.states), context.limits.max_states, "states", form)
     return observed
-
-
-NO_TRANSITION = (
-    "The data holds no transition; at least one customer must have two purchases in a row."
-)
 
 
 def check_limit(found: int, limit: int, things: str, path: Path) -> None:
@@ -124,49 +125,52 @@ def square_matrix(rows: Sequence[Sequence[float]], path: Path) -> FloatArray:
 
 
 def read_trajectories(
-    histories: Sequence[Sequence[str | int | None]], states: States | None, places: Iterable[Path]
+    histories: Sequence[Sequence[str | int | None]],
+    states: States | None,
+    path_of: Callable[[int], Path],
 ) -> tuple[States, Trajectories]:
-    """Number the labels. `places` has each history's path, and is read only to report a fault."""
-    labels = list(chain.from_iterable(histories))
-    located = (
-        (*place, step)
-        for place, history in zip(places, histories, strict=True)
-        for step in range(len(history))
-    )
-    states, numbers = _number(labels, states, located)
+    """Number the labels. `path_of` gives the place in the request of a history, by its index."""
+
+    def first_place(label: str | int) -> Path:
+        customer = next(place for place, history in enumerate(histories) if label in history)
+        return (*path_of(customer), histories[customer].index(label))
+
+    # Only the distinct labels pass through Python code.
+    spellings: dict[str | int | None, int] = defaultdict(count().__next__, {None: GAP})
+    seen = np.fromiter(map(spellings.__getitem__, chain.from_iterable(histories)), np.int64)
+    labels = [label for label in spellings if label is not None]
+    states, positions = _positions(labels, states, first_place)
     starts = np.cumsum([0, *map(len, histories)], dtype=np.int64)
-    return states, Trajectories(numbers, starts, len(states))
+    return states, Trajectories(np.array([*positions, GAP])[seen], starts, len(states))
 
 
-def _read_transitions(
-    transitions: Sequence[Transition], states: States | None, path: Path
-) -> Observed:
-    if not transitions:
+def _read_transitions(listed: TransitionList, states: States | None, path: Path) -> Observed:
+    if not listed.labels:
         raise Problem.at(path, NO_TRANSITION)
-    ends = ("from", "to")
-    labels = list(chain.from_iterable(map(itemgetter(*ends), transitions)))
-    located = ((*path, place, end) for place in range(len(transitions)) for end in ends)
-    states, numbers = _number(labels, states, located)
-    counts = np.fromiter((entry.get("count", 1) for entry in transitions), np.float64)
-    return Observed(
-        states, Counts.from_transitions(numbers[::2], numbers[1::2], counts, len(states))
-    )
+
+    def first_place(label: str | int) -> Path:
+        entry, end = np.argwhere(listed.ends == listed.labels.index(label))[0].tolist()
+        return (*path, entry, ENDS[end])
+
+    states, positions = _positions(listed.labels, states, first_place)
+    sources, targets = np.array(positions)[listed.ends.T]
+    return Observed(states, Counts.from_transitions(sources, targets, listed.counts, len(states)))
 
 
-def _number(
-    labels: Sequence[str | int | None], states: States | None, places: Iterator[Path]
-) -> tuple[States, IntArray]:
-    """Each label's position. Only the distinct labels pass through Python code."""
-    distinct = [label for label in dict.fromkeys(labels) if label is not None]
-    states = states or States.found(distinct)
-    numbers: dict[str | int | None, int] = {None: GAP}
-    for label in distinct:
+def _positions(
+    spellings: Sequence[str | int],
+    states: States | None,
+    first_place: Callable[[str | int], Path],
+) -> tuple[States, list[int]]:
+    """The position of each spelling among `states`, or else among the states that they spell."""
+    states = states or States.found(spellings)
+    positions = []
+    for label in spellings:
         position = states.find(label)
         if position is None:
-            first = next(place for place, seen in zip(places, labels, strict=True) if seen == label)
-            raise states.unknown(label, first)
-        numbers[label] = position
-    return states, np.fromiter(map(numbers.__getitem__, labels), np.int64, len(labels))
+            raise states.unknown(label, first_place(label))
+        positions.append(position)
+    return states, positions
 
 
 def _read_upload(data: PurchaseData, context: Context, path: Path) -> Observed:

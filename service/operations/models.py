@@ -1,6 +1,6 @@
 """Stated chains and the data, brought onto one list of states."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,25 +14,29 @@ from solver_core.notices import Notice, name_states
 
 
 def read_models(
-    stated: Mapping[Path, SwitchingModel], seen: States, context: Context
+    stated: Sequence[tuple[Path, SwitchingModel]], seen: States, context: Context
 ) -> tuple[States, list[Model], list[Notice]]:
     """The models at these paths, on their states, which may be more than the data has `seen`."""
     tables, orders = [], []
     notices: list[Notice] = []
-    for path, model in stated.items():
+    for path, model in stated:
         form = "doublet_distribution" if model.transition_matrix is None else "transition_matrix"
         table = square_matrix(getattr(model, form), (*path, form))
         check_limit(len(table), context.limits.max_dense_states, "states", (*path, form))
         tables.append((form, table))
-        orders.append(model.states and States.declared(model.states, (*path, "states")))
+        listed = model.states
+        orders.append(None if listed is None else States.declared(listed, (*path, "states")))
     states = next(filter(None, orders), None)
     if states is None:
-        path, (form, table) = next(iter(stated)), tables[0]
+        path, (form, table) = stated[0][0], tables[0]
         states, notices = _implied_states(seen, len(table), (*path, form))
 
+    # A model that lists no states follows the data's order if it can, and else the other's.
+    same = seen.ordered and seen.named and seen.positions.keys() == states.positions.keys()
+    unlisted = seen if same else states
     models = []
-    for place, (path, model) in enumerate(stated.items()):
-        (form, table), order = tables[place], orders[place] or states
+    for place, (path, model) in enumerate(stated):
+        (form, table), order = tables[place], orders[place] or unlisted
         if len(table) != len(order):
             raise _wrong_size(len(table), order, (*path, form))
         if order.positions.keys() != states.positions.keys():

@@ -100,9 +100,10 @@ def _read_histories(
     states = None if request.states is None else States.declared(request.states, ("states",))
     notices: list[Notice] = []
     if request.dataset_id is None:
-        places = (("customers", place, "trajectory") for place in range(len(customers)))
         listed = [customer.trajectory or [] for customer in customers]
-        states, histories = read_trajectories(listed, states, places)
+        states, histories = read_trajectories(
+            listed, states, lambda place: ("customers", place, "trajectory")
+        )
     else:
         dataset = load_dataset(request.dataset_id, context, ("dataset_id",))
         histories, notices = _match(customers, dataset)

@@ -16,6 +16,7 @@ from service.schemas.options import (
     CalibrationReport,
     SmoothingAssumption,
     SolverOptions,
+    TimeOptions,
 )
 from solver_core.ambiguity.build import Calibration
 from solver_core.errors import InputError
@@ -29,23 +30,28 @@ def solver_options(
     ambiguity: AmbiguityOptions, solver: SolverOptions, context: Context, states: States
 ) -> Options:
     """The keyword options for a solving function, within the server's limits."""
-    limits = context.limits
-    time_limit = limits.default_time_limit if solver.time_limit is None else solver.time_limit
-    if solver.time_limit is not None and time_limit > limits.max_time_limit:
-        raise Problem.at(
-            ("solver", "time_limit"),
-            f"time_limit is {time_limit:g} seconds, and this server allows at most "
-            f"{limits.max_time_limit:g}.",
-        )
     given = vars(ambiguity) | vars(solver)
     options = cast(Options, {name: value for name, value in given.items() if value is not None})
     return options | Options(
-        time_limit=time_limit,
+        time_limit=time_limit(solver, context),
         labels=states.labels,
         monitor=context.monitor,
         threads=context.threads,
         parallel_map=context.parallel_map,
     )
+
+
+def time_limit(solver: TimeOptions, context: Context) -> float:
+    """The seconds that a request may take."""
+    if solver.time_limit is None:
+        return context.limits.default_time_limit
+    if solver.time_limit > context.limits.max_time_limit:
+        raise Problem.at(
+            ("solver", "time_limit"),
+            f"time_limit is {solver.time_limit:g} seconds, and this server allows at most "
+            f"{context.limits.max_time_limit:g}.",
+        )
+    return solver.time_limit
 
 
 def negating_progress(context: Context) -> Context:

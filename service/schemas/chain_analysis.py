@@ -15,6 +15,7 @@ from service.schemas.common import (
 )
 from service.schemas.data import PurchaseData
 from service.schemas.models import SwitchingModel
+from service.schemas.options import TimeOptions
 from solver_core.chains.verdicts import Outcome
 
 
@@ -33,6 +34,8 @@ class ChainAnalysisRequest(RequestModel):
     """A belief about switching, to test against the data."""
     confidence: Annotated[float, Field(strict=True, ge=0.5, le=0.999999)] = 0.95
     """The confidence of each interval. A test rejects if its `p_value` is below 1 minus this."""
+    solver: TimeOptions = Field(default_factory=TimeOptions)
+    """How long to work on the answer."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -1,9 +1,8 @@
 """`data`: what customers bought, in any of its four forms."""
 
-from typing import Annotated, Any, NotRequired, Self
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, model_validator, with_config
-from typing_extensions import TypedDict
+from pydantic import BeforeValidator, Field, model_validator
 
 from service.schemas.common import (
     FIRST_ERROR,
@@ -11,27 +10,14 @@ from service.schemas.common import (
     Labels,
     Matrix,
     Name,
-    NonNegative,
     RequestModel,
     refusal,
     require_one_of,
 )
+from service.schemas.transitions import TransitionList
 
 MOST_STATES_IN_A_MATRIX = 200
 """Past this many states an answer does not spell out a matrix."""
-
-# Plain dictionaries: two million models would take a gigabyte more.
-Transition = TypedDict(
-    "Transition",
-    {
-        "from": Annotated[Label, Field(description="The brand bought first.")],
-        "to": Annotated[Label, Field(description="The brand that the same customer bought next.")],
-        "count": NotRequired[
-            Annotated[NonNegative, Field(description="How often that happened; 1 if left out.")]
-        ],
-    },
-)
-with_config(ConfigDict(extra="forbid"))(Transition)
 
 Trajectory = Annotated[list[Label | None], FIRST_ERROR]
 
@@ -55,7 +41,7 @@ class PurchaseData(RequestModel):
     counts: Matrix | None = None
     """How often a purchase of the row's brand was followed by one of the column's brand. A square
     matrix of counts, not of probabilities; fractions are allowed."""
-    transitions: Annotated[list[Transition], FIRST_ERROR] | None = None
+    transitions: TransitionList | None = None
     """The same counts as a list, which suits many brands. Repeated pairs add up."""
     trajectories: (
         Annotated[list[Trajectory], FIRST_ERROR, BeforeValidator(_refuse_flat_list)] | None
@@ -77,13 +63,3 @@ class PurchaseData(RequestModel):
         if self.segment is not None and self.dataset_id is None:
             raise refusal("segment picks customers of an uploaded file, so it needs dataset_id.")
         return self
-
-
-ProbableTransition = TypedDict(
-    "ProbableTransition",
-    {
-        "from": Annotated[str | int, Field(description="The brand bought last.")],
-        "to": Annotated[str | int, Field(description="The brand bought next.")],
-        "probability": Annotated[float, Field(description="The chance of that next purchase.")],
-    },
-)

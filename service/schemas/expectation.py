@@ -13,8 +13,9 @@ from service.schemas.common import (
     Warnings,
     require_one_of,
 )
-from service.schemas.data import ProbableTransition, PurchaseData
+from service.schemas.data import PurchaseData
 from service.schemas.options import AmbiguityOptions, CalibrationReport, SolverOptions
+from service.schemas.transitions import ProbableTransitions
 
 
 class WorstCaseRequest(RequestModel):
@@ -67,7 +68,7 @@ class WorstCaseAnswer(AnswerModel):
     worst_case_matrix: list[list[float]] | None
     """With `include_matrix`: the worst-case chance that the row's brand is followed by the
     column's. Past 200 states it is null unless you sent `counts`; see `worst_case_transitions`."""
-    worst_case_transitions: list[ProbableTransition] | None
+    worst_case_transitions: ProbableTransitions | None
     """In place of a large `worst_case_matrix`: its entries that are not 0."""
     iterations: int
     """How many steps the search took."""

@@ -7,6 +7,7 @@ from pydantic import Field
 from service.schemas.common import AnswerModel, RequestModel, Warnings
 from service.schemas.data import PurchaseData
 from service.schemas.models import SwitchingModel
+from service.schemas.options import TimeOptions
 from solver_core.hypothesis import BoundBasis
 
 
@@ -19,6 +20,8 @@ class HypothesisTestRequest(RequestModel):
     """The two beliefs."""
     target_error: Annotated[float, Field(strict=True, ge=1e-300, lt=1)] = 0.05
     """The chance of a wrong decision that you could accept; it sets `transitions_needed`."""
+    solver: TimeOptions = Field(default_factory=TimeOptions)
+    """How long to work on the answer."""
 
 
 class HypothesisTestAnswer(AnswerModel):

@@ -53,12 +53,17 @@ class AmbiguityOptions(RequestModel):
     added to the count of every pair of brands; otherwise the default is 0."""
 
 
-class SolverOptions(RequestModel):
-    """How hard to search. The defaults suit nearly every request."""
+class TimeOptions(RequestModel):
+    """The one solver option of the routes that do not search."""
 
     time_limit: Annotated[float, Field(strict=True, gt=0)] | None = None
     """Seconds after which the best answer so far is returned; 30 unless the server says
     otherwise."""
+
+
+class SolverOptions(TimeOptions):
+    """How hard to search. The defaults suit nearly every request."""
+
     tolerance: Annotated[float, Field(strict=True, ge=1e-15, le=1)] | None = None
     """Stop when a further step could gain at most this share of the range between the best and
     the worst state; 1e-7 if left out."""

@@ -52,7 +52,7 @@ class Blend:
 
     def rate(self) -> float:
         """Minus the logarithm of the spectral radius; infinite if the chains share no cycle."""
-        pattern = sparse.csr_array(self.matrix > 0)
+        pattern = sparse.csr_array(self.matrix)
         _, component = csgraph.connected_components(pattern, connection="strong")
         rates = []
         for states in members_of(component.astype(np.int64)):

@@ -60,7 +60,13 @@ class Tables:
         shape = [int(key.max(initial=0)) + 1 for key in keys]
         cells, weights = np.unique(np.ravel_multi_index(keys, shape), return_counts=True)
         tables, rows, columns, bundles = np.unravel_index(cells, shape)
-        return cls(tables, rows, columns, weights * 1.0, None if customers is None else bundles)
+        return cls(
+            tables,
+            rows,
+            columns,
+            weights.astype(np.float64),
+            None if customers is None else bundles,
+        )
 
 
 def independence(data: Tables, least_expected: float | None = None) -> Evidence | None:
@@ -251,9 +257,9 @@ def _customer_moments(
     for margin, factors in terms:
         shape = BUNDLES, len(factors)
         counts = sparse.csr_array((weights, (bundles, margin.index)), shape=shape)
-        products += (counts.multiply(factors).tocsr() @ counts.T).toarray()
+        products += (counts @ sparse.diags_array(factors) @ counts.T).toarray()
     own = np.diag(products)
-    return [(own.sum(), 2 * (np.sum(products**2) - own @ own))]
+    return [(own.sum(), 2 * float(np.sum(products**2) - own @ own))]
 
 
 def _evidence(

@@ -1,0 +1,55 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from benchmarks.assumption_tests import Market, interval_coverage
+from solver_core import analyse_chain
+
+
+def test_interval_approaches_the_closed_form_for_two_states():
+    leave, back, total = 0.1, 0.3, 1e8
+    share = back / (leave + back)
+    counts = total * np.array([[share], [1 - share]]) * [[1 - leave, leave], [back, 1 - back]]
+    deviation = math.sqrt(share * (1 - share) * (2 - leave - back) / (leave + back) / total)
+    interval = analyse_chain(counts).intervals[0]
+    ends = (interval.lower - share) / deviation, (interval.upper - share) / deviation
+    assert ends == pytest.approx((-1.96, 1.96), abs=0.005)
+
+
+def test_intervals_cover_when_customers_differ_only_if_they_are_told_apart():
+    market = Market("tastes", 3, 60, 30, tastes_differ=True)
+    corrected, from_counts = interval_coverage(market, draws=60)
+    assert corrected >= 0.9
+    assert from_counts < 0.8
+
+
+@pytest.mark.parametrize("flip", [0.4, 0.01, 1e-9])
+def test_mixing_time_of_a_coin(flip):
+    mixing = analyse_chain(1e12 * np.array([[1 - flip, flip], [flip, 1 - flip]])).mixing
+    steps = math.ceil(math.log(0.5) / math.log1p(-2 * flip))
+    assert mixing.exact
+    assert mixing.steps == pytest.approx(steps, rel=1e-6)
+
+
+def test_mixing_time_of_a_large_chain_is_a_lower_bound():
+    size = 512
+    states = np.arange(size)
+    targets = np.concatenate([2 * states, 2 * states + 1]) % size
+    shift_register = sparse.csr_array((np.full(2 * size, 1e6), (np.tile(states, 2), targets)))
+    # Nine shifts forget the start; after eight, half of the states are still out of reach.
+    mixing = analyse_chain(shift_register, time_limit=0.5).mixing
+    assert (mixing.steps, mixing.exact) == (9, False)
+
+
+@pytest.mark.parametrize(("lengths", "period"), [((4, 6), 2), ((3, 9), 3), ((3, 4), 1)])
+def test_period_of_two_loops_through_one_state(lengths, period):
+    counts, first = np.zeros((sum(lengths) - 1,) * 2), 1
+    for length in lengths:
+        loop = [0, *range(first, first + length - 1)]
+        counts[loop, np.roll(loop, -1)] = 50
+        first += length - 1
+    found = analyse_chain(counts)
+    assert found.period == period
+    assert (found.mixing is None) == (period > 1)
