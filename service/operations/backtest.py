@@ -6,6 +6,7 @@ from service.operations.assortment import read_assortment
 from service.operations.context import Context
 from service.operations.labels import States
 from service.operations.operation import Operation
+from service.operations.reports import backtest_report
 from service.operations.sample_requests import HISTORIES, PRICES
 from service.operations.solving import cautions, pointing_into, solver_options
 from service.schemas.backtest import (
@@ -75,6 +76,7 @@ OPERATION = Operation(
     request=BacktestRequest,
     response=BacktestAnswer,
     run=run,
+    report=backtest_report,
     summary="How cautious should I be?",
     description="Replays a brand selection: it selects from one part of the purchases and sees "
     "what that selection earned on another, for each radius and method. The answer shows how often "

@@ -4,6 +4,7 @@ from service.operations.assortment import AssortmentArrays, read_assortment
 from service.operations.context import Context
 from service.operations.labels import States
 from service.operations.operation import Operation
+from service.operations.reports import selection_report
 from service.operations.sample_requests import (
     BRANDS,
     FAMILY_COUNTS,
@@ -98,6 +99,7 @@ OPERATION = Operation(
     request=BrandSelectionRequest,
     response=BrandSelectionAnswer,
     run=run,
+    report=selection_report,
     summary="Which brands should we offer?",
     description="Give prices, what each customer segment bought, and the rules of the shelf. The "
     "answer is the selection whose long-run revenue is highest in its worst case. Customers are "

@@ -4,6 +4,7 @@ from service.operations.context import Context
 from service.operations.inputs import read_data
 from service.operations.matrices import whole_or_listed
 from service.operations.operation import Operation
+from service.operations.reports import worst_case_report
 from service.operations.sample_requests import BRANDS, FAMILY_COUNTS, HISTORIES, PRICES
 from service.operations.solving import (
     calibration_report,
@@ -70,6 +71,7 @@ OPERATION = Operation(
     request=WorstCaseRequest,
     response=WorstCaseAnswer,
     run=run,
+    report=worst_case_report,
     summary="How bad could the long-run average be?",
     description="Give what customers bought and what a purchase of each brand earns or costs. "
     "The answer is the worst long-run average per purchase among all the patterns of brand "

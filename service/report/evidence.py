@@ -1,0 +1,35 @@
+"""What a page draws beyond the answer: the chains behind it, and the answer at other radii."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from solver_core.chains.chain import Chain
+
+
+@dataclass(frozen=True)
+class CautionStep:
+    """The result when every radius is `caution` times the answer's."""
+
+    caution: float
+    worst_case: float
+    nominal: float
+    selected: tuple[int, ...] = ()
+    non_robust: float | None = None
+    """The worst case of the selection that is best at face value."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evidence:
+    """Any part may be missing, and the page then says why."""
+
+    nominal_chains: Sequence[Chain] = ()
+    """One a segment."""
+    worst_case_chains: Sequence[Chain] = ()
+    """One a segment, and only if they give the answer's own worst-case shares."""
+    curve: Sequence[CautionStep] = ()
+    """By rising caution."""
+    curve_complete: bool = True
+    values: Sequence[float] | None = None
+    """The loss or reward of each state, where the answer does not hold it."""
+    unreadable: str | None = None
+    """Why the request's data cannot be read any more."""

@@ -1,0 +1,55 @@
+"""How a page writes its numbers."""
+
+import math
+from dataclasses import dataclass
+
+_DIGITS = 4
+_MOST_DIGITS = 12
+_PLAIN_EXPONENTS = range(-6, 15)
+
+
+@dataclass(frozen=True)
+class Amounts:
+    """Writes all the amounts on one page alike, so that they can be compared at a glance."""
+
+    pattern: str
+
+    @classmethod
+    def telling_apart(cls, first: float, second: float) -> "Amounts":
+        """Four significant digits, or as many more as the difference of the two needs."""
+        size, difference = max(abs(first), abs(second)), abs(first - second)
+        exponent = _exponent(size) if size else 0
+        digits = _DIGITS
+        if difference > size * 10.0 ** (2 - _MOST_DIGITS):
+            digits = max(digits, exponent - _exponent(difference) + 2)
+        if exponent not in _PLAIN_EXPONENTS:
+            return cls(f"z.{digits - 1}e")
+        return cls(f"z,.{max(digits - 1 - exponent, 0)}f")
+
+    def __call__(self, value: float) -> str:
+        return _with_minus(format(value, self.pattern))
+
+
+def _exponent(size: float) -> int:
+    return math.floor(math.log10(size))
+
+
+def share(value: float) -> str:
+    """A percentage that keeps "rare" apart from "never"."""
+    return "<0.1%" if 1e-12 < value < 0.0005 else f"{value:z.1%}"
+
+
+def points(change: float, decimals: int = 1) -> str:
+    """A change of share in percentage points, with its sign unless it rounds to nothing."""
+    text = f"{100 * change:+.{decimals}f}"
+    return _with_minus(text) if float(text) else text[1:]
+
+
+def brief(value: float, digits: int = 6) -> str:
+    """A price, count or radius, with no trailing zeros."""
+    whole = 10 ** (digits - 1) <= abs(value) < 1e15
+    return _with_minus(f"{value:,.0f}" if whole else f"{value:z,.{digits}g}")
+
+
+def _with_minus(text: str) -> str:
+    return f"−{text[1:]}" if text.startswith("-") else text

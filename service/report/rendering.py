@@ -1,0 +1,70 @@
+"""Filling in a template. Everything is escaped, and a name cannot disturb the text around it."""
+
+import functools
+from collections.abc import Sequence
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from service.report import numbers
+from solver_core.ambiguity.radii import percent
+
+_CONTROL_PICTURES = {code: 0x2400 + code for code in range(32)} | {0x7F: 0x2421}
+_METHODS = {
+    "markov": "Markov",
+    "iid": "Independent purchases",
+    "wasserstein": "Wasserstein",
+    "saa": "Face value",
+}
+
+
+def render(template: str, **values: object) -> str:
+    """The page that `templates/{template}.html` makes of these values."""
+    return _environment().get_template(f"{template}.html").render(values)
+
+
+def method_name(method: str) -> str:
+    """What a page calls a value of `ambiguity.method`."""
+    return _METHODS.get(method, method)
+
+
+@functools.cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("service.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.filters.update(
+        name=_name,
+        names=_names,
+        message=_message,
+        method=method_name,
+        share=numbers.share,
+        points=numbers.points,
+        brief=numbers.brief,
+        percent=percent,
+    )
+    return environment
+
+
+def _name(label: str | int) -> Markup:
+    """`bdi` keeps a right-to-left name from reordering its neighbours."""
+    return Markup("<bdi>{}</bdi>").format(str(label).translate(_CONTROL_PICTURES))
+
+
+def _names(labels: Sequence[str | int], most: int = 12) -> Markup:
+    parts = [_name(label) for label in labels[:most]]
+    if len(labels) > most:
+        parts.append(escape(f"{len(labels) - most:,} more"))
+    pieces = [Markup(", ").join(parts[:-1]), *parts[-1:]]
+    return Markup(" and ").join(filter(None, pieces)) or Markup("nothing")
+
+
+def _message(text: str) -> Markup:
+    """A sentence from the answer, in which names stand between quotes."""
+    parts = text.translate(_CONTROL_PICTURES).split('"')
+    return Markup("&#34;").join(part if part.isascii() else _name(part) for part in parts)

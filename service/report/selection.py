@@ -1,0 +1,55 @@
+"""The page of a brand selection."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from service.report.caution import caution_curve
+from service.report.evidence import CautionStep, Evidence
+from service.report.numbers import Amounts
+from service.report.rendering import render
+from service.report.shares import Shares, segment_blocks, share_rows
+from service.report.switching import switching
+from service.report.trust import claim, group_warnings
+from service.schemas.brand_selection import BrandSelectionAnswer, BrandSelectionRequest
+
+
+def selected_positions(answer: BrandSelectionAnswer) -> tuple[int, ...]:
+    """The places in `answer.brands` of the brands to offer, ascending."""
+    selected = set(answer.selected)
+    return tuple(place for place, brand in enumerate(answer.brands) if brand in selected)
+
+
+def selection_page(
+    request: BrandSelectionRequest, answer: BrandSelectionAnswer, evidence: Evidence
+) -> str:
+    """The decision and its guarantee, then what they rest on."""
+    segments, offered = answer.segments, selected_positions(answer)
+    shares = Shares(
+        answer.brands,
+        np.array([segment.weight for segment in segments]),
+        np.array([segment.nominal_distribution for segment in segments]),
+        np.array([segment.worst_case_distribution for segment in segments]),
+        offered,
+    )
+    here = CautionStep(1, answer.worst_case_revenue, answer.nominal_revenue, offered)
+    warnings = group_warnings(answer.warnings)
+
+    def labels(positions: Iterable[int]) -> list[str | int]:
+        return [answer.brands[position] for position in positions]
+
+    return render(
+        "selection",
+        request=request,
+        answer=answer,
+        evidence=evidence,
+        calibration=segments[0].calibration,
+        warnings=warnings,
+        claim=claim(segments[0].calibration, answer.status, warnings),
+        amount=Amounts.telling_apart(answer.nominal_revenue, answer.worst_case_revenue),
+        labels=labels,
+        rows=share_rows(shares, answer.prices),
+        blocks=segment_blocks(shares),
+        switching=switching(shares, evidence),
+        curve=caution_curve(evidence.curve, here, "Revenue per purchase"),
+    )

@@ -1,0 +1,57 @@
+"""Which warnings must be seen before the number, and what the opening sentence may claim."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from service.schemas.common import Caution
+from service.schemas.options import CalibrationReport
+
+Claim: TypeAlias = Literal["doubtful", "face_value", "confidence", "radius"]
+
+_REMARKS = frozenset(
+    {
+        "attributes_missing",
+        "encoding_assumed",
+        "many_brands",
+        "no_constraints",
+        "no_matrix",
+        "segment_changes",
+        "similar_brands",
+        "smoothed",
+        "state_never_left",
+        "state_never_seen",
+        "trajectories_without_transitions",
+    }
+)
+"""The codes that leave the number standing. Any other, a new one included, goes to the top.
+
+Where a state that is never left does matter, `trap` or `empty_bound` comes with it.
+"""
+
+
+@dataclass(frozen=True)
+class WarningGroup:
+    """The warnings of one code: many segments can each give the same one."""
+
+    code: str
+    messages: list[str]
+    serious: bool
+
+
+def group_warnings(warnings: Sequence[Caution]) -> list[WarningGroup]:
+    """The serious groups first, and otherwise in the answer's order."""
+    messages: dict[str, list[str]] = {}
+    for warning in warnings:
+        messages.setdefault(warning.code, []).append(warning.message)
+    groups = [WarningGroup(code, texts, code not in _REMARKS) for code, texts in messages.items()]
+    return sorted(groups, key=lambda group: not group.serious)
+
+
+def claim(calibration: CalibrationReport, status: str, groups: Sequence[WarningGroup]) -> Claim:
+    """A confidence is stated only if no warning puts it in doubt."""
+    if status != "converged" or any(group.serious for group in groups):
+        return "doubtful"
+    if calibration.confidence is not None:
+        return "confidence"
+    return "radius" if calibration.radius else "face_value"
