@@ -1,7 +1,9 @@
 """Memory that the server and its local workers share, so that a glance replaces a message."""
 
+import fcntl
 import mmap
 import os
+from collections.abc import Callable
 
 import numpy as np
 
@@ -21,13 +23,26 @@ class Board:
     """One row a worker, in the file open as `descriptor`."""
 
     def __init__(self, descriptor: int, rows: int) -> None:
-        os.ftruncate(descriptor, rows * _ROW.itemsize)
-        self._rows = np.frombuffer(mmap.mmap(descriptor, rows * _ROW.itemsize), dtype=_ROW)
+        size = rows * _ROW.itemsize + 1  # the last byte says whether the kernels are cached
+        os.ftruncate(descriptor, size)
+        self._descriptor = descriptor
+        self._memory = mmap.mmap(descriptor, size)
+        self._rows = np.frombuffer(self._memory, dtype=_ROW, count=rows)
         self.deadline = self._rows["deadline"]
         self.busy = self._rows["busy"]
         self.started = self._rows["started"]
         self.stop = self._rows["stop"]
         self._wants_threads = self._rows["wants_threads"]
+
+    def first_alone(self, warm_up: Callable[[], None]) -> None:
+        """Let one worker compile the kernels. The others then load them from the cache at once."""
+        fcntl.lockf(self._descriptor, fcntl.LOCK_EX)
+        if first := not self._memory[-1]:
+            warm_up()
+            self._memory[-1] = 1
+        fcntl.lockf(self._descriptor, fcntl.LOCK_UN)
+        if not first:
+            warm_up()
 
     def reset(self, row: int, *, busy: bool) -> None:
         """Clear a row before or after a task."""

@@ -45,7 +45,7 @@ class WarmUp(distributed.WorkerPlugin):
         threadpool_limits(1, user_api="blas")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Order:
     """A task, with what a machine that cannot see the server's database or settings needs."""
 
@@ -72,34 +72,45 @@ class _Interrupt(BaseException):
 
 
 class _Watcher:
-    """Stops the current task once it is unwanted or overdue."""
+    """Stops the current task once it is unwanted or overdue.
 
-    def __init__(self) -> None:
+    It asks, through `stopping`; after `patience` seconds it interrupts; in the end it exits.
+    """
+
+    def __init__(self, patience: float) -> None:
         self._worker = distributed.get_worker()
         self.key = self._worker.get_current_task()
         self.deadline = math.inf
+        self.stopping = False
+        self._patience = patience
         self._thread_id = ctypes.c_ulong(threading.get_ident())
         self._over = threading.Event()
         self._interrupting = threading.Lock()
 
     def run(self, function: Callable[[], Any]) -> Any:
+        """Call the function. Exceptions are returned, since Dask would log their messages."""
         threading.Thread(target=self._watch, daemon=True).start()
         try:
             try:
                 return function()
             finally:
-                with self._interrupting:  # no interruption may land in Dask's own code
+                with self._interrupting:  # no interruption may land after the task
                     self._over.set()
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(self._thread_id, None)
         except _Interrupt:
             self._over.set()
             return overran()
+        except (Exception, DatasetNeeded) as error:
+            return error
 
     def _watch(self) -> None:
-        while not self._over.wait(0.05):
-            state = self._worker.state.tasks.get(self.key)
-            if state is None or state.state == "cancelled" or time.monotonic() > self.deadline:
-                break
+        while not self.stopping:
+            if self._over.wait(0.05):
+                return
+            task = self._worker.state.tasks.get(self.key)
+            unwanted = task is None or task.state == "cancelled"
+            self.stopping = unwanted or time.monotonic() > self.deadline
+        self._over.wait(self._patience)
         with self._interrupting:
             if not self._over.is_set():
                 interrupt = ctypes.py_object(_Interrupt)
@@ -110,7 +121,7 @@ class _Watcher:
 
 def carry_out(order: Order) -> Any:
     """Run a task. Returns what `Task.attempt` does, or a `DatasetNeeded`."""
-    watcher = _Watcher()
+    watcher = _Watcher(patience=0.3)
     worker = distributed.get_worker()
     next_progress = 0.0
 
@@ -118,11 +129,12 @@ def carry_out(order: Order) -> Any:
         news = None if progress is None else [progress.stage, *_plain(progress)]
         worker.log_event(order.topic, {"key": watcher.key, "progress": news})
 
-    def monitor(progress: Progress) -> None:
+    def monitor(progress: Progress) -> bool:
         nonlocal next_progress
         if (now := time.monotonic()) >= next_progress:
             next_progress = now + SECONDS_BETWEEN_PROGRESS
             tell(progress)
+        return watcher.stopping
 
     def allow(seconds: float) -> None:
         watcher.deadline = time.monotonic() + seconds + order.overrun_seconds
@@ -140,13 +152,10 @@ def carry_out(order: Order) -> Any:
         limits=order.limits,
         load_dataset=load_dataset,
         monitor=monitor,
-        parallel_map=functools.partial(_spread, order.priority + 1),
+        parallel_map=_Spreader(watcher, order.priority + 1),
         allow=allow,
     )
-    try:
-        return watcher.run(lambda: order.task.attempt(context))
-    except DatasetNeeded as need:
-        return need.with_traceback(None)
+    return watcher.run(lambda: order.task.attempt(context))
 
 
 def _plain(progress: Progress) -> list[float | None]:
@@ -154,22 +163,37 @@ def _plain(progress: Progress) -> list[float | None]:
     return [None if value is None else float(value) for value in values]
 
 
-def _spread(priority: int, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
-    """A `ParallelMap` over the cluster. This task gives up its thread while it waits."""
-    calls = [functools.partial(function, item) for item in items]
-    if len(calls) < 2:
-        yield from (call() for call in calls)
-        return
-    with distributed.worker_client() as client, contextlib.ExitStack() as stack:
-        futures = [client.submit(_run_part, call, pure=False, priority=priority) for call in calls]
-        for future in futures:
-            stack.callback(future.release)
-        for future in futures:
-            while not future.done():  # short waits, between which this thread can be interrupted
-                with contextlib.suppress(TimeoutError):
-                    distributed.wait(future, timeout=0.1)
-            yield future.result()
+@dataclass
+class _Spreader:
+    """A `ParallelMap` over the cluster. The task that uses it gives up its thread for good."""
+
+    watcher: _Watcher
+    priority: int
+    client: Any = None
+
+    def __call__(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+        if self.client is None:
+            self.client = distributed.get_client()
+            distributed.secede()
+        calls = [functools.partial(function, item) for item in items]
+        futures = self.client.map(_run_part, calls, pure=False, priority=self.priority)
+        try:
+            for future in futures:
+                yield self._result(future)
+        finally:
+            for future in futures:
+                future.release()
+
+    def _result(self, future: Any) -> Any:
+        while not future.done():
+            if self.watcher.stopping:
+                raise _Interrupt
+            with contextlib.suppress(TimeoutError):
+                distributed.wait(future, timeout=0.05)
+        if isinstance(outcome := future.result(), Exception):
+            raise outcome
+        return outcome
 
 
 def _run_part(call: Callable[[], Any]) -> Any:
-    return _Watcher().run(call)
+    return _Watcher(patience=0).run(call)  # a part has no monitor through which to be asked

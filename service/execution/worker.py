@@ -1,8 +1,8 @@
 """A local solver process. It warms up, then runs one task at a time until its server goes."""
 
 import contextlib
-import fcntl
 import functools
+import gc
 import socket
 import threading
 import time
@@ -33,6 +33,11 @@ class _Worker:
         with self._sending:
             for piece in wire.encode(message):
                 self._channel.sendall(piece)
+
+    def warm_up(self) -> None:
+        self._board.first_alone(solver_core.warm_up)
+        gc.freeze()  # or every full collection stalls a call to walk the imported modules
+        self.send("ready")
 
     def run(self, task: Task[Any], wants_progress: bool) -> None:
         setup = self._setup
@@ -68,10 +73,6 @@ def main(descriptor: int) -> None:
         setup: Setup = wire.read(stream)
         configure_logging("error")
         worker = _Worker(channel, setup)
-        # One worker compiles the kernels, and the others find them in the cache.
-        fcntl.lockf(setup.board_descriptor, fcntl.LOCK_EX)
-        solver_core.warm_up()
-        fcntl.lockf(setup.board_descriptor, fcntl.LOCK_UN)
-        worker.send("ready")
+        worker.warm_up()
         while True:
             worker.run(*wire.read(stream))

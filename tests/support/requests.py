@@ -83,12 +83,11 @@ def is_solving(client, job):
 
 
 def comes_to_rest(processes):
-    """Whether the processes that `processes()` lists are idle two seconds from now."""
+    """Whether these processes are idle or gone two seconds from now."""
     time.sleep(2)
-    watched = processes()
-    before = cpu_seconds(watched)
+    before = cpu_seconds(processes)
     time.sleep(0.5)
-    return cpu_seconds(watched) - before < 0.08
+    return cpu_seconds(processes) - before < 0.08
 
 
 def result_of(client, job):

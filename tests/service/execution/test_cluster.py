@@ -66,7 +66,7 @@ def tasks_run(dask):
 
 
 def test_jobs_and_direct_calls_run_on_dask_and_give_the_local_answer(dask, on_dask, client):
-    request = slow(segments=4, brands=4)
+    request = slow(segments=4, brands=4) | {"solver": {}}
     expected = solve(client, request).content
     assert result_of(on_dask.client, submit(on_dask.client, request)) == expected
     assert solve(on_dask.client, request).content == expected
@@ -77,7 +77,7 @@ def test_jobs_and_direct_calls_run_on_dask_and_give_the_local_answer(dask, on_da
 
 def test_a_backtest_spreads_and_gives_the_local_answer(dask, on_dask, client):
     backtest = next(operation for operation in OPERATIONS if operation.name == "backtest")
-    request = next(iter(backtest.examples.values()))
+    request = next(iter(backtest.examples.values())) | {"radii": [0.01], "methods": ["markov"]}
     before = sum(tasks_run(dask).values())
     job = on_dask.client.post("/v1/jobs/backtest", json=request).headers["location"]
     assert result_of(on_dask.client, job) == client.post("/v1/backtest", json=request).content
@@ -98,9 +98,10 @@ def test_a_full_cluster_does_not_hold_up_a_direct_call_and_cancelling_empties_it
     jobs = [submit(client, endless()) for _ in range(3)]
     is_solving(client, jobs[0])
     assert solve(client, expectation(), timeout=20).status_code == 200
+    workers = dask.workers()
     for job in reversed(jobs):
         client.post(f"{job}/cancel")
-    assert comes_to_rest(dask.workers)
+    assert comes_to_rest(workers)
 
 
 @pytest.mark.anyio
