@@ -4,6 +4,7 @@ Pooling loyal and fickle customers breaks the Markov variance. Customers are sti
 each other, so the spread of their contributions to the estimate measures the true variance.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,7 +33,8 @@ def effect_on_one_loss(
     """For one loss. A transition's influence on the estimate is `(π_i / n_i)(h_j − Q_i·h)`.
 
     The variance is the delete-one-customer jackknife's, to first order. The normal quantile gives
-    way to Student's, with the degrees of freedom that the contributions' fourth moment leaves.
+    way to Student's, with the degrees of freedom that the contributions' fourth moment leaves, and
+    is shifted for their skewness by the Cornish-Fisher term `γ (2z² + 1) / 6`.
     """
     run = long_run(Chain.estimate(smoothed), loss)
     sources, targets, customers = _transitions(data)
@@ -43,11 +45,15 @@ def effect_on_one_loss(
     if not markov_variance > 0:
         return DesignEffect(1.0, 1.0)
     scores = np.bincount(customers, influence * _jackknife(data))
-    squares = scores[np.unique(customers)] ** 2 / markov_variance
-    effect = float(squares.sum())
-    normal = special.ndtri(level)
-    widening = (special.stdtrit(_freedom(squares), level) / normal) ** 2 if normal > 0 else 1.0
-    return DesignEffect(max(effect, 1.0), max(effect * float(widening), 1.0))
+    scores = scores[np.flatnonzero(data.transitions_by_customer)] / math.sqrt(markov_variance)
+    effect, normal = float(scores @ scores), float(special.ndtri(level))
+    if effect < 1e-12 or normal <= 0:
+        return DesignEffect(max(effect, 1.0), max(effect, 1.0))
+    skewness = float((scores**3).sum()) / effect**1.5
+    shift = skewness * (2 * normal**2 + 1) / 6
+    student = float(special.stdtrit(_freedom(scores**2), level))
+    quantile = student * math.exp(shift / max(normal, 1.0))  # a product, so it stays positive
+    return DesignEffect(max(effect, 1.0), max(effect * (quantile / normal) ** 2, 1.0))
 
 
 def effect_on_all_losses(data: Trajectories, smoothed: Counts, level: float) -> DesignEffect:

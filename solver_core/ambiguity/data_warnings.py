@@ -13,7 +13,9 @@ from solver_core.notices import Labels, Notice, name_states
 from solver_core.options import Settings
 
 SMOOTHING_REMEDY = 'Set smoothing to "auto", merge rare states, or add data.'
-_FEW_CUSTOMERS = 30
+_ENOUGH_CUSTOMERS = 30
+_ENOUGH_CUSTOMERS_POINTWISE = 200
+"""The pointwise bound has no slack, and a small sample may lack the heaviest buyers."""
 _MOST_GROUPS_NAMED = 5
 
 
@@ -97,12 +99,16 @@ def calibration_warnings(
             f"{cause}, so the radius could not be widened for differences between customers. If "
             "the data pools many, the worst case may be too rosy: send one trajectory a customer.",
         )
-    elif calibration.design_effect and (calibration.customers or 0) < _FEW_CUSTOMERS:
-        yield Notice(
-            "few_customers",
-            f"The correction for differences between customers rests on {calibration.customers} "
-            f"customers, so it is rough. With {_FEW_CUSTOMERS} or more it is steadier.",
-        )
+    elif calibration.design_effect is not None:
+        pointwise = calibration.guarantee == "pointwise"
+        enough = _ENOUGH_CUSTOMERS_POINTWISE if pointwise else _ENOUGH_CUSTOMERS
+        if (calibration.customers or 0) < enough:
+            yield Notice(
+                "few_customers",
+                f"The correction for differences between customers rests on "
+                f"{calibration.customers} customers, so the bound may hold less often than "
+                f"stated. It is steadier with {enough} or more.",
+            )
 
 
 def _smoothed(observed: Counts, calibration: Calibration, labels: Labels) -> Notice:
