@@ -13,6 +13,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service import metrics
+from service.limits import MIB
 from service.log_format import log, request_id
 from service.routes.failures import answer_failure
 from service.settings import PREFIX, ServiceSettings
@@ -89,8 +90,16 @@ class Guard:
         scope["owner"] = self._owner(headers)
         limit = "max_upload_bytes" if path == _UPLOAD_PATH else "max_body_bytes"
         declared = int(headers.get("content-length", 0))
-        self._check_size(declared, 0, limit)
-        received, complete = 0, False
+        self._check_size(declared, limit)
+        self._check_budget(0, declared)
+        held, received, complete = 0, 0, False
+
+        def hold(size: int) -> None:
+            """Count more bytes against the memory that all requests share."""
+            nonlocal held
+            self._check_budget(held, size)
+            held += size
+            self._buffered += size
 
         async def receive_within_limits() -> Message:
             nonlocal received, complete
@@ -102,16 +111,17 @@ class Guard:
             except TimeoutError:
                 raise HTTPException(408, "The rest of the body did not arrive in time.") from None
             size = len(message.get("body", b""))
-            self._check_size(received + size, received, limit)
             received += size
-            self._buffered += size
+            self._check_size(received, limit)
+            hold(size)
             complete = not message.get("more_body", False)
             return message
 
+        scope["hold_bytes"] = hold
         try:
             await self._app(scope, receive_within_limits, send)
         finally:
-            self._buffered -= received
+            self._buffered -= held
 
     def _owner(self, headers: Headers) -> str:
         """What the caller's rows are stored under: a digest of the key, never the key."""
@@ -128,8 +138,7 @@ class Guard:
             )
         return digest
 
-    def _check_size(self, size: int, counted: int, limit: str) -> None:
-        """Check a body of which `counted` bytes are already among those being held."""
+    def _check_size(self, size: int, limit: str) -> None:
         most = getattr(self._settings, limit)
         if size > most:
             raise HTTPException(
@@ -137,6 +146,11 @@ class Guard:
                 f"The body is larger than {most:,} bytes. "
                 f"Send less, or raise {PREFIX}{limit.upper()}.",
             )
-        others = self._buffered - counted
-        if others and size > 2**20 and others + size > self._settings.max_buffered_bytes:
+
+    def _check_budget(self, held: int, more: int) -> None:
+        """A small request always passes, and so does one that is alone."""
+        crowded = (
+            self._buffered > held and self._buffered + more > self._settings.max_buffered_bytes
+        )
+        if crowded and held + more > MIB:
             raise HTTPException(429, "Too many large requests are in progress. Retry shortly.")

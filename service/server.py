@@ -1,5 +1,6 @@
 """Running the application under uvicorn."""
 
+import asyncio
 import contextlib
 import gc
 import ipaddress
@@ -7,6 +8,7 @@ import logging
 import signal
 import socket
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import uvicorn
 import uvloop
@@ -47,6 +49,8 @@ class _Server(uvicorn.Server):
         self._runtime = runtime
 
     async def serve(self, sockets: list[socket.socket] | None = None) -> None:
+        # Enough threads that a few slow database calls cannot hold up the renewal of leases.
+        asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(32))
         async with self._runtime.running():
             self.config.app.openapi()  # type: ignore[union-attr]  # slow, so not in a request
             gc.freeze()  # or every full collection stalls requests to walk the imported modules

@@ -3,7 +3,7 @@
 import os
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     Field,
@@ -11,7 +11,6 @@ from pydantic import (
     PositiveFloat,
     PositiveInt,
     field_validator,
-    model_validator,
 )
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from sqlalchemy import URL, make_url
@@ -35,12 +34,12 @@ class ServiceSettings(BaseSettings, Limits):
     )
 
     host: str = "127.0.0.1"
-    port: int = Field(8000, ge=0, le=65535)
+    port: int = Field(default=8000, ge=0, le=65535)
     workers: PositiveInt = Field(default_factory=usable_cores)
     data_dir: Path = Field(default_factory=_default_data_dir)
-    database_url: str | None = Field(None, repr=False)
+    database_url: str | None = Field(default=None, repr=False)
     dask_scheduler: str | None = None
-    api_keys: Annotated[tuple[str, ...], NoDecode] = Field((), repr=False)
+    api_keys: Annotated[tuple[str, ...], NoDecode] = Field(default=(), repr=False)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     max_waiting_calls: PositiveInt = 256
@@ -52,7 +51,7 @@ class ServiceSettings(BaseSettings, Limits):
 
     job_retention_seconds: PositiveFloat = 7 * 24 * 3600.0
     job_tries: PositiveInt = 4
-    job_lease_seconds: float = Field(10.0, ge=2)
+    job_lease_seconds: float = Field(default=10.0, ge=2)
 
     @field_validator("api_keys", mode="before")
     @classmethod
@@ -76,16 +75,12 @@ class ServiceSettings(BaseSettings, Limits):
             _parse_database_url(value)
         return value
 
-    @model_validator(mode="after")
-    def _check_time_limits(self) -> Self:
-        if self.default_time_limit > self.max_time_limit:
-            raise ValueError(f"{PREFIX}DEFAULT_TIME_LIMIT is above {PREFIX}MAX_TIME_LIMIT")
-        return self
-
     @property
     def limits(self) -> Limits:
         """The part that workers are told."""
-        return Limits(**self.model_dump(include=set(Limits.model_fields)))
+        values = self.model_dump(include=set(Limits.model_fields))
+        values["default_time_limit"] = min(self.default_time_limit, self.max_time_limit)
+        return Limits(**values)
 
     @property
     def database(self) -> URL:

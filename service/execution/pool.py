@@ -52,7 +52,7 @@ class _Ticket:
 
 
 class LocalPool:
-    """An `Executor`. Jobs may take every worker but one, which is kept for direct calls."""
+    """An `Executor`. Jobs may take every warm worker but one, which is kept for direct calls."""
 
     def __init__(self, settings: ServiceSettings) -> None:
         self._settings = settings
@@ -152,7 +152,7 @@ class LocalPool:
     def _next_ticket(self) -> _Ticket | None:
         jobs = sum(ticket.on_progress is not None for ticket in self._running.values())
         for ticket in self._waiting:
-            if ticket.on_progress is None or jobs < self.job_slots:
+            if ticket.on_progress is None or jobs < len(self._warm) - 1:
                 return ticket
         return None
 

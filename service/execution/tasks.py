@@ -6,8 +6,10 @@ import json
 from pydantic import BaseModel
 
 from service.execution.protocol import WorkerContext
+from service.operations.admission import check_sizes
 from service.operations.context import Context
 from service.operations.registry import OPERATIONS
+from service.operations.solving import time_limit
 from service.parsing import read_json, validate
 
 BY_NAME = {operation.name: operation for operation in OPERATIONS}
@@ -36,7 +38,7 @@ def check(name: str, body: bytes, fingerprint: bool, context: Context) -> str | 
     """Validate a job's request. Its fingerprint ignores spacing and the order of keys."""
     document = read_json(body, context.limits)
     canonical = json.dumps([name, document], sort_keys=True) if fingerprint else None
-    validate(BY_NAME[name].request, document)
+    check_sizes(validate(BY_NAME[name].request, document), context)
     return None if canonical is None else hashlib.sha256(canonical.encode()).hexdigest()
 
 
@@ -47,7 +49,5 @@ def _read_request(name: str, body: bytes, context: WorkerContext) -> BaseModel:
 
 
 def _time_limit(request: BaseModel, context: Context) -> float:
-    if not hasattr(request, "solver"):
-        return context.limits.max_time_limit
-    asked: float | None = getattr(request.solver, "time_limit", None)
-    return context.limits.default_time_limit if asked is None else asked
+    solver = getattr(request, "solver", None)
+    return context.limits.max_time_limit if solver is None else time_limit(solver, context)

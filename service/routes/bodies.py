@@ -16,6 +16,7 @@ from service.routes.dependencies import Call
 
 Endpoint: TypeAlias = Callable[[Request], Coroutine[Any, Any, Response]]
 
+_PACKED_BYTES_A_STEP = 2**14  # unpacks to 17 MB at the very most
 HTML_CONTENT = {"text/html": {"schema": {"type": "string"}}}
 _PAGE_HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:; "
@@ -67,22 +68,28 @@ async def read_json_body(call: Call) -> bytes:
     if encoding not in ("identity", "gzip"):
         raise Problem(415, "The only Content-Encoding that this route reads is gzip.")
     body = await join([chunk async for chunk in call.request.stream() if chunk])
-    if encoding == "gzip":
-        return await asyncio.to_thread(_decompress, body, call.runtime.limits.max_body_bytes)
-    return body
+    return await _decompress(body, call) if encoding == "gzip" else body
 
 
-def _decompress(body: bytes, most: int) -> bytes:
+async def _decompress(body: bytes, call: Call) -> bytes:
+    """Unpack a little at a time, so that the limits act before the memory is spent."""
     inflater = zlib.decompressobj(wbits=16 + zlib.MAX_WBITS)
-    try:
-        content = inflater.decompress(body, most + 1)
-    except zlib.error:
-        content = b""
-    if len(content) > most:
-        raise Problem(413, f"The body unpacks to more than {most:,} bytes. Send less.")
+    room = most = call.runtime.limits.max_body_bytes
+    chunks = []
+    for start in range(0, len(body), _PACKED_BYTES_A_STEP):
+        try:
+            packed = body[start : start + _PACKED_BYTES_A_STEP]
+            chunks.append(await asyncio.to_thread(inflater.decompress, packed, room + 1))
+        except zlib.error:
+            break
+        if (room := room - len(chunks[-1])) < 0:
+            raise Problem(413, f"The body unpacks to more than {most:,} bytes. Send less.")
+        if inflater.unused_data:
+            break
+        call.request.scope["hold_bytes"](len(chunks[-1]))
     if not inflater.eof or inflater.unused_data:
         raise Problem(400, "The body is not one whole gzip stream, as Content-Encoding says.")
-    return content
+    return await join(chunks)
 
 
 def prefers_html(request: Request) -> bool:

@@ -50,13 +50,17 @@ def test_the_defaults_are_loopback_and_room_for_large_problems():
         ("api_keys", "top secret"),
         ("database_url", "mysql://user:secret@127.0.0.1/db"),
         ("database_url", "sqlite://"),
-        ("default_time_limit", "1e9"),
+        ("default_time_limit", "nan"),
     ],
 )
 def test_a_bad_setting_is_named_and_its_value_is_not_shown(name, value):
     message = refusal(**{name: value})
     assert f"MARKOV_DRO_{name.upper()}" in message
     assert "secret" not in message
+
+
+def test_a_low_greatest_time_limit_lowers_the_default():
+    assert ServiceSettings(max_time_limit=5).limits.default_time_limit == 5
 
 
 def test_a_port_in_use_is_explained():

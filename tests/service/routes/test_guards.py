@@ -11,6 +11,7 @@ import pytest
 from tests.support.requests import (
     EXPECTATION,
     EXPECTATION_JOB,
+    SELECTION_JOB,
     endless,
     expectation,
     is_solving,
@@ -36,7 +37,7 @@ def guarded(tmp_path_factory):
         max_body_bytes=2 * MIB,
         max_upload_bytes=3 * MIB,
         max_buffered_bytes=3 * MIB,
-        body_timeout_seconds=1,
+        body_timeout_seconds=2,
         max_states=50,
         max_brands=40,
         max_segments=20,
@@ -124,6 +125,8 @@ def test_large_bodies_share_a_budget_and_a_stalled_one_gives_its_share_back(guar
     padded = json.dumps(expectation()).encode().ljust(2 * MIB)
     with begin_post(guarded, EXPECTATION, 2 * MIB, padded[:-1]) as stalled:
         wait_for(lambda: guarded.client.post(EXPECTATION, content=padded).status_code == 429, 5)
+        gzipped = {"content": gzip.compress(padded), "headers": {"Content-Encoding": "gzip"}}
+        problem_of(guarded.client.post(EXPECTATION, **gzipped), 429)
         assert solve(guarded.client, expectation()).status_code == 200
         assert stalled.recv(100).startswith(b"HTTP/1.1 408")
     assert guarded.client.post(EXPECTATION, content=padded).status_code == 200
@@ -134,8 +137,11 @@ def test_large_bodies_share_a_budget_and_a_stalled_one_gives_its_share_back(guar
     [expectation(51), expectation(time_limit=601), slow(brands=41), slow(segments=21)],
     ids=["states", "time limit", "brands", "segments"],
 )
-def test_limits_on_the_problem_reach_the_workers(guarded, request_):
-    assert problem_of(solve(guarded.client, request_), 422)["errors"][0]["pointer"]
+def test_a_problem_past_a_limit_is_refused_at_once_even_as_a_job(guarded, request_):
+    route = EXPECTATION_JOB if "data" in request_ else SELECTION_JOB
+    direct = problem_of(solve(guarded.client, request_), 422)
+    assert "at most" in direct["detail"]
+    assert problem_of(guarded.client.post(route, json=request_), 422)["detail"] == direct["detail"]
 
 
 def test_too_many_waiting_calls_are_told_to_retry(guarded):
