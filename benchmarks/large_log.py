@@ -94,8 +94,8 @@ def main() -> None:
             peak = max(run[1][1] for run in runs)
             growth = f"{ours / smaller:.1f}" if smaller else ""
             print(
-                f"| {'text' if text_ids else 'numbers'} | {rows:,} | {megabytes:.0f} | {polars:.2f} "
-                f"| {ours:.2f} | {ours / polars:.1f} | {peak:.2f} | {growth} |",
+                f"| {'text' if text_ids else 'numbers'} | {rows:,} | {megabytes:.0f} "
+                f"| {polars:.2f} | {ours:.2f} | {ours / polars:.1f} | {peak:.2f} | {growth} |",
                 flush=True,
             )
             if smaller:

@@ -40,7 +40,7 @@ def folded(values: pl.Series) -> pl.Series:
 
 def is_label(values: pl.Series, label: str) -> pl.Series:
     """Which values are a spelling of `label`."""
-    return folded(values) == folded(pl.Series([label]))[0]
+    return folded(values) == folded(pl.Series([label]))
 
 
 def is_blank(values: pl.Series, *, customers: bool = False) -> pl.Series:

@@ -12,7 +12,7 @@ from service.logs.messages import counted, listed, quoted, refusal
 from service.logs.numbers import NumberStyle, read_numbers
 from service.logs.sources.table import Table
 from service.logs.times import TimeBuilder, Times, has_clock_times, read_times
-from service.schemas.datasets import RowsLeftOut
+from service.schemas.datasets import RowsLeftOut, TimeFormat
 from service.schemas.reading_options import DecimalMark, ReadingOptions
 from solver_core.arrays import BoolArray, FloatArray
 from solver_core.notices import Notice
@@ -91,7 +91,8 @@ class Rows:
 class Measures:
     """The numbers of the rows that are left. NaN stands where a cell gave none."""
 
-    times: Times | None
+    times: FloatArray | None
+    time_format: TimeFormat
     quantities: FloatArray | None
     money: FloatArray | None
     """The unit price or the line's amount, whichever the file has."""
@@ -130,7 +131,8 @@ def keep_purchases(
     for purpose in numbers:
         numbers[purpose] = numbers[purpose][kept]
     return Measures(
-        times and Times(times.values[kept], times.format),
+        None if times is None else times.values[kept],
+        "row_order" if times is None else times.format,
         numbers.get("quantity"),
         numbers.get("price", numbers.get("amount")),
         mark,

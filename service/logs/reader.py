@@ -1,5 +1,6 @@
 """The steps from the bytes of a file to a dataset."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,7 +43,7 @@ class PurchaseLog:
     baskets: Baskets
     merged_brands: dict[str, list[str]]
     pooled_brand_count: int
-    segment_profiles: list[dict[str, float]] | None
+    segment_profiles: Sequence[dict[str, float] | None]
     warnings: tuple[Notice, ...]
 
 
@@ -59,7 +60,7 @@ def read_log(
     measures = keep_purchases(rows, options, style, notices)
 
     customer_ids, customers = number_customers(rows["customer"])
-    trips = group_into_trips(customers, measures.times and measures.times.values)
+    trips = group_into_trips(customers, measures.times)
     starts = np.concatenate([[0], np.cumsum(np.bincount(trips.customers))])
     notices += _check_trips(trips, customer_ids, rows)
 
@@ -94,7 +95,7 @@ def read_log(
             customer_segments=segments.members,
             prices=prices,
             pooled_brand=brands.names[-1] if pooled else None,
-            times_are_dates=measures.times is not None and measures.times.are_dates,
+            times_are_dates=measures.time_format not in ("numbers", "row_order"),
         ),
         reading=_account(table, content, rows, choice.attributes, price_columns, measures),
         rows_used=len(rows.lines),
@@ -164,8 +165,8 @@ def _segments(
         columns = [rows.columns[position] for position in choice.attributes]
         return clustered_segments(columns, customers, count, options.seed or 0, style, notices)
     if (column := rows.get("segment")) is None:
-        return Segments((EVERYONE,), np.zeros(customers.max() + 1, np.int64))
-    segments = named_segments(column, customers, measures.times and measures.times.values, notices)
+        return Segments((EVERYONE,), np.zeros(customers.max() + 1, np.int64), [None])
+    segments = named_segments(column, customers, measures.times, notices)
     if len(segments.names) > most:
         raise refusal(
             f"The column {quoted(column.name)} names {len(segments.names):,} segments, and the "
@@ -198,6 +199,6 @@ def _account(
         unused_columns=[
             name for position, name in enumerate(table.names) if name and position not in used
         ],
-        time_format=measures.times.format if measures.times else "row_order",
+        time_format=measures.time_format,
         decimal_mark=measures.decimal_mark,
     )

@@ -1,5 +1,6 @@
 """Each customer's segment: from a column that names it, or by clustering on attributes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,7 +25,7 @@ class Segments:
 
     names: tuple[str, ...]
     members: IntArray
-    profiles: list[dict[str, float]] | None = None
+    profiles: Sequence[dict[str, float] | None]
 
 
 def named_segments(
@@ -55,7 +56,7 @@ def named_segments(
             )
             notices.append(Notice("segment_changes", message))
     used, members = np.unique(members, return_inverse=True)
-    return Segments(tuple(labels.names[segment] for segment in used), members)
+    return Segments(tuple(labels.names[segment] for segment in used), members, [None] * len(used))
 
 
 def clustered_segments(

@@ -24,23 +24,22 @@ _PACKED_DATES = {
     rf"^({_YEAR})(0[1-9]|1[0-2])([0-3][0-9])$": "$1-$2-$3",
     rf"^([0-3]?[0-9])([0-3][0-9])({_YEAR})$": "$1/$2/$3",
     rf"^(0?[1-9]|1[0-2])\.({_YEAR})$": "$2-$1",
+    rf"^({_YEAR})(0[1-9]|1[0-2])$": "$1-$2",
 }
-"""Dates that look like numbers: 20240131, 31012024 and 01.2024."""
+"""Dates that look like numbers: 20240131, 31012024, 01.2024 and 202401."""
+_SHORT_PACKED_DATES = {r"^([0-9]{2})([0-3][0-9])([0-9]{2})$": "$1/$2/$3"}
+"""310124 is a date only in a column that says so."""
+_NEARLY_ALL = 0.9
 _SERIAL_OF_1970, _SERIAL_OF_2100 = 25_569, 73_051
 _LARGEST_TIME = 1e19
 
 
 @dataclass(frozen=True, eq=False)
 class Times:
-    """A number for each row, NaN where the time is missing."""
+    """A number for each row: days from 1970-01-01, or the file's own. NaN where it is missing."""
 
     values: FloatArray
     format: TimeFormat
-
-    @property
-    def are_dates(self) -> bool:
-        """Whether the numbers are days from 1970-01-01."""
-        return self.format not in ("numbers", "row_order")
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,15 +123,16 @@ def _read_days(
 ) -> tuple[FloatArray, TimeFormat]:
     text = plain(column.values)
     present = text.filter(~is_missing(text))
-    for pattern, unpacked in _PACKED_DATES.items():
-        if present.str.contains(pattern).all():
+    called_dates = any(word in column.name.lower() for word in ("date", "datum", "timestamp"))
+    packed = _PACKED_DATES | (_SHORT_PACKED_DATES if called_dates else {})
+    for pattern, unpacked in packed.items():
+        if present.str.contains(pattern).sum() >= _NEARLY_ALL * len(present):
             return read_dates(replace(column, values=text.str.replace(pattern, unpacked)), order)
     numeric = present.str.contains(r"^-?[0-9]+([.,][0-9]+)*([eE][-+]?[0-9]+)?$")
     numeric &= ~present.str.contains(r"^[0-9]+\.[0-9]{1,2}\.[0-9]+$")
     if numeric.sum() * 2 <= len(present):
         return read_dates(column, order)
     numbers, _ = read_numbers(column, style, _LARGEST_TIME)
-    called_dates = any(word in column.name.lower() for word in ("date", "datum", "time"))
     in_range = np.nanmin(numbers) > _SERIAL_OF_1970 and np.nanmax(numbers) < _SERIAL_OF_2100
     if called_dates and in_range:
         return numbers - _SERIAL_OF_1970, "spreadsheet_serial"

@@ -26,7 +26,7 @@ def read_dataset(
         dataset.segment_names,
         np.bincount(dataset.customer_segments).tolist(),
         np.bincount(dataset.customer_segments, transitions).astype(np.int64).tolist(),
-        log.segment_profiles or [None] * len(dataset.segment_names),
+        log.segment_profiles,
         strict=True,
     )
     prices, times = dataset.prices, dataset.trajectories.times

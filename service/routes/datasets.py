@@ -27,14 +27,16 @@ _LONGEST_FILE_NAME = 255
 
 
 def _as_form(schema: dict[str, Any]) -> None:
-    """Put the file first and start every option empty: Swagger UI would fill in "string"."""
+    """Put the file first. Swagger UI would fill options with "string" or their first choice."""
     fields = schema["properties"]
     file = fields.pop("file") | {"format": "binary"}
     for field in fields.values():
         field.update(field.pop("anyOf")[0])
         field.pop("default", None)
         field.pop("minLength", None)
-        if "enum" not in field:
+        if "enum" in field:
+            field["enum"] = ["", *field["enum"]]
+        else:
             field["example"] = ""
     schema["properties"] = {"file": file, **fields}
 

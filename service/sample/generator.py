@@ -65,7 +65,7 @@ def generate(seed: int = SEED) -> list[Line]:
     rng = np.random.default_rng(seed)
     promoted = rng.random((_DAYS // 7 + 1, len(BRANDS))) < _PROMOTION
     members = [segment for segment in SEGMENTS for _ in range(segment.customers)]
-    lines = []
+    lines: list[Line] = []
     for number, member in enumerate(rng.permutation(len(members)), start=1):
         segment = members[member]
         for day, brand, quantity in _purchases(segment, rng):

@@ -56,9 +56,15 @@ def _plain(column: pl.Series) -> pl.Series:
     """Numbers and dates as they are, and all else as text."""
     if column.dtype == pl.Duration:
         return column.dt.total_microseconds() / 86_400e6
-    if column.dtype.is_numeric() or column.dtype in (pl.Date, pl.Datetime):
+    if column.dtype in (pl.Date, pl.Datetime):
+        possible = column.dt.year().is_between(1, 9999).fill_null(False) | column.is_null()
+        if not possible.all():
+            raise refusal(
+                f"Line {(possible.arg_min() or 0) + 1:,} has a date outside the years 1 to 9999 in "
+                f"the column {quoted(column.name)}. Check the unit that the times were written in."
+            )
         return column
-    return column.cast(pl.String)
+    return column if column.dtype.is_numeric() else column.cast(pl.String)
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from typing import Any
 
 _TRUE, _FALSE, _BYTE, _DOUBLE, _BINARY, _LIST, _SET, _STRUCT = 1, 2, 3, 7, 8, 9, 10, 12
 _INTEGERS = (4, 5, 6)
+_DATA_PAGES = (5, 8)
 
 
 @dataclass
@@ -31,16 +32,18 @@ def column_sizes(content: bytes) -> defaultdict[str, ColumnSize]:
                 size = sizes[metadata[3][0].decode()]
                 size.values += max(metadata[5], group[3], 0)
                 first_page = min(filter(None, (metadata.get(11), metadata[9])), default=0)
-                size.unpacked_bytes += _page_sizes(content, first_page, metadata[7])
+                size.unpacked_bytes += _page_sizes(content, first_page, metadata[7], metadata[5])
     except (LookupError, TypeError, AttributeError, RecursionError):
         raise ValueError("not a Parquet footer") from None
     return sizes
 
 
-def _page_sizes(content: bytes, start: int, length: int) -> int:
+def _page_sizes(content: bytes, start: int, length: int, values: int) -> int:
     reader, total = _Thrift(content, start), 0
     while reader.place < start + length:
         header = reader.struct()
+        if any(not 0 <= header[kind][1] <= values for kind in _DATA_PAGES if kind in header):
+            raise ValueError("a page with more values than its column")  # Polars would abort
         total += abs(header[2])
         reader.place += abs(header[3])
     return total

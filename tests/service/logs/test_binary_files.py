@@ -87,6 +87,12 @@ def test_parquet_timestamps_keep_their_seconds_and_need_a_known_name():
     assert histories(read(content, time_column="ts")) == {"1": ["B", "A"]}
 
 
+def test_parquet_times_written_in_the_wrong_unit_are_refused():
+    times = pl.Series([0, 1_704_067_200 * 10**9]).cast(pl.Datetime("ms"))
+    content = as_parquet(pl.DataFrame({"id": [1, 1], "brand": ["A", "B"], "date": times}))
+    assert_refused(content, "/file", "Line 2", "years 1 to 9999")
+
+
 def test_a_parquet_column_of_lists_is_refused():
     content = as_parquet(pl.DataFrame({"id": [1], "brand": [["A", "B"]]}))
     assert_refused(content, "/file", '"brand" holds lists')

@@ -33,6 +33,7 @@ def order(log):
         ("%d.%m.%Y", "day_first"),
         ("%d.%m.%y 0:00", "day_first"),
         ("%d%m%Y", "day_first"),
+        ("%d%m%y", "day_first"),
         ("%m/%d/%Y", "month_first"),
         ("%m/%d/%y 12:00:00 AM", "month_first"),
         ("%d %b %Y", "month_names"),
@@ -62,6 +63,7 @@ def test_spreadsheet_serial_numbers_are_dates():
         (1_704_067_201_000, 1_704_067_200_000, 1_704_067_201_001),
         ("12.2023", "2.2023", "1.2024"),
         ("2024-02", "2023-12", "2024-10"),
+        (202401, 202312, 202402),
         ("Jan 2024", "Dec 2023", "Feb 2024"),
         ("2024-W10", "2024-W09", "2025-W01"),
         ("2024-01-01 10:00", "2024-01-01 9:00", "2024-01-01 10:00:00.001"),
@@ -117,6 +119,11 @@ def test_an_unreadable_date_is_named(bad):
 @pytest.mark.parametrize("bad", ["25:00", "10:75", "10:00 EST", "13:00 AM"])
 def test_an_unreadable_clock_time_is_named(bad):
     assert_refused(with_times("2024-01-01", f"2024-01-02 {bad}"), "/file", f'Line 3 has "{bad}"')
+
+
+def test_one_slip_does_not_turn_packed_dates_into_numbers():
+    rows = with_times(*(f"{day}012024" for day in range(10, 30)), "3101224")
+    assert_refused(rows, "/time_column", 'Line 22 has "3101224"')
 
 
 def test_clock_times_alone_give_no_order():

@@ -37,6 +37,13 @@ def test_fields_that_a_form_sends_empty_count_as_left_out(client):
     assert (answer.status_code, answer.json()["transition_count"]) == (201, 4)
 
 
+def test_the_form_starts_with_every_option_empty(client):
+    """Swagger UI sends a field's example, or else its first choice, as if the user had set it."""
+    fields = client.get("/openapi.json").json()["components"]["schemas"]["Upload"]["properties"]
+    for name in ReadingOptions.model_fields:
+        assert fields[name].get("enum", [fields[name].get("example")])[0] == ""
+
+
 def test_options_reach_the_reader(client):
     answer = upload(client, as_text(), no_purchase="none", top_brands="1").json()
     assert (answer["left_out"]["no_purchase"], answer["pooled_brand"]) == (2, "Other")
