@@ -91,7 +91,6 @@ class Guard:
         limit = "max_upload_bytes" if path == _UPLOAD_PATH else "max_body_bytes"
         declared = int(headers.get("content-length", 0))
         self._check_size(declared, limit)
-        self._check_budget(0, declared)
         held, received, complete = 0, 0, False
 
         def hold(size: int) -> None:
@@ -113,12 +112,13 @@ class Guard:
             size = len(message.get("body", b""))
             received += size
             self._check_size(received, limit)
-            hold(size)
+            hold(0 if declared else size)
             complete = not message.get("more_body", False)
             return message
 
         scope["hold_bytes"] = hold
         try:
+            hold(declared)  # all at once, so that an admitted body is not refused halfway
             await self._app(scope, receive_within_limits, send)
         finally:
             self._buffered -= held
@@ -152,5 +152,5 @@ class Guard:
         crowded = (
             self._buffered > held and self._buffered + more > self._settings.max_buffered_bytes
         )
-        if crowded and held + more > MIB:
+        if crowded and more and held + more > MIB:
             raise HTTPException(429, "Too many large requests are in progress. Retry shortly.")

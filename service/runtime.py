@@ -13,6 +13,9 @@ from service.execution.runner import JobRunner
 from service.settings import ServiceSettings
 from service.storage.queue import JobQueue
 
+SECONDS_TO_HURRY = 4
+"""How long a drained call has to give its best so far. An upload, say, has none to give."""
+
 
 class Runtime:
     """What the routes work with."""
@@ -51,5 +54,8 @@ class Runtime:
 
     def _hurry(self) -> None:
         self.pool.hurry()
+        asyncio.get_running_loop().call_later(
+            SECONDS_TO_HURRY, self.pool.turn_away, "The service is shutting down. Retry shortly."
+        )
         if self.cluster is not None:
             self.cluster.hurry()

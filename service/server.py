@@ -17,12 +17,11 @@ from sqlalchemy.exc import DBAPIError
 
 from service.app import create_app
 from service.log_format import configure_logging, log
-from service.runtime import Runtime
+from service.runtime import SECONDS_TO_HURRY, Runtime
 from service.settings import PREFIX, ServiceSettings
 from service.storage.database import open_database
 from service.storage.scratch import scratch_folder
 
-_SECONDS_TO_ANSWER_AFTER_DRAIN = 5
 _EXTRAS = {"distributed": "dask", "psycopg": "postgres"}
 
 
@@ -43,7 +42,7 @@ class _Server(uvicorn.Server):
             access_log=False,
             server_header=False,
             timeout_keep_alive=75,
-            timeout_graceful_shutdown=int(settings.drain_seconds) + _SECONDS_TO_ANSWER_AFTER_DRAIN,
+            timeout_graceful_shutdown=int(settings.drain_seconds) + SECONDS_TO_HURRY + 2,
         )
         super().__init__(config)
         self._runtime = runtime

@@ -10,14 +10,17 @@ from pydantic import (
     NonNegativeFloat,
     PositiveFloat,
     PositiveInt,
+    ValidationError,
     field_validator,
 )
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
-from service.execution.cores import usable_cores
+from service.cores import usable_cores
+from service.errors import Problem
 from service.limits import GIB, Limits
+from service.parsing import explain
 
 PREFIX = "MARKOV_DRO_"
 
@@ -88,6 +91,15 @@ class ServiceSettings(BaseSettings, Limits):
         if self.database_url is not None:
             return _parse_database_url(self.database_url)
         return URL.create("sqlite", database=str(self.data_dir.absolute() / "markov-dro.sqlite3"))
+
+
+def load_settings(**flags: Any) -> ServiceSettings:
+    """Read the environment; flags other than None override it. Raises a `Problem`."""
+    try:
+        return ServiceSettings(**{name: flag for name, flag in flags.items() if flag is not None})
+    except ValidationError as error:  # its own text shows the values: keys and passwords too
+        faults = (f"{PREFIX}{each['loc'][0]}: ".upper() + explain(each) for each in error.errors())
+        raise Problem(422, " ".join(faults)) from None
 
 
 def _parse_database_url(text: str) -> URL:

@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import typer
-from pydantic import ValidationError
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from service.cli.selection_output import as_text, print_selection, terminal
@@ -19,14 +18,12 @@ from service.cli.selection_request import (
     with_file_prices,
 )
 from service.errors import Problem
-from service.limits import Limits
 from service.operations.context import Context
 from service.operations.datasets import read_dataset
 from service.operations.registry import OPERATIONS
-from service.parsing import explain
 from service.schemas.brand_selection import BrandSelectionAnswer
 from service.schemas.datasets import DatasetSummary
-from service.settings import PREFIX, ServiceSettings
+from service.settings import load_settings
 from solver_core.options import Progress as SolverProgress
 
 _SELECTION = next(operation for operation in OPERATIONS if operation.name == "brand-selection")
@@ -70,7 +67,7 @@ def run_selection(flags: Flags) -> None:
 
 
 def _select(flags: Flags, bar: Progress) -> tuple[DatasetSummary, BrandSelectionAnswer, str | None]:
-    context = Context(limits=_limits())
+    context = Context(limits=load_settings().limits)
     options, request = reading_options(flags), selection_request(flags, context.limits)
     task = bar.add_task("Reading the file", total=None)
     file: Path = flags["file"]
@@ -95,15 +92,6 @@ def _select(flags: Flags, bar: Progress) -> tuple[DatasetSummary, BrandSelection
     bar.remove_task(task)
     bar.add_task("Drawing the report", total=None)
     return summary, answer, _SELECTION.report(request, answer, context)
-
-
-def _limits() -> Limits:
-    try:
-        return ServiceSettings().limits
-    except ValidationError as error:
-        detail = error.errors()[0]
-        names = "".join(f"{PREFIX}{str(name).upper()}: " for name in detail["loc"][:1])
-        raise Problem(422, names + explain(detail)) from None
 
 
 def _check_report_path(report: Path, inputs: list[Path | None]) -> None:

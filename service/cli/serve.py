@@ -1,6 +1,6 @@
 """`markov-dro serve`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -18,22 +18,12 @@ def serve(
     ] = None,
 ) -> None:
     """Start the REST service. Other settings are MARKOV_DRO_* environment variables."""
-    from pydantic import ValidationError
-
     from service import server
-    from service.parsing import explain
-    from service.settings import PREFIX, ServiceSettings
+    from service.errors import Problem
+    from service.settings import load_settings
 
-    flags: dict[str, Any] = {"host": host, "port": port, "workers": workers}
     try:
-        settings = ServiceSettings(**{name: v for name, v in flags.items() if v is not None})
-    except ValidationError as error:
-        for detail in error.errors():  # never the values: they may be keys or passwords
-            names = "".join(f"{PREFIX}{str(name).upper()}: " for name in detail["loc"][:1])
-            typer.echo(f"Error: {names}{explain(detail)}", err=True)
-        raise typer.Exit(2) from None
-    try:
-        server.serve(settings)
-    except server.StartupError as error:
+        server.serve(load_settings(host=host, port=port, workers=workers))
+    except (Problem, server.StartupError) as error:
         typer.echo(f"Error: {error}", err=True)
         raise typer.Exit(1) from None

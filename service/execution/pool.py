@@ -17,9 +17,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from service import metrics
+from service.cores import usable_cores
 from service.errors import Problem
 from service.execution.board import Board
-from service.execution.cores import usable_cores
 from service.execution.process import Setup, WorkerProcess
 from service.execution.protocol import (
     SECONDS_TO_STOP,
@@ -79,7 +79,6 @@ class LocalPool:
                 for keeper in self._keepers:
                     keeper.cancel()
                 await asyncio.wait(self._keepers)
-                self._turn_away("The service is shutting down.")
 
     @property
     def ready(self) -> bool:
@@ -118,6 +117,12 @@ class LocalPool:
         self._hurried = True
         for row, ticket in self._running.items():
             self._board.stop[row] |= ticket.on_progress is None
+
+    def turn_away(self, reason: str) -> None:
+        """Tell everyone who waits for a task that it cannot be run."""
+        for ticket in [*self._waiting, *self._running.values()]:
+            ticket.finish(UnavailableError(reason))
+            self._abandon(ticket)
 
     async def _run(self, task: Task[Result], on_progress: OnProgress | None) -> Result:
         ticket = _Ticket(task, on_progress, asyncio.get_running_loop().create_future())
@@ -162,10 +167,6 @@ class LocalPool:
         self._board.reset(row, busy=False)
         return ticket
 
-    def _turn_away(self, reason: str) -> None:
-        while self._waiting:
-            self._waiting.pop().finish(UnavailableError(reason))
-
     def _add_worker(self, row: int) -> None:
         keeper = asyncio.create_task(self._keep_worker(row), context=contextvars.Context())
         self._keepers.append(keeper)
@@ -191,7 +192,7 @@ class LocalPool:
             failed_starts = 0 if was_warm else failed_starts + 1
             if failed_starts >= 3:
                 if not self._warm:
-                    self._turn_away("No solver process can start. The service's log has the cause.")
+                    self.turn_away("No solver process can start. The service's log has the cause.")
                 await asyncio.sleep(min(failed_starts, 30))
 
     async def _serve(self, row: int, process: WorkerProcess) -> bool:

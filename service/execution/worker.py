@@ -3,7 +3,9 @@
 import contextlib
 import functools
 import gc
+import logging
 import socket
+import sys
 import threading
 import time
 from typing import Any
@@ -14,7 +16,7 @@ from service.execution import tasks, wire  # noqa: F401  (imports every operatio
 from service.execution.board import Board
 from service.execution.process import Setup
 from service.execution.protocol import SECONDS_BETWEEN_PROGRESS, Task, WorkerContext
-from service.log_format import configure_logging
+from service.log_format import configure_logging, describe, log
 from service.storage.database import connect
 from service.storage.datasets import DatasetStore
 from solver_core.options import Progress
@@ -74,5 +76,7 @@ def main(descriptor: int) -> None:
         configure_logging("error")
         worker = _Worker(channel, setup)
         worker.warm_up()
+        # From here on, the message of a fatal error (a panic in Polars, say) may quote the data.
+        sys.excepthook = lambda _, error, __: log("worker failed", logging.ERROR, **describe(error))
         while True:
             worker.run(*wire.read(stream))

@@ -60,12 +60,10 @@ def test_a_database_outage_shows_in_readiness_and_passes(replicas, postgres):
 
 
 def test_a_killed_replicas_jobs_are_taken_over(replicas):
-    survivor, victim = replicas
-
-    def kill_at_work():
-        wait_for(lambda: busy(victim), seconds=10, pause=0)
-        kill_server(victim)
-
-    tally = run_rounds(replicas, [kill_at_work], jobs_a_round=12)
-    assert tally["identical"] == tally["accepted"] == 12
-    assert survivor.metric('markov_dro_jobs{state="running"}') == 0
+    orphan = submit(replicas[0].client, endless())
+    is_solving(replicas[0].client, orphan)
+    survivor, victim = sorted(replicas, key=busy)
+    tally = run_rounds([survivor, victim], [lambda: kill_server(victim)], jobs_a_round=6)
+    assert tally["identical"] == tally["accepted"] == 6
+    wait_for(lambda: survivor.client.get(orphan).json()["attempts"] == 2)
+    assert is_solving(survivor.client, orphan)

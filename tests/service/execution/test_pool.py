@@ -7,11 +7,11 @@ import time
 import psutil
 import pytest
 
+from service.cores import usable_cores
 from service.errors import Problem
 from service.execution.board import Board
-from service.execution.cores import usable_cores
 from service.execution.pool import LocalPool
-from service.execution.protocol import Task, WorkerDiedError
+from service.execution.protocol import Task, UnavailableError, WorkerDiedError
 from service.settings import ServiceSettings
 from solver_core.options import Progress
 from tests.support import tasks
@@ -136,6 +136,15 @@ async def test_a_solve_gets_the_cores_that_other_workers_leave(pool):
     other = call(pool, tasks.work_until_stopped)
     assert await call(pool, tasks.threads) == max(1, usable_cores() - 1)
     other.cancel()
+
+
+async def test_turning_away_answers_running_and_waiting_calls(pool):
+    calls = [call(pool, tasks.work_until_stopped) for _ in range(3)]
+    await until(lambda: pool.waiting)
+    pool.turn_away("Closing.")
+    for each in calls:
+        with pytest.raises(UnavailableError, match="Closing"):
+            await each
 
 
 async def test_hurrying_returns_the_best_so_far(pool):

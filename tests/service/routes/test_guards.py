@@ -3,7 +3,7 @@
 import gzip
 import json
 import socket
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import httpx
 import pytest
@@ -11,6 +11,7 @@ import pytest
 from tests.support.requests import (
     EXPECTATION,
     EXPECTATION_JOB,
+    SELECTION,
     SELECTION_JOB,
     endless,
     expectation,
@@ -145,13 +146,16 @@ def test_a_problem_past_a_limit_is_refused_at_once_even_as_a_job(guarded, reques
 
 
 def test_too_many_waiting_calls_are_told_to_retry(guarded):
-    with ThreadPoolExecutor(2) as threads:
-        calls = [threads.submit(solve, guarded.client, endless(0.8)) for _ in range(2)]
+    body = json.dumps(endless()).encode()
+    reaches(guarded.client, submit(guarded.client, expectation()), "succeeded")  # now two workers
+    with ExitStack() as connections:
+        for _ in range(2 + 1):
+            connections.enter_context(begin_post(guarded, SELECTION, len(body), body))
         wait_for(lambda: guarded.metric("markov_dro_waiting_calls") == 1)
         refused = solve(guarded.client, expectation())
     problem_of(refused, 429)
     assert int(refused.headers["retry-after"]) > 0
-    assert [call.result().status_code for call in calls] == [200, 200]
+    wait_for(lambda: solve(guarded.client, expectation()).status_code == 200)
 
 
 def test_a_full_queue_refuses_jobs_but_not_another_key_or_a_direct_call(guarded):
