@@ -81,7 +81,8 @@ def effect_on_all_losses(data: Trajectories, smoothed: Counts, level: float) -> 
     else:  # the diagonals alone
         variances = scale @ rows - scale @ rows.multiply(rows)
         squares, ratios = scores.standardised(variances)
-        second_moment = float(ratios @ ratios)
+        free = (size - 1) / size  # the shares sum to one
+        squares, second_moment = free * squares, free * float(ratios @ ratios)
     total = float(squares.sum())
     if not total > 0:
         return DesignEffect(1.0, 1.0)

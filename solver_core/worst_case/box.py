@@ -51,18 +51,18 @@ class BoxTightener:
         self._biases -= (self._biases @ law)[:, None]
         self._inverse = np.ascontiguousarray(self._biases.T) + law
         # The covariance of the estimated shares, to first order.
-        rows = Chain.estimate(counts).to_sparse().toarray()
+        rows = (Chain.estimate(counts).to_sparse() + incumbent.chain.to_sparse()).toarray() / 2
         scale = law**2 / np.maximum(counts.row_totals, 1e-3 * counts.values.min())
         noise = np.diag(scale @ rows) - rows.T @ (scale[:, None] * rows)
         self._covariance = self._biases @ noise @ self._biases.T
-        self._earlier: dict[tuple[int, int], tuple[float, Dual]] = {}
+        self._earlier: dict[tuple[int, int], Dual] = {}
 
     def tighten(self, box: FloatArray, gap: float, stop: Callable[[], bool]) -> FloatArray:
         """One pass over the limits, widest first. `gap` is the bound less the incumbent."""
         relaxation, excess, law = self._relaxation, self._excess, self._incumbent.distribution
         box = box.copy()
         with_loss = self._covariance @ excess
-        loss_variance = max(float(excess @ with_loss), 1e-300)
+        loss_variance = max(float(excess @ with_loss), 1e-30 / relaxation.counts.total)
         loss_bias = excess @ self._biases
         # In the quadratic model the ball is round, and the cap's edge lies at this angle.
         secant = 1 + gap / math.sqrt(2 * relaxation.budget * loss_variance)
@@ -80,12 +80,14 @@ class BoxTightener:
                 objective[state] += sign
                 variance = across + (weight + sign * along) ** 2 * loss_variance
                 bias = sign * self._biases[state] + weight * loss_bias
-                start = Dual(math.inf, bias, math.sqrt(variance / (2 * relaxation.budget)), law)
+                price = math.sqrt(variance / (2 * relaxation.budget))
+                start = Dual(math.inf, bias, max(price, 0.1 / relaxation.counts.total), law)
                 if weight == 0 and (state, end) in self._earlier:
-                    start = self._earlier[state, end][1]
-                dual = relaxation.level(objective, box, start, 0.05 * width, self._inverse)
+                    start = self._earlier[state, end]
+                precision = 0.05 * width
+                dual = relaxation.level(objective, box, start, precision, self._inverse)
                 if weight == 0:
-                    self._earlier[state, end] = weight, dual
+                    self._earlier[state, end] = dual
                 limit = sign * min(dual.bound, sign * box[end, state])
                 box[end, state] = max(limit, box[0, state]) if end else min(limit, box[1, state])
         return box

@@ -20,10 +20,10 @@ from solver_core.worst_case.search import Search
 _CHEAP_STATES = 200
 _DENSE_STATES = 1500
 _BRANCHING_STATES = 60
-_AUTO_WORK = 6e6
-_WORK_WITHOUT_TIME_LIMIT = 3e8
-_AUTO_GAP, _REQUESTED_GAP = 0.03, 0.01
-"""The gap at which to stop, as a share of the margin between nominal and worst case."""
+# Effort. A work of 1e8 takes about a second; gaps are shares of the margin over the nominal gain.
+_REQUESTED_GAP, _WORK_WITHOUT_TIME_LIMIT = 0.01, 3e8
+_AUTO_GAP, _AUTO_WORK = 0.03, 3e6
+_USABLE_GAP, _AUTO_WORK_UNTIL_USABLE = 0.2, 5e7
 
 
 def worth_certifying(size: int, control: Control) -> bool:
@@ -41,10 +41,9 @@ class Proof:
         self._nominal = nominal
         self._relaxation = Relaxation(counts, max(budget, search.landscape.budget))
         settings = search.control.settings
-        auto = settings.certify == "auto"
-        self._gap_share = _AUTO_GAP if auto else _REQUESTED_GAP
+        self._auto = settings.certify == "auto"
         unhurried = _WORK_WITHOUT_TIME_LIMIT if settings.time_limit is None else math.inf
-        self._most_work = _AUTO_WORK if auto else unhurried
+        self._most_work = _AUTO_WORK_UNTIL_USABLE if self._auto else unhurried
         self._status: Status = "converged"
 
     def run(self) -> tuple[float, Status]:
@@ -69,7 +68,10 @@ class Proof:
     def _goal(self) -> float:
         gain = self._search.ascent.point.gain
         tolerance = self._search.control.settings.tolerance
-        return gain + max(self._gap_share * (gain - self._nominal), tolerance)
+        share = _REQUESTED_GAP
+        if self._auto:
+            share = _AUTO_GAP if self._relaxation.work < _AUTO_WORK else _USABLE_GAP
+        return gain + max(share * (gain - self._nominal), tolerance)
 
     def _spent(self) -> bool:
         if self._search.control.expired():
@@ -102,7 +104,7 @@ class Proof:
             gap, width = min(dual.bound, 1.0) - point.gain, float((box[1] - box[0]).sum())
             box = tightener.tighten(box, gap, self._spent)
             dual = min(self._solve(box, dual), dual, key=lambda found: found.bound)
-            if dual.bound - point.gain > 0.8 * gap and (box[1] - box[0]).sum() > 0.9 * width:
+            if dual.bound - point.gain > 0.8 * gap and (box[1] - box[0]).sum() > 0.97 * width:
                 self._look_for_worse(dual)
                 if point is self._search.ascent.point:
                     break
@@ -114,7 +116,7 @@ class Proof:
         ticket = count()
         dual = min(relaxation.polish(loss, box, dual, self._goal), dual, key=lambda d: d.bound)
         nodes = [(-dual.bound, next(ticket), box, dual)]
-        checkpoint, earlier_gap = 10 * _AUTO_WORK, math.inf
+        checkpoint, earlier_gap = _AUTO_WORK_UNTIL_USABLE, math.inf
         for splits in count(1):
             ceiling, _, box, dual = nodes[0]
             if relaxation.work > checkpoint:

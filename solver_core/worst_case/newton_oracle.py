@@ -140,7 +140,7 @@ def _prepare(
     tilts = np.empty(len(totals))
     largest = 1e-300
     for row in range(len(totals)):
-        tilts[row] = weights[row] / max(totals[row], 1e-300)
+        tilts[row] = weights[row] / max(totals[row], 1e-300) if totals[row] > 0 else 0.0
         largest = max(largest, tilts[row])
     curvature = room = 0.0
     for row in range(len(totals)):

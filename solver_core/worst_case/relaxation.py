@@ -71,23 +71,25 @@ class Relaxation:
         """
         best = Dual(math.inf, start.bias, start.price, start.law)
         bias, price, law = _tamed(start.bias), max(start.price, _SMALLEST_PRICE), start.law
-        stale, setbacks = inverse is not None, 0
-        for _ in range(25):
+        stale, setbacks, reach, last_move = inverse is not None, 0, 1.5, 0.0
+        for _ in range(30):
             bound, _ = self.evaluate(loss, box, bias, price)
             if bound >= best.bound:
                 stale, setbacks = False, setbacks + 1
             if inverse is None or not stale:
                 inverse = self._inverse(box, law)
-            state = self._state(box)
-            new_bias, new_price, law, slack = _newton(
-                *state, inverse, law, bias, price, self.budget
+            new_bias, move, law, slack = _newton(
+                *self._state(box), inverse, law, bias, price, self.budget, reach
             )
             self.work += self.counts.size**2 / 20
             if bound < best.bound:
-                best = Dual(bound, bias, price, law)
-            if not slack > precision or setbacks == 3:
+                best, setbacks = Dual(bound, bias, price, law), 0
+            if not slack > precision or setbacks == 5:
                 break
-            bias, price = new_bias, new_price
+            if move * last_move < 0:  # the best price is often one at which a trap just pays
+                reach = max(abs(last_move), abs(move)) / 2
+                move = math.copysign(min(abs(move), reach), move)
+            bias, price, last_move = new_bias, max(price * math.exp(move), _SMALLEST_PRICE), move
         return best
 
     def polish(self, loss: FloatArray, box: FloatArray, start: Dual, goal: float) -> Dual:
@@ -251,8 +253,9 @@ def _newton(
     bias: FloatArray,
     price: float,
     budget: float,
+    reach: float,
 ) -> tuple[FloatArray, float, FloatArray, float]:
-    """Return the next bias, price and law, and a guess at what is left to gain."""
+    """Return the next bias, the move in log price, the law, and a guess at what is left to gain."""
     size = len(law)
     surplus, _, _ = _balance(starts, columns, flows, rows, target, box, law)
     law = law.copy()
@@ -260,10 +263,9 @@ def _newton(
         for j in range(size):
             law[j] += surplus[i] * inverse[i, j]
     _, cost, slope = _balance(starts, columns, flows, rows, target, box, law)
-    move = -1.5
+    move = -reach
     if cost > 0 and slope > 0:
-        move = min(max(math.log(cost / budget) * cost / slope, -1.5), 1.5)
-    new_price = max(price * math.exp(move), _SMALLEST_PRICE)
+        move = min(max(math.log(cost / budget) * cost / slope, -reach), reach)
 
     slopes, widths = np.empty(size), np.empty(size)
     mean = total = 0.0
@@ -273,7 +275,7 @@ def _newton(
         mean += widths[i] * slopes[i]
         total += widths[i]
     mean /= total
-    slack = abs((cost - budget) * (new_price - price)) / 2
+    slack = abs((cost - budget) * price * math.expm1(move)) / 2
     for i in range(size):
         slack += abs(slopes[i] - mean) * min(widths[i], 1.0) / 2
         dearer = price * math.exp(min(move, 0.0)) * move * (rows[1, 1, i] - rows[1, 0, i])
@@ -288,7 +290,7 @@ def _newton(
         centre += bias[i] * min(max(law[i], 0.0), 1.0)
     for i in range(size):
         bias[i] = min(max(bias[i] - centre, -_LARGEST_BIAS), _LARGEST_BIAS)
-    return bias, new_price, law, slack
+    return bias, move, law, slack
 
 
 @kernel
