@@ -9,6 +9,7 @@ import numpy as np
 from service.errors import Problem
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.trajectories import Trajectories
+from solver_core.notices import Notice
 
 FORMAT_VERSION = 1
 EVERYONE = "all"
@@ -32,6 +33,8 @@ class Dataset:
     """The entry of `brands` that stands for the long tail, and cannot be selected."""
     times_are_dates: bool = False
     """Whether `trajectories.times` counts days from 1970-01-01, or is the file's own numbers."""
+    warnings: tuple[Notice, ...] = ()
+    """The upload's warnings that bear on every answer drawn from it."""
 
     def segment(self, name: str) -> Trajectories:
         """The trajectories of the customers in one of `segment_names`."""
@@ -48,6 +51,7 @@ class Dataset:
             "segment_names": self.segment_names,
             "pooled_brand": self.pooled_brand,
             "times_are_dates": self.times_are_dates,
+            "warnings": [(notice.code, notice.message) for notice in self.warnings],
         }
         arrays = {
             "header": np.frombuffer(json.dumps(header).encode(), dtype=np.uint8),
@@ -87,4 +91,5 @@ class Dataset:
                 prices=arrays.get("prices"),
                 pooled_brand=header["pooled_brand"],
                 times_are_dates=header["times_are_dates"],
+                warnings=tuple(Notice(*notice) for notice in header["warnings"]),
             )

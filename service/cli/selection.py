@@ -86,7 +86,7 @@ def _select(flags: Flags, bar: Progress) -> tuple[DatasetSummary, BrandSelection
     bar.update(task, description="Selecting (a first run compiles the solver)")
     context = replace(context, load_dataset=lambda _id: dataset)
     answer: BrandSelectionAnswer = _SELECTION.run(request, replace(context, monitor=show))
-    answer.warnings[:0] = summary.warnings
+    answer.warnings[:0] = [found for found in summary.warnings if found not in answer.warnings]
     if "report" not in flags or _SELECTION.report is None:
         return summary, answer, None
     bar.remove_task(task)

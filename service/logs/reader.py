@@ -30,6 +30,8 @@ from solver_core.chains.trajectories import Trajectories
 from solver_core.notices import Notice
 
 _DEFAULT_SEGMENTS = 3
+_OF_THE_UPLOAD_ALONE = ("encoding_assumed", "many_brands", "fewer_segments", "segment_changes")
+"""Warnings that later answers need not repeat."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -96,6 +98,7 @@ def read_log(
             prices=prices,
             pooled_brand=brands.names[-1] if pooled else None,
             times_are_dates=measures.time_format not in ("numbers", "row_order"),
+            warnings=tuple(found for found in notices if found.code not in _OF_THE_UPLOAD_ALONE),
         ),
         reading=_account(table, content, rows, choice.attributes, price_columns, measures),
         rows_used=len(rows.lines),

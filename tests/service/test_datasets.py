@@ -7,6 +7,7 @@ import pytest
 from service.datasets import Dataset
 from service.errors import Problem
 from solver_core.chains.trajectories import Trajectories
+from solver_core.notices import Notice
 
 
 def archive(version):
@@ -18,6 +19,7 @@ def archive(version):
         "segment_names": ["north", "south"],
         "pooled_brand": "Other",
         "times_are_dates": True,
+        "warnings": [["no_time_column", "Check the order."]],
     }
     stream = io.BytesIO()
     np.savez(
@@ -40,6 +42,7 @@ def test_the_first_format_is_read_and_survives_another_round():
         north = dataset.segment("north")
         assert (north.states.tolist(), north.times.tolist()) == ([1, 1, 0], [1, 3, 4])
         assert dataset.times_are_dates
+        assert dataset.warnings == (Notice("no_time_column", "Check the order."),)
 
 
 def test_a_newer_format_is_refused():

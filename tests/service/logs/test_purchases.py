@@ -58,6 +58,12 @@ def test_a_brand_0_that_may_be_real_is_kept_with_a_warning():
     assert "read as a brand" in warnings(log)["no_purchase_suspected"]
 
 
+def test_a_dataset_keeps_the_warnings_that_bear_on_answers():
+    log = read("id,brand\n1,Café\n1,B\n".encode("cp1252"))
+    assert list(warnings(log)) == ["encoding_assumed", "no_time_column"]
+    assert log.dataset.warnings == log.warnings[1:]
+
+
 def test_a_label_that_no_row_has_is_reported():
     assert '"nil"' in warnings(read("id,brand\n1,A\n1,B\n", no_purchase="nil"))["label_not_found"]
 
