@@ -1,6 +1,5 @@
 """`markov-dro select`: the upload and the selection, run in this process."""
 
-import json
 import os
 import sys
 from dataclasses import replace
@@ -9,7 +8,7 @@ from pathlib import Path
 import typer
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from service.cli.selection_output import as_text, print_selection, terminal
+from service.cli.selection_output import as_text, print_json, print_selection, terminal
 from service.cli.selection_request import (
     Flags,
     in_flag_words,
@@ -47,14 +46,15 @@ def run_selection(flags: Flags) -> None:
             _check_report_path(flags["report"], [flags["file"], flags.get("request")])
         with bar:
             summary, answer, page = _select(flags, bar)
-        if flags["as_json"]:
-            document = answer.model_dump(mode="json") | {"dataset": summary.model_dump(mode="json")}
-            typer.echo(json.dumps(document, indent=2))
-        else:
-            print_selection(terminal(), summary, answer)
-        if page is not None:
-            flags["report"].write_text(page, encoding="utf-8")
-            messages.print(as_text(f"Wrote {flags['report']}."), soft_wrap=True)
+        try:
+            if flags["as_json"]:
+                print_json(summary, answer)
+            else:
+                print_selection(terminal(), summary, answer)
+        finally:  # also when the output is cut off, as by `head`
+            if page is not None:
+                flags["report"].write_text(page, encoding="utf-8")
+                messages.print(as_text(f"Wrote {flags['report']}."), soft_wrap=True)
     except BrokenPipeError:
         raise
     except (Problem, OSError) as error:

@@ -1,5 +1,6 @@
 """A selection as sentences and a table. Names from the file are shown as text, never obeyed."""
 
+import json
 import math
 import re
 import sys
@@ -34,12 +35,18 @@ def as_text(words: object, style: str = "") -> Text:
     return Text(_CONTROLS.sub(lambda match: ascii(match[0])[1:-1], str(words)), style)
 
 
+def print_json(summary: DatasetSummary, answer: BrandSelectionAnswer) -> None:
+    """The service's answer, with the upload's under `dataset`. It is plain ASCII."""
+    document = answer.model_dump(mode="json") | {"dataset": summary.model_dump(mode="json")}
+    print(json.dumps(document, indent=2), flush=True)
+
+
 def print_selection(
     console: Console, summary: DatasetSummary, answer: BrandSelectionAnswer
 ) -> None:
     """The decision first, then the figures, the reading of the file and the warnings."""
     largest = max(abs(price) for price in answer.prices)
-    decimals = 3 if largest == 0 else min(12, max(0, 4 - math.floor(math.log10(largest) + 0.7)))
+    decimals = 3 if largest == 0 else min(12, max(2, 4 - math.floor(math.log10(largest) + 0.7)))
     console.print(as_text(f"Offer {_names(answer.selected)}.", "bold"))
     console.print(as_text(answer.promise), end="\n\n")
     console.print(_revenue_table(answer, decimals), "")
@@ -100,7 +107,7 @@ def _brand_table(answer: BrandSelectionAnswer, decimals: int) -> Table:
         table.add_row(
             as_text(answer.brands[brand]),
             "yes" if offered else "no",
-            f"{answer.prices[brand]:,.{max(decimals - 1, 0)}f}",
+            f"{answer.prices[brand]:,.{max(decimals - 1, 2)}f}",
             f"{nominal[brand]:.1%}",
             f"{worst[brand]:.1%}",
             style="bold" if offered else "",

@@ -138,3 +138,12 @@ def test_a_report_never_overwrites_the_log(log):
     before = log.read_bytes()
     assert "overwrite" in run("select", log, "--report", log).stderr
     assert log.read_bytes() == before
+
+
+def test_a_report_is_written_beside_the_json_and_carries_the_files_warnings(log, tmp_path):
+    page = tmp_path / "report.html"
+    answer = answer_of(log, "--max-brands", 2, "--no-purchase", "nil", "--report", page)
+    assert [warning["code"] for warning in answer["warnings"]].count("label_not_found") == 1
+    text = page.read_text(encoding="utf-8")
+    assert text.lower().startswith("<!doctype html>")
+    assert "Check its spelling" in text
