@@ -70,9 +70,9 @@ def generate(seed: int = SEED) -> list[Line]:
         segment = members[member]
         for day, brand, quantity in _purchases(segment, rng):
             price = BRANDS[brand].price * (1 - _DISCOUNT * promoted[day // 7, brand])
-            who = ("", "") if rng.random() < _NO_CARD else (f"SYN{number:03}", segment.name)
+            card, group = ("", "") if rng.random() < _NO_CARD else (f"SYN{number:03}", segment.name)
             when = _FIRST_DAY + timedelta(days=day)
-            lines.append((when, *who, BRANDS[brand].name, quantity, f"{price:.2f}"))
+            lines.append((when, card, group, BRANDS[brand].name, quantity, f"{price:.2f}"))
     return sorted(lines, key=lambda line: line[:2])
 
 
