@@ -38,14 +38,14 @@ def effect_on_one_loss(
     """
     run = long_run(Chain.estimate(smoothed), loss)
     sources, targets, customers = _transitions(data)
-    expected = Chain.estimate(data.counts).to_sparse() @ run.bias
+    expected = np.asarray(Chain.estimate(data.counts).to_sparse() @ run.bias)
     influence = _row_weights(run.distribution, smoothed)[sources]
     influence *= run.bias[targets] - expected[sources]
     markov_variance = float(influence @ influence)
     if not markov_variance > 0:
         return DesignEffect(1.0, 1.0)
-    scores = np.bincount(customers, influence * _jackknife(data))
-    scores = scores[np.flatnonzero(data.transitions_by_customer)] / math.sqrt(markov_variance)
+    totals = np.bincount(customers, influence * _jackknife(data)).astype(np.float64)
+    scores = totals[np.flatnonzero(data.transitions_by_customer)] / math.sqrt(markov_variance)
     effect, normal = float(scores @ scores), float(special.ndtri(level))
     if effect < 1e-12 or normal <= 0:
         return DesignEffect(max(effect, 1.0), max(effect, 1.0))
@@ -79,7 +79,7 @@ def effect_on_all_losses(data: Trajectories, smoothed: Counts, level: float) -> 
         squares, covariance = scores.whitened(whiten)
         second_moment = float((covariance**2).sum())
     else:  # the diagonals alone
-        variances = scale @ rows - scale @ rows.multiply(rows)
+        variances = np.asarray(scale @ rows - scale @ rows.multiply(rows))
         squares, ratios = scores.standardised(variances)
         free = (size - 1) / size  # the shares sum to one
         squares, second_moment = free * squares, free * float(ratios @ ratios)

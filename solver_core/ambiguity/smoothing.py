@@ -7,7 +7,7 @@ import numpy as np
 
 from solver_core.arrays import BoolArray, FloatArray, IntArray
 from solver_core.chains.counts import Counts
-from solver_core.chains.groups import tight_groups
+from solver_core.chains.groups import fewest_exits, tight_groups
 from solver_core.chains.structure import classify, members_of
 from solver_core.errors import InputError
 
@@ -45,6 +45,8 @@ def add_missing_exits(counts: Counts, budget: float) -> tuple[Counts, list[Assum
     With that many exits, the whole budget lengthens a stay about sixfold and no more.
     """
     wanted = max(budget, 1e-3 * float(counts.values.min()))
+    if fewest_exits(counts) >= wanted:
+        return counts, []
     shares = (counts.row_totals + counts.column_totals) / (2 * counts.total)
     needed = np.where(shares > 0.5, np.minimum(wanted, (1 - shares) * counts.total), wanted)
     short = np.flatnonzero(counts.exits < needed)

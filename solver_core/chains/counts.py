@@ -25,8 +25,9 @@ class Counts:
     def from_matrix(cls, matrix: Any) -> "Counts":
         """Check and compress a square matrix, dense or SciPy sparse. Row is from, column is to."""
         if sparse.issparse(matrix):
-            _check_square(matrix.shape)
-            rows = sparse.csr_array(matrix, dtype=np.float64, copy=True)
+            stored: Any = matrix
+            _check_square(stored.shape)
+            rows = sparse.csr_array(stored, dtype=np.float64, copy=True)
             rows.sum_duplicates()
             rows.eliminate_zeros()
             counts = cls(rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data)

@@ -39,6 +39,15 @@ class Groups:
         return np.ascontiguousarray(combined)
 
 
+def fewest_exits(counts: Counts) -> float:
+    """A number of exits that every group is proved to have, in one pass over the counts.
+
+    A group either holds the busiest state or does not, and its exits carry all the paths of one
+    or two steps between that state and some state on the other side.
+    """
+    return _two_step_flow(counts.starts, counts.columns, counts.values, int(counts.exits.argmax()))
+
+
 def tight_groups(counts: Counts, most_exits: float) -> Groups:
     """Single states, and small groups grown from each state, with at most this many exits."""
     return Groups(
@@ -59,6 +68,30 @@ def level_sets(counts: Counts, height: FloatArray, most_exits: float) -> Groups:
     exits = _exits_of_prefixes(counts.starts, counts.columns, counts.values, order)
     last = np.flatnonzero(exits <= most_exits) + 1
     return Groups(order, np.zeros(len(last), np.int64), last, exits[last - 1])
+
+
+@kernel
+def _two_step_flow(starts: IntArray, columns: IntArray, values: FloatArray, hub: int) -> float:
+    size = len(starts) - 1
+    from_hub, to_hub, reaching = np.zeros(size), np.zeros(size), np.zeros(size)
+    for row in range(size):
+        for entry in range(starts[row], starts[row + 1]):
+            if row == hub:
+                from_hub[columns[entry]] = values[entry]
+            if columns[entry] == hub:
+                to_hub[row] = values[entry]
+    from_hub[hub] = to_hub[hub] = reaching[hub] = fewest = np.inf
+    for row in range(size):
+        returning = 0.0
+        for entry in range(starts[row], starts[row + 1]):
+            if columns[entry] != row:
+                reaching[columns[entry]] += min(from_hub[row], values[entry])
+                returning += min(values[entry], to_hub[columns[entry]])
+        if row != hub:
+            fewest = min(fewest, returning)
+    for row in range(size):
+        fewest = min(fewest, reaching[row])
+    return float(fewest)
 
 
 @kernel

@@ -8,7 +8,7 @@ iteration. One made of loosely joined clusters has large factors, and gets more 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -217,7 +217,7 @@ class _Factors:
         return visits
 
 
-def _factorise(matrix: "sparse.csc_array[np.float64]") -> "linalg.SuperLU[np.float64]":
+def _factorise(matrix: "sparse.csc_array[np.float64]") -> Any:
     return linalg.spilu(matrix, drop_tol=1e-12, fill_factor=15, diag_pivot_thresh=0.0)
 
 

@@ -65,7 +65,7 @@ class BoxTightener:
         loss_variance = max(float(excess @ with_loss), 1e-30 / relaxation.counts.total)
         loss_bias = excess @ self._biases
         # In the quadratic model the ball is round, and the cap's edge lies at this angle.
-        secant = 1 + gap / math.sqrt(2 * relaxation.budget * loss_variance)
+        secant = 1 + gap / math.sqrt(2 * relaxation.budget) / math.sqrt(loss_variance)
         tangent = math.sqrt(max(min(secant, 1e9) ** 2 - 1, 1e-12))
         for state in np.argsort(box[0] - box[1], kind="stable").tolist():
             along = with_loss[state] / loss_variance

@@ -39,7 +39,7 @@ class Proof:
         self._search = search
         self._loss = search.loss
         self._nominal = nominal
-        self._relaxation = Relaxation(counts, max(budget, search.landscape.budget))
+        self._relaxation = Relaxation(counts, max(budget, 1e-40 * counts.total))
         settings = search.control.settings
         self._auto = settings.certify == "auto"
         unhurried = _WORK_WITHOUT_TIME_LIMIT if settings.time_limit is None else math.inf

@@ -38,14 +38,14 @@ class DualGradientOracle:
         estimate = Chain.estimate(counts).to_sparse().toarray()
         # The algorithm needs positive counts, so the paper perturbs the zeros.
         self._estimate = (1 - _PERTURBATION) * estimate + _PERTURBATION / counts.size
-        self._shares = counts.row_totals / counts.total
+        self._shares = np.maximum(counts.row_totals / counts.total, 1e-100)
 
     def __call__(self, weights: FloatArray, bias: FloatArray, budget: float) -> Chain:
         estimate, shares, radius = self._estimate, self._shares, budget / self._counts.total
         gradient = np.outer(weights, bias - bias.max())
         mean = (estimate * gradient).sum(axis=1)
         variance = (estimate * (gradient - mean[:, None]) ** 2).sum(axis=1)
-        if radius == 0 or not variance.any():
+        if radius < 1e-100 or not variance.any():
             return Chain.estimate(self._counts)
 
         lower = gradient.max(axis=1)

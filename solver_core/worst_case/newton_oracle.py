@@ -91,7 +91,7 @@ def _find_price(
     spend: Callable[[float], tuple[float, float]], log_scale: float, budget: float
 ) -> tuple[float, float]:
     """Return the point last tried, twice, if it is the answer; or else a tight bracket."""
-    aim = budget * (1 - _SLACK / 2)
+    aim = float(budget) * (1 - _SLACK / 2)
     low, high, reach, last_move = -math.inf, math.inf, 3.0, math.inf
     for _ in range(200):
         cost, slope = spend(log_scale)

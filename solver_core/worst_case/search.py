@@ -8,7 +8,7 @@ import numpy as np
 from solver_core.arrays import FloatArray
 from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts
-from solver_core.chains.groups import Groups, level_sets, tight_groups
+from solver_core.chains.groups import Groups, fewest_exits, level_sets, tight_groups
 from solver_core.chains.long_run import LongRun, LongRunSolver, long_run
 from solver_core.control import Control
 from solver_core.worst_case.dual_sgd import DualGradientOracle
@@ -23,6 +23,7 @@ class Landscape:
     def __init__(self, counts: Counts, budget: float) -> None:
         self.counts = counts
         self.budget = budget
+        self.trap_free = fewest_exits(counts) > EXITS_PER_BUDGET * budget
         self.law: FloatArray | None = None
         """The estimate's stationary law, kept from the first search so it is solved for once."""
 
@@ -56,7 +57,9 @@ class Search:
             return self.ascent
         nominal = self.evaluate(Chain.estimate(counts))
         self.landscape.law = nominal.distribution
-        families = [self.landscape.groups, *self._level_sets(nominal.bias, self.loss)]
+        families = []
+        if not self.landscape.trap_free:
+            families = [self.landscape.groups, *self._level_sets(nominal.bias, self.loss)]
         self.traps_possible = any(map(len, families))
         if hint is None or self.traps_possible:
             self.climb(nominal)
@@ -66,7 +69,7 @@ class Search:
         if not self.traps_possible and self.ascent.point.gain < nominal.gain:
             self.climb(nominal)
 
-        most = int(np.clip(2e5 / (len(counts.values) + 300), 4, 48))
+        most = min(max(200_000 // (len(counts.values) + 300), 4), 48)
         tried: set[frozenset[int]] = set()
         while self.traps_possible and not self._finished():
             point = self.ascent.point

@@ -86,7 +86,7 @@ def spring(
     closed = oracle(weights, inside * (1 + 1e-9 * loss), budget - trap.entry_budget)
     target = int(trap.states[np.argmax(loss[trap.states])])
     outside_total = max(float((1 - inside) @ counts.row_totals), 1e-300)
-    entering = (1 - inside) * -math.expm1(-min(trap.entry_budget / outside_total, 1.0))
+    entering = (1 - inside) * -math.expm1(-min(trap.entry_budget, outside_total) / outside_total)
     values = closed.values * (1 - entering)[counts.rows]
     return Chain(counts.starts, counts.columns, values, closed.spill + entering, target)
 

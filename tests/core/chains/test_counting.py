@@ -4,7 +4,7 @@ from scipy import sparse
 
 from solver_core import InputError, Trajectories, simulate
 from solver_core.chains.counts import Counts
-from solver_core.chains.groups import level_sets, tight_groups
+from solver_core.chains.groups import fewest_exits, level_sets, tight_groups
 from solver_core.chains.simulation import paper_chain
 
 
@@ -51,6 +51,14 @@ def test_simulation_is_seeded_and_follows_the_matrix():
 def test_simulation_refuses_a_row_that_is_no_distribution():
     with pytest.raises(InputError, match="Row 1"):
         simulate([[0.5, 0.5], [0.5, 0.4]], 3)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_group_has_fewer_exits_than_the_proved_floor(seed):
+    matrix = np.random.default_rng(seed).poisson(1 + seed % 4, (6, 6))
+    sides = (np.arange(1, 63)[:, None] >> np.arange(6)) % 2 == 1
+    fewest = min(matrix[inside][:, ~inside].sum() for inside in sides)
+    assert fewest / 3 - 1 <= fewest_exits(Counts.from_matrix(matrix)) <= fewest
 
 
 def test_groups_report_their_true_exits_and_include_a_planted_clique():
