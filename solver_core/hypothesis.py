@@ -87,7 +87,7 @@ def hypothesis_test(
     pair = first[np.ix_(states, states)], second[np.ix_(states, states)]
     control.report("error exponent")
     tilt, log_radius = best_tilt(lambda tilt: -Blend.of(*pair, tilt).rate(), control)
-    needed = Blend.of(*pair, tilt).steps_needed(target_error) if log_radius < 0 else None
+    needed = Blend.of(*pair, tilt).steps_needed(target_error, control) if log_radius < 0 else None
 
     def bound(runs: _Runs) -> float:
         _, least = best_tilt(lambda tilt: runs.log_bound(Blend.of(*pair, tilt)), control, tilt)
@@ -101,7 +101,7 @@ def hypothesis_test(
     notices += review_separation(ratio, -log_radius, needed, names)
     notices += review_fit(data, counts, (first, second)[chosen], names[chosen])
     if control.expired():
-        message = "The exponent may be too low and the bound too high. Raise time_limit."
+        message = "The figures hold, but may be too cautious. Raise time_limit."
         notices.append(Notice("time_limit", f"Time ran out. {message}"))
     return HypothesisTest(
         decision=names[chosen],

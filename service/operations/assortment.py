@@ -10,7 +10,7 @@ from service.errors import Problem
 from service.operations.context import Context
 from service.operations.inputs import check_limit, load_dataset
 from service.operations.labels import States
-from service.operations.segments import listed_segments, uploaded_segments
+from service.operations.segments import listed_segments, upload_warnings, uploaded_segments
 from service.schemas.brand_selection import Assortment, Segment, SelectionRules
 from solver_core.arrays import FloatArray
 from solver_core.chains.counts import Counts
@@ -60,7 +60,7 @@ def read_assortment(request: Assortment, context: Context) -> AssortmentArrays:
         prices=_prices(request, brands, uploads, pooled),
         constraints=_constraints(request.constraints, brands, pooled),
         dataset=dataset,
-        warnings=warnings,
+        warnings=(*upload_warnings(segments.values()), *warnings),
     )
 
 

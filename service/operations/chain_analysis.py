@@ -14,7 +14,7 @@ from service.operations.sample_requests import (
     STUDENT_COUNTS,
     loyal_customers,
 )
-from service.operations.segments import listed_segments, uploaded_segments
+from service.operations.segments import listed_segments, upload_warnings, uploaded_segments
 from service.operations.solving import cautions, pointing_into, time_limit
 from service.schemas.chain_analysis import (
     AssumptionTest,
@@ -52,6 +52,7 @@ def run(request: ChainAnalysisRequest, context: Context) -> ChainAnalysisAnswer:
             time_limit=time_limit(request.solver, context),
             monitor=context.monitor,
         )
+    notices = [*upload_warnings(segments), *notices]
     sent_whole = request.data is not None and request.data.counts is not None
     return _answer(analysis, states, request.confidence, sent_whole, notices)
 

@@ -34,7 +34,7 @@ def run(request: WorstCaseRequest, context: Context) -> WorstCaseAnswer:
     def signed(loss: float) -> float:
         return sign * loss + 0.0  # adding 0 turns -0.0 into 0.0
 
-    notices = list(result.warnings)
+    notices = [*observed.warnings, *result.warnings]
     matrix, transitions = None, None
     if request.include_matrix and result.worst_case_chain is not None:
         matrix, transitions = whole_or_listed(

@@ -40,7 +40,7 @@ def run(request: HypothesisTestRequest, context: Context) -> HypothesisTestAnswe
         target_error=request.target_error,
         transition_count=as_counts(data).total,
         states=list(states.labels),
-        warnings=cautions([*notices, *result.warnings]),
+        warnings=cautions([*observed.warnings, *notices, *result.warnings]),
     )
 
 

@@ -17,7 +17,7 @@ from solver_core.arrays import BoolArray, FloatArray
 from solver_core.chains.counts import Counts
 from solver_core.chains.trajectories import GAP, Trajectories
 from solver_core.errors import InputError
-from solver_core.notices import name_states
+from solver_core.notices import Notice, name_states
 
 NO_TRANSITION = (
     "The data holds no transition; at least one customer must have two purchases in a row."
@@ -32,6 +32,11 @@ class Observed:
     data: Counts | Trajectories
     dataset: Dataset | None = None
     """The upload that the data comes from, if any."""
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        """What reading the upload found, which bears on every answer drawn from it."""
+        return () if self.dataset is None else self.dataset.warnings
 
     def on(self, states: States, path: Path) -> "Observed":
         """The same data on another list of states, which must hold every state that occurs."""

@@ -128,7 +128,7 @@ def _match(customers: Sequence[Customer], dataset: Dataset) -> tuple[Trajectorie
             ("customers", 0, "id"),
             f'No id matches a customer of the dataset, whose first is "{dataset.customer_ids[0]}".',
         )
-    notices = []
+    notices = list(dataset.warnings)
     if matched < max(len(chosen), nobody):
         message = (
             f"{len(chosen) - matched:,} of the listed customers are not in the dataset and have no "

@@ -1,6 +1,6 @@
 """Customer segments, listed in a request or kept in an upload, on one list of brands."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from service.datasets import Dataset
 from service.errors import Problem
@@ -53,6 +53,11 @@ def listed_segments(
             )
         named[name] = observed.on(brands, paths[place])
     return named
+
+
+def upload_warnings(segments: Iterable[Observed]) -> list[Notice]:
+    """The warnings of the segments' uploads, each once."""
+    return list(dict.fromkeys(notice for segment in segments for notice in segment.warnings))
 
 
 def _all_brands(lists: Sequence[States]) -> States:

@@ -73,8 +73,11 @@ class Blend:
                 return np.log(np.clip(kept, np.finfo(float).tiny, 1))
             power = power._squared()
 
-    def steps_needed(self, error: float) -> int | None:
-        """The fewest steps that bring the bound to `error` from every start, if any will do."""
+    def steps_needed(self, error: float, control: Control) -> int | None:
+        """The fewest steps that bring the bound to `error` from every start, if any will do.
+
+        At the time limit it is the fewest found so far.
+        """
         too_few, enough = 0.0, math.inf
         probes = np.unique(np.round(np.geomspace(1, MOST_STEPS, _PROBES)))
         rate = self.rate()
@@ -86,7 +89,7 @@ class Blend:
                 break
         else:
             return None
-        while enough - too_few > 1:
+        while enough - too_few > 1 and not control.expired():
             probes = np.unique(np.round(np.linspace(too_few, enough, _PROBES)))[1:-1]
             too_few, enough = self._narrowed(probes, error, too_few, enough)
         return int(enough)

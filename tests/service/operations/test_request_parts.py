@@ -58,6 +58,26 @@ def test_one_segment_of_a_dataset(client):
     }
 
 
+def test_warnings_of_an_upload_reach_every_answer_once(client):
+    log = "customer,brand\n" + "".join(f"c{row % 7},{'AAB'[row % 3]}\n" for row in range(140))
+    uploaded = client.post("/v1/datasets", files={"file": ("log.csv", log)}).json()
+    data, values = {"dataset_id": uploaded["id"]}, {"A": 1, "B": 2}
+    models = [{"transition_matrix": [[share, 1 - share]] * 2} for share in (0.3, 0.6)]
+    customers = [{"id": "c1", "attributes": {"age": 30}}]
+    requests = [
+        (ROUTE, {"data": data, "loss": values}),
+        ("brand-selection", data | {"prices": values}),
+        ("brand-selection", {"segments": [{"data": data}] * 2, "prices": values}),
+        ("decision", {"data": data, "candidates": [{"name": "only", "loss": values}]}),
+        ("hypothesis-test", {"data": data, "models": models}),
+        ("chain-analysis", {"data": data}),
+        ("segmentation", data | {"customers": customers, "segment_count": 1}),
+    ]
+    for route, request in requests:
+        codes = [warning["code"] for warning in answer(client, route, request)["warnings"]]
+        assert codes.count("no_time_column") == 1, route
+
+
 def test_reward_is_a_negated_loss(client):
     loss = answer(client, ROUTE, {"data": DATA, "loss": [-2, -5]})
     reward = answer(client, ROUTE, {"data": DATA, "reward": [2, 5]})
