@@ -236,13 +236,16 @@ class LocalPool:
         self._dispatch()
 
     async def _enforce_deadlines(self) -> None:
-        """The backstop: kill a worker that was asked to stop, or is overdue, and goes on."""
         while True:
             await asyncio.sleep(0.1)
-            now = time.monotonic()
-            for row, ticket in self._running.items():
-                overdue = self._board.deadline[row] + self._settings.overrun_seconds
-                if now > min(ticket.kill_at, overdue) and row in self._warm:
-                    ticket.finish(overran())
-                    ticket.kill_at = -math.inf
-                    self._warm[row].kill()
+            self._kill_overdue()
+
+    def _kill_overdue(self) -> None:
+        """The backstop: kill a worker that was asked to stop, or is overdue, and goes on."""
+        now = time.monotonic()
+        for row, ticket in self._running.items():
+            overdue = self._board.deadline[row] + self._settings.overrun_seconds
+            if now > min(ticket.kill_at, overdue) and row in self._warm:
+                ticket.finish(overran())
+                ticket.kill_at = -math.inf
+                self._warm[row].kill()

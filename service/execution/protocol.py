@@ -1,5 +1,6 @@
 """A piece of work, and what any place that runs it must offer."""
 
+import copy
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -47,7 +48,7 @@ class Task(Generic[Result]):
         try:
             return self.function(*self.arguments, context)
         except Problem as problem:
-            return problem.with_traceback(None)
+            return copy.copy(problem)  # without its traceback and cause, which hold the request
         except MemoryError:
             return Problem.at((), "This needs more memory than the server has. Send less data.")
         except Exception as error:
@@ -60,7 +61,7 @@ def settle(outcome: Result | Problem | Crash) -> Result:
         log("task crashed", logging.ERROR, **outcome.fields)
         raise internal_error()
     if isinstance(outcome, Problem):
-        raise outcome
+        raise copy.copy(outcome)  # or its traceback would hold it, and the request, in a cycle
     return outcome
 
 
