@@ -56,10 +56,10 @@ def run(request: BacktestRequest, context: Context) -> BacktestAnswer:
 
 def _result(row: BacktestRow, brands: States) -> BacktestResult:
     windows = [
-        WindowOutcome(**vars(window) | {"selected": brands.pick(window.selected)})
+        WindowOutcome.model_validate(vars(window) | {"selected": brands.pick(window.selected)})
         for window in row.windows
     ]
-    return BacktestResult(**vars(row) | {"windows": windows})
+    return BacktestResult.model_validate(vars(row) | {"windows": windows})
 
 
 _SELECTION = {

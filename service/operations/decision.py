@@ -41,7 +41,9 @@ def run(request: DecisionRequest, context: Context) -> DecisionAnswer:
         decision = request.candidates[result.decision].name
     else:
         names = [variable.name for variable in request.variables or ()]
-        result = _optimize(request, observed, _distinct(names, "variables"), options, context)
+        result = _optimize(
+            request, observed, States.declared(names, ("variables",)), options, context
+        )
         decision = dict(zip(names, result.decision.tolist(), strict=True))
     return DecisionAnswer(
         decision=decision,
@@ -59,16 +61,12 @@ def run(request: DecisionRequest, context: Context) -> DecisionAnswer:
         search=result.search,
         iterations=result.iterations,
         status=result.status,
-        warnings=cautions(result.warnings),
+        warnings=cautions([*observed.warnings, *result.warnings]),
     )
 
 
-def _distinct(names: Sequence[str], field: str) -> States:
-    return States.declared(names, (field,))
-
-
 def _table(candidates: Sequence[Candidate], states: States) -> list[FloatArray]:
-    _distinct([candidate.name for candidate in candidates], "candidates")
+    States.declared([candidate.name for candidate in candidates], ("candidates",))
     return [
         states.vector(candidate.loss, ("candidates", place, "loss"))
         for place, candidate in enumerate(candidates)

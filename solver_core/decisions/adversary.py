@@ -39,6 +39,7 @@ class Adversary:
         self.nominal: FloatArray = weights @ np.vstack(self.cuts)
         self._scenarios = [[Scenario(0.0, cuts[0])] for cuts in self.cuts]
         self._hints = hints
+        self._stepped = [False] * len(sets)
 
     def widened(self, sets: Sequence[AmbiguitySet]) -> "Adversary":
         """An adversary for sets that contain the present ones, so that every cut stays valid."""
@@ -49,7 +50,8 @@ class Adversary:
 
     def known_value(self, losses: FloatArray) -> FloatArray:
         """The worst that the known scenarios do to a loss, or to each row of a table of losses."""
-        return self.weights @ np.array([(losses @ cuts.T).max(axis=-1) for cuts in self.cuts])
+        worst = [(losses @ cuts.T).max(axis=-1) for cuts in self.cuts]
+        return np.asarray(self.weights @ np.array(worst))
 
     def value(self, scenarios: Scenarios) -> float:
         """The weighted expected loss."""
@@ -66,6 +68,20 @@ class Adversary:
             for segment, member in enumerate(self.sets)
         ]
         return self._solve(tasks, loss, control)
+
+    def step(self, segment: int, loss: FloatArray, control: Control) -> FloatArray:
+        """A cheap cut for one segment: a bad distribution for `loss`, if not the worst.
+
+        Thousands may be made, so only the latest keeps its chain.
+        """
+        known = self._scenarios[segment]
+        member = self.sets[segment]
+        scenario = getattr(member, "step", member.worst_case)(loss, control, known[-1])
+        if self._stepped[segment]:
+            known[-1] = replace(known[-1], chain=None)
+        self._remember(segment, scenario)
+        self._stepped[segment] = True
+        return scenario.distribution
 
     def certify(self, loss: FloatArray, scenarios: Scenarios, control: Control) -> Scenarios:
         """Add proved bounds as the settings ask. A worse chain met on the way becomes a cut."""
@@ -105,11 +121,14 @@ class Adversary:
         spread = control.settings.parallel_map if len(tasks) > 1 else None
         scenarios = tuple((spread or map)(operator.call, tasks))
         for segment, scenario in enumerate(scenarios):
-            cuts = self.cuts[segment]
-            if scenario.value > (cuts @ loss).max() + _ROUNDING * np.ptp(loss):
-                self.cuts[segment] = np.vstack([cuts, scenario.distribution])
-                self._scenarios[segment].append(scenario)
+            self._stepped[segment] = False
+            if scenario.value > (self.cuts[segment] @ loss).max() + _ROUNDING * np.ptp(loss):
+                self._remember(segment, scenario)
         return self.recall(loss, scenarios)
+
+    def _remember(self, segment: int, scenario: Scenario) -> None:
+        self.cuts[segment] = np.vstack([self.cuts[segment], scenario.distribution])
+        self._scenarios[segment].append(scenario)
 
 
 def _certify(

@@ -73,7 +73,8 @@ def run_window(task: WindowTask) -> WindowRun:
     problem, control = task.problem, task.control
     transitions = sum(as_counts(data).total for data in problem.segments)
     size = WindowSize(int(transitions), int(task.purchases.sum()))
-    results, hints, statuses = {}, {}, []
+    hints: dict[Method, Scenarios] = {}
+    results, statuses = {}, []
     for method in dict.fromkeys(method for method, _ in task.cells):
         radii = [radius for other, radius in task.cells if other == method]
         sweep = sweep_radii(problem, method, radii, control, task.hints.get(method))

@@ -9,12 +9,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
+from highspy import Highs
 
 from solver_core.arrays import FloatArray
 from solver_core.decisions.constraints import Rules
+from solver_core.decisions.highs import Ending, add_rows, first_indices, new_program
 
-_OPTIMAL, _LIMIT, _INFEASIBLE = 0, 1, 2
+_HEURISTICS = ("feasibility_jump", "rens", "rins", "root_reduced_cost")
+"""Switched off: on these programs they cost several times what the proof does."""
 _ROW_SIZE = 64.0
 
 
@@ -33,7 +35,7 @@ class Requirement:
 
     matrix: FloatArray
     limits: FloatArray
-    holds: Callable[[FloatArray], bool | np.bool_] = lambda selection: True
+    holds: Callable[[FloatArray], bool] = lambda selection: True
 
 
 class BinaryProgram:
@@ -47,19 +49,21 @@ class BinaryProgram:
         unit = np.where(largest > 0, largest, np.abs(rules.limits) + (rules.limits == 0))
         unit = np.exp2(np.ceil(np.log2(unit))) / _ROW_SIZE
         reach = unit * _ROW_SIZE * (rules.size + 1)
-        self._matrix = matrix / unit[:, None]
-        self._limits = np.clip(rules.limits, -reach, reach) / unit
+        self.matrix = matrix / unit[:, None]
+        # A sum of whole numbers is whole, which a relaxation would not know.
+        whole = (matrix == matrix.round()).all(axis=1)
+        limits = np.where(whole, np.floor(rules.room), rules.limits)
+        self.limits = np.clip(limits, -reach, reach) / unit
 
     def minimise(
         self,
         objective: FloatArray,
-        seconds_left: Callable[[], float],
+        stop: Callable[[], bool],
         *,
         model: Requirement | None = None,
         also: Requirement | None = None,
         other_than: Sequence[FloatArray] = (),
         prefix: FloatArray | None = None,
-        gap: float = 0.0,
     ) -> Solution:
         """Solve with the further requirements given, the first brands fixed to `prefix`."""
         further = [part for part in (model, also) if part is not None]
@@ -70,32 +74,44 @@ class BinaryProgram:
             lower[: len(prefix)] = upper[: len(prefix)] = prefix
         # A pattern of +1 and −1 forbids selecting all of the first and none of the second.
         forbidden = [2 * selection - 1 for selection in other_than]
-        presolve = False
         while True:
-            matrix = np.pad(np.vstack([self._matrix, *forbidden]), [(0, 0), (0, free)])
-            limits = np.append(self._limits, [(pattern > 0).sum() - 1 for pattern in forbidden])
+            program = new_program(objective, lower, upper)
+            add_rows(program, self.matrix, self.limits)
             for part in further:
-                matrix, limits = np.vstack([matrix, part.matrix]), np.append(limits, part.limits)
-            result = milp(
-                objective,
-                integrality=np.arange(len(objective)) < size,
-                bounds=Bounds(lower, upper),
-                constraints=LinearConstraint(matrix, ub=limits),
-                options={"time_limit": seconds_left(), "mip_rel_gap": gap, "presolve": presolve},
-            )
-            if result.status == _INFEASIBLE:
-                return Solution(None, math.inf, finished=True)
-            if result.status not in (_OPTIMAL, _LIMIT) and not presolve:
-                presolve = True
-                continue
-            if result.x is None:
-                return Solution(None, -math.inf, finished=False)
-            selection = (result.x[:size] > 0.5).astype(np.float64)
+                add_rows(program, part.matrix, part.limits)
+            if forbidden:
+                patterns = np.array(forbidden)
+                add_rows(program, patterns, (patterns > 0).sum(axis=1) - 1.0)
+            found = _solve(program, size, stop)
+            if (selection := found.selection) is None:
+                return found
             broken = self.rules.matrix[self.rules.broken_by(selection)]
             if len(broken):
                 forbidden += [np.sign(row) * ((row > 0) == (selection > 0)) for row in broken]
             elif not all(part.holds(selection) for part in further):
                 forbidden.append(2 * selection - 1)
             else:
-                floor = -math.inf if result.mip_dual_bound is None else result.mip_dual_bound
-                return Solution(selection, floor, finished=result.status == _OPTIMAL)
+                return found
+            if stop():
+                return Solution(None, found.floor, finished=False)
+
+
+def _solve(program: Highs, size: int, stop: Callable[[], bool]) -> Solution:
+    program.changeColsIntegrality(size, first_indices(size), np.ones(size, dtype=np.uint8))
+    program.setOptionValue("mip_rel_gap", 0.0)
+    for heuristic in _HEURISTICS:
+        program.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
+    program.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop()))
+    program.run()
+    ending, facts = program.getModelStatus(), program.getInfo()
+    if ending not in (Ending.kOptimal, Ending.kInfeasible, Ending.kInterrupt):
+        program.clearSolver()
+        program.setOptionValue("presolve", "on")
+        program.run()
+        ending, facts = program.getModelStatus(), program.getInfo()
+    if ending == Ending.kInfeasible:
+        return Solution(None, math.inf, finished=True)
+    if not math.isfinite(facts.objective_function_value) or not program.getSolution().value_valid:
+        return Solution(None, -math.inf, finished=False)
+    selection = (np.array(program.getSolution().col_value[:size]) > 0.5).astype(np.float64)
+    return Solution(selection, facts.mip_dual_bound, finished=ending == Ending.kOptimal)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral, Real
 from typing import TypeAlias
 
@@ -72,17 +73,22 @@ class Rules:
         self.matrix = np.array([row.coefficients for row in rows]).reshape(len(rows), size)
         self.limits = np.array([row.limit for row in rows], dtype=np.float64)
 
+    @cached_property
+    def room(self) -> FloatArray:
+        """The limits, with the most that rounding can add for a selection."""
+        return np.asarray(self.limits + _ROUNDING * np.abs(self.matrix).sum(axis=1))
+
     def broken_by(self, x: FloatArray, rounding: float = _ROUNDING) -> BoolArray:
         """Which rows `x` breaks, by more than `rounding` times the size of their terms."""
-        return self.matrix @ x > self.limits + rounding * (np.abs(self.matrix) @ np.abs(x))
+        terms = np.abs(self.matrix) @ np.abs(x)
+        return np.asarray(self.matrix @ x > self.limits + rounding * terms)
 
     def selectable(self) -> BoolArray:
         """False for the brands that are ruled out by following the rows one at a time."""
         costs, gains = np.maximum(self.matrix, 0), np.maximum(-self.matrix, 0)
-        room = self.limits + _ROUNDING * np.abs(self.matrix).sum(axis=1)
         allowed, forced = np.ones(self.size, dtype=bool), np.zeros(self.size, dtype=bool)
         while True:
-            spare = np.maximum(room - costs @ forced + gains @ allowed, 0)[:, None]
+            spare = np.maximum(self.room - costs @ forced + gains @ allowed, 0)[:, None]
             undecided = allowed & ~forced
             barred = undecided & (costs > spare).any(axis=0)
             needed = undecided & (gains > spare).any(axis=0)
@@ -129,7 +135,7 @@ def _selection_rows(constraints: Constraints, size: int, labels: Labels) -> Iter
         count, place = getattr(constraints, name), ("constraints", name)
         if count is None:
             continue
-        if not isinstance(count, int | Integral) or count < 0:
+        if not isinstance(count, int | Integral) or int(count) < 0:
             raise InputError(f"{name} is {count!r}; give a whole number, 0 or more.", *place)
         description = f"{name} = {count}" + (f" (there are {size} brands)" if count > size else "")
         yield Rule(np.full(size, sign), sign * min(int(count), size + 1), place, description)

@@ -8,6 +8,7 @@ scenarios are global worst cases.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Protocol
 
 import numpy as np
@@ -166,7 +167,7 @@ def nominally_best(trials: Sequence[Trial], adversary: Adversary) -> list[Trial]
     """The trials of least nominal loss."""
     nominal = np.array([adversary.nominal @ trial.loss for trial in trials])
     equal = nominal <= nominal.min() + NOMINAL_TIE * abs(nominal.min())
-    return [trials[index] for index in np.flatnonzero(equal)]
+    return list(compress(trials, equal))
 
 
 def _rank(
@@ -179,7 +180,7 @@ def _rank(
     best = int(np.argmin(trusted))
     accuracy = min(control.settings.tolerance, _WIDEST_TIE) * np.ptp(trials[best].loss)
     tied = float(values[best] + accuracy + 1e-14 * abs(values[best]))
-    leader = master.break_tie([trials[i] for i in np.flatnonzero(trusted <= tied)], adversary)
+    leader = master.break_tie(list(compress(trials, trusted <= tied)), adversary)
     return Standing(trials, values, leader, float(values[best]), tied, floor)
 
 

@@ -67,7 +67,7 @@ class Region:
         closed = np.isfinite(self.upper - self.lower)
         middle[closed] = self.lower[closed] / 2 + self.upper[closed] / 2
         if self.contains(middle):
-            return middle
+            return np.asarray(middle)
         point = _feasible_point(self._all_rules())
         if point is None:
             raise conflict_in(

@@ -1,5 +1,7 @@
 """What an answer says about a decision beside its numbers."""
 
+import numpy as np
+
 from solver_core.ambiguity.build import Ambiguity
 from solver_core.ambiguity.protocol import Scenario
 from solver_core.arrays import FloatArray
@@ -27,6 +29,7 @@ def unfinished(status: Status, what_is_known: str) -> tuple[Notice, ...]:
 
 def chain_of(ambiguity: Ambiguity, scenario: Scenario, settings: Settings) -> Chain | None:
     """The scenario's chain. The nominal scenario carries none, so it is filled in here."""
-    if scenario.chain is None and settings.method in ("markov", "wasserstein"):
+    nominal = np.array_equal(scenario.distribution, ambiguity.set.nominal_distribution)
+    if scenario.chain is None and nominal and settings.method in ("markov", "wasserstein"):
         return ambiguity.nominal_chain
     return scenario.chain

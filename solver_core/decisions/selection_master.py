@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from solver_core.arrays import FloatArray
 from solver_core.control import Control, Status
 from solver_core.decisions.adversary import Adversary
 from solver_core.decisions.binary_program import BinaryProgram, Requirement, Solution
+from solver_core.decisions.branch_and_cut import Tree
 from solver_core.decisions.conflicts import conflict_in
 from solver_core.decisions.constraints import Rules
 from solver_core.decisions.cutting_planes import (
@@ -30,6 +32,9 @@ from solver_core.errors import InputError
 
 _LARGEST_COEFFICIENT = 1e3
 """HiGHS stops at an absolute gap of 1e-6; at this scale that is a billionth."""
+_FEW_BRANDS, _TRIALS_WITH_FEW, _TRIALS_WITH_MANY = 30, 12, 3
+"""After so many trials the integer programs have become slow, and the tree takes over."""
+_MOST_CUTS = 40
 _BRANDS_ORDERED_AT_ONCE = 16
 _SECONDS_FOR_A_FIRST_ANSWER = 1.0
 
@@ -42,6 +47,7 @@ class SelectionMaster:
     ) -> None:
         self._program = BinaryProgram(rules)
         self._prices = prices * self._program.selectable
+        self._tree: Tree | None = None
         self._nominal = -self._prices * nominal
         unit = _unit(self._nominal)
         found = self._preferred(self._program.minimise, _with_grace(control), free=0)
@@ -61,96 +67,126 @@ class SelectionMaster:
         return max(nominally_best(tied, adversary), key=lambda trial: trial.decision.tolist())
 
     def propose(self, adversary: Adversary, standing: Standing, control: Control) -> Proposal:
-        """The leader's strongest rival or, if that only ties, the preferred one of the tie."""
-
-        def known(selection: FloatArray) -> float:
-            return float(adversary.known_value(self.loss(selection)))
-
-        blocks = [
-            -weight * self._prices * cuts
-            for weight, cuts in zip(adversary.weights, adversary.cuts, strict=True)
-        ]
-        unit = _unit(np.vstack(blocks))
-        owners = np.repeat(np.eye(len(blocks)), [len(block) for block in blocks], axis=0)
-        cuts = np.hstack([np.vstack(blocks) / unit, -owners])
-        total = np.concatenate([np.zeros(len(self._prices)), np.ones(len(blocks))])
+        """A rival to the leader or, if rivals can only tie, the preferred one of the tie."""
         enough = standing.value - max(
             control.settings.tolerance * abs(standing.value), standing.tied - standing.value
         )
-
         floor = max(standing.floor, self.floor)
         if floor < enough:
-            # Leaving out the leaders shows in the same solve whether anything ties with them.
-            leaders = np.flatnonzero(standing.values <= standing.tied)
-            rival = self._program.minimise(
-                total,
-                control.seconds_left,
-                model=Requirement(cuts, np.zeros(len(cuts))),
-                other_than=[standing.trials[index].decision for index in leaders],
-            )
-            floor = min(rival.floor * unit, float(standing.values.min()))
-            if not rival.finished:
-                return Proposal(None, floor, "time_limit")
-            if rival.selection is None or known(rival.selection) > standing.tied:
-                return Proposal(None, standing.value)
-            if known(rival.selection) < enough:
-                return Proposal(rival.selection, floor)
-
+            rival = self._rival(adversary, standing, enough, control)
+            floor = min(rival.floor, float(standing.values.min()))
+            if rival.selection is not None or not rival.finished:
+                return Proposal(
+                    rival.selection, floor, "converged" if rival.finished else "time_limit"
+                )
+            if rival.floor > standing.tied:
+                return Proposal(None, floor)
         if np.array_equal(standing.leader.decision, self.non_robust):
             return Proposal(None, floor)
-        among_tied = partial(
-            self._program.minimise,
-            model=Requirement(
-                np.vstack([cuts, total]),
-                np.append(np.zeros(len(cuts)), standing.tied / unit),
-                lambda selection: known(selection) <= standing.tied,
-            ),
-        )
-        found = self._preferred(among_tied, control.seconds_left, free=len(blocks))
+
+        among_tied = _Model(self._prices, adversary, standing).at_most(standing.tied)
+        minimise = partial(self._program.minimise, model=among_tied)
+        found = self._preferred(minimise, control.expired, free=len(adversary.sets))
         if not found.finished:
             return Proposal(None, floor, "time_limit")
         if found.selection is None or standing.has_tried(found.selection):
             return Proposal(None, floor)
         return Proposal(found.selection, floor)
 
+    def _rival(
+        self, adversary: Adversary, standing: Standing, enough: float, control: Control
+    ) -> Solution:
+        """A selection worth trying, if any, and a floor under all but the leaders."""
+        few = len(self._prices) <= _FEW_BRANDS
+        if len(standing.trials) > (_TRIALS_WITH_FEW if few else _TRIALS_WITH_MANY):
+            if self._tree is None or not self._tree.serves(adversary, standing):
+                self._tree = Tree(self._program, self._prices, adversary, _unit(self._nominal))
+            return self._tree.rival(standing, enough, control)
+
+        # Leaving out the leaders shows in the same solve whether anything ties with them.
+        model = _Model(self._prices, adversary, standing)
+        leaders = compress(standing.trials, standing.values <= standing.tied)
+        found = self._program.minimise(
+            model.total,
+            control.expired,
+            model=model.cuts,
+            other_than=[trial.decision for trial in leaders],
+        )
+        if found.selection is None or not found.finished:
+            return Solution(None, found.floor * model.unit, found.finished)
+        floor = model.value(found.selection)
+        return Solution(found.selection if floor < enough else None, floor, finished=True)
+
     def _preferred(
-        self, minimise: Callable[..., Solution], seconds_left: Callable[[], float], free: int
+        self, minimise: Callable[..., Solution], stop: Callable[[], bool], free: int
     ) -> Solution:
         """The tie rule's choice among the selections that `minimise` allows."""
         unit = _unit(self._nominal)
         objective = np.pad(self._nominal / unit, (0, free))
-        best = minimise(objective, seconds_left)
+        best = minimise(objective, stop)
         if best.selection is None or not best.finished:
             return best
         selection, least = best.selection, float(self._nominal @ best.selection)
         tied = least + NOMINAL_TIE * abs(least)
-        second = minimise(objective, seconds_left, other_than=[selection])
+        second = minimise(objective, stop, other_than=[selection])
         if second.selection is None or self._nominal @ second.selection > tied:
             return replace(best, finished=second.finished)
 
         size = len(selection)
         among_equals = Requirement(
-            objective[None, :], np.array([tied / unit]), lambda x: self._nominal @ x <= tied
+            objective[None, :], np.array([tied / unit]), lambda x: bool(self._nominal @ x <= tied)
         )
         for first in range(0, size, _BRANDS_ORDERED_AT_ONCE):
             block = np.arange(first, min(size, first + _BRANDS_ORDERED_AT_ONCE))
             order = np.zeros(size + free)
             order[block] = -np.exp2(block[-1] - block)
-            found = minimise(order, seconds_left, also=among_equals, prefix=selection[:first])
+            found = minimise(order, stop, also=among_equals, prefix=selection[:first])
             if found.selection is None or not found.finished:
                 return Solution(selection, best.floor, found.finished)
             selection = found.selection
         return Solution(selection, best.floor, finished=True)
 
 
+class _Model:
+    """The cuts as rows over the brands and one θ a segment, in `unit`s of loss.
+
+    Of a great many cuts, only those that bind at a trial are taken.
+    """
+
+    def __init__(self, prices: FloatArray, adversary: Adversary, standing: Standing) -> None:
+        losses = np.array([trial.loss for trial in standing.trials])
+        self._blocks = []
+        for weight, cuts in zip(adversary.weights, adversary.cuts, strict=True):
+            binding = np.unique(np.append(0, np.argmax(losses @ cuts.T, axis=1)))
+            self._blocks.append(
+                -weight * prices * (cuts[binding] if len(cuts) > _MOST_CUTS else cuts)
+            )
+        self.unit = _unit(np.vstack(self._blocks))
+        sizes = [len(block) for block in self._blocks]
+        owners = np.repeat(np.eye(len(sizes)), sizes, axis=0)
+        matrix = np.hstack([np.vstack(self._blocks) / self.unit, -owners])
+        self.cuts = Requirement(matrix, np.zeros(len(matrix)))
+        self.total = np.concatenate([np.zeros(len(prices)), np.ones(len(sizes))])
+
+    def value(self, selection: FloatArray) -> float:
+        return float(sum((block @ selection).max() for block in self._blocks))
+
+    def at_most(self, value: float) -> Requirement:
+        return Requirement(
+            np.vstack([self.cuts.matrix, self.total]),
+            np.append(self.cuts.limits, value / self.unit),
+            lambda selection: self.value(selection) <= value,
+        )
+
+
 def _unit(coefficients: FloatArray) -> float:
     return float(np.abs(coefficients).max()) / _LARGEST_COEFFICIENT or 1.0
 
 
-def _with_grace(control: Control) -> Callable[[], float]:
-    """The time left, but enough at first to have some selection to return."""
+def _with_grace(control: Control) -> Callable[[], bool]:
+    """Whether to stop; never so soon that there would be no selection to return."""
     end = time.monotonic() + _SECONDS_FOR_A_FIRST_ANSWER
-    return lambda: max(control.seconds_left(), end - time.monotonic())
+    return lambda: control.expired() and time.monotonic() > end
 
 
 def _nothing_found(rules: Rules, found: Solution, control: Control) -> InputError:
@@ -160,10 +196,10 @@ def _nothing_found(rules: Rules, found: Solution, control: Control) -> InputErro
             "Raise it, or simplify the constraints.",
             "time_limit",
         )
-    seconds_left = _with_grace(control)
+    stop = _with_grace(control)
 
     def impossible(some: Rules) -> bool:
-        attempt = BinaryProgram(some).minimise(np.zeros(some.size), seconds_left)
+        attempt = BinaryProgram(some).minimise(np.zeros(some.size), stop)
         return attempt.finished and attempt.selection is None
 
     return conflict_in(rules, impossible, "selection", "constraints")

@@ -13,7 +13,7 @@ from solver_core.chains.counts import Counts
 from solver_core.chains.trajectories import Data, Trajectories, as_counts
 from solver_core.decisions.constraints import Constraints, Rules, selection_rules, vector_at
 from solver_core.errors import InputError
-from solver_core.notices import Notice
+from solver_core.notices import Notice, name_states
 from solver_core.options import Settings
 
 _LARGEST_RADIUS = 1e100
@@ -76,15 +76,17 @@ class SelectionProblem:
         return built
 
     def gather(self, notices: Sequence[Sequence[Notice]]) -> tuple[Notice, ...]:
-        """Each segment's warnings under its name; one that all segments share stands once."""
-        gathered = []
-        for name, own in zip(self.names, notices, strict=True):
-            for notice in own:
-                shared = all(notice in other for other in notices)
-                gathered.append(
-                    notice if shared else Notice(notice.code, f'In "{name}": {notice.message}')
-                )
-        return tuple(dict.fromkeys(gathered))
+        """Each warning once, led by the names of the segments that gave it unless all did."""
+        givers: dict[Notice, list[int]] = {}
+        for index, own in enumerate(notices):
+            for notice in dict.fromkeys(own):
+                givers.setdefault(notice, []).append(index)
+        return tuple(
+            notice
+            if len(segments) == len(self.names)
+            else Notice(notice.code, f"In {name_states(segments, self.names)}: {notice.message}")
+            for notice, segments in givers.items()
+        )
 
 
 def brand_indices(selection: FloatArray) -> tuple[int, ...]:

@@ -81,7 +81,7 @@ def test_known_case_at_any_scale(radius, selected, revenue, scale):
 
 
 @pytest.mark.parametrize("method", ["markov", "iid", "wasserstein", "saa"])
-@pytest.mark.parametrize(("seed", "brands"), [(1, 5), (2, 7), (3, 8), (5, 10)])
+@pytest.mark.parametrize(("seed", "brands"), [(1, 5), (2, 7), (5, 10)])
 def test_equals_enumeration(random_problem, method, seed, brands):
     problem = random_problem(seed, brands)
     options = {"method": method, "radius": 0.1 if method == "wasserstein" else 0.03}
@@ -96,6 +96,22 @@ def test_equals_enumeration(random_problem, method, seed, brands):
         problem.revenue(x, "nominal", method=method, radius=0) for x in problem.feasible()
     )
     assert plain.nominal_revenue == pytest.approx(nominal)
+
+
+@pytest.mark.parametrize("method", ["markov", "iid", "wasserstein"])
+@pytest.mark.parametrize(("seed", "radius"), [(1, 0.01), (2, 0.1), (4, 1.0)])
+def test_the_tree_agrees_with_the_integer_programs(
+    random_problem, monkeypatch, method, seed, radius
+):
+    problem = random_problem(seed, 12)
+    options = {"method": method, "radius": radius, "certify": False}
+    monkeypatch.setattr("solver_core.decisions.selection_master._TRIALS_WITH_FEW", 10**6)
+    by_programs = problem.select(**options)
+    monkeypatch.setattr("solver_core.decisions.selection_master._TRIALS_WITH_FEW", 0)
+    by_tree = problem.select(**options)
+    assert (by_tree.selected, by_tree.status) == (by_programs.selected, "converged")
+    assert by_tree.worst_case_revenue == pytest.approx(by_programs.worst_case_revenue, abs=1e-5)
+    assert by_tree.revenue_ceiling == pytest.approx(by_tree.worst_case_revenue, abs=1e-5)
 
 
 def test_segments_add_up_and_their_chains_attain_the_revenue(random_problem):

@@ -7,6 +7,7 @@ import pytest
 
 from solver_core.ambiguity.protocol import Scenario
 from solver_core.control import Control
+from solver_core.decisions import selection_master
 from solver_core.decisions.adversary import Adversary
 from solver_core.decisions.candidates import TableMaster
 from solver_core.decisions.constraints import Constraints, selection_rules
@@ -72,7 +73,9 @@ def test_a_solve_cut_short_does_not_take_the_lead():
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_ties_follow_the_rule_on_coarse_problems_full_of_them(seed):
+@pytest.mark.parametrize("trials_before_the_tree", [0, 100])
+def test_ties_follow_the_rule_on_coarse_problems(seed, trials_before_the_tree, monkeypatch):
+    monkeypatch.setattr(selection_master, "_TRIALS_WITH_FEW", trials_before_the_tree)
     rng = np.random.default_rng(seed)
     sets = [Listed(rng.multinomial(8, np.ones(7) / 7, 4) / 8) for _ in range(2)]
     prices, control = rng.integers(1, 3, 7) * 1.0, Control(Settings())

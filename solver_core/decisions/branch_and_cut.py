@@ -1,0 +1,158 @@
+"""One search tree for a large selection, in place of a new integer program every round.
+
+With many brands near the margin, a cut made at one selection flatters all its neighbours, and
+closing the gap takes thousands of cuts. Here they are made where the tree needs them, also at
+fractional points, each by one cheap step of a segment's worst case.
+"""
+
+import heapq
+import math
+from itertools import count
+
+import numpy as np
+
+from solver_core.arrays import FloatArray
+from solver_core.control import Control
+from solver_core.decisions.adversary import Adversary
+from solver_core.decisions.binary_program import BinaryProgram, Solution
+from solver_core.decisions.cutting_planes import Standing
+from solver_core.decisions.relaxation import Relaxation, Relaxed
+
+_CUTS_AT_ROOT, _CUTS_AT_NODE, _CUTS_IN_FORCE = 40, 10, 60
+_WORTHWHILE = 0.02
+"""A cut must close this share of the way from a node's floor to the leader."""
+_OPTIMISM = 1.2
+_DIVES_AMONG_TIES = 200
+
+
+class Tree:
+    """Best-first branch and cut. It can be resumed for as long as the leader gets no worse.
+
+    A node is a box: a row of lower bounds and a row of upper bounds, each 0 or 1.
+    """
+
+    def __init__(
+        self, program: BinaryProgram, prices: FloatArray, adversary: Adversary, unit: float
+    ) -> None:
+        self._rules, self._prices, self._adversary = program.rules, prices, adversary
+        self._relaxation = Relaxation(program, unit)
+        self._tickets = count()
+        self._open: list[tuple[float, int, bytes, tuple[FloatArray, ...]]] = []
+        root = np.array([np.zeros(len(prices)), program.selectable])
+        self._push(-math.inf, root, (-prices * adversary.nominal,))
+        self._heaviest_first = np.argsort(-adversary.weights, kind="stable").tolist()
+        self._stakes = np.abs(prices * adversary.nominal) / unit
+        self._pruned_above = math.inf
+        self._started = False
+        self._dives_among_ties = 0
+
+    def serves(self, adversary: Adversary, standing: Standing) -> bool:
+        """Whether all that was pruned is still ruled out."""
+        return adversary is self._adversary and standing.value <= self._pruned_above
+
+    def rival(self, standing: Standing, enough: float, control: Control) -> Solution:
+        """An untried selection that may equal the leader.
+
+        None if there is none, or if the floor is `enough` and a great many nodes seem to tie.
+        """
+        self._pruned_above = min(self._pruned_above, standing.tied)
+        found = None
+        while self._floor() <= standing.tied and found is None:
+            if self._floor() >= enough:
+                self._dives_among_ties += 1
+                if self._dives_among_ties > _DIVES_AMONG_TIES:
+                    break
+            if control.expired():
+                return Solution(None, self._floor(), finished=False)
+            floor, _, packed, cuts = heapq.heappop(self._open)
+            self._relaxation.replace(cuts)
+            box = np.frombuffer(packed, dtype=np.bool_).reshape(2, -1).astype(np.float64)
+            found = self._dive(floor, box, standing, control)
+        return Solution(found, self._floor(), finished=True)
+
+    def _floor(self) -> float:
+        return self._open[0][0] if self._open else math.inf
+
+    def _push(self, floor: float, box: FloatArray, cuts: tuple[FloatArray, ...]) -> None:
+        packed = box.astype(np.bool_).tobytes()
+        heapq.heappush(self._open, (floor, -next(self._tickets), packed, cuts))
+
+    def _dive(
+        self, floor: float, box: FloatArray, standing: Standing, control: Control
+    ) -> FloatArray | None:
+        """Follow one branch to its end, leaving the others open."""
+        while (relaxed := self._tighten(box, standing, control)) is not None:
+            floor, point = max(floor, relaxed.floor), relaxed.point
+            selection = point.round() + 0.0
+            is_rival = (
+                _is_whole(point)
+                and not self._rules.broken_by(selection).any()
+                and not standing.has_tried(selection)
+            )
+            if is_rival or control.expired():
+                self._push(floor, box, relaxed.binding)
+                return selection if is_rival and not control.expired() else None
+            room = standing.tied - relaxed.floor
+            box[1] = np.where(relaxed.reduced_costs > room, box[0], box[1])
+            box[0] = np.where(relaxed.reduced_costs < -room, box[1], box[0])
+            free = box[0] < box[1]
+            if free.any():
+                doubt = np.sqrt(point * (1 - point)) * self._stakes**3
+                brand = int(np.argmax(np.where(free, doubt, -1)))
+                other = box.copy()
+                other[:, brand], box[:, brand] = 1 - selection[brand], selection[brand]
+                self._push(floor, other, relaxed.binding)
+            elif np.array_equal(box[0], point):
+                return None
+            if len(self._relaxation.cuts) > _CUTS_IN_FORCE:
+                self._relaxation.replace(relaxed.binding)
+        return None
+
+    def _tighten(self, box: FloatArray, standing: Standing, control: Control) -> Relaxed | None:
+        """Solve the box, adding cuts for as long as they may rule it out. None if they do.
+
+        Scenarios are sought at a running mean of the solutions, which swing about too widely to
+        be good places for a cut.
+        """
+        at_root, self._started = not self._started, True
+        centre, hopeful, added = None, True, 0
+        while True:
+            relaxed = self._relaxation.solve(*box)
+            if relaxed is None or relaxed.floor > standing.tied:
+                return None
+            point, whole = relaxed.point, _is_whole(relaxed.point)
+            insist = at_root or whole
+            most = _CUTS_AT_ROOT if insist else _CUTS_AT_NODE if hopeful else 0
+            if added >= most or control.expired():
+                return relaxed
+            centre = point if centre is None or whole else (centre + point) / 2
+            cut = self._cut(point, centre, standing.tied, insist, control)
+            if cut @ point <= relaxed.floor + _WORTHWHILE * (standing.tied - relaxed.floor):
+                return relaxed
+            self._relaxation.add(cut)
+            hopeful, added = bool(cut @ point > standing.tied), added + 1
+
+    def _cut(
+        self, point: FloatArray, centre: FloatArray, target: float, insist: bool, control: Control
+    ) -> FloatArray:
+        """A cut that lifts the loss at `point` towards `target`; known scenarios come first.
+
+        Unless told to `insist`, it stops when the segments so far show the target out of reach.
+        """
+        adversary, loss = self._adversary, -self._prices * point
+        worst = np.array([cuts[np.argmax(cuts @ loss)] for cuts in adversary.cuts])
+        needed = target - adversary.weights @ worst @ loss
+        gained = covered = 0.0
+        for segment in self._heaviest_first:
+            if gained > needed or (not insist and _OPTIMISM * gained < covered * needed):
+                break
+            found = adversary.step(segment, -self._prices * centre, control)
+            if (rise := (found - worst[segment]) @ loss) > 0:
+                worst[segment] = found
+                gained += adversary.weights[segment] * rise
+            covered += adversary.weights[segment]
+        return np.asarray(-self._prices * (adversary.weights @ worst))
+
+
+def _is_whole(point: FloatArray) -> bool:
+    return bool(np.abs(point - point.round()).max() < 1e-6)
