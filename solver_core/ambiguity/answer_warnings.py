@@ -59,9 +59,9 @@ def answer_warnings(
     elif scenario.traps_possible and scenario.value < highest - 1e-4 * span:
         yield Notice(
             "not_certified",
-            "Some states are left so seldom that there may be several local worst cases. The "
-            "likely ones were searched, but nothing is proved, so the true worst case may be "
-            "worse. Set certify to true for a proved bound.",
+            "The data is thin or slow enough to have several local worst cases. The likely ones "
+            "were searched, but nothing is proved, so the true worst case may be worse. Set "
+            "certify to true for a proved bound.",
         )
 
 

@@ -45,4 +45,4 @@ class Chain:
         spilling = np.flatnonzero(self.spill)
         column = (self.spill[spilling], (spilling, np.full(len(spilling), self.target)))
         pattern = sparse.csr_array((self.values, self.columns, self.starts), shape=shape)
-        return (pattern + sparse.csr_array(column, shape=shape)).astype(np.float64, copy=False)
+        return sparse.csr_array(pattern + sparse.csr_array(column, shape=shape), dtype=np.float64)

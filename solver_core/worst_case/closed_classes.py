@@ -55,7 +55,9 @@ def search_classes(
             ascents.append(Ascent(point, 0, 0.0, "converged"))
         else:
             inner = Landscape(counts.restricted(states), whole.budget * (1 - 1e-9))
-            ascents.append(Search(inner, loss[states], control).run())
+            search = Search(inner, loss[states], control)
+            search.run()
+            ascents.append(search.ascent)
         if ascents[-1].point.gain > gain:
             best, home, gain = ascents[-1], states, ascents[-1].point.gain
     return replace(

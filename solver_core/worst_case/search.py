@@ -9,12 +9,13 @@ from solver_core.arrays import FloatArray
 from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts
 from solver_core.chains.groups import Groups, fewest_exits, level_sets, tight_groups
-from solver_core.chains.long_run import LongRun, LongRunSolver, long_run
+from solver_core.chains.long_run import LongRun, LongRunSolver
 from solver_core.control import Control
+from solver_core.worst_case.basins import basins_possible, by_promise, centre_of, herd
 from solver_core.worst_case.dual_sgd import DualGradientOracle
 from solver_core.worst_case.frank_wolfe import Ascent, frank_wolfe
 from solver_core.worst_case.newton_oracle import DirectionOracle, NewtonOracle
-from solver_core.worst_case.traps import EXITS_PER_BUDGET, Trap, screen, spring, threshold
+from solver_core.worst_case.traps import EXITS_PER_BUDGET, screen, spring, threshold
 
 
 class Landscape:
@@ -48,14 +49,14 @@ class Search:
             self.oracle = DualGradientOracle(counts, control.expired)
         self.best: Ascent | None = None
         self.traps_possible = False
-        self._summits: list[LongRun] = []
+        self._first: LongRun | None = None
+        self._restarts = min(max(200_000 // (len(counts.values) + 300), 4), 48)
 
-    def run(self, hint: Chain | None = None) -> Ascent:
+    def run(self, hint: Chain | None = None) -> None:
         """Search from the estimate, from the worst chain of a similar problem, and from traps."""
-        counts, budget = self.landscape.counts, self.landscape.budget
         if self._finished():
-            return self.ascent
-        nominal = self.evaluate(Chain.estimate(counts))
+            return
+        nominal = self.evaluate(Chain.estimate(self.landscape.counts))
         self.landscape.law = nominal.distribution
         families = []
         if not self.landscape.trap_free:
@@ -64,21 +65,17 @@ class Search:
         if hint is None or self.traps_possible:
             self.climb(nominal)
         if hint is not None and not self._finished():
-            near = long_run(hint, self.loss)
+            near = self.evaluate(hint)
             self.climb_towards(near.distribution, near.bias)
-        if not self.traps_possible and self.ascent.point.gain < nominal.gain:
+        basins = basins_possible(nominal, self.ascent.point)
+        missed_nominal = hint is not None and not self.traps_possible
+        if missed_nominal and (basins or self.ascent.point.gain < nominal.gain):
             self.climb(nominal)
-
-        most = min(max(200_000 // (len(counts.values) + 300), 4), 48)
-        tried: set[frozenset[int]] = set()
-        while self.traps_possible and not self._finished():
-            point = self.ascent.point
-            families += self._level_sets(point.bias, point.distribution)
-            traps = screen(families, counts, budget, self.loss, nominal, point.gain, most)
-            self._spring_all(traps, nominal.gain, tried)
-            if self.ascent.point.gain <= point.gain + self.control.settings.tolerance:
-                break
-        return self.ascent
+        if self.traps_possible:
+            self._search_traps(families, nominal)
+        if basins:
+            self.traps_possible = True
+            self._search_basins(nominal)
 
     @property
     def ascent(self) -> Ascent:
@@ -100,10 +97,9 @@ class Search:
 
     def keep(self, ascent: Ascent) -> None:
         """Count a run's iterations, and keep its point if it is the best."""
-        self._summits.append(ascent.point)
         earlier = self.best
         if earlier is None:
-            self.best = ascent
+            self.best, self._first = ascent, ascent.point
             return
         rise = ascent.point.gain - earlier.point.gain
         best = ascent if ascent.point.accurate and rise > 1e-12 else earlier
@@ -118,16 +114,37 @@ class Search:
         most_exits = EXITS_PER_BUDGET * self.landscape.budget
         return [level_sets(self.landscape.counts, height, most_exits) for height in heights]
 
-    def _spring_all(self, traps: list[Trap], nominal: float, tried: set[frozenset[int]]) -> None:
-        counts, budget = self.landscape.counts, self.landscape.budget
-        for trap in traps:
-            states = frozenset(trap.states.tolist())
-            if states in tried or trap.estimate <= threshold(nominal, self.ascent.point.gain):
-                continue
-            if self._finished():
+    def _search_traps(self, families: list[Groups], nominal: LongRun) -> None:
+        """Climb from the likeliest traps, and screen again around each new best point."""
+        counts, budget, loss = self.landscape.counts, self.landscape.budget, self.loss
+        tried: set[frozenset[int]] = set()
+        while not self._finished():
+            point = self.ascent.point
+            families += self._level_sets(point.bias, point.distribution)
+            for trap in screen(families, counts, budget, loss, nominal, point.gain, self._restarts):
+                states = frozenset(trap.states.tolist())
+                promising = trap.estimate > threshold(nominal.gain, self.ascent.point.gain)
+                if promising and states not in tried and not self._finished():
+                    tried.add(states)
+                    self.climb(self.evaluate(spring(trap, counts, budget, loss, self.newton)))
+            if self.ascent.point.gain <= point.gain + self.control.settings.tolerance:
                 return
-            tried.add(states)
-            self.climb(self.evaluate(spring(trap, counts, budget, self.loss, self.newton)))
+
+    def _search_basins(self, nominal: LongRun) -> None:
+        """Climb from chains herded towards costly states, those in fresh regions first."""
+        budget, loss = self.landscape.budget, self.loss
+        covered = centre_of(self.ascent.point.distribution, nominal)
+        waiting = by_promise(nominal, loss)
+        for _ in range(self._restarts // 3):
+            waiting = waiting[loss[waiting] > self.ascent.point.gain]
+            if len(waiting) == 0 or self._finished():
+                return
+            state = int(waiting[np.argmin(covered[waiting])])
+            waiting = waiting[waiting != state]
+            chain = herd(state, nominal.chain, self.newton, budget, self.control.expired)
+            start = self.evaluate(chain)
+            covered |= centre_of(start.distribution, nominal)
+            self.climb(start)
 
     def _finished(self) -> bool:
         """Whether the largest loss is reached, or the time is up."""
@@ -148,5 +165,5 @@ class Search:
         law = point.distribution
         return any(
             summit.gain >= point.gain and np.abs(summit.distribution - law).sum() < 0.02
-            for summit in (self._summits[0], self.best.point)
+            for summit in (self._first or self.best.point, self.best.point)
         )

@@ -127,6 +127,19 @@ def test_a_trap_is_found_among_thousands_of_states():
     assert "not_certified" in [warning.code for warning in found.warnings]
 
 
+def test_a_slow_chain_is_herded_to_its_costliest_basin_though_every_cut_is_wide(monkeypatch):
+    """A broad hill at one end of a path draws the gradient; a narrow peak is worse."""
+    size = 80
+    counts = 100 * (np.eye(size, k=1) + np.eye(size, k=-1))
+    loss = np.zeros(size)
+    loss[:14], loss[-6:] = 0.55, 1.0
+    found = solve(counts, loss, 16 / counts.sum())
+    assert found.worst_case_distribution[size // 2 :].sum() > 0.7
+    assert "not_certified" in [warning.code for warning in found.warnings]
+    monkeypatch.setattr("solver_core.worst_case.search.basins_possible", lambda *points: False)
+    assert solve(counts, loss, 16 / counts.sum()).worst_case < found.worst_case - 0.01
+
+
 def test_threads_do_not_change_a_digit():
     counts, loss = sparse_instance(12_000, "mixed")
     one, two = (solve(counts, loss, 1e-6, threads=threads) for threads in (1, lambda: 2))
