@@ -26,7 +26,6 @@ from service.schemas.expectation import WorstCaseAnswer, WorstCaseRequest
 from solver_core.ambiguity.build import Ambiguity, build_ambiguity
 from solver_core.ambiguity.protocol import Scenario
 from solver_core.arrays import FloatArray
-from solver_core.chains.chain import Chain
 from solver_core.control import Control
 from solver_core.decisions.brand_selection import select_brands
 from solver_core.decisions.caution import revenue_against_caution
@@ -36,7 +35,8 @@ from solver_core.options import Options, Settings
 
 _SAME_SHARE = 5e-4
 """Half the last digit of a share on the page."""
-_CAUTIONS = tuple((step / 4) ** 2 for step in range(9))
+_CAUTIONS = (0.0, 0.0625, 0.25, 0.5, 1.0, 1.5, 2.0)
+"""Further out, the smoothing chosen at 1 no longer keeps traps shut, and solves get dear."""
 
 
 def selection_report(
@@ -158,7 +158,7 @@ def _worst_case_evidence(
     scenario = ambiguity.set.worst_case(loss, control)
     if not _same_shares(scenario.distribution, answer.worst_case_distribution):
         scenario = ambiguity.set.certify(loss, scenario, control)
-    chain: Chain | None = None
+    chain = None
     if _same_shares(scenario.distribution, answer.worst_case_distribution):
         chain = chain_of(ambiguity, scenario, settings)
     steps = []

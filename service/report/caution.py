@@ -4,13 +4,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
+from string import ascii_uppercase
 
 from markupsafe import Markup
 
 from service.report.charts import BLUE, GREY, ORANGE, Chart, Line
 from service.report.evidence import CautionStep
 
-_TICKS = {0: "none", 0.25: "¼×", 0.5: "½×", 1: "1×", 2: "2×", 3: "3×", 4: "4×"}
+_TICKS = {0: "none", 0.25: "¼×", 0.5: "½×", 1: "1×", 1.5: "1½×", 2: "2×"}
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ def caution_curve(steps: Sequence[CautionStep], answer: CautionStep, y_label: st
     """
     if len(steps) < 2:
         return None
+    if steps[-1].caution < 1:
+        steps = [*steps, answer]
     stretches = _stretches(steps)
     places = [math.sqrt(step.caution) for step in steps]
     lines = [
@@ -49,15 +52,14 @@ def caution_curve(steps: Sequence[CautionStep], answer: CautionStep, y_label: st
     bands = []
     if len(stretches) > 1:
         plain = [step.non_robust for step in steps if step.non_robust is not None]
-        lines.append(Line("Worst case if you keep to A", places, plain, GREY, "--"))
+        lines.append(Line("Worst case of A, the non-robust choice", places, plain, GREY, "--"))
         bands = [(each.letter, math.sqrt(each.start), math.sqrt(each.end)) for each in stretches]
     lines.append(Line("This report", [1], [answer.worst_case], ORANGE, "o"))
-    reach = max(steps[-1].caution, 1)
     chart = Chart(
         lines=lines,
         x_label="Caution, as a multiple of this report's",
         y_label=y_label,
-        ticks={math.sqrt(tick): text for tick, text in _TICKS.items() if tick <= reach},
+        ticks={math.sqrt(tick): text for tick, text in _TICKS.items() if tick <= steps[-1].caution},
         bands=bands,
     )
     rivals = (step for step in steps if step.caution == 1 and not _agree(step, answer))
@@ -74,9 +76,12 @@ def _stretches(steps: Sequence[CautionStep]) -> list[Stretch]:
     runs = [list(run) for _, run in groupby(steps, key=lambda step: step.selected)]
     changes = [(before[-1].caution + after[0].caution) / 2 for before, after in pairwise(runs)]
     edges = pairwise([steps[0].caution, *changes, steps[-1].caution])
+    selections = dict.fromkeys(step.selected for step in steps)
+    letters = {
+        selected: f"{ascii_uppercase[place % 26]}{place // 26 or ''}"
+        for place, selected in enumerate(selections)
+    }
     return [
-        Stretch(
-            f"{chr(65 + place % 26)}{place // 26 or ''}", *ends, run[0].selected, run[0].nominal
-        )
-        for place, (run, ends) in enumerate(zip(runs, edges, strict=True))
+        Stretch(letters[first.selected], *ends, first.selected, first.nominal)
+        for (first, *_), ends in zip(runs, edges, strict=True)
     ]

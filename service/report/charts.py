@@ -9,7 +9,7 @@ import io
 import re
 import threading
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from markupsafe import Markup
@@ -68,7 +68,7 @@ class Chart:
     x_label: str
     y_label: str
     ticks: Mapping[float, str]
-    bands: Sequence[tuple[str, float, float]] = field(default=())
+    bands: Sequence[tuple[str, float, float]] = ()
     """Lettered stretches of the horizontal axis: (letter, start, end)."""
 
     def svg(self) -> Markup:
@@ -88,8 +88,9 @@ class Chart:
 
     def _draw(self, axes: "Axes") -> None:
         for line in self.lines:
-            size = 9 if len(line.x) == 1 else 4
-            axes.plot(line.x, line.y, line.style, color=line.colour, label=line.label, ms=size)
+            (drawn,) = axes.plot(line.x, line.y, line.style, color=line.colour, label=line.label)
+            drawn.set_markersize(9 if len(line.x) == 1 else 4)
+            drawn.set_zorder(1.9 if line.colour == GREY else 2)
         axes.set_xticks(list(self.ticks), list(self.ticks.values()))
         axes.set(xlabel=self.x_label, ylabel=self.y_label)
         axes.margins(x=0.02)

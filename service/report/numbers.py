@@ -1,7 +1,9 @@
 """How a page writes its numbers."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import median
 
 _DIGITS = 4
 _MOST_DIGITS = 12
@@ -26,6 +28,23 @@ class Amounts:
             return cls(f"z.{digits - 1}e")
         return cls(f"z,.{max(digits - 1 - exponent, 0)}f")
 
+    @classmethod
+    def for_prices(cls, prices: Sequence[float]) -> "Amounts":
+        """Whole numbers as they are; others in cents, or finer if a typical one needs it."""
+        sizes = [abs(price) for price in prices if price] or [1.0]
+        exponent = _exponent(median(sizes))
+        if exponent not in _PLAIN_EXPONENTS or _exponent(max(sizes)) not in _PLAIN_EXPONENTS:
+            return cls("z.2e")
+        whole = all(size.is_integer() for size in sizes)
+        return cls(f"z,.{0 if whole else max(2, 1 - exponent)}f")
+
+    def between(self, larger: float, smaller: float) -> str:
+        """The difference of the two as they are written, so that a reader's sum comes out."""
+        first, second = (
+            float(f"{each:{self.pattern}}".replace(",", "")) for each in (larger, smaller)
+        )
+        return self(first - second)
+
     def __call__(self, value: float) -> str:
         return _with_minus(format(value, self.pattern))
 
@@ -34,9 +53,15 @@ def _exponent(size: float) -> int:
     return math.floor(math.log10(size))
 
 
-def share(value: float) -> str:
+def share(value: float, decimals: int = 1) -> str:
     """A percentage that keeps "rare" apart from "never"."""
-    return "<0.1%" if 1e-12 < value < 0.0005 else f"{value:z.1%}"
+    least = 0.01 * 10.0**-decimals
+    return f"<{least:.{decimals}%}" if 1e-12 < value < least / 2 else f"{value:z.{decimals}%}"
+
+
+def share_decimals(largest: float) -> int:
+    """One decimal, or enough to give the largest of many tiny shares two digits."""
+    return max(1, -1 - _exponent(largest))
 
 
 def points(change: float, decimals: int = 1) -> str:
@@ -46,7 +71,7 @@ def points(change: float, decimals: int = 1) -> str:
 
 
 def brief(value: float, digits: int = 6) -> str:
-    """A price, count or radius, with no trailing zeros."""
+    """A count or a radius, with no trailing zeros."""
     whole = 10 ** (digits - 1) <= abs(value) < 1e15
     return _with_minus(f"{value:,.0f}" if whole else f"{value:z,.{digits}g}")
 

@@ -44,6 +44,7 @@ def _environment() -> Environment:
         message=_message,
         method=method_name,
         share=numbers.share,
+        share_decimals=numbers.share_decimals,
         points=numbers.points,
         brief=numbers.brief,
         percent=percent,

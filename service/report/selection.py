@@ -32,7 +32,13 @@ def selection_page(
         np.array([segment.worst_case_distribution for segment in segments]),
         offered,
     )
-    here = CautionStep(1, answer.worst_case_revenue, answer.nominal_revenue, offered)
+    here = CautionStep(
+        1,
+        answer.worst_case_revenue,
+        answer.nominal_revenue,
+        offered,
+        answer.non_robust.worst_case_revenue,
+    )
     warnings = group_warnings(answer.warnings)
 
     def labels(positions: Iterable[int]) -> list[str | int]:
@@ -47,6 +53,7 @@ def selection_page(
         warnings=warnings,
         claim=claim(segments[0].calibration, answer.status, warnings),
         amount=Amounts.telling_apart(answer.nominal_revenue, answer.worst_case_revenue),
+        price=Amounts.for_prices(answer.prices),
         labels=labels,
         rows=share_rows(shares, answer.prices),
         blocks=segment_blocks(shares),

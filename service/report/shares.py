@@ -7,7 +7,7 @@ import numpy as np
 
 from solver_core.arrays import FloatArray, IntArray
 
-MOST_ROWS = 60
+_MOST_ROWS = 60
 _ROWS_OF_A_LONG_LIST = 30
 _SEGMENTS_ABREAST = 6
 _MOST_SEGMENTS = 24
@@ -88,7 +88,7 @@ def share_rows(shares: Shares, values: Sequence[float] | None) -> list[ShareRow]
             float(nominal[group.members].sum()),
             float(worst_case[group.members].sum()),
         )
-        for group in shares.groups(MOST_ROWS, _ROWS_OF_A_LONG_LIST)
+        for group in shares.groups(_MOST_ROWS, _ROWS_OF_A_LONG_LIST)
     ]
 
 
@@ -98,7 +98,7 @@ def segment_blocks(shares: Shares) -> list[SegmentBlock]:
         return []
     heaviest = np.sort(np.argsort(-shares.weights, kind="stable")[:_MOST_SEGMENTS])
     blocks = np.array_split(heaviest, -(-len(heaviest) // _SEGMENTS_ABREAST))
-    groups = shares.groups(MOST_ROWS, _ROWS_OF_A_LONG_LIST)
+    groups = shares.groups(_MOST_ROWS, _ROWS_OF_A_LONG_LIST)
     if len(blocks) > 1:
         groups = shares.groups(_ROWS_OF_MANY_SEGMENTS, _ROWS_OF_MANY_SEGMENTS)
 

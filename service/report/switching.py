@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -11,8 +12,11 @@ from service.report.shares import Group, Shares
 from solver_core.arrays import FloatArray
 from solver_core.chains.chain import Chain
 
+_Sparse: TypeAlias = "sparse.csr_array[np.float64]"
+
 _MOST_ROWS = 50
 _ROWS_OF_A_LONG_LIST = 18
+_LEAST_SHARE_MAPPED = 0.1
 _MOST_SHIFTS = 6
 _VISIBLE_CHANGE = 0.0005
 _TRACE = 1e-12
@@ -21,10 +25,10 @@ _TRACE = 1e-12
 
 @dataclass(frozen=True)
 class Shift:
-    """A switch whose chance the worst case changes."""
+    """A switch between two brands whose chance the worst case changes."""
 
-    source: Group
-    target: Group
+    source: str | int
+    target: str | int
     nominal: float
     worst_case: float
 
@@ -34,50 +38,75 @@ class Switching:
     """Square tables over `groups`; row is from, column is to."""
 
     groups: list[Group]
+    telling: bool
+    """False if the brands that fit on a map hold next to none of the purchases."""
     nominal: list[list[float]]
     """A row of zeros for a brand after which nothing was ever bought."""
-    change: list[list[float]] | None
+    change: list[list[float]] | None = None
     """The worst case less the nominal; None if there is no worst-case chain."""
-    largest_change: float
-    shifts: list[Shift]
-    """The visible changes that touch the most purchases."""
+    largest_change: float = 0.0
+    """0 if no change would show."""
+    shifts: Sequence[Shift] = ()
+    """The changes that touch the most purchases, among all brands."""
 
 
 def switching(shares: Shares, evidence: Evidence) -> Switching | None:
-    """Pool the segments' chains. None if there are none to draw."""
+    """Pool the segments' chains, never forming a brands × brands array. None with no chains."""
     if not evidence.nominal_chains:
         return None
     groups = shares.groups(_MOST_ROWS, _ROWS_OF_A_LONG_LIST)
+    purchases = shares.weights @ np.maximum(shares.nominal, shares.worst_case)
+    named = sum(purchases[group.members[0]] for group in groups if group.label is not None)
+    telling = bool(named >= _LEAST_SHARE_MAPPED)
     # The same row weights for both maps: else a shift in who buys would pass for one in switching.
     row_weights = (shares.weights[:, None] + _TRACE) * (shares.nominal + _TRACE)
-    nominal = _pooled(evidence.nominal_chains, row_weights, groups)
+    nominal = _flows(evidence.nominal_chains, row_weights)
+    table = _grouped(nominal, groups)
     if not evidence.worst_case_chains:
-        return Switching(groups, nominal.tolist(), None, 0.0, [])
-    worst_case = _pooled(evidence.worst_case_chains, row_weights, groups)
-    change = worst_case - nominal
-    visible = np.where(np.abs(change) >= _VISIBLE_CHANGE, np.abs(change), 0)
-    purchases = shares.weights @ np.maximum(shares.nominal, shares.worst_case)
-    touched = visible * [[purchases[group.members].sum()] for group in groups]
-    largest = np.argsort(-touched, axis=None, kind="stable")[:_MOST_SHIFTS]
-    shifts = [
-        Shift(groups[row], groups[column], nominal[row, column], worst_case[row, column])
-        for row, column in (divmod(int(place), len(groups)) for place in largest)
-        if touched[row, column] > 0
-    ]
-    return Switching(groups, nominal.tolist(), change.tolist(), float(visible.max()), shifts)
+        return Switching(groups, telling, table.tolist())
+    worst_case = _flows(evidence.worst_case_chains, row_weights)
+    change = _grouped(worst_case, groups) - table
+    largest = float(np.abs(change).max())
+    return Switching(
+        groups,
+        telling,
+        table.tolist(),
+        change.tolist(),
+        largest if largest >= _VISIBLE_CHANGE else 0.0,
+        _shifts(_chances(nominal), _chances(worst_case), purchases, shares.labels),
+    )
 
 
-def _pooled(
-    chains: Sequence[Chain], row_weights: FloatArray, groups: Sequence[Group]
-) -> FloatArray:
-    """The chance of each group after each, never forming a brands × brands array."""
+def _flows(chains: Sequence[Chain], row_weights: FloatArray) -> _Sparse:
+    """How often each pair of brands is bought in a row, over all segments."""
+    total: _Sparse = sparse.csr_array((chains[0].size, chains[0].size))
+    for chain, weights in zip(chains, row_weights, strict=True):
+        total = total + sparse.csr_array(sparse.diags_array(weights) @ chain.to_sparse())
+    return total
+
+
+def _chances(flows: _Sparse) -> _Sparse:
+    totals: FloatArray = flows.sum(axis=1)
+    return sparse.csr_array(sparse.diags_array(1 / np.where(totals > 0, totals, 1)) @ flows)
+
+
+def _grouped(flows: _Sparse, groups: Sequence[Group]) -> FloatArray:
+    """The chance of each group after each."""
     brands = np.concatenate([group.members for group in groups])
     places = np.repeat(np.arange(len(groups)), [len(group.members) for group in groups])
     membership = sparse.csr_array((np.ones(len(brands)), (brands, places)))
-    flows = np.zeros((len(groups), len(groups)))
-    for chain, weights in zip(chains, row_weights, strict=True):
-        flows += (
-            membership.T @ sparse.diags_array(weights) @ chain.to_sparse() @ membership
-        ).toarray()
-    totals = flows.sum(axis=1, keepdims=True)
-    return np.asarray(flows / np.where(totals > 0, totals, 1))
+    return _chances(sparse.csr_array(membership.T @ flows @ membership)).toarray()
+
+
+def _shifts(
+    nominal: _Sparse, worst_case: _Sparse, purchases: FloatArray, labels: Sequence[str | int]
+) -> list[Shift]:
+    change = (worst_case - nominal).tocoo()
+    visible = np.abs(change.data) >= _VISIBLE_CHANGE
+    rows, columns = change.row[visible], change.col[visible]
+    touched = purchases[rows] * np.abs(change.data[visible])
+    largest = np.argsort(-touched, kind="stable")[:_MOST_SHIFTS]
+    return [
+        Shift(labels[row], labels[column], nominal[row, column], worst_case[row, column])
+        for row, column in zip(rows[largest].tolist(), columns[largest].tolist(), strict=True)
+    ]

@@ -13,6 +13,7 @@ _REMARKS = frozenset(
     {
         "attributes_missing",
         "encoding_assumed",
+        "fewer_segments",
         "many_brands",
         "no_constraints",
         "no_matrix",

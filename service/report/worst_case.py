@@ -32,6 +32,7 @@ def worst_case_page(request: WorstCaseRequest, answer: WorstCaseAnswer, evidence
         warnings=warnings,
         claim=claim(answer.calibration, answer.status, warnings),
         amount=Amounts.telling_apart(answer.nominal, answer.worst_case),
+        price=Amounts.for_prices(evidence.values or ()),
         rows=share_rows(shares, evidence.values),
         switching=switching(shares, evidence),
         curve=caution_curve(evidence.curve, here, f"{quantity.capitalize()} per purchase"),
