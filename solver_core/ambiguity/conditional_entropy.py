@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cached_property
 
-from solver_core.ambiguity.protocol import Scenario, UnitLoss
+from solver_core.ambiguity.protocol import AmbiguitySet, Scenario, UnitLoss
 from solver_core.arrays import FloatArray
 from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts
@@ -23,7 +23,7 @@ _INACCURATE = Notice(
 )
 
 
-class ConditionalEntropyBall:
+class ConditionalEntropyBall(AmbiguitySet):
     """`sample_size` is the T in the budget `rT`; it leaves out transitions added by smoothing."""
 
     def __init__(self, counts: Counts, radius: float, sample_size: float) -> None:
@@ -58,6 +58,17 @@ class ConditionalEntropyBall:
             search.keep(search_classes(self._counts, closed, self._landscape, unit.values, control))
         search.run(None if start is None else start.chain)
         return self._scenario(unit, search)
+
+    def step(self, loss: FloatArray, control: Control, start: Scenario) -> Scenario:
+        """One full Frank-Wolfe step, with no search for traps."""
+        unit = UnitLoss.of(loss)
+        if start.chain is not None and self._one_class:
+            search = Search(self._landscape, unit.values, control)
+            near = search.evaluate(start.chain)
+            point = search.evaluate(search.newton(near.distribution, near.bias, self._budget))
+            if point.accurate:
+                return Scenario(unit.restore(point.gain), point.distribution, point.chain)
+        return self.worst_case(loss, control, start)
 
     def certify(self, loss: FloatArray, scenario: Scenario, control: Control) -> Scenario:
         unit = UnitLoss.of(loss)

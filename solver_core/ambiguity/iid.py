@@ -1,24 +1,28 @@
 """The baselines that ignore order: the relative entropy ball `KL(α ‖ π) ≤ r`, and SAA."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from solver_core.ambiguity.protocol import Scenario, UnitLoss
+from solver_core.ambiguity.protocol import AmbiguitySet, Scenario, UnitLoss
 from solver_core.arrays import FloatArray
 from solver_core.chains.counts import Counts
 from solver_core.control import Control
 from solver_core.worst_case.newton_oracle import NewtonOracle
 
 
-class RelativeEntropyBall:
+class RelativeEntropyBall(AmbiguitySet):
     """Treats every transition's first state as an independent draw. The problem is convex."""
 
     def __init__(self, counts: Counts, radius: float, sample_size: float) -> None:
         self._counts = counts
         self._sample_size = sample_size
         self._budget = radius * sample_size
-        self.nominal_distribution = counts.row_totals / counts.total
+
+    @cached_property
+    def nominal_distribution(self) -> FloatArray:
+        return self._counts.row_totals / self._counts.total
 
     def resized(self, radius: float) -> "RelativeEntropyBall":
         return type(self)(self._counts, radius, self._sample_size)

@@ -42,6 +42,10 @@ class AmbiguitySet(Protocol):
         `start` is a hint: an earlier answer for another loss, radius or sample.
         """
 
+    def step(self, loss: FloatArray, control: Control, start: Scenario) -> Scenario:
+        """A member that is bad for this loss, found cheaply from `start`: a cut, not an answer."""
+        return self.worst_case(loss, control, start)
+
     def certify(self, loss: FloatArray, scenario: Scenario, control: Control) -> Scenario:
         """Add a proved `bound`, as `control.settings.certify` asks.
 

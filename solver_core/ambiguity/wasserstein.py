@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from solver_core.ambiguity.conditional_entropy import ConditionalEntropyBall
-from solver_core.ambiguity.protocol import Scenario, UnitLoss
+from solver_core.ambiguity.protocol import AmbiguitySet, Scenario, UnitLoss
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts
@@ -25,7 +25,7 @@ _LEAK_SHARE = 1e-10
 """The share of the radius spent on a leak to one state, which leaves one closed class."""
 
 
-class WassersteinBall:
+class WassersteinBall(AmbiguitySet):
     """A row with no observation is free."""
 
     def __init__(self, counts: Counts, radius: float, sample_size: float) -> None:

@@ -75,8 +75,7 @@ class Adversary:
         Thousands may be made, so only the latest keeps its chain.
         """
         known = self._scenarios[segment]
-        member = self.sets[segment]
-        scenario = getattr(member, "step", member.worst_case)(loss, control, known[-1])
+        scenario = self.sets[segment].step(loss, control, known[-1])
         if self._stepped[segment]:
             known[-1] = replace(known[-1], chain=None)
         self._remember(segment, scenario)
