@@ -8,6 +8,8 @@ from solver_core.chains.counts import Counts
 from solver_core.chains.krylov import KrylovSolver
 from solver_core.chains.simulation import simulate
 from solver_core.expectation import worst_case_expectation
+from solver_core.worst_case.box import whole_box
+from solver_core.worst_case.relaxation import Dual, Relaxation
 
 
 def warm_up() -> None:
@@ -15,9 +17,11 @@ def warm_up() -> None:
     counts = np.array([[12, 6, 0, 0], [5, 20, 4, 0], [0, 5, 9, 3], [1, 0, 0, 1]])
     loss = np.array([0.0, 1.0, 2.0, 3.0])
     estimate = counts / counts.sum(axis=1, keepdims=True)
-    worst_case_expectation(counts, loss, radius=0.03)  # needs traps, tightening and branching
+    worst_case_expectation(counts, loss, radius=0.03)
     worst_case_expectation(counts, loss, radius=0.03, method="wasserstein")
     worst_case_expectation(counts, loss, radius=1e-4, oracle="dual_sgd", certify=False)
     worst_case_expectation(simulate(estimate, 20, customers=5), loss, certify=False)
     independent_purchases(Counts.from_matrix(counts))
+    start = Dual(np.inf, np.zeros(4), 0.1, np.full(4, 0.25))
+    Relaxation(Counts.from_matrix(counts), 1.0).polish(loss / 3, whole_box(4), start, goal=0.0)
     KrylovSolver(len(loss), False, lambda: False).solve(Chain.from_matrix(estimate), loss)

@@ -118,7 +118,7 @@ def _derive(
     independent = settings.method == "iid"
     budget = derive_budget(counts, guarantee, confidence, segments, independent)
     derivation = (
-        f"{budget.value:.4g}, which is {budget.formula}, over {counts.total:,.10g} transitions"
+        f"{budget.value:.4g} ({budget.formula}) divided by {counts.total:,.10g} transitions"
     )
     assumption = "all the data comes from one Markov chain"
     if independent:
@@ -128,7 +128,7 @@ def _derive(
     effect = None
     if histories and heads and heads > 1 and settings.customer_correction and not independent:
         opened = add_missing_exits(counts, budget.value)[0]
-        if counts.size == 1 or not opened.row_totals.all():
+        if counts.size == 1:
             effect = customers.DesignEffect(1.0, 1.0)
         elif loss is not None and guarantee == "pointwise":
             unit = UnitLoss.of(loss).values
@@ -138,15 +138,16 @@ def _derive(
         derivation += f", times {effect.factor:.3g} for differences between {heads:,} customers"
         if guarantee != "finite_sample":
             assumption = "these customers are a fair sample and their habits last"
-    radius = budget.value / counts.total
+    uncorrected = budget.value / counts.total
+    radius = uncorrected if effect is None else uncorrected * effect.factor
     return Calibration(
         method=settings.method,
-        radius=radius if effect is None else radius * effect.factor,
-        derivation=f"The radius is {derivation}.",
+        radius=radius,
+        derivation=f"The radius {radius:.3g} is {derivation}.",
         promise=promise(guarantee, confidence, assumption),
         guarantee=guarantee,
         confidence=None if guarantee == "consistent" else confidence,
-        uncorrected_radius=radius,
+        uncorrected_radius=uncorrected,
         design_effect=None if effect is None else effect.effect,
         customers=heads,
     )

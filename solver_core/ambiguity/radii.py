@@ -36,7 +36,7 @@ def derive_budget(
     risk = -math.expm1(math.log(confidence) / segments)
     level = percent(1 - risk)
     if segments > 1:
-        level += f" ({percent(confidence)} for {segments:,} segments together)"
+        level += f", for {percent(confidence)} over {segments:,} segments together"
     if guarantee == "simultaneous":
         freedom = max(counts.size - 1, 1)
         formula = f"half the chi-squared quantile with {freedom:,} degrees of freedom at {level}"

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from solver_core.ambiguity.protocol import Scenario
+from solver_core.ambiguity.protocol import AmbiguitySet, Scenario
 from solver_core.control import Control
 from solver_core.decisions import selection_master
 from solver_core.decisions.adversary import Adversary
@@ -23,6 +23,8 @@ class Listed:
         self.members, self.visible = np.array(members), visible
         self.nominal_distribution = self.members[0]
         self.starts = []
+
+    step = AmbiguitySet.step
 
     def worst_case(self, loss, control, start=None):
         self.starts.append(start)

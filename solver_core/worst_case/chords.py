@@ -1,0 +1,184 @@
+"""Kernels for the relaxation: its value, its gradient, and steps that lower it.
+
+`rows` and `flows` are what `rows.row_chords` computes at the two ends of `box`, and `target` is the
+state of highest bias, to which the rows spill.
+"""
+
+import math
+
+import numpy as np
+
+from solver_core.arrays import FloatArray, IntArray
+from solver_core.compiled import kernel
+
+BIAS_LIMIT = 1e11
+"""Beyond this, the allowance for rounding would swamp the bound."""
+
+
+@kernel
+def greedy_fill(
+    values: FloatArray, box: FloatArray, loss: FloatArray, bias: FloatArray, constant: float
+) -> tuple[float, FloatArray, int]:
+    """Start from the lower limits and fill the steepest chords first; −∞ if no law fits."""
+    size = len(bias)
+    law, slopes = box[0].copy(), np.empty(size)
+    bound, left, room, magnitude, target = constant, 1.0, 0.0, constant, 0
+    for i in range(size):
+        bound += values[0, i]
+        left -= box[0, i]
+        room += box[1, i] - box[0, i]
+        slopes[i] = (values[0, i] - values[1, i]) / max(box[1, i] - box[0, i], 1e-300)
+        magnitude = max(magnitude, abs(bias[i]) + abs(loss[i]))
+        if bias[i] > bias[target]:
+            target = i
+    if left < -1e-9 or left > room + 1e-9:
+        return -np.inf, law, target
+    for i in np.argsort(slopes):
+        taken = min(max(left, 0.0), box[1, i] - box[0, i])
+        bound -= taken * slopes[i]
+        law[i] += taken
+        left -= taken
+    bound += 1e-14 * (size + 10) * magnitude
+    return (bound if bound < np.inf and magnitude < 1e13 else np.inf), law, target
+
+
+@kernel
+def _balance(
+    starts: IntArray,
+    columns: IntArray,
+    flows: FloatArray,
+    rows: FloatArray,
+    target: int,
+    box: FloatArray,
+    law: FloatArray,
+) -> tuple[FloatArray, float, float]:
+    """Mix each row's two ends to match `law`: inflow less law, the cost, and its derivative."""
+    surplus = -law
+    cost = slope = 0.0
+    for row in range(len(law)):
+        place = (law[row] - box[0, row]) / max(box[1, row] - box[0, row], 1e-300)
+        low, high = (1 - place) * box[0, row], place * box[1, row]
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            surplus[np.uint64(columns[entry])] += low * flows[0, entry] + high * flows[1, entry]
+        surplus[target] += low * rows[3, 0, row] + high * rows[3, 1, row]
+        place = min(max(place, 0.0), 1.0)
+        cost += (1 - place) * rows[1, 0, row] + place * rows[1, 1, row]
+        slope += (1 - place) * rows[2, 0, row] + place * rows[2, 1, row]
+    return surplus, cost, slope
+
+
+@kernel
+def bound_gradient(
+    starts: IntArray,
+    columns: IntArray,
+    flows: FloatArray,
+    rows: FloatArray,
+    target: int,
+    box: FloatArray,
+    law: FloatArray,
+    price: float,
+    budget: float,
+) -> FloatArray:
+    """The bound's gradient in `(h, log λ)`, given the law that attains it."""
+    surplus, cost, _ = _balance(starts, columns, flows, rows, target, box, law)
+    gradient = np.empty(len(law) + 1)
+    for i in range(len(law)):
+        gradient[i] = surplus[i]
+    gradient[len(law)] = price * (budget - cost)
+    return gradient
+
+
+@kernel
+def levelling_step(
+    starts: IntArray,
+    columns: IntArray,
+    flows: FloatArray,
+    rows: FloatArray,
+    target: int,
+    box: FloatArray,
+    inverse: FloatArray,
+    law: FloatArray,
+    bias: FloatArray,
+    price: float,
+    budget: float,
+    reach: float,
+) -> tuple[FloatArray, float, FloatArray, float]:
+    """Return the next bias, the move in log price, the law, and a guess at what is left to gain."""
+    size = len(law)
+    surplus, _, _ = _balance(starts, columns, flows, rows, target, box, law)
+    law = law.copy()
+    for i in range(size):
+        for j in range(size):
+            law[j] += surplus[i] * inverse[i, j]
+    _, cost, slope = _balance(starts, columns, flows, rows, target, box, law)
+    move = -reach
+    if cost > 0 and slope > 0:
+        move = min(max(math.log(cost / budget) * cost / slope, -reach), reach)
+
+    slopes, widths = np.empty(size), np.empty(size)
+    mean = total = 0.0
+    for i in range(size):
+        widths[i] = max(box[1, i] - box[0, i], 1e-300)
+        slopes[i] = (rows[0, 1, i] - rows[0, 0, i]) / widths[i]
+        mean += widths[i] * slopes[i]
+        total += widths[i]
+    mean /= total
+    slack = abs((cost - budget) * price * math.expm1(move)) / 2
+    for i in range(size):
+        slack += abs(slopes[i] - mean) * min(widths[i], 1.0) / 2
+        dearer = price * math.exp(min(move, 0.0)) * move * (rows[1, 1, i] - rows[1, 0, i])
+        slopes[i] -= mean + dearer / widths[i]
+    bias = bias.copy()
+    centre = 0.0
+    for i in range(size):
+        change = 0.0
+        for j in range(size):
+            change += inverse[i, j] * slopes[j]
+        bias[i] += change
+        centre += bias[i] * min(max(law[i], 0.0), 1.0)
+    for i in range(size):
+        bias[i] = min(max(bias[i] - centre, -BIAS_LIMIT), BIAS_LIMIT)
+    return bias, move, law, slack
+
+
+@kernel
+def chord_matrix(
+    starts: IntArray,
+    columns: IntArray,
+    flows: FloatArray,
+    rows: FloatArray,
+    target: int,
+    box: FloatArray,
+    law: FloatArray,
+) -> FloatArray:
+    """`I − P + 1 πᵀ`, where `P − I` is the derivative of the chords' slopes in `h`."""
+    size = len(law)
+    matrix = np.empty((size, size))
+    for row in range(size):
+        for j in range(size):
+            matrix[row, j] = min(max(law[j], 0.0), 1.0)
+        matrix[row, row] += 1 + 1e-10
+        low = box[0, row] / max(box[1, row] - box[0, row], 1e-9 * box[1, row], 1e-300)
+        for entry in range(starts[row], starts[row + 1]):
+            matrix[row, columns[entry]] -= (1 + low) * flows[1, entry] - low * flows[0, entry]
+        matrix[row, target] -= (1 + low) * rows[3, 1, row] - low * rows[3, 0, row]
+    return matrix
+
+
+@kernel
+def bfgs_update(inverse: FloatArray, step: FloatArray, change: FloatArray) -> None:
+    """The BFGS update of an inverse Hessian, in place."""
+    size = len(step)
+    image = np.zeros(size)
+    overlap = bend = 0.0
+    for i in range(size):
+        for j in range(size):
+            image[i] += inverse[i, j] * change[j]
+        overlap += step[i] * change[i]
+        bend += change[i] * image[i]
+    if overlap > 0:
+        stretch = (1 + bend / overlap) / overlap
+        for i in range(size):
+            for j in range(size):
+                cross = (step[i] * image[j] + image[i] * step[j]) / overlap
+                inverse[i, j] += stretch * step[i] * step[j] - cross
