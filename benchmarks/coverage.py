@@ -1,6 +1,6 @@
 """How often a 95% bound holds.
 
-    python -m benchmarks.coverage [--draws 2000] [--chocolate chocolate_purchases.csv]
+    python -m benchmarks.coverage [--draws 2000] [--chocolate chocolate_purchases.csv | --log FILE]
 
 A bound holds when the true long-run value is no worse than the worst case. Certification is off,
 which can only make the bounds less safe.
@@ -14,6 +14,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks.peers import stationary_law
+from service.logs import read_log
 from solver_core import Constraints, Trajectories, select_brands, simulate, worst_case_expectation
 from solver_core.arrays import FloatArray
 from solver_core.chains.simulation import paper_chain
@@ -83,7 +84,7 @@ def print_simulated(draws: int) -> None:
     print("| states | loyalty | transitions | pointwise | simultaneous, optimised |")
     print("| --- | --- | --- | --- | --- |")
     for size in (5, 10, 20):
-        for loyalty, per_state in ((0.0, 100), (0.7, 100), (0.9, 100), (0.9, 500)):
+        for loyalty, per_state in ((0.0, 100), (0.7, 100), (0.9, 100), (0.97, 100)):
             case = size, loyalty, per_state * size
             one = pointwise_coverage(*case, draws)
             chosen = selection_coverage(*case, draws // 2, "simultaneous")
@@ -98,6 +99,7 @@ def print_simulated(draws: int) -> None:
 def print_panel(panel: Trajectories, draws: int) -> None:
     losses = {"revenue of brands 2, 4, 5": -CHOCOLATE_REWARD}
     losses |= {f"share of brand {brand + 1}": -np.eye(5)[brand] for brand in range(5)}
+    losses |= {f"share of brand {brand + 1}, from above": np.eye(5)[brand] for brand in range(5)}
     print("\n| quantity | customers | pointwise | uncorrected | i.i.d. | simultaneous |")
     print("| --- | --- | --- | --- | --- | --- |")
     variants = [
@@ -116,12 +118,30 @@ def print_panel(panel: Trajectories, draws: int) -> None:
             )
 
 
+def print_leaders(path: Path) -> None:
+    """The share of a purchase log's three leading brands, with and without smoothing."""
+    data = read_log(path.read_bytes()).dataset.trajectories
+    loss = np.zeros(data.size)
+    loss[np.argsort(-data.counts.row_totals)[:3]] = -1
+    print(f"{data.size} brands, {data.counts.total:,.0f} transitions")
+    for smoothing in ("auto", 0):
+        found = worst_case_expectation(data, loss, guarantee="simultaneous", smoothing=smoothing)
+        print(
+            f"smoothing {smoothing}: nominal {-found.nominal:.3f}, worst case "
+            f"{-found.worst_case:.3f}, certified {-found.certified_bound:.3f}, design effect "
+            f"{found.calibration.design_effect:.1f}"
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=2000, help="half as many for selections")
     parser.add_argument("--chocolate", type=Path, help="study this panel, not simulated chains")
+    parser.add_argument("--log", type=Path, help="show what smoothing does to this purchase log")
     arguments = parser.parse_args()
-    if arguments.chocolate:
+    if arguments.log:
+        print_leaders(arguments.log)
+    elif arguments.chocolate:
         print_panel(read_chocolate(arguments.chocolate), arguments.draws)
     else:
         print_simulated(arguments.draws)
