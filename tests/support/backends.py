@@ -51,7 +51,7 @@ class Postgres:
 
     def start(self):
         port = self._address.rpartition(":")[2]
-        options = f"-h 127.0.0.1 -p {port} -k {self._folder}"
+        options = f"-h 127.0.0.1 -p {port} -k {self._folder} -c fsync=off"
         self._run("pg_ctl", "start", "--wait", "--log=server.log", "-o", options)
 
     def stop(self):
