@@ -92,7 +92,7 @@ def main() -> None:
     print(f"\n200 brands, default options, a time limit of {DEFAULT_TIME_LIMIT:.0f} s\n")
     print("| transitions a segment | seed | seconds | rounds | gap | status | worst / nominal |")
     print("| --- " * 7 + "|")
-    for steps in (5_000, 50_000):
+    for steps in (20_000, 5_000):
         for seed in range(3):
             result, seconds = Instance.draw(200, steps, seed).select(time_limit=DEFAULT_TIME_LIMIT)
             print(

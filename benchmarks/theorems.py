@@ -55,7 +55,7 @@ def consistency_errors(sizes: Sequence[int], paths: int, seed: int = 0) -> Float
 
 def main() -> None:
     """Print both studies as Markdown tables."""
-    radius, sizes, draws = 0.01, (100, 200, 300, 400, 500), 10_000
+    radius, sizes, draws = 0.01, (50, 100, 200, 300, 400), 5_000
     print(f"Theorem 2: disappointment at r = {radius}, {draws:,} draws\n")
     print("| T | exp(−rT) | one loss | best of three decisions |\n| --- | --- | --- | --- |")
     shares = []

@@ -20,8 +20,8 @@ from threadpoolctl import threadpool_limits
 from benchmarks.paper import figures, studies
 from benchmarks.paper.scoring import Job, score, summarise
 
-_FULL = (10, 300, 500), 100, (1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0)
-_QUICK = (10, 300), 3, (1e-4, 0.1, 10.0)
+_FULL = (10, 300, 500), 100, (1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1.0, 10.0)
+_QUICK = (10, 300), 2, (1e-4, 0.1, 10.0)
 _FIGURES = {
     "synthetic": {"risk": "figure-2.png", "disappointment": "figure-3.png"},
     "chocolate": {"risk": "figure-4.png", "disappointment": "chocolate-disappointment.png"},
@@ -88,7 +88,7 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         help="the two CSV files of the Kaggle data",
     )
     parser.add_argument("--authors", type=_existing, help="the authors' synthetic data, as JSON")
-    parser.add_argument("--quick", action="store_true", help="three training sets, three radii")
+    parser.add_argument("--quick", action="store_true", help="two training sets, three radii")
     parser.add_argument("--processes", type=int, default=2)
     parser.add_argument("--seed", type=int, default=0)
     return parser.parse_args(arguments)

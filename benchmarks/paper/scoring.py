@@ -1,25 +1,27 @@
 """Selecting from each training set with each method and radius, and scoring the result."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from benchmarks.paper.studies import Study
+from solver_core.ambiguity.build import build_ambiguity
 from solver_core.chains.trajectories import Trajectories
 from solver_core.control import Control
-from solver_core.decisions.constraints import Constraints
-from solver_core.decisions.radius_sweep import sweep_radii
-from solver_core.decisions.selection_problem import SelectionProblem
-from solver_core.options import Settings
+from solver_core.decisions.adversary import Adversary
+from solver_core.decisions.candidates import TableMaster
+from solver_core.decisions.cutting_planes import Outcome, minimise_worst_case
+from solver_core.options import Method, Settings
 
-METHODS = {
-    "Markov DRO": Settings(method="markov"),
-    "Wasserstein": Settings(method="wasserstein"),
-    "i.i.d. DRO": Settings(method="iid"),
-    "SAA": Settings(method="saa"),
+METHODS: dict[str, Method] = {
+    "Markov DRO": "markov",
+    "Wasserstein": "wasserstein",
+    "i.i.d. DRO": "iid",
+    "SAA": "saa",
 }
 
 
@@ -32,24 +34,38 @@ class Job:
     radii: Sequence[float]
 
 
+def select_at_each_radius(
+    study: Study, segments: Sequence[Trajectories], method: Method, radii: Sequence[float]
+) -> Iterator[Outcome]:
+    """The selections of `select_brands`, found among the full shelves by the same cuts.
+
+    Prices are positive, so a full shelf is best, and a table of them is quicker than HiGHS.
+    """
+    size = len(study.prices)
+    shelves = [np.isin(range(size), shelf) for shelf in combinations(range(size), study.max_brands)]
+    master = TableMaster(-study.prices * np.array(shelves))
+    settings = Settings(method=method, radius=radii[0], certify=False)
+    sets = [build_ambiguity(data, settings).set for data in segments]
+    adversary = Adversary(sets, study.weights)
+    start = master.non_robust(adversary)
+    for radius in radii:
+        adversary = adversary.widened([member.resized(radius) for member in sets])
+        outcome = minimise_worst_case(master, adversary, [start], Control(settings))
+        start = outcome.decision
+        yield outcome
+
+
 def score(job: Job) -> list[dict[str, Any]]:
     """One record for each training size, method and radius. Risk is negated revenue."""
     study, (draw,) = job.study, job.study.draws
-    rules = Constraints(max_brands=study.max_brands)
     records = []
     for size in study.sizes:
         segments = [
             Trajectories.from_lists([history[: size + 1]], len(study.prices))
             for history in draw.histories
         ]
-        problem = SelectionProblem.check(
-            segments, study.prices, study.weights, rules, None, Settings()
-        )
-        for name, settings in METHODS.items():
-            if settings.method == "saa":
-                outcomes = [*sweep_radii(problem, "saa", [0.0], Control(settings))] * len(job.radii)
-            else:
-                outcomes = [*sweep_radii(problem, settings.method, job.radii, Control(settings))]
+        for name, method in METHODS.items():
+            outcomes = select_at_each_radius(study, segments, method, job.radii)
             records += [
                 {
                     "T": size,

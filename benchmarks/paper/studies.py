@@ -53,7 +53,7 @@ def synthetic(sizes: Sequence[int], draws: int, seed: int) -> Study:
         Draw([simulate(chain, max(sizes), start=0, seed=rng).states for chain in chains], shares)
         for _ in range(draws)
     ]
-    return Study("synthetic", prices, weights, 5, sizes, samples)
+    return Study("synthetic", prices, weights, 3, sizes, samples)
 
 
 def authors(file: Path, sizes: Sequence[int], draws: int, seed: int) -> Study:
@@ -65,7 +65,7 @@ def authors(file: Path, sizes: Sequence[int], draws: int, seed: int) -> Study:
     prices = _prices(chains.shape[1], np.random.default_rng(seed))
     sizes = [min(size, experiments.shape[2] - 1) for size in sizes]
     samples = [Draw(list(histories), shares) for histories in experiments[:draws]]
-    return Study("authors", prices, weights, 5, sizes, samples)
+    return Study("authors", prices, weights, 3, sizes, samples)
 
 
 def chocolate(

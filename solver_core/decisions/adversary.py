@@ -82,6 +82,12 @@ class Adversary:
         self._stepped[segment] = True
         return scenario.distribution
 
+    def glance(self, loss: FloatArray, control: Control) -> None:
+        """Make cuts for `loss` without a search: one step from each worst known scenario."""
+        for segment, member in enumerate(self.sets):
+            if (start := self._start(segment, loss)) is not None:
+                self._learn(segment, loss, member.step(loss, control, start))
+
     def certify(self, loss: FloatArray, scenarios: Scenarios, control: Control) -> Scenarios:
         """Add proved bounds as the settings ask. A worse chain met on the way becomes a cut."""
         tasks = [
@@ -120,10 +126,13 @@ class Adversary:
         spread = control.settings.parallel_map if len(tasks) > 1 else None
         scenarios = tuple((spread or map)(operator.call, tasks))
         for segment, scenario in enumerate(scenarios):
-            self._stepped[segment] = False
-            if scenario.value > (self.cuts[segment] @ loss).max() + _ROUNDING * np.ptp(loss):
-                self._remember(segment, scenario)
+            self._learn(segment, loss, scenario)
         return self.recall(loss, scenarios)
+
+    def _learn(self, segment: int, loss: FloatArray, scenario: Scenario) -> None:
+        self._stepped[segment] = False
+        if scenario.value > (self.cuts[segment] @ loss).max() + _ROUNDING * np.ptp(loss):
+            self._remember(segment, scenario)
 
     def _remember(self, segment: int, scenario: Scenario) -> None:
         self.cuts[segment] = np.vstack([self.cuts[segment], scenario.distribution])

@@ -38,9 +38,18 @@ class TableMaster:
         return min(nominally_best(tied, adversary), key=lambda trial: trial.decision[0])
 
     def propose(self, adversary: Adversary, standing: Standing, control: Control) -> Proposal:
-        """The row that does best against the known scenarios."""
+        """The row that does best against the known scenarios, and still does after a glance."""
         known = adversary.known_value(self._losses)
+        glanced = set()
+        while (row := int(np.argmin(known))) not in glanced and not control.expired():
+            if standing.has_tried(np.array([row])):
+                break
+            glanced.add(row)
+            adversary.glance(self._losses[row], control)
+            known = adversary.known_value(self._losses)
         floor = float(known.min())
+        if adversary.known_value(standing.leader.loss) > standing.tied:
+            return Proposal(standing.leader.decision, floor)  # it is worse than was thought
         decision = np.array([float(np.argmin(known))])
         if floor >= 2 * standing.value - standing.tied or standing.has_tried(decision):
             decision = self._preferred(adversary, np.where(known <= standing.tied, 0, np.inf))

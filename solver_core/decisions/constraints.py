@@ -137,8 +137,9 @@ def _selection_rows(constraints: Constraints, size: int, labels: Labels) -> Iter
             continue
         if not isinstance(count, int | Integral) or int(count) < 0:
             raise InputError(f"{name} is {count!r}; give a whole number, 0 or more.", *place)
+        count = int(count)
         description = f"{name} = {count}" + (f" (there are {size} brands)" if count > size else "")
-        yield Rule(np.full(size, sign), sign * min(int(count), size + 1), place, description)
+        yield Rule(np.full(size, sign), sign * min(count, size + 1), place, description)
 
     if constraints.budget is not None:
         place = ("constraints", "budget")

@@ -99,7 +99,7 @@ class ConvexModel:
             return np.asarray(theta + self._cut_slack - self._cuts @ t - mixed @ y @ y)
 
         last = np.eye(1, size + states + 1, size + states)[0]
-        result = minimize(
+        result = minimize(  # type: ignore[call-overload]  # the stubs lack this option set
             lambda z: z[-1],
             np.zeros(len(last)),
             jac=lambda z: last,

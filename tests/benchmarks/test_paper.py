@@ -2,9 +2,13 @@ import json
 
 import numpy as np
 import polars as pl
+import pytest
 
 from benchmarks import theorems
 from benchmarks.paper.__main__ import main
+from benchmarks.paper.scoring import select_at_each_radius
+from benchmarks.paper.studies import synthetic
+from solver_core import Constraints, Trajectories, select_brands
 from solver_core.chains.simulation import paper_chain, simulate
 
 
@@ -41,6 +45,19 @@ def test_quick_reproduction(tmp_path):
         assert robust.filter(radius=10)["disappointment"].max() == 0
         for _, rows in robust.group_by("T", "method"):
             assert rows["promised"].is_sorted()
+
+
+@pytest.mark.parametrize("method", ["markov", "iid", "wasserstein", "saa"])
+def test_the_studies_select_what_the_product_selects(method):
+    study, radii = synthetic([300], 1, seed=0), [0.001, 0.03]
+    segments = [Trajectories.from_lists([history], 10) for history in study.draws[0].histories]
+    rules = {"weights": study.weights, "constraints": Constraints(max_brands=3), "certify": False}
+    for radius, outcome in zip(
+        radii, select_at_each_radius(study, segments, method, radii), strict=True
+    ):
+        result = select_brands(segments, study.prices, method=method, radius=radius, **rules)
+        assert result.selected == tuple(np.flatnonzero(outcome.loss))
+        assert result.worst_case_revenue == pytest.approx(-outcome.value, abs=1e-5)
 
 
 def test_theorem_2_disappointment_falls_at_the_rate_of_the_radius():

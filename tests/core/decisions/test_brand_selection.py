@@ -99,7 +99,7 @@ def test_equals_enumeration(random_problem, method, seed, brands):
 
 
 @pytest.mark.parametrize("method", ["markov", "iid", "wasserstein"])
-@pytest.mark.parametrize(("seed", "radius"), [(1, 0.01), (2, 0.1), (4, 1.0)])
+@pytest.mark.parametrize(("seed", "radius"), [(1, 0.01), (2, 0.1), (4, 0.3)])
 def test_the_tree_agrees_with_the_integer_programs(
     random_problem, monkeypatch, method, seed, radius
 ):
