@@ -12,7 +12,12 @@ _NEARLY_NOTHING = 0.05
 
 
 def review_backtest(
-    result: Backtest, *, unusable: int, left_out: Sequence[str], without_times: bool
+    result: Backtest,
+    *,
+    unusable: int,
+    left_out: Sequence[str],
+    without_times: bool,
+    never_left: str,
 ) -> tuple[Notice, ...]:
     """What limits the trust that the table and the recommendation deserve."""
     used, target = len(result.windows), result.target_disappointment
@@ -36,6 +41,13 @@ def review_backtest(
             "the calendar, use a purchase log with a time column."
         )
         notices.append(Notice("no_times", message))
+    if never_left:
+        message = (
+            f"In the training data of some windows, nobody switches away from {never_left}. With "
+            "no smoothing, the Markov methods then expect customers to stay there for ever. Set "
+            'smoothing to "auto".'
+        )
+        notices.append(Notice("unsmoothed_windows", message))
     if used and 0 < target * used < 1:
         message = (
             f"{used} windows cannot show a disappointment as low as {target:g}, only that none of "

@@ -6,9 +6,10 @@ from numbers import Integral
 from statistics import fmean
 from typing import Literal, TypeAlias, Unpack, get_args
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from solver_core.chains.trajectories import Trajectories
+from solver_core.chains.trajectories import Trajectories, as_counts
 from solver_core.control import Control, worst_status
 from solver_core.decisions.backtest_results import (
     DEFAULT_METHODS,
@@ -32,6 +33,7 @@ from solver_core.decisions.selection_problem import (
 )
 from solver_core.decisions.windows import has_times, held_out_customers, rolling_windows
 from solver_core.errors import InputError
+from solver_core.notices import name_states
 from solver_core.options import Method, Options, Settings
 
 Split: TypeAlias = Literal["time", "customers"]
@@ -103,6 +105,7 @@ def backtest(
     warnings = review_backtest(
         result,
         unusable=windows - len(tasks),
+        never_left=_never_left(tasks, methods, settings),
         left_out=sorted(
             set(problem.names) - set.intersection(*(set(t.problem.names) for t in tasks))
         ),
@@ -143,6 +146,15 @@ def _row(cell: Cell, results: Sequence[WindowResult]) -> BacktestRow:
         disappointment=fmean(result.disappointed for result in results),
         windows=tuple(results),
     )
+
+
+def _never_left(tasks: Sequence[WindowTask], methods: Sequence[Method], settings: Settings) -> str:
+    """The brands that some window sees bought and never left, where that matters."""
+    if settings.smoothing or not {"markov", "wasserstein"} & set(methods):
+        return ""
+    samples = [as_counts(data) for task in tasks for data in task.problem.segments]
+    stuck = np.any([(part.exits == 0) & (part.column_totals > 0) for part in samples], axis=0)
+    return name_states(np.flatnonzero(stuck), settings.labels)
 
 
 def _several_customers(histories: Sequence[Trajectories]) -> bool:

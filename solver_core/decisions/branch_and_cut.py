@@ -41,7 +41,7 @@ class Tree:
         root = np.array([np.zeros(len(prices)), program.selectable])
         self._push(-math.inf, root, (-prices * adversary.nominal,))
         self._heaviest_first = np.argsort(-adversary.weights, kind="stable").tolist()
-        self._stakes = np.abs(prices * adversary.nominal) / unit
+        self._unit = unit
         self._pruned_above = math.inf
         self._started = False
         self._dives_among_ties = 0
@@ -67,7 +67,7 @@ class Tree:
             floor, _, packed, cuts = heapq.heappop(self._open)
             self._relaxation.replace(cuts)
             box = np.frombuffer(packed, dtype=np.bool_).reshape(2, -1).astype(np.float64)
-            found = self._dive(floor, box, standing, control)
+            found = self._dive(floor, box, standing, enough, control)
         return Solution(found, self._floor(), finished=True)
 
     def _floor(self) -> float:
@@ -78,9 +78,10 @@ class Tree:
         heapq.heappush(self._open, (floor, -next(self._tickets), packed, cuts))
 
     def _dive(
-        self, floor: float, box: FloatArray, standing: Standing, control: Control
+        self, floor: float, box: FloatArray, standing: Standing, enough: float, control: Control
     ) -> FloatArray | None:
-        """Follow one branch to its end, leaving the others open."""
+        """Follow one branch to its end, leaving the others open. Mere ties wait for their turn."""
+        could_win = floor < enough
         while (relaxed := self._tighten(box, standing, control)) is not None:
             floor, point = max(floor, relaxed.floor), relaxed.point
             selection = point.round() + 0.0
@@ -89,15 +90,17 @@ class Tree:
                 and not self._rules.broken_by(selection).any()
                 and not standing.has_tried(selection)
             )
-            if is_rival or control.expired():
+            put_off = control.expired() or (could_win and floor >= enough)
+            if is_rival or put_off:
                 self._push(floor, box, relaxed.binding)
-                return selection if is_rival and not control.expired() else None
+                return None if put_off else selection
             room = standing.tied - relaxed.floor
             box[1] = np.where(relaxed.reduced_costs > room, box[0], box[1])
             box[0] = np.where(relaxed.reduced_costs < -room, box[1], box[0])
             free = box[0] < box[1]
             if free.any():
-                doubt = np.sqrt(point * (1 - point)) * self._stakes**3
+                stakes = np.abs(self._relaxation.cuts).max(axis=0) / self._unit
+                doubt = np.sqrt(point * (1 - point)) * stakes**3
                 brand = int(np.argmax(np.where(free, doubt, -1)))
                 other = box.copy()
                 other[:, brand], box[:, brand] = 1 - selection[brand], selection[brand]

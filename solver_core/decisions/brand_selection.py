@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from solver_core.ambiguity.build import Ambiguity
@@ -12,7 +13,7 @@ from solver_core.chains.trajectories import Data
 from solver_core.control import Control, worst_status
 from solver_core.decisions.adversary import Adversary
 from solver_core.decisions.constraints import Constraints
-from solver_core.decisions.cutting_planes import minimise_worst_case
+from solver_core.decisions.cutting_planes import WIDEST_TIE, minimise_worst_case
 from solver_core.decisions.review import chain_of, review, unfinished
 from solver_core.decisions.selection_master import SelectionMaster
 from solver_core.decisions.selection_problem import SelectionProblem, brand_indices, revenue_of
@@ -60,7 +61,8 @@ def select_brands(
     status = worst_status([outcome.status, master.status])
     revenue = revenue_of(outcome.value)
     ceiling = max(revenue, revenue_of(max(outcome.floor, master.floor)))
-    gap = 0.0 if ceiling == revenue else (ceiling - revenue) / max(abs(ceiling), abs(revenue))
+    closed = ceiling - revenue <= 2 * WIDEST_TIE * float(np.ptp(outcome.loss))
+    gap = 0.0 if closed else (ceiling - revenue) / max(abs(ceiling), abs(revenue))
     parts = list(zip(ambiguities, outcome.scenarios, strict=True))
     warnings = problem.gather([review(*part, outcome.loss, settings) for part in parts])
     warnings += unfinished(status, f"No selection's worst-case revenue is above {ceiling:.6g}.")

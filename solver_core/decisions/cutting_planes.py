@@ -19,8 +19,8 @@ from solver_core.decisions.adversary import Adversary, Scenarios
 
 NOMINAL_TIE = 1e-9
 """Nominal values that differ by less than this share of their size are equal."""
-
-_WIDEST_TIE = 1e-7
+WIDEST_TIE = 1e-7
+"""Worst cases that differ by less than this share of the loss range are equal."""
 
 
 @dataclass(eq=False)
@@ -178,7 +178,7 @@ def _rank(
     finished = [trial.confirmed or trial.status != "time_limit" for trial in trials]
     trusted = np.where(finished, values, np.inf) if any(finished) else values
     best = int(np.argmin(trusted))
-    accuracy = min(control.settings.tolerance, _WIDEST_TIE) * np.ptp(trials[best].loss)
+    accuracy = min(control.settings.tolerance, WIDEST_TIE) * np.ptp(trials[best].loss)
     tied = float(values[best] + accuracy + 1e-14 * abs(values[best]))
     leader = master.break_tie(list(compress(trials, trusted <= tied)), adversary)
     return Standing(trials, values, leader, float(values[best]), tied, floor)

@@ -53,7 +53,7 @@ class BrandSelection:
     revenue_ceiling: float
     """No selection that meets the constraints has a higher worst-case revenue."""
     gap: float
-    """`revenue_ceiling - worst_case_revenue` as a share of the ceiling's size."""
+    """`revenue_ceiling - worst_case_revenue` as a share of the ceiling's size; 0 once they tie."""
     segments: tuple[SegmentResult, ...]
     non_robust: NonRobustChoice
     iterations: int

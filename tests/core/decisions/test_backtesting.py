@@ -97,7 +97,10 @@ def test_what_cannot_be_trusted_is_said():
     segments = [replace(panel(4), times=None), newcomers]
     result = backtest(segments, PRICES, **PLAN | {"radii": [0]}, segment_names=["old", "new"])
     assert result.recommended_radius is None
-    assert codes(result) == {"target_not_met", "few_windows", "no_times", "segments_left_out"}
+    assert codes(result) >= {"target_not_met", "few_windows", "no_times", "segments_left_out"}
+    dead_end = Trajectories.from_lists([[0, 1, 2] * 8, [0, 3, 3, 3]])
+    assert "unsmoothed_windows" in codes(backtest([dead_end], PRICES, **PLAN))
+    assert "unsmoothed_windows" not in codes(backtest([dead_end], PRICES, **PLAN, smoothing="auto"))
     assert "empty_promise" in codes(backtest([panel(4)], PRICES, **PLAN | {"radii": [50]}))
 
 

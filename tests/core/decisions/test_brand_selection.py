@@ -180,6 +180,17 @@ def test_budgets_hold_exactly(costs, limit, selected):
     assert select_brands([EVEN], [1, 2, 3, 9], constraints=rules, radius=0).selected == selected
 
 
+def test_many_selections_that_all_promise_nothing_are_not_tried_one_by_one():
+    counts = np.zeros((40, 40))
+    counts[:25, :25], counts[0, 25:] = 50, 1  # fifteen brands are never left
+    rules = Constraints(max_brands=10)
+    result = select_brands(
+        [counts], np.arange(40, 0, -1), constraints=rules, radius=0.01, max_iterations=60
+    )
+    assert (result.status, result.selected) == ("converged", result.non_robust.selected)
+    assert result.revenue_ceiling == pytest.approx(0, abs=1e-5)
+
+
 def test_a_huge_price_that_cannot_be_had_does_not_blur_the_rest():
     rules = Constraints(max_brands=2, required=[0], at_most_one_of=[[0, 3]])
     result = select_brands([EVEN], [1e-9, 2e-9, 2.001e-9, 1e9], constraints=rules, radius=0.01)
