@@ -71,8 +71,8 @@ class Instance:
         return max(revenues), len(table), seconds.sum(), int(full.sum()), seconds[full].sum()
 
 
-def main() -> None:
-    """Print both comparisons as Markdown tables."""
+def against_enumeration() -> None:
+    """Print the comparison at 16 brands."""
     Instance.draw(16, 5_000, 99).select()
     print("16 brands, 5,000 transitions a segment, 95% simultaneous, no certificate\n")
     print("| seed | cutting planes | all feasible | ratio | full ones only | ratio | difference |")
@@ -89,19 +89,31 @@ def main() -> None:
             flush=True,
         )
 
-    print(f"\n200 brands, default options, a time limit of {DEFAULT_TIME_LIMIT:.0f} s\n")
-    print("| transitions a segment | seed | seconds | rounds | gap | status | worst / nominal |")
-    print("| --- " * 7 + "|")
-    for steps in (20_000, 5_000):
+
+def two_hundred_brands() -> None:
+    """Print how far the default time limit gets, from small radii to large."""
+    print(f"\n200 brands, certified, a time limit of {DEFAULT_TIME_LIMIT:.0f} s\n")
+    print("| transitions a segment | radius | seed | worst / nominal | seconds | gap |")
+    print("| --- " * 6 + "|")
+    for steps, budget in [
+        (5_000, 1.35),
+        (5_000, 13.5),
+        (100_000, None),
+        (20_000, None),
+        (5_000, None),
+    ]:
+        radius, name = (budget / steps, f"rT = {budget}") if budget else (None, "95% simultaneous")
         for seed in range(3):
-            result, seconds = Instance.draw(200, steps, seed).select(time_limit=DEFAULT_TIME_LIMIT)
+            instance = Instance.draw(200, steps, seed)
+            result, seconds = instance.select(radius=radius, time_limit=DEFAULT_TIME_LIMIT)
+            ratio = result.worst_case_revenue / result.nominal_revenue
             print(
-                f"| {steps:,} | {seed} | {seconds:.1f} | {result.iterations} | {result.gap:.0e} "
-                f"| {result.status} | {result.worst_case_revenue / result.nominal_revenue:.2f} |",
+                f"| {steps:,} | {name} | {seed} | {ratio:.2f} | {seconds:.1f} | {result.gap:.0e} |",
                 flush=True,
             )
 
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        main()
+        against_enumeration()
+        two_hundred_brands()
