@@ -10,13 +10,13 @@ from typing import TypeAlias
 import numpy as np
 
 from service.errors import Problem
+from service.ordering import natural_order
 from solver_core.arrays import FloatArray
 from solver_core.notices import name_states
 
 Path: TypeAlias = tuple[str | int, ...]
 """A place in a request, such as `("segments", 0, "data")`."""
 
-_DIGITS = re.compile(r"([0-9]+)")
 _INTEGER = re.compile(r"-?[0-9]+")
 
 
@@ -60,7 +60,7 @@ class States:
                 spellings[key] = label
             elif isinstance(spellings[key], str) and spellings[key] != label:
                 spellings[key] = key
-        ordered = tuple(spellings[key] for key in sorted(spellings, key=_natural_order))
+        ordered = tuple(spellings[key] for key in sorted(spellings, key=natural_order))
         return cls(ordered, ordered=all(isinstance(label, int) for label in ordered))
 
     def __len__(self) -> int:
@@ -135,11 +135,3 @@ class States:
                 f"{name_states(range(len(self)), self.labels)}.",
             )
         return np.array(values, dtype=np.float64)
-
-
-def _natural_order(key: str) -> tuple[int, int, list[str | int], str]:
-    """Whole numbers by size, then text, with "Brand 2" before "Brand 10"."""
-    if _INTEGER.fullmatch(key):
-        return 0, int(key), [], key
-    parts = enumerate(_DIGITS.split(key.casefold()))
-    return 1, 0, [int(part) if place % 2 else part for place, part in parts], key

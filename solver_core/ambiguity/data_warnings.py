@@ -16,6 +16,9 @@ SMOOTHING_REMEDY = 'Set smoothing to "auto", merge rare states, or add data.'
 _ENOUGH_CUSTOMERS = 30
 _ENOUGH_CUSTOMERS_POINTWISE = 200
 """The pointwise bound has no slack, and a small sample may lack the heaviest buyers."""
+_ENOUGH_EXITS = 5
+_BULK = 0.25
+"""States that hold this share of the data between them are too large to be called rare."""
 _MOST_GROUPS_NAMED = 5
 
 
@@ -78,6 +81,15 @@ def calibration_warnings(
             f"{observed.total:.3g} transitions in all. Send the number of times that each "
             "transition was seen, or give a radius.",
         )
+    elif calibration.method == "markov" and calibration.guarantee in ("pointwise", "simultaneous"):
+        thin = np.flatnonzero(observed.exits < _ENOUGH_EXITS)
+        if _share(observed, thin) >= _BULK and observed.size > 1:
+            yield Notice(
+                "few_switches",
+                f"The data leaves {name_states(thin, settings.labels)} fewer than {_ENOUGH_EXITS} "
+                "times each. The guarantee needs more switches than that, so the bound may hold "
+                'less often than stated. Add data, or use the guarantee "finite_sample".',
+            )
     if optimised and calibration.guarantee == "pointwise":
         yield Notice(
             "pointwise_for_optimised_decision",
@@ -116,11 +128,11 @@ def _smoothed(observed: Counts, calibration: Calibration, labels: Labels) -> Not
     states = np.unique([state for assumption in assumptions for state in assumption.states])
     added = sum(assumption.added_transitions for assumption in assumptions)
     message = (
-        f"The data seldom leaves {name_states(states, labels)}, so {added:,.1f} transitions were "
+        f"The data seldom or never leaves {name_states(states, labels)}, so {added:,.1f} transitions were "
         f"assumed beside the {observed.total:,.10g} observed."
     )
     share = _share(observed, states)
-    if share < 0.25:
+    if share < _BULK:
         return Notice("smoothed", f"{message} Set smoothing to 0 to use the data alone.")
     return Notice(
         "heavily_smoothed",

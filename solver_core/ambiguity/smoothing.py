@@ -1,6 +1,7 @@
 """Assumed transitions, added so that thin data does not leave the worst case empty."""
 
 from dataclasses import dataclass
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -13,9 +14,10 @@ from solver_core.errors import InputError
 
 Reason = Literal["few_exits", "closed_group", "pseudo_count"]
 
+_RARE_SHARE = 0.1
 _MOST_DENSE_STATES = 3000
 _MOST_ADDED_CELLS = 250_000
-_FEWEST_PARTNERS = 4
+_FEWEST_PARTNERS, _MOST_PARTNERS = 4, 300
 
 
 @dataclass(frozen=True)
@@ -40,9 +42,11 @@ def add_pseudo_count(counts: Counts, pseudo_count: float) -> tuple[Counts, list[
 
 
 def add_missing_exits(counts: Counts, budget: float) -> tuple[Counts, list[Assumption]]:
-    """Give each state, then each group, that is left fewer than `budget` times the missing exits.
+    """Top up to `budget` the exits of states, then of groups, that are rare or are never left.
 
-    With that many exits, the whole budget lengthens a stay about sixfold and no more.
+    With that many exits, the whole budget lengthens a stay about sixfold and no more. A large state
+    with a few exits is left alone: the doubt about it is real, and assuming it away would make the
+    bound too rosy.
     """
     wanted = max(budget, 1e-3 * float(counts.values.min()))
     if fewest_exits(counts) >= wanted:
@@ -50,37 +54,49 @@ def add_missing_exits(counts: Counts, budget: float) -> tuple[Counts, list[Assum
     shares = (counts.row_totals + counts.column_totals) / (2 * counts.total)
     needed = np.where(shares > 0.5, np.minimum(wanted, (1 - shares) * counts.total), wanted)
     short = np.flatnonzero(counts.exits < needed)
+    short = short[_to_mend(shares[short], counts.exits[short], _RARE_SHARE)]
     assumptions: list[Assumption] = []
     if len(short) > 0:
-        counts, assumptions = _open_up(
-            counts, list(short[:, None]), needed[short], shares, "few_exits"
-        )
-    while groups := _seldom_left(counts, shares, wanted):
+        singles = list(short[:, None])
+        counts, assumptions = _open_up(counts, singles, needed[short], shares, "few_exits")
+    allowance = _RARE_SHARE
+    while groups := _seldom_left(counts, shares, wanted, allowance):
         needed = np.full(len(groups), wanted)
         counts, more = _open_up(counts, groups, needed, shares, "closed_group")
         assumptions += more
+        allowance -= float(shares[np.concatenate(groups)].sum())
     return counts, assumptions
 
 
-def _seldom_left(counts: Counts, shares: FloatArray, wanted: float) -> list[IntArray]:
-    """Disjoint groups of at most half the data, with under half the wanted exits."""
+def _to_mend(shares: FloatArray, exits: FloatArray, allowance: float) -> BoolArray:
+    """Those never left, and the smallest others up to a total share. Equals stay together."""
+    ordered = np.sort(shares[exits > 0])
+    beyond = ordered[np.cumsum(ordered) > allowance]
+    return (exits == 0) | (shares < (beyond[0] * (1 - 1e-9) if len(beyond) else np.inf))
+
+
+def _seldom_left(
+    counts: Counts, shares: FloatArray, wanted: float, allowance: float
+) -> list[IntArray]:
+    """Disjoint groups to mend, of at most half the data and with under half the wanted exits."""
     classes = classify(counts)
     candidates: list[tuple[float, IntArray]] = []
     if not classes.irreducible:
-        exits = _crossings(counts, classes.component, classes.count)[0]
-        for states in members_of(
-            np.where(exits[classes.component] < wanted / 2, classes.component, -1)
-        ):
-            candidates.append((exits[classes.component[states[0]]], states))
+        exits = _crossings(counts, classes.component, classes.count)[0][classes.component]
+        for states in members_of(np.where(exits < wanted / 2, classes.component, -1)):
+            candidates.append((exits[states[0]], states))
     tight = tight_groups(counts, wanted / 2)
     candidates += [(tight.exits[index], tight.members(index)) for index in range(len(tight))]
     taken = np.zeros(counts.size, dtype=bool)
-    groups = []
-    for _, states in sorted(candidates, key=lambda candidate: (candidate[0], len(candidate[1]))):
-        if shares[states].sum() <= 0.5 + 1e-9 and not taken[states].any():
+    groups, sizes, departures = [], [], []
+    for leaving, states in sorted(candidates, key=lambda found: (found[0], len(found[1]))):
+        share = float(shares[states].sum())
+        if share <= (0.5 + 1e-9 if leaving == 0 else allowance) and not taken[states].any():
             taken[states] = True
             groups.append(np.sort(states))
-    return groups
+            sizes.append(share)
+            departures.append(leaving)
+    return list(compress(groups, _to_mend(np.array(sizes), np.array(departures), allowance)))
 
 
 def _open_up(
@@ -88,8 +104,8 @@ def _open_up(
 ) -> tuple[Counts, list[Assumption]]:
     """Top each group's exits up, spread over the other states by their overall shares.
 
-    More exits alone would shorten the stays and so shrink the group's long-run share. It also gets
-    the entries that keep the share where the data has it.
+    Each assumed exit ends a stay of the usual length, so it comes with repeats. The group also gets
+    the entries that keep its long-run share where the data has it.
     """
     states = np.concatenate(groups)
     group = np.full(counts.size, -1)
@@ -103,13 +119,19 @@ def _open_up(
 
     visits = np.bincount(own, counts.row_totals[states])
     added_exits = np.maximum(needed - _crossings(counts, group, len(groups))[0], 0)
-    counts = counts.plus(states[sources], partners, parts * added_exits[owner])
+    switches = float(counts.exits.sum())
+    added_repeats = added_exits * max(counts.total - switches, 0) / (switches + added_exits.max())
+    counts = counts.plus(
+        np.r_[states[sources], states],
+        np.r_[partners, states],
+        np.r_[parts * added_exits[owner], weights * added_repeats[own]],
+    )
     exits, entries = _crossings(counts, group, len(groups))
-    balancing = exits * visits / np.maximum(visits + added_exits, 1e-300) - entries
+    balancing = exits * visits / np.maximum(visits + added_exits + added_repeats, 1e-300) - entries
     added_entries = np.clip(balancing, 0, added_exits)
     if (added_entries > 1e-9 * added_exits).any():
         counts = counts.plus(partners, states[sources], parts * added_entries[owner])
-    added = (added_exits + added_entries).tolist()
+    added = (added_exits + added_repeats + added_entries).tolist()
     return counts, [
         Assumption(tuple(members.tolist()), amount, reason)
         for members, amount in zip(groups, added, strict=True)
@@ -124,7 +146,8 @@ def _partners(
     Where that would be too many cells, each gets a few partners, evenly drawn by share.
     """
     seen = np.flatnonzero(shares)
-    width = max(max(_MOST_ADDED_CELLS, stored) // len(states), _FEWEST_PARTNERS)
+    affordable = max(_MOST_ADDED_CELLS, stored) // len(states)
+    width = min(max(affordable, _FEWEST_PARTNERS), _MOST_PARTNERS)
     if len(seen) <= width:
         partners = np.broadcast_to(seen, (len(states), len(seen)))
         parts = shares[partners]

@@ -1,7 +1,7 @@
 """A transition matrix in the form the solver works on."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import sparse
@@ -45,4 +45,5 @@ class Chain:
         spilling = np.flatnonzero(self.spill)
         column = (self.spill[spilling], (spilling, np.full(len(spilling), self.target)))
         pattern = sparse.csr_array((self.values, self.columns, self.starts), shape=shape)
-        return sparse.csr_array(pattern + sparse.csr_array(column, shape=shape), dtype=np.float64)
+        matrix = pattern + sparse.csr_array(column, shape=shape)
+        return cast("sparse.csr_array[np.float64]", matrix)

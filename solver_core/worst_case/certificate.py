@@ -23,7 +23,8 @@ _BRANCHING_STATES = 60
 # Effort. A work of 1e8 takes about a second; gaps are shares of the margin over the nominal gain.
 _REQUESTED_GAP, _WORK_WITHOUT_TIME_LIMIT = 0.01, 3e8
 _AUTO_GAP, _AUTO_WORK = 0.03, 3e6
-_USABLE_GAP, _AUTO_WORK_UNTIL_USABLE = 0.2, 5e7
+_USABLE_GAP, _AUTO_WORK_UNTIL_USABLE = 0.2, 1.5e8
+_WORK_BEFORE_JUDGING = 5e7
 
 
 def worth_certifying(size: int, control: Control) -> bool:
@@ -116,7 +117,7 @@ class Proof:
         ticket = count()
         dual = min(relaxation.polish(loss, box, dual, self._goal), dual, key=lambda d: d.bound)
         nodes = [(-dual.bound, next(ticket), box, dual)]
-        checkpoint, earlier_gap = _AUTO_WORK_UNTIL_USABLE, math.inf
+        checkpoint, earlier_gap = _WORK_BEFORE_JUDGING, math.inf
         for splits in count(1):
             ceiling, _, box, dual = nodes[0]
             if relaxation.work > checkpoint:

@@ -68,6 +68,10 @@ def test_bounds_on_an_optimised_selection_hold(guarantee, steps):
     assert coverage.selection_coverage(5, 0.7, steps, 60, guarantee) >= 0.95
 
 
+def test_smoothing_does_not_spoil_the_coverage_of_very_loyal_customers():
+    assert coverage.selection_coverage(5, 0.97, 500, 60, "simultaneous") >= 0.95
+
+
 def test_the_customer_correction_restores_coverage_on_a_mixed_panel():
     data, loss = panel(np.linspace(0, 0.9, 2000), 30, seed=0), np.array([0.0, 1, 3])
     assert coverage.panel_coverage(data, loss, 100, 300, customer_correction=False) < 0.88

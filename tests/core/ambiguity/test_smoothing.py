@@ -73,8 +73,9 @@ def test_smoothing_only_adds_lists_what_it_adds_and_leaves_one_closed_class(seed
 def test_smoothing_a_large_chain_keeps_it_sparse():
     before = Counts.from_matrix(sparse_instance(5000, "mixed")[0])
     after, assumptions = add_missing_exits(before, 1000)
-    assert len(assumptions) == 5000
-    assert after.exits.min() >= 1000 - 1e-6
+    mended = [state for assumed in assumptions for state in assumed.states]
+    assert len(mended) > 500
+    assert after.exits[mended].min() >= 1000 - 1e-6
     assert len(after.values) < 7 * len(before.values)
 
 
@@ -85,7 +86,17 @@ def test_a_pseudo_count_with_a_radius_is_the_papers_problem_on_perturbed_counts(
 
 
 def test_smoothing_that_touches_much_of_the_data_is_flagged():
-    found = worst_case_expectation(
-        [[300, 1], [1, 300]], [0, 1], guarantee="finite_sample", smoothing="auto"
-    )
+    found = worst_case_expectation([[300, 0], [0, 300]], [0, 1], guarantee="simultaneous")
+    assert found.nominal == pytest.approx(0.5)
     assert "heavily_smoothed" in [warning.code for warning in found.warnings]
+
+
+def test_the_doubt_about_large_states_with_few_exits_is_kept_and_flagged():
+    found = worst_case_expectation([[300, 1], [1, 300]], [0, 1], guarantee="simultaneous")
+    assert found.calibration.assumptions == ()
+    assert "few_switches" in [warning.code for warning in found.warnings]
+
+
+def test_an_unseen_state_is_assumed_to_hold_customers_as_long_as_the_others():
+    after, _ = add_missing_exits(Counts.from_matrix([[900, 100, 0], [100, 900, 0], [0, 0, 0]]), 2)
+    assert after.row_totals[2] / after.exits[2] == pytest.approx(10, rel=0.02)
