@@ -3,7 +3,7 @@
     python -m benchmarks.coverage [--draws 2000] [--chocolate chocolate_purchases.csv | --log FILE]
 
 A bound holds when the true long-run value is no worse than the worst case. Certification is off,
-which can only make the bounds less safe.
+and selections are solved to a loose tolerance; both can only make the bounds less safe.
 """
 
 import argparse
@@ -51,9 +51,10 @@ def pointwise_coverage(size: int, loyalty: float, steps: int, draws: int) -> flo
 def selection_coverage(size: int, loyalty: float, steps: int, draws: int, guarantee: str) -> float:
     """For the best third of the brands, chosen from the same data."""
     held = 0
+    quick = {"certify": False, "tolerance": 3e-3}
     limit = Constraints(max_brands=max(size // 3, 2))
     for data, prices, truth in simulated_draws(size, loyalty, steps, draws):
-        found = select_brands([data], prices, constraints=limit, guarantee=guarantee, certify=False)
+        found = select_brands([data], prices, constraints=limit, guarantee=guarantee, **quick)
         chosen = list(found.selected)
         held += found.worst_case_revenue <= truth[chosen] @ prices[chosen] + 1e-12
     return held / draws

@@ -128,8 +128,8 @@ def _smoothed(observed: Counts, calibration: Calibration, labels: Labels) -> Not
     states = np.unique([state for assumption in assumptions for state in assumption.states])
     added = sum(assumption.added_transitions for assumption in assumptions)
     message = (
-        f"The data seldom or never leaves {name_states(states, labels)}, so {added:,.1f} transitions were "
-        f"assumed beside the {observed.total:,.10g} observed."
+        f"The data seldom or never leaves {name_states(states, labels)}, so {added:,.1f} "
+        f"transitions were assumed beside the {observed.total:,.10g} observed."
     )
     share = _share(observed, states)
     if share < _BULK:

@@ -10,21 +10,22 @@ import numpy as np
 
 from solver_core.arrays import BoolArray, FloatArray, IntArray
 from solver_core.chains.chain import Chain
+from solver_core.chains.counts import Counts
 from solver_core.chains.long_run import LongRun, LongRunSolver
 from solver_core.worst_case.newton_oracle import DirectionOracle
 
 _SLOW_MIXING = 3.0
-"""A range of the bias, in steps at the full loss, below which there is no room for herding."""
+"""A range of the bias, in switches at the full loss, below which there is no room for herding."""
 _MATERIAL_SHARE = 0.05
 _HERDING_STEPS = 3
 
 
-def basins_possible(nominal: LongRun, worst: LongRun) -> bool:
+def basins_possible(counts: Counts, nominal: LongRun, worst: LongRun) -> bool:
     """Whether the chain is slow, and the worst case has left the range where all is linear."""
-    if np.ptp(nominal.bias) < _SLOW_MIXING:
+    if np.maximum(worst.distribution - 1.5 * nominal.distribution, 0).sum() <= _MATERIAL_SHARE:
         return False
-    moved = np.maximum(worst.distribution - 1.5 * nominal.distribution, 0)
-    return bool(moved.sum() > _MATERIAL_SHARE)
+    leaving = counts.exits / counts.row_totals
+    return bool(np.ptp(nominal.bias) * (nominal.distribution @ leaving) >= _SLOW_MIXING)
 
 
 def centre_of(law: FloatArray, nominal: LongRun) -> BoolArray:

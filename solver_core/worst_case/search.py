@@ -67,7 +67,7 @@ class Search:
         if hint is not None and not self._finished():
             near = self.evaluate(hint)
             self.climb_towards(near.distribution, near.bias)
-        basins = basins_possible(nominal, self.ascent.point)
+        basins = basins_possible(self.landscape.counts, nominal, self.ascent.point)
         missed_nominal = hint is not None and not self.traps_possible
         if missed_nominal and (basins or self.ascent.point.gain < nominal.gain):
             self.climb(nominal)
