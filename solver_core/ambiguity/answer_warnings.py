@@ -89,8 +89,8 @@ def _concentration(
         remedy += " A smaller radius also helps, unless those states are never left."
     cause = (
         f"it raises the share of {name_states(states, settings.labels)} from {before:.1%} to "
-        f"{after:.1%}, and the data has only {observed.exits[states].sum():,.10g} exits from "
-        f"there to rule that out. {remedy}"
+        f"{after:.1%}, which the exits seen from there ({observed.exits[states].sum():,.10g}) do "
+        f"not rule out. {remedy}"
     )
     if empty:
         yield Notice("empty_bound", f"The worst case is at or near the worst outcome: {cause}")

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solver_core.ambiguity.calibration import Calibrated, Calibration
+from solver_core.ambiguity.calibration import Calibrated
+from solver_core.ambiguity.smoothing import Assumption
 from solver_core.arrays import IntArray
 from solver_core.chains.counts import Counts
 from solver_core.chains.structure import classify
@@ -19,6 +20,7 @@ _ENOUGH_CUSTOMERS_POINTWISE = 200
 _ENOUGH_EXITS = 5
 _BULK = 0.25
 """States that hold this share of the data between them are too large to be called rare."""
+_MUCH_ASSUMED = 0.05
 _MOST_GROUPS_NAMED = 5
 
 
@@ -70,8 +72,8 @@ def calibration_warnings(
 ) -> Iterator[Notice]:
     """Say where the promise is weaker than it looks."""
     calibration = calibrated.calibration
-    if calibration.assumptions and calibration.assumptions[0].reason != "pseudo_count":
-        yield _smoothed(observed, calibration, settings.labels)
+    if calibration.assumptions:
+        yield from _smoothing_warnings(observed, calibration.assumptions, settings.labels)
     if calibration.guarantee is None:
         return
     if looks_like_probabilities(observed):
@@ -102,6 +104,12 @@ def calibration_warnings(
             'The method "iid" takes each purchase as independent of the last. Where customers are '
             'loyal, its worst case is too rosy; use "markov".',
         )
+    elif not settings.customer_correction and (calibration.customers or 0) > 1:
+        yield Notice(
+            "no_customer_correction",
+            "The correction for differences between customers is off, so the worst case may be "
+            "too rosy. Set customer_correction to true.",
+        )
     elif settings.customer_correction and calibration.design_effect is None:
         cause = "Counts do not tell customers apart"
         if calibration.customers is not None:
@@ -123,22 +131,40 @@ def calibration_warnings(
             )
 
 
-def _smoothed(observed: Counts, calibration: Calibration, labels: Labels) -> Notice:
-    assumptions = calibration.assumptions
-    states = np.unique([state for assumption in assumptions for state in assumption.states])
+def _smoothing_warnings(
+    observed: Counts, assumptions: tuple[Assumption, ...], labels: Labels
+) -> Iterator[Notice]:
     added = sum(assumption.added_transitions for assumption in assumptions)
-    message = (
-        f"The data seldom or never leaves {name_states(states, labels)}, so {added:,.1f} "
-        f"transitions were assumed beside the {observed.total:,.10g} observed."
-    )
+    amounts = f"{added:,.1f} transitions were assumed beside the {observed.total:,.10g} observed"
+    risk = "so the worst case rests on that assumption and may be too rosy."
+    if assumptions[0].reason == "pseudo_count":
+        if added >= _MUCH_ASSUMED * observed.total:
+            yield Notice("heavily_smoothed", f"With this smoothing, {amounts}, {risk} Lower it.")
+        return
+    states = np.unique([state for assumption in assumptions for state in assumption.states])
+    message = f"The data seldom or never leaves {name_states(states, labels)}, so {amounts}."
     share = _share(observed, states)
     if share < _BULK:
-        return Notice("smoothed", f"{message} Set smoothing to 0 to use the data alone.")
-    return Notice(
-        "heavily_smoothed",
-        f"{message} These states hold {share:.0%} of the data, so the worst case rests on that "
-        "assumption and may be too rosy. Add data, merge states, or set smoothing to 0.",
-    )
+        yield Notice("smoothed", f"{message} Set smoothing to 0 to use the data alone.")
+    else:
+        yield Notice(
+            "heavily_smoothed",
+            f"{message} These states hold {share:.0%} of the data, {risk} Add data, merge states, "
+            "or set smoothing to 0.",
+        )
+    surplus, sinks = observed.column_totals - observed.row_totals, []
+    for assumption in assumptions:
+        members = list(assumption.states)
+        exits = observed.exits[members].sum() if len(members) == 1 else 0.0
+        if surplus[members].sum() >= max(_ENOUGH_EXITS, 2 * exits):
+            sinks += members
+    if sinks:
+        yield Notice(
+            "possibly_absorbing",
+            f"The data enters {name_states(sinks, labels)} far more often than it leaves, as it "
+            "would a state of lost customers. Smoothing assumed that they come back; if they do "
+            "not, the worst case is far too rosy. Set smoothing to 0 for such a state.",
+        )
 
 
 def _share(counts: Counts, states: IntArray) -> float:

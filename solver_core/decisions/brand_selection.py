@@ -14,7 +14,7 @@ from solver_core.control import Control, worst_status
 from solver_core.decisions.adversary import Adversary
 from solver_core.decisions.constraints import Constraints
 from solver_core.decisions.cutting_planes import WIDEST_TIE, minimise_worst_case
-from solver_core.decisions.review import chain_of, review, unfinished
+from solver_core.decisions.review import chain_of, review, traps_avoided, unfinished
 from solver_core.decisions.selection_master import SelectionMaster
 from solver_core.decisions.selection_problem import SelectionProblem, brand_indices, revenue_of
 from solver_core.decisions.selection_results import BrandSelection, NonRobustChoice, SegmentResult
@@ -72,6 +72,9 @@ def select_brands(
         warnings += (_UNCONSTRAINED,)
 
     plain = outcome.trials[0]
+    if (plain.decision != outcome.decision).any():
+        theirs = zip(ambiguities, adversary.recall(plain.loss, plain.scenarios), strict=True)
+        warnings += problem.gather([traps_avoided(*part, plain.loss, settings) for part in theirs])
     return BrandSelection(
         selected=brand_indices(outcome.decision),
         worst_case_revenue=revenue,

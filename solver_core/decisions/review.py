@@ -18,6 +18,21 @@ def review(
     return ambiguity.warnings + ambiguity.review(loss, scenario, settings)
 
 
+def traps_avoided(
+    ambiguity: Ambiguity, scenario: Scenario, loss: FloatArray, settings: Settings
+) -> tuple[Notice, ...]:
+    """Review the decision passed over: the chosen one may look sound only by feeding a trap."""
+    return tuple(
+        Notice(
+            "trap_drives_choice",
+            "This choice may only be a hedge against thin data. For the choice that is best at "
+            f"face value, {notice.message[0].lower()}{notice.message[1:]}",
+        )
+        for notice in ambiguity.review(loss, scenario, settings)
+        if notice.code in ("trap", "empty_bound")
+    )
+
+
 def unfinished(status: Status, what_is_known: str) -> tuple[Notice, ...]:
     """The warning for a search that stopped at a limit."""
     if status == "converged":

@@ -126,3 +126,8 @@ def test_a_bad_option_is_refused_by_name(options, place):
 def test_an_unknown_option_is_a_type_error():
     with pytest.raises(TypeError, match="radious"):
         worst_case_expectation(COUNTS, LOSS, radious=0.1)
+
+
+def test_turning_the_customer_correction_off_is_flagged():
+    found = worst_case_expectation(panel([0.5] * 50, 9, seed=0), LOSS, customer_correction=False)
+    assert codes(found) == {"no_customer_correction"}

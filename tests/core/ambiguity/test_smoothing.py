@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.instances import awkward_instance, sparse_instance
-from solver_core import worst_case_expectation
+from solver_core import Constraints, select_brands, worst_case_expectation
 from solver_core.ambiguity.smoothing import add_missing_exits
 from solver_core.chains.counts import Counts
 from solver_core.chains.nominal import nominal_distribution
@@ -100,3 +100,26 @@ def test_the_doubt_about_large_states_with_few_exits_is_kept_and_flagged():
 def test_an_unseen_state_is_assumed_to_hold_customers_as_long_as_the_others():
     after, _ = add_missing_exits(Counts.from_matrix([[900, 100, 0], [100, 900, 0], [0, 0, 0]]), 2)
     assert after.row_totals[2] / after.exits[2] == pytest.approx(10, rel=0.02)
+
+
+@pytest.mark.parametrize(("stays", "returns"), [(0, 0), (150, 0), (150, 1)])
+def test_smoothing_a_state_of_lost_customers_is_flagged(stays, returns):
+    counts = [[2820, 30], [returns, stays]]
+    found = worst_case_expectation(counts, [0, 1], labels=["active", "lost"])
+    assert '"lost"' in next(w.message for w in found.warnings if w.code == "possibly_absorbing")
+
+
+@pytest.mark.parametrize(("pseudo_count", "flagged"), [(0.5, False), (100, True)])
+def test_a_pseudo_count_that_swamps_the_data_is_flagged(pseudo_count, flagged):
+    found = worst_case_expectation([[1000, 5], [5, 1000]], [1, 0], smoothing=pseudo_count)
+    assert ("heavily_smoothed" in [warning.code for warning in found.warnings]) == flagged
+
+
+def test_a_selection_that_only_hedges_against_a_trap_says_so():
+    counts, _ = with_rare([[2]], 1)
+    counts[3, 1] = 1
+    problem = {"constraints": Constraints(max_brands=2), "labels": ["A", "B", "C", "Z"]}
+    found = select_brands([counts], [1, 1, 1, 1], radius=0.01, **problem)
+    assert 3 in found.selected
+    assert '"Z"' in next(w.message for w in found.warnings if w.code == "trap_drives_choice")
+    assert select_brands([counts], [1, 1, 1, 1], **problem).selected == (0, 1)
