@@ -8,7 +8,7 @@ from service.operations.labels import States
 from service.operations.operation import Operation
 from service.operations.reports import backtest_report
 from service.operations.sample_requests import HISTORIES, PRICES
-from service.operations.solving import cautions, pointing_into, solver_options
+from service.operations.solving import answer_warnings, pointing_into, solver_options
 from service.schemas.backtest import (
     BacktestAnswer,
     BacktestRequest,
@@ -50,7 +50,7 @@ def run(request: BacktestRequest, context: Context) -> BacktestAnswer:
         results=[_result(row, brands) for row in result.rows],
         windows=[WindowData(**vars(size)) for size in result.windows],
         status=result.status,
-        warnings=cautions([*assortment.warnings, *result.warnings]),
+        warnings=answer_warnings([*assortment.warnings, *result.warnings]),
     )
 
 

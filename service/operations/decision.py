@@ -10,7 +10,12 @@ from service.operations.context import Context
 from service.operations.inputs import Observed, check_limit, read_data
 from service.operations.labels import Path, States
 from service.operations.operation import Operation
-from service.operations.solving import calibration_report, cautions, pointing_into, solver_options
+from service.operations.solving import (
+    answer_warnings,
+    calibration_report,
+    pointing_into,
+    solver_options,
+)
 from service.schemas.decision import (
     Candidate,
     DecisionAnswer,
@@ -22,8 +27,7 @@ from service.schemas.decision import (
 from solver_core.arrays import FloatArray
 from solver_core.decisions.constraints import LinearLimit
 from solver_core.decisions.losses import Piece, StateLoss
-from solver_core.decisions.prescriptor import Decision, choose_candidate, optimize_decision
-from solver_core.notices import name_states
+from solver_core.decisions.prescriptor import Decision, choose_candidate, optimise_decision
 from solver_core.options import Options
 
 
@@ -41,7 +45,7 @@ def run(request: DecisionRequest, context: Context) -> DecisionAnswer:
         decision = request.candidates[result.decision].name
     else:
         names = [variable.name for variable in request.variables or ()]
-        result = _optimize(
+        result = _optimise(
             request, observed, States.declared(names, ("variables",)), options, context
         )
         decision = dict(zip(names, result.decision.tolist(), strict=True))
@@ -50,7 +54,7 @@ def run(request: DecisionRequest, context: Context) -> DecisionAnswer:
         worst_case=result.worst_case,
         nominal=result.nominal,
         certified_bound=result.certified_bound,
-        loss_floor=result.floor,
+        loss_floor=result.loss_floor,
         promise=result.calibration.promise,
         radius=result.calibration.radius,
         calibration=calibration_report(result.calibration, states),
@@ -61,7 +65,7 @@ def run(request: DecisionRequest, context: Context) -> DecisionAnswer:
         search=result.search,
         iterations=result.iterations,
         status=result.status,
-        warnings=cautions([*observed.warnings, *result.warnings]),
+        warnings=answer_warnings([*observed.warnings, *result.warnings]),
     )
 
 
@@ -73,7 +77,7 @@ def _table(candidates: Sequence[Candidate], states: States) -> list[FloatArray]:
     ]
 
 
-def _optimize(
+def _optimise(
     request: DecisionRequest, observed: Observed, names: States, options: Options, context: Context
 ) -> Decision[FloatArray]:
     variables = request.variables or []
@@ -93,10 +97,11 @@ def _optimize(
         "linear": ("constraints",),
     }
     with pointing_into(request, observed.states, **places):
-        return optimize_decision(
+        return optimise_decision(
             observed.data,
             loss,
             [(variable.lower, variable.upper) for variable in variables],
+            variable_names=[variable.name for variable in variables],
             linear=linear,
             start=_start(variables),
             search=request.search,
@@ -134,7 +139,7 @@ def _over(names: States, values: Mapping[str, float] | Sequence[float], path: Pa
     """A number for each variable."""
     for name in values if isinstance(values, Mapping) else ():
         if names.find(name) is None:
-            known = name_states(range(len(names)), names.labels)
+            known = names.listed()
             raise Problem.at(
                 (*path, name), f'"{name}" is none of the variables {known}; correct it or add it.'
             )

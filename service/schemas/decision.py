@@ -8,6 +8,7 @@ from pydantic import Field, TypeAdapter, WrapValidator, model_validator
 from service.schemas.common import (
     FIRST_ERROR,
     AnswerModel,
+    GivenName,
     Name,
     Number,
     RequestModel,
@@ -27,7 +28,7 @@ _MOST_CONSTRAINTS = 10_000
 class Candidate(RequestModel):
     """One thing that you could do."""
 
-    name: Name
+    name: GivenName
     """What to call it in the answer."""
     loss: Vector
     """What it costs you in each state. Write a gain as a negative loss."""
@@ -36,7 +37,7 @@ class Candidate(RequestModel):
 class Variable(RequestModel):
     """A quantity that you choose, such as an order size."""
 
-    name: Name
+    name: GivenName
     """What to call it in the formulas and in the answer."""
     lower: Number | None = None
     """Its least value; no limit if left out."""
@@ -142,7 +143,7 @@ class DecisionAnswer(AnswerModel):
     worst_case: float
     """Its loss in the worst behaviour found that the data does not rule out."""
     nominal: float
-    """Its loss if things go on exactly as observed."""
+    """Its loss if things go on as estimated: the data, plus any `calibration.assumptions`."""
     certified_bound: float | None
     """Proved: no behaviour within the radius makes it cost more. Null if no proof was made."""
     loss_floor: float | None
@@ -151,7 +152,7 @@ class DecisionAnswer(AnswerModel):
     promise: str
     """What `worst_case` guarantees, in one sentence."""
     radius: float | None
-    """How far from the data the search went."""
+    """How far from the data the search went; 0 for `saa`, whatever radius was given."""
     calibration: CalibrationReport
     """Where the radius came from, and what was assumed."""
     states: list[str | int]
@@ -159,7 +160,7 @@ class DecisionAnswer(AnswerModel):
     loss: list[float]
     """What the decision costs in each state."""
     nominal_distribution: list[float]
-    """Each state's long-run share if things go on as observed."""
+    """Each state's long-run share under that estimate, so after any smoothing."""
     worst_case_distribution: list[float]
     """The same shares in the worst case."""
     search: Literal["cutting_planes", "direct_search"]

@@ -21,11 +21,12 @@ def review_backtest(
 ) -> tuple[Notice, ...]:
     """What limits the trust that the table and the recommendation deserve."""
     used, target = len(result.windows), result.target_disappointment
-    notices = [*unfinished(result.status, f"The results cover {used} finished windows.")]
+    windows = "1 window" if used == 1 else f"{used} windows"
+    notices = [*unfinished(result.status, f"The results cover the {windows} finished by then.")]
     if unusable:
         message = (
             f"{unusable} of the windows had no transition to train on or no purchase to test on, "
-            "and were left out. Ask for fewer windows."
+            "so the results cover only the rest. Ask for fewer windows."
         )
         notices.append(Notice("windows_left_out", message))
     if left_out:
@@ -50,8 +51,8 @@ def review_backtest(
         notices.append(Notice("unsmoothed_windows", message))
     if used and 0 < target * used < 1:
         message = (
-            f"{used} windows cannot show a disappointment as low as {target:g}, only that none of "
-            f"them fell short. Ask for {math.ceil(1 / target):,} windows or more."
+            f"{windows} cannot show a disappointment as low as {target:g}, only that no window "
+            f"fell short. Ask for {math.ceil(1 / target):,} windows or more."
         )
         notices.append(Notice("few_windows", message))
     return (*notices, *_review_recommendation(result))
@@ -64,6 +65,12 @@ def _review_recommendation(result: Backtest) -> tuple[Notice, ...]:
     rows = {row.radius: row for row in result.rows if row.method == method}
     if result.recommended_radius is None:
         least = min(row.disappointment for row in rows.values())
+        if method == "saa":
+            message = (
+                f'"saa" misses the target, with a disappointment of {least:g}, and has no radius '
+                'to raise. Put "markov" first in methods.'
+            )
+            return (Notice("target_not_met", message),)
         message = (
             f'No radius meets the target with "{method}": the least disappointment is {least:g}. '
             "Try larger radii, or fewer and longer windows; if that fails, demand is drifting."

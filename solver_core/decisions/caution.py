@@ -99,7 +99,8 @@ def revenue_against_caution(
         points=sweep.points(),
         changes=sweep.changes(),
         status=sweep.status,
-        warnings=unfinished(sweep.status, "The curve may lack points."),
+        warnings=problem.gather(sweep.warnings)
+        + unfinished(sweep.status, "The curve may lack points."),
     )
 
 
@@ -113,12 +114,14 @@ class _Sweep:
         self._control = control
         self._solved: dict[float, tuple[CautionPoint, Adversary, Outcome]] = {}
         self.status = self._master.status
+        self.warnings = [list(part.warnings) for part in self._ambiguities]
+        """By segment: those about the data, about caution 1, and about any point's accuracy."""
 
     def solve(self, caution: float) -> None:
         if self._control.expired():
             self.status = "time_limit"
             return
-        radii = tuple(caution * (part.calibration.radius or 0.0) for part in self._ambiguities)
+        radii = tuple(caution * part.calibration.radius for part in self._ambiguities)
         sets = [
             part.set if caution == 1 else part.set.resized(radius)
             for part, radius in zip(self._ambiguities, radii, strict=True)
@@ -132,6 +135,11 @@ class _Sweep:
             self._master, adversary, starts, self._control, reported_sign=None, certify=caution == 1
         )
         self.status = worst_status([self.status, outcome.status])
+        for own, part, found in zip(
+            self.warnings, self._ambiguities, outcome.scenarios, strict=True
+        ):
+            own += part.review(outcome.loss, found, self._control.settings) if caution == 1 else ()
+            own += found.warnings
         if outcome.status == "time_limit":
             return
         plain = outcome.trials[0]

@@ -33,7 +33,7 @@ _WIDENING, _WIDENINGS = 32.0, 7
 
 @dataclass(frozen=True, eq=False)
 class Decision(Generic[Choice]):
-    """The best decision: `floor <= worst_case <= certified_bound`."""
+    """The best decision: `loss_floor <= worst_case <= certified_bound`."""
 
     decision: Choice
     worst_case: float
@@ -41,7 +41,7 @@ class Decision(Generic[Choice]):
     nominal: float
     certified_bound: float | None
     """Proved: this decision's worst case is no higher. None if not certified."""
-    floor: float | None
+    loss_floor: float | None
     """No decision's worst case is lower. None after a direct search or with an open bound."""
     loss: FloatArray
     """The decision's loss in each state."""
@@ -73,7 +73,7 @@ def choose_candidate(
     return _decision(int(outcome.decision[0]), outcome, ambiguity, control.settings)
 
 
-def optimize_decision(
+def optimise_decision(
     data: Data,
     loss: Sequence[StateLoss] | LossFunction,
     bounds: Sequence[Bound],
@@ -81,12 +81,14 @@ def optimize_decision(
     linear: Sequence[LinearLimit] = (),
     start: ArrayLike | None = None,
     search: Search = "auto",
+    variable_names: Sequence[str] | None = None,
     **options: Unpack[Options],
 ) -> Decision[FloatArray]:
     """Choose the continuous decision `x` with the least worst-case expected loss.
 
     `bounds` holds `(lower, upper)` for each variable, with None for an open side. `loss` is a
     `StateLoss` for each state, or any function from `x` to the loss in each state.
+    `variable_names` are used in messages alone.
 
     Convex formulas are solved globally, by cutting planes. Anything else goes to the paper's
     direct search, which finds a local optimum near `start`. It calls the function only at points
@@ -97,7 +99,7 @@ def optimize_decision(
     control = Control(Settings.from_options(options))
     settings = control.settings
     ambiguity = build_ambiguity(data, settings)
-    region = Region.check(bounds, linear)
+    region = Region.check(bounds, linear, variable_names)
     function = _checked_loss(loss, ambiguity.counts.size, len(region.lower))
     formula, caveat = _plan(function, search, settings)
     point = region.starting_point(start)
@@ -193,9 +195,9 @@ def _widen(
     variable = int(np.argmax(np.abs(outcome.decision - centre)))
     side = int(outcome.decision[variable] > centre[variable])
     raise InputError(
-        f"The worst-case loss is still falling at {outcome.decision[variable]:.3g} in variable "
-        f"{variable + 1}, so no decision is best. Give it {('a lower', 'an upper')[side]} bound, "
-        "or check the signs of the loss.",
+        f"The worst-case loss is still falling at {outcome.decision[variable]:.3g} in "
+        f"{region.name(variable)}, so no decision is best. Give it "
+        f"{('a lower', 'an upper')[side]} bound, or check the signs of the loss.",
         "bounds",
         variable,
         side,
@@ -213,7 +215,7 @@ def _decision(
         worst_case=outcome.value,
         nominal=float(ambiguity.set.nominal_distribution @ outcome.loss),
         certified_bound=outcome.bound,
-        floor=floor,
+        loss_floor=floor,
         loss=outcome.loss,
         nominal_distribution=ambiguity.set.nominal_distribution,
         worst_case_distribution=scenario.distribution,

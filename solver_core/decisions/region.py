@@ -33,16 +33,30 @@ class Region:
     lower: FloatArray
     upper: FloatArray
     rules: Rules
+    names: Sequence[str] | None = None
 
     @classmethod
-    def check(cls, bounds: Sequence[Bound], linear: Sequence[LinearLimit]) -> "Region":
+    def check(
+        cls,
+        bounds: Sequence[Bound],
+        linear: Sequence[LinearLimit],
+        names: Sequence[str] | None = None,
+    ) -> "Region":
         """Check the arguments of a public function."""
         if not isinstance(bounds, Sequence | np.ndarray) or len(bounds) == 0:
             raise InputError("bounds must hold a pair (lower, upper) for each variable.", "bounds")
+        if names is not None and len(names) != len(bounds):
+            raise InputError("Give one name for each pair of bounds.", "variable_names")
         lower, upper = np.array([_check_bound(pair, i) for i, pair in enumerate(bounds)]).T
         return cls(
-            lower, upper, Rules(list(linear_rules(linear, len(lower), "linear")), len(lower))
+            lower, upper, Rules(list(linear_rules(linear, len(lower), "linear")), len(lower)), names
         )
+
+    def name(self, variable: int) -> str:
+        """A variable for a message; one with no name is counted from 1."""
+        if self.names is None:
+            return f"variable {variable + 1}"
+        return f'variable "{self.names[variable]}"'
 
     @property
     def is_boxed(self) -> bool:
@@ -95,7 +109,7 @@ class Region:
                 sign * np.eye(1, size, variable)[0],
                 sign * bound,
                 ("bounds", variable, side),
-                f"the {name} bound {bound:.15g} of variable {variable + 1}",
+                f"the {name} bound {bound:.15g} of {self.name(variable)}",
             )
             for side, (name, sign) in enumerate([("lower", -1.0), ("upper", 1.0)])
             for variable, bound in enumerate((self.lower, self.upper)[side])

@@ -58,8 +58,8 @@ def held_out_customers(segments: Sequence[Trajectories], count: int, seed: int) 
     customers = [data.customer_count for data in segments]
     if sum(customers) < count or max(customers) < 2:
         raise InputError(
-            f"{count} groups cannot be held out from segments of {max(customers)} customers or "
-            'fewer. Ask for fewer windows, or split by "time".',
+            f"{count} groups cannot be held out with no more customers in a segment than "
+            f'{max(customers)}. Ask for fewer windows, or split by "time".',
             "windows",
         )
     rng = np.random.default_rng(seed)

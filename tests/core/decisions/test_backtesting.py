@@ -143,3 +143,12 @@ def test_bad_input_is_placed(change, path):
     with pytest.raises(InputError) as caught:
         backtest(**{"segments": [panel(0)], "prices": PRICES} | change)
     assert caught.value.path == path
+
+
+def test_advice_fits_a_method_with_no_radius_and_a_single_window():
+    drifting = Trajectories.from_lists([[2, 3] * 10 + [0, 1] * 10])
+    result = backtest([drifting], PRICES, constraints=TWO, methods=["saa"], windows=1)
+    messages = {notice.code: notice.message for notice in result.warnings}
+    assert '"markov"' in messages["target_not_met"]
+    assert "radii" not in messages["target_not_met"]
+    assert messages["few_windows"].startswith("1 window cannot")

@@ -52,3 +52,12 @@ def test_a_negative_caution_is_refused():
     with pytest.raises(InputError) as caught:
         revenue_against_caution([COUNTS], PRICES, cautions=[1, -1])
     assert caught.value.path == ("cautions", 1)
+
+
+def test_the_curve_carries_the_warnings_of_the_selection():
+    problem = [[[50, 5, 1], [5, 50, 0], [0, 0, 3]]], [1, 2, 3]
+    limit = Constraints(max_brands=2)
+    codes = {
+        warning.code for warning in revenue_against_caution(*problem, constraints=limit).warnings
+    }
+    assert codes >= {"state_never_left", "smoothed", "no_customer_correction"}

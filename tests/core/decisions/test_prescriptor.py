@@ -9,7 +9,7 @@ from solver_core import (
     Piece,
     StateLoss,
     choose_candidate,
-    optimize_decision,
+    optimise_decision,
     worst_case_expectation,
 )
 
@@ -50,7 +50,7 @@ def test_the_best_candidate_is_that_of_enumeration(method):
     result = choose_candidate(COUNTS, losses, method=method, **FAST)
     assert result.decision == np.argmin(worst)
     assert result.worst_case == pytest.approx(min(worst), abs=1e-6)
-    assert result.floor == pytest.approx(result.worst_case, abs=1e-6)
+    assert result.loss_floor == pytest.approx(result.worst_case, abs=1e-6)
     assert result.iterations < 10
 
 
@@ -69,23 +69,23 @@ def test_newsvendor_by_cutting_planes_direct_search_and_a_line_search(method, ra
 
     options = {"method": method, "radius": radius, "certify": False}
     reference = least_over_a_line(loss, **options)
-    planes = optimize_decision(COUNTS, newsvendor(), [(0, 150)], **options)
-    direct = optimize_decision(COUNTS, loss, [(0, 150)], **options)
+    planes = optimise_decision(COUNTS, newsvendor(), [(0, 150)], **options)
+    direct = optimise_decision(COUNTS, loss, [(0, 150)], **options)
     assert (planes.search, direct.search) == ("cutting_planes", "direct_search")
     for result in (planes, direct):
         assert result.status == "converged"
         assert result.worst_case == pytest.approx(reference.fun, abs=1e-4)
         assert result.decision[0] == pytest.approx(reference.x, abs=0.1)
-    assert planes.floor == pytest.approx(planes.worst_case, abs=1e-4)
-    assert direct.floor is None
+    assert planes.loss_floor == pytest.approx(planes.worst_case, abs=1e-4)
+    assert direct.loss_floor is None
 
 
 @pytest.mark.parametrize(("money", "stock"), [(1e9, 1), (1e-9, 1), (1, 1e9), (1e9, 1e-9)])
 @pytest.mark.parametrize("search", ["cutting_planes", "direct_search"])
 def test_units_do_not_matter(money, stock, search):
     options = {"radius": 0.3, "certify": False}
-    plain = optimize_decision(COUNTS, newsvendor(), [(0, 150)], **options)
-    scaled = optimize_decision(
+    plain = optimise_decision(COUNTS, newsvendor(), [(0, 150)], **options)
+    scaled = optimise_decision(
         COUNTS, newsvendor(money, stock), [(0, 150 * stock)], search=search, **options
     )
     assert scaled.worst_case / money == pytest.approx(plain.worst_case, rel=1e-6)
@@ -93,8 +93,8 @@ def test_units_do_not_matter(money, stock, search):
 
 @pytest.mark.parametrize("bounds", [(0, None), (None, None), (-1e9, 1e9)])
 def test_open_or_very_wide_bounds_change_nothing(bounds):
-    plain = optimize_decision(COUNTS, newsvendor(), [(0, 150)], **FAST)
-    wide = optimize_decision(COUNTS, newsvendor(), [bounds], **FAST)
+    plain = optimise_decision(COUNTS, newsvendor(), [(0, 150)], **FAST)
+    wide = optimise_decision(COUNTS, newsvendor(), [bounds], **FAST)
     assert wide.worst_case == pytest.approx(plain.worst_case, rel=1e-6)
 
 
@@ -102,14 +102,14 @@ def test_open_or_very_wide_bounds_change_nothing(bounds):
 def test_a_loss_that_falls_without_end_is_refused(search):
     loss = [StateLoss([Piece([1, -1 - state])]) for state in range(3)]
     with pytest.raises(InputError, match="an upper bound") as caught:
-        optimize_decision(COUNTS, loss, [(0, 1), (0, None)], search=search, **FAST)
+        optimise_decision(COUNTS, loss, [(0, 1), (0, None)], search=search, **FAST)
     assert caught.value.path == ("bounds", 1, 1)
 
 
 def test_a_loss_bounded_only_by_its_worst_case_is_solved():
     loss = [StateLoss([Piece([slope])]) for slope in (1, -0.1, -1.2)]
     assert SHARES @ [1, -0.1, -1.2] < 0
-    assert optimize_decision(COUNTS, loss, [(0, None)], **FAST).decision[0] == 0
+    assert optimise_decision(COUNTS, loss, [(0, None)], **FAST).decision[0] == 0
 
 
 def test_a_quadratic_on_a_plane_has_its_closed_form():
@@ -119,12 +119,12 @@ def test_a_quadratic_on_a_plane_has_its_closed_form():
     pull = np.linalg.solve(matrix, ones)
     expected = SHARES @ centres + pull * (1 - SHARES @ centres @ ones) / pull.sum()
     plane = [LinearLimit(ones, 1), LinearLimit(-ones, -1)]
-    result = optimize_decision(
+    result = optimise_decision(
         COUNTS, bowls(centres, matrix), [(-9, 9)] * 12, linear=plane, method="saa"
     )
     assert result.status == "converged"
     assert result.decision == pytest.approx(expected, abs=1e-5)
-    assert result.floor == pytest.approx(result.worst_case, rel=1e-6)
+    assert result.loss_floor == pytest.approx(result.worst_case, rel=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -132,7 +132,7 @@ def test_both_searches_agree_on_a_robust_quadratic_with_an_equation(seed):
     centres = np.random.default_rng(seed).normal(size=(3, 3))
     plane = [LinearLimit([1, 2, 1], 1), LinearLimit([-1, -2, -1], -1)]
     planes, direct = (
-        optimize_decision(
+        optimise_decision(
             COUNTS,
             bowls(centres, np.diag([1.0, 2, 3])),
             [(-2, 2)] * 3,
@@ -144,7 +144,7 @@ def test_both_searches_agree_on_a_robust_quadratic_with_an_equation(seed):
     )
     assert direct.decision @ [1, 2, 1] == pytest.approx(1)
     assert direct.worst_case == pytest.approx(planes.worst_case, rel=1e-5)
-    assert planes.floor <= direct.worst_case + 1e-9
+    assert planes.loss_floor <= direct.worst_case + 1e-9
 
 
 @pytest.mark.parametrize(
@@ -152,9 +152,9 @@ def test_both_searches_agree_on_a_robust_quadratic_with_an_equation(seed):
 )
 def test_a_non_convex_loss_is_searched_locally_and_says_so(hill):
     with pytest.raises(InputError, match="not convex in state 0"):
-        optimize_decision(COUNTS, [hill] * 3, [(-1, 3)], search="cutting_planes")
+        optimise_decision(COUNTS, [hill] * 3, [(-1, 3)], search="cutting_planes")
     for start, end in [(-0.9, -1), (1, 3)]:
-        result = optimize_decision(COUNTS, [hill] * 3, [(-1, 3)], start=[start], **FAST)
+        result = optimise_decision(COUNTS, [hill] * 3, [(-1, 3)], start=[start], **FAST)
         assert result.decision[0] == pytest.approx(end, abs=1e-5)
         assert "local_optimum" in [notice.code for notice in result.warnings]
 
@@ -164,15 +164,15 @@ def test_the_extreme_barrier_keeps_a_function_where_it_is_defined():
         assert 0 <= x[0] <= 9
         return np.inf if x[0] > 6 else -np.sqrt(x[0]) * DEMAND
 
-    assert optimize_decision(COUNTS, loss, [(0, 9)], **FAST).decision[0] == pytest.approx(6)
+    assert optimise_decision(COUNTS, loss, [(0, 9)], **FAST).decision[0] == pytest.approx(6)
     with pytest.raises(InputError, match="infinite"):
-        optimize_decision(COUNTS, loss, [(0, 9)], start=[7], **FAST)
+        optimise_decision(COUNTS, loss, [(0, 9)], start=[7], **FAST)
 
 
 def test_conflicting_bounds_and_constraints_are_named():
     rules = [LinearLimit([1, 0], 5), LinearLimit([-1, -1], -3)]
     with pytest.raises(ConflictError) as caught:
-        optimize_decision(COUNTS, lambda x: DEMAND, [(0, 1), (0, 1)], linear=rules)
+        optimise_decision(COUNTS, lambda x: DEMAND, [(0, 1), (0, 1)], linear=rules)
     assert caught.value.conflicts == (("bounds", 0, 1), ("bounds", 1, 1), ("linear", 1))
 
 
@@ -193,11 +193,11 @@ def test_conflicting_bounds_and_constraints_are_named():
 )
 def test_bad_input_is_placed(change, path):
     with pytest.raises(InputError) as caught:
-        optimize_decision(COUNTS, **{"loss": newsvendor(), "bounds": [(0, 150)]} | change)
+        optimise_decision(COUNTS, **{"loss": newsvendor(), "bounds": [(0, 150)]} | change)
     assert caught.value.path == path
 
 
 @pytest.mark.parametrize("search", ["cutting_planes", "direct_search"])
 def test_out_of_time_the_start_is_returned(search):
-    result = optimize_decision(COUNTS, newsvendor(), [(0, 150)], search=search, time_limit=0)
-    assert (result.decision[0], result.status, result.floor) == (75, "time_limit", None)
+    result = optimise_decision(COUNTS, newsvendor(), [(0, 150)], search=search, time_limit=0)
+    assert (result.decision[0], result.status, result.loss_floor) == (75, "time_limit", None)
