@@ -1,6 +1,9 @@
 """Ask a running service for the best three chocolate brands.
 
+    pip install httpx
     python examples/chocolate_client.py chocolate_purchases.csv [--url http://127.0.0.1:8000]
+
+The service does not need httpx, so `make run` does not install it.
 
 The file is Kaggle's khalidnasereddin/retail-dataset-analysis: one row for each store visit, with
 the columns ID, Day, Brand (0 for no purchase) and Price_1 to Price_5. If the service asks for a

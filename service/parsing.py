@@ -11,6 +11,7 @@ from pydantic_core import from_json
 
 from service.errors import Problem, json_pointer
 from service.limits import Limits
+from service.unknown_fields import explain_unknown_field
 
 Model = TypeVar("Model", bound=BaseModel)
 _Path: TypeAlias = tuple[str | int, ...]
@@ -23,13 +24,18 @@ _DEPTH_STEP[list(b"[{")] = 1
 _DEPTH_STEP[list(b"]}")] = -1
 _PLAIN_WORDS = {
     "missing": "This field is required.",
-    "extra_forbidden": "There is no such field. Check its spelling against /docs, or remove it.",
     "finite_number": "Give a finite number, not NaN or Infinity.",
     "model_type": "Give a JSON object.",
     "model_attributes_type": "Give a JSON object.",
     "dict_type": "Give a JSON object.",
     "list_type": "Give a JSON list.",
     "tuple_type": "Give a JSON list.",
+}
+_LIMIT_WORDS = {
+    "greater_than": "above {gt:.16g}",
+    "greater_than_equal": "of at least {ge:.16g}",
+    "less_than": "below {lt:.16g}",
+    "less_than_equal": "of at most {le:.16g}",
 }
 
 
@@ -50,18 +56,27 @@ def validate(model: type[Model], document: Any) -> Model:
     try:
         return model.model_validate(document)
     except ValidationError as error:
-        details = error.errors(include_url=False, include_input=False, include_context=False)
-        raise _invalid_body(details, document) from None
+        details = error.errors(include_url=False, include_input=False)
+        raise _invalid_body(model, details, document) from None
 
 
-def _invalid_body(details: Sequence[Mapping[str, Any]], document: Any) -> Problem:
+def _invalid_body(
+    model: type[BaseModel], details: Sequence[Mapping[str, Any]], document: Any
+) -> Problem:
     faults: dict[_Path, str] = {}
+    unknown = set()
     for detail in details[: 10 * _MOST_ERRORS]:
-        faults.setdefault(_place(detail, document), explain(detail))
+        path = _place(detail, document)
+        if detail["type"] == "extra_forbidden":
+            faults[path] = explain_unknown_field(model, path)
+            unknown.add(json_pointer(path))
+        else:
+            faults.setdefault(path, explain(detail))
     # A union fails once for each form. The form that got furthest is the one that was meant.
     passed = {path[:length] for path in faults for length in range(len(path))}
     errors = [(json_pointer(path), text) for path, text in faults.items() if path not in passed]
-    pointer, text = errors[0]
+    # A misplaced or misspelt field is often why another is missing, so it is named first.
+    pointer, text = min(errors[:_MOST_ERRORS], key=lambda error: error[0] not in unknown)
     summary = f"At {pointer}: {text}" if pointer else text
     if len(errors) > 1:
         summary += " See `errors` for more."
@@ -70,6 +85,8 @@ def _invalid_body(details: Sequence[Mapping[str, Any]], document: Any) -> Proble
 
 def explain(detail: Mapping[str, Any]) -> str:
     """One of pydantic's errors as a sentence."""
+    if detail["type"] in _LIMIT_WORDS:
+        return f"Give a number {_LIMIT_WORDS[detail['type']].format(**detail['ctx'])}."
     text: str = _PLAIN_WORDS.get(detail["type"], detail["msg"]).removeprefix("Value error, ")
     return text if text.endswith((".", "?")) else text + "."
 

@@ -15,7 +15,7 @@ from solver_core.decisions.brand_selection import select_brands
 from solver_core.decisions.caution import CautionCurve, revenue_against_caution
 from solver_core.decisions.constraints import Budget, ConflictError, Constraints, LinearLimit
 from solver_core.decisions.losses import Piece, StateLoss
-from solver_core.decisions.prescriptor import Decision, choose_candidate, optimize_decision
+from solver_core.decisions.prescriptor import Decision, choose_candidate, optimise_decision
 from solver_core.decisions.selection_results import BrandSelection
 from solver_core.errors import InputError
 from solver_core.expectation import WorstCase, worst_case_expectation
@@ -52,7 +52,7 @@ __all__ = [
     "backtest",
     "choose_candidate",
     "hypothesis_test",
-    "optimize_decision",
+    "optimise_decision",
     "revenue_against_caution",
     "segment_customers",
     "select_brands",

@@ -9,7 +9,7 @@ from solver_core.ambiguity.build import Ambiguity, build_ambiguity
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains import assumptions
 from solver_core.chains.counts import Counts
-from solver_core.chains.mixing import Mixing, mixing_time, periods
+from solver_core.chains.mixing import Mixing, mixing_time, period_with_restarts, periods
 from solver_core.chains.models import Model, checked_matrix
 from solver_core.chains.nominal import nominal_distribution
 from solver_core.chains.structure import classify, members_of
@@ -62,7 +62,8 @@ class ChainAnalysis:
     classes: tuple[StateClass, ...]
     """The 50 with most transitions at most, largest first."""
     period: int | None
-    """That of the one closed class, or else of the largest. None if several are closed."""
+    """None if several classes are closed. As in the shares and `mixing`, a state with no observed
+    successor is followed by the overall shares; `classes` has the periods of the bare data."""
     mixing: Mixing | None
     """None if the chain never forgets its start: it is periodic, or has several closed classes."""
     tests: Verdicts
@@ -100,15 +101,21 @@ def analyse_chain(
 
     class_count, classes = _classes(counts)
     closed = [group for group in classes if group.closed and group.transitions > 0]
-    mixes = len(closed) == 0 or (len(closed) == 1 and closed[0].period == 1)
+    period = None
+    if len(closed) <= 1:
+        period = closed[0].period if closed else period_with_restarts(counts)
     control.report("mixing time")
-    mixing = mixing_time(counts, law, control) if mixes else None
-    period = (closed or classes)[0].period if len(closed) <= 1 else None
-    if len(closed) == 1 and not mixes:
+    mixing = mixing_time(counts, law, control) if period == 1 else None
+    if period is not None and period > 1:
         message = (
             f"The data goes round in cycles of {period} steps, so it never settles and has no "
             "mixing time. The long-run shares are averages over a cycle."
         )
+        if not closed:
+            message += (
+                " The cycles are assumed: no state is seen to be both entered and left, so a "
+                "history that ends is taken to start again. Add longer histories."
+            )
         notices.append(Notice("periodic", message))
 
     one_sided = replace(settings, confidence=(1 + confidence) / 2)
@@ -168,8 +175,9 @@ def _intervals(
     if len(intervals) < counts.size:
         cause = "Time ran out" if control.expired() else "The chain is large or slow to solve"
         message = (
-            f"{cause}, so only {len(intervals):,} leading states have an interval. For another, "
-            "ask for the worst-case expectation of a reward that is 1 there and 0 elsewhere."
+            f"{cause}, so there is an interval for only {len(intervals):,} of the states, leading "
+            "ones first. For another, ask for the worst-case expectation of a reward that is 1 "
+            "there and 0 elsewhere."
         )
         notices.append(Notice("some_intervals_left_out", message))
     return tuple(sorted(intervals, key=lambda found: found.state)), list(dict.fromkeys(notices))

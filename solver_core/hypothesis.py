@@ -1,6 +1,7 @@
 """Which of two chains produced the data (the paper's section 5), and how sure that is."""
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -12,7 +13,7 @@ from scipy.sparse import csgraph
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.chernoff import Blend, best_tilt
 from solver_core.chains.counts import Counts
-from solver_core.chains.models import Model, checked_matrix
+from solver_core.chains.models import Model, check_is_model, checked_matrix
 from solver_core.chains.trajectories import Data, Trajectories, as_counts
 from solver_core.control import Control
 from solver_core.errors import InputError
@@ -42,7 +43,8 @@ class HypothesisTest:
     error_exponent: float | None
     """Both errors decay like exp(−exponent × transitions); None if they vanish altogether."""
     error_bound: float
-    """Whichever model is true, data of this size leads to the other with at most this chance."""
+    """Whichever model is true, data of this size leads to the other with at most this chance.
+    It is never less than the smallest positive normal float."""
     error_bound_basis: BoundBasis
     """What "data of this size" means. Counts do not show where trajectories began or ended, so
     they are taken as one trajectory if they could be one, and else as separate transitions."""
@@ -66,7 +68,11 @@ def hypothesis_test(
     in the data. At the time limit all figures still hold, but may be more cautious than need be.
     """
     counts = as_counts(data)
-    if len(models) != 2 or models[0].name == models[1].name:
+    if not isinstance(models, Sequence | np.ndarray) or len(models) != 2:
+        raise InputError("Give a list of two models.", "models")
+    for place, model in enumerate(models):
+        check_is_model(model, "models", place)
+    if models[0].name == models[1].name:
         raise InputError("Give two models, with different names.", "models")
     if not 1e-300 <= target_error < 1:
         raise InputError("target_error must lie between 0 and 1.", "target_error")
@@ -91,7 +97,7 @@ def hypothesis_test(
 
     def bound(runs: _Runs) -> float:
         _, least = best_tilt(lambda tilt: runs.log_bound(Blend.of(*pair, tilt)), control, tilt)
-        return math.exp(least) if least > -700 else 0.0
+        return math.exp(least) if least > math.log(sys.float_info.min) else sys.float_info.min
 
     control.report("error bound")
     basis, runs = _runs(data, counts, states)

@@ -15,6 +15,7 @@ from rich.text import Text
 from service.cli.selection_request import with_flags
 from service.logs.messages import counted
 from service.logs.purchases import describe
+from service.report.trust import nominal_title
 from service.schemas.brand_selection import BrandSelectionAnswer
 from service.schemas.datasets import DatasetSummary
 
@@ -51,6 +52,8 @@ def print_selection(
     console.print(as_text(answer.promise), end="\n\n")
     console.print(_revenue_table(answer, decimals), "")
     console.print(_brand_table(answer, decimals), "")
+    if any(segment.calibration.assumptions for segment in answer.segments):
+        console.print("All figures and shares include switches that smoothing added to the data.")
     for sentence in _account(summary):
         console.print(as_text(sentence))
     if len(answer.selected) == len(answer.brands) - (summary.pooled_brand is not None):
@@ -76,7 +79,8 @@ def _revenue_table(answer: BrandSelectionAnswer, decimals: int) -> Table:
     def money(*values: float | None) -> list[str]:
         return ["" if value is None else f"{value:,.{decimals}f}" for value in values]
 
-    table = _table("Revenue per purchase", "As observed", "Worst case", "Proved")
+    nominal = nominal_title(*(segment.calibration for segment in answer.segments))
+    table = _table("Revenue per purchase", nominal, "Worst case", "Proved")
     figures = answer.nominal_revenue, answer.worst_case_revenue, answer.certified_revenue
     table.add_row("This selection", *money(*figures), style="bold")
     for segment in answer.segments if len(answer.segments) > 1 else ():
@@ -85,7 +89,7 @@ def _revenue_table(answer: BrandSelectionAnswer, decimals: int) -> Table:
     other = answer.non_robust
     if other.selected != answer.selected:
         table.add_row(
-            as_text(f"At face value: {_names(other.selected)}"),
+            as_text(f"With no caution: {_names(other.selected)}"),
             *money(other.nominal_revenue, other.worst_case_revenue),
         )
     return table

@@ -99,7 +99,7 @@ class LocalPool:
         """Refuse a direct call if too many wait already."""
         if (waiting := self.waiting) >= self._settings.max_waiting_calls:
             raise Problem(
-                429, f"{waiting:,} calls are waiting for a worker. Retry shortly, or submit a job."
+                429, f"Calls waiting for a worker: {waiting:,}. Retry shortly, or submit a job."
             )
 
     async def call(self, task: Task[Result]) -> Result:

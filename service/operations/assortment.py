@@ -103,7 +103,7 @@ def _prices(
 def _constraints(rules: SelectionRules, brands: States, pooled: Sequence[int]) -> Constraints:
     def positions(labels: Sequence[str | int], *path: str | int) -> list[int]:
         return [
-            brands.position(label, ("constraints", *path, place))
+            brands.choice(label, ("constraints", *path, place))
             for place, label in enumerate(labels)
         ]
 

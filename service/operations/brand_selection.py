@@ -12,7 +12,12 @@ from service.operations.sample_requests import (
     PRICES,
     STUDENT_COUNTS,
 )
-from service.operations.solving import calibration_report, cautions, pointing_into, solver_options
+from service.operations.solving import (
+    answer_warnings,
+    calibration_report,
+    pointing_into,
+    solver_options,
+)
 from service.schemas.brand_selection import (
     BrandSelectionAnswer,
     BrandSelectionRequest,
@@ -47,7 +52,7 @@ def run(request: BrandSelectionRequest, context: Context) -> BrandSelectionAnswe
         ),
         iterations=selection.iterations,
         status=selection.status,
-        warnings=cautions([*assortment.warnings, *selection.warnings]),
+        warnings=answer_warnings([*assortment.warnings, *selection.warnings]),
     )
 
 

@@ -15,7 +15,7 @@ from service.operations.sample_requests import (
     loyal_customers,
 )
 from service.operations.segments import listed_segments, upload_warnings, uploaded_segments
-from service.operations.solving import cautions, pointing_into, time_limit
+from service.operations.solving import answer_warnings, pointing_into, time_limit
 from service.schemas.chain_analysis import (
     AssumptionTest,
     AssumptionTests,
@@ -112,7 +112,7 @@ def _answer(
         mixing_time=None if mixing is None else mixing.steps,
         mixing_time_exact=mixing is None or mixing.exact,
         tests=AssumptionTests(**{name: _test(test) for name, test in vars(analysis.tests).items()}),
-        warnings=cautions([*notices, *analysis.warnings]),
+        warnings=answer_warnings([*notices, *analysis.warnings]),
     )
 
 

@@ -9,7 +9,7 @@ from service.datasets import Dataset
 from service.logs import read_log
 from service.logs.times import SECONDS_A_DAY
 from service.operations.context import Context
-from service.schemas.common import Caution
+from service.operations.solving import answer_warnings
 from service.schemas.datasets import DatasetSegment, DatasetSummary
 from service.schemas.reading_options import ReadingOptions
 
@@ -51,7 +51,7 @@ def read_dataset(
         pooled_brand=dataset.pooled_brand,
         pooled_brand_count=log.pooled_brand_count,
         reading=log.reading,
-        warnings=[Caution(code=notice.code, message=notice.message) for notice in log.warnings],
+        warnings=answer_warnings(log.warnings),
     )
     return summary, dataset
 

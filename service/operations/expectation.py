@@ -7,8 +7,8 @@ from service.operations.operation import Operation
 from service.operations.reports import worst_case_report
 from service.operations.sample_requests import BRANDS, FAMILY_COUNTS, HISTORIES, PRICES
 from service.operations.solving import (
+    answer_warnings,
     calibration_report,
-    cautions,
     negating_progress,
     pointing_into,
     solver_options,
@@ -62,7 +62,7 @@ def run(request: WorstCaseRequest, context: Context) -> WorstCaseAnswer:
         iterations=result.iterations,
         gap=result.gap,
         status=result.status,
-        warnings=cautions(notices),
+        warnings=answer_warnings(notices),
     )
 
 
@@ -75,7 +75,7 @@ OPERATION = Operation(
     summary="How bad could the long-run average be?",
     description="Give what customers bought and what a purchase of each brand earns or costs. "
     "The answer is the worst long-run average per purchase among all the patterns of brand "
-    "switching that the data does not rule out, next to the average at face value.",
+    "switching that the data does not rule out, next to the estimated average.",
     examples={
         "Revenue per purchase, from counts": {
             "data": {"states": BRANDS, "counts": FAMILY_COUNTS},

@@ -6,7 +6,7 @@ from service.operations.inputs import read_data
 from service.operations.models import read_models
 from service.operations.operation import Operation
 from service.operations.sample_requests import BRANDS, HISTORIES, loyal_customers
-from service.operations.solving import cautions, pointing_into, time_limit
+from service.operations.solving import answer_warnings, pointing_into, time_limit
 from service.schemas.hypothesis import HypothesisTestAnswer, HypothesisTestRequest
 from solver_core.chains.trajectories import as_counts
 from solver_core.hypothesis import hypothesis_test
@@ -40,7 +40,7 @@ def run(request: HypothesisTestRequest, context: Context) -> HypothesisTestAnswe
         target_error=request.target_error,
         transition_count=as_counts(data).total,
         states=list(states.labels),
-        warnings=cautions([*observed.warnings, *notices, *result.warnings]),
+        warnings=answer_warnings([*observed.warnings, *notices, *result.warnings]),
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from service.datasets import Dataset
 from service.errors import Problem
+from service.logs.messages import counted
 from service.operations.context import Context
 from service.operations.labels import Path, States, identity
 from service.schemas.data import PurchaseData
@@ -44,8 +45,9 @@ class Observed:
             if len(states) != len(self.states):
                 raise Problem.at(
                     path,
-                    f"The matrix has {len(self.states):,} rows, but there are {len(states):,} "
-                    "labels. Give one row and one column for each, or name the rows with `states`.",
+                    f"The matrix has {counted(len(self.states), 'row')} for "
+                    f"{counted(len(states), 'label')}. Give one row and one column for each, or "
+                    "name the rows with `states`.",
                 )
             return replace(self, states=states)
         if states.labels == self.states.labels:
@@ -53,7 +55,15 @@ class Observed:
         found = [states.find(label) for label in self.states.labels]
         moves = np.array([GAP if position is None else position for position in found])
         for lost in np.flatnonzero((moves == GAP) & self._occurring()):
-            raise states.unknown(self.states.labels[lost], path)
+            label = self.states.labels[lost]
+            if self.dataset is None:
+                raise states.unknown(label, path)
+            raise Problem.at(
+                path,
+                f'The dataset has purchases of "{label}", but the request lists only '
+                f"{states.listed()}. List every brand that was bought. To keep one out of a "
+                "selection, name it in `constraints.excluded`.",
+            )
         data = self.data
         if isinstance(data, Trajectories):
             moved = np.append(moves, GAP)[data.states]
@@ -123,8 +133,9 @@ def square_matrix(rows: Sequence[Sequence[float]], path: Path) -> FloatArray:
         if len(row) != len(rows):
             raise Problem.at(
                 (*path, place),
-                f"Row {place} has {len(row):,} numbers, but there are {len(rows):,} rows. The "
-                "matrix must be square: one row and one column for each state.",
+                f"Row {place} has {counted(len(row), 'number')}, but the matrix has "
+                f"{counted(len(rows), 'row')}. It must be square: one row and one column for each "
+                "state.",
             )
     return np.array(rows, dtype=np.float64)
 

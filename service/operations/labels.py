@@ -1,15 +1,16 @@
 """Labels to positions: which labels are the same, their order, and vectors over them."""
 
-import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
 from service.errors import Problem
+from service.logs.messages import counted
 from service.ordering import natural_order
 from solver_core.arrays import FloatArray
 from solver_core.notices import name_states
@@ -17,7 +18,7 @@ from solver_core.notices import name_states
 Path: TypeAlias = tuple[str | int, ...]
 """A place in a request, such as `("segments", 0, "data")`."""
 
-_INTEGER = re.compile(r"-?[0-9]+")
+_LONGEST_COMPARED = 60
 
 
 def identity(label: str | int) -> str:
@@ -82,6 +83,19 @@ class States:
             raise self.unknown(label, path)
         return position
 
+    def choice(self, label: str | int, path: Path) -> int:
+        """The position of a brand that a rule picks, where an unknown one can only be a slip."""
+        if self.find(label) is not None or not self.named:
+            return self.position(label, path)
+        spellings = {str(known)[:_LONGEST_COMPARED].casefold(): known for known in self.labels}
+        near = get_close_matches(str(label)[:_LONGEST_COMPARED].casefold(), spellings, n=1)
+        remedy = f'Did you mean "{spellings[near[0]]}"?' if near else "Name one of those."
+        raise Problem.at(path, f'"{label}" is not among the brands: {self.listed()}. {remedy}')
+
+    def listed(self) -> str:
+        """The labels for a message, cut short if there are many."""
+        return name_states(range(len(self)), self.labels)
+
     def unknown(self, label: str | int, path: Path) -> Problem:
         """The refusal of a label that is none of these."""
         remedy = (
@@ -89,8 +103,9 @@ class States:
             if self.named
             else "Name the rows of the matrix with `states` (`brands` in a brand selection)."
         )
-        known = name_states(range(len(self)), self.labels)
-        return Problem.at(path, f'"{label}" is not among the known labels: {known}. {remedy}')
+        return Problem.at(
+            path, f'"{label}" is not among the known labels: {self.listed()}. {remedy}'
+        )
 
     def pick(self, positions: Iterable[int]) -> list[str | int]:
         """The labels at these positions."""
@@ -131,7 +146,7 @@ class States:
         if len(values) != len(self):
             raise Problem.at(
                 path,
-                f"{path[-1]} has {len(values):,} numbers; give {len(self):,}, one each for "
-                f"{name_states(range(len(self)), self.labels)}.",
+                f"{path[-1]} has {counted(len(values), 'number')}; give {len(self):,}, one each "
+                f"for {self.listed()}.",
             )
         return np.array(values, dtype=np.float64)

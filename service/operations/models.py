@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from service.errors import Problem
+from service.logs.messages import counted
 from service.operations.context import Context
 from service.operations.inputs import check_limit, square_matrix
 from service.operations.labels import Path, States
 from service.schemas.models import SwitchingModel
 from solver_core.chains.models import Model
-from solver_core.notices import Notice, name_states
+from solver_core.notices import Notice
 
 
 def read_models(
@@ -71,7 +72,7 @@ def _implied_states(seen: States, size: int, path: Path) -> tuple[States, list[N
 def _wrong_size(size: int, states: States, path: Path) -> Problem:
     return Problem.at(
         path,
-        f"The model has {size:,} rows, but there are {len(states):,} states: "
-        f"{name_states(range(len(states)), states.labels)}. List the label of every row in "
-        "`states`, including any that the data lacks.",
+        f"The model has {counted(size, 'row')} for {counted(len(states), 'state')}: "
+        f"{states.listed()}. List the label of every row in `states`, including any that the data "
+        "lacks.",
     )

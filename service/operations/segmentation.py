@@ -7,6 +7,7 @@ import numpy as np
 
 from service.datasets import Dataset
 from service.errors import Problem
+from service.logs.messages import counted
 from service.operations.attributes import AttributeTable, read_attributes
 from service.operations.context import Context
 from service.operations.inputs import (
@@ -19,7 +20,7 @@ from service.operations.inputs import (
 from service.operations.labels import States, identity
 from service.operations.operation import Operation
 from service.operations.sample_requests import HISTORIES
-from service.operations.solving import cautions
+from service.operations.solving import answer_warnings
 from service.schemas.segmentation import (
     Customer,
     ReadySegment,
@@ -75,7 +76,7 @@ def run(request: SegmentationRequest, context: Context) -> SegmentationAnswer:
         assignments=[names[number] for number in found.assignments],
         explained_variance=found.explained_variance,
         states=list(states.labels),
-        warnings=cautions([*found.warnings, *trajectory_warnings(histories), *notices]),
+        warnings=answer_warnings([*found.warnings, *trajectory_warnings(histories), *notices]),
     )
 
 
@@ -108,7 +109,7 @@ def _read_histories(
         dataset = load_dataset(request.dataset_id, context, ("dataset_id",))
         histories, notices = _match(customers, dataset)
         states = states or States(dataset.brands)
-        moved = Observed(States(dataset.brands), histories).on(states, ("states",)).data
+        moved = Observed(States(dataset.brands), histories, dataset).on(states, ("states",)).data
         assert isinstance(moved, Trajectories)
         histories = moved
     if len(histories.departures) == 0:
@@ -131,8 +132,8 @@ def _match(customers: Sequence[Customer], dataset: Dataset) -> tuple[Trajectorie
     notices = list(dataset.warnings)
     if matched < max(len(chosen), nobody):
         message = (
-            f"{len(chosen) - matched:,} of the listed customers are not in the dataset and have no "
-            f"history; {nobody - matched:,} of its customers are not listed and were left out."
+            f"The dataset has no history for {counted(len(chosen) - matched, 'listed customer')}, "
+            f"and the answer leaves out its {counted(nobody - matched, 'unlisted customer')}."
         )
         notices.append(Notice("customers_unmatched", message))
     if dataset.pooled_brand is not None:

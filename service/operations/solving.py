@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from service.errors import Problem, json_pointer
 from service.operations.context import Context
 from service.operations.labels import Path, States, identity
-from service.schemas.common import Caution
+from service.schemas import common
 from service.schemas.options import (
     AmbiguityOptions,
     CalibrationReport,
@@ -108,9 +108,9 @@ def _locate(request: BaseModel, path: Path, states: States, renamed: dict[str, P
     return place
 
 
-def cautions(notices: Iterable[Notice]) -> list[Caution]:
+def answer_warnings(notices: Iterable[Notice]) -> list[common.Notice]:
     """An answer's `warnings`."""
-    return [Caution(code=notice.code, message=notice.message) for notice in notices]
+    return [common.Notice(code=notice.code, message=notice.message) for notice in notices]
 
 
 def calibration_report(calibration: Calibration, states: States) -> CalibrationReport:

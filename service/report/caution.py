@@ -34,7 +34,9 @@ class Curve:
     rival: CautionStep | None
 
 
-def caution_curve(steps: Sequence[CautionStep], answer: CautionStep, y_label: str) -> Curve | None:
+def caution_curve(
+    steps: Sequence[CautionStep], answer: CautionStep, y_label: str, nominal_title: str
+) -> Curve | None:
     """None unless there is a line to draw. The mark at caution 1 is the answer's own figure.
 
     The axis is even in the square root of caution, in which the worst case moves about evenly.
@@ -46,7 +48,7 @@ def caution_curve(steps: Sequence[CautionStep], answer: CautionStep, y_label: st
     stretches = _stretches(steps)
     places = [math.sqrt(step.caution) for step in steps]
     lines = [
-        Line("As observed", places, [step.nominal for step in steps], BLUE),
+        Line(nominal_title, places, [step.nominal for step in steps], BLUE),
         Line("Worst case", places, [step.worst_case for step in steps], ORANGE),
     ]
     bands = []

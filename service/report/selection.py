@@ -10,7 +10,7 @@ from service.report.numbers import Amounts
 from service.report.rendering import render
 from service.report.shares import Shares, segment_blocks, share_rows
 from service.report.switching import switching
-from service.report.trust import claim, group_warnings
+from service.report.trust import claim, group_warnings, nominal_title
 from service.schemas.brand_selection import BrandSelectionAnswer, BrandSelectionRequest
 
 
@@ -40,6 +40,7 @@ def selection_page(
         answer.non_robust.worst_case_revenue,
     )
     warnings = group_warnings(answer.warnings)
+    title = nominal_title(*(segment.calibration for segment in segments))
 
     def labels(positions: Iterable[int]) -> list[str | int]:
         return [answer.brands[position] for position in positions]
@@ -50,6 +51,8 @@ def selection_page(
         answer=answer,
         evidence=evidence,
         calibration=segments[0].calibration,
+        smoothed=any(segment.calibration.assumptions for segment in segments),
+        nominal_title=title,
         warnings=warnings,
         claim=claim(segments[0].calibration, answer.status, warnings),
         amount=Amounts.telling_apart(answer.nominal_revenue, answer.worst_case_revenue),
@@ -58,5 +61,5 @@ def selection_page(
         rows=share_rows(shares, answer.prices),
         blocks=segment_blocks(shares),
         switching=switching(shares, evidence),
-        curve=caution_curve(evidence.curve, here, "Revenue per purchase"),
+        curve=caution_curve(evidence.curve, here, "Revenue per purchase", title),
     )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from service.schemas.common import Caution
+from service.schemas.common import Notice
 from service.schemas.options import CalibrationReport
 
 Claim: TypeAlias = Literal["doubtful", "face_value", "confidence", "radius"]
@@ -40,13 +40,18 @@ class WarningGroup:
     serious: bool
 
 
-def group_warnings(warnings: Sequence[Caution]) -> list[WarningGroup]:
+def group_warnings(warnings: Sequence[Notice]) -> list[WarningGroup]:
     """The serious groups first, and otherwise in the answer's order."""
     messages: dict[str, list[str]] = {}
     for warning in warnings:
         messages.setdefault(warning.code, []).append(warning.message)
     groups = [WarningGroup(code, texts, code not in _REMARKS) for code, texts in messages.items()]
     return sorted(groups, key=lambda group: not group.serious)
+
+
+def nominal_title(*calibrations: CalibrationReport) -> str:
+    """What to call the nominal figures, which are no longer the bare data once it is smoothed."""
+    return "As smoothed" if any(each.assumptions for each in calibrations) else "As observed"
 
 
 def claim(calibration: CalibrationReport, status: str, groups: Sequence[WarningGroup]) -> Claim:

@@ -8,7 +8,7 @@ from service.report.numbers import Amounts
 from service.report.rendering import render
 from service.report.shares import Shares, share_rows
 from service.report.switching import switching
-from service.report.trust import claim, group_warnings
+from service.report.trust import claim, group_warnings, nominal_title
 from service.schemas.expectation import WorstCaseAnswer, WorstCaseRequest
 
 
@@ -23,17 +23,20 @@ def worst_case_page(request: WorstCaseRequest, answer: WorstCaseAnswer, evidence
     quantity = "loss" if request.reward is None else "reward"
     here = CautionStep(1, answer.worst_case, answer.nominal)
     warnings = group_warnings(answer.warnings)
+    title = nominal_title(answer.calibration)
     return render(
         "worst_case",
         answer=answer,
         evidence=evidence,
         calibration=answer.calibration,
         quantity=quantity,
+        smoothed=bool(answer.calibration.assumptions),
+        nominal_title=title,
         warnings=warnings,
         claim=claim(answer.calibration, answer.status, warnings),
         amount=Amounts.telling_apart(answer.nominal, answer.worst_case),
         price=Amounts.for_prices(evidence.values or ()),
         rows=share_rows(shares, evidence.values),
         switching=switching(shares, evidence),
-        curve=caution_curve(evidence.curve, here, f"{quantity.capitalize()} per purchase"),
+        curve=caution_curve(evidence.curve, here, f"{quantity.capitalize()} per purchase", title),
     )

@@ -1,6 +1,7 @@
 """Every failure becomes problem+json here."""
 
 import logging
+import re
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -12,11 +13,16 @@ from starlette.requests import ClientDisconnect
 from service.errors import Problem, json_pointer
 from service.execution.protocol import UnavailableError, WorkerDiedError, internal_error
 from service.log_format import describe, log
+from service.operations.registry import OPERATIONS
 from service.parsing import explain
+from service.routes.datasets import Upload
 from service.schemas.problem import MEDIA_TYPE, ProblemDetails
+from service.unknown_fields import explain_unknown_field
 
 _CLIENT_GONE = 499  # nginx's status for it; only the log and the metrics see it
 _RETRY_AFTER = {429: "2", 503: "2"}
+_LIKE_AN_OPERATION = re.compile(r"/v1/(jobs/)?(?![0-9a-f]{32}$)[^/]+")
+"""Where an operation is posted, unless a job's id stands in the place of its name."""
 
 
 def answer_failure(error: Exception) -> Response:
@@ -54,7 +60,9 @@ def _invalid_parameters(error: RequestValidationError) -> Problem:
     faults = []
     for detail in error.errors():
         source, *names = detail["loc"]
-        if source == "body":
+        if detail["type"] == "extra_forbidden":  # only the upload's form refuses other fields
+            faults.append((json_pointer(names), explain_unknown_field(Upload, names)))
+        elif source == "body":
             faults.append((json_pointer(names[:1]), explain(detail)))
         else:
             faults.append(("", f"The {source} parameter {names[0]}: {explain(detail)}"))
@@ -66,6 +74,11 @@ def handle_failures(app: FastAPI) -> None:
     """Replace FastAPI's own error answers. Other exceptions reach the outermost middleware."""
 
     async def handle(request: Request, error: Exception) -> Response:
+        if isinstance(error, HTTPException) and _posts_unknown_operation(request, error):
+            names = ", ".join(operation.name for operation in OPERATIONS)
+            error = Problem(
+                404, f"There is no such operation. Choose from {names}; /docs lists every route."
+            )
         if isinstance(error, HTTPException) and error.status_code == 404:
             error = Problem(404, "There is no such route. /docs lists them all.")
         if isinstance(error, HTTPException) and error.status_code == 405:
@@ -75,6 +88,14 @@ def handle_failures(app: FastAPI) -> None:
 
     for kind in (Problem, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, handle)
+
+
+def _posts_unknown_operation(request: Request, error: HTTPException) -> bool:
+    """Under `/v1/jobs` the router takes any name for a job's id, and so answers 405."""
+    match = _LIKE_AN_OPERATION.fullmatch(request.url.path)
+    if request.method != "POST" or match is None:
+        return False
+    return error.status_code == (405 if match[1] else 404)
 
 
 def _methods_at(app: FastAPI, path: str) -> list[str]:

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from service.schemas.common import (
     FIRST_ERROR,
     AnswerModel,
+    GivenName,
     Labels,
     Name,
     NonNegative,
@@ -16,16 +17,21 @@ from service.schemas.common import (
     Vector,
     Warnings,
     Whole,
+    list_of_lists,
     require_one_of,
 )
 from service.schemas.data import PurchaseData
 from service.schemas.options import AmbiguityOptions, CalibrationReport, SolverOptions
 
+_ONE_LIST_A_GROUP = list_of_lists(
+    'at_most_one_of is a list of lists, one for each group. Write a single group as [["A", "B"]].'
+)
+
 
 class Segment(RequestModel):
     """A group of customers who switch brands in much the same way."""
 
-    name: Name | None = None
+    name: GivenName | None = None
     """What to call it in the answer; "segment 1", "segment 2", … if left out."""
     weight: NonNegative | None = None
     """How much it counts. Give a weight for every segment or for none; weights are scaled to add
@@ -66,7 +72,7 @@ class SelectionRules(RequestModel):
     """Brands that must be offered."""
     excluded: Labels = Field(default=[])
     """Brands that must not be offered."""
-    at_most_one_of: Annotated[list[Labels], FIRST_ERROR] = Field(default=[])
+    at_most_one_of: Annotated[list[Labels], FIRST_ERROR, _ONE_LIST_A_GROUP] = Field(default=[])
     """Lists of brands, such as rival suppliers, of which only one may be offered."""
     linear: Annotated[list[LinearRule], FIRST_ERROR] = Field(default=[])
     """Further rules, each a weighted sum with a limit."""
@@ -116,13 +122,13 @@ class SegmentOutcome(AnswerModel):
     worst_case_revenue: float
     """Revenue in the worst behaviour that its data does not rule out."""
     nominal_revenue: float
-    """Revenue if it goes on exactly as observed."""
+    """Revenue if it goes on as estimated: its data, plus any `calibration.assumptions`."""
     certified_revenue: float | None
     """Proved: no behaviour within the radius earns less. Null if no proof was made."""
     radius: float | None
-    """How far from its data the search went."""
+    """How far from its data the search went; 0 for `saa`, whatever radius was given."""
     nominal_distribution: list[float]
-    """Each brand's long-run share of its purchases, in the order of `brands`."""
+    """Each brand's long-run share of its purchases as estimated, in the order of `brands`."""
     worst_case_distribution: list[float]
     """The same shares in the worst case."""
     calibration: CalibrationReport
@@ -130,12 +136,12 @@ class SegmentOutcome(AnswerModel):
 
 
 class NonRobustSelection(AnswerModel):
-    """What you would offer if you took the data at face value, and what that would risk."""
+    """What you would offer if you took the estimate as true, and what that would risk."""
 
     selected: list[str | int]
     """The brands with the highest nominal revenue under the same rules."""
     nominal_revenue: float
-    """What they earn if customers go on exactly as observed."""
+    """What they earn if customers go on as estimated: the data after any smoothing."""
     worst_case_revenue: float
     """What they earn in their own worst case."""
 
@@ -150,7 +156,8 @@ class BrandSelectionAnswer(AnswerModel):
     worst_case_revenue: float
     """Their revenue in the worst behaviour found that the data does not rule out."""
     nominal_revenue: float
-    """Their revenue if customers go on exactly as observed."""
+    """Their revenue if customers go on as estimated: the data, plus any switches that smoothing
+    added. Each segment lists those in `calibration.assumptions`."""
     certified_revenue: float | None
     """Proved: no behaviour within the radius earns them less. Null if no proof was made."""
     revenue_ceiling: float

@@ -149,7 +149,8 @@ class ChainAnalysisAnswer(AnswerModel):
     """The groups with the most data, up to 50."""
     period: int | None
     """1, unless purchases go round in a fixed cycle of this length. Null if there are several
-    closed groups, or if nobody returned to a brand."""
+    closed groups. Here, as in the shares and the mixing time, a brand with no observed next
+    purchase is followed by the overall shares; `classes` has the periods of the bare data."""
     mixing_time: int | None
     """After this many purchases it hardly matters which brand a customer began with: the shares
     are within 0.25 of the long-run ones, in total variation. Null if that never happens."""

@@ -4,7 +4,9 @@ from collections.abc import Callable
 from typing import Annotated, Any, TypeAlias
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     GetPydanticSchema,
@@ -61,15 +63,38 @@ def either(message: str, *choices: core_schema.CoreSchema) -> GetPydanticSchema:
     )
 
 
-Label: TypeAlias = Annotated[
-    str | int,
-    either(
-        f"A label is a whole number, or text of 1 to {_LONGEST_LABEL} characters.",
+def list_of_lists(message: str) -> BeforeValidator:
+    """Annotate a list of lists, so that a flat one is refused with `message`."""
+
+    def check(value: Any) -> Any:
+        if isinstance(value, str) or (
+            isinstance(value, list) and value and not isinstance(value[0], list | tuple)
+        ):
+            raise refusal(message)
+        return value
+
+    return BeforeValidator(check)
+
+
+def _text_or_whole_number(what: str) -> GetPydanticSchema:
+    """A float with no fraction becomes an integer: pandas writes 1.0 in a column with gaps."""
+    most = _LARGEST_EXACT_INTEGER
+    from_float = core_schema.int_schema(strict=False, ge=-most, le=most)
+    return either(
+        f"A {what} is a whole number, or text of 1 to {_LONGEST_LABEL} characters.",
         core_schema.str_schema(strict=True, min_length=1, max_length=_LONGEST_LABEL),
-        core_schema.int_schema(strict=True, ge=-_LARGEST_EXACT_INTEGER, le=_LARGEST_EXACT_INTEGER),
-    ),
+        core_schema.int_schema(strict=True, ge=-most, le=most),
+        core_schema.chain_schema([core_schema.is_instance_schema(float), from_float]),
+    )
+
+
+Label: TypeAlias = Annotated[str | int, _text_or_whole_number("label")]
+"""A state or brand. `7`, `7.0` and `"7"` are one label, as are the Unicode spellings of a word."""
+
+GivenName: TypeAlias = Annotated[
+    str, _text_or_whole_number("name"), AfterValidator(lambda name: str(name))
 ]
-"""A state or brand. `7` and `"7"` are the same label, as are the Unicode spellings of a word."""
+"""What the caller calls a segment, model, candidate or variable. A number is taken as its text."""
 
 Name: TypeAlias = Annotated[str, Field(min_length=1, max_length=_LONGEST_LABEL)]
 Flag: TypeAlias = Annotated[bool, Field(strict=True)]
@@ -104,7 +129,7 @@ Vector: TypeAlias = Annotated[dict[str, Number] | list[Number], WrapValidator(_c
 """One number a state: an object by label, or a list where the order of the states is known."""
 
 
-class Caution(AnswerModel):
+class Notice(AnswerModel):
     """Something to know before trusting the answer."""
 
     code: str
@@ -114,7 +139,7 @@ class Caution(AnswerModel):
 
 
 Warnings: TypeAlias = Annotated[
-    list[Caution], Field(description="What to know before trusting this answer. Often empty.")
+    list[Notice], Field(description="What to know before trusting this answer. Often empty.")
 ]
 SolveStatus: TypeAlias = Annotated[
     Status,

@@ -1,8 +1,8 @@
 """`data`: what customers bought, in any of its four forms."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from service.schemas.common import (
     FIRST_ERROR,
@@ -11,6 +11,7 @@ from service.schemas.common import (
     Matrix,
     Name,
     RequestModel,
+    list_of_lists,
     refusal,
     require_one_of,
 )
@@ -21,16 +22,10 @@ MOST_STATES_IN_A_MATRIX = 200
 
 Trajectory = Annotated[list[Label | None], FIRST_ERROR]
 
-
-def _refuse_flat_list(value: Any) -> Any:
-    if isinstance(value, str) or (
-        isinstance(value, list) and value and not isinstance(value[0], list | tuple)
-    ):
-        raise refusal(
-            "trajectories is a list of lists, one for each customer. "
-            'Write a single customer as [["A", "B", "A"]].'
-        )
-    return value
+_ONE_LIST_A_CUSTOMER = list_of_lists(
+    "trajectories is a list of lists, one for each customer. "
+    'Write a single customer as [["A", "B", "A"]].'
+)
 
 
 class PurchaseData(RequestModel):
@@ -43,9 +38,7 @@ class PurchaseData(RequestModel):
     matrix of counts, not of probabilities; fractions are allowed."""
     transitions: TransitionList | None = None
     """The same counts as a list, which suits many brands. Repeated pairs add up."""
-    trajectories: (
-        Annotated[list[Trajectory], FIRST_ERROR, BeforeValidator(_refuse_flat_list)] | None
-    ) = None
+    trajectories: Annotated[list[Trajectory], FIRST_ERROR, _ONE_LIST_A_CUSTOMER] | None = None
     """One list for each customer: the brands bought, oldest first. `null` marks a gap in the
     record; the purchases on either side of it do not count as consecutive."""
     dataset_id: Name | None = None

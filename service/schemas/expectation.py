@@ -48,13 +48,14 @@ class WorstCaseAnswer(AnswerModel):
     worst_case: float
     """The average in the worst behaviour found that the data does not rule out."""
     nominal: float
-    """The average if customers go on exactly as observed."""
+    """The average if customers go on as estimated: the data, plus any switches that smoothing
+    added. `calibration.assumptions` lists those."""
     certified_bound: float | None
     """Proved: no behaviour within the radius is worse than this. Null if no proof was made."""
     promise: str
     """What `worst_case` guarantees, in one sentence."""
     radius: float | None
-    """How far from the data the search went."""
+    """How far from the data the search went; 0 for `saa`, whatever radius was given."""
     calibration: CalibrationReport
     """Where the radius came from, and what was assumed."""
     states: list[str | int]
@@ -62,7 +63,7 @@ class WorstCaseAnswer(AnswerModel):
     transition_count: float
     """How many pairs of consecutive purchases the answer rests on."""
     nominal_distribution: list[float]
-    """Each brand's long-run share of purchases if customers go on as observed."""
+    """Each brand's long-run share of purchases under that estimate, so after any smoothing."""
     worst_case_distribution: list[float]
     """The same shares in the worst case."""
     worst_case_matrix: list[list[float]] | None

@@ -40,7 +40,8 @@ class HypothesisTestAnswer(AnswerModel):
     the models cannot be told apart, and null if no long history fits both."""
     error_bound: float
     """Whichever model is true, data of this size leads to the wrong one with at most this chance.
-    It depends on how much data there is, not on which way it leans."""
+    It depends on how much data there is, not on which way it leans. It is never given as less
+    than 2.2e-308, the smallest number that JSON readers hold in full."""
     error_bound_basis: BoundBasis
     """`trajectories`: histories as long as yours, with the same first brands. Counts do not show
     that, so they are taken as `one_trajectory` if they could be one, and else as

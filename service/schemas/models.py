@@ -4,13 +4,13 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from service.schemas.common import Labels, Matrix, Name, RequestModel, require_one_of
+from service.schemas.common import GivenName, Labels, Matrix, RequestModel, require_one_of
 
 
 class SwitchingModel(RequestModel):
     """A belief about how customers switch brands, in exactly one of two forms."""
 
-    name: Name | None = None
+    name: GivenName | None = None
     """What to call it in the answer; "model 1" or "model 2" if left out."""
     transition_matrix: Matrix | None = None
     """The chance that a purchase of the row's brand is followed by one of the column's brand.

@@ -35,7 +35,8 @@ class AmbiguityOptions(RequestModel):
     are."""
     radius: Radius | None = None
     """How far true behaviour may lie from the data, used exactly as given: 0 trusts the data
-    fully. Excludes `confidence` and `guarantee`, from which it is otherwise derived."""
+    fully. Excludes `confidence` and `guarantee`, from which it is otherwise derived. `saa` has no
+    radius: it ignores this one, and answers with radius 0."""
     confidence: Confidence | None = None
     """How sure you want to be that the truth is no worse than the answer; 0.95 if left out."""
     guarantee: Guarantee | None = None
@@ -100,7 +101,7 @@ class CalibrationReport(AnswerModel):
     method: Method
     """The kind of uncertainty that was allowed for."""
     radius: float | None
-    """How far from the data the search went."""
+    """How far from the data the search went; 0 for `saa`, whatever radius was given."""
     guarantee: Guarantee | None
     """What the confidence covers; null if you gave the radius."""
     confidence: float | None
@@ -113,4 +114,4 @@ class CalibrationReport(AnswerModel):
     customers: int | None
     """How many customers that measurement rests on."""
     assumptions: list[SmoothingAssumption]
-    """What smoothing added to the data. The promise depends on it."""
+    """What smoothing added to the data. The promise and the nominal figures depend on it."""

@@ -1,8 +1,8 @@
 """The request and answer of `/v1/segmentation`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, TypeAdapter
 from pydantic_core import core_schema
 
 from service.schemas.common import (
@@ -12,6 +12,7 @@ from service.schemas.common import (
     Label,
     Labels,
     Name,
+    Number,
     RequestModel,
     Warnings,
     Whole,
@@ -31,6 +32,17 @@ _Attribute = Annotated[
         core_schema.str_schema(strict=True, min_length=1),
     ),
 ]
+_ONE_TO_A_HUNDRED = Field(min_length=1, max_length=100)
+_NamedAttributes = Annotated[dict[Name, _Attribute], _ONE_TO_A_HUNDRED]
+_ListedAttributes = Annotated[list[Number], _ONE_TO_A_HUNDRED]
+_LISTED_ATTRIBUTES = TypeAdapter(_ListedAttributes)
+
+
+def _name_listed(value: Any) -> Any:
+    if not isinstance(value, list):
+        return value
+    numbers = _LISTED_ATTRIBUTES.validate_python(value)
+    return {f"attribute {place}": number for place, number in enumerate(numbers, start=1)}
 
 
 class Customer(RequestModel):
@@ -38,9 +50,13 @@ class Customer(RequestModel):
 
     id: Label | None = None
     """Your name or number for the customer. With `dataset_id`, as it stands in the file."""
-    attributes: Annotated[dict[Name, _Attribute], Field(min_length=1, max_length=100)]
+    attributes: Annotated[
+        _NamedAttributes,
+        BeforeValidator(_name_listed, json_schema_input_type=_NamedAttributes | _ListedAttributes),
+    ]
     """What to group by, such as age, income or region; the same names for every customer. Numbers
-    may be in any unit. Text is taken as categories. Each attribute counts equally."""
+    may be in any unit. Text is taken as categories. Each attribute counts equally. A plain list of
+    numbers will do; they are then called "attribute 1", "attribute 2", …"""
     trajectory: Trajectory | None = None
     """The brands bought, oldest first, with `null` for a gap. Leave it out with `dataset_id`."""
 

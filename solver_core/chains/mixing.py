@@ -41,6 +41,15 @@ def periods(counts: Counts, classes: Classes) -> IntArray:
     return found
 
 
+def period_with_restarts(counts: Counts) -> int:
+    """The period when every state leads to one with no observed successor, as in `mixing_time`.
+
+    A restart can land on either end of a transition between two states that have successors,
+    which makes two cycles one step apart. With no such transition, every cycle is even.
+    """
+    return 1 if counts.row_totals[counts.columns].any() else 2
+
+
 def mixing_time(counts: Counts, law: FloatArray, control: Control) -> Mixing:
     """For the estimated chain, whose stationary `law` must be unique and attract every start.
 

@@ -25,10 +25,19 @@ class Model:
     """The long-run probability of each pair of consecutive states: the paper's θ."""
 
 
+def check_is_model(model: object, *path: str | int) -> None:
+    """Refuse a bare matrix, which says neither its name nor which form it has."""
+    if not isinstance(model, Model):
+        raise InputError(
+            'Give each model as a Model, such as Model("loyal", transition_matrix=matrix).', *path
+        )
+
+
 def checked_matrix(
     model: Model, size: int, labels: Labels, *path: str | int
 ) -> tuple[FloatArray, list[Notice]]:
     """The model's transition matrix, renormalised. A state that it never visits has a zero row."""
+    check_is_model(model, *path)
     doublets = model.transition_matrix is None
     if doublets == (model.doublet_distribution is None):
         raise InputError("Give exactly one of transition_matrix and doublet_distribution.", *path)
@@ -40,8 +49,8 @@ def checked_matrix(
         table = np.empty(0)
     if table.shape != (size, size):
         raise InputError(
-            f'The {field} of "{model.name}" must have {size} rows of {size} numbers, one row and '
-            "one column for each state of the data.",
+            f'The {field} of "{model.name}" must be {size} by {size}: one row and one column '
+            "for each state of the data.",
             *path,
         )
     for row, column in np.argwhere(~(np.isfinite(table) & (table >= 0)))[:1].tolist():

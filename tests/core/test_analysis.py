@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 from benchmarks.assumption_tests import Market, interval_coverage
-from solver_core import analyse_chain
+from solver_core import InputError, Trajectories, analyse_chain
 
 
 def test_interval_approaches_the_closed_form_for_two_states():
@@ -53,3 +53,21 @@ def test_period_of_two_loops_through_one_state(lengths, period):
     found = analyse_chain(counts)
     assert found.period == period
     assert (found.mixing is None) == (period > 1)
+
+
+@pytest.mark.parametrize(
+    "histories", [[[0, 1, 0, 1, 2]], [[0, 1, 2]], [[0, 1]], [[0, 2], [1, 3]], [[0, 0, 1]]]
+)
+def test_period_and_mixing_time_describe_the_chain_that_restarts_at_a_dead_end(histories):
+    found = analyse_chain(Trajectories.from_lists(histories))
+    counts = found.counts.to_sparse().toarray()
+    counts[counts.sum(axis=1) == 0] = counts.sum(axis=1)
+    returns = [steps for steps in range(1, 9) if np.linalg.matrix_power(counts, steps)[0, 0]]
+    assert found.period == math.gcd(*returns)
+    periodic = any(notice.code == "periodic" for notice in found.warnings)
+    assert periodic == (found.mixing is None) == (found.period > 1)
+
+
+def test_a_plain_matrix_is_no_model():
+    with pytest.raises(InputError, match=r"Model\("):
+        analyse_chain(np.ones((2, 2)), model=np.eye(2))

@@ -1,5 +1,6 @@
 import itertools
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from benchmarks.hypothesis_errors import (
     measure,
     run_test,
 )
-from solver_core import Model, Trajectories, hypothesis_test, simulate
+from solver_core import InputError, Model, Trajectories, hypothesis_test, simulate
 from solver_core.chains.long_run import stationary_distribution
 
 LOYAL, RESTLESS = PAIRS["loyal or restless, 3 states"]
@@ -113,7 +114,8 @@ def test_shared_closed_state_counts_only_if_it_can_be_reached():
 def test_models_with_no_common_cycle_never_err_for_long():
     pair = np.array([[0.0, 1], [1, 0]]), np.array([[0.0, 1], [0, 1]])
     result = run_test(pair, Trajectories.from_lists([[0, 1, 0]]))
-    assert (result.error_exponent, result.error_bound, result.transitions_needed) == (None, 0, 2)
+    assert (result.error_exponent, result.transitions_needed) == (None, 2)
+    assert result.error_bound == sys.float_info.min
     assert result.decision == "first"
 
 
@@ -153,3 +155,10 @@ def test_simulated_errors_stay_under_the_bound_and_decay_at_the_exponent():
     assert rows[0].plain == pytest.approx(rows[0].weighted, rel=0.35)
     assert all(max(*row.plain, *row.weighted) <= row.bound for row in rows)
     assert decay_rates(*rows[1:]) == pytest.approx([results[0].error_exponent] * 2, rel=0.03)
+
+
+@pytest.mark.parametrize("form", [list, np.array, np.ndarray.tolist])
+def test_plain_matrices_are_refused_with_the_form_of_a_model(form):
+    with pytest.raises(InputError, match=r"Model\(") as caught:
+        hypothesis_test(np.ones((3, 3)), form(np.array([LOYAL, RESTLESS])))
+    assert caught.value.path == ("models", 0)

@@ -11,7 +11,7 @@ RELEASED = """
     Assumption Backtest BrandSelection Budget Calibration CautionCurve ChainAnalysis ConflictError
     Constraints Decision HypothesisTest InputError LinearLimit Model Notice Options Piece Progress
     Segmentation StateLoss Trajectories WorstCase analyse_chain backtest choose_candidate
-    hypothesis_test optimize_decision revenue_against_caution segment_customers select_brands
+    hypothesis_test optimise_decision revenue_against_caution segment_customers select_brands
     simulate warm_up worst_case_expectation
 """
 

@@ -17,7 +17,7 @@ import polars as pl
 
 from service.limits import MIB, Limits
 from service.logs.headers import ROWS_SEARCHED, header_score
-from service.logs.messages import check_rows, listed, refusal
+from service.logs.messages import check_rows, counted, listed, refusal
 from service.logs.sources.encodings import as_utf8
 from service.logs.sources.table import Cells, Table, consecutive_lines
 from service.schemas.reading_options import ReadingOptions
@@ -136,7 +136,7 @@ class _Text:
             for row in reader:
                 if len(row) > self.width and any(map(str.strip, row)):
                     raise refusal(
-                        f"Line {line:,} has {len(row):,} fields where {self.width:,} are expected: "
+                        f"Line {line:,} has {counted(len(row), 'field')}, not {self.width:,}: "
                         f"{listed(row, 12)}. Put double quotes around any value that holds "
                         f"{self.separator!r}."
                     )

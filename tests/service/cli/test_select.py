@@ -147,3 +147,10 @@ def test_a_report_is_written_beside_the_json_and_carries_the_files_warnings(log,
     text = page.read_text(encoding="utf-8")
     assert text.lower().startswith("<!doctype html>")
     assert "Check its spelling" in text
+
+
+@pytest.mark.parametrize("smoothing", [0, 2])
+def test_smoothed_figures_are_not_called_observed(log, smoothing):
+    printed = run("select", log, "--smoothing", smoothing).stdout
+    assert ("As smoothed" in printed) == ("smoothing added" in printed) == bool(smoothing)
+    assert ("As observed" in printed) == (not smoothing)

@@ -127,7 +127,7 @@ def test_progress_is_in_the_units_of_the_reward(monkeypatch):
         ({"loss": 3}, "/loss", "each state"),
         ({"reward": [1, 0]}, "", "exactly one"),
         ({"ambiguity": {"radius": 0.1, "confidence": 0.9}}, "/ambiguity/confidence", "excludes"),
-        ({"ambiguity": {"confidence": 95}}, "/ambiguity/confidence", "less than 1"),
+        ({"ambiguity": {"confidence": 95}}, "/ambiguity/confidence", "below 1"),
         ({"ambiguity": {"smoothing": "yes"}}, "/ambiguity/smoothing", '"auto"'),
         ({"ambiguity": {"method": "wasserstein"}}, "/ambiguity/radius", "radius"),
         ({"solver": {"time_limit": 1e9}}, "/solver/time_limit", "at most"),

@@ -52,7 +52,7 @@ def test_histories_may_come_from_a_dataset(client):
     request = {"customers": customers, "segment_count": 2, "dataset_id": dataset["id"]}
     found = answer(client, ROUTE, request)
     assert found["segments"][0]["data"]["trajectories"] == [histories["c00"], histories["c04"], []]
-    assert "27 of its customers" in warned(found)["customers_unmatched"]
+    assert "its 27 unlisted customers" in warned(found)["customers_unmatched"]
     assert refusal(client, ROUTE, request | {"customers": customers[3:]}).keys() == {
         "/customers/0/id"
     }

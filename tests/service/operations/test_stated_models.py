@@ -1,6 +1,7 @@
 """Models in a hypothesis test and in a chain analysis: their forms, states and faults."""
 
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -37,7 +38,7 @@ def test_rounded_rows_are_renormalised(client):
         ("transition_matrix", np.transpose(LOYAL).tolist(), "/0", "columns sum to 1"),
         ("transition_matrix", [[1 / 9] * 3] * 3, "/0", "doublet_distribution"),
         ("transition_matrix", [LOYAL[0], [1], LOYAL[2]], "/1", "square"),
-        ("transition_matrix", [[1.5, -0.5, 0], *LOYAL[1:]], "/0/1", "greater"),
+        ("transition_matrix", [[1.5, -0.5, 0], *LOYAL[1:]], "/0/1", "at least 0"),
         ("transition_matrix", [[0.5, 0.5]] * 2, "", "3 states"),
         ("doublet_distribution", LOYAL, "", "transition_matrix"),
         ("doublet_distribution", [[0.5, 0.5, 0], [0] * 3, [0] * 3], "/1", '"B"'),
@@ -110,7 +111,7 @@ def test_tiny_probabilities_and_huge_counts(client):
     assert found["log_likelihood_ratio"] == pytest.approx(1e12 * log_rare)
     assert found["divergences"][0] * 1e12 == pytest.approx(log_rare - math.log(1e12) - 1, rel=1e-5)
     assert found["error_exponent"] == pytest.approx(-math.log(2e-65))
-    assert (found["error_bound"], found["transitions_needed"]) == (0, 1)
+    assert (found["error_bound"], found["transitions_needed"]) == (sys.float_info.min, 1)
 
 
 def test_dataset_is_tested_customer_by_customer(client):

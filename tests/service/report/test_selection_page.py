@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from service.operations.context import Context
-from service.schemas.common import Caution
+from service.schemas.common import Notice
 from tests.support.pages import (
     AWKWARD_NAMES,
     number,
@@ -112,7 +112,7 @@ def test_the_selection_changes_where_the_page_says_and_the_comparison_adds_up():
 )
 def test_a_warning_that_undermines_the_number_stands_above_it(code, on_top):
     answer, page = select(selection_request(3))
-    answer.warnings = [Caution(code=code, message=f"Message <{place}>.") for place in range(9)]
+    answer.warnings = [Notice(code=code, message=f"Message <{place}>.") for place in range(9)]
     page = page(answer)
     assert ("Message <0>. 8 more" in text(page.find(".//header"))) == on_top
     assert ("with 95% confidence" in text(page.find(".//h1"))) != on_top
@@ -188,3 +188,15 @@ def test_names_stay_text_and_the_page_needs_nothing_else():
             assert "://" not in value
             if attribute.endswith(("href", "src")):
                 assert value.startswith(("#", "data:"))
+
+
+@pytest.mark.parametrize("smoothing", [0, 2])
+@pytest.mark.parametrize("route", ["brand-selection", "worst-case-expectation"])
+def test_smoothed_figures_are_not_called_observed(route, smoothing):
+    body = CONTESTED | {"segments": CONTESTED["segments"] * 2}
+    if route != "brand-selection":
+        body = CONTESTED["segments"][0] | {"reward": CONTESTED["prices"]}
+    _, page = solved(route, body | {"ambiguity": {"radius": 0.004, "smoothing": smoothing}})
+    words = text(page()).lower()
+    assert ("as smoothed" in words) == bool(smoothing)
+    assert ("as observed" in words) == ("exactly as in the data" in words) == (not smoothing)
