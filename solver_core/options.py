@@ -104,7 +104,7 @@ class Settings:
         if self.guarantee is not None:
             _check_choice("guarantee", self.guarantee, get_args(Guarantee))
         if self.confidence is not None:
-            _check_range("confidence", self.confidence, 0.5, 1 - 1e-15, "from 0.5 to below 1")
+            _check_range("confidence", self.confidence, 0.5, 1 - 1e-9, "from 0.5 to 0.999999999")
             if self.guarantee == "consistent":
                 raise InputError(
                     'The guarantee "consistent" takes no confidence; leave one of them out.',

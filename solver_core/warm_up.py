@@ -23,5 +23,7 @@ def warm_up() -> None:
     worst_case_expectation(simulate(estimate, 20, customers=5), loss, certify=False)
     independent_purchases(Counts.from_matrix(counts))
     start = Dual(np.inf, np.zeros(4), 0.1, np.full(4, 0.25))
-    Relaxation(Counts.from_matrix(counts), 1.0).polish(loss / 3, whole_box(4), start, goal=0.0)
+    Relaxation(Counts.from_matrix(counts), 1.0, lambda: False).polish(
+        loss / 3, whole_box(4), start, goal=0.0
+    )
     KrylovSolver(len(loss), False, lambda: False).solve(Chain.from_matrix(estimate), loss)

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from functools import cached_property
 
-from solver_core.ambiguity.protocol import AmbiguitySet, Scenario, UnitLoss
+from solver_core.ambiguity.protocol import INACCURATE, AmbiguitySet, Scenario, UnitLoss
 from solver_core.arrays import FloatArray
 from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts
-from solver_core.chains.nominal import nominal_distribution
+from solver_core.chains.nominal import NominalLaw, nominal_law
 from solver_core.chains.structure import classify
 from solver_core.control import Control, worst_status
 from solver_core.notices import Notice
@@ -15,12 +15,6 @@ from solver_core.worst_case.certificate import Proof, worth_certifying
 from solver_core.worst_case.closed_classes import linked, search_classes
 from solver_core.worst_case.frank_wolfe import Ascent, frank_wolfe_gap
 from solver_core.worst_case.search import Landscape, Search
-
-_INACCURATE = Notice(
-    "inaccurate",
-    "The chain mixes so slowly that its long-run shares could not be computed to full accuracy, "
-    "so the worst case may be off in either direction. Merge rare states, or smooth the data.",
-)
 
 
 class ConditionalEntropyBall(AmbiguitySet):
@@ -32,10 +26,14 @@ class ConditionalEntropyBall(AmbiguitySet):
         self._budget = min(radius * sample_size, 1e200)
         self._one_class = len(classify(counts).closed) == 1 and bool(counts.row_totals.all())
 
-    @cached_property
+    @property
     def nominal_distribution(self) -> FloatArray:
-        law = self._landscape.law if self._one_class else None
-        return nominal_distribution(self._counts) if law is None else law
+        return self._nominal.distribution
+
+    @cached_property
+    def _nominal(self) -> NominalLaw:
+        found = self._landscape.law if self._one_class else None
+        return found or nominal_law(self._counts)
 
     @cached_property
     def _landscape(self) -> Landscape:
@@ -51,7 +49,8 @@ class ConditionalEntropyBall(AmbiguitySet):
         if self._one_class and (unit.span == 0 or self._budget == 0):
             law = self.nominal_distribution
             value = unit.restore(float(law @ unit.values))
-            return Scenario(value, law, Chain.estimate(self._counts))
+            warnings = () if self._nominal.accurate else (INACCURATE,)
+            return Scenario(value, law, Chain.estimate(self._counts), warnings=warnings)
         search = Search(self._landscape, unit.values, control)
         if not self._one_class:
             closed = classify(self._counts).closed
@@ -76,12 +75,17 @@ class ConditionalEntropyBall(AmbiguitySet):
             return scenario
         if scenario.value >= unit.highest - control.settings.tolerance * unit.span:
             return replace(scenario, bound=unit.highest)
-        if self._one_class and self._budget == 0:
-            return replace(
-                scenario, bound=max(scenario.value, float(self.nominal_distribution @ loss))
-            )
-        if scenario.chain is None or not worth_certifying(len(loss), control):
+        if self._budget == 0 and self._counts.row_totals.all():  # the set holds one chain
+            exact = self.worst_case(loss, control)
+            bound = None if exact.warnings else max(scenario.value, exact.value)
+            return replace(scenario, bound=bound)
+        if not worth_certifying(len(loss), control):
             return scenario
+        if scenario.chain is None:  # a remembered cut, kept without its chain
+            solved = self.certify(loss, self.worst_case(loss, control), control)
+            if solved.bound is None or solved.value >= scenario.value:
+                return solved
+            return replace(scenario, bound=max(solved.bound, scenario.value))
         search = Search(self._landscape, unit.values, control)
         gain = float(scenario.distribution @ unit.values)
         point = replace(
@@ -92,7 +96,8 @@ class ConditionalEntropyBall(AmbiguitySet):
         bound, status = Proof(self._counts, self._budget, search, nominal).run()
         if search.ascent.point is not point:
             search.traps_possible = True
-            scenario = self._scenario(unit, search)
+            worse = self._scenario(unit, search)
+            scenario = replace(worse, warnings=worse.warnings or scenario.warnings)
         return replace(
             scenario,
             bound=max(unit.restore(bound), scenario.value),
@@ -102,7 +107,7 @@ class ConditionalEntropyBall(AmbiguitySet):
     def _scenario(self, unit: UnitLoss, search: Search) -> Scenario:
         ascent = search.ascent
         point, gap = ascent.point, ascent.gap
-        warnings = [] if point.accurate else [_INACCURATE]
+        warnings = [] if search.evaluate.accurate and self._nominal.accurate else [INACCURATE]
         if search.oracle is not search.newton and gap < 1 - point.gain:
             exact = search.newton(point.distribution, point.bias, self._landscape.budget)
             gap = min(max(frank_wolfe_gap(point, exact), 0.0), 1 - point.gain)

@@ -13,7 +13,7 @@ from scipy import sparse, special
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts
-from solver_core.chains.long_run import long_run
+from solver_core.chains.long_run import law_of, long_run
 from solver_core.chains.trajectories import Trajectories
 
 _MOST_STATES_FOR_EIGENVALUES = 500
@@ -64,7 +64,7 @@ def effect_on_all_losses(data: Trajectories, smoothed: Counts, level: float) -> 
     which becomes an F distribution since the eigenvalues are estimated.
     """
     size = data.size
-    law = long_run(Chain.estimate(smoothed), np.zeros(size)).distribution
+    law = law_of(Chain.estimate(smoothed)).distribution
     weights = _row_weights(law, smoothed)
     scores = _net_flow_scores(data, weights)
     rows = Chain.estimate(smoothed).to_sparse()

@@ -144,12 +144,12 @@ def _smoothing_warnings(
     states = np.unique([state for assumption in assumptions for state in assumption.states])
     message = f"The data seldom or never leaves {name_states(states, labels)}, so {amounts}."
     share = _share(observed, states)
-    if share < _BULK:
+    if max(share, added / observed.total) < _BULK:
         yield Notice("smoothed", f"{message} Set smoothing to 0 to use the data alone.")
     else:
         yield Notice(
             "heavily_smoothed",
-            f"{message} These states hold {share:.0%} of the data, {risk} Add data, merge states, "
+            f"{message} That is a large part of the data, {risk} Add data, merge states, "
             "or set smoothing to 0.",
         )
     surplus, sinks = observed.column_totals - observed.row_totals, []

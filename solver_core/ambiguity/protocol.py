@@ -8,6 +8,12 @@ from solver_core.chains.chain import Chain
 from solver_core.control import Control, Status
 from solver_core.notices import Notice
 
+INACCURATE = Notice(
+    "inaccurate",
+    "The chain mixes so slowly that its long-run shares could not be computed to full accuracy, "
+    "so every figure may be off in either direction. Merge states, or solve each group on its own.",
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
@@ -32,7 +38,7 @@ class AmbiguitySet(Protocol):
 
     @property
     def nominal_distribution(self) -> FloatArray:
-        """The long-run distribution with the data taken at face value."""
+        """The long-run distribution of the estimate, after any smoothing."""
 
     def worst_case(
         self, loss: FloatArray, control: Control, start: Scenario | None = None

@@ -72,7 +72,8 @@ def _to_mend(shares: FloatArray, exits: FloatArray, allowance: float) -> BoolArr
     """Those never left, and the smallest others up to a total share. Equals stay together."""
     ordered = np.sort(shares[exits > 0])
     beyond = ordered[np.cumsum(ordered) > allowance]
-    return (exits == 0) | (shares < (beyond[0] * (1 - 1e-9) if len(beyond) else np.inf))
+    largest = float(beyond[0]) * (1 - 1e-9) if len(beyond) else np.inf
+    return np.logical_or(exits == 0, shares < largest)
 
 
 def _seldom_left(

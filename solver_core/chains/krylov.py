@@ -135,7 +135,9 @@ class KrylovSolver:
                 guess, residual = candidate, remainder
                 if code == 0 or (code > 0 and (batch == steps or self._expired())):
                     break
-        return guess, _norm(residual) <= _ACCEPTABLE * scale + 1e-14 * _norm(guess)
+        # A large solution leaves a residual by rounding alone, but that excuses only so much.
+        rounding = min(1e-14 * _norm(guess), 1e-5 * scale)
+        return guess, _norm(residual) <= _ACCEPTABLE * scale + rounding
 
 
 def _is_thin(chain: Chain) -> bool:
@@ -164,23 +166,23 @@ class _JumpChain:
     """`J`, and `leaving`, the probability of moving to another state."""
 
     def __init__(self, chain: Chain) -> None:
-        values, self._spill, self.leaving = _skip_repeats(
+        values, spill, self.leaving = _skip_repeats(
             chain.starts, chain.columns, chain.values, chain.spill, chain.target
         )
-        self.chain = Chain(chain.starts, chain.columns, values, self._spill, chain.target)
+        self.chain = Chain(chain.starts, chain.columns, values, spill, chain.target)
 
     def expected_drop(self, bias: FloatArray) -> FloatArray:
         """`(I − J) bias`."""
         chain = self.chain
         observed = _expected_drop(chain.starts, chain.columns, chain.values, bias)
-        result: FloatArray = observed + self._spill * (bias - bias[chain.target])
+        result: FloatArray = observed + chain.spill * (bias - bias[chain.target])
         return result
 
     def net_outflow(self, visits: FloatArray) -> FloatArray:
         """`visits (I − J)`."""
         chain = self.chain
         result = _net_outflow(chain.starts, chain.columns, chain.values, visits)
-        spilt = visits * self._spill
+        spilt = visits * chain.spill
         result += spilt
         result[chain.target] -= spilt.sum()
         return result

@@ -14,7 +14,8 @@ from solver_core.chains.krylov import KrylovSolver
 _ALWAYS_DENSE = 300
 """Up to this many states, elimination is the faster method as well as the more accurate."""
 _DENSE_IF_SLOW = 1500
-"""Up to this many, it takes over from the iterations when they do not converge."""
+"""Up to this many, it takes over as soon as the iterations are slow to converge."""
+_DENSE_AS_LAST_RESORT = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,8 @@ class LongRunSolver:
     def __init__(self, loss: FloatArray, expired: Callable[[], bool] = lambda: False) -> None:
         self.loss = loss
         self._losses = loss[None, :]
+        self.accurate = True
+        """Whether every evaluation so far has been."""
         self._reference = 0
         size = len(loss)
         self._krylov = (
@@ -43,7 +46,8 @@ class LongRunSolver:
     def __call__(self, chain: Chain) -> LongRun:
         if self._krylov is not None:
             found = self._krylov.solve(chain, self.loss)
-            if found.accurate or chain.size > _DENSE_IF_SLOW:
+            if found.accurate or chain.size > _DENSE_AS_LAST_RESORT:
+                self.accurate &= found.accurate
                 gain = float(found.distribution @ self.loss)
                 return LongRun(chain, found.distribution, gain, found.bias, found.accurate)
             self._krylov = None
@@ -56,10 +60,20 @@ def long_run(chain: Chain, loss: FloatArray) -> LongRun:
     return LongRunSolver(loss)(chain)
 
 
+def law_of(chain: Chain) -> LongRun:
+    """Evaluate a chain for the sake of its law alone.
+
+    Between two regions that barely meet, any split of the law has a small residual. Only the
+    Poisson equation shows that a split is wrong, so it is solved for an arbitrary loss.
+    """
+    size = chain.size
+    probe = np.random.default_rng(0).random(size) if size > _ALWAYS_DENSE else np.zeros(size)
+    return long_run(chain, probe)
+
+
 def stationary_distribution(transition_matrix: Any) -> FloatArray:
     """The stationary law of a dense or sparse matrix with exactly one closed class."""
-    chain = Chain.from_matrix(transition_matrix)
-    return long_run(chain, np.zeros(chain.size)).distribution
+    return law_of(Chain.from_matrix(transition_matrix)).distribution
 
 
 def state_biases(chain: Chain) -> FloatArray:

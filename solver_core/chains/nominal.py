@@ -1,15 +1,29 @@
 """The long-run distribution that the data suggests at face value, for any data."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from solver_core.arrays import FloatArray
 from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts
-from solver_core.chains.long_run import long_run
+from solver_core.chains.long_run import law_of
 from solver_core.chains.structure import classify
 
 
+class NominalLaw(NamedTuple):
+    """`accurate` is false for a large chain that mixes too slowly to be solved."""
+
+    distribution: FloatArray
+    accurate: bool
+
+
 def nominal_distribution(counts: Counts) -> FloatArray:
+    """The distribution of `nominal_law`."""
+    return nominal_law(counts).distribution
+
+
+def nominal_law(counts: Counts) -> NominalLaw:
     """The stationary law of the observed frequencies.
 
     A state with no observed successor is taken to be followed by the overall shares. Where the
@@ -19,18 +33,16 @@ def nominal_distribution(counts: Counts) -> FloatArray:
     complete = _with_restarts(counts)
     closed = classify(complete).closed
     if len(closed) == 1 and len(closed[0]) == complete.size == size:
-        return _law(counts)
-    law = np.zeros(size)
+        run = law_of(Chain.estimate(counts))
+        return NominalLaw(run.distribution, run.accurate)
+    law, accurate = np.zeros(size), True
     for states in closed:
-        real = states[states < size]
-        within = _law(complete.restricted(states))[: len(real)] if len(states) > 1 else np.ones(1)
+        real, within = states[states < size], np.ones(1)
+        if len(states) > 1:
+            run = law_of(Chain.estimate(complete.restricted(states)))
+            within, accurate = run.distribution[: len(real)], accurate and run.accurate
         law[real] = within / within.sum() * counts.row_totals[real].sum()
-    law /= law.sum()
-    return law
-
-
-def _law(counts: Counts) -> FloatArray:
-    return long_run(Chain.estimate(counts), np.zeros(counts.size)).distribution
+    return NominalLaw(law / law.sum(), accurate)
 
 
 def _with_restarts(counts: Counts) -> Counts:

@@ -25,8 +25,8 @@ def traps_avoided(
     return tuple(
         Notice(
             "trap_drives_choice",
-            "This choice may only be a hedge against thin data. For the choice that is best at "
-            f"face value, {notice.message[0].lower()}{notice.message[1:]}",
+            "This choice may only be a hedge against thin data. For the choice that is best with "
+            f"no caution, {notice.message[0].lower()}{notice.message[1:]}",
         )
         for notice in ambiguity.review(loss, scenario, settings)
         if notice.code in ("trap", "empty_bound")

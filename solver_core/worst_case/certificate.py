@@ -40,7 +40,7 @@ class Proof:
         self._search = search
         self._loss = search.loss
         self._nominal = nominal
-        self._relaxation = Relaxation(counts, max(budget, 1e-40 * counts.total))
+        self._relaxation = Relaxation(counts, max(budget, 1e-40 * counts.total), self._spent)
         settings = search.control.settings
         self._auto = settings.certify == "auto"
         unhurried = _WORK_WITHOUT_TIME_LIMIT if settings.time_limit is None else math.inf
@@ -53,7 +53,7 @@ class Proof:
         counts, budget = self._relaxation.counts, self._relaxation.budget
         price = max(point.gain - self._nominal, 1e-9) / (2 * budget)
         start = Dual(math.inf, point.bias, price, point.distribution)
-        if counts.size > _DENSE_STATES:
+        if counts.size > _DENSE_STATES or (counts.size > _CHEAP_STATES and self._spent()):
             return min(self._without_box(start), 1.0), self._status
         one_class = counts is self._search.landscape.counts
         box = first_box(counts, budget) if one_class else whole_box(counts.size)

@@ -45,7 +45,7 @@ def search_classes(
 ) -> Ascent:
     """The worst chain that stays in one closed class, on the pattern of the linked counts."""
     ascents: list[Ascent] = []
-    gain = -np.inf
+    gain, accurate = -np.inf, True
     for states in sorted(closed, key=lambda states: -loss[states].max()):
         if loss[states].max() <= gain:
             break
@@ -58,11 +58,12 @@ def search_classes(
             search = Search(inner, loss[states], control)
             search.run()
             ascents.append(search.ascent)
+            accurate &= search.evaluate.accurate
         if ascents[-1].point.gain > gain:
             best, home, gain = ascents[-1], states, ascents[-1].point.gain
     return replace(
         best,
-        point=_embed(best.point, home, whole.counts),
+        point=_embed(replace(best.point, accurate=accurate), home, whole.counts),
         iterations=sum(ascent.iterations for ascent in ascents),
         status=worst_status(ascent.status for ascent in ascents),
     )

@@ -52,7 +52,7 @@ def frank_wolfe(
             return Ascent(point, iteration, gap, "converged")
         better = _line_search(point, direction, gap, evaluate, tolerance)
         stalls = stalls + 1 if better.gain - point.gain <= 1e-3 * tolerance else 0
-        if better is point or stalls == 3:  # what is left of the gap is rounding
+        if better is point or stalls == 3:  # no step of a useful length gains
             return Ascent(better, iteration + 1, max(gap, 0.0), "converged")
         point = better
     return Ascent(point, control.settings.max_iterations, gap, "iteration_limit")

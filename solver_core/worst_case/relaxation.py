@@ -10,6 +10,7 @@ A stationary law has `π·L = Σ_i π_i (L_i + P_i·h − h_i)` for any `h`. So 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,8 @@ from solver_core.worst_case.chords import (
 from solver_core.worst_case.rows import row_chords
 
 _SMALLEST_PRICE = 1e-200
+_QUICK_STATES = 100
+"""Up to this size a search is over too soon to be worth interrupting."""
 _CALL_OVERHEAD = 1500
 """The fixed cost of one evaluation, in observed transitions: the unit of `work`."""
 
@@ -44,7 +47,8 @@ class Dual:
 class Relaxation:
     """A `box` is a 2 × d array of lower and upper limits on the law."""
 
-    def __init__(self, counts: Counts, budget: float) -> None:
+    def __init__(self, counts: Counts, budget: float, expired: Callable[[], bool]) -> None:
+        self._expired = expired
         self.counts = counts
         self.budget = budget
         self.work = 0.0
@@ -82,6 +86,8 @@ class Relaxation:
             bound, _ = self.evaluate(loss, box, bias, price)
             if bound >= best.bound:
                 stale, setbacks = False, setbacks + 1
+            if self.counts.size > _QUICK_STATES and self._expired():
+                return Dual(bound, bias, price, law) if bound < best.bound else best
             if inverse is None or not stale:
                 inverse = self._inverse(box, law)
             new_bias, move, law, slack = levelling_step(

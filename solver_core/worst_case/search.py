@@ -10,6 +10,7 @@ from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts
 from solver_core.chains.groups import Groups, fewest_exits, level_sets, tight_groups
 from solver_core.chains.long_run import LongRun, LongRunSolver
+from solver_core.chains.nominal import NominalLaw
 from solver_core.control import Control
 from solver_core.worst_case.basins import basins_possible, by_promise, centre_of, herd
 from solver_core.worst_case.dual_sgd import DualGradientOracle
@@ -25,7 +26,7 @@ class Landscape:
         self.counts = counts
         self.budget = budget
         self.trap_free = fewest_exits(counts) > EXITS_PER_BUDGET * budget
-        self.law: FloatArray | None = None
+        self.law: NominalLaw | None = None
         """The estimate's stationary law, kept from the first search so it is solved for once."""
 
     @cached_property
@@ -57,7 +58,7 @@ class Search:
         if self._finished():
             return
         nominal = self.evaluate(Chain.estimate(self.landscape.counts))
-        self.landscape.law = nominal.distribution
+        self.landscape.law = NominalLaw(nominal.distribution, nominal.accurate)
         families = []
         if not self.landscape.trap_free:
             families = [self.landscape.groups, *self._level_sets(nominal.bias, self.loss)]
@@ -97,6 +98,7 @@ class Search:
 
     def keep(self, ascent: Ascent) -> None:
         """Count a run's iterations, and keep its point if it is the best."""
+        self.evaluate.accurate &= ascent.point.accurate
         earlier = self.best
         if earlier is None:
             self.best, self._first = ascent, ascent.point

@@ -1,10 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from benchmarks.certificate import gap_share
 from benchmarks.instances import awkward_instance, paper_instance, sparse_instance
 from solver_core import worst_case_expectation
+from solver_core.ambiguity.build import build_ambiguity
 from solver_core.chains.counts import Counts
+from solver_core.control import Control
+from solver_core.options import Settings
 from solver_core.worst_case.box import first_box
 
 
@@ -62,3 +67,15 @@ def test_auto_leaves_large_chains_uncertified_and_true_does_not():
     found = worst_case_expectation(counts, loss, certify=True)
     assert found.worst_case < found.certified_bound < loss.max()
     assert "wide_certificate" in [warning.code for warning in found.warnings]
+
+
+def test_a_cut_kept_without_its_chain_is_still_certified():
+    counts, loss = paper_instance(6, seed=0)
+    ball, control = build_ambiguity(counts, Settings(radius=1e-3)).set, Control(Settings())
+    found = ball.worst_case(loss, control)
+    assert ball.certify(loss, replace(found, chain=None), control).bound >= found.value
+
+
+def test_at_radius_zero_the_worst_closed_class_is_its_own_proof():
+    found = worst_case_expectation([[1, 1, 0], [1, 1, 0], [0, 0, 4]], [0, 10, 3], radius=0)
+    assert found.certified_bound == found.worst_case == pytest.approx(5)
