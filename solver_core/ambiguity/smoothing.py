@@ -73,7 +73,7 @@ def _to_mend(shares: FloatArray, exits: FloatArray, allowance: float) -> BoolArr
     ordered = np.sort(shares[exits > 0])
     beyond = ordered[np.cumsum(ordered) > allowance]
     largest = float(beyond[0]) * (1 - 1e-9) if len(beyond) else np.inf
-    return np.logical_or(exits == 0, shares < largest)
+    return np.asarray((exits == 0) | (shares < largest))
 
 
 def _seldom_left(
