@@ -88,7 +88,12 @@ class Ipopt:
             "g": constraints,
         }
         options = {"print_level": 0, "sb": "yes", "bound_relax_factor": 0, "max_cpu_time": seconds}
-        self._solver = casadi.nlpsol("peer", "ipopt", problem, {"ipopt": options, "print_time": 0})
+        self._solver = casadi.nlpsol(
+            "peer",
+            "ipopt",
+            problem,
+            {"ipopt": options, "print_time": 0, "show_eval_warnings": False},
+        )
         self._lower = np.r_[np.zeros(2 * size), -np.inf]
 
     def solve(self, start: FloatArray | None = None) -> PeerAnswer:

@@ -47,7 +47,7 @@ def measure(size: int, radius: float, instances: int) -> Runs:
         for name, (options, repeats) in ours.items():
             seconds, found = median_seconds(partial(solve, **options), repeats)
             runs[name].append((seconds, found.worst_case / np.ptp(loss)))
-        ipopt = Ipopt(counts, loss, radius, seconds=60)
+        ipopt = Ipopt(counts, loss, radius, seconds=30)
         answers = [ipopt.solve() for _ in range(5 if size <= 30 else 1)]
         runs[IPOPT].append((median(a.seconds for a in answers), answers[0].value / np.ptp(loss)))
         if size <= 10:

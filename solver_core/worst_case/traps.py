@@ -19,11 +19,12 @@ from solver_core.compiled import kernel
 from solver_core.worst_case.newton_oracle import DirectionOracle
 
 EXITS_PER_BUDGET = 6.0
-_PROMISING = 0.65
+_PROMISING = 0.55
 """A trap is tried if its estimated margin over the nominal gain is this share of the incumbent's.
 
-The estimate leans high. On random chains, traps that won were estimated at 0.85 or more.
+The estimate leans high. On random chains, 99 in 100 traps that won were estimated above 0.85.
 """
+_VAST = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +57,10 @@ def screen(
     for groups in families:
         if len(groups) == 0:
             continue
+        group_sums = groups.reduce(np.add, sums)
         estimates, entry_budget = _score(
             groups.exits,
-            groups.reduce(np.add, sums),
+            group_sums,
             groups.reduce(np.maximum, loss),
             counts.total,
             budget,
@@ -66,8 +68,11 @@ def screen(
             incumbent,
         )
         hopeful = np.flatnonzero(estimates > threshold(nominal.gain, incumbent))
+        hopeful = hopeful[np.argsort(-estimates[hopeful], kind="stable")]
+        # Groups that hold nearly all the data hardly differ, from each other or from no trap.
+        vast = group_sums[0, hopeful] > _VAST * counts.total
         room = len(traps) + most
-        for index in hopeful[np.argsort(-estimates[hopeful], kind="stable")].tolist():
+        for index in hopeful[~vast | (np.cumsum(vast) == 1)].tolist():
             states = groups.members(index)
             trap = Trap(states, estimates[index], entry_budget[index])
             traps.setdefault(frozenset(states.tolist()), trap)
