@@ -112,7 +112,7 @@ class KrylovSolver:
         if scale == 0:
             return right, True
         matrix = linalg.LinearOperator((size, size), operator, dtype=np.float64)
-        helper = linalg.LinearOperator((size, size), inverse, dtype=np.float64) if inverse else None
+        rough = linalg.LinearOperator((size, size), inverse, dtype=np.float64) if inverse else None
         batch = min(steps, 250)
         # Slow mixing magnifies the residual, so it is driven down to rounding.
         tolerance = _TOLERANCE if self._thin is None else 1e-3 * _TOLERANCE
@@ -126,7 +126,7 @@ class KrylovSolver:
                 if length <= wanted:
                     break
                 step, code = linalg.bicgstab(
-                    matrix, residual / length, rtol=wanted / length, maxiter=batch, M=helper
+                    matrix, residual / length, rtol=wanted / length, maxiter=batch, M=rough
                 )
                 candidate = guess + length * step
                 remainder = right - operator(candidate)
