@@ -5,7 +5,7 @@ set is a product over rows, so policy iteration finds the global worst case.
 """
 
 from dataclasses import replace
-from functools import cached_property
+from itertools import count
 
 import numpy as np
 
@@ -14,8 +14,7 @@ from solver_core.ambiguity.protocol import AmbiguitySet, Scenario, UnitLoss
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts
-from solver_core.chains.long_run import LongRun, LongRunSolver
-from solver_core.chains.nominal import nominal_distribution
+from solver_core.chains.long_run import LongRunSolver
 from solver_core.compiled import kernel
 from solver_core.control import Control, Status
 from solver_core.errors import InputError
@@ -39,9 +38,9 @@ class WassersteinBall(AmbiguitySet):
         self._estimate = Chain.estimate(counts).to_sparse().toarray()
         self._centre = ConditionalEntropyBall(counts, 0.0, sample_size)
 
-    @cached_property
+    @property
     def nominal_distribution(self) -> FloatArray:
-        return nominal_distribution(self._counts)
+        return self._centre.nominal_distribution
 
     def resized(self, radius: float) -> "WassersteinBall":
         return WassersteinBall(self._counts, radius, self._counts.total)
@@ -54,24 +53,20 @@ class WassersteinBall(AmbiguitySet):
         unit = UnitLoss.of(loss)
         evaluate = LongRunSolver(unit.values)
         leak = np.full(len(loss), _LEAK_SHARE * self._radius / len(loss))
-        point: LongRun | None = None
-        bias = unit.values
-        status: Status = "iteration_limit"
-        for iteration in range(control.settings.max_iterations + 1):
-            matrix = self._best_rows(bias, self._radius * (1 - _LEAK_SHARE))
-            gap = 1.0 if point is None else _ceiling(matrix, unit.values, bias) - point.gain
-            if point is not None and gap <= control.settings.tolerance + 1e-14 * np.ptp(bias):
-                status = "converged"
-            elif point is not None and control.expired():
-                status = "time_limit"
-            if status != "iteration_limit" or iteration == control.settings.max_iterations:
-                break
+        radius = self._radius * (1 - _LEAK_SHARE)
+        matrix = self._best_rows(unit.values, radius)
+        status: Status = "converged"
+        for iteration in count(1):
             rows = Chain.from_matrix(matrix)
             values = rows.values * (1 - leak[0])
             point = evaluate(Chain(rows.starts, rows.columns, values, leak, int(np.argmax(loss))))
-            bias = point.bias
-        if point is None:
-            raise RuntimeError("max_iterations is at least 1.")
+            matrix = self._best_rows(point.bias, radius)
+            gap = _ceiling(matrix, unit.values, point.bias) - point.gain
+            if gap <= control.settings.tolerance + 1e-14 * np.ptp(point.bias):
+                break
+            if control.expired() or iteration == control.settings.max_iterations:
+                status = "time_limit" if control.expired() else "iteration_limit"
+                break
         value, gap = unit.restore(point.gain), min(max(gap, 0.0), 1.0) * unit.span
         return Scenario(value, point.distribution, point.chain, None, iteration, gap, status)
 
