@@ -12,9 +12,9 @@ import numpy as np
 
 from solver_core import analyse_chain
 from solver_core.arrays import FloatArray
-from solver_core.chains import assumptions
-from solver_core.chains.contingency import Evidence
 from solver_core.chains.trajectories import Trajectories
+from solver_core.diagnostics import markov_tests
+from solver_core.diagnostics.contingency import Evidence
 
 LEVEL = 0.05
 
@@ -83,19 +83,19 @@ MARKETS = (
 
 Trial = Callable[[Market, np.random.Generator, float], Evidence | None]
 TRIALS: dict[str, Trial] = {
-    "independence": lambda market, rng, change: assumptions.independent_purchases(
+    "independence": lambda market, rng, change: markov_tests.independent_purchases(
         market.draw(rng, loyalty=change).counts
     ),
-    "first_order": lambda market, rng, change: assumptions.first_order(
+    "first_order": lambda market, rng, change: markov_tests.first_order(
         market.draw(rng, memory=change)
     ),
-    "stable_over_time": lambda market, rng, change: assumptions.stable_over_time(
+    "stable_over_time": lambda market, rng, change: markov_tests.stable_over_time(
         market.draw(rng, drift=change)
     ),
-    "alike_across_segments": lambda market, rng, change: assumptions.alike_across_segments(
+    "alike_across_segments": lambda market, rng, change: markov_tests.alike_across_segments(
         [market.draw(rng), market.draw(rng, loyalty=market.loyalty + change)]
     ),
-    "fit_to_model": lambda market, rng, change: assumptions.fit_to_chain(
+    "fit_to_model": lambda market, rng, change: markov_tests.fit_to_chain(
         market.draw(rng, loyalty=market.loyalty - change), market.matrix
     ),
 }

@@ -14,7 +14,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks.peers import stationary_law
-from service.logs import read_log
+from service.purchases import read_log
 from solver_core import Constraints, Trajectories, select_brands, simulate, worst_case_expectation
 from solver_core.arrays import FloatArray
 from solver_core.chains.simulation import paper_chain

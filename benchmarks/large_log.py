@@ -19,9 +19,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from service.operations.context import Context
-from service.operations.datasets import read_upload
+from service.operations.upload import read_upload
 from service.schemas.reading_options import ReadingOptions
+from service.translation.context import Context
 
 LINES_A_CUSTOMER, LINES_A_TRIP, BRANDS = 20, 1.5, 50
 MOST_AGAINST_POLARS, MOST_GIGABYTES, MOST_GROWTH = 5, 3, 12

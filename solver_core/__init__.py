@@ -5,24 +5,25 @@ The names in `__all__` are the public interface. Everything else may change.
 
 from solver_core.ambiguity.calibration import Calibration
 from solver_core.ambiguity.smoothing import Assumption
-from solver_core.analysis import ChainAnalysis, analyse_chain
+from solver_core.backtesting.replay import backtest
+from solver_core.backtesting.results import Backtest
 from solver_core.chains.models import Model
 from solver_core.chains.simulation import simulate
 from solver_core.chains.trajectories import Trajectories
-from solver_core.decisions.backtest_results import Backtest
-from solver_core.decisions.backtesting import backtest
-from solver_core.decisions.brand_selection import select_brands
-from solver_core.decisions.caution import CautionCurve, revenue_against_caution
-from solver_core.decisions.constraints import Budget, ConflictError, Constraints, LinearLimit
-from solver_core.decisions.losses import Piece, StateLoss
-from solver_core.decisions.prescriptor import Decision, choose_candidate, optimise_decision
-from solver_core.decisions.selection_results import BrandSelection
+from solver_core.decisions.limits import ConflictError, LinearLimit
+from solver_core.diagnostics.analysis import ChainAnalysis, analyse_chain
 from solver_core.errors import InputError
-from solver_core.expectation import WorstCase, worst_case_expectation
-from solver_core.hypothesis import HypothesisTest, hypothesis_test
+from solver_core.expectation.solve import WorstCase, worst_case_expectation
+from solver_core.hypothesis_testing.likelihood_ratio import HypothesisTest, hypothesis_test
 from solver_core.notices import Notice
 from solver_core.options import Options, Progress
-from solver_core.segmentation import Segmentation, segment_customers
+from solver_core.prescription.losses import Piece, StateLoss
+from solver_core.prescription.solve import Decision, choose_candidate, optimise_decision
+from solver_core.segmentation.clustering import Segmentation, segment_customers
+from solver_core.selection.caution import CautionCurve, revenue_against_caution
+from solver_core.selection.results import BrandSelection
+from solver_core.selection.rules import Budget, Constraints
+from solver_core.selection.solve import select_brands
 from solver_core.warm_up import warm_up
 
 __all__ = [

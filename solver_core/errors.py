@@ -1,5 +1,10 @@
 """The one exception that the library raises on purpose."""
 
+from typing import TypeAlias
+
+Place: TypeAlias = tuple[str | int, ...]
+"""An argument's name, then indices or keys."""
+
 
 class InputError(ValueError):
     """Input that cannot be used. The message gives the cause and the remedy.

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from solver_core.chains.assumptions import independent_purchases
 from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts
 from solver_core.chains.krylov import KrylovSolver
 from solver_core.chains.simulation import simulate
-from solver_core.expectation import worst_case_expectation
+from solver_core.diagnostics.markov_tests import independent_purchases
+from solver_core.expectation.solve import worst_case_expectation
 from solver_core.worst_case.box import whole_box
 from solver_core.worst_case.relaxation import Dual, Relaxation
 

@@ -13,9 +13,9 @@ from solver_core.ambiguity.build import build_ambiguity
 from solver_core.chains.trajectories import Trajectories
 from solver_core.control import Control
 from solver_core.decisions.adversary import Adversary
-from solver_core.decisions.candidates import TableMaster
 from solver_core.decisions.cutting_planes import Outcome, minimise_worst_case
 from solver_core.options import Method, Settings
+from solver_core.prescription.candidates import TableMaster
 
 METHODS: dict[str, Method] = {
     "Markov DRO": "markov",

@@ -11,7 +11,7 @@ import polars as pl
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.long_run import stationary_distribution
 from solver_core.chains.simulation import paper_chain, simulate
-from solver_core.segmentation import segment_customers
+from solver_core.segmentation.clustering import segment_customers
 
 GROUPS = 5
 TEST_PURCHASES = 200

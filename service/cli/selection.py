@@ -17,12 +17,12 @@ from service.cli.selection_request import (
     with_file_prices,
 )
 from service.errors import Problem
-from service.operations.context import Context
-from service.operations.datasets import read_dataset
 from service.operations.registry import OPERATIONS
+from service.operations.upload import read_dataset
 from service.schemas.brand_selection import BrandSelectionAnswer
 from service.schemas.datasets import DatasetSummary
 from service.settings import load_settings
+from service.translation.context import Context
 from solver_core.options import Progress as SolverProgress
 
 _SELECTION = next(operation for operation in OPERATIONS if operation.name == "brand-selection")

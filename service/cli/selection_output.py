@@ -4,7 +4,6 @@ import json
 import math
 import re
 import sys
-from collections.abc import Sequence
 
 import numpy as np
 from rich import box
@@ -13,11 +12,12 @@ from rich.table import Table
 from rich.text import Text
 
 from service.cli.selection_request import with_flags
-from service.logs.messages import counted
-from service.logs.purchases import describe
+from service.purchases.purchases import describe
 from service.report.trust import nominal_title
 from service.schemas.brand_selection import BrandSelectionAnswer
 from service.schemas.datasets import DatasetSummary
+from service.wording import counted
+from solver_core.notices import in_words
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _MOST_NOT_OFFERED = 15
@@ -48,7 +48,7 @@ def print_selection(
     """The decision first, then the figures, the reading of the file and the warnings."""
     largest = max(abs(price) for price in answer.prices)
     decimals = 3 if largest == 0 else min(12, max(2, 4 - math.floor(math.log10(largest) + 0.7)))
-    console.print(as_text(f"Offer {_names(answer.selected)}.", "bold"))
+    console.print(as_text(f"Offer {in_words(answer.selected) or 'nothing'}.", "bold"))
     console.print(as_text(answer.promise), end="\n\n")
     console.print(_revenue_table(answer, decimals), "")
     console.print(_brand_table(answer, decimals), "")
@@ -60,11 +60,6 @@ def print_selection(
         console.print("Every brand is offered. To have to choose, set --max-brands or --budget.")
     for warning in answer.warnings:
         console.print(Text.assemble(("Warning: ", "yellow"), as_text(with_flags(warning.message))))
-
-
-def _names(brands: Sequence[str | int]) -> str:
-    names = [str(brand) for brand in brands]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]])) or "nothing"
 
 
 def _table(first: str, *others: str) -> Table:
@@ -89,7 +84,7 @@ def _revenue_table(answer: BrandSelectionAnswer, decimals: int) -> Table:
     other = answer.non_robust
     if other.selected != answer.selected:
         table.add_row(
-            as_text(f"With no caution: {_names(other.selected)}"),
+            as_text(f"With no caution: {in_words(other.selected) or 'nothing'}"),
             *money(other.nominal_revenue, other.worst_case_revenue),
         )
     return table
@@ -126,9 +121,9 @@ def _account(summary: DatasetSummary) -> list[str]:
     reading = summary.reading
     columns = [f"{purpose.replace('_', ' ')}: {name}" for purpose, name in reading.columns.items()]
     if reading.brand_price_columns:
-        columns.append(f"prices: {_names(reading.brand_price_columns)}")
+        columns.append(f"prices: {in_words(reading.brand_price_columns)}")
     if reading.attribute_columns:
-        columns.append(f"attributes: {_names(reading.attribute_columns)}")
+        columns.append(f"attributes: {in_words(reading.attribute_columns)}")
     sentences = [
         f"Read {counted(summary.rows, 'row')}: {counted(summary.customers, 'customer')} and "
         f"{counted(summary.transition_count, 'transition')}.",
@@ -139,7 +134,7 @@ def _account(summary: DatasetSummary) -> list[str]:
     if mixed := summary.baskets.trips_with_several_brands:
         sentences.append(f"{counted(mixed, 'trip')} held several brands; one was drawn from each.")
     if summary.merged_brands:
-        sentences.append(f"Spellings were merged for {_names(list(summary.merged_brands))}.")
+        sentences.append(f"Spellings were merged for {in_words(list(summary.merged_brands))}.")
     if summary.pooled_brand:
         pooled = counted(summary.pooled_brand_count, "small brand")
         sentences.append(f"{summary.pooled_brand} stands for {pooled}.")

@@ -8,11 +8,11 @@ from typing import Any, TypeAlias
 
 from service.errors import Problem, json_pointer
 from service.limits import Limits
-from service.operations.labels import identity
 from service.parsing import read_json, validate
 from service.schemas.brand_selection import BrandSelectionRequest
 from service.schemas.datasets import DatasetSummary
 from service.schemas.reading_options import ReadingOptions
+from service.translation.labels import identity
 
 Flags: TypeAlias = Mapping[str, Any]
 """The flags that were given, by the names of the command's parameters."""

@@ -30,7 +30,7 @@ from service.execution.protocol import (
     overran,
 )
 from service.limits import Limits
-from service.operations.context import no_such_dataset
+from service.translation.context import no_such_dataset
 from solver_core.options import Progress
 
 

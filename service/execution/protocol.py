@@ -8,7 +8,7 @@ from typing import Any, Generic, Protocol, TypeAlias, TypeVar
 
 from service.errors import Problem
 from service.log_format import describe, log
-from service.operations.context import Context
+from service.translation.context import Context
 from solver_core.options import Progress
 
 Result = TypeVar("Result")

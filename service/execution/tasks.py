@@ -6,11 +6,11 @@ import json
 from pydantic import BaseModel
 
 from service.execution.protocol import WorkerContext
-from service.operations.admission import check_sizes
-from service.operations.context import Context
 from service.operations.registry import OPERATIONS
-from service.operations.solving import time_limit
 from service.parsing import read_json, validate
+from service.translation.admission import check_sizes
+from service.translation.context import Context
+from service.translation.solving import time_limit
 
 BY_NAME = {operation.name: operation for operation in OPERATIONS}
 

@@ -1,1 +1,1 @@
-"""One plain function an operation, shared by direct calls, jobs and the command line."""
+"""One file an operation, from request to answer, and the `registry` that lists them."""

@@ -2,13 +2,8 @@
 
 from typing import cast
 
-from service.operations.assortment import read_assortment
-from service.operations.context import Context
-from service.operations.labels import States
-from service.operations.operation import Operation
-from service.operations.reports import backtest_report
-from service.operations.sample_requests import HISTORIES, PRICES
-from service.operations.solving import answer_warnings, pointing_into, solver_options
+from service.operation import Operation
+from service.sample.requests import HISTORIES, PRICES
 from service.schemas.backtest import (
     BacktestAnswer,
     BacktestRequest,
@@ -16,9 +11,14 @@ from service.schemas.backtest import (
     WindowData,
     WindowOutcome,
 )
+from service.translation.assortment import read_assortment
+from service.translation.context import Context
+from service.translation.labels import States
+from service.translation.reports import backtest_report
+from service.translation.solving import answer_warnings, pointing_into, solver_options
+from solver_core.backtesting.replay import backtest
+from solver_core.backtesting.results import BacktestRow
 from solver_core.chains.trajectories import Trajectories
-from solver_core.decisions.backtest_results import BacktestRow
-from solver_core.decisions.backtesting import backtest
 
 
 def run(request: BacktestRequest, context: Context) -> BacktestAnswer:

@@ -1,22 +1,12 @@
 """The brands to offer, for the highest revenue in the worst case."""
 
-from service.operations.assortment import AssortmentArrays, read_assortment
-from service.operations.context import Context
-from service.operations.labels import States
-from service.operations.operation import Operation
-from service.operations.reports import selection_report
-from service.operations.sample_requests import (
+from service.operation import Operation
+from service.sample.requests import (
     BRANDS,
     FAMILY_COUNTS,
     HISTORIES,
     PRICES,
     STUDENT_COUNTS,
-)
-from service.operations.solving import (
-    answer_warnings,
-    calibration_report,
-    pointing_into,
-    solver_options,
 )
 from service.schemas.brand_selection import (
     BrandSelectionAnswer,
@@ -24,9 +14,19 @@ from service.schemas.brand_selection import (
     NonRobustSelection,
     SegmentOutcome,
 )
-from solver_core.decisions.brand_selection import select_brands
-from solver_core.decisions.selection_results import BrandSelection, SegmentResult
+from service.translation.assortment import AssortmentArrays, read_assortment
+from service.translation.context import Context
+from service.translation.labels import States
+from service.translation.reports import selection_report
+from service.translation.solving import (
+    answer_warnings,
+    calibration_report,
+    pointing_into,
+    solver_options,
+)
 from solver_core.notices import name_states
+from solver_core.selection.results import BrandSelection, SegmentResult
+from solver_core.selection.solve import select_brands
 
 
 def run(request: BrandSelectionRequest, context: Context) -> BrandSelectionAnswer:

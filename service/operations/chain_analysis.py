@@ -2,20 +2,14 @@
 
 import numpy as np
 
-from service.operations.context import Context
-from service.operations.inputs import Observed, read_data
-from service.operations.labels import Path, States
-from service.operations.models import read_models
-from service.operations.operation import Operation
-from service.operations.sample_requests import (
+from service.operation import Operation
+from service.sample.requests import (
     BRANDS,
     FAMILY_COUNTS,
     HISTORIES,
     STUDENT_COUNTS,
     loyal_customers,
 )
-from service.operations.segments import listed_segments, upload_warnings, uploaded_segments
-from service.operations.solving import answer_warnings, pointing_into, time_limit
 from service.schemas.chain_analysis import (
     AssumptionTest,
     AssumptionTests,
@@ -26,10 +20,16 @@ from service.schemas.chain_analysis import (
     ShareRange,
 )
 from service.schemas.data import MOST_STATES_IN_A_MATRIX
-from solver_core.analysis import ChainAnalysis, analyse_chain
+from service.translation.context import Context
+from service.translation.inputs import Observed, read_data
+from service.translation.labels import Path, States
+from service.translation.models import read_models
+from service.translation.segments import listed_segments, upload_warnings, uploaded_segments
+from service.translation.solving import answer_warnings, pointing_into, time_limit
 from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts
-from solver_core.chains.verdicts import Verdict
+from solver_core.diagnostics.analysis import ChainAnalysis, analyse_chain
+from solver_core.diagnostics.verdicts import Verdict
 from solver_core.notices import Notice
 
 _MOST_TRANSITIONS_LISTED = 1000

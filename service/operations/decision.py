@@ -6,16 +6,7 @@ from typing import Any
 import numpy as np
 
 from service.errors import Problem
-from service.operations.context import Context
-from service.operations.inputs import Observed, check_limit, read_data
-from service.operations.labels import Path, States
-from service.operations.operation import Operation
-from service.operations.solving import (
-    answer_warnings,
-    calibration_report,
-    pointing_into,
-    solver_options,
-)
+from service.operation import Operation
 from service.schemas.decision import (
     Candidate,
     DecisionAnswer,
@@ -24,11 +15,20 @@ from service.schemas.decision import (
     LossFormula,
     Variable,
 )
+from service.translation.context import Context
+from service.translation.inputs import Observed, check_limit, read_data
+from service.translation.labels import Path, States
+from service.translation.solving import (
+    answer_warnings,
+    calibration_report,
+    pointing_into,
+    solver_options,
+)
 from solver_core.arrays import FloatArray
-from solver_core.decisions.constraints import LinearLimit
-from solver_core.decisions.losses import Piece, StateLoss
-from solver_core.decisions.prescriptor import Decision, choose_candidate, optimise_decision
+from solver_core.decisions.limits import LinearLimit
 from solver_core.options import Options
+from solver_core.prescription.losses import Piece, StateLoss
+from solver_core.prescription.solve import Decision, choose_candidate, optimise_decision
 
 
 def run(request: DecisionRequest, context: Context) -> DecisionAnswer:

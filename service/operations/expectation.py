@@ -1,21 +1,21 @@
 """The worst-case long-run average of one loss or reward."""
 
-from service.operations.context import Context
-from service.operations.inputs import read_data
-from service.operations.matrices import whole_or_listed
-from service.operations.operation import Operation
-from service.operations.reports import worst_case_report
-from service.operations.sample_requests import BRANDS, FAMILY_COUNTS, HISTORIES, PRICES
-from service.operations.solving import (
+from service.operation import Operation
+from service.sample.requests import BRANDS, FAMILY_COUNTS, HISTORIES, PRICES
+from service.schemas.expectation import WorstCaseAnswer, WorstCaseRequest
+from service.translation.context import Context
+from service.translation.inputs import read_data
+from service.translation.matrices import whole_or_listed
+from service.translation.reports import worst_case_report
+from service.translation.solving import (
     answer_warnings,
     calibration_report,
     negating_progress,
     pointing_into,
     solver_options,
 )
-from service.schemas.expectation import WorstCaseAnswer, WorstCaseRequest
 from solver_core.chains.trajectories import as_counts
-from solver_core.expectation import worst_case_expectation
+from solver_core.expectation.solve import worst_case_expectation
 from solver_core.notices import Notice
 
 

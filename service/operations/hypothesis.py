@@ -1,15 +1,15 @@
 """Which of two stated chains produced the data."""
 
 from service.errors import Problem
-from service.operations.context import Context
-from service.operations.inputs import read_data
-from service.operations.models import read_models
-from service.operations.operation import Operation
-from service.operations.sample_requests import BRANDS, HISTORIES, loyal_customers
-from service.operations.solving import answer_warnings, pointing_into, time_limit
+from service.operation import Operation
+from service.sample.requests import BRANDS, HISTORIES, loyal_customers
 from service.schemas.hypothesis import HypothesisTestAnswer, HypothesisTestRequest
+from service.translation.context import Context
+from service.translation.inputs import read_data
+from service.translation.models import read_models
+from service.translation.solving import answer_warnings, pointing_into, time_limit
 from solver_core.chains.trajectories import as_counts
-from solver_core.hypothesis import hypothesis_test
+from solver_core.hypothesis_testing.likelihood_ratio import hypothesis_test
 
 
 def run(request: HypothesisTestRequest, context: Context) -> HypothesisTestAnswer:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from service.operation import Operation
 from service.operations import (
     backtest,
     brand_selection,
@@ -11,7 +12,6 @@ from service.operations import (
     hypothesis,
     segmentation,
 )
-from service.operations.operation import Operation
 
 __all__ = ["OPERATIONS", "Operation"]
 

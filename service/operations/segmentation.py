@@ -7,20 +7,8 @@ import numpy as np
 
 from service.datasets import Dataset
 from service.errors import Problem
-from service.logs.messages import counted
-from service.operations.attributes import AttributeTable, read_attributes
-from service.operations.context import Context
-from service.operations.inputs import (
-    NO_TRANSITION,
-    Observed,
-    check_limit,
-    load_dataset,
-    read_trajectories,
-)
-from service.operations.labels import States, identity
-from service.operations.operation import Operation
-from service.operations.sample_requests import HISTORIES
-from service.operations.solving import answer_warnings
+from service.operation import Operation
+from service.sample.requests import HISTORIES
 from service.schemas.segmentation import (
     Customer,
     ReadySegment,
@@ -29,10 +17,22 @@ from service.schemas.segmentation import (
     SegmentHistories,
     SegmentProfile,
 )
+from service.translation.attributes import AttributeTable, read_attributes
+from service.translation.context import Context
+from service.translation.inputs import (
+    NO_TRANSITION,
+    Observed,
+    check_limit,
+    load_dataset,
+    read_trajectories,
+)
+from service.translation.labels import States, identity
+from service.translation.solving import answer_warnings
+from service.wording import counted
 from solver_core.ambiguity.data_warnings import trajectory_warnings
 from solver_core.chains.trajectories import GAP, Trajectories
 from solver_core.notices import Notice, name_states
-from solver_core.segmentation import Segmentation, segment_customers
+from solver_core.segmentation.clustering import Segmentation, segment_customers
 
 _JOINED = Notice(
     "histories_joined",

@@ -4,10 +4,11 @@ import functools
 from collections.abc import Sequence
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup, escape
+from markupsafe import Markup
 
 from service.report import numbers
 from solver_core.ambiguity.radii import percent
+from solver_core.notices import in_words
 
 _CONTROL_PICTURES = {code: 0x2400 + code for code in range(32)} | {0x7F: 0x2421}
 _METHODS = {
@@ -58,11 +59,7 @@ def _name(label: str | int) -> Markup:
 
 
 def _names(labels: Sequence[str | int], most: int = 12) -> Markup:
-    parts = [_name(label) for label in labels[:most]]
-    if len(labels) > most:
-        parts.append(escape(f"{len(labels) - most:,} more"))
-    pieces = [Markup(", ").join(parts[:-1]), *parts[-1:]]
-    return Markup(" and ").join(filter(None, pieces)) or Markup("nothing")
+    return Markup(in_words(labels, _name, most) or "nothing")
 
 
 def _message(text: str) -> Markup:

@@ -11,7 +11,7 @@ from fastapi import APIRouter, File, Path, Response, UploadFile
 from pydantic import ConfigDict, model_validator
 
 from service.errors import Problem
-from service.operations.datasets import read_upload
+from service.operations.upload import read_upload
 from service.routes.dependencies import Caller, Cursor, PageSize
 from service.sample import SAMPLE_NAME, sample_log
 from service.schemas.datasets import DatasetAnswer, DatasetEntry, DatasetPage

@@ -11,12 +11,12 @@ from fastapi.responses import HTMLResponse
 
 from service.errors import Problem
 from service.execution import tasks
-from service.operations.context import Context
 from service.operations.registry import OPERATIONS, Operation
 from service.routes.bodies import add_unparsed_route, page_response, read_json_body
 from service.routes.dependencies import Call, Caller, Cursor, PageSize
 from service.schemas.jobs import Job, JobPage, JobState
 from service.schemas.problem import problems
+from service.translation.context import Context
 
 router = APIRouter(prefix="/v1/jobs", tags=["Jobs"])
 

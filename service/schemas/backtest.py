@@ -7,7 +7,7 @@ from pydantic import Field
 from service.schemas.brand_selection import Assortment
 from service.schemas.common import AnswerModel, Flag, SolveStatus, Warnings, Whole
 from service.schemas.options import AmbiguityOptions, Radius, SolverOptions
-from solver_core.decisions.backtest_results import DEFAULT_METHODS, DEFAULT_RADII
+from solver_core.backtesting.results import DEFAULT_METHODS, DEFAULT_RADII
 from solver_core.options import Method
 
 _MOST_RADII = 100

@@ -16,7 +16,7 @@ from service.schemas.common import (
 from service.schemas.data import PurchaseData
 from service.schemas.models import SwitchingModel
 from service.schemas.options import TimeOptions
-from solver_core.chains.verdicts import Outcome
+from solver_core.diagnostics.verdicts import Outcome
 
 
 class ChainAnalysisRequest(RequestModel):

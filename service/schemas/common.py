@@ -17,6 +17,7 @@ from pydantic_core import PydanticCustomError, core_schema
 
 from solver_core.arrays import LARGEST_MAGNITUDE
 from solver_core.control import Status
+from solver_core.notices import in_words
 
 _LONGEST_LABEL = 500
 _LARGEST_EXACT_INTEGER = 2**53
@@ -47,8 +48,8 @@ def require_one_of(model: BaseModel, *names: str) -> None:
     """Refuse a model that has none, or several, of these fields."""
     given = [name for name in names if getattr(model, name) is not None]
     if len(given) != 1:
-        found = f"{' and '.join(given)} were given" if given else "none was given"
-        raise refusal(f"Give exactly one of {', '.join(names[:-1])} and {names[-1]}; {found}.")
+        found = f"{in_words(given)} were given" if given else "none was given"
+        raise refusal(f"Give exactly one of {in_words(names)}; {found}.")
 
 
 def either(message: str, *choices: core_schema.CoreSchema) -> GetPydanticSchema:

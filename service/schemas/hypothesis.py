@@ -8,7 +8,7 @@ from service.schemas.common import AnswerModel, RequestModel, Warnings
 from service.schemas.data import PurchaseData
 from service.schemas.models import SwitchingModel
 from service.schemas.options import TimeOptions
-from solver_core.hypothesis import BoundBasis
+from solver_core.hypothesis_testing.likelihood_ratio import BoundBasis
 
 
 class HypothesisTestRequest(RequestModel):

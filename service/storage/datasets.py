@@ -6,9 +6,9 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Engine, select
 
-from service.operations.context import no_such_dataset
 from service.storage import rows
 from service.storage.tables import dataset_parts, datasets
+from service.translation.context import no_such_dataset
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""Decisions that are best in their worst case."""
+"""What every decision shares: the adversary, the cutting-plane loop, HiGHS and linear limits."""

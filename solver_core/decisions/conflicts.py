@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from solver_core.decisions.constraints import ConflictError, Rule, Rules
+from solver_core.decisions.limits import ConflictError, Rule, Rules
 
 _MOST_DESCRIBED = 12
 

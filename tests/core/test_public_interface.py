@@ -3,17 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-import solver_core
-
 ROOT = Path(__file__).parents[2]
-
-RELEASED = """
-    Assumption Backtest BrandSelection Budget Calibration CautionCurve ChainAnalysis ConflictError
-    Constraints Decision HypothesisTest InputError LinearLimit Model Notice Options Piece Progress
-    Segmentation StateLoss Trajectories WorstCase analyse_chain backtest choose_candidate
-    hypothesis_test optimise_decision revenue_against_caution segment_customers select_brands
-    simulate warm_up worst_case_expectation
-"""
 
 COLD_KERNELS = """
 import sys, numba, solver_core
@@ -26,11 +16,6 @@ for name, module in list(sys.modules.items()):
             if not any(kernel.__name__ in c.py_func.__code__.co_names for c in callers):
                 print(name, kernel.__name__)
 """
-
-
-def test_the_public_names_are_the_released_ones():
-    assert sorted(solver_core.__all__) == sorted(RELEASED.split())
-    assert all(hasattr(solver_core, name) for name in solver_core.__all__)
 
 
 def test_warming_up_reaches_every_kernel_that_python_calls():

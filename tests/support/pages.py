@@ -5,8 +5,8 @@ from xml.etree.ElementTree import TreeBuilder
 
 import numpy as np
 
-from service.operations.context import Context
 from service.operations.registry import OPERATIONS
+from service.translation.context import Context
 
 AWKWARD_NAMES = [
     "<script>alert(1)</script>",

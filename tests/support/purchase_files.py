@@ -9,7 +9,7 @@ import xlsxwriter
 
 from service.errors import Problem
 from service.limits import Limits
-from service.logs import read_log
+from service.purchases import read_log
 from service.schemas.reading_options import ReadingOptions
 
 HEADER = ["customer_id", "date", "brand", "quantity", "price"]

@@ -64,7 +64,7 @@ def test_iid_agrees_with_its_one_dimensional_dual(seed):
 
 def test_saa_is_the_mean_over_departures():
     found = worst_case_expectation([[1, 2], [6, 1]], [10, 0], method="saa", radius=3)
-    assert found.worst_case == found.nominal == pytest.approx(3)
+    assert [found.worst_case, found.nominal] == pytest.approx([3, 3])
     assert found.radius == 0
 
 

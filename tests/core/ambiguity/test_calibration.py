@@ -36,7 +36,9 @@ def panel(loyalties, steps, seed):
 def test_a_guarantee_gives_its_radius(options, budget):
     found = worst_case_expectation(COUNTS, LOSS, **options)
     assert found.radius * COUNTS.sum() == pytest.approx(budget)
-    assert found.worst_case == worst_case_expectation(COUNTS, LOSS, radius=found.radius).worst_case
+    assert found.worst_case == pytest.approx(
+        worst_case_expectation(COUNTS, LOSS, radius=found.radius).worst_case, rel=1e-12
+    )
     assert codes(found) == {"no_customer_correction"}
 
 

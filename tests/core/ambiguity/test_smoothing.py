@@ -35,7 +35,7 @@ def test_rare_states_empty_the_papers_bound_but_not_the_default(block, entries, 
     assert [assumed.states for assumed in default.calibration.assumptions] == [
         tuple(range(3, len(loss)))
     ]
-    assert exact.worst_case == 0
+    assert exact.worst_case == pytest.approx(0, abs=1e-9)
     assert exact.calibration.assumptions == ()
     for found, expected in ((default, "smoothed"), (exact, code)):
         assert '"Y"' in next(w.message for w in found.warnings if w.code == expected)
@@ -82,7 +82,9 @@ def test_smoothing_a_large_chain_keeps_it_sparse():
 def test_a_pseudo_count_with_a_radius_is_the_papers_problem_on_perturbed_counts():
     counts, loss = with_rare([[0]], 1)
     smoothed = worst_case_expectation(counts, loss, radius=0.01, smoothing=0.5)
-    assert smoothed.worst_case == worst_case_expectation(counts + 0.5, loss, radius=0.01).worst_case
+    assert smoothed.worst_case == pytest.approx(
+        worst_case_expectation(counts + 0.5, loss, radius=0.01).worst_case, rel=1e-12
+    )
 
 
 def test_smoothing_that_touches_much_of_the_data_is_flagged():

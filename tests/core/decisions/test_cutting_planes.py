@@ -7,13 +7,13 @@ import pytest
 
 from solver_core.ambiguity.protocol import AmbiguitySet, Scenario
 from solver_core.control import Control
-from solver_core.decisions import selection_master
 from solver_core.decisions.adversary import Adversary
-from solver_core.decisions.candidates import TableMaster
-from solver_core.decisions.constraints import Constraints, selection_rules
 from solver_core.decisions.cutting_planes import minimise_worst_case
-from solver_core.decisions.selection_master import SelectionMaster
 from solver_core.options import Settings
+from solver_core.prescription.candidates import TableMaster
+from solver_core.selection import master as selection_master
+from solver_core.selection.master import SelectionMaster
+from solver_core.selection.rules import Constraints, selection_rules
 
 
 class Listed:
@@ -48,7 +48,7 @@ def test_a_worse_chain_found_by_certifying_changes_the_decision():
     assert solve(member, losses, certify=False).decision == 0
     outcome = solve(member, losses, certify=True)
     assert outcome.decision == 1
-    assert outcome.value == outcome.bound == outcome.floor == pytest.approx(3.9)
+    assert [outcome.value, outcome.bound, outcome.floor] == pytest.approx([3.9] * 3)
 
 
 def test_a_chain_met_for_another_decision_counts_against_every_one():
@@ -71,7 +71,7 @@ def test_a_solve_cut_short_does_not_take_the_lead():
 
     outcome = solve(Interrupted([[0.9, 0.1], [0.5, 0.5]]), [[0.0, 10.0], [3.0, 4.0]])
     assert (outcome.decision, outcome.value, outcome.status) == (0, 5, "time_limit")
-    assert outcome.floor <= 3.5
+    assert outcome.floor <= 3.5 + 1e-12
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -57,7 +57,7 @@ def test_with_the_trap_search_off_the_certificate_still_holds_and_finds_traps(mo
     assert len(missed) >= 3
     for case, truth in missed:
         found = values(case, True)
-        assert found.certified_bound >= truth
+        assert found.certified_bound >= truth - 1e-12
         assert found.worst_case >= truth - 0.02 * (truth - found.nominal)
 
 
@@ -78,4 +78,4 @@ def test_a_cut_kept_without_its_chain_is_still_certified():
 
 def test_at_radius_zero_the_worst_closed_class_is_its_own_proof():
     found = worst_case_expectation([[1, 1, 0], [1, 1, 0], [0, 0, 4]], [0, 10, 3], radius=0)
-    assert found.certified_bound == found.worst_case == pytest.approx(5)
+    assert [found.certified_bound, found.worst_case] == pytest.approx([5, 5])

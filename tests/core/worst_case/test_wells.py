@@ -24,7 +24,7 @@ def test_elimination_takes_over_where_the_iterations_cannot_tell():
     counts, first, share = wells(400)
     assert worst_case_expectation(counts, first, radius=0).worst_case == pytest.approx(share)
     selection = select_brands([counts], first, radius=0)
-    assert selection.nominal_revenue == selection.revenue_ceiling == pytest.approx(share)
+    assert [selection.nominal_revenue, selection.revenue_ceiling] == pytest.approx([share] * 2)
 
 
 @pytest.mark.parametrize("radius", [0, 1e-25])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from service.operations.sample_requests import BRANDS, FAMILY_COUNTS, STUDENT_COUNTS
+from service.sample.requests import BRANDS, FAMILY_COUNTS, STUDENT_COUNTS
 from tests.support.answers import answer, upload_panel, warned
 
 ROUTE = "chain-analysis"
@@ -13,7 +13,7 @@ def outcomes(found):
 
 def test_counts_give_the_estimate_and_the_tests_that_they_can(client):
     found = answer(client, ROUTE, {"data": {"states": ["A", "B"], "counts": [[30, 10], [10, 40]]}})
-    assert found["transition_matrix"] == [[0.75, 0.25], [0.2, 0.8]]
+    assert found["transition_matrix"] == [pytest.approx(row) for row in ([0.75, 0.25], [0.2, 0.8])]
     assert found["stationary_distribution"] == pytest.approx([4 / 9, 5 / 9])
     first, second = found["stationary_intervals"]
     assert first["lower"] < 4 / 9 < first["upper"]

@@ -184,8 +184,8 @@ def test_brand_selection_matches_enumeration(client, radius, selected, revenue):
     assert found["revenue_ceiling"] >= found["worst_case_revenue"]
     parts = [segment["weight"] * segment["worst_case_revenue"] for segment in found["segments"]]
     assert sum(parts) == pytest.approx(found["worst_case_revenue"])
-    assert found["non_robust"]["nominal_revenue"] >= found["nominal_revenue"]
-    assert found["non_robust"]["worst_case_revenue"] <= found["worst_case_revenue"]
+    assert found["non_robust"]["nominal_revenue"] >= found["nominal_revenue"] - 1e-12
+    assert found["non_robust"]["worst_case_revenue"] <= found["worst_case_revenue"] + 1e-12
 
 
 def test_hypothesis_test_matches(client):

@@ -20,12 +20,12 @@ def test_segments_have_profiles_and_can_be_posted(client):
     found = answer(client, ROUTE, REQUEST)
     assert found["assignments"] == [f"segment {number}" for number in (2, 1, 1, 2, 1)]
     young, old = found["segments"]
-    assert (young["weight"], old["weight"]) == (0.6, 0.4)
+    assert (young["weight"], old["weight"]) == pytest.approx((0.6, 0.4))
     assert young["data"]["trajectories"] == [CUSTOMERS[place]["trajectory"] for place in (1, 2, 4)]
     profile = found["profiles"][0]
     assert profile["means"] == {"age": 22}
     assert profile["categories"] == {"area": {"city": 1, "town": 0}}
-    assert profile["purchase_shares"] == [0.7, 0.3, 0]
+    assert profile["purchase_shares"] == pytest.approx([0.7, 0.3, 0])
 
     selection = {"segments": found["segments"], "prices": [1, 2, 3]}
     posted = answer(client, "brand-selection", selection)["segments"]

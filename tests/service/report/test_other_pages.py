@@ -6,8 +6,8 @@ import sys
 import numpy as np
 import pytest
 
-from service.operations.sample_requests import HISTORIES, PRICES
 from service.report.numbers import Amounts, points, share
+from service.sample.requests import HISTORIES, PRICES
 from tests.support.pages import number, section, solved, tables, text
 
 BACKTEST = {

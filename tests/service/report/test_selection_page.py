@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from service.operations.context import Context
 from service.schemas.common import Notice
+from service.translation.context import Context
 from tests.support.pages import (
     AWKWARD_NAMES,
     number,

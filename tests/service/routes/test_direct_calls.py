@@ -7,9 +7,9 @@ import httpx
 import pytest
 from starlette.requests import Request
 
-from service.operations.context import Context
 from service.operations.registry import OPERATIONS
 from service.routes.bodies import prefers_html
+from service.translation.context import Context
 from tests.support.requests import (
     EXPECTATION,
     endless,

@@ -1,0 +1,30 @@
+"""What the service needs to know to offer an operation."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from pydantic import BaseModel
+
+from service.translation.context import Context
+
+RequestT = TypeVar("RequestT", bound=BaseModel)
+ResponseT = TypeVar("ResponseT", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class Operation(Generic[RequestT, ResponseT]):
+    """One operation, served as `POST /v1/{name}` and as `POST /v1/jobs/{name}`."""
+
+    name: str
+    request: type[RequestT]
+    response: type[ResponseT]
+    run: Callable[[RequestT, Context], ResponseT]
+    """Runs in a worker, and raises `Problem` for a request that it cannot serve."""
+    summary: str
+    description: str
+    """Markdown, shown in Swagger UI."""
+    examples: Mapping[str, Mapping[str, Any]]
+    """Request bodies by title. Each must succeed as it stands."""
+    report: Callable[[RequestT, ResponseT, Context], str] | None = None
+    """Makes a self-contained HTML page with no script. Runs in a worker."""

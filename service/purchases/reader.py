@@ -1,0 +1,208 @@
+"""The steps from the bytes of a file to a dataset."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from service.datasets import EVERYONE, Dataset
+from service.limits import Limits
+from service.purchases.columns import Codes
+from service.purchases.headers import ColumnChoice, choose_columns
+from service.purchases.labels import (
+    Labelled,
+    merge_spellings,
+    number_customers,
+    warn_of_similar_brands,
+)
+from service.purchases.numbers import NumberStyle
+from service.purchases.pooling import pool_long_tail
+from service.purchases.prices import average_prices, match_price_columns, prices_of_own_brand
+from service.purchases.purchases import Measures, Rows, keep_purchases
+from service.purchases.refusals import refusal
+from service.purchases.segments import Segments, clustered_segments, named_segments
+from service.purchases.sources import GZIP, open_table
+from service.purchases.sources.table import Table
+from service.purchases.trips import Trips, choose_brands, group_into_trips, rank_brands
+from service.schemas.datasets import Baskets, FileReading, RowsLeftOut
+from service.schemas.reading_options import ReadingOptions
+from service.wording import quoted
+from solver_core.chains.trajectories import Trajectories
+from solver_core.notices import Notice
+
+_DEFAULT_SEGMENTS = 3
+_OF_THE_UPLOAD_ALONE = ("encoding_assumed", "many_brands", "fewer_segments", "segment_changes")
+"""Warnings that later answers need not repeat."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PurchaseLog:
+    """A dataset, and what happened on the way to it."""
+
+    dataset: Dataset
+    reading: FileReading
+    rows_used: int
+    left_out: RowsLeftOut
+    baskets: Baskets
+    merged_brands: dict[str, list[str]]
+    pooled_brand_count: int
+    segment_profiles: Sequence[dict[str, float] | None]
+    warnings: tuple[Notice, ...]
+
+
+def read_log(
+    content: bytes, options: ReadingOptions | None = None, limits: Limits | None = None
+) -> PurchaseLog:
+    """Read a purchase file, or raise a `Problem` that names the line, the value and the remedy."""
+    options, limits = options or ReadingOptions(), limits or Limits()
+    notices: list[Notice] = []
+    table = open_table(content, options, limits, notices)
+    choice = choose_columns(table.names, table.first_rows, options)
+    rows = Rows(table, choice)
+    style = NumberStyle(options.decimal_mark, point_is_usual=table.separator in (",", None))
+    measures = keep_purchases(rows, options, style, notices)
+
+    customer_ids, customers = number_customers(rows["customer"])
+    trips = group_into_trips(customers, measures.times)
+    starts = np.concatenate([[0], np.cumsum(np.bincount(trips.customers))])
+    notices += _check_trips(trips, customer_ids, rows)
+
+    brands = merge_spellings(rows["brand"])
+    notices += warn_of_similar_brands(brands.names)
+    ranks = rank_brands(trips, brands.codes, len(brands.names))
+    states, baskets = choose_brands(
+        trips, brands.codes, ranks, measures.quantities, options.seed or 0
+    )
+    money = measures.money
+    if price_columns := match_price_columns(brands.names, choice.brand_prices):
+        money = prices_of_own_brand(brands, [rows.columns[p] for p in price_columns], style)
+    pooled = max(0, len(ranks) - (options.top_brands or len(ranks)))
+    if pooled:
+        brands, new_codes = pool_long_tail(brands, ranks, len(ranks) - pooled)
+        states = new_codes[states]
+    notices += _check_brands(brands, limits)
+    prices = None
+    if money is not None:
+        per_unit = "amount" not in rows.purposes
+        prices = average_prices(brands, money, measures.quantities, per_unit, notices)
+    segments = _segments(rows, choice, customers, measures, options, style, limits, notices)
+
+    return PurchaseLog(
+        dataset=Dataset(
+            brands=tuple(brands.names),
+            trajectories=Trajectories(
+                states.astype(np.int64), starts, len(brands.names), trips.times
+            ),
+            customer_ids=customer_ids,
+            segment_names=segments.names,
+            customer_segments=segments.members,
+            prices=prices,
+            pooled_brand=brands.names[-1] if pooled else None,
+            times_are_dates=measures.time_format not in ("numbers", "row_order"),
+            warnings=tuple(found for found in notices if found.code not in _OF_THE_UPLOAD_ALONE),
+        ),
+        reading=_account(table, content, rows, choice.attributes, price_columns, measures),
+        rows_used=len(rows.lines),
+        left_out=RowsLeftOut(**rows.left_out),
+        baskets=baskets,
+        merged_brands=brands.merged,
+        pooled_brand_count=pooled,
+        segment_profiles=segments.profiles,
+        warnings=tuple(notices),
+    )
+
+
+def _check_trips(trips: Trips, customer_ids: tuple[str, ...], rows: Rows) -> list[Notice]:
+    lengths = np.bincount(trips.customers)
+    busiest = int(lengths.argmax())
+    if lengths[busiest] == 1:
+        when = f" at different times in {quoted(rows.time.days.name)}" if rows.time else ""
+        raise refusal(
+            f"No customer in {quoted(rows['customer'].name)} bought twice{when}, so the file "
+            "shows no switching. Check `customer_column` and `time_column`, or send a longer "
+            "period.",
+            "customer_column",
+        )
+    notices = []
+    if rows.time is None:
+        message = (
+            "The file has no time column, so each customer's rows were taken in the order of the "
+            "file, each as a trip of its own. If that is not the order of purchase, add dates."
+        )
+        notices.append(Notice("no_time_column", message))
+    share = lengths[busiest] / lengths.sum()
+    if share > 0.05 and lengths[busiest] > 50 * np.median(lengths):
+        message = (
+            f"The customer {quoted(customer_ids[busiest])} made {share:.0%} of all trips. If that "
+            "id stands for many shoppers, such as all without a card, set `no_customer` to it."
+        )
+        notices.append(Notice("dominant_customer", message))
+    return notices
+
+
+def _check_brands(brands: Labelled, limits: Limits) -> list[Notice]:
+    found = f"The file has {len(brands.names):,} brands"
+    remedy = "Set `top_brands` to pool the small ones, or check `brand_column`."
+    if len(brands.names) > limits.max_states:
+        raise refusal(f"{found}, and the limit is {limits.max_states:,}. {remedy}", "top_brands")
+    if len(brands.names) > limits.max_brands:
+        message = f"{found}, and a selection takes at most {limits.max_brands:,}. {remedy}"
+        return [Notice("many_brands", message)]
+    return []
+
+
+def _segments(
+    rows: Rows,
+    choice: ColumnChoice,
+    customers: Codes,
+    measures: Measures,
+    options: ReadingOptions,
+    style: NumberStyle,
+    limits: Limits,
+    notices: list[Notice],
+) -> Segments:
+    most = limits.max_segments
+    if choice.attributes:
+        count = options.segment_count or min(_DEFAULT_SEGMENTS, most)
+        if count > most:
+            raise refusal(f"`segment_count` may be {most:,} at most.", "segment_count")
+        columns = [rows.columns[position] for position in choice.attributes]
+        return clustered_segments(columns, customers, count, options.seed or 0, style, notices)
+    if (column := rows.get("segment")) is None:
+        return Segments((EVERYONE,), np.zeros(customers.max() + 1, np.int64), [None])
+    segments = named_segments(column, customers, measures.times, notices)
+    if len(segments.names) > most:
+        raise refusal(
+            f"The column {quoted(column.name)} names {len(segments.names):,} segments, and the "
+            f"limit is {most:,}. Set `segment_column` to a coarser one, or put it in "
+            "`ignore_columns`.",
+            "segment_column",
+        )
+    return segments
+
+
+def _account(
+    table: Table,
+    content: bytes,
+    rows: Rows,
+    attributes: list[int],
+    price_columns: list[int],
+    measures: Measures,
+) -> FileReading:
+    used = {*rows.purposes.values(), *attributes, *price_columns}
+    return FileReading(
+        format=table.format,
+        gzip=content.startswith(GZIP),
+        encoding=table.encoding,
+        separator=table.separator,
+        sheet=table.sheet,
+        header_line=table.header_line,
+        columns={purpose: table.names[position] for purpose, position in rows.purposes.items()},
+        brand_price_columns=[table.names[position] for position in price_columns],
+        attribute_columns=[table.names[position] for position in attributes],
+        unused_columns=[
+            name for position, name in enumerate(table.names) if name and position not in used
+        ],
+        time_format=measures.time_format,
+        decimal_mark=measures.decimal_mark,
+    )

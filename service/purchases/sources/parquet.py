@@ -1,0 +1,76 @@
+"""Parquet files."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import polars as pl
+
+from service.limits import Limits
+from service.purchases.refusals import check_rows, check_unpacked_size, refusal
+from service.purchases.sources.parquet_sizes import column_sizes
+from service.purchases.sources.table import Cells, Table, consecutive_lines
+from service.wording import quoted
+
+_VALUE_BYTES = 8
+_BATCH = 500_000
+_A_DATE = "2000-01-01"
+
+
+def open_parquet(content: bytes, limits: Limits) -> Table:
+    """Read the schema. No page is unpacked until the columns that are needed are known."""
+    with _as_damage():
+        sizes = column_sizes(content)
+        scan = pl.scan_parquet(content)
+        schema = scan.collect_schema()
+    names = schema.names()
+
+    def read(positions: Sequence[int]) -> Iterator[Cells]:
+        wanted = [names[position] for position in positions]
+        for name in wanted:
+            if schema[name].is_nested():
+                raise refusal(
+                    f"The column {quoted(name)} holds lists or records. Write one row a purchase, "
+                    "with one value in each cell."
+                )
+        values = [sizes[name].values for name in wanted]
+        check_rows(max(values), len(wanted), limits)
+        unpacked = sum(sizes[name].unpacked_bytes for name in wanted)
+        check_unpacked_size(max(unpacked, _VALUE_BYTES * sum(values)), limits)
+        with _as_damage():
+            frame = scan.select(pl.nth(positions)).collect()
+            columns = [_plain(column) for column in frame.get_columns()]
+        # A text that is stored once and used on every row is small until it is worked on.
+        texts = [column for column in columns if column.dtype == pl.String]
+        lengths = [int(text.str.len_bytes().cast(pl.Int64).sum()) for text in texts]
+        check_unpacked_size(sum(lengths), limits)
+        for start in range(0, frame.height, _BATCH):
+            batch = [column.slice(start, _BATCH) for column in columns]
+            lines = consecutive_lines(start + 1, len(batch[0]))
+            yield dict(zip(positions, batch, strict=True)), lines
+
+    # The types stand in for the first rows, where a time column with an odd name is looked for.
+    dated = [_A_DATE if kind in (pl.Date, pl.Datetime) else "" for kind in schema.dtypes()]
+    return Table(format="parquet", names=[n.strip() for n in names], first_rows=[dated], read=read)
+
+
+def _plain(column: pl.Series) -> pl.Series:
+    """Numbers and dates as they are, and all else as text."""
+    if column.dtype == pl.Duration:
+        return column.dt.total_microseconds() / 86_400e6
+    if column.dtype in (pl.Date, pl.Datetime):
+        possible = column.dt.year().is_between(1, 9999).fill_null(False) | column.is_null()
+        if not possible.all():
+            raise refusal(
+                f"Line {(possible.arg_min() or 0) + 1:,} has a date outside the years 1 to 9999 in "
+                f"the column {quoted(column.name)}. Check the unit that the times were written in."
+            )
+        return column
+    return column if column.dtype.is_numeric() else column.cast(pl.String)
+
+
+@contextmanager
+def _as_damage() -> Iterator[None]:
+    try:
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError):
+        raise refusal("The Parquet file is damaged or cut short. Export it again.") from None

@@ -1,0 +1,166 @@
+"""The time of each row as one number: dates, clock times and zones, or plain day numbers."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from service.purchases.columns import Column, ColumnBuilder, is_missing, plain
+from service.purchases.dates import read_dates
+from service.purchases.numbers import NumberStyle, read_numbers
+from service.purchases.sources.table import LineNumbers
+from service.schemas.datasets import TimeFormat
+from service.schemas.reading_options import DateOrder
+from solver_core.arrays import BoolArray, FloatArray
+
+SECONDS_A_DAY = 86_400
+_CLOCK = (
+    r"(?i)^(?:.*[^0-9:])??(?<hour>[0-9]{1,2}):(?<minute>[0-5][0-9])"
+    r"(?::(?<second>[0-6][0-9](?:[.,][0-9]+)?))? ?(?:(?<half>[ap])\.?m\.?)? ?(?:z|utc|gmt)?"
+    r"(?:(?<sign>[-+])(?<zone_hour>[0-9]{2}):?(?<zone_minute>[0-9]{2})?)?(?: utc)?$"
+)
+_YEAR = "(?:19|20)[0-9]{2}"
+_PACKED_DATES = {
+    rf"^({_YEAR})(0[1-9]|1[0-2])([0-3][0-9])$": "$1-$2-$3",
+    rf"^([0-3]?[0-9])([0-3][0-9])({_YEAR})$": "$1/$2/$3",
+    rf"^(0?[1-9]|1[0-2])\.({_YEAR})$": "$2-$1",
+    rf"^({_YEAR})(0[1-9]|1[0-2])$": "$1-$2",
+}
+"""Dates that look like numbers: 20240131, 31012024, 01.2024 and 202401."""
+_SHORT_PACKED_DATES = {r"^([0-9]{2})([0-3][0-9])([0-9]{2})$": "$1/$2/$3"}
+"""310124 is a date only in a column that says so."""
+_NEARLY_ALL = 0.9
+_SERIAL_OF_1970, _SERIAL_OF_2100 = 25_569, 73_051
+_LARGEST_TIME = 1e19
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    """A number for each row: days from 1970-01-01, or the file's own. NaN where it is missing."""
+
+    values: FloatArray
+    format: TimeFormat
+
+
+@dataclass(frozen=True, eq=False)
+class TimeCells:
+    """A time column in two parts: nearly every timestamp differs, but days and clocks repeat."""
+
+    days: Column
+    clocks: Column
+    typed: bool
+
+    def only(self, kept: BoolArray, lines: LineNumbers) -> "TimeCells":
+        """The rows marked in `kept`, which stand on `lines`."""
+        return TimeCells(self.days.only(kept, lines), self.clocks.only(kept, lines), self.typed)
+
+    @property
+    def empty(self) -> BoolArray:
+        """Which rows hold nothing at all."""
+        no_day, no_clock = (
+            part.rows(plain(part.values) == "") for part in (self.days, self.clocks)
+        )
+        return no_day & no_clock
+
+
+class TimeBuilder:
+    """Splits each cell of a time column before its clock time, batch by batch."""
+
+    def __init__(self, name: str) -> None:
+        self._days, self._clocks = ColumnBuilder(name), ColumnBuilder(name)
+        self._typed = False
+
+    def add(self, cells: pl.Series) -> None:
+        """Take the next rows."""
+        cell = pl.first()
+        self._typed = cells.dtype in (pl.Date, pl.Datetime)
+        if self._typed:
+            moment = cell.dt.epoch("us").cast(pl.Datetime("us"))
+            day, clock = moment.dt.date(), moment.dt.time()
+        elif cells.dtype != pl.String:
+            day, clock = cell, pl.lit("")
+        else:
+            colon = cell.str.find(":", literal=True)
+            if not cells.str.len_bytes().equals(cells.str.len_chars()):  # `find` counts bytes
+                colon = cell.str.extract("^([^:]*):").str.len_chars()
+            split = (colon.cast(pl.Int64) - 2).clip(0).fill_null(cell.str.len_bytes())
+            day, clock = cell.str.head(split), cell.str.slice(split)
+        parts = cells.to_frame("cell").lazy().select(day=day, clock=clock).collect()
+        self._days.add(parts["day"])
+        self._clocks.add(parts["clock"])
+
+    def finish(self, lines: LineNumbers) -> TimeCells:
+        """The column of all the rows, which stand on `lines`."""
+        days = self._days.finish(lines)
+        days = replace(days, values=days.values.str.replace(r"([0-9])[T_]$", "$1"))
+        return TimeCells(days, self._clocks.finish(lines), self._typed)
+
+
+def read_times(
+    cells: TimeCells, time_of_day: Column | None, order: DateOrder | None, style: NumberStyle
+) -> Times:
+    """Put days and clock times together. A time with a zone is moved to UTC."""
+    days, written = _read_days(cells.days, order, style)
+    values = days[cells.days.codes]
+    if np.isnan(days).all():
+        timed = plain(cells.clocks.values) != ""
+        if timed.any():
+            raise cells.clocks.refusal(
+                timed, "a clock time with no date. Set `time_column` to the dates.", "time_column"
+            )
+    clocks = time_of_day or cells.clocks
+    values += (_seconds(clocks) / SECONDS_A_DAY)[clocks.codes]
+    return Times(values, "typed" if cells.typed else written)
+
+
+def has_clock_times(column: Column | None) -> bool:
+    """Whether a column holds any clock time but midnight."""
+    return column is not None and bool(column.values.str.contains("[1-9].?:|:.*[1-9]").any())
+
+
+def _read_days(
+    column: Column, order: DateOrder | None, style: NumberStyle
+) -> tuple[FloatArray, TimeFormat]:
+    text = plain(column.values)
+    present = text.filter(~is_missing(text))
+    called_dates = any(word in column.name.lower() for word in ("date", "datum", "timestamp"))
+    packed = _PACKED_DATES | (_SHORT_PACKED_DATES if called_dates else {})
+    for pattern, unpacked in packed.items():
+        if present.str.contains(pattern).sum() >= _NEARLY_ALL * len(present):
+            return read_dates(replace(column, values=text.str.replace(pattern, unpacked)), order)
+    numeric = present.str.contains(r"^-?[0-9]+([.,][0-9]+)*([eE][-+]?[0-9]+)?$")
+    numeric &= ~present.str.contains(r"^[0-9]+\.[0-9]{1,2}\.[0-9]+$")
+    if numeric.sum() * 2 <= len(present):
+        return read_dates(column, order)
+    numbers, _ = read_numbers(column, style, _LARGEST_TIME)
+    in_range = np.nanmin(numbers) > _SERIAL_OF_1970 and np.nanmax(numbers) < _SERIAL_OF_2100
+    if called_dates and in_range:
+        return numbers - _SERIAL_OF_1970, "spreadsheet_serial"
+    return numbers, "numbers"
+
+
+def _seconds(column: Column) -> FloatArray:
+    """The seconds from midnight, UTC, of each of `column.values`; 0 where there is none."""
+    text = plain(column.values)
+    parts = text.str.extract_groups(_CLOCK).struct.unnest()
+
+    def number(name: str) -> pl.Expr:
+        return pl.col(name).str.replace(",", ".").cast(pl.Float64).fill_null(0)
+
+    half = pl.col("half").str.to_lowercase()
+    hour = pl.when(half.is_null()).then(number("hour"))
+    latest = pl.when(half == "a").then(12).otherwise(24)
+    zone = (number("zone_hour") * 60 + number("zone_minute")) * 60
+    clock = parts.select(
+        seconds=hour.otherwise(number("hour") % 12 + 12 * (half == "p")) * 3600
+        + number("minute") * 60
+        + number("second")
+        - pl.when(pl.col("sign") == "-").then(-zone).otherwise(zone),
+        readable=pl.col("hour").is_not_null() & (number("hour") <= latest),
+    )
+    if (unreadable := ~clock["readable"] & ~is_missing(text)).any():
+        raise column.refusal(
+            unreadable,
+            "which is not a clock time. Write it as 14:05, 2:05 PM or 14:05:30+01:00.",
+        )
+    return clock["seconds"].to_numpy()

@@ -1,0 +1,1 @@
+"""What the operations share: labels to arrays and back, and the context that they run in."""

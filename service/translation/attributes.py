@@ -1,0 +1,61 @@
+"""Customers' attributes as a table of numbers, with a column for each category of a text."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from service.errors import Problem
+from service.schemas.segmentation import Customer
+from service.translation.labels import identity
+from solver_core.arrays import FloatArray
+
+_MOST_CATEGORIES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class AttributeTable:
+    """Customers × columns."""
+
+    values: FloatArray
+    columns: list[tuple[str, str | None]]
+    """Each column's attribute, and its category if the attribute is text."""
+    importance: list[float]
+    """An attribute's columns add up to one."""
+
+
+def read_attributes(customers: Sequence[Customer]) -> AttributeTable:
+    """Every customer must have every attribute, as a number throughout or as text throughout."""
+    blocks, importance = [], []
+    columns: list[tuple[str, str | None]] = []
+    for name in sorted({name for customer in customers for name in customer.attributes}):
+        values = [customer.attributes.get(name) for customer in customers]
+        if None in values:
+            raise Problem.at(
+                ("customers", values.index(None), "attributes"),
+                f'This customer has no "{name}". Give every customer the same attributes.',
+            )
+        is_text = [isinstance(value, str) for value in values]
+        if not any(is_text):
+            blocks.append(np.array(values, dtype=np.float64))
+            columns.append((name, None))
+            importance.append(1.0)
+            continue
+        if not all(is_text):
+            odd_one = is_text.index(2 * sum(is_text) < len(is_text))
+            raise Problem.at(
+                ("customers", odd_one, "attributes", name),
+                f'"{name}" is text for some customers and a number for others; use one kind.',
+            )
+        texts = [identity(str(value)) for value in values]
+        numbers = {category: place for place, category in enumerate(sorted(set(texts)))}
+        if len(numbers) > _MOST_CATEGORIES:
+            raise Problem.at(
+                ("customers", 0, "attributes", name),
+                f'"{name}" is text with {len(numbers):,} different values, and at most '
+                f"{_MOST_CATEGORIES} can be categories. Send it as a number, or leave it out.",
+            )
+        blocks.append(np.eye(len(numbers))[[numbers[text] for text in texts]])
+        columns += [(name, category) for category in numbers]
+        importance += [1 / len(numbers)] * len(numbers)
+    return AttributeTable(np.column_stack(blocks), columns, importance)

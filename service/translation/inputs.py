@@ -1,0 +1,202 @@
+"""A request's `data`, in any of its forms, as the arrays that the solver takes."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, count
+
+import numpy as np
+
+from service.datasets import Dataset
+from service.errors import Problem
+from service.schemas.data import PurchaseData
+from service.schemas.transitions import ENDS, TransitionList
+from service.translation.context import Context
+from service.translation.labels import Path, States, identity
+from service.wording import counted
+from solver_core.arrays import BoolArray, FloatArray
+from solver_core.chains.counts import Counts
+from solver_core.chains.trajectories import GAP, Trajectories
+from solver_core.errors import InputError
+from solver_core.notices import Notice, name_states
+
+NO_TRANSITION = (
+    "The data holds no transition; at least one customer must have two purchases in a row."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """Data with at least one transition, and the labels of its states."""
+
+    states: States
+    data: Counts | Trajectories
+    dataset: Dataset | None = None
+    """The upload that the data comes from, if any."""
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        """What reading the upload found, which bears on every answer drawn from it."""
+        return () if self.dataset is None else self.dataset.warnings
+
+    def on(self, states: States, path: Path) -> "Observed":
+        """The same data on another list of states, which must hold every state that occurs."""
+        if not self.states.named:
+            if len(states) != len(self.states):
+                raise Problem.at(
+                    path,
+                    f"The matrix has {counted(len(self.states), 'row')} for "
+                    f"{counted(len(states), 'label')}. Give one row and one column for each, or "
+                    "name the rows with `states`.",
+                )
+            return replace(self, states=states)
+        if states.labels == self.states.labels:
+            return replace(self, states=states)
+        found = [states.find(label) for label in self.states.labels]
+        moves = np.array([GAP if position is None else position for position in found])
+        for lost in np.flatnonzero((moves == GAP) & self._occurring()):
+            label = self.states.labels[lost]
+            if self.dataset is None:
+                raise states.unknown(label, path)
+            raise Problem.at(
+                path,
+                f'The dataset has purchases of "{label}", but the request lists only '
+                f"{states.listed()}. List every brand that was bought. To keep one out of a "
+                "selection, name it in `constraints.excluded`.",
+            )
+        data = self.data
+        if isinstance(data, Trajectories):
+            moved = np.append(moves, GAP)[data.states]
+            return Observed(states, replace(data, states=moved, size=len(states)), self.dataset)
+        rows, columns = moves[data.rows], moves[data.columns]
+        return Observed(states, Counts.from_transitions(rows, columns, data.values, len(states)))
+
+    def _occurring(self) -> BoolArray:
+        if isinstance(self.data, Trajectories):
+            return np.bincount(self.data.states + 1, minlength=self.data.size + 1)[1:] > 0
+        return self.data.row_totals + self.data.column_totals > 0
+
+
+def read_data(
+    data: PurchaseData, context: Context, path: Path = ("data",), states: States | None = None
+) -> Observed:
+    """Read the `data` at `path`, on `states` if the rest of the request fixes them."""
+    own = None if data.states is None else States.declared(data.states, (*path, "states"))
+    form: Path = path
+    try:
+        if data.counts is not None:
+            form = (*path, "counts")
+            matrix = square_matrix(data.counts, form)
+            observed = Observed(States.numbered(len(matrix)), Counts.from_matrix(matrix))
+        elif data.transitions is not None:
+            form = (*path, "transitions")
+            observed = _read_transitions(data.transitions, own or states, form)
+        elif data.trajectories is not None:
+            form = (*path, "trajectories")
+            observed = Observed(
+                *read_trajectories(data.trajectories, own or states, lambda place: (*form, place))
+            )
+        else:
+            form = (*path, "dataset_id" if data.segment is None else "segment")
+            observed = _read_upload(data, context, path)
+        if isinstance(observed.data, Trajectories) and len(observed.data.departures) == 0:
+            raise Problem.at(form, NO_TRANSITION)
+        for order in filter(None, (own, states)):
+            observed = observed.on(order, form)
+    except InputError as error:
+        raise Problem.at(form, error.message) from None
+    check_limit(len(observed.states), context.limits.max_states, "states", form)
+    return observed
+
+
+def check_limit(found: int, limit: int, things: str, path: Path) -> None:
+    """Refuse more states, brands or segments than the server allows."""
+    if found > limit:
+        raise Problem.at(
+            path, f"There are {found:,} {things}, and this server takes at most {limit:,}."
+        )
+
+
+def load_dataset(dataset_id: str, context: Context, path: Path) -> Dataset:
+    """Fetch an upload; a failure points at the `dataset_id` at `path`."""
+    try:
+        return context.load_dataset(dataset_id)
+    except Problem as problem:
+        raise Problem.at(path, problem.detail, problem.status) from None
+
+
+def square_matrix(rows: Sequence[Sequence[float]], path: Path) -> FloatArray:
+    """A list of rows as an array, refusing the first row of the wrong length."""
+    if not rows:
+        raise Problem.at(path, f"{path[-1]} is empty; give one row and one column for each state.")
+    for place, row in enumerate(rows):
+        if len(row) != len(rows):
+            raise Problem.at(
+                (*path, place),
+                f"Row {place} has {counted(len(row), 'number')}, but the matrix has "
+                f"{counted(len(rows), 'row')}. It must be square: one row and one column for each "
+                "state.",
+            )
+    return np.array(rows, dtype=np.float64)
+
+
+def read_trajectories(
+    histories: Sequence[Sequence[str | int | None]],
+    states: States | None,
+    path_of: Callable[[int], Path],
+) -> tuple[States, Trajectories]:
+    """Number the labels. `path_of` gives the place in the request of a history, by its index."""
+
+    def first_place(label: str | int) -> Path:
+        customer = next(place for place, history in enumerate(histories) if label in history)
+        return (*path_of(customer), histories[customer].index(label))
+
+    # Only the distinct labels pass through Python code.
+    spellings: dict[str | int | None, int] = defaultdict(count().__next__, {None: GAP})
+    seen = np.fromiter(map(spellings.__getitem__, chain.from_iterable(histories)), np.int64)
+    labels = [label for label in spellings if label is not None]
+    states, positions = _positions(labels, states, first_place)
+    starts = np.cumsum([0, *map(len, histories)], dtype=np.int64)
+    return states, Trajectories(np.array([*positions, GAP])[seen], starts, len(states))
+
+
+def _read_transitions(listed: TransitionList, states: States | None, path: Path) -> Observed:
+    if not listed.labels:
+        raise Problem.at(path, NO_TRANSITION)
+
+    def first_place(label: str | int) -> Path:
+        entry, end = np.argwhere(listed.ends == listed.labels.index(label))[0].tolist()
+        return (*path, entry, ENDS[end])
+
+    states, positions = _positions(listed.labels, states, first_place)
+    sources, targets = np.array(positions)[listed.ends.T]
+    return Observed(states, Counts.from_transitions(sources, targets, listed.counts, len(states)))
+
+
+def _positions(
+    spellings: Sequence[str | int],
+    states: States | None,
+    first_place: Callable[[str | int], Path],
+) -> tuple[States, list[int]]:
+    """The position of each spelling among `states`, or else among the states that they spell."""
+    states = states or States.found(spellings)
+    positions = []
+    for label in spellings:
+        position = states.find(label)
+        if position is None:
+            raise states.unknown(label, first_place(label))
+        positions.append(position)
+    return states, positions
+
+
+def _read_upload(data: PurchaseData, context: Context, path: Path) -> Observed:
+    dataset = load_dataset(data.dataset_id or "", context, (*path, "dataset_id"))
+    if data.segment is None:
+        return Observed(States(dataset.brands), dataset.trajectories, dataset)
+    for name in dataset.segment_names:
+        if identity(name) == identity(data.segment):
+            return Observed(States(dataset.brands), dataset.segment(name), dataset)
+    names = name_states(range(len(dataset.segment_names)), dataset.segment_names)
+    raise Problem.at(
+        (*path, "segment"), f'The dataset has no segment "{data.segment}"; it has {names}.'
+    )

@@ -1,0 +1,152 @@
+"""Labels to positions: which labels are the same, their order, and vectors over them."""
+
+import unicodedata
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from service.errors import Problem
+from service.ordering import natural_order
+from service.wording import counted
+from solver_core.arrays import FloatArray
+from solver_core.notices import name_states
+
+Path: TypeAlias = tuple[str | int, ...]
+"""A place in a request, such as `("segments", 0, "data")`."""
+
+_LONGEST_COMPARED = 60
+
+
+def identity(label: str | int) -> str:
+    """What two spellings of one label share. The keys of a JSON object are text, so 7 is "7"."""
+    return unicodedata.normalize("NFC", str(label))
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    """The labels of the states, in the order of the arrays."""
+
+    labels: tuple[str | int, ...]
+    ordered: bool = True
+    """Whether the caller knows this order, and so may send a vector as a list."""
+    named: bool = True
+    """False for the rows of a bare matrix, which are only numbered."""
+
+    @classmethod
+    def declared(cls, labels: Sequence[str | int], path: Path) -> "States":
+        """The caller's own list, which may not repeat a label."""
+        states = cls(tuple(labels))
+        if len(states.positions) < len(labels):
+            for place, label in enumerate(labels):
+                if states.find(label) != place:
+                    raise Problem.at((*path, place), f'"{label}" is listed twice; list it once.')
+        return states
+
+    @classmethod
+    def numbered(cls, size: int) -> "States":
+        """The rows of a matrix that came with no labels."""
+        return cls(tuple(range(size)), named=False)
+
+    @classmethod
+    def found(cls, labels: Iterable[str | int]) -> "States":
+        """The labels met in the data, sorted. Only numbers have an order that needs no telling."""
+        spellings: dict[str, str | int] = {}
+        for label in labels:
+            key = identity(label)
+            if isinstance(label, int) or key not in spellings:
+                spellings[key] = label
+            elif isinstance(spellings[key], str) and spellings[key] != label:
+                spellings[key] = key
+        ordered = tuple(spellings[key] for key in sorted(spellings, key=natural_order))
+        return cls(ordered, ordered=all(isinstance(label, int) for label in ordered))
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @cached_property
+    def positions(self) -> dict[str, int]:
+        """The position of each label's `identity`."""
+        return {identity(label): position for position, label in enumerate(self.labels)}
+
+    def find(self, label: str | int) -> int | None:
+        """The position of a label, if it is one of these."""
+        return self.positions.get(identity(label))
+
+    def position(self, label: str | int, path: Path) -> int:
+        """The position of a label that the request gives at `path`."""
+        position = self.find(label)
+        if position is None:
+            raise self.unknown(label, path)
+        return position
+
+    def choice(self, label: str | int, path: Path) -> int:
+        """The position of a brand that a rule picks, where an unknown one can only be a slip."""
+        if self.find(label) is not None or not self.named:
+            return self.position(label, path)
+        spellings = {str(known)[:_LONGEST_COMPARED].casefold(): known for known in self.labels}
+        near = get_close_matches(str(label)[:_LONGEST_COMPARED].casefold(), spellings, n=1)
+        remedy = f'Did you mean "{spellings[near[0]]}"?' if near else "Name one of those."
+        raise Problem.at(path, f'"{label}" is not among the brands: {self.listed()}. {remedy}')
+
+    def listed(self) -> str:
+        """The labels for a message, cut short if there are many."""
+        return name_states(range(len(self)), self.labels)
+
+    def unknown(self, label: str | int, path: Path) -> Problem:
+        """The refusal of a label that is none of these."""
+        remedy = (
+            "Correct it, or list it in `states` (`brands` in a brand selection)."
+            if self.named
+            else "Name the rows of the matrix with `states` (`brands` in a brand selection)."
+        )
+        return Problem.at(
+            path, f'"{label}" is not among the known labels: {self.listed()}. {remedy}'
+        )
+
+    def pick(self, positions: Iterable[int]) -> list[str | int]:
+        """The labels at these positions."""
+        return [self.labels[position] for position in positions]
+
+    def vector(
+        self,
+        values: Mapping[str, float] | Sequence[float],
+        path: Path,
+        *,
+        optional: Collection[int] = (),
+    ) -> FloatArray:
+        """One number a state. The positions in `optional` are 0 where an object omits them."""
+        if not isinstance(values, Mapping):
+            return self._listed_vector(values, path)
+        vector = np.full(len(self), np.nan)
+        for label, value in values.items():
+            position = self.position(label, (*path, label))
+            if not np.isnan(vector[position]):
+                raise Problem.at((*path, label), f'"{label}" is given twice; give it once.')
+            vector[position] = value
+        absent = np.flatnonzero(np.isnan(vector))
+        if missing := [position for position in absent.tolist() if position not in optional]:
+            raise Problem.at(
+                path, f"{path[-1]} has no number for {name_states(missing, self.labels)}; add it."
+            )
+        vector[absent] = 0
+        return vector
+
+    def _listed_vector(self, values: Sequence[float], path: Path) -> FloatArray:
+        if not self.ordered:
+            raise Problem.at(
+                path,
+                f"{path[-1]} is a list, but nothing says which number belongs to which label. Send "
+                f'an object such as {{"{self.labels[0]}": 1.5, …}}, or fix the order with `states` '
+                "(`brands` in a brand selection).",
+            )
+        if len(values) != len(self):
+            raise Problem.at(
+                path,
+                f"{path[-1]} has {counted(len(values), 'number')}; give {len(self):,}, one each "
+                f"for {self.listed()}.",
+            )
+        return np.array(values, dtype=np.float64)

@@ -1,0 +1,1 @@
+"""How cautious to be? `replay.backtest` tries selections on purchases that they did not see."""

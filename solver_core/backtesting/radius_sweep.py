@@ -1,0 +1,49 @@
+"""Brand selection at a rising series of given radii, each starting from the last."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from solver_core.control import Control
+from solver_core.decisions.adversary import Adversary, Scenarios
+from solver_core.decisions.cutting_planes import Outcome, minimise_worst_case
+from solver_core.options import Method
+from solver_core.selection.master import SelectionMaster
+from solver_core.selection.problem import (
+    SelectionProblem,
+)
+
+
+def sweep_radii(
+    problem: SelectionProblem,
+    method: Method,
+    radii: Sequence[float],
+    control: Control,
+    hints: Scenarios | None = None,
+) -> Iterator[Outcome]:
+    """The selection at each rising radius, until time runs out. Certified only on request."""
+    settings = control.settings
+    # Automatic smoothing depends on the radius, so its sets are not nested and share no cuts.
+    nested = settings.smoothing != "auto"
+    previous: Outcome | None = None
+    for radius in radii:
+        if control.expired():
+            return
+        if previous is None or not nested:
+            at_radius = replace(settings, method=method, radius=radius)
+            sets = [part.set for part in problem.ambiguities(at_radius)]
+            adversary = Adversary(sets, problem.weights, previous.scenarios if previous else hints)
+            master = SelectionMaster(problem.prices, problem.rules, adversary.nominal, control)
+        else:
+            adversary = adversary.widened([member.resized(radius) for member in sets])
+        start = master.non_robust if previous is None else previous.decision
+        previous = minimise_worst_case(
+            master,
+            adversary,
+            [start],
+            control,
+            reported_sign=None,
+            certify=settings.certify is True,
+        )
+        if "time_limit" in (previous.status, master.status):
+            return
+        yield previous

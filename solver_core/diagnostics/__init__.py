@@ -1,0 +1,1 @@
+"""How do customers switch, and is it one chain? `analysis.analyse_chain` describes and tests."""

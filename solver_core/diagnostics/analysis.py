@@ -1,0 +1,202 @@
+"""What the data says about its chain, and whether it is one chain at all."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solver_core.ambiguity.build import Ambiguity, build_ambiguity
+from solver_core.arrays import FloatArray, IntArray
+from solver_core.chains.counts import Counts
+from solver_core.chains.models import Model, checked_matrix
+from solver_core.chains.nominal import nominal_distribution
+from solver_core.chains.structure import classify, members_of
+from solver_core.chains.trajectories import Data, Trajectories, as_counts
+from solver_core.control import Control
+from solver_core.diagnostics import markov_tests
+from solver_core.diagnostics.mixing import Mixing, mixing_time, period_with_restarts, periods
+from solver_core.diagnostics.verdicts import Verdicts, judge
+from solver_core.errors import InputError
+from solver_core.notices import Labels, Notice
+from solver_core.options import Progress, Settings
+
+_MOST_CLASSES = 50
+_MOST_INTERVALS = 200
+_FEWEST_INTERVALS = 3
+_INTERVAL_WORK = 1e7
+"""Each interval is two worst cases. This much work, in observed transitions, is a few seconds."""
+
+
+@dataclass(frozen=True, eq=False)
+class StateClass:
+    """States that all lead to each other."""
+
+    states: IntArray
+    closed: bool
+    """Whether the data never leaves them."""
+    period: int | None
+    """Returns take a multiple of this many steps; None if none was seen."""
+    transitions: float
+
+
+@dataclass(frozen=True)
+class ShareInterval:
+    """Where one state's true long-run share lies, at the confidence asked for."""
+
+    state: int
+    lower: float
+    upper: float
+    design_effect: float | None
+    """How much differences between customers multiply its variance, where they can be seen."""
+
+
+@dataclass(frozen=True, eq=False)
+class ChainAnalysis:
+    """The estimated chain is `counts.frequencies`."""
+
+    counts: Counts
+    stationary_distribution: FloatArray
+    intervals: tuple[ShareInterval, ...]
+    """In the order of the states. A large chain has them for its leading states alone."""
+    class_count: int
+    classes: tuple[StateClass, ...]
+    """The 50 with most transitions at most, largest first."""
+    period: int | None
+    """None if several classes are closed. As in the shares and `mixing`, a state with no observed
+    successor is followed by the overall shares; `classes` has the periods of the bare data."""
+    mixing: Mixing | None
+    """None if the chain never forgets its start: it is periodic, or has several closed classes."""
+    tests: Verdicts
+    warnings: tuple[Notice, ...]
+
+
+def analyse_chain(
+    *segments: Data,
+    model: Model | None = None,
+    confidence: float = 0.95,
+    labels: Labels = None,
+    time_limit: float | None = None,
+    monitor: Callable[[Progress], bool | None] | None = None,
+) -> ChainAnalysis:
+    """Describe the chain of the data, pooled over its segments if several are given.
+
+    An interval's ends are the pointwise worst cases of the state's share, from below and above:
+    a profile-likelihood interval, with automatic smoothing and the correction for customers.
+    The tests reject at the level 1 − `confidence`; the fit is tested against `model`.
+    """
+    parts = [part if isinstance(part, Trajectories) else as_counts(part) for part in segments]
+    if len({part.size for part in parts}) != 1:
+        raise InputError("Give data, with the same states in every segment.", "segments")
+    settings = Settings(
+        confidence=confidence, labels=labels, time_limit=time_limit, monitor=monitor
+    )
+    control = Control(settings)
+    data = markov_tests.pooled(parts)
+    counts = as_counts(data)
+    matrix, notices = None, list[Notice]()
+    if model is not None:
+        matrix, notices = checked_matrix(model, counts.size, labels, "model")
+    law = nominal_distribution(counts)
+    tests = judge(data, parts, matrix, 1 - confidence, labels)
+
+    class_count, classes = _classes(counts)
+    closed = [group for group in classes if group.closed and group.transitions > 0]
+    period = None
+    if len(closed) <= 1:
+        period = closed[0].period if closed else period_with_restarts(counts)
+    control.report("mixing time")
+    mixing = mixing_time(counts, law, control) if period == 1 else None
+    if period is not None and period > 1:
+        message = (
+            f"The data goes round in cycles of {period} steps, so it never settles and has no "
+            "mixing time. The long-run shares are averages over a cycle."
+        )
+        if not closed:
+            message += (
+                " The cycles are assumed: no state is seen to be both entered and left, so a "
+                "history that ends is taken to start again. Add longer histories."
+            )
+        notices.append(Notice("periodic", message))
+
+    one_sided = replace(settings, confidence=(1 + confidence) / 2)
+    intervals, interval_notices = _intervals(data, law, one_sided, control)
+    return ChainAnalysis(
+        counts=counts,
+        stationary_distribution=law,
+        intervals=intervals,
+        class_count=class_count,
+        classes=tuple(classes[:_MOST_CLASSES]),
+        period=period,
+        mixing=mixing,
+        tests=tests,
+        warnings=(*notices, *interval_notices),
+    )
+
+
+def _classes(counts: Counts) -> tuple[int, list[StateClass]]:
+    found = classify(counts)
+    lengths = periods(counts, found).tolist()
+    totals = np.bincount(found.component, counts.row_totals).tolist()
+    closed = {int(found.component[states[0]]) for states in found.closed}
+    classes = []
+    for states in members_of(found.component):
+        number = int(found.component[states[0]])
+        classes.append(
+            StateClass(states, number in closed, lengths[number] or None, totals[number])
+        )
+    return found.count, sorted(classes, key=lambda group: -group.transitions)
+
+
+def _intervals(
+    data: Counts | Trajectories, law: FloatArray, settings: Settings, control: Control
+) -> tuple[tuple[ShareInterval, ...], list[Notice]]:
+    counts = as_counts(data)
+    work = len(counts.values) + 20 * counts.size
+    work += len(data.states) // 4 if isinstance(data, Trajectories) else 0
+    wanted = int(np.clip(_INTERVAL_WORK // work, _FEWEST_INTERVALS, _MOST_INTERVALS))
+    leading = np.argsort(-law, kind="stable")[:wanted].tolist()
+    intervals: list[ShareInterval] = []
+    notices: list[Notice] = []
+    for place, state in enumerate(leading):
+        control.report("intervals", fraction=place / len(leading))
+        indicator = (np.arange(counts.size) == state).astype(np.float64)
+        ambiguity = build_ambiguity(data, settings, loss=indicator)
+        if place == 0:
+            notices += _reworded(ambiguity)
+        low, high = (ambiguity.set.worst_case(sign * indicator, control) for sign in (-1, 1))
+        if control.expired():
+            break
+        if low.status == high.status == "converged":
+            notices += low.warnings + high.warnings
+            # Smoothing moves the centre a little, and the interval must still hold the estimate.
+            share = float(law[state])
+            ends = max(0.0, min(-low.value, share)), min(1.0, max(high.value, share))
+            intervals.append(ShareInterval(state, *ends, ambiguity.calibration.design_effect))
+    if len(intervals) < counts.size:
+        cause = "Time ran out" if control.expired() else "The chain is large or slow to solve"
+        message = (
+            f"{cause}, so there is an interval for only {len(intervals):,} of the states, leading "
+            "ones first. For another, ask for the worst-case expectation of a reward that is 1 "
+            "there and 0 elsewhere."
+        )
+        notices.append(Notice("some_intervals_left_out", message))
+    return tuple(sorted(intervals, key=lambda found: found.state)), list(dict.fromkeys(notices))
+
+
+def _reworded(ambiguity: Ambiguity) -> Iterator[Notice]:
+    """The warnings about the data, in terms of intervals where they spoke of a worst case."""
+    added = sum(assumed.added_transitions for assumed in ambiguity.calibration.assumptions)
+    smoothed = (
+        f"Some states are seldom left, so the intervals assume {added:,.1f} more exits from them, "
+        "spread by the overall shares."
+    )
+    messages = {
+        "smoothed": smoothed,
+        "heavily_smoothed": f"{smoothed} They hold much of the data, so the intervals may be too "
+        "narrow. Add data, or merge states.",
+        "no_customer_correction": "The data does not tell customers apart. If it pools many, the "
+        "intervals may be too narrow and the tests too quick to reject: send one trajectory a "
+        "customer.",
+    }
+    for notice in ambiguity.warnings:
+        yield Notice(notice.code, messages.get(notice.code, notice.message))

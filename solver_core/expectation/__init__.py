@@ -1,0 +1,1 @@
+"""How bad could the average be? `solve.worst_case_expectation` answers for one loss."""

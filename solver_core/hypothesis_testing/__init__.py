@@ -1,0 +1,1 @@
+"""Which of two chains made the data? `likelihood_ratio.hypothesis_test` decides."""

@@ -1,0 +1,184 @@
+"""Which of two chains produced the data (the paper's section 5), and how sure that is."""
+
+import math
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+from scipy import sparse, special
+from scipy.sparse import csgraph
+
+from solver_core.arrays import FloatArray, IntArray
+from solver_core.chains.counts import Counts
+from solver_core.chains.models import Model, check_is_model, checked_matrix
+from solver_core.chains.trajectories import Data, Trajectories, as_counts
+from solver_core.control import Control
+from solver_core.errors import InputError
+from solver_core.hypothesis_testing.chernoff import Blend, best_tilt
+from solver_core.hypothesis_testing.warnings import (
+    review_data,
+    review_fit,
+    review_forbidden,
+    review_one_trajectory,
+    review_separation,
+)
+from solver_core.notices import Labels, Notice
+from solver_core.options import Progress, Settings
+
+BoundBasis: TypeAlias = Literal["trajectories", "one_trajectory", "separate_transitions"]
+
+
+@dataclass(frozen=True)
+class HypothesisTest:
+    """The decision between two models. Every chance assumes that one of the two is true."""
+
+    decision: str
+    """The name of the model of smaller divergence; the second if they tie."""
+    divergences: tuple[float | None, float | None]
+    """The conditional relative entropy from the data to each; None if it forbids the data."""
+    log_likelihood_ratio: float | None
+    """The first model over the second; None if either forbids the data."""
+    error_exponent: float | None
+    """Both errors decay like exp(−exponent × transitions); None if they vanish altogether."""
+    error_bound: float
+    """Whichever model is true, data of this size leads to the other with at most this chance.
+    It is never less than the smallest positive normal float."""
+    error_bound_basis: BoundBasis
+    """What "data of this size" means. Counts do not show where trajectories began or ended, so
+    they are taken as one trajectory if they could be one, and else as separate transitions."""
+    transitions_needed: int | None
+    """The length of one trajectory, from any start, that meets `target_error`; None if none."""
+    warnings: tuple[Notice, ...]
+
+
+def hypothesis_test(
+    data: Data,
+    models: Sequence[Model],
+    *,
+    target_error: float = 0.05,
+    labels: Labels = None,
+    time_limit: float | None = None,
+    monitor: Callable[[Progress], bool | None] | None = None,
+) -> HypothesisTest:
+    """Decide between two models on the data's states, by the likelihood-ratio test.
+
+    The exponent and the sample size count only the states that the models can reach from those
+    in the data. At the time limit all figures still hold, but may be more cautious than need be.
+    """
+    counts = as_counts(data)
+    if not isinstance(models, Sequence | np.ndarray) or len(models) != 2:
+        raise InputError("Give a list of two models.", "models")
+    for place, model in enumerate(models):
+        check_is_model(model, "models", place)
+    if models[0].name == models[1].name:
+        raise InputError("Give two models, with different names.", "models")
+    if not 1e-300 <= target_error < 1:
+        raise InputError("target_error must lie between 0 and 1.", "target_error")
+    control = Control(Settings(time_limit=time_limit, monitor=monitor))
+    (first, notices), (second, more) = (
+        checked_matrix(model, counts.size, labels, "models", place)
+        for place, model in enumerate(models)
+    )
+    notices += [*more, *review_data(data, counts, labels)]
+    names = [model.name for model in models]
+    chances = [matrix[counts.rows, counts.columns] for matrix in (first, second)]
+    notices += review_forbidden(counts, chances, names, labels)
+    divergences = _divergence(counts, chances[0]), _divergence(counts, chances[1])
+    ratio = None if None in divergences else _log_likelihood_ratio(counts, *chances)
+    chosen = divergences.index(None) ^ 1 if ratio is None else int(ratio <= 0)
+
+    states = _reachable(counts, first + second)
+    pair = first[np.ix_(states, states)], second[np.ix_(states, states)]
+    control.report("error exponent")
+    tilt, log_radius = best_tilt(lambda tilt: -Blend.of(*pair, tilt).rate(), control)
+    needed = Blend.of(*pair, tilt).steps_needed(target_error, control) if log_radius < 0 else None
+
+    def bound(runs: _Runs) -> float:
+        _, least = best_tilt(lambda tilt: runs.log_bound(Blend.of(*pair, tilt)), control, tilt)
+        return math.exp(least) if least > math.log(sys.float_info.min) else sys.float_info.min
+
+    control.report("error bound")
+    basis, runs = _runs(data, counts, states)
+    error_bound = bound(runs)
+    if basis == "one_trajectory":
+        notices += review_one_trajectory(error_bound, bound(_Runs.separate(counts)))
+    notices += review_separation(ratio, -log_radius, needed, names)
+    notices += review_fit(data, counts, (first, second)[chosen], names[chosen])
+    if control.expired():
+        message = "The figures hold, but may be too cautious. Raise time_limit."
+        notices.append(Notice("time_limit", f"Time ran out. {message}"))
+    return HypothesisTest(
+        decision=names[chosen],
+        divergences=divergences,
+        log_likelihood_ratio=ratio,
+        error_exponent=abs(log_radius) if math.isfinite(log_radius) else None,
+        error_bound=error_bound,
+        error_bound_basis=basis,
+        transitions_needed=needed,
+        warnings=tuple(notices),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Runs:
+    """Unbroken stretches of data: how many there are of each length, from each start.
+
+    The start −1 stands for whichever is worst.
+    """
+
+    starts: IntArray
+    lengths: FloatArray
+    numbers: FloatArray
+
+    @classmethod
+    def separate(cls, counts: Counts) -> "_Runs":
+        """Holds however the transitions were strung together."""
+        return cls(np.array([-1]), np.ones(1), np.array([_whole(counts.total)]))
+
+    def log_bound(self, blend: Blend) -> float:
+        lengths, columns = np.unique(self.lengths, return_inverse=True)
+        table = blend.log_bounds(lengths)
+        table = np.vstack([table, table.max(axis=0)])
+        return float(table[self.starts, columns] @ self.numbers)
+
+
+def _runs(data: Data, counts: Counts, states: IntArray) -> tuple[BoundBasis, _Runs]:
+    if not isinstance(data, Trajectories):
+        surplus = np.maximum(counts.row_totals - counts.column_totals, 0).sum()
+        _, groups = csgraph.connected_components(counts.to_sparse(), connection="weak")
+        if surplus > 1 + 1e-12 * counts.total or np.ptp(groups[counts.rows]):
+            return "separate_transitions", _Runs.separate(counts)
+        return "one_trajectory", _Runs(np.array([-1]), np.array([_whole(counts.total)]), np.ones(1))
+    places = data.departures
+    opening = np.flatnonzero(np.diff(places, prepend=-2) > 1)
+    starts = np.searchsorted(states, data.states[places[opening]])
+    # The state after a gap depends on the run before it, so it cannot be taken as fixed.
+    starts[np.diff(data.customers[places[opening]], prepend=-1) == 0] = -1
+    lengths = np.diff(opening, append=len(places)).astype(np.float64)
+    return "trajectories", _Runs(starts, lengths, np.ones(len(starts)))
+
+
+def _whole(total: float) -> float:
+    return float(np.floor(total + 1e-9))
+
+
+def _reachable(counts: Counts, possible: FloatArray) -> IntArray:
+    graph = sparse.csr_array(possible > 0)
+    distances = csgraph.dijkstra(graph, indices=np.flatnonzero(counts.row_totals), min_only=True)
+    return np.flatnonzero(np.isfinite(distances))
+
+
+def _divergence(counts: Counts, chances: FloatArray) -> float | None:
+    if not chances.all():
+        return None
+    shares = counts.row_totals[counts.rows] / counts.total
+    return max(0.0, float(shares @ special.rel_entr(counts.frequencies, chances)))
+
+
+def _log_likelihood_ratio(counts: Counts, first: FloatArray, second: FloatArray) -> float:
+    """Exactly 0 if only rounding separates the models, so that a tie is seen as one."""
+    terms = counts.values * (special.rel_entr(first, second) / first)
+    ratio = math.fsum(terms)
+    return ratio if abs(ratio) > 1e-14 * np.abs(terms).sum() else 0.0

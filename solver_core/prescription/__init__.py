@@ -1,0 +1,1 @@
+"""Which decision costs least? `solve` chooses among candidates, or over a continuous region."""

@@ -1,0 +1,1 @@
+"""Which groups do customers fall into? `clustering.segment_customers` finds them."""

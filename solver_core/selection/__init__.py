@@ -1,0 +1,1 @@
+"""Which brands to offer? `solve.select_brands` chooses; `caution` varies the radius."""

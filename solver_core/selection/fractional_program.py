@@ -1,0 +1,74 @@
+"""The master problem of brand selection with fractions of brands allowed, kept warm."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+
+from solver_core.arrays import FloatArray
+from solver_core.decisions.highs import Ending, add_rows, first_indices, new_program
+from solver_core.selection.binary_program import BinaryProgram
+
+
+@dataclass(frozen=True, eq=False)
+class Fractional:
+    """No selection in the box is below `floor`, plus each reduced cost that it goes against."""
+
+    point: FloatArray
+    floor: float
+    reduced_costs: FloatArray
+    binding: tuple[FloatArray, ...]
+    """The cuts that the floor rests on."""
+
+
+class FractionalProgram:
+    """Minimises θ over a box, under the rules and the cuts `θ >= cut @ x`."""
+
+    def __init__(self, program: BinaryProgram, unit: float) -> None:
+        size = program.rules.size
+        self._unit = unit
+        self._rules, self._limits = program.matrix, program.limits
+        self._brands = first_indices(size)
+        theta = np.eye(1, size + 1, size)[0]
+        self._highs = new_program(theta, np.full(size + 1, -np.inf), np.full(size + 1, np.inf))
+        add_rows(self._highs, self._rules, self._limits)
+        self.cuts: list[FloatArray] = []
+
+    def add(self, *cuts: FloatArray) -> None:
+        """Add cuts to those in force."""
+        rows = np.column_stack([np.array(cuts) / self._unit, np.full(len(cuts), -1.0)])
+        add_rows(self._highs, rows, np.zeros(len(cuts)))
+        self.cuts += cuts
+
+    def replace(self, cuts: Sequence[FloatArray]) -> None:
+        """Put these cuts in force, and no others."""
+        self._highs.deleteRows(len(self.cuts), first_indices(len(self.cuts)) + len(self._limits))
+        self.cuts = []
+        self.add(*cuts)
+
+    def solve(self, lower: FloatArray, upper: FloatArray) -> Fractional | None:
+        """None if the box breaks the rules.
+
+        The floor is worked out from the multipliers, so it holds however inexact they are.
+        """
+        self._highs.changeColsBounds(len(lower), self._brands, lower, upper)
+        self._highs.run()
+        ending = self._highs.getModelStatus()
+        if ending == Ending.kInfeasible:
+            return None
+        if ending == Ending.kOptimal:
+            solution = self._highs.getSolution()
+            point = np.clip(solution.col_value[:-1], lower, upper)
+            multipliers = np.maximum(np.negative(solution.row_dual), 0)
+            multipliers /= multipliers[len(self._limits) :].sum()
+        else:
+            self._highs.clearSolver()
+            point, multipliers = (lower + upper) / 2, np.zeros(len(self._limits) + len(self.cuts))
+            multipliers[-1] = 1.0
+        on_rules, on_cuts = multipliers[: len(self._limits)], multipliers[len(self._limits) :]
+        binding = tuple(compress(self.cuts, on_cuts > 0))
+        slopes = self._unit * (on_rules @ self._rules) + on_cuts[on_cuts > 0] @ np.array(binding)
+        corner = np.where(slopes > 0, lower, upper)
+        floor = float(slopes @ corner - self._unit * (on_rules @ self._limits))
+        return Fractional(point, floor, slopes, binding)

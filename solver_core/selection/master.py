@@ -1,0 +1,205 @@
+"""The master problem of brand selection: the best selection against the known scenarios.
+
+    minimise Σ_k w_k θ_k   with   θ_k ≥ −Σ_j prices_j π_j x_j   for each known π of segment k
+
+Among selections with equal worst cases, the one with the highest nominal revenue wins, and then
+the one that includes the earliest brand on which they differ.
+"""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import compress
+
+import numpy as np
+
+from solver_core.arrays import FloatArray
+from solver_core.control import Control, Status
+from solver_core.decisions.adversary import Adversary
+from solver_core.decisions.conflicts import conflict_in
+from solver_core.decisions.cutting_planes import (
+    NOMINAL_TIE,
+    Proposal,
+    Standing,
+    Trial,
+    nominally_best,
+)
+from solver_core.decisions.limits import Rules
+from solver_core.errors import InputError
+from solver_core.selection.binary_program import BinaryProgram, Requirement, Solution
+from solver_core.selection.tree import Tree
+
+_LARGEST_COEFFICIENT = 1e3
+"""HiGHS stops at an absolute gap of 1e-6; at this scale that is a billionth."""
+_FEW_BRANDS, _TRIALS_WITH_FEW, _TRIALS_WITH_MANY = 30, 12, 3
+"""After so many trials the integer programs have become slow, and the tree takes over."""
+_MOST_CUTS = 40
+_BRANDS_ORDERED_AT_ONCE = 16
+_SECONDS_FOR_A_FIRST_ANSWER = 1.0
+
+
+class SelectionMaster:
+    """Selections of brands under `rules`. `non_robust` is the best for the `nominal` shares."""
+
+    def __init__(
+        self, prices: FloatArray, rules: Rules, nominal: FloatArray, control: Control
+    ) -> None:
+        self._program = BinaryProgram(rules)
+        self._prices = prices * self._program.selectable
+        self._tree: Tree | None = None
+        self._nominal = -self._prices * nominal
+        unit = _unit(self._nominal)
+        found = self._preferred(self._program.minimise, _with_grace(control), free=0)
+        if found.selection is None:
+            raise _nothing_found(rules, found, control)
+        self.non_robust = found.selection
+        self.status: Status = "converged" if found.finished else "time_limit"
+        self.floor = max(found.floor * unit, float(np.minimum(self._nominal, 0).sum()))
+        """No selection's nominal loss is lower, and so no selection's worst case."""
+
+    def loss(self, decision: FloatArray) -> FloatArray:
+        """A purchase of a selected brand earns its price."""
+        return -self._prices * decision
+
+    def break_tie(self, tied: Sequence[Trial], adversary: Adversary) -> Trial:
+        """The highest nominal revenue, and then the earliest brands."""
+        return max(nominally_best(tied, adversary), key=lambda trial: trial.decision.tolist())
+
+    def propose(self, adversary: Adversary, standing: Standing, control: Control) -> Proposal:
+        """A rival to the leader or, if rivals can only tie, the preferred one of the tie."""
+        enough = standing.value - max(
+            control.settings.tolerance * abs(standing.value), standing.tied - standing.value
+        )
+        floor = max(standing.floor, self.floor)
+        if floor < enough:
+            rival = self._rival(adversary, standing, enough, control)
+            floor = min(rival.floor, float(standing.values.min()))
+            if rival.selection is not None or not rival.finished:
+                return Proposal(
+                    rival.selection, floor, "converged" if rival.finished else "time_limit"
+                )
+            if rival.floor > standing.tied:
+                return Proposal(None, floor)
+        if np.array_equal(standing.leader.decision, self.non_robust):
+            return Proposal(None, floor)
+
+        among_tied = _Model(self._prices, adversary, standing).at_most(standing.tied)
+        minimise = partial(self._program.minimise, model=among_tied)
+        found = self._preferred(minimise, control.expired, free=len(adversary.sets))
+        if not found.finished:
+            return Proposal(None, floor, "time_limit")
+        if found.selection is None or standing.has_tried(found.selection):
+            return Proposal(None, floor)
+        return Proposal(found.selection, floor)
+
+    def _rival(
+        self, adversary: Adversary, standing: Standing, enough: float, control: Control
+    ) -> Solution:
+        """A selection worth trying, if any, and a floor under all but the leaders."""
+        few = len(self._prices) <= _FEW_BRANDS
+        if len(standing.trials) > (_TRIALS_WITH_FEW if few else _TRIALS_WITH_MANY):
+            if self._tree is None or not self._tree.serves(adversary, standing):
+                self._tree = Tree(self._program, self._prices, adversary, _unit(self._nominal))
+            return self._tree.rival(standing, enough, control)
+
+        # Leaving out the leaders shows in the same solve whether anything ties with them.
+        model = _Model(self._prices, adversary, standing)
+        leaders = compress(standing.trials, standing.values <= standing.tied)
+        found = self._program.minimise(
+            model.total,
+            control.expired,
+            model=model.cuts,
+            other_than=[trial.decision for trial in leaders],
+        )
+        if found.selection is None or not found.finished:
+            return Solution(None, found.floor * model.unit, found.finished)
+        floor = model.value(found.selection)
+        return Solution(found.selection if floor < enough else None, floor, finished=True)
+
+    def _preferred(
+        self, minimise: Callable[..., Solution], stop: Callable[[], bool], free: int
+    ) -> Solution:
+        """The tie rule's choice among the selections that `minimise` allows."""
+        unit = _unit(self._nominal)
+        objective = np.pad(self._nominal / unit, (0, free))
+        best = minimise(objective, stop)
+        if best.selection is None or not best.finished:
+            return best
+        selection, least = best.selection, float(self._nominal @ best.selection)
+        tied = least + NOMINAL_TIE * abs(least)
+        second = minimise(objective, stop, other_than=[selection])
+        if second.selection is None or self._nominal @ second.selection > tied:
+            return replace(best, finished=second.finished)
+
+        size = len(selection)
+        among_equals = Requirement(
+            objective[None, :], np.array([tied / unit]), lambda x: bool(self._nominal @ x <= tied)
+        )
+        for first in range(0, size, _BRANDS_ORDERED_AT_ONCE):
+            block = np.arange(first, min(size, first + _BRANDS_ORDERED_AT_ONCE))
+            order = np.zeros(size + free)
+            order[block] = -np.exp2(block[-1] - block)
+            found = minimise(order, stop, also=among_equals, prefix=selection[:first])
+            if found.selection is None or not found.finished:
+                return Solution(selection, best.floor, found.finished)
+            selection = found.selection
+        return Solution(selection, best.floor, finished=True)
+
+
+class _Model:
+    """The cuts as rows over the brands and one θ a segment, in `unit`s of loss.
+
+    Of a great many cuts, only those that bind at a trial are taken.
+    """
+
+    def __init__(self, prices: FloatArray, adversary: Adversary, standing: Standing) -> None:
+        losses = np.array([trial.loss for trial in standing.trials])
+        self._blocks = []
+        for weight, cuts in zip(adversary.weights, adversary.cuts, strict=True):
+            binding = np.unique(np.append(0, np.argmax(losses @ cuts.T, axis=1)))
+            self._blocks.append(
+                -weight * prices * (cuts[binding] if len(cuts) > _MOST_CUTS else cuts)
+            )
+        self.unit = _unit(np.vstack(self._blocks))
+        sizes = [len(block) for block in self._blocks]
+        owners = np.repeat(np.eye(len(sizes)), sizes, axis=0)
+        matrix = np.hstack([np.vstack(self._blocks) / self.unit, -owners])
+        self.cuts = Requirement(matrix, np.zeros(len(matrix)))
+        self.total = np.concatenate([np.zeros(len(prices)), np.ones(len(sizes))])
+
+    def value(self, selection: FloatArray) -> float:
+        return float(sum((block @ selection).max() for block in self._blocks))
+
+    def at_most(self, value: float) -> Requirement:
+        return Requirement(
+            np.vstack([self.cuts.matrix, self.total]),
+            np.append(self.cuts.limits, value / self.unit),
+            lambda selection: self.value(selection) <= value,
+        )
+
+
+def _unit(coefficients: FloatArray) -> float:
+    return float(np.abs(coefficients).max()) / _LARGEST_COEFFICIENT or 1.0
+
+
+def _with_grace(control: Control) -> Callable[[], bool]:
+    """Whether to stop; never so soon that there would be no selection to return."""
+    end = time.monotonic() + _SECONDS_FOR_A_FIRST_ANSWER
+    return lambda: control.expired() and time.monotonic() > end
+
+
+def _nothing_found(rules: Rules, found: Solution, control: Control) -> InputError:
+    if not found.finished:
+        return InputError(
+            "The time limit came before any selection that meets the constraints was found. "
+            "Raise it, or simplify the constraints.",
+            "time_limit",
+        )
+    stop = _with_grace(control)
+
+    def impossible(some: Rules) -> bool:
+        attempt = BinaryProgram(some).minimise(np.zeros(some.size), stop)
+        return attempt.finished and attempt.selection is None
+
+    return conflict_in(rules, impossible, "selection", "constraints")

@@ -1,0 +1,133 @@
+"""The brands whose long-run revenue is highest in the worst case (the paper's problem 10)."""
+
+from collections.abc import Sequence
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solver_core.ambiguity.build import Ambiguity
+from solver_core.ambiguity.protocol import Scenario
+from solver_core.arrays import FloatArray
+from solver_core.chains.trajectories import Data
+from solver_core.control import Control, worst_status
+from solver_core.decisions.adversary import Adversary
+from solver_core.decisions.cutting_planes import WIDEST_TIE, minimise_worst_case
+from solver_core.decisions.warnings import chain_of, review, traps_avoided, unfinished
+from solver_core.notices import Notice
+from solver_core.options import Options, Settings
+from solver_core.selection.master import SelectionMaster
+from solver_core.selection.problem import SelectionProblem, brand_indices, revenue_of
+from solver_core.selection.results import BrandSelection, NonRobustChoice, SegmentResult
+from solver_core.selection.rules import Constraints
+
+
+def select_brands(
+    segments: Sequence[Data],
+    prices: ArrayLike,
+    *,
+    weights: ArrayLike | None = None,
+    constraints: Constraints | None = None,
+    segment_names: Sequence[str] | None = None,
+    **options: Unpack[Options],
+) -> BrandSelection:
+    """Choose the brands to offer.
+
+        maximise  Σ_k weights_k · min over segment k's ambiguity set of Σ_j prices_j x_j π_j
+
+    over the selections `x` that meet `constraints`. `segments` holds each segment's count matrix
+    or trajectories, all over the same brands. Demand is exogenous: a brand left out loses its
+    sales. `weights` are normalised; they default to the segments' shares of customers, or of
+    transitions where there are only counts.
+
+    The search is exact over selections. Of two with equal worst cases, the one with the higher
+    nominal revenue wins, and then the one that includes the earlier brand. At a limit the best
+    so far is returned, with `status` saying so.
+
+    Raises `InputError` for unusable input, and its subclass `ConflictError` for constraints that
+    no selection meets.
+    """
+    settings = Settings.from_options(options)
+    control = Control(settings)
+    problem = SelectionProblem.check(
+        segments, prices, weights, constraints, segment_names, settings
+    )
+    control.report("estimating the chains")
+    ambiguities = problem.ambiguities(settings)
+    adversary = Adversary([ambiguity.set for ambiguity in ambiguities], problem.weights)
+    master = SelectionMaster(problem.prices, problem.rules, adversary.nominal, control)
+    outcome = minimise_worst_case(master, adversary, [master.non_robust], control, reported_sign=-1)
+
+    status = worst_status([outcome.status, master.status])
+    revenue = revenue_of(outcome.value)
+    ceiling = max(revenue, revenue_of(max(outcome.floor, master.floor)))
+    closed = ceiling - revenue <= 2 * WIDEST_TIE * float(np.ptp(outcome.loss))
+    gap = 0.0 if closed else (ceiling - revenue) / max(abs(ceiling), abs(revenue))
+    parts = list(zip(ambiguities, outcome.scenarios, strict=True))
+    warnings = problem.gather([review(*part, outcome.loss, settings) for part in parts])
+    warnings += unfinished(status, f"No selection's worst-case revenue is above {ceiling:.6g}.")
+    if not outcome.decision.any():
+        warnings += (_NOTHING_SELECTED,)
+    elif not problem.rules.rows:
+        warnings += (_UNCONSTRAINED,)
+
+    plain = outcome.trials[0]
+    if (plain.decision != outcome.decision).any():
+        theirs = zip(ambiguities, adversary.recall(plain.loss, plain.scenarios), strict=True)
+        warnings += problem.gather([traps_avoided(*part, plain.loss, settings) for part in theirs])
+    return BrandSelection(
+        selected=brand_indices(outcome.decision),
+        worst_case_revenue=revenue,
+        nominal_revenue=revenue_of(adversary.nominal @ outcome.loss),
+        certified_revenue=None if outcome.bound is None else revenue_of(outcome.bound),
+        revenue_ceiling=ceiling,
+        gap=gap,
+        segments=tuple(
+            _segment_result(name, float(weight), *part, outcome.loss, settings)
+            for name, weight, part in zip(problem.names, adversary.weights, parts, strict=True)
+        ),
+        non_robust=NonRobustChoice(
+            selected=brand_indices(plain.decision),
+            nominal_revenue=revenue_of(adversary.nominal @ plain.loss),
+            worst_case_revenue=revenue_of(adversary.value_of(plain.loss, plain.scenarios)),
+        ),
+        iterations=outcome.rounds,
+        status=status,
+        warnings=warnings,
+    )
+
+
+_NOTHING_SELECTED = Notice(
+    "nothing_selected",
+    "No brand is selected: the constraints allow none that earns anything. Check the budget, "
+    "the limits and the prices.",
+)
+_UNCONSTRAINED = Notice(
+    "no_constraints",
+    "Nothing limits the selection, and a brand left out only loses its sales, so every brand "
+    "that earns anything is offered. Set max_brands or a budget to make it a choice.",
+)
+
+
+def _segment_result(
+    name: str,
+    weight: float,
+    ambiguity: Ambiguity,
+    scenario: Scenario,
+    loss: FloatArray,
+    settings: Settings,
+) -> SegmentResult:
+    nominal = ambiguity.set.nominal_distribution
+    return SegmentResult(
+        name=name,
+        weight=weight,
+        nominal_revenue=revenue_of(nominal @ loss),
+        worst_case_revenue=revenue_of(scenario.value),
+        certified_revenue=None if scenario.bound is None else revenue_of(scenario.bound),
+        nominal_distribution=nominal,
+        worst_case_distribution=scenario.distribution,
+        counts=ambiguity.counts,
+        nominal_chain=ambiguity.nominal_chain,
+        worst_case_chain=chain_of(ambiguity, scenario, settings),
+        calibration=ambiguity.calibration,
+    )

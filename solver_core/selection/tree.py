@@ -1,0 +1,161 @@
+"""One search tree for a large selection, in place of a new integer program every round.
+
+With many brands near the margin, a cut made at one selection flatters all its neighbours, and
+closing the gap takes thousands of cuts. Here they are made where the tree needs them, also at
+fractional points, each by one cheap step of a segment's worst case.
+"""
+
+import heapq
+import math
+from itertools import count
+
+import numpy as np
+
+from solver_core.arrays import FloatArray
+from solver_core.control import Control
+from solver_core.decisions.adversary import Adversary
+from solver_core.decisions.cutting_planes import Standing
+from solver_core.selection.binary_program import BinaryProgram, Solution
+from solver_core.selection.fractional_program import Fractional, FractionalProgram
+
+_CUTS_AT_ROOT, _CUTS_AT_NODE, _CUTS_IN_FORCE = 40, 10, 60
+_WORTHWHILE = 0.02
+"""A cut must close this share of the way from a node's floor to the leader."""
+_OPTIMISM = 1.2
+_DIVES_AMONG_TIES = 200
+
+
+class Tree:
+    """Best-first branch and cut. It can be resumed for as long as the leader gets no worse.
+
+    A node is a box: a row of lower bounds and a row of upper bounds, each 0 or 1.
+    """
+
+    def __init__(
+        self, program: BinaryProgram, prices: FloatArray, adversary: Adversary, unit: float
+    ) -> None:
+        self._rules, self._prices, self._adversary = program.rules, prices, adversary
+        self._fractional = FractionalProgram(program, unit)
+        self._tickets = count()
+        self._open: list[tuple[float, int, bytes, tuple[FloatArray, ...]]] = []
+        root = np.array([np.zeros(len(prices)), program.selectable])
+        self._push(-math.inf, root, (-prices * adversary.nominal,))
+        self._heaviest_first = np.argsort(-adversary.weights, kind="stable").tolist()
+        self._unit = unit
+        self._pruned_above = math.inf
+        self._started = False
+        self._dives_among_ties = 0
+
+    def serves(self, adversary: Adversary, standing: Standing) -> bool:
+        """Whether all that was pruned is still ruled out."""
+        return adversary is self._adversary and standing.value <= self._pruned_above
+
+    def rival(self, standing: Standing, enough: float, control: Control) -> Solution:
+        """An untried selection that may equal the leader.
+
+        None if there is none, or if the floor is `enough` and a great many nodes seem to tie.
+        """
+        self._pruned_above = min(self._pruned_above, standing.tied)
+        found = None
+        while self._floor() <= standing.tied and found is None:
+            if self._floor() >= enough:
+                self._dives_among_ties += 1
+                if self._dives_among_ties > _DIVES_AMONG_TIES:
+                    break
+            if control.expired():
+                return Solution(None, self._floor(), finished=False)
+            floor, _, packed, cuts = heapq.heappop(self._open)
+            self._fractional.replace(cuts)
+            box = np.frombuffer(packed, dtype=np.bool_).reshape(2, -1).astype(np.float64)
+            found = self._dive(floor, box, standing, enough, control)
+        return Solution(found, self._floor(), finished=True)
+
+    def _floor(self) -> float:
+        return self._open[0][0] if self._open else math.inf
+
+    def _push(self, floor: float, box: FloatArray, cuts: tuple[FloatArray, ...]) -> None:
+        packed = box.astype(np.bool_).tobytes()
+        heapq.heappush(self._open, (floor, -next(self._tickets), packed, cuts))
+
+    def _dive(
+        self, floor: float, box: FloatArray, standing: Standing, enough: float, control: Control
+    ) -> FloatArray | None:
+        """Follow one branch to its end, leaving the others open. Mere ties wait for their turn."""
+        could_win = floor < enough
+        while (solved := self._tighten(box, standing, control)) is not None:
+            floor, point = max(floor, solved.floor), solved.point
+            selection = point.round() + 0.0
+            is_rival = (
+                _is_whole(point)
+                and not self._rules.broken_by(selection).any()
+                and not standing.has_tried(selection)
+            )
+            put_off = control.expired() or (could_win and floor >= enough)
+            if is_rival or put_off:
+                self._push(floor, box, solved.binding)
+                return None if put_off else selection
+            room = standing.tied - solved.floor
+            box[1] = np.where(solved.reduced_costs > room, box[0], box[1])
+            box[0] = np.where(solved.reduced_costs < -room, box[1], box[0])
+            free = box[0] < box[1]
+            if free.any():
+                stakes = np.abs(self._fractional.cuts).max(axis=0) / self._unit
+                doubt = np.sqrt(point * (1 - point)) * stakes**3
+                brand = int(np.argmax(np.where(free, doubt, -1)))
+                other = box.copy()
+                other[:, brand], box[:, brand] = 1 - selection[brand], selection[brand]
+                self._push(floor, other, solved.binding)
+            elif np.array_equal(box[0], point):
+                return None
+            if len(self._fractional.cuts) > _CUTS_IN_FORCE:
+                self._fractional.replace(solved.binding)
+        return None
+
+    def _tighten(self, box: FloatArray, standing: Standing, control: Control) -> Fractional | None:
+        """Solve the box, adding cuts for as long as they may rule it out. None if they do.
+
+        Scenarios are sought at a running mean of the solutions, which swing about too widely to
+        be good places for a cut.
+        """
+        at_root, self._started = not self._started, True
+        centre, hopeful, added = None, True, 0
+        while True:
+            solved = self._fractional.solve(*box)
+            if solved is None or solved.floor > standing.tied:
+                return None
+            point, whole = solved.point, _is_whole(solved.point)
+            insist = at_root or whole
+            most = _CUTS_AT_ROOT if insist else _CUTS_AT_NODE if hopeful else 0
+            if added >= most or control.expired():
+                return solved
+            centre = point if centre is None or whole else (centre + point) / 2
+            cut = self._cut(point, centre, standing.tied, insist, control)
+            if cut @ point <= solved.floor + _WORTHWHILE * (standing.tied - solved.floor):
+                return solved
+            self._fractional.add(cut)
+            hopeful, added = bool(cut @ point > standing.tied), added + 1
+
+    def _cut(
+        self, point: FloatArray, centre: FloatArray, target: float, insist: bool, control: Control
+    ) -> FloatArray:
+        """A cut that lifts the loss at `point` towards `target`; known scenarios come first.
+
+        Unless told to `insist`, it stops when the segments so far show the target out of reach.
+        """
+        adversary, loss = self._adversary, -self._prices * point
+        worst = np.array([cuts[np.argmax(cuts @ loss)] for cuts in adversary.cuts])
+        needed = target - adversary.weights @ worst @ loss
+        gained = covered = 0.0
+        for segment in self._heaviest_first:
+            if gained > needed or (not insist and _OPTIMISM * gained < covered * needed):
+                break
+            found = adversary.step(segment, -self._prices * centre, control)
+            if (rise := (found - worst[segment]) @ loss) > 0:
+                worst[segment] = found
+                gained += adversary.weights[segment] * rise
+            covered += adversary.weights[segment]
+        return np.asarray(-self._prices * (adversary.weights @ worst))
+
+
+def _is_whole(point: FloatArray) -> bool:
+    return bool(np.abs(point - point.round()).max() < 1e-6)

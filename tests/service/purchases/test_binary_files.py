@@ -1,0 +1,162 @@
+import gzip
+import io
+import tracemalloc
+import zipfile
+from datetime import UTC, datetime
+
+import polars as pl
+import pytest
+import xlsxwriter
+
+from service.purchases.sources.parquet_sizes import column_sizes
+from tests.support.purchase_files import (
+    HEADER,
+    ROWS,
+    as_text,
+    as_workbook,
+    assert_clean,
+    assert_refused,
+    histories,
+    left_out,
+    read,
+    respelled,
+)
+
+FRAME = pl.DataFrame(ROWS, schema=HEADER, orient="row")
+A_MEGABYTE = {"max_decompressed_bytes": 10**6}
+
+
+def as_parquet(frame, **options):
+    stream = io.BytesIO()
+    frame.write_parquet(stream, **options)
+    return stream.getvalue()
+
+
+def test_a_workbook_with_a_title_and_a_sheet_of_notes():
+    log = read(as_workbook(Notes=[["Brand", "ask Ann"]], Sales=[[], ["Coffee"], HEADER, *ROWS]))
+    assert_clean(log)
+    assert (log.reading.format, log.reading.sheet, log.reading.header_line) == ("xlsx", "Sales", 3)
+
+
+def test_a_workbook_with_numbers_and_dates_as_text():
+    assert_clean(read(as_workbook(Sales=[[str(cell) for cell in row] for row in [HEADER, *ROWS]])))
+
+
+def test_a_second_sheet_of_purchases_is_not_passed_over():
+    content = as_workbook(Spring=[HEADER, *ROWS[:2]], Autumn=[HEADER, *ROWS])
+    assert_refused(content, "/sheet", '"Spring" and "Autumn"')
+    assert_refused(content, "/sheet", '"Winter"', '"Spring"', sheet="Winter")
+    assert_clean(read(content, sheet="autumn"))
+
+
+def test_a_fault_in_a_workbook_names_its_row():
+    rows = respelled("price", lambda price: "ask" if price == 3.5 else price)
+    assert_refused(as_workbook(Sales=[["Title"], *rows]), "/file", 'Line 5 has "ask"')
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        pl.col("date"),
+        pl.col("date").cast(pl.Datetime("ns")),
+        pl.col("date").cast(pl.Datetime).dt.replace_time_zone("UTC").dt.convert_time_zone("Japan"),
+        pl.col("date").cast(pl.String),
+        pl.col("brand").cast(pl.Categorical),
+        pl.col("brand").cast(pl.Binary),
+        pl.col("price").cast(pl.Decimal(10, 3)),
+        pl.col("price").cast(pl.Float32),
+        pl.col("quantity").cast(pl.UInt8),
+    ],
+    ids=str,
+)
+def test_parquet_of_any_types(change):
+    assert_clean(read(as_parquet(FRAME.with_columns(change), row_group_size=4)))
+
+
+def test_parquet_ids_that_became_floats_read_as_whole_numbers():
+    frame = pl.DataFrame({"id": [7.0, 7.0, None, float("nan")], "brand": [1.0, 2.0, 1.0, 1.0]})
+    log = read(as_parquet(frame))
+    assert histories(log) == {"7": ["1", "2"]}
+    assert left_out(log) == {"no_customer": 2}
+
+
+def test_parquet_timestamps_keep_their_seconds_and_need_a_known_name():
+    moments = [datetime(2024, 1, 1, 9, 0, second, tzinfo=UTC) for second in (2, 1)]
+    content = as_parquet(pl.DataFrame({"id": [1, 1], "brand": ["A", "B"], "ts": moments}))
+    assert_refused(content, "/time_column", '"ts" looks like')
+    assert histories(read(content, time_column="ts")) == {"1": ["B", "A"]}
+
+
+def test_parquet_times_written_in_the_wrong_unit_are_refused():
+    times = pl.Series([0, 1_704_067_200 * 10**9]).cast(pl.Datetime("ms"))
+    content = as_parquet(pl.DataFrame({"id": [1, 1], "brand": ["A", "B"], "date": times}))
+    assert_refused(content, "/file", "Line 2", "years 1 to 9999")
+
+
+def test_a_parquet_column_of_lists_is_refused():
+    content = as_parquet(pl.DataFrame({"id": [1], "brand": [["A", "B"]]}))
+    assert_refused(content, "/file", '"brand" holds lists')
+
+
+@pytest.mark.parametrize(
+    "content", [as_parquet(FRAME), as_workbook(Sales=[HEADER, *ROWS])], ids=len
+)
+def test_a_file_cut_short_is_called_damaged(content):
+    assert_refused(content[: len(content) // 2], "/file", "damaged")
+
+
+def test_a_zip_archive_is_not_taken_for_a_workbook():
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        archive.writestr("sales.csv", as_text())
+    assert_refused(stream.getvalue(), "/file", "zip archive")
+
+
+def test_gzip_past_the_limit_is_refused_before_it_is_held():
+    content = gzip.compress(b"id,brand\n" + b"1,A\n" * 10**7, 1)
+    tracemalloc.start()
+    try:
+        limits = {"max_decompressed_bytes": 30 * 10**6}
+        assert_refused(content, "/file", "MAX_DECOMPRESSED_BYTES", status=413, limits=limits)
+        assert tracemalloc.get_traced_memory()[1] < 8 * 10**6
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_workbook_is_measured_by_its_xml_its_extent_and_its_reused_texts():
+    far = io.BytesIO()
+    with xlsxwriter.Workbook(far, {"in_memory": True}) as workbook:
+        sheet = workbook.add_worksheet()
+        sheet.write_row(0, 0, HEADER)
+        sheet.write(9_999, 99, "stray")
+    many = as_workbook(Sales=[HEADER, *([1, 2, "A"] for _ in range(12_000))])
+    reused = as_workbook(Sales=[HEADER, *([1, 2, "A" * 30_000] for _ in range(50))])
+    for content in (far.getvalue(), many, reused):
+        assert len(content) < 200_000
+        assert_refused(content, "/file", "unpacks", status=413, limits=A_MEGABYTE)
+
+
+def test_parquet_is_measured_by_its_pages_its_rows_and_its_reused_texts():
+    for brands in (["A" * 2 * 10**6, "B"], ["A"] * 10**5, ["A" * 400] * 5_000):
+        content = as_parquet(pl.DataFrame({"brand": brands}).with_columns(id=1), statistics=False)
+        assert len(content) < 10_000
+        assert_refused(content, "/file", "unpacks", status=413, limits=A_MEGABYTE)
+
+
+def test_a_large_parquet_column_that_is_not_used_costs_nothing():
+    assert_clean(read(as_parquet(FRAME.with_columns(photo=pl.lit("x" * 10**7))), A_MEGABYTE))
+
+
+def test_parquet_sizes_match_the_plain_encoding():
+    frame = pl.DataFrame({"number": pl.int_range(50_000, eager=True) / 7})
+    size = column_sizes(as_parquet(frame, row_group_size=20_000))["number"]
+    assert size.values == 50_000
+    assert size.unpacked_bytes == pytest.approx(8 * 50_000, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "content", [as_text(), as_parquet(FRAME), as_workbook(Sales=[HEADER, *ROWS])], ids=len
+)
+def test_the_limit_on_rows_is_exact(content):
+    assert_clean(read(content, {"max_rows": 6}))
+    assert_refused(content, "/file", "5 rows", "MAX_ROWS", status=413, limits={"max_rows": 5})
