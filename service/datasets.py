@@ -2,16 +2,19 @@
 
 import io
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from service.errors import Problem
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.trajectories import Trajectories
 from solver_core.notices import Notice
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 EVERYONE = "all"
 """The name of the one segment of a dataset that was not divided."""
 
@@ -29,6 +32,9 @@ class Dataset:
     """Each customer's place in `segment_names`."""
     prices: FloatArray | None = None
     """One finite price a brand, where the file gave prices."""
+    spend: csr_array | None = None
+    """The money paid on each trip (a row for each of `trajectories.states`) for each brand in its
+    basket, stored even where it is 0. None with no prices, and in a dataset stored in format 1."""
     pooled_brand: str | None = None
     """The entry of `brands` that stands for the long tail, and cannot be selected."""
     times_are_dates: bool = False
@@ -61,6 +67,11 @@ class Dataset:
             "customer_segments": self.customer_segments,
             "prices": self.prices,
         }
+        if self.spend is not None:
+            small = np.min_scalar_type(len(self.brands))
+            arrays["spend"] = self.spend.data
+            arrays["spend_brands"] = self.spend.indices.astype(small)
+            arrays["basket_sizes"] = np.diff(self.spend.indptr).astype(small)
         stream = io.BytesIO()
         present = {name: array for name, array in arrays.items() if array is not None}
         np.savez(stream, **present)  # type: ignore[arg-type]
@@ -89,7 +100,14 @@ class Dataset:
                 segment_names=tuple(header["segment_names"]),
                 customer_segments=arrays["customer_segments"],
                 prices=arrays.get("prices"),
+                spend=_spend(arrays, len(header["brands"])) if "spend" in arrays else None,
                 pooled_brand=header["pooled_brand"],
                 times_are_dates=header["times_are_dates"],
                 warnings=tuple(Notice(*notice) for notice in header["warnings"]),
             )
+
+
+def _spend(arrays: Mapping[str, Any], brand_count: int) -> csr_array:
+    starts = np.concatenate([[0], np.cumsum(arrays["basket_sizes"], dtype=np.int64)])
+    parts = arrays["spend"], arrays["spend_brands"].astype(np.int64), starts
+    return csr_array(parts, shape=(len(starts) - 1, brand_count))

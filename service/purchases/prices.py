@@ -1,12 +1,14 @@
-"""One price a brand: what was paid for it, over the units bought."""
+"""What was paid: for one unit of each brand on average, and for each brand on each trip."""
 
 import numpy as np
 import polars as pl
+from scipy.sparse import csr_array
 
-from service.purchases.columns import Column
+from service.purchases.columns import Column, starts_of_runs
 from service.purchases.labels import Labelled, folded
 from service.purchases.numbers import NumberStyle, read_numbers
 from service.purchases.sums import exact_sums
+from service.purchases.trips import Trips
 from service.wording import counted, listed
 from solver_core.arrays import FloatArray
 from solver_core.notices import Notice
@@ -69,3 +71,34 @@ def average_prices(
         notices.append(Notice("prices_missing", message))
     averages = revenue / np.where(sold > 0, sold, 1)
     return np.array([float(f"{price:.{_DIGITS}g}") for price in averages])
+
+
+def spend_by_trip(
+    trips: Trips,
+    brands: Labelled,
+    money: FloatArray,
+    quantities: FloatArray | None,
+    per_unit: bool,
+    prices: FloatArray,
+) -> csr_array:
+    """Trips by brands. A line with no price counts at its brand's average."""
+    units = np.ones(len(money)) if quantities is None else np.nan_to_num(quantities, nan=1.0)
+    paid = money * units if per_unit else money.copy()
+    unpriced = np.flatnonzero(np.isnan(paid))
+    paid[unpriced] = prices[brands.codes[unpriced]] * units[unpriced]
+    del units
+    paid, codes = paid[trips.order], brands.codes[trips.order]
+
+    firsts = starts_of_runs(trips.numbers)
+    in_baskets = np.flatnonzero(~(firsts & np.append(firsts[1:], True)))
+    keys = trips.numbers[in_baskets].astype(np.int64) * len(prices) + codes[in_baskets]
+    by_brand = np.argsort(keys, kind="stable")
+    codes[in_baskets] = codes[in_baskets[by_brand]]
+    entries = starts_of_runs(keys[by_brand])
+    groups = np.cumsum(entries, dtype=np.int32) - 1
+    sums = exact_sums(groups, paid[in_baskets[by_brand]], int(entries.sum()))
+    paid[in_baskets[entries]] = sums
+    kept = np.ones(len(paid), np.bool_)
+    kept[in_baskets[~entries]] = False
+    starts = np.flatnonzero(np.append(firsts[kept], True)).astype(np.int32)
+    return csr_array((paid[kept], codes[kept], starts), shape=(len(starts) - 1, len(prices)))

@@ -17,7 +17,12 @@ from service.purchases.labels import (
 )
 from service.purchases.numbers import NumberStyle
 from service.purchases.pooling import pool_long_tail
-from service.purchases.prices import average_prices, match_price_columns, prices_of_own_brand
+from service.purchases.prices import (
+    average_prices,
+    match_price_columns,
+    prices_of_own_brand,
+    spend_by_trip,
+)
 from service.purchases.purchases import Measures, Rows, keep_purchases
 from service.purchases.refusals import refusal
 from service.purchases.segments import Segments, clustered_segments, named_segments
@@ -81,10 +86,12 @@ def read_log(
         brands, new_codes = pool_long_tail(brands, ranks, len(ranks) - pooled)
         states = new_codes[states]
     notices += _check_brands(brands, limits)
-    prices = None
+    prices = spend = None
     if money is not None:
         per_unit = "amount" not in rows.purposes
         prices = average_prices(brands, money, measures.quantities, per_unit, notices)
+        if prices is not None:
+            spend = spend_by_trip(trips, brands, money, measures.quantities, per_unit, prices)
     segments = _segments(rows, choice, customers, measures, options, style, limits, notices)
 
     return PurchaseLog(
@@ -97,6 +104,7 @@ def read_log(
             segment_names=segments.names,
             customer_segments=segments.members,
             prices=prices,
+            spend=spend,
             pooled_brand=brands.names[-1] if pooled else None,
             times_are_dates=measures.time_format not in ("numbers", "row_order"),
             warnings=tuple(found for found in notices if found.code not in _OF_THE_UPLOAD_ALONE),

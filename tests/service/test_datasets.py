@@ -4,7 +4,7 @@ import json
 import numpy as np
 import pytest
 
-from service.datasets import Dataset
+from service.datasets import FORMAT_VERSION, Dataset
 from service.errors import Problem
 from solver_core.chains.trajectories import Trajectories
 from solver_core.notices import Notice
@@ -42,12 +42,13 @@ def test_the_first_format_is_read_and_survives_another_round():
         north = dataset.segment("north")
         assert (north.states.tolist(), north.times.tolist()) == ([1, 1, 0], [1, 3, 4])
         assert dataset.times_are_dates
+        assert dataset.spend is None
         assert dataset.warnings == (Notice("no_time_column", "Check the order."),)
 
 
 def test_a_newer_format_is_refused():
     with pytest.raises(Problem, match="newer release"):
-        Dataset.from_bytes(archive(2))
+        Dataset.from_bytes(archive(FORMAT_VERSION + 1))
 
 
 @pytest.mark.parametrize("size", [1, 128, 129, 32_769])
