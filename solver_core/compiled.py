@@ -1,9 +1,11 @@
-"""The decorator that every compiled kernel uses."""
+"""The decorator that every compiled kernel uses, and where compiled code is kept."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import caching
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -15,7 +17,45 @@ def kernel(function: Kernel) -> Kernel:
     Numba's cache does not notice a change in a kernel that another file's kernel calls, so
     kernels that call each other share a file.
     """
-    compile_ = numba.njit(
-        cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}
-    )
-    return cast(Kernel, compile_(function))
+    compile_ = numba.njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+    compiled = compile_(function)
+    compiled._cache = _Caches(function)
+    return cast(Kernel, compiled)
+
+
+def _read_only_cache() -> Any:
+    """Numba's first choice of folder, `NUMBA_CACHE_DIR` or `__pycache__`, with no write check."""
+    locators = [
+        type(locator.__name__, (locator,), {"ensure_cache_path": lambda _: None})
+        for locator in (caching.UserProvidedCacheLocator, caching.InTreeCacheLocator)
+    ]
+    finder = type("Finder", (caching.CompileResultCacheImpl,), {"_locator_classes": locators})
+    return type("ReadOnlyCache", (caching.FunctionCache,), {"_impl_class": finder})
+
+
+_ReadOnlyCache = _read_only_cache()
+
+
+class _Caches(caching.NullCache):  # type: ignore[misc]
+    """In place of `cache=True`, which reads no folder that it cannot write, and needs one.
+
+    Code is loaded from a read-only folder too, and saved wherever Numba finds room, if anywhere.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._shipped = self._writable = caching.NullCache()
+        with contextlib.suppress(RuntimeError):
+            self._shipped = _ReadOnlyCache(function)
+        with contextlib.suppress(RuntimeError):
+            self._writable = caching.FunctionCache(function)
+
+    def load_overload(self, signature: Any, target: Any) -> Any:
+        for cache in (self._shipped, self._writable):
+            with contextlib.suppress(OSError):
+                if (found := cache.load_overload(signature, target)) is not None:
+                    return found
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(OSError):  # a full disk costs only the next start its time
+            self._writable.save_overload(signature, compiled)
