@@ -1,7 +1,8 @@
-"""Do accepted jobs survive kill -9? `python -m benchmarks.chaos [one-server] [dask] [replicas]`
+"""Do accepted jobs survive faults? `python -m benchmarks.chaos [STUDY ...]`
 
-Each study submits 200 jobs in 10 rounds, kills something in every round while a job runs, and
+Each study submits 200 jobs in 10 rounds, breaks something in every round while a job runs, and
 compares each result, byte for byte, with the direct call's. Everything runs on loopback.
+The study `full-disk` mounts a small filesystem of its own, which takes root.
 """
 
 import argparse
@@ -11,8 +12,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.support.backends import Dask, Postgres
+from tests.support.backends import Dask, Postgres, SmallDisk
 from tests.support.chaos import kill_server, kill_workers, run_rounds
+from tests.support.requests import upload
 from tests.support.servers import Server, wait_for
 
 ROUNDS, JOBS_A_ROUND = 10, 20
@@ -23,8 +25,12 @@ def crash_and_restart(server):
     server.start()
 
 
-def rounds(servers, *faults):
-    return run_rounds(servers, itertools.islice(itertools.cycle(faults), ROUNDS), JOBS_A_ROUND)
+def rounds(servers, *faults, requests=None):
+    in_turn = itertools.islice(itertools.cycle(faults), ROUNDS)
+    tally = run_rounds(servers, in_turn, JOBS_A_ROUND, requests)
+    events = [event["event"] for server in servers for event in server.events()]
+    tally["waited for storage"] = events.count("job waits")
+    return tally
 
 
 def one_server(folder):
@@ -55,7 +61,54 @@ def replicas(folder):
             return rounds([first, second], *faults)
 
 
-STUDIES = {"one-server": one_server, "dask": dask, "replicas": replicas}
+def outages(folder):
+    """Stop PostgreSQL for 2 to 5 s, which is longer than a lease. The jobs read a dataset."""
+    seconds = itertools.cycle([2, 3, 4, 5])
+    with Postgres() as postgres:
+        server = Server(
+            folder, workers=3, database_url=postgres.new_database(), job_lease_seconds=3
+        )
+
+        def outage():
+            postgres.stop()
+            time.sleep(next(seconds))
+            postgres.start()
+            server.wait_until_ready()
+
+        with server:
+            return rounds([server], outage, requests=on_a_dataset(server.client))
+
+
+def full_disk(folder):
+    """Keep SQLite's disk full to the last byte for 3 s, and free it."""
+    with SmallDisk(folder / "disk", megabytes=64) as disk:
+        server = Server(folder, workers=3, data_dir=disk.folder / "data", job_lease_seconds=2)
+
+        def fill():
+            end = time.monotonic() + 3
+            while time.monotonic() < end:
+                disk.fill()
+                time.sleep(0.01)
+            disk.empty()
+            server.wait_until_ready()
+
+        with server:
+            return rounds([server], fill, requests=on_a_dataset(server.client))
+
+
+def on_a_dataset(client):
+    common = {"dataset_id": upload(client), "constraints": {"max_brands": 2}}
+    common |= {"ambiguity": {"radius": 0.5}, "solver": {"oracle": "dual_sgd"}}
+    return [common | {"prices": {"A": price, "B": 2.5, "C": 3.5}} for price in range(1, 6)]
+
+
+STUDIES = {
+    "one-server": one_server,
+    "dask": dask,
+    "replicas": replicas,
+    "outages": outages,
+    "full-disk": full_disk,
+}
 
 
 def main():

@@ -7,10 +7,11 @@ from importlib.metadata import version
 from pathlib import Path
 
 from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
 from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
-from service.middleware import Guard, Observe
+from service.middleware import Guard, Normalise, Observe
 from service.openapi import DESCRIPTION, TAGS, complete
 from service.routes import datasets, health, jobs, operations
 from service.routes.failures import handle_failures
@@ -25,6 +26,7 @@ def create_app(settings: ServiceSettings) -> FastAPI:
         version=version("markov-dro"),
         description=DESCRIPTION,
         openapi_tags=TAGS,
+        servers=[{"url": settings.root_path}] if settings.root_path else None,
         redoc_url=None,
         static_url="/docs/assets",
         swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
@@ -33,10 +35,20 @@ def create_app(settings: ServiceSettings) -> FastAPI:
     app.include_router(health.router)
     for router in (operations.router, datasets.router, jobs.router):
         app.include_router(router, responses=problems(401, 422, "default"))
-    app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
+    docs = f"{settings.root_path}/docs" if settings.root_path else "docs"
+    app.add_api_route("/", lambda: RedirectResponse(docs), include_in_schema=False)
     handle_failures(app)
     app.add_middleware(Guard, settings=settings)
+    app.add_middleware(Normalise, root_path=settings.root_path)
     app.add_middleware(Observe)
+    if settings.cors_origins:  # outermost, so that a page can read every error too
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.cors_origins,
+            allow_methods=["GET", "HEAD", "POST", "DELETE"],
+            allow_headers=["*"],
+            expose_headers=["Location", "Retry-After", "X-Request-ID", "Content-Disposition"],
+        )
 
     generate = app.openapi
     app.openapi = functools.cache(  # type: ignore[method-assign]

@@ -70,6 +70,33 @@ def _record(scope: Scope, status: int, seconds: float) -> None:
     log("request", level, method=method, route=route, status=status, seconds=round(seconds, 6))
 
 
+class Normalise:
+    """Lets the routes see one form of a request: HEAD as GET, and the path under its prefix.
+
+    A proxy may pass the prefix on or strip it, and a probe comes with none.
+    """
+
+    def __init__(self, app: ASGIApp, root_path: str) -> None:
+        self._app = app
+        self._root_path = root_path
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        root, path = self._root_path, scope["path"]
+        if root and path == root:
+            path += "/"
+        elif root and not path.startswith(f"{root}/"):
+            path = root + path
+        method = "GET" if scope["method"] == "HEAD" else scope["method"]
+        # A copy: uvicorn leaves the body out if its own scope says HEAD.
+        seen = {**scope, "method": method, "root_path": root, "path": path}
+        try:
+            await self._app(seen, receive, send)
+        finally:
+            scope["route"] = seen.get("route")
+
+
 class Guard:
     """Checks the API key and the size of the body on every /v1 route, before a byte is read.
 

@@ -26,6 +26,7 @@ class Runtime:
         self.engine = engine
         self.scratch = scratch
         self.pool = LocalPool(settings)
+        self.checker = LocalPool(settings, solves=False)
         self.cluster = None
         if settings.dask_scheduler is not None:
             from service.execution.cluster import DaskCluster  # Dask is an extra
@@ -38,13 +39,13 @@ class Runtime:
             tries=settings.job_tries,
             retention=settings.job_retention_seconds,
         )
-        self.runner = JobRunner(self.queue, self.executor)
+        self.runner = JobRunner(self.queue, self.executor, settings)
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         """Keep the workers and the job runner going."""
         cluster = contextlib.nullcontext() if self.cluster is None else self.cluster.running()
-        async with self.pool.running(), cluster, self.runner.running():
+        async with self.pool.running(), self.checker.running(), cluster, self.runner.running():
             yield
 
     def drain(self) -> None:

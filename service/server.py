@@ -7,6 +7,7 @@ import ipaddress
 import logging
 import signal
 import socket
+import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
@@ -71,6 +72,8 @@ def serve(settings: ServiceSettings) -> None:
             engine = stack.enter_context(open_database(settings.database))
             scratch = stack.enter_context(scratch_folder(settings.data_dir.absolute() / "scratch"))
             server = _Server(Runtime(settings, engine, scratch))
+        tempfile.tempdir = str(scratch)  # Starlette spools an upload there, and has no setting
+        stack.callback(setattr, tempfile, "tempdir", None)
         # After a drain uvicorn raises the signal again, which would make a clean exit look killed.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, server.handle_exit)

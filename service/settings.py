@@ -17,12 +17,13 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
-from service.cores import usable_cores
 from service.errors import Problem
-from service.limits import GIB, Limits
+from service.limits import GIB, MIB, Limits
+from service.machine import usable_cores, usable_memory
 from service.parsing import explain
 
 PREFIX = "MARKOV_DRO_"
+_OWN_PATHS = r"/(v1|metrics|(docs|health|v1/jobs|v1/datasets)(/.*)?)"
 
 
 def _default_data_dir() -> Path:
@@ -43,6 +44,8 @@ class ServiceSettings(BaseSettings, Limits):
     database_url: str | None = Field(default=None, repr=False)
     dask_scheduler: str | None = None
     api_keys: Annotated[tuple[str, ...], NoDecode] = Field(default=(), repr=False)
+    root_path: str = ""
+    cors_origins: Annotated[tuple[str, ...], NoDecode] = ()
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     max_waiting_calls: PositiveInt = 256
@@ -53,6 +56,7 @@ class ServiceSettings(BaseSettings, Limits):
     drain_seconds: NonNegativeFloat = 10.0
 
     job_retention_seconds: PositiveFloat = 7 * 24 * 3600.0
+    job_store_seconds: NonNegativeFloat = 600.0
     job_tries: PositiveInt = 4
     job_lease_seconds: float = Field(default=10.0, ge=2)
 
@@ -65,6 +69,33 @@ class ServiceSettings(BaseSettings, Limits):
         if not keys or not all(re.fullmatch(r"[!-~]+", key) for key in keys):
             raise ValueError("give keys of printable ASCII with no spaces, separated by commas")
         return keys
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _unless_injected(cls, value: Any) -> Any:
+        """Kubernetes sets MARKOV_DRO_PORT=tcp://… for a Service that is named markov-dro."""
+        injected = isinstance(value, str) and value.startswith(("tcp://", "udp://", "sctp://"))
+        return cls.model_fields["port"].default if injected else value
+
+    @field_validator("root_path")
+    @classmethod
+    def _check_root_path(cls, value: str) -> str:
+        path = f"/{value.strip('/')}".rstrip("/")
+        if not re.fullmatch(r"(/[\w~-][\w.~-]*)*", path, re.ASCII):
+            raise ValueError("give the proxy's prefix as a path, such as /markov")
+        if re.fullmatch(_OWN_PATHS, path):
+            raise ValueError("the service has routes of its own there; choose another prefix")
+        return path
+
+    @field_validator("cors_origins", mode="before")
+    @classmethod
+    def _split_origins(cls, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        origins = [each.strip().rstrip("/").lower() for each in value.split(",") if each.strip()]
+        if not all(re.fullmatch(r"\*|[a-z][a-z0-9+.-]*://[^/\s*]+", each) for each in origins):
+            raise ValueError("give origins such as https://shop.example, or *, separated by commas")
+        return origins
 
     @field_validator("log_level", mode="before")
     @classmethod
@@ -83,6 +114,9 @@ class ServiceSettings(BaseSettings, Limits):
         """The part that workers are told."""
         values = self.model_dump(include=set(Limits.model_fields))
         values["default_time_limit"] = min(self.default_time_limit, self.max_time_limit)
+        if "max_worker_memory_bytes" not in self.model_fields_set and self.dask_scheduler is None:
+            fits = max(512 * MIB, usable_memory() * 3 // 4)
+            values["max_worker_memory_bytes"] = min(self.max_worker_memory_bytes, fits)
         return Limits(**values)
 
     @property

@@ -3,7 +3,9 @@
 import fcntl
 import mmap
 import os
+import tempfile
 from collections.abc import Callable
+from typing import IO
 
 import numpy as np
 
@@ -17,6 +19,13 @@ _ROW = np.dtype(
     ],
     align=True,
 )
+
+
+def board_file() -> IO[bytes]:
+    """In memory where the system can: on a full disk, writing to a mapped file is fatal."""
+    if hasattr(os, "memfd_create"):
+        return os.fdopen(os.memfd_create("markov-dro-board"), "r+b")
+    return tempfile.TemporaryFile()
 
 
 class Board:

@@ -12,7 +12,7 @@ import distributed
 from sqlalchemy import Engine
 
 from service.errors import Problem
-from service.execution.cluster_worker import DatasetNeeded, Order, WarmUp, carry_out
+from service.execution.cluster_worker import DatasetNeeded, Order, Plugin, carry_out
 from service.execution.pool import LocalPool
 from service.execution.protocol import (
     Crash,
@@ -21,11 +21,13 @@ from service.execution.protocol import (
     Task,
     UnavailableError,
     WorkerDiedError,
+    held_up_by,
     settle,
 )
 from service.log_format import describe, log
 from service.settings import ServiceSettings
 from service.storage.datasets import DatasetStore
+from service.storage.faults import storage_fault
 from solver_core.options import Progress
 
 _JOB_PRIORITY, _CALL_PRIORITY = 0, 10
@@ -33,6 +35,10 @@ _SECONDS_TO_START = 0.5
 """A direct call that no Dask thread has taken by then runs locally."""
 _SECONDS_TO_AVOID = 5.0
 """For so long after that, other direct calls do not try the cluster."""
+_DIED = (
+    "The Dask worker died, which often means that memory ran out: `dask worker --memory-limit` "
+    "should be half as much again as MARKOV_DRO_MAX_WORKER_MEMORY_BYTES."
+)
 
 
 class DaskCluster:
@@ -100,11 +106,17 @@ class DaskCluster:
             if not isinstance(outcome, DatasetNeeded):
                 return settle(outcome)
             listener(None)
-            store = DatasetStore(self._engine, task.owner)
-            datasets[outcome.dataset_id] = None
-            with contextlib.suppress(Problem):  # the operation says where the unknown id stood
-                content = await asyncio.to_thread(store.content, outcome.dataset_id)
-                datasets[outcome.dataset_id] = content
+            datasets[outcome.dataset_id] = await self._dataset(task.owner, outcome.dataset_id)
+
+    async def _dataset(self, owner: str, dataset_id: str) -> bytes | None:
+        try:
+            return await asyncio.to_thread(DatasetStore(self._engine, owner).content, dataset_id)
+        except Problem:  # the operation says where the unknown id stood
+            return None
+        except Exception as error:
+            if (fault := storage_fault(error)) is None:
+                raise
+            raise held_up_by(fault) from None
 
     async def _submit(self, order: Order, listener: Callable[[Progress | None], None]) -> Any:
         client, key = self._client, f"markov_dro-{uuid.uuid4().hex}"
@@ -120,7 +132,7 @@ class DaskCluster:
                 raise _unreachable()
             return result.result()
         except distributed.KilledWorker as error:  # Dask has tried it on other workers already
-            raise WorkerDiedError("The Dask worker died.", error.allowed_failures + 1) from None
+            raise WorkerDiedError(_DIED, error.allowed_failures + 1) from None
         except (UnavailableError, OSError):
             raise _unreachable() from None
         except Exception as error:  # such as a worker with another version of this package
@@ -149,7 +161,7 @@ class DaskCluster:
             )
             try:
                 await client
-                await client.register_plugin(WarmUp())
+                await client.register_plugin(Plugin())
                 client.subscribe_topic(self._topic, self._on_event)
                 self._client, self._lost = client, asyncio.get_running_loop().create_future()
                 log("dask connected")

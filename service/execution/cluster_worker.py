@@ -1,7 +1,7 @@
 """What runs inside a Dask worker.
 
-Dask cannot stop a running task. It does mark the task as cancelled once no client wants it, be it
-that the job was cancelled or that its server died. A watcher thread turns that mark into a stop.
+Dask cannot stop a running task. It does tell its plugins once no client wants the task, be it
+that the job was cancelled or that its server died. A watcher thread turns that news into a stop.
 """
 
 import asyncio
@@ -27,22 +27,35 @@ from service.execution.protocol import (
     SECONDS_TO_STOP,
     Task,
     WorkerContext,
+    out_of_memory,
     overran,
 )
-from service.limits import Limits
+from service.limits import MIB, Limits
+from service.machine import give_memory_back, resident_bytes
 from service.translation.context import no_such_dataset
 from solver_core.options import Progress
 
+_unwanted: set[Any] = set()
+"""The keys of the tasks that run on here although they were cancelled."""
+_working: set["_Watcher"] = set()
+"""One for each of our tasks that runs in this process."""
 
-class WarmUp(distributed.WorkerPlugin):
-    """Prepares each Dask worker, present or future, as a local worker is prepared."""
 
-    name = "markov-dro-warm-up"
+class Plugin(distributed.WorkerPlugin):
+    """Prepares each Dask worker, present or future, and follows what becomes of its tasks."""
+
+    name = "markov-dro"
     idempotent = True
 
     async def setup(self, worker: distributed.Worker) -> None:
         await asyncio.to_thread(solver_core.warm_up)
         threadpool_limits(1, user_api="blas")
+
+    def transition(self, key: Any, start: str, finish: str, **_: Any) -> None:
+        if start in ("executing", "long-running") and finish in ("released", "cancelled"):
+            _unwanted.add(key)
+        elif finish in ("waiting", "forgotten"):  # wanted again, or over
+            _unwanted.discard(key)
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,16 +85,21 @@ class _Interrupt(BaseException):
 
 
 class _Watcher:
-    """Stops the current task once it is unwanted or overdue.
+    """Stops the current task once it is unwanted, overdue or too large.
 
-    It asks, through `stopping`; after `patience` seconds it interrupts; in the end it exits.
+    It asks, through `stopping`; after `patience` seconds it interrupts; in the end it exits, as
+    soon as that takes no other task with it.
     """
 
-    def __init__(self, patience: float) -> None:
+    def __init__(self, limits: Limits, patience: float) -> None:
         self._worker = distributed.get_worker()
         self.key = self._worker.get_current_task()
+        self.limits = limits
         self.deadline = math.inf
         self.stopping = False
+        self.computes = True
+        """False for a task that has handed its parts to others."""
+        self._too_large = False
         self._patience = patience
         self._thread_id = ctypes.c_ulong(threading.get_ident())
         self._over = threading.Event()
@@ -89,6 +107,17 @@ class _Watcher:
 
     def run(self, function: Callable[[], Any]) -> Any:
         """Call the function. Exceptions are returned, since Dask would log their messages."""
+        before = resident_bytes()
+        _working.add(self)
+        try:
+            outcome = self._run_watched(function)
+        finally:
+            _working.discard(self)
+        if self._too_large or resident_bytes() > before + 32 * MIB:
+            give_memory_back()
+        return out_of_memory(self.limits) if self._too_large else outcome
+
+    def _run_watched(self, function: Callable[[], Any]) -> Any:
         threading.Thread(target=self._watch, daemon=True).start()
         try:
             try:
@@ -107,21 +136,27 @@ class _Watcher:
         while not self.stopping:
             if self._over.wait(0.05):
                 return
-            task = self._worker.state.tasks.get(self.key)
-            unwanted = task is None or task.state == "cancelled"
-            self.stopping = unwanted or time.monotonic() > self.deadline
-        self._over.wait(self._patience)
+            self._too_large = self._holds_too_much()
+            overdue = time.monotonic() > self.deadline
+            self.stopping = self.key in _unwanted or overdue or self._too_large
+        self._over.wait(0 if self._too_large else self._patience)
         with self._interrupting:
             if not self._over.is_set():
                 interrupt = ctypes.py_object(_Interrupt)
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(self._thread_id, interrupt)
-        if not self._over.wait(SECONDS_TO_STOP) and self._worker.nanny:
-            os._exit(1)  # stuck in compiled code; the nanny starts a new worker
+        while not self._over.wait(SECONDS_TO_STOP):
+            if self._worker.nanny and all(other.stopping for other in _working.copy()):
+                os._exit(1)  # stuck in compiled code; the nanny starts a new worker
+
+    def _holds_too_much(self) -> bool:
+        """Threads share their memory, so the process may hold the limit once for each task."""
+        others = sum(other.computes for other in _working.copy() if other is not self)
+        return resident_bytes() > self.limits.max_worker_memory_bytes * (1 + others)
 
 
 def carry_out(order: Order) -> Any:
     """Run a task. Returns what `Task.attempt` does, or a `DatasetNeeded`."""
-    watcher = _Watcher(patience=0.3)
+    watcher = _Watcher(order.limits, patience=0.3)
     worker = distributed.get_worker()
     next_progress = 0.0
 
@@ -175,8 +210,11 @@ class _Spreader:
         if self.client is None:
             self.client = distributed.get_client()
             distributed.secede()
+            self.watcher.computes = False
         calls = [functools.partial(function, item) for item in items]
-        futures = self.client.map(_run_part, calls, pure=False, priority=self.priority)
+        futures = self.client.map(
+            _run_part, calls, limits=self.watcher.limits, pure=False, priority=self.priority
+        )
         try:
             for future in futures:
                 yield self._result(future)
@@ -195,5 +233,5 @@ class _Spreader:
         return outcome
 
 
-def _run_part(call: Callable[[], Any]) -> Any:
-    return _Watcher(patience=0).run(call)  # a part has no monitor through which to be asked
+def _run_part(call: Callable[[], Any], limits: Limits) -> Any:
+    return _Watcher(limits, patience=0).run(call)  # it has no monitor through which to be asked

@@ -7,9 +7,9 @@ Here each worker has its own socket, served by the event loop with no thread in 
 import asyncio
 import contextlib
 import contextvars
+import itertools
 import logging
 import math
-import tempfile
 import time
 from collections import deque
 from collections.abc import AsyncIterator
@@ -17,9 +17,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from service import metrics
-from service.cores import usable_cores
 from service.errors import Problem
-from service.execution.board import Board
+from service.execution.board import Board, board_file
 from service.execution.process import Setup, WorkerProcess
 from service.execution.protocol import (
     SECONDS_TO_STOP,
@@ -28,12 +27,18 @@ from service.execution.protocol import (
     Task,
     UnavailableError,
     WorkerDiedError,
+    out_of_memory,
     overran,
     settle,
 )
+from service.limits import IDLE_WORKER_BYTES
 from service.log_format import log
+from service.machine import resident_bytes, usable_cores
 from service.settings import ServiceSettings
 from solver_core.options import Progress
+
+_SECONDS_BETWEEN_LOOKS = 0.05
+_LOOKS_BETWEEN_RENEWALS = 100
 
 
 @dataclass(eq=False)
@@ -52,11 +57,16 @@ class _Ticket:
 
 
 class LocalPool:
-    """An `Executor`. Jobs may take every warm worker but one, which is kept for direct calls."""
+    """An `Executor`. Jobs may take every warm worker but one, which is kept for direct calls.
 
-    def __init__(self, settings: ServiceSettings) -> None:
+    A pool that `solves` nothing loads no kernels, and starts its one process on first use.
+    """
+
+    def __init__(self, settings: ServiceSettings, *, solves: bool = True) -> None:
         self._settings = settings
-        self.size = settings.workers
+        self._limits = settings.limits
+        self._solves = solves
+        self.size = settings.workers if solves else 0
         self.job_slots = max(1, settings.workers - 1)
         self._warm: dict[int, WorkerProcess] = {}
         self._idle: list[int] = []
@@ -68,9 +78,9 @@ class LocalPool:
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         """Keep the workers alive. Tasks may be handed in before they are warm."""
-        with tempfile.TemporaryFile() as self._board_file:
+        with board_file() as self._board_file:
             self._board = Board(self._board_file.fileno(), self.job_slots + 1)
-            self._keepers.append(asyncio.create_task(self._enforce_deadlines()))
+            self._keepers.append(asyncio.create_task(self._enforce_limits()))
             for row in range(self.size):
                 self._add_worker(row)
             try:
@@ -104,6 +114,13 @@ class LocalPool:
 
     async def call(self, task: Task[Result]) -> Result:
         self.check_room()
+        return await self.run(task)
+
+    async def run(self, task: Task[Result]) -> Result:
+        """`call`, however many wait."""
+        if self.size == 0:
+            self.size = 1
+            self._add_worker(0)
         return await self._run(task, None)
 
     async def run_job(self, task: Task[Result], on_progress: OnProgress) -> Result:
@@ -133,7 +150,7 @@ class LocalPool:
         except asyncio.CancelledError:
             self._abandon(ticket)
             raise
-        if isinstance(outcome, WorkerDiedError | UnavailableError):
+        if isinstance(outcome, WorkerDiedError):
             raise outcome
         return settle(outcome)
 
@@ -177,8 +194,9 @@ class LocalPool:
             row=row,
             board_descriptor=self._board_file.fileno(),
             board_rows=self.job_slots + 1,
+            solves=self._solves,
             cores=usable_cores(),
-            limits=self._settings.limits,
+            limits=self._limits,
             database=self._settings.database,
         )
         failed_starts = 0
@@ -235,17 +253,37 @@ class LocalPool:
             self._waiting.appendleft(ticket)
         self._dispatch()
 
-    async def _enforce_deadlines(self) -> None:
-        while True:
-            await asyncio.sleep(0.1)
-            self._kill_overdue()
+    async def _enforce_limits(self) -> None:
+        for look in itertools.count(1):
+            await asyncio.sleep(_SECONDS_BETWEEN_LOOKS)
+            self._kill_offenders()
+            if look % _LOOKS_BETWEEN_RENEWALS == 0:
+                self._renew_bloated()
 
-    def _kill_overdue(self) -> None:
-        """The backstop: kill a worker that was asked to stop, or is overdue, and goes on."""
+    def _kill_offenders(self) -> None:
+        """The backstop: kill a worker that holds too much, or goes on when it should have stopped.
+
+        Resident memory is watched, since a limit on address space would count what threads and
+        allocators only reserve, and would end compiled code with no word of the cause.
+        """
         now = time.monotonic()
         for row, ticket in self._running.items():
+            if row not in self._warm:
+                continue
             overdue = self._board.deadline[row] + self._settings.overrun_seconds
-            if now > min(ticket.kill_at, overdue) and row in self._warm:
+            if resident_bytes(self._warm[row].pid) > self._limits.max_worker_memory_bytes:
+                ticket.finish(out_of_memory(self._limits))
+            elif now > min(ticket.kill_at, overdue):
                 ticket.finish(overran())
-                ticket.kill_at = -math.inf
-                self._warm[row].kill()
+            else:
+                continue
+            ticket.kill_at = -math.inf
+            self._warm[row].kill()
+
+    def _renew_bloated(self) -> None:
+        """Replace an idle worker whose leftovers would take half the room of its next request."""
+        most = (IDLE_WORKER_BYTES + self._limits.max_worker_memory_bytes) / 2
+        for row in self._idle:
+            if resident_bytes(self._warm[row].pid) > most:
+                self._idle.remove(row)
+                return self._warm[row].kill()

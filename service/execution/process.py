@@ -29,6 +29,7 @@ class Setup:
     row: int
     board_descriptor: int
     board_rows: int
+    solves: bool
     cores: int
     limits: Limits
     database: URL

@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, Protocol, TypeAlias, TypeVar
 
 from service.errors import Problem
+from service.limits import Limits
 from service.log_format import describe, log
+from service.storage.faults import StorageFault, storage_fault
 from service.translation.context import Context
 from solver_core.options import Progress
 
@@ -42,7 +44,7 @@ class Task(Generic[Result]):
     arguments: tuple[Any, ...] = field(repr=False)
     owner: str
 
-    def attempt(self, context: WorkerContext) -> Result | Problem | Crash:
+    def attempt(self, context: WorkerContext) -> "Result | Problem | Crash | UnavailableError":
         """Make the call in a worker. `settle` takes the outcome in the server."""
         context.allow(context.limits.max_time_limit)
         try:
@@ -50,17 +52,19 @@ class Task(Generic[Result]):
         except Problem as problem:
             return copy.copy(problem)  # without its traceback and cause, which hold the request
         except MemoryError:
-            return Problem.at((), "This needs more memory than the server has. Send less data.")
+            return out_of_memory(context.limits)
         except Exception as error:
+            if (fault := storage_fault(error)) is not None:
+                return held_up_by(fault)
             return Crash(describe(error))
 
 
-def settle(outcome: Result | Problem | Crash) -> Result:
+def settle(outcome: "Result | Problem | Crash | UnavailableError") -> Result:
     """Return the result of an attempt, or raise its problem."""
     if isinstance(outcome, Crash):
         log("task crashed", logging.ERROR, **outcome.fields)
         raise internal_error()
-    if isinstance(outcome, Problem):
+    if isinstance(outcome, Problem | UnavailableError):
         raise copy.copy(outcome)  # or its traceback would hold it, and the request, in a cycle
     return outcome
 
@@ -80,6 +84,18 @@ class UnavailableError(Exception):
 def internal_error() -> Problem:
     """The answer for a fault in our own code."""
     return Problem(500, "The service failed on this request. Its log has the place.")
+
+
+def held_up_by(fault: StorageFault) -> Problem | UnavailableError:
+    """The outcome of work that could not read its dataset. Only damage does not pass."""
+    problem = fault.problem()
+    return problem if fault is StorageFault.DAMAGED else UnavailableError(problem.detail)
+
+
+def out_of_memory(limits: Limits) -> Problem:
+    """The answer for work that passed the memory limit, or found no more to be had."""
+    remedy = limits.memory_remedy("Send a smaller problem")
+    return Problem.at((), f"This ran out of memory and was stopped: {remedy}")
 
 
 def overran() -> Problem:

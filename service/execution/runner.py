@@ -3,23 +3,31 @@
 import asyncio
 import contextlib
 import logging
+import math
 import time
-from collections.abc import AsyncIterator
-from dataclasses import dataclass, field
+from collections.abc import AsyncIterator, Awaitable, Callable
+from dataclasses import dataclass, field, replace
 from functools import partial
-
-from sqlalchemy.exc import SQLAlchemyError
+from typing import TypeVar
 
 from service import metrics
 from service.errors import Problem
 from service.execution import tasks
 from service.execution.protocol import Executor, Task, UnavailableError, WorkerDiedError
+from service.limits import MIB
 from service.log_format import describe, log, request_id
+from service.settings import PREFIX, ServiceSettings
+from service.storage.faults import StorageFault, storage_fault
 from service.storage.queue import Claim, JobQueue
 from solver_core.options import Progress
 
+Value = TypeVar("Value")
+
 _SECONDS_BETWEEN_ROUNDS = 0.4
 _SECONDS_BETWEEN_SWEEPS = 2.0
+_LONGEST_PAUSE = 2.0
+_MOST_UNSTORED_RUNS, _MOST_UNSTORED_BYTES = 32, 256 * MIB
+"""While so many outcomes wait in memory for storage, no more jobs start."""
 
 
 @dataclass(eq=False)
@@ -27,22 +35,40 @@ class _Run:
     claim: Claim
     progress: Progress | None = None
     solving: bool = True
+    result_bytes: int = 0
+    fault: StorageFault | None = None
+    """What it is waiting out, if anything."""
     work: asyncio.Task[None] = field(init=False)
 
     def note(self, progress: Progress) -> None:
         self.progress = progress
 
+    @property
+    def shown_progress(self) -> Progress | None:
+        if self.fault is None:
+            return self.progress
+        return replace(self.progress or Progress(""), stage=f"waiting: {self.fault.value}")
+
 
 class JobRunner:
     """Every replica has one. They share nothing but the database."""
 
-    def __init__(self, queue: JobQueue, executor: Executor) -> None:
+    def __init__(self, queue: JobQueue, executor: Executor, settings: ServiceSettings) -> None:
         self._queue = queue
         self._executor = executor
+        self._settings = settings
         self._runs: dict[str, _Run] = {}
         self._wake = asyncio.Event()
         self._claiming = True
         self._closing = False
+        self._failing: dict[str, StorageFault | None] = {}
+        self._last_fault = -math.inf
+
+    @property
+    def fault(self) -> StorageFault | None:
+        """What keeps jobs from starting or ending. One large result that waits does not count."""
+        waiting = [run.fault for run in self._runs.values() if run.result_bytes <= MIB]
+        return next(filter(None, [self._failing.get("claiming"), *waiting]), None)
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -59,7 +85,7 @@ class JobRunner:
             for run in unfinished:
                 run.work.cancel()
             await asyncio.gather(*(run.work for run in runs), return_exceptions=True)
-            with contextlib.suppress(SQLAlchemyError):  # then the leases lapse instead
+            with contextlib.suppress(Exception):  # then the leases lapse instead
                 for run in unfinished:
                     await asyncio.to_thread(self._queue.release, run.claim)
 
@@ -72,41 +98,62 @@ class JobRunner:
         self._claiming = False
 
     async def _make_rounds(self) -> None:
-        next_sweep, failing = 0.0, False
+        next_sweep = 0.0
         while not self._closing:
             self._wake.clear()
-            try:
-                await self._renew_leases()
-                if time.monotonic() >= next_sweep:
-                    await asyncio.to_thread(self._queue.sweep)
-                    next_sweep = time.monotonic() + _SECONDS_BETWEEN_SWEEPS
-                await self._fill_slots()
-                failing = False
-            except Exception as error:
-                if not failing:
-                    log("job queue unreachable", logging.ERROR, **describe(error))
-                failing = True
+            await self._step("renewing", self._renew_leases)
+            if time.monotonic() >= next_sweep:
+                await self._step("recovering", self._recover)
+                await self._step("sweeping", partial(asyncio.to_thread, self._queue.sweep))
+                next_sweep = time.monotonic() + _SECONDS_BETWEEN_SWEEPS
+            await self._step("claiming", self._fill_slots)
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._wake.wait(), _SECONDS_BETWEEN_ROUNDS)
+
+    async def _step(self, name: str, step: Callable[[], Awaitable[None]]) -> None:
+        """One part of a round. If it fails, the other parts still have their turn."""
+        try:
+            await step()
+        except Exception as error:
+            fault = storage_fault(error)
+            if name not in self._failing:
+                reason = None if fault is None else fault.value
+                log("job queue failing", logging.ERROR, step=name, reason=reason, **describe(error))
+            self._failing[name] = fault
+            if name in ("renewing", "claiming"):
+                self._last_fault = time.monotonic()
+        else:
+            self._failing.pop(name, None)
 
     async def _renew_leases(self) -> None:
         """Save progress, and stop the jobs that were cancelled, deleted or taken over."""
         if runs := list(self._runs.values()):
             held = await asyncio.to_thread(
-                self._queue.renew, [(run.claim, run.progress) for run in runs]
+                self._queue.renew, [(run.claim, run.shown_progress) for run in runs]
             )
             for run in runs:
-                if run.solving and run.claim.lease not in held:
+                if (run.solving or run.fault is not None) and run.claim.lease not in held:
                     run.work.cancel()
 
+    async def _recover(self) -> None:
+        """An outage lets every lease lapse, so after one the living get time to renew theirs."""
+        if time.monotonic() > self._last_fault + self._settings.job_lease_seconds:
+            await asyncio.to_thread(self._queue.recover, list(self._runs))
+
     async def _fill_slots(self) -> None:
-        while self._claiming and self._executor.ready:
-            if len(self._runs) >= self._executor.job_slots:
-                return
+        while self._claiming and self._executor.ready and self._has_room():
             claim = await asyncio.to_thread(self._queue.claim)
             if claim is None:
                 return
             self._start(_Run(claim))
+
+    def _has_room(self) -> bool:
+        unstored = [run for run in self._runs.values() if not run.solving and run.fault is not None]
+        return (
+            len(self._runs) - len(unstored) < self._executor.job_slots
+            and len(unstored) < _MOST_UNSTORED_RUNS
+            and sum(run.result_bytes for run in unstored) < _MOST_UNSTORED_BYTES
+        )
 
     def _start(self, run: _Run) -> None:
         def forget(_: asyncio.Task[None]) -> None:
@@ -133,7 +180,7 @@ class JobRunner:
 
     async def _attempt(self, run: _Run) -> str:
         claim, queue = run.claim, self._queue
-        body = await asyncio.to_thread(queue.request, claim)
+        body = await self._persist(run, partial(queue.request, claim))
         task = Task(tasks.answer, (claim.operation, body), claim.owner)
         try:
             result = await self._executor.run_job(task, run.note)
@@ -142,9 +189,56 @@ class JobRunner:
         except WorkerDiedError as error:
             outcome, store = "worker_died", partial(queue.retry, claim, str(error), error.deaths)
         except UnavailableError:
+            await asyncio.sleep(1)  # or the job would come straight back to the same fault
             outcome, store = "released", partial(queue.release, claim)
         else:
-            outcome, store = "succeeded", partial(queue.succeed, claim, result, run.progress)
+            del task, body
+            return await self._store_result(run, result)
         run.solving = False
-        await asyncio.to_thread(store)
+        await self._persist(run, store)
         return outcome
+
+    async def _store_result(self, run: _Run, result: bytes) -> str:
+        """Fail the job only if the result has long found no room, and the error does find some."""
+        run.solving, run.result_bytes = False, len(result)
+        patience = self._settings.job_store_seconds
+        began = None
+
+        def store() -> str:
+            nonlocal began
+            try:
+                self._queue.succeed(run.claim, result, run.progress)
+            except Exception as error:
+                if (fault := storage_fault(error)) is None or not fault.lacks_room:
+                    raise
+                began = began or time.monotonic()
+                if time.monotonic() < began + patience:
+                    raise
+                detail = (
+                    f"The job was solved, but its result of {len(result):,} bytes could not be "
+                    f"stored in {patience:g} s ({PREFIX}JOB_STORE_SECONDS), because {fault.value}. "
+                    "Delete jobs or datasets, or make room on the disk, and submit it again."
+                )
+                self._queue.fail(run.claim, Problem(507, detail))
+                return "failed"
+            return "succeeded"
+
+        return await self._persist(run, store)
+
+    async def _persist(self, run: _Run, action: Callable[[], Value]) -> Value:
+        """Repeat a call to storage for as long as storage is at fault, or until the server ends."""
+        pause = 0.1
+        while True:
+            try:
+                value = await asyncio.to_thread(action)
+            except Exception as error:
+                if (fault := storage_fault(error)) is None or self._closing:
+                    raise
+                if fault is not run.fault:
+                    log("job waits", logging.WARNING, job_id=run.claim.id, reason=fault.value)
+                run.fault = fault
+            else:
+                run.fault = None
+                return value
+            await asyncio.sleep(pause)
+            pause = min(2 * pause, _LONGEST_PAUSE)

@@ -16,7 +16,9 @@ from service.execution import tasks, wire  # noqa: F401  (imports every operatio
 from service.execution.board import Board
 from service.execution.process import Setup
 from service.execution.protocol import SECONDS_BETWEEN_PROGRESS, Task, WorkerContext
+from service.limits import MIB
 from service.log_format import configure_logging, describe, log
+from service.machine import give_memory_back, resident_bytes
 from service.storage.database import connect
 from service.storage.datasets import DatasetStore
 from solver_core.options import Progress
@@ -37,8 +39,10 @@ class _Worker:
                 self._channel.sendall(piece)
 
     def warm_up(self) -> None:
-        self._board.first_alone(solver_core.warm_up)
+        if self._setup.solves:
+            self._board.first_alone(solver_core.warm_up)
         gc.freeze()  # or every full collection stalls a call to walk the imported modules
+        self._tidy_size = resident_bytes()
         self.send("ready")
 
     def run(self, task: Task[Any], wants_progress: bool) -> None:
@@ -54,6 +58,11 @@ class _Worker:
             allow=self._allow,
         )
         self.send(task.attempt(context))
+
+    def tidy(self) -> None:
+        if resident_bytes() > self._tidy_size + 32 * MIB:
+            give_memory_back()
+            self._tidy_size = resident_bytes()
 
     def _allow(self, seconds: float) -> None:
         self._board.deadline[self._setup.row] = time.monotonic() + seconds
@@ -80,3 +89,4 @@ def main(descriptor: int) -> None:
         sys.excepthook = lambda _, error, __: log("worker failed", logging.ERROR, **describe(error))
         while True:
             worker.run(*wire.read(stream))
+            worker.tidy()

@@ -2,10 +2,10 @@
 
 import asyncio
 import json
-import shutil
+import os
 import tempfile
 from pathlib import Path as FilePath
-from typing import Annotated, Any, TypeAlias
+from typing import IO, Annotated, Any, TypeAlias
 
 from fastapi import APIRouter, File, Path, Response, UploadFile
 from pydantic import ConfigDict, model_validator
@@ -24,6 +24,7 @@ router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
 DatasetId: TypeAlias = Annotated[str, Path(description="The `id` that the upload gave.")]
 
 _LONGEST_FILE_NAME = 255
+_BYTES_A_MOVE = 2**20
 
 
 def _as_form(schema: dict[str, Any]) -> None:
@@ -66,7 +67,7 @@ class Upload(ReadingOptions):
     status_code=201,
     summary="Upload a purchase file",
     response_description="The file is stored. The answer says what it holds and how it was read.",
-    responses=problems(400, 413, 429),
+    responses=problems(400, 413, 429, 507),
 )
 async def upload_dataset(
     call: Caller, upload: Annotated[Upload, File()], response: Response
@@ -78,14 +79,13 @@ async def upload_dataset(
     options = ReadingOptions.model_validate(upload.model_dump(exclude={"file"}))
     name = (upload.file.filename or "")[-_LONGEST_FILE_NAME:].encode(errors="replace").decode()
     with tempfile.NamedTemporaryFile(dir=call.scratch) as copy:
-        await asyncio.to_thread(shutil.copyfileobj, upload.file.file, copy)
-        copy.flush()
+        await asyncio.to_thread(_move, upload.file.file, copy)
         await upload.file.close()
         summary, content = await call.run_here(
             read_upload, FilePath(copy.name), name or None, options
         )
     stored = await asyncio.to_thread(call.datasets.add, summary, content)
-    response.headers["Location"] = f"{router.prefix}/{stored.id}"
+    response.headers["Location"] = call.address(f"{router.prefix}/{stored.id}")
     return await asyncio.to_thread(lambda: DatasetAnswer(**_fields(stored)))
 
 
@@ -128,6 +128,16 @@ def get_dataset(call: Caller, id: DatasetId) -> DatasetAnswer:
 def delete_dataset(call: Caller, id: DatasetId) -> None:
     """A job that needs it and has not yet started will fail."""
     call.datasets.delete(id)
+
+
+def _move(source: IO[bytes], target: IO[bytes]) -> None:
+    """Give a spooled upload a name. Going from its end, the disk never holds it twice."""
+    for start in reversed(range(0, source.seek(0, os.SEEK_END), _BYTES_A_MOVE)):
+        source.seek(start)
+        target.seek(start)
+        target.write(source.read())
+        source.truncate(start)
+    target.flush()
 
 
 def _fields(stored: StoredDataset) -> dict[str, Any]:

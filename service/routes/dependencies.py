@@ -44,6 +44,10 @@ class Call:
         """A folder for temporary files that local workers can read."""
         return self.runtime.scratch
 
+    def address(self, path: str) -> str:
+        """Where the caller finds one of our paths, behind a proxy's prefix too."""
+        return self.runtime.settings.root_path + path
+
     async def run(self, function: Callable[..., Result], *arguments: Any) -> Result:
         """Call `function(*arguments, context)` in a worker, on Dask if that is set."""
         task = Task(function, arguments, self._owner)
@@ -53,6 +57,12 @@ class Call:
         """The same, in a worker on this machine."""
         task = Task(function, arguments, self._owner)
         return await self._while_connected(self.runtime.pool.call(task))
+
+    async def run_at_once(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        """The same for work that solves nothing, and so must not wait behind a solve."""
+        task, runtime = Task(function, arguments, self._owner), self.runtime
+        pool = runtime.pool if runtime.pool.counts["idle"] else runtime.checker
+        return await self._while_connected(pool.run(task))
 
     async def _while_connected(self, work: Coroutine[Any, Any, Result]) -> Result:
         """Await work, and cancel it if the client goes. The body must have been read."""

@@ -6,7 +6,6 @@ import re
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.routing import iter_route_contexts
-from sqlalchemy import exc as database_errors
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
@@ -17,6 +16,7 @@ from service.operations.registry import OPERATIONS
 from service.parsing import explain
 from service.routes.datasets import Upload
 from service.schemas.problem import MEDIA_TYPE, ProblemDetails
+from service.storage.faults import storage_fault
 from service.unknown_fields import explain_unknown_field
 
 _CLIENT_GONE = 499  # nginx's status for it; only the log and the metrics see it
@@ -41,6 +41,8 @@ def _as_problem(error: Exception) -> Problem:
     match error:
         case Problem():
             return error
+        case HTTPException() if fault := storage_fault(error.__cause__):
+            return fault.problem()  # FastAPI calls any failure to spool a form a bad body
         case HTTPException():
             return Problem(error.status_code, error.detail)
         case RequestValidationError():
@@ -50,9 +52,8 @@ def _as_problem(error: Exception) -> Problem:
         case UnavailableError():
             return Problem(503, str(error))
     log("request failed", logging.ERROR, **describe(error))
-    if isinstance(error, database_errors.OperationalError | database_errors.TimeoutError):
-        return Problem(503, "The database cannot be reached or written just now. Retry shortly.")
-    return internal_error()
+    fault = storage_fault(error)
+    return internal_error() if fault is None else fault.problem()
 
 
 def _invalid_parameters(error: RequestValidationError) -> Problem:
@@ -82,7 +83,8 @@ def handle_failures(app: FastAPI) -> None:
         if isinstance(error, HTTPException) and error.status_code == 404:
             error = Problem(404, "There is no such route. /docs lists them all.")
         if isinstance(error, HTTPException) and error.status_code == 405:
-            allowed = ", ".join(_methods_at(app, request.url.path) or ["GET"])
+            methods = _methods_at(app, _own_path(request)) or ["GET"]
+            allowed = ", ".join(sorted({*methods, *(["HEAD"] if "GET" in methods else [])}))
             error = HTTPException(405, f"This route takes {allowed}.", {"Allow": allowed})
         return answer_failure(error)
 
@@ -92,10 +94,15 @@ def handle_failures(app: FastAPI) -> None:
 
 def _posts_unknown_operation(request: Request, error: HTTPException) -> bool:
     """Under `/v1/jobs` the router takes any name for a job's id, and so answers 405."""
-    match = _LIKE_AN_OPERATION.fullmatch(request.url.path)
+    match = _LIKE_AN_OPERATION.fullmatch(_own_path(request))
     if request.method != "POST" or match is None:
         return False
     return error.status_code == (405 if match[1] else 404)
+
+
+def _own_path(request: Request) -> str:
+    path: str = request.scope["path"]
+    return path.removeprefix(request.scope.get("root_path", ""))
 
 
 def _methods_at(app: FastAPI, path: str) -> list[str]:

@@ -14,6 +14,8 @@ from service.runtime import Runtime
 from service.schemas.health import Liveness, Readiness
 from service.schemas.jobs import JobState
 from service.schemas.problem import problems
+from service.storage.faults import StorageFault, storage_fault
+from service.storage.writing import check_writable
 
 router = APIRouter(tags=["Health"])
 
@@ -38,8 +40,9 @@ async def ready(request: Request) -> Readiness:
     missing = {
         "no solver process is warm yet": not runtime.pool.ready,
         "no Dask worker can be reached": runtime.cluster is not None and not runtime.cluster.ready,
-        "the database cannot be reached": await _count_jobs(runtime) is None,
     }
+    if (fault := await _storage_fault(runtime)) is not None:
+        missing[fault.value] = True
     if reasons := [reason for reason, applies in missing.items() if applies]:
         raise Problem(503, f"Not ready: {'; '.join(reasons)}.")
     return Readiness(
@@ -70,6 +73,17 @@ async def get_metrics(request: Request) -> Response:
             metrics.JOBS.labels(state).set(jobs.get(state, 0))
     text = prometheus_client.generate_latest()
     return Response(text, media_type=prometheus_client.CONTENT_TYPE_PLAIN_0_0_4)
+
+
+async def _storage_fault(runtime: Runtime) -> StorageFault | None:
+    """What keeps a small job from being stored and run, if anything."""
+    try:
+        async with asyncio.timeout(_SECONDS_FOR_DATABASE):
+            await asyncio.to_thread(runtime.queue.counts)
+            await asyncio.to_thread(check_writable, runtime.engine)
+    except (SQLAlchemyError, OSError) as error:
+        return storage_fault(error) or StorageFault.UNREACHABLE
+    return runtime.runner.fault
 
 
 async def _count_jobs(runtime: Runtime) -> dict[str, int] | None:

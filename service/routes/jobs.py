@@ -22,7 +22,7 @@ router = APIRouter(prefix="/v1/jobs", tags=["Jobs"])
 
 JobId: TypeAlias = Annotated[str, Path(description="The `id` that submitting the job gave.")]
 
-_CHECKED_IN_PLACE = 2**14  # bytes: too few to hold up the event loop, so no worker need be free
+_CHECKED_IN_PLACE = 2**17  # bytes: too few to hold up the event loop, so no process is needed
 _KEY_PATTERN = "^[ -~]{1,255}$"
 _KEY_PARAMETER = {
     "name": "Idempotency-Key",
@@ -45,12 +45,13 @@ def _add_submit_route(operation: Operation[Any, Any]) -> None:
         body = await read_json_body(call)
         arguments = (operation.name, body, key is not None)
         if len(body) <= _CHECKED_IN_PLACE:
-            fingerprint = tasks.check(*arguments, Context(limits=call.runtime.limits))
+            context = Context(limits=call.runtime.limits)
+            fingerprint = await asyncio.to_thread(tasks.check, *arguments, context)
         else:
-            fingerprint = await call.run_here(tasks.check, *arguments)
+            fingerprint = await call.run_at_once(tasks.check, *arguments)
         job = await asyncio.to_thread(call.jobs.add, operation.name, body, key, fingerprint)
         call.runtime.runner.wake()
-        location = {"Location": f"{router.prefix}/{job.id}"}
+        location = {"Location": call.address(f"{router.prefix}/{job.id}")}
         return Response(job.model_dump_json(), 202, location, "application/json")
 
     add_unparsed_route(
@@ -66,7 +67,7 @@ def _add_submit_route(operation: Operation[Any, Any]) -> None:
         response_description="The job is stored, and will run even if the service restarts.",
         responses={
             202: {"headers": {"Location": _LOCATION}},
-            **problems(400, 409, 413, 415, 422, 429),
+            **problems(400, 409, 413, 415, 422, 429, 507),
         },
         openapi_extra={"parameters": [_KEY_PARAMETER]},
     )

@@ -17,6 +17,7 @@ _MEANINGS = {
     422: "The request cannot be used. `errors` names each place and the remedy.",
     429: "The service is full. Retry after the seconds given in `Retry-After`.",
     503: "Not ready. `detail` says what is missing.",
+    507: "The disk has no room for this. `detail` gives the remedy.",
     "default": "A fault in the service (500), no database or worker just now (503), or a solve "
     "that had to be killed (504).",
 }

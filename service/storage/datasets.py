@@ -8,6 +8,7 @@ from sqlalchemy import ColumnElement, Engine, select
 
 from service.storage import rows
 from service.storage.tables import dataset_parts, datasets
+from service.storage.writing import delete, writing
 from service.translation.context import no_such_dataset
 
 
@@ -32,7 +33,7 @@ class DatasetStore:
         insert = datasets.insert().values(
             id=rows.new_id(), owner=self._owner, created_at=rows.Now(), summary=summary
         )
-        with self._engine.begin() as connection:
+        with writing(self._engine, len(summary) + len(content)) as connection:
             stored = _stored(connection.execute(insert.returning(datasets)).one())
             rows.write_parts(connection, dataset_parts, content, dataset_id=stored.id)
         return stored
@@ -62,9 +63,8 @@ class DatasetStore:
 
     def delete(self, dataset_id: str) -> None:
         """Remove one, with its content."""
-        with self._engine.begin() as connection:
-            if not connection.execute(datasets.delete().where(self._own(dataset_id))).rowcount:
-                raise no_such_dataset()
+        if not delete(self._engine, datasets.delete().where(self._own(dataset_id))):
+            raise no_such_dataset()
 
     def _own(self, dataset_id: str) -> ColumnElement[bool]:
         return rows.has_id(datasets, dataset_id) & (datasets.c.owner == self._owner)

@@ -11,6 +11,7 @@ from service.schemas.jobs import Job, JobState
 from service.storage import rows
 from service.storage.queue import ending
 from service.storage.tables import job_parts, jobs
+from service.storage.writing import delete, writing
 
 _TIMES = ("created_at", "started_at", "finished_at", "expires_at")
 
@@ -51,14 +52,20 @@ class JobStore:
             server_deaths=0,
         )
         try:
-            with self._engine.begin() as connection:
+            with writing(self._engine, len(body)) as connection:
                 if idempotency_key is not None:
                     same = (jobs.c.owner == self._owner, jobs.c.idempotency_key == idempotency_key)
-                    connection.execute(jobs.delete().where(*same, jobs.c.expires_at < rows.Now()))
+                    expired = jobs.update().where(*same, jobs.c.expires_at < rows.Now())
+                    connection.execute(expired.values(idempotency_key=None))
                 job = _job(connection.execute(insert.returning(jobs)).one())
                 self._check_queue(connection, self._most_queued)
                 rows.write_parts(connection, job_parts, body, job_id=job.id, kind="request")
         except IntegrityError:
+            return self._replay(idempotency_key, fingerprint)
+        except OSError:  # a repeated job needs no room
+            with self._engine.connect() as connection:
+                if self._with_key(connection, idempotency_key) is None:
+                    raise
             return self._replay(idempotency_key, fingerprint)
         return job
 
@@ -87,15 +94,14 @@ class JobStore:
     def cancel(self, job_id: str) -> Job:
         """End a job that has not ended, and return it as it then stands."""
         update = jobs.update().where(self._own(job_id), jobs.c.state.in_(["queued", "running"]))
-        with self._engine.begin() as connection:
+        with writing(self._engine) as connection:
             connection.execute(update.values(ending("cancelled", self._retention)))
         return self.get(job_id)
 
     def delete(self, job_id: str) -> None:
         """Remove a job, with its request and result."""
-        with self._engine.begin() as connection:
-            if not connection.execute(jobs.delete().where(self._own(job_id))).rowcount:
-                raise _no_such_job()
+        if not delete(self._engine, jobs.delete().where(self._own(job_id))):
+            raise _no_such_job()
 
     def _own(self, job_id: str) -> ColumnElement[bool]:
         return rows.has_id(jobs, job_id) & self._visible

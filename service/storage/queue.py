@@ -5,7 +5,7 @@ lease, so a runner whose job was cancelled or taken over can change nothing.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +15,7 @@ from service.errors import Problem
 from service.schemas.problem import ProblemDetails
 from service.storage import rows
 from service.storage.tables import job_parts, jobs
+from service.storage.writing import delete, writing
 from solver_core.options import Progress
 
 _SERVER_DEATHS_A_TRY = 5  # a server's death is seldom the fault of the job that it was running
@@ -41,7 +42,7 @@ def ending(state: str, retention: float) -> dict[str, Any]:
 
 def end_all_leases(engine: Engine) -> None:
     """For a server that knows that no other is alive."""
-    with engine.begin() as connection:
+    with writing(engine) as connection:
         connection.execute(jobs.update().where(jobs.c.state == "running").values(lease_until=0))
 
 
@@ -63,7 +64,9 @@ class JobQueue:
         ).scalar_subquery()
         next_owner = select(jobs.c.owner).where(queued).group_by(jobs.c.owner)
         next_owner = next_owner.order_by(func.coalesce(last_served, 0)).limit(1)
-        with self._engine.begin() as connection:
+        if not self._any(queued):
+            return None
+        with writing(self._engine) as connection:
             while (owner := connection.scalar(next_owner)) is not None:
                 oldest = select(jobs.c.id).where(queued, jobs.c.owner == owner)
                 job_id = connection.scalar(oldest.order_by(jobs.c.queued_at).limit(1))
@@ -86,7 +89,7 @@ class JobQueue:
 
     def renew(self, runs: Sequence[tuple[Claim, Progress | None]]) -> set[str]:
         """Extend leases and save progress. Returns the leases that are still held."""
-        with self._engine.begin() as connection:
+        with writing(self._engine) as connection:
             return {
                 claim.lease
                 for claim, progress in runs
@@ -102,18 +105,18 @@ class JobQueue:
         """Store the result."""
         done = Progress("finished", None if progress is None else progress.best_value, 1.0)
         values = ending("succeeded", self._retention)
-        with self._engine.begin() as connection:
+        with writing(self._engine, len(result)) as connection:
             if _write(connection, claim, progress=_as_json(done), **values):
                 rows.write_parts(connection, job_parts, result, job_id=claim.id, kind="result")
 
     def fail(self, claim: Claim, problem: Problem) -> None:
         """Store the reason why there is no result."""
-        with self._engine.begin() as connection:
+        with writing(self._engine) as connection:
             _write(connection, claim, **self._failure(problem))
 
     def release(self, claim: Claim) -> None:
         """Hand a job back. It keeps its place in the queue."""
-        with self._engine.begin() as connection:
+        with writing(self._engine) as connection:
             _write(connection, claim, state="queued", progress=None, **_NO_LEASE)
 
     def retry(self, claim: Claim, reason: str, deaths: int) -> None:
@@ -124,30 +127,40 @@ class JobQueue:
             values = self._failure(Problem(500, detail))
         else:
             values = _back_of_queue()
-        with self._engine.begin() as connection:
+        with writing(self._engine) as connection:
             _write(connection, claim, worker_deaths=deaths, **values)
 
-    def sweep(self) -> None:
-        """Take back the jobs of dead servers, and delete expired jobs."""
-        orphaned = (jobs.c.state == "running") & (jobs.c.lease_until < rows.Now())
-        expired = jobs.c.expires_at < rows.Now()
+    def recover(self, own_leases: Collection[str] = ()) -> None:
+        """Take back the jobs of dead servers. A runner knows that it is not dead itself."""
+        lapsed = (jobs.c.state == "running") & (jobs.c.lease_until < rows.Now())
+        orphaned = lapsed & jobs.c.lease.not_in(own_leases)
+        if not self._any(orphaned):
+            return
         most = self._tries * _SERVER_DEATHS_A_TRY
         deaths = jobs.c.server_deaths + 1
-        with self._engine.begin() as connection:
-            if _any(connection, orphaned):
-                detail = f"The job was given up after the server that ran it died {most} times."
-                update = jobs.update().where(orphaned).values(server_deaths=deaths)
-                failure = self._failure(Problem(500, detail))
-                connection.execute(update.where(deaths >= most).values(failure))
-                connection.execute(update.values(_back_of_queue()))
-            if _any(connection, expired):
-                connection.execute(jobs.delete().where(expired))
+        detail = f"The job was given up after the server that ran it died {most} times."
+        update = jobs.update().where(orphaned).values(server_deaths=deaths)
+        failure = self._failure(Problem(500, detail))
+        with writing(self._engine) as connection:
+            connection.execute(update.where(deaths >= most).values(failure))
+            connection.execute(update.values(_back_of_queue()))
+
+    def sweep(self) -> None:
+        """Delete expired jobs."""
+        expired = jobs.c.expires_at < rows.Now()
+        if self._any(expired):
+            delete(self._engine, jobs.delete().where(expired))
 
     def counts(self) -> dict[str, int]:
         """Jobs by state."""
         with self._engine.connect() as connection:
             query = select(jobs.c.state, func.count()).group_by(jobs.c.state)
             return dict(connection.execute(query).all())
+
+    def _any(self, condition: ColumnElement[bool]) -> bool:
+        """Look before writing, so that an idle server takes no write lock."""
+        with self._engine.connect() as connection:
+            return connection.scalar(select(jobs.c.id).where(condition).limit(1)) is not None
 
     def _failure(self, problem: Problem) -> dict[str, Any]:
         error = ProblemDetails.of(problem).model_dump()
@@ -156,11 +169,6 @@ class JobQueue:
 
 def _back_of_queue() -> dict[str, Any]:
     return {"state": "queued", "queued_at": rows.Now(), "progress": None, **_NO_LEASE}
-
-
-def _any(connection: Connection, condition: ColumnElement[bool]) -> bool:
-    """Look before writing, so that an idle server takes no write lock."""
-    return connection.scalar(select(jobs.c.id).where(condition).limit(1)) is not None
 
 
 def _write(connection: Connection, claim: Claim, **values: Any) -> bool:

@@ -48,8 +48,20 @@ def test_a_job_is_cancelled_through_the_replica_that_does_not_run_it(replicas):
 
 def test_a_database_outage_shows_in_readiness_and_passes(replicas, postgres):
     client = replicas[0].client
+    on_a_dataset = {"dataset_id": upload(client), "prices": {"A": 1, "B": 2, "C": 3}}
+    for replica in replicas:
+        replica.wait_until_ready()
+    workers = [worker for replica in replicas for worker in replica.workers()]
+    for worker in workers:  # so that the job asks for its dataset during the outage
+        worker.suspend()
+    job = submit(client, on_a_dataset)
+    wait_for(lambda: sum(map(busy, replicas)))
     postgres.stop()
     try:
+        for worker in workers:
+            worker.resume()
+        wait_for(lambda: not sum(map(busy, replicas)))
+        assert "database" in problem_of(solve(client, on_a_dataset), 503)["detail"]
         assert "database" in problem_of(client.get("/health/ready"), 503)["detail"]
         assert client.get("/v1/jobs").headers["retry-after"]
         assert client.get("/metrics").status_code == 200
@@ -57,6 +69,7 @@ def test_a_database_outage_shows_in_readiness_and_passes(replicas, postgres):
     finally:
         postgres.start()
     assert result_of(client, submit(client, expectation())) == direct.content
+    assert result_of(client, job) == solve(client, on_a_dataset).content
 
 
 def test_a_killed_replicas_jobs_are_taken_over(replicas):

@@ -51,6 +51,10 @@ def test_the_defaults_are_loopback_and_room_for_large_problems():
         ("database_url", "mysql://user:secret@127.0.0.1/db"),
         ("database_url", "sqlite://"),
         ("default_time_limit", "nan"),
+        ("max_worker_memory_bytes", "1000"),
+        ("root_path", "https://shop.example/markov"),
+        ("root_path", "/v1"),
+        ("cors_origins", "shop.example"),
     ],
 )
 def test_a_bad_setting_is_named_and_its_value_is_not_shown(name, value):
@@ -61,6 +65,19 @@ def test_a_bad_setting_is_named_and_its_value_is_not_shown(name, value):
 
 def test_a_low_greatest_time_limit_lowers_the_default():
     assert ServiceSettings(max_time_limit=5).limits.default_time_limit == 5
+
+
+def test_the_variables_that_kubernetes_injects_for_our_service_are_ignored(monkeypatch):
+    for name in ("PORT", "PORT_80_TCP"):
+        monkeypatch.setenv(f"MARKOV_DRO_{name}", "tcp://127.0.0.11:80")
+    monkeypatch.setenv("MARKOV_DRO_SERVICE_PORT", "80")
+    assert ServiceSettings().port == 8000
+
+
+def test_a_small_container_lowers_the_default_memory_limit_but_not_a_stated_one(monkeypatch):
+    monkeypatch.setattr("service.settings.usable_memory", lambda: 2**31)
+    assert ServiceSettings().limits.max_worker_memory_bytes == 1.5 * 2**30
+    assert ServiceSettings(max_worker_memory_bytes=2**32).limits.max_worker_memory_bytes == 2**32
 
 
 def test_a_port_in_use_is_explained():

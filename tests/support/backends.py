@@ -69,6 +69,35 @@ class Postgres:
         subprocess.run(command, cwd=self._folder, user=self._user, check=True, capture_output=True)
 
 
+class SmallDisk:
+    """A filesystem of our own, in memory, that can be filled. Mounting it takes root on Linux."""
+
+    def __init__(self, folder, megabytes):
+        self.folder, self._megabytes = folder, megabytes
+
+    def __enter__(self):
+        self.folder.mkdir(parents=True, exist_ok=True)
+        command = ["mount", "-t", "tmpfs", "-o", f"size={self._megabytes}m", "tmpfs", self.folder]
+        subprocess.run(command, check=True, capture_output=True)
+        return self
+
+    def __exit__(self, *_):
+        subprocess.run(["umount", "--lazy", self.folder], check=True)
+
+    @property
+    def free(self):
+        return shutil.disk_usage(self.folder).free
+
+    def fill(self, leaving=0):
+        """Take all the room that there is now, but for so many bytes."""
+        assert self.folder.is_mount()
+        with contextlib.suppress(OSError), (self.folder / "filler").open("ab") as filler:
+            filler.write(bytes(max(0, self.free - leaving)))
+
+    def empty(self):
+        (self.folder / "filler").unlink(missing_ok=True)
+
+
 class Dask:
     """A scheduler and workers of one thread each, started by Dask's own commands."""
 

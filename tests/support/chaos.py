@@ -1,4 +1,4 @@
-"""Submit jobs while killing processes, then compare every result with the direct call's."""
+"""Submit jobs while breaking things, then compare every result with the direct call's."""
 
 import signal
 from collections import Counter
@@ -21,12 +21,12 @@ def kill_server(server):
     wait_for(lambda: all(map(is_gone, workers)), seconds=3)
 
 
-def run_rounds(servers, faults, jobs_a_round):
+def run_rounds(servers, faults, jobs_a_round, requests=None):
     """Call each fault while a job is running. The first server must be up after each.
 
     Returns counts: jobs `accepted`, `identical` to the direct call, and `run again`.
     """
-    requests = [slow(seed, brands=4) for seed in range(DISTINCT_REQUESTS)]
+    requests = requests or [slow(seed, brands=4) for seed in range(DISTINCT_REQUESTS)]
     expected = [solve(servers[0].client, request).content for request in requests]
     jobs = []
 
@@ -36,7 +36,7 @@ def run_rounds(servers, faults, jobs_a_round):
 
     def submit_one():
         client = servers[len(jobs) % len(servers)].client
-        jobs.append(submit(client, requests[len(jobs) % DISTINCT_REQUESTS]))
+        jobs.append(submit(client, requests[len(jobs) % len(requests)]))
 
     def count(*wanted):
         found = states()
@@ -51,7 +51,7 @@ def run_rounds(servers, faults, jobs_a_round):
     found, tally = states(), Counter(accepted=len(jobs))
     for number, job in enumerate(jobs):
         result = servers[0].client.get(f"{job}/result")
-        wanted = expected[number % DISTINCT_REQUESTS]
+        wanted = expected[number % len(requests)]
         tally["identical"] += result.status_code == 200 and result.content == wanted
         tally["run again"] += found[job]["attempts"] > 1
     return tally

@@ -65,3 +65,11 @@ def spin(seconds_allowed, context):
     deadline = time.monotonic() + 60
     while time.monotonic() < deadline:
         pass
+
+
+def hoard(megabytes, context):
+    """Fills memory, and holds it for a moment."""
+    held = [b"x" * 2**20 for _ in range(megabytes)]
+    for _ in range(30):
+        time.sleep(0.01)
+    return len(held)

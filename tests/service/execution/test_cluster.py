@@ -1,13 +1,20 @@
 """A server on a real Dask cluster of two workers."""
 
 import asyncio
+import ctypes
+import os
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import distributed
 import pytest
 
 from service.errors import Problem
+from service.execution import cluster_worker
 from service.execution.cluster import DaskCluster
 from service.execution.protocol import Task
+from service.limits import Limits
 from service.operations.registry import OPERATIONS
 from service.settings import ServiceSettings
 from tests.support import tasks
@@ -45,7 +52,12 @@ def on_dask(dask, tmp_path_factory):
 
 @pytest.fixture
 async def executor(dask, on_dask, tmp_path):
-    settings = ServiceSettings(data_dir=tmp_path, dask_scheduler=dask.address, overrun_seconds=0.1)
+    settings = ServiceSettings(
+        data_dir=tmp_path,
+        dask_scheduler=dask.address,
+        overrun_seconds=0.1,
+        max_worker_memory_bytes=700 * 2**20,
+    )
     cluster = DaskCluster(settings, engine=None, pool=None)
     async with cluster.running():
         await until(lambda: cluster.job_slots == 2)
@@ -117,6 +129,31 @@ async def test_work_far_past_its_time_limit_is_interrupted(executor):
     with pytest.raises(Problem) as raised:
         await executor(tasks.spin, 0.1)
     assert raised.value.status == 504
+
+
+@pytest.mark.anyio
+async def test_work_past_the_memory_limit_fails_and_leaves_its_worker_usable(executor):
+    with pytest.raises(Problem, match="MARKOV_DRO_MAX_WORKER_MEMORY_BYTES"):
+        await executor(tasks.hoard, 800)
+    assert await asyncio.gather(*(executor(tasks.hoard, 50) for _ in range(2))) == [50, 50]
+
+
+def test_a_stuck_task_ends_its_worker_only_once_no_other_runs_there(monkeypatch):
+    worker = SimpleNamespace(get_current_task=threading.get_ident, nanny="a nanny")
+    monkeypatch.setattr(distributed, "get_worker", lambda: worker)
+    monkeypatch.setattr(cluster_worker, "SECONDS_TO_STOP", 0.02)
+    exited, release = threading.Event(), threading.Event()
+    monkeypatch.setattr(os, "_exit", lambda _: exited.set())
+    stuck, innocent = (cluster_worker._Watcher(Limits(), patience=0) for _ in range(2))
+    stuck.deadline, stuck._thread_id = 0, ctypes.c_ulong(0)  # no interruption reaches it
+    with ThreadPoolExecutor(2) as threads:
+        bystander = threads.submit(innocent.run, lambda: release.wait(30))
+        wait_for(lambda: innocent in cluster_worker._working)
+        threads.submit(stuck.run, lambda: exited.wait(30))
+        assert not exited.wait(0.4)
+        release.set()
+        assert bystander.result() is True
+        assert exited.wait(30)
 
 
 def test_jobs_survive_a_killed_dask_worker(dask, on_dask):

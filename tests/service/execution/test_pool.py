@@ -7,11 +7,11 @@ import time
 import psutil
 import pytest
 
-from service.cores import usable_cores
 from service.errors import Problem
 from service.execution.board import Board
 from service.execution.pool import LocalPool
 from service.execution.protocol import Task, UnavailableError, WorkerDiedError
+from service.machine import usable_cores
 from service.settings import ServiceSettings
 from solver_core.options import Progress
 from tests.support import tasks
@@ -27,6 +27,7 @@ async def shared_pool(tmp_path_factory):
         data_dir=tmp_path_factory.mktemp("pool"),
         overrun_seconds=0.2,
         max_waiting_calls=3,
+        max_worker_memory_bytes=600 * 2**20,
     )
     pool = LocalPool(settings)
     async with pool.running():
@@ -113,6 +114,16 @@ async def test_work_far_past_its_time_limit_is_killed(pool):
     assert 0.3 <= time.monotonic() - began < 30
 
 
+async def test_work_past_the_memory_limit_fails_alone_and_names_the_setting(pool):
+    bystander = call(pool, tasks.work_until_stopped)
+    with pytest.raises(Problem, match=r"600 MiB.*MARKOV_DRO_MAX_WORKER_MEMORY_BYTES") as raised:
+        await call(pool, tasks.hoard, 800)
+    assert raised.value.status == 422
+    assert not bystander.done()
+    bystander.cancel()
+    assert await call(pool, tasks.hoard, 100) == 100
+
+
 async def test_jobs_leave_a_worker_for_direct_calls(pool):
     jobs = [job(pool, tasks.work_until_stopped) for _ in range(5)]
     assert await asyncio.wait_for(call(pool, tasks.echo, "quick"), 30) == "quick"
@@ -163,11 +174,3 @@ def test_large_solves_share_the_idle_cores_without_oversubscribing():
     assert board.threads(0, cores=9) == 7
     assert [board.threads(1, cores=9), board.threads(0, cores=9)] == [4, 4]
     assert board.threads(0, cores=2) == 1
-
-
-def test_a_container_quota_caps_the_cores(tmp_path):
-    quota = tmp_path / "cpu.max"
-    quota.write_text("50000 100000\n")
-    assert usable_cores(quota) == 1
-    quota.write_text("max 100000\n")
-    assert usable_cores(quota) == usable_cores(tmp_path / "absent")

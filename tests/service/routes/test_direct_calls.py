@@ -144,8 +144,8 @@ def test_every_other_error_is_problem_json_too(client):
     [
         ("GET", EXPECTATION, "POST"),
         ("GET", "/v1/jobs/brand-selection", "POST"),
-        ("PUT", "/v1/datasets", "GET, POST"),
-        ("POST", "/v1/jobs/" + "0a" * 16, "DELETE, GET"),
+        ("PUT", "/v1/datasets", "GET, HEAD, POST"),
+        ("POST", "/v1/jobs/" + "0a" * 16, "DELETE, GET, HEAD"),
     ],
 )
 def test_a_wrong_method_names_the_right_ones(client, method, path, allowed):

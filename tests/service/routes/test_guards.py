@@ -153,6 +153,10 @@ def test_too_many_waiting_calls_are_told_to_retry(guarded):
             connections.enter_context(begin_post(guarded, SELECTION, len(body), body))
         wait_for(lambda: guarded.metric("markov_dro_waiting_calls") == 1)
         refused = solve(guarded.client, expectation())
+        large = json.dumps(expectation()).encode().ljust(MIB)  # a job waits for no solver
+        accepted = guarded.client.post(EXPECTATION_JOB, content=large)
+        assert guarded.client.delete(accepted.headers["location"]).status_code == 204
+        problem_of(guarded.client.post(EXPECTATION_JOB, content=b"{}".ljust(MIB)), 422)
     problem_of(refused, 429)
     assert int(refused.headers["retry-after"]) > 0
     wait_for(lambda: solve(guarded.client, expectation()).status_code == 200)

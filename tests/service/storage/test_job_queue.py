@@ -43,7 +43,7 @@ def test_a_runner_whose_lease_lapsed_can_change_nothing(engine):
     store, queue = store_of(engine), queue_of(engine)
     job = add(store)
     stale = queue_of(engine, lease=-1).claim()
-    queue.sweep()
+    queue.recover()
     fresh = queue.claim()
     assert queue.renew([(stale, None), (fresh, None)]) == {fresh.lease}
     queue.succeed(stale, b"stale", None)
@@ -81,7 +81,7 @@ def test_a_job_that_keeps_losing_its_server_fails(engine):
     job = add(store)
     for _ in range(10):
         assert queue.claim().id == job.id
-        queue.sweep()
+        queue.recover()
     assert "server that ran it died 10 times" in store.get(job.id).error.detail
 
 
@@ -89,7 +89,7 @@ def test_a_second_server_leaves_a_living_servers_jobs_alone(engine, database):
     job = add(store_of(engine))
     queue_of(engine).claim()
     with open_database(database) as second:
-        queue_of(second).sweep()
+        queue_of(second).recover()
     assert store_of(engine).get(job.id).state == "running"
 
 

@@ -1,0 +1,117 @@
+"""Transactions that write, made so that a nearly full disk does not wedge SQLite.
+
+SQLite writes every change to its log first and copies it into the database later. If the log takes
+the last of the disk, the copy fails, the log can never be emptied, and nothing more can be written:
+not even a deletion. So content is taken only if there is room for it twice, and a reserve besides.
+"""
+
+import contextlib
+import errno
+import logging
+import os
+import shutil
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+
+from sqlalchemy import Connection, Delete, Engine, false
+from sqlalchemy.exc import DBAPIError
+
+from service.log_format import log
+from service.storage.faults import storage_fault
+from service.storage.tables import jobs
+
+_RESERVE = 2**20
+"""Bytes kept free for leases, errors and deletions."""
+_OVERHEAD = 1.02  # the headers of pages and of the log's frames
+_adding = threading.Lock()
+
+
+@contextlib.contextmanager
+def writing(engine: Engine, content_bytes: int | None = None) -> Iterator[Connection]:
+    """A transaction. One that adds content says how much, and may not touch the reserve."""
+    adds = content_bytes is not None and engine.dialect.name == "sqlite"
+    with _adding if adds else contextlib.nullcontext(), engine.connect() as connection:
+        if not _make_room(connection, content_bytes or 0) and adds:
+            raise _no_space()
+        try:
+            yield connection
+            connection.commit()
+        except DBAPIError as error:
+            if _lacks_room_in_sqlite(connection, error):
+                connection.rollback()
+                _empty_log(connection)
+            raise
+
+
+def delete(engine: Engine, statement: Delete) -> int:
+    """Delete rows, and count them.
+
+    SQLite overwrites what is deleted, which takes as much room in its log. Where that is lacking,
+    the pages are only marked free. They are the next to be written.
+    """
+    with engine.connect() as connection:
+        _make_room(connection, 0)
+        try:
+            return _committed(connection, statement)
+        except DBAPIError as error:
+            if not _lacks_room_in_sqlite(connection, error):
+                raise
+        connection.rollback()
+        connection.exec_driver_sql("PRAGMA secure_delete = FAST")
+        try:
+            count = _committed(connection, statement)
+        finally:
+            connection.rollback()
+            connection.exec_driver_sql("PRAGMA secure_delete = ON")
+            _empty_log(connection)
+    log("deleted without overwriting, for lack of room", logging.WARNING, rows=count)
+    return count
+
+
+def check_writable(engine: Engine) -> None:
+    """Raise what storing a small job would raise, and store nothing."""
+    with engine.connect() as connection:
+        if not _make_room(connection, 0):
+            raise _no_space()
+        if engine.dialect.name != "sqlite":
+            connection.execute(jobs.delete().where(false()))  # a standby refuses even this
+        elif not os.access(str(engine.url.database), os.W_OK):
+            raise OSError(errno.EROFS, os.strerror(errno.EROFS))
+
+
+def _committed(connection: Connection, statement: Delete) -> int:
+    count = connection.execute(statement).rowcount
+    connection.commit()
+    return count
+
+
+def _make_room(connection: Connection, size: int) -> bool:
+    """Whether `size` more bytes fit, if need be once the log has given its room back."""
+    if connection.dialect.name != "sqlite":
+        return True
+    folder = Path(str(connection.engine.url.database)).parent
+    needed = _OVERHEAD * size
+    if shutil.disk_usage(folder).free >= 2 * needed + _RESERVE:
+        return True
+    _empty_log(connection)
+    free_pages, page_size = (
+        connection.exec_driver_sql(f"PRAGMA {name}").scalar_one()
+        for name in ("freelist_count", "page_size")
+    )
+    growth = max(0, needed - free_pages * page_size)
+    return bool(shutil.disk_usage(folder).free >= needed + growth + _RESERVE)
+
+
+def _empty_log(connection: Connection) -> None:
+    with contextlib.suppress(DBAPIError):
+        connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").close()
+
+
+def _lacks_room_in_sqlite(connection: Connection, error: DBAPIError) -> bool:
+    fault = storage_fault(error)
+    return connection.dialect.name == "sqlite" and fault is not None and fault.lacks_room
+
+
+def _no_space() -> OSError:
+    return OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
