@@ -10,7 +10,9 @@ from solver_core.errors import InputError
 from solver_core.notices import Labels
 
 Method: TypeAlias = Literal["markov", "iid", "wasserstein", "saa"]
-Guarantee: TypeAlias = Literal["pointwise", "simultaneous", "finite_sample", "consistent"]
+Guarantee: TypeAlias = Literal[
+    "pointwise", "simultaneous", "finite_sample", "consistent", "selective"
+]
 Oracle: TypeAlias = Literal["newton", "dual_sgd"]
 ParallelMap: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 """Like the built-in `map`, results in order. The function and the items can be pickled."""
@@ -37,6 +39,7 @@ class Options(TypedDict, total=False):
     radius: float | None
     confidence: float | None
     guarantee: Guarantee | None
+    turnover: bool | None
     customer_correction: bool
     smoothing: float | Literal["auto"] | None
     time_limit: float | None
@@ -63,6 +66,10 @@ class Settings:
     """The level from which the radius is derived; 0.95 when neither is given."""
     guarantee: Guarantee | None = None
     """By default `pointwise` for one loss and `simultaneous` for an optimised decision."""
+    turnover: bool | None = None
+    """Whether customers come and go, so that every purchase counts. Needs `Trajectories`.
+
+    By default on in a brand selection with a derived radius, `finite_sample` aside."""
     customer_correction: bool = True
     """Widen a derived radius for differences between customers. Needs `Trajectories`."""
     smoothing: float | Literal["auto"] | None = None
@@ -92,6 +99,7 @@ class Settings:
         _check_choice("method", self.method, _METHODS)
         _check_choice("oracle", self.oracle, _ORACLES)
         _check_choice("certify", self.certify, ("auto", True, False))
+        _check_choice("turnover", self.turnover, (None, True, False))
         _check_range("tolerance", self.tolerance, 1e-15, 1, "from 1e-15 to 1")
         for name, least in (("max_iterations", 1), ("seed", 0)):
             value = getattr(self, name)
@@ -119,6 +127,16 @@ class Settings:
                         "leave one of them out.",
                         name,
                     )
+
+    @property
+    def derives_radius(self) -> bool:
+        """Whether the radius comes from a guarantee."""
+        return self.radius is None and self.method in ("markov", "iid")
+
+    @property
+    def asymptotic(self) -> bool:
+        """Whether it comes from one that holds as the data grows."""
+        return self.derives_radius and self.guarantee != "finite_sample"
 
     @classmethod
     def from_options(cls, options: Options) -> "Settings":

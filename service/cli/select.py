@@ -34,11 +34,20 @@ def select(
     ] = None,
     confidence: Annotated[float | None, _caution("How sure to be; 0.95.", "X")] = None,
     guarantee: Annotated[
-        _Text, _caution("simultaneous (default), pointwise, finite_sample or consistent.", "KIND")
+        _Text,
+        _caution(
+            "simultaneous (default), selective, pointwise, finite_sample or consistent.", "KIND"
+        ),
     ] = None,
     radius: Annotated[float | None, _caution("A radius, in place of a confidence.", "X")] = None,
     method: Annotated[_Text, _caution("markov (default), iid, wasserstein or saa.", "NAME")] = None,
     smoothing: Annotated[_Text, _caution("auto, or a pseudo-count for every cell.", "X")] = None,
+    turnover: Annotated[
+        bool | None,
+        _caution(
+            "Count every purchase, or give long-run figures.", None, "--turnover/--no-turnover"
+        ),
+    ] = None,
     no_customer_correction: Annotated[
         bool, _caution("Take all customers to behave alike.", None, "--no-customer-correction")
     ] = False,

@@ -13,7 +13,7 @@ from rich.text import Text
 
 from service.cli.selection_request import with_flags
 from service.purchases.purchases import describe
-from service.report.trust import nominal_title
+from service.report.trust import is_smoothed, nominal_title
 from service.schemas.brand_selection import BrandSelectionAnswer
 from service.schemas.datasets import DatasetSummary
 from service.wording import counted
@@ -52,7 +52,7 @@ def print_selection(
     console.print(as_text(answer.promise), end="\n\n")
     console.print(_revenue_table(answer, decimals), "")
     console.print(_brand_table(answer, decimals), "")
-    if any(segment.calibration.assumptions for segment in answer.segments):
+    if is_smoothed(*(segment.calibration for segment in answer.segments)):
         console.print("All figures and shares include switches that smoothing added to the data.")
     for sentence in _account(summary):
         console.print(as_text(sentence))

@@ -30,6 +30,7 @@ _PLACES = {
     "guarantee": ("ambiguity", "guarantee"),
     "radius": ("ambiguity", "radius"),
     "method": ("ambiguity", "method"),
+    "turnover": ("ambiguity", "turnover"),
     "smoothing": ("ambiguity", "smoothing"),
     "certify": ("solver", "certify"),
     "time_limit": ("solver", "time_limit"),

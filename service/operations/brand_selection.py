@@ -38,6 +38,7 @@ def run(request: BrandSelectionRequest, context: Context) -> BrandSelectionAnswe
         selected=brands.pick(selection.selected),
         worst_case_revenue=selection.worst_case_revenue,
         nominal_revenue=selection.nominal_revenue,
+        observed_revenue=selection.observed_revenue,
         certified_revenue=selection.certified_revenue,
         revenue_ceiling=selection.revenue_ceiling,
         gap=selection.gap,
@@ -88,6 +89,7 @@ def _outcome(segment: SegmentResult, brands: States) -> SegmentOutcome:
     return SegmentOutcome(
         name=segment.name,
         weight=segment.weight,
+        worst_case_weight=segment.worst_case_weight,
         transition_count=segment.counts.total,
         worst_case_revenue=segment.worst_case_revenue,
         nominal_revenue=segment.nominal_revenue,
@@ -107,7 +109,7 @@ OPERATION = Operation(
     report=selection_report,
     summary="Which brands should we offer?",
     description="Give prices, what each customer segment bought, and the rules of the shelf. The "
-    "answer is the selection whose long-run revenue is highest in its worst case. Customers are "
+    "answer is the selection that earns most per purchase in its worst case. Customers are "
     "taken to choose as before, so a brand that is left out loses its sales; with no constraint "
     "it is best to offer everything.",
     examples={

@@ -77,6 +77,7 @@ def _answer(
 ) -> ChainAnalysisAnswer:
     counts, mixing = analysis.counts, analysis.mixing
     law = analysis.stationary_distribution.tolist()
+    shares = np.asarray(analysis.observed_distribution).tolist()
     whole = sent_whole or len(states) <= MOST_STATES_IN_A_MATRIX
     return ChainAnalysisAnswer(
         states=list(states.labels),
@@ -85,10 +86,12 @@ def _answer(
         transition_matrix=Chain.estimate(counts).to_sparse().toarray().tolist() if whole else None,
         frequent_transitions=None if whole else _most_frequent(counts, states),
         stationary_distribution=law,
+        observed_distribution=shares,
         stationary_intervals=[
             ShareRange(
                 state=states.labels[interval.state],
                 share=law[interval.state],
+                observed_share=shares[interval.state],
                 lower=interval.lower,
                 upper=interval.upper,
                 design_effect=interval.design_effect,

@@ -33,7 +33,7 @@ from solver_core.prescription.solve import Decision, choose_candidate, optimise_
 
 def run(request: DecisionRequest, context: Context) -> DecisionAnswer:
     """Solve whichever kind of decision the request holds."""
-    observed = read_data(request.data, context)
+    observed = read_data(request.data, context, turnover=bool(request.ambiguity.turnover))
     states = observed.states
     options = solver_options(request.ambiguity, request.solver, context, states)
     decision: str | dict[str, float]

@@ -14,14 +14,15 @@ from service.translation.solving import (
     pointing_into,
     solver_options,
 )
-from solver_core.chains.trajectories import as_counts
+from solver_core.ambiguity.answer_warnings import rosier_notice
+from solver_core.chains.trajectories import transition_count
 from solver_core.expectation.solve import worst_case_expectation
 from solver_core.notices import Notice
 
 
 def run(request: WorstCaseRequest, context: Context) -> WorstCaseAnswer:
     """Solve for a loss. A reward is a negated loss, and its results are negated back."""
-    observed = read_data(request.data, context)
+    observed = read_data(request.data, context, turnover=bool(request.ambiguity.turnover))
     states = observed.states
     name, sign = ("loss", 1.0) if request.reward is None else ("reward", -1.0)
     values = states.vector(getattr(request, name), (name,))
@@ -34,7 +35,9 @@ def run(request: WorstCaseRequest, context: Context) -> WorstCaseAnswer:
     def signed(loss: float) -> float:
         return sign * loss + 0.0  # adding 0 turns -0.0 into 0.0
 
-    notices = [*observed.warnings, *result.warnings]
+    rosier = rosier_notice(signed(result.worst_case), signed(result.observed))
+    notices = [*observed.warnings]
+    notices += [rosier if notice.code == rosier.code else notice for notice in result.warnings]
     matrix, transitions = None, None
     if request.include_matrix and result.worst_case_chain is not None:
         matrix, transitions = whole_or_listed(
@@ -54,7 +57,7 @@ def run(request: WorstCaseRequest, context: Context) -> WorstCaseAnswer:
         radius=result.radius,
         calibration=calibration_report(result.calibration, states),
         states=list(states.labels),
-        transition_count=as_counts(observed.data).total,
+        transition_count=transition_count(observed.data),
         nominal_distribution=result.nominal_distribution.tolist(),
         worst_case_distribution=result.worst_case_distribution.tolist(),
         worst_case_matrix=matrix,

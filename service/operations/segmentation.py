@@ -30,7 +30,7 @@ from service.translation.labels import States, identity
 from service.translation.solving import answer_warnings
 from service.wording import counted
 from solver_core.ambiguity.data_warnings import trajectory_warnings
-from solver_core.chains.trajectories import GAP, Trajectories
+from solver_core.chains.trajectories import Trajectories, visits
 from solver_core.notices import Notice, name_states
 from solver_core.segmentation.clustering import Segmentation, segment_customers
 
@@ -61,7 +61,9 @@ def run(request: SegmentationRequest, context: Context) -> SegmentationAnswer:
         if request.join_histories:
             own = replace(own, starts=own.starts[[0, -1]])
         data = SegmentHistories(states=list(states.labels), trajectories=_labelled(own, states))
-        segments.append(ReadySegment(name=name, weight=found.weights[number], data=data))
+        segments.append(
+            ReadySegment(name=name, weight=visits(own).sum() / visits(histories).sum(), data=data)
+        )
     if silent:
         message = (
             f"No customer bought twice in {name_states(silent, names)}, so `segments` leaves "
@@ -163,7 +165,7 @@ def _profile(
             standardised[attribute] = found.standardised_means[number, column]
         else:
             categories.setdefault(attribute, {})[category] = found.means[number, column]
-    bought = np.bincount(own.states[own.states != GAP], minlength=own.size)
+    bought = visits(own)
     return SegmentProfile(
         name=name,
         customers=own.customer_count,

@@ -41,6 +41,7 @@ def _environment() -> Environment:
     )
     environment.filters.update(
         name=_name,
+        visible=_visible,
         names=_names,
         message=_message,
         method=method_name,
@@ -53,9 +54,13 @@ def _environment() -> Environment:
     return environment
 
 
+def _visible(label: str | int) -> str:
+    return str(label).translate(_CONTROL_PICTURES)
+
+
 def _name(label: str | int) -> Markup:
     """`bdi` keeps a right-to-left name from reordering its neighbours."""
-    return Markup("<bdi>{}</bdi>").format(str(label).translate(_CONTROL_PICTURES))
+    return Markup("<bdi>{}</bdi>").format(_visible(label))
 
 
 def _names(labels: Sequence[str | int], most: int = 12) -> Markup:

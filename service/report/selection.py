@@ -10,7 +10,7 @@ from service.report.numbers import Amounts
 from service.report.rendering import render
 from service.report.shares import Shares, segment_blocks, share_rows
 from service.report.switching import switching
-from service.report.trust import claim, group_warnings, nominal_title
+from service.report.trust import claim, group_warnings, is_smoothed, nominal_title
 from service.schemas.brand_selection import BrandSelectionAnswer, BrandSelectionRequest
 
 
@@ -51,7 +51,7 @@ def selection_page(
         answer=answer,
         evidence=evidence,
         calibration=segments[0].calibration,
-        smoothed=any(segment.calibration.assumptions for segment in segments),
+        smoothed=is_smoothed(*(segment.calibration for segment in segments)),
         nominal_title=title,
         warnings=warnings,
         claim=claim(segments[0].calibration, answer.status, warnings),

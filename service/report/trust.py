@@ -49,9 +49,16 @@ def group_warnings(warnings: Sequence[Notice]) -> list[WarningGroup]:
     return sorted(groups, key=lambda group: not group.serious)
 
 
+def is_smoothed(*calibrations: CalibrationReport) -> bool:
+    """Whether a pseudo-count has moved the nominal figures. Automatic smoothing moves none."""
+    return any(made.reason == "pseudo_count" for each in calibrations for made in each.assumptions)
+
+
 def nominal_title(*calibrations: CalibrationReport) -> str:
-    """What to call the nominal figures, which are no longer the bare data once it is smoothed."""
-    return "As smoothed" if any(each.assumptions for each in calibrations) else "As observed"
+    """What to call the nominal figures, which are the bare data only with turnover."""
+    if is_smoothed(*calibrations):
+        return "As smoothed"
+    return "As observed" if all(each.turnover for each in calibrations) else "As estimated"
 
 
 def claim(calibration: CalibrationReport, status: str, groups: Sequence[WarningGroup]) -> Claim:

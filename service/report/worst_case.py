@@ -8,7 +8,7 @@ from service.report.numbers import Amounts
 from service.report.rendering import render
 from service.report.shares import Shares, share_rows
 from service.report.switching import switching
-from service.report.trust import claim, group_warnings, nominal_title
+from service.report.trust import claim, group_warnings, is_smoothed, nominal_title
 from service.schemas.expectation import WorstCaseAnswer, WorstCaseRequest
 
 
@@ -30,7 +30,7 @@ def worst_case_page(request: WorstCaseRequest, answer: WorstCaseAnswer, evidence
         evidence=evidence,
         calibration=answer.calibration,
         quantity=quantity,
-        smoothed=bool(answer.calibration.assumptions),
+        smoothed=is_smoothed(answer.calibration),
         nominal_title=title,
         warnings=warnings,
         claim=claim(answer.calibration, answer.status, warnings),

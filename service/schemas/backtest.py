@@ -41,7 +41,7 @@ class BacktestRequest(Assortment):
     target_disappointment: Annotated[float, Field(strict=True, ge=0, le=1)] = 0.1
     """How often you accept earning less than was promised."""
     ambiguity: AmbiguityOptions = Field(default_factory=AmbiguityOptions)
-    """Only `smoothing` applies here: `radii` and `methods` take the place of the rest."""
+    """Only `smoothing` and `turnover` apply here: `radii` and `methods` replace the rest."""
     solver: SolverOptions = Field(default_factory=SolverOptions)
     """How hard to search. The time limit is for the whole backtest, and worst cases are proved
     only with `certify: true`."""

@@ -35,7 +35,7 @@ class Segment(RequestModel):
     """What to call it in the answer; "segment 1", "segment 2", … if left out."""
     weight: NonNegative | None = None
     """How much it counts. Give a weight for every segment or for none; weights are scaled to add
-    up to one. By default it is the segment's share of the customers, or of the transitions where
+    up to one. By default it is the segment's share of the purchases, or of the transitions where
     only counts are given."""
     data: PurchaseData
     """What its customers bought."""
@@ -91,7 +91,7 @@ class Assortment(RequestModel):
     """The groups of customers and what they bought. Give this or `dataset_id`."""
     dataset_id: Name | None = None
     """The `id` of a purchase file uploaded to `/v1/datasets`. Its segments are used, each weighted
-    by its share of the customers."""
+    by its share of the purchases."""
     constraints: SelectionRules = Field(default_factory=SelectionRules)
     """What a selection must meet."""
 
@@ -117,18 +117,21 @@ class SegmentOutcome(AnswerModel):
     """The segment."""
     weight: float
     """How much it counts; the weights add up to one."""
+    worst_case_weight: float | None = None
+    """Its weight in the selection's worst case. It differs where the weights are the sample's own
+    shares, whose error the guarantee covers too."""
     transition_count: float
     """How many pairs of consecutive purchases its figures rest on."""
     worst_case_revenue: float
     """Revenue in the worst behaviour that its data does not rule out."""
     nominal_revenue: float
-    """Revenue if it goes on as estimated: its data, plus any `calibration.assumptions`."""
+    """Revenue if it goes on as estimated."""
     certified_revenue: float | None
     """Proved: no behaviour within the radius earns less. Null if no proof was made."""
     radius: float | None
     """How far from its data the search went; 0 for `saa`, whatever radius was given."""
     nominal_distribution: list[float]
-    """Each brand's long-run share of its purchases as estimated, in the order of `brands`."""
+    """Each brand's share of its purchases as estimated, in the order of `brands`."""
     worst_case_distribution: list[float]
     """The same shares in the worst case."""
     calibration: CalibrationReport
@@ -141,14 +144,14 @@ class NonRobustSelection(AnswerModel):
     selected: list[str | int]
     """The brands with the highest nominal revenue under the same rules."""
     nominal_revenue: float
-    """What they earn if customers go on as estimated: the data after any smoothing."""
+    """What they earn if customers go on as estimated."""
     worst_case_revenue: float
     """What they earn in their own worst case."""
 
 
 class BrandSelectionAnswer(AnswerModel):
-    """The brands to offer. Revenue is the long-run average per purchase in the category, in the
-    units of `prices`; a purchase of a brand that is not offered earns nothing.
+    """The brands to offer. Revenue is the average per purchase in the category, in the units of
+    `prices`; a purchase of a brand that is not offered earns nothing.
     """
 
     selected: list[str | int]
@@ -156,8 +159,10 @@ class BrandSelectionAnswer(AnswerModel):
     worst_case_revenue: float
     """Their revenue in the worst behaviour found that the data does not rule out."""
     nominal_revenue: float
-    """Their revenue if customers go on as estimated: the data, plus any switches that smoothing
-    added. Each segment lists those in `calibration.assumptions`."""
+    """Their revenue if customers go on as estimated: with `turnover` the observed average, and
+    without it the long-run one."""
+    observed_revenue: float | None = None
+    """What they earned on the purchases in the data, with the segments' weights."""
     certified_revenue: float | None
     """Proved: no behaviour within the radius earns them less. Null if no proof was made."""
     revenue_ceiling: float

@@ -63,6 +63,8 @@ class ShareRange(AnswerModel):
     """The brand."""
     share: float
     """Its estimated share."""
+    observed_share: float | None = None
+    """Its plain share of the purchases seen."""
     lower: float
     """The lowest share that the data leaves likely."""
     upper: float
@@ -137,6 +139,9 @@ class ChainAnalysisAnswer(AnswerModel):
     """In place of large matrices: the 1,000 most frequent pairs."""
     stationary_distribution: list[float]
     """Each brand's long-run share of purchases, if customers go on as observed."""
+    observed_distribution: list[float] | None = None
+    """Each brand's plain share of the purchases seen. Where it is far from the long-run share,
+    habits are shifting, or most customers buy too seldom for their switches to tell."""
     stationary_intervals: list[ShareRange]
     """An interval for each share; in a large chain, for the leading brands alone."""
     confidence: float

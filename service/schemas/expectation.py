@@ -48,8 +48,7 @@ class WorstCaseAnswer(AnswerModel):
     worst_case: float
     """The average in the worst behaviour found that the data does not rule out."""
     nominal: float
-    """The average if customers go on as estimated: the data, plus any switches that smoothing
-    added. `calibration.assumptions` lists those."""
+    """The average if customers go on as estimated: in the long run, or with `turnover` as seen."""
     certified_bound: float | None
     """Proved: no behaviour within the radius is worse than this. Null if no proof was made."""
     promise: str
@@ -63,7 +62,7 @@ class WorstCaseAnswer(AnswerModel):
     transition_count: float
     """How many pairs of consecutive purchases the answer rests on."""
     nominal_distribution: list[float]
-    """Each brand's long-run share of purchases under that estimate, so after any smoothing."""
+    """Each brand's share of purchases under that estimate."""
     worst_case_distribution: list[float]
     """The same shares in the worst case."""
     worst_case_matrix: list[list[float]] | None

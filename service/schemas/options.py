@@ -42,15 +42,20 @@ class AmbiguityOptions(RequestModel):
     guarantee: Guarantee | None = None
     """What the confidence covers. `pointwise`: one figure chosen before seeing the data (the
     default for a worst-case expectation). `simultaneous`: every choice at once, so also the one
-    picked as best (the default for a decision). `finite_sample`: the same, however little data
-    there is, and wider for it. `consistent`: a radius of states / transitions, with no
-    confidence."""
+    picked as best (the default for a decision). `selective`: only the one picked as best, which
+    gives a much closer bound. `finite_sample`: every choice, however little data there is, and
+    wider for it. `consistent`: a radius of states / transitions, with no confidence."""
+    turnover: Flag | None = None
+    """Whether customers come and go. If so, every purchase counts, and the nominal figure is the
+    observed average; if not, figures are long-run ones, drawn from the switches alone. It needs
+    `trajectories` or a dataset. On by default in a brand selection with a derived radius,
+    `finite_sample` aside, and off elsewhere."""
     customer_correction: Flag = True
     """Widen a derived radius because customers differ from each other. It needs `trajectories` or
     a dataset: counts do not tell customers apart."""
     smoothing: _Smoothing | None = None
-    """`"auto"` assumes that the buyers of a rarely seen brand do leave it now and then, and lists
-    what it assumed; it is the default with a derived radius, `finite_sample` aside. A number is
+    """`"auto"` assumes that the buyers of a rarely seen brand behave about as seen, which moves
+    no share; it is the default with a derived radius, `finite_sample` aside. A number is
     added to the count of every pair of brands; otherwise the default is 0."""
 
 
@@ -80,12 +85,12 @@ class SolverOptions(TimeOptions):
 
 
 class SmoothingAssumption(AnswerModel):
-    """Switches that were assumed and not observed."""
+    """Weight that was added to the switches, and not observed."""
 
     states: list[str | int]
     """The brands that they lead away from."""
     added_transitions: float
-    """How many were added."""
+    """How much was added, in transitions."""
     reason: Literal["few_exits", "closed_group", "pseudo_count"]
     """`few_exits`: hardly anyone was seen to leave the brand. `closed_group`: hardly anyone was
     seen to leave the group. `pseudo_count`: you asked for them with `smoothing`."""
@@ -114,4 +119,6 @@ class CalibrationReport(AnswerModel):
     customers: int | None
     """How many customers that measurement rests on."""
     assumptions: list[SmoothingAssumption]
-    """What smoothing added to the data. The promise and the nominal figures depend on it."""
+    """What smoothing added to the data. The promise depends on it."""
+    turnover: bool = False
+    """Whether the figures are averages over customers who come and go, and not long-run ones."""

@@ -7,7 +7,13 @@ import numpy as np
 
 from service.datasets import Dataset
 from service.errors import Problem
-from service.schemas.brand_selection import Assortment, Segment, SelectionRules
+from service.schemas.backtest import BacktestRequest
+from service.schemas.brand_selection import (
+    Assortment,
+    BrandSelectionRequest,
+    Segment,
+    SelectionRules,
+)
 from service.translation.context import Context
 from service.translation.inputs import check_limit, load_dataset
 from service.translation.labels import States
@@ -17,6 +23,7 @@ from solver_core.chains.counts import Counts
 from solver_core.chains.trajectories import Trajectories
 from solver_core.decisions.limits import LinearLimit
 from solver_core.notices import Notice
+from solver_core.options import Settings
 from solver_core.selection.rules import Budget, Constraints
 
 
@@ -37,16 +44,18 @@ class AssortmentArrays:
     warnings: tuple[Notice, ...]
 
 
-def read_assortment(request: Assortment, context: Context) -> AssortmentArrays:
+def read_assortment(
+    request: BrandSelectionRequest | BacktestRequest, context: Context
+) -> AssortmentArrays:
     """Check the request's labels against each other, and number them."""
     brands = None if request.brands is None else States.declared(request.brands, ("brands",))
-    dataset, weights = None, None
+    dataset, weights, turnover = None, None, _has_turnover(request)
     warnings: tuple[Notice, ...] = ()
     if request.segments is None:
         dataset = load_dataset(request.dataset_id or "", context, ("dataset_id",))
-        segments, warnings = uploaded_segments(dataset, brands, context)
+        segments, warnings = uploaded_segments(dataset, brands, context, turnover=turnover)
     else:
-        segments = listed_segments(request.segments, brands, context)
+        segments = listed_segments(request.segments, brands, context, turnover=turnover)
         weights = _weights(request.segments)
     brands = next(iter(segments.values())).states
     check_limit(len(brands), context.limits.max_brands, "brands", ("brands",))
@@ -63,6 +72,15 @@ def read_assortment(request: Assortment, context: Context) -> AssortmentArrays:
         dataset=dataset,
         warnings=(*upload_warnings(segments.values()), *warnings),
     )
+
+
+def _has_turnover(request: BrandSelectionRequest | BacktestRequest) -> bool:
+    """As far as the options tell. The library also looks at the data."""
+    asked = request.ambiguity
+    if asked.turnover is not None or isinstance(request, BacktestRequest):
+        return bool(asked.turnover)
+    derived = Settings(method=asked.method, guarantee=asked.guarantee)
+    return asked.radius is None and derived.asymptotic
 
 
 def _weights(segments: Sequence[Segment]) -> FloatArray | None:

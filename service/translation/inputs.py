@@ -16,7 +16,7 @@ from service.translation.labels import Path, States, identity
 from service.wording import counted
 from solver_core.arrays import BoolArray, FloatArray
 from solver_core.chains.counts import Counts
-from solver_core.chains.trajectories import GAP, Trajectories
+from solver_core.chains.trajectories import GAP, Trajectories, visits
 from solver_core.errors import InputError
 from solver_core.notices import Notice, name_states
 
@@ -27,7 +27,7 @@ NO_TRANSITION = (
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """Data with at least one transition, and the labels of its states."""
+    """Data, and the labels of its states."""
 
     states: States
     data: Counts | Trajectories
@@ -78,9 +78,17 @@ class Observed:
 
 
 def read_data(
-    data: PurchaseData, context: Context, path: Path = ("data",), states: States | None = None
+    data: PurchaseData,
+    context: Context,
+    path: Path = ("data",),
+    states: States | None = None,
+    *,
+    turnover: bool = False,
 ) -> Observed:
-    """Read the `data` at `path`, on `states` if the rest of the request fixes them."""
+    """Read the `data` at `path`, on `states` if the rest of the request fixes them.
+
+    With `turnover`, histories need hold no transition.
+    """
     own = None if data.states is None else States.declared(data.states, (*path, "states"))
     form: Path = path
     try:
@@ -99,7 +107,7 @@ def read_data(
         else:
             form = (*path, "dataset_id" if data.segment is None else "segment")
             observed = _read_upload(data, context, path)
-        if isinstance(observed.data, Trajectories) and len(observed.data.departures) == 0:
+        if isinstance(observed.data, Trajectories) and is_silent(observed.data, turnover):
             raise Problem.at(form, NO_TRANSITION)
         for order in filter(None, (own, states)):
             observed = observed.on(order, form)
@@ -107,6 +115,11 @@ def read_data(
         raise Problem.at(form, error.message) from None
     check_limit(len(observed.states), context.limits.max_states, "states", form)
     return observed
+
+
+def is_silent(histories: Trajectories, turnover: bool) -> bool:
+    """Whether there is nothing to estimate from."""
+    return not (visits(histories).any() if turnover else len(histories.departures))
 
 
 def check_limit(found: int, limit: int, things: str, path: Path) -> None:

@@ -25,9 +25,9 @@ from service.translation.labels import States
 from service.translation.solving import solver_options
 from solver_core.ambiguity.build import Ambiguity, build_ambiguity
 from solver_core.ambiguity.protocol import Scenario
+from solver_core.ambiguity.radii import Aim
 from solver_core.arrays import FloatArray
 from solver_core.control import Control
-from solver_core.decisions.warnings import chain_of
 from solver_core.options import Options, Settings
 from solver_core.selection.caution import revenue_against_caution
 from solver_core.selection.rules import Constraints
@@ -148,19 +148,19 @@ def _selection_evidence(
 def _worst_case_evidence(
     request: WorstCaseRequest, answer: WorstCaseAnswer, context: Context
 ) -> Evidence:
-    observed = read_data(request.data, context)
+    observed = read_data(request.data, context, turnover=bool(request.ambiguity.turnover))
     name, sign = ("loss", 1.0) if request.reward is None else ("reward", -1.0)
     values = observed.states.vector(getattr(request, name), (name,))
     loss = sign * values
     settings = Settings.from_options(_options(request, observed.states, context))
     control = Control(settings)
-    ambiguity = build_ambiguity(observed.data, settings, loss=loss)
+    ambiguity = build_ambiguity(observed.data, settings, Aim(loss))
     scenario = ambiguity.set.worst_case(loss, control)
     if not _same_shares(scenario.distribution, answer.worst_case_distribution):
         scenario = ambiguity.set.certify(loss, scenario, control)
     chain = None
     if _same_shares(scenario.distribution, answer.worst_case_distribution):
-        chain = chain_of(ambiguity, scenario, settings)
+        chain = ambiguity.chain_of(scenario)
     steps = []
     if answer.radius and answer.status != "time_limit":
         steps = [

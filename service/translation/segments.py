@@ -6,21 +6,27 @@ from service.datasets import Dataset
 from service.errors import Problem
 from service.schemas.brand_selection import Segment
 from service.translation.context import Context
-from service.translation.inputs import NO_TRANSITION, Observed, check_limit, read_data
+from service.translation.inputs import NO_TRANSITION, Observed, check_limit, is_silent, read_data
 from service.translation.labels import Path, States
+from solver_core.chains.trajectories import transition_count
 from solver_core.notices import Notice, name_states
 
 
 def uploaded_segments(
-    dataset: Dataset, brands: States | None, context: Context, path: Path = ("dataset_id",)
+    dataset: Dataset,
+    brands: States | None,
+    context: Context,
+    path: Path = ("dataset_id",),
+    *,
+    turnover: bool = False,
 ) -> tuple[dict[str, Observed], tuple[Notice, ...]]:
-    """The segments of the upload at `path` that hold a transition, by name."""
+    """The segments of the upload at `path` that have something to estimate from, by name."""
     names, own = dataset.segment_names, States(dataset.brands)
     check_limit(len(names), context.limits.max_segments, "segments", path)
     segments, silent = {}, []
     for place, name in enumerate(names):
         trajectories = dataset.segment(name)
-        if len(trajectories.departures):
+        if not is_silent(trajectories, turnover):
             segments[name] = Observed(own, trajectories, dataset).on(brands or own, ("brands",))
         else:
             silent.append(place)
@@ -28,21 +34,23 @@ def uploaded_segments(
         raise Problem.at(path, NO_TRANSITION)
     message = (
         f"No customer bought twice in {name_states(silent, names)}, so the answer leaves those "
-        "customers out. To count them, upload the file with fewer segments."
+        "customers out. To count them, set turnover to true, or upload fewer segments."
     )
     return segments, (Notice("segment_left_out", message),) if silent else ()
 
 
 def listed_segments(
-    segments: Sequence[Segment], brands: States | None, context: Context
+    segments: Sequence[Segment], brands: States | None, context: Context, *, turnover: bool = False
 ) -> dict[str, Observed]:
     """A request's `segments` by name, all on `brands` or else on the brands of them all."""
     check_limit(len(segments), context.limits.max_segments, "segments", ("segments",))
     paths: list[Path] = [("segments", place, "data") for place in range(len(segments))]
     read = [
-        read_data(segment.data, context, path, brands)
+        read_data(segment.data, context, path, brands, turnover=turnover)
         for segment, path in zip(segments, paths, strict=True)
     ]
+    if not any(transition_count(observed.data) for observed in read):
+        raise Problem.at((*paths[0], "trajectories"), NO_TRANSITION)
     brands = brands or _all_brands([observed.states for observed in read])
     named: dict[str, Observed] = {}
     for place, (segment, observed) in enumerate(zip(segments, read, strict=True)):

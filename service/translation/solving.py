@@ -134,4 +134,5 @@ def calibration_report(calibration: Calibration, states: States) -> CalibrationR
         design_effect=calibration.design_effect,
         customers=calibration.customers,
         assumptions=assumptions,
+        turnover=calibration.turnover,
     )

@@ -1,12 +1,13 @@
 """Warnings about one worst case: that it says little, or that it may not be the worst."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from solver_core.ambiguity.calibration import Calibration
 from solver_core.ambiguity.data_warnings import SMOOTHING_REMEDY
 from solver_core.ambiguity.protocol import Scenario
+from solver_core.ambiguity.sample import Sample
 from solver_core.arrays import FloatArray
 from solver_core.chains.counts import Counts
 from solver_core.notices import Notice, name_states
@@ -19,7 +20,7 @@ _WIDE = 0.25
 
 
 def answer_warnings(
-    observed: Counts,
+    sample: Sample,
     calibration: Calibration,
     nominal_law: FloatArray,
     loss: FloatArray,
@@ -45,10 +46,16 @@ def answer_warnings(
     margin = max(scenario.value - nominal, 0.0)
     if margin > 1e-3 * span:
         empty = margin >= _EMPTY * (highest - nominal)
-        yield from _concentration(observed, calibration, nominal_law, scenario, empty, settings)
+        yield from _concentration(
+            sample.counted, calibration, nominal_law, scenario, empty, settings
+        )
     if scenario.bound is not None:
         gap = scenario.bound - scenario.value
-        if gap > max(_WIDE * margin, 1e-4 * span):
+        # The range may be that of an outcome too rare to matter, so the spread is the measure.
+        spread = float(nominal_law @ np.abs(loss - nominal))
+        if gap > max(
+            _WIDE * margin, 1e-4 * spread, 2 * settings.tolerance * min(span, 1e3 * spread or span)
+        ):
             remedy = "Raise time_limit" if settings.certify is True else "Set certify to true"
             yield Notice(
                 "wide_certificate",
@@ -63,6 +70,33 @@ def answer_warnings(
             "were searched, but nothing is proved, so the true worst case may be worse. Set "
             "certify to true for a proved bound.",
         )
+
+
+def rosier_than_observed(
+    worst_case: float, loss: FloatArray, samples: Sequence[Sample], weights: FloatArray, sign: int
+) -> tuple[Notice, ...]:
+    """The last check on an answer. The message gives `sign` times each loss."""
+    observed = float(weights @ [sample.shares @ loss for sample in samples])
+    # Counts do not show the last purchase of a history.
+    unseen = [0 if sample.paths else 1 / max(sample.counted.total, 100) for sample in samples]
+    rounding = 1e-12 * np.abs(loss).max() + np.ptp(loss) * (1e-9 + weights @ unseen)
+    if worst_case >= observed - rounding:
+        return ()
+    return (rosier_notice(sign * worst_case + 0.0, sign * observed + 0.0),)
+
+
+def rosier_notice(worst_case: float, observed: float) -> Notice:
+    """The warning of that check."""
+    digits = 4
+    while digits < 17 and f"{worst_case:.{digits}g}" == f"{observed:.{digits}g}":
+        digits += 1
+    return Notice(
+        "rosier_than_observed",
+        f"The worst case, {worst_case:.{digits}g}, is better than the plain average of the "
+        f"purchases observed, {observed:.{digits}g}. It is a long-run figure, and counts on the "
+        "switching seen going on until the shares settle. For a figure about purchases like "
+        "these, send histories and set turnover to true.",
+    )
 
 
 def _concentration(

@@ -2,24 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from solver_core.ambiguity.answer_warnings import answer_warnings
 from solver_core.ambiguity.calibration import Calibration, calibrate
 from solver_core.ambiguity.conditional_entropy import ConditionalEntropyBall
-from solver_core.ambiguity.data_warnings import (
-    SMOOTHING_REMEDY,
-    calibration_warnings,
-    structure_warnings,
-    trajectory_warnings,
-)
+from solver_core.ambiguity.data_warnings import data_warnings
 from solver_core.ambiguity.iid import RelativeEntropyBall, SampleAverage
+from solver_core.ambiguity.per_purchase import PerPurchase
 from solver_core.ambiguity.protocol import AmbiguitySet, Scenario
+from solver_core.ambiguity.radii import Aim
+from solver_core.ambiguity.sample import Sample
 from solver_core.ambiguity.wasserstein import WassersteinBall
 from solver_core.arrays import FloatArray
 from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts
-from solver_core.chains.trajectories import Data, Trajectories, as_counts
-from solver_core.errors import InputError
+from solver_core.chains.hub import without_hub
+from solver_core.chains.trajectories import Data
 from solver_core.notices import Notice
 from solver_core.options import Method, Settings
 
@@ -31,50 +32,58 @@ _SETS: dict[Method, Callable[[Counts, float, float], AmbiguitySet]] = {
     "wasserstein": WassersteinBall,
     "saa": SampleAverage,
 }
-_MENDED = "Smoothing assumes exits that follow the overall shares."
-_UNMENDED = f"The worst case may stay there for ever, however small the radius. {SMOOTHING_REMEDY}"
+_ANY_DECISION = Aim(chosen=True)
+_MOST_JOINED = 2000
 
 
 @dataclass(frozen=True, eq=False)
 class Ambiguity:
-    """`counts` are as observed, and `nominal_chain` is the estimate after smoothing."""
+    """A set, with the sample that it is built around."""
 
     set: AmbiguitySet
-    counts: Counts
-    nominal_chain: Chain
+    sample: Sample
     calibration: Calibration
     warnings: tuple[Notice, ...]
+
+    @cached_property
+    def nominal_chain(self) -> Chain:
+        """The estimate, after smoothing."""
+        sample = self.sample
+        if self.calibration.method in ("iid", "saa") and sample.turnover:
+            return Chain.estimate(sample.pairs)
+        estimate = Chain.estimate(sample.centre)
+        return without_hub(estimate, sample.law) if sample.has_hub else estimate
+
+    def chain_of(self, scenario: Scenario) -> Chain | None:
+        """The scenario's chain on the caller's states. The nominal scenario carries none."""
+        chain = scenario.chain
+        if chain is None:
+            nominal = np.array_equal(scenario.distribution, self.set.nominal_distribution)
+            ordered = self.calibration.method in ("markov", "wasserstein")
+            return self.nominal_chain if nominal and ordered else None
+        hidden = chain.size > self.sample.data.size
+        return without_hub(chain, scenario.distribution) if hidden else chain
 
     def review(
         self, loss: FloatArray, scenario: Scenario, settings: Settings
     ) -> tuple[Notice, ...]:
         """The warnings that a final answer needs, beside those about the data."""
         law = self.set.nominal_distribution
-        return tuple(answer_warnings(self.counts, self.calibration, law, loss, scenario, settings))
+        return tuple(answer_warnings(self.sample, self.calibration, law, loss, scenario, settings))
 
 
 def build_ambiguity(
-    data: Data, settings: Settings, *, loss: FloatArray | None = None, segments: int = 1
+    data: "Data | Sample", settings: Settings, aim: Aim = _ANY_DECISION
 ) -> Ambiguity:
-    """`loss` is None for an optimised decision, and `segments` samples share the confidence."""
-    observed = as_counts(data)
-    if settings.labels is not None and len(settings.labels) != observed.size:
-        raise InputError(
-            f"There are {len(settings.labels)} labels; give {observed.size}, one for each state.",
-            "labels",
-        )
-    histories = data if isinstance(data, Trajectories) else None
-    calibrated = calibrate(observed, histories, settings, loss, segments)
-    calibration = calibrated.calibration
-    warnings = [] if histories is None else list(trajectory_warnings(histories))
-    if settings.method in ("markov", "wasserstein"):
-        outcome = _MENDED if calibration.assumptions else _UNMENDED
-        warnings += structure_warnings(observed, outcome, settings.labels)
-    warnings += calibration_warnings(observed, calibrated, settings, optimised=loss is None)
-    return Ambiguity(
-        _SETS[settings.method](calibrated.counts, calibration.radius, calibrated.sample_size),
-        observed,
-        Chain.estimate(calibrated.counts),
-        calibration,
-        tuple(warnings),
-    )
+    """The set that covers the `aim`, as the settings ask."""
+    sample = data if isinstance(data, Sample) else Sample.of(data, settings)
+    calibrated = calibrate(sample, settings, aim)
+    counts, calibration, size = calibrated.counts, calibrated.calibration, sample.data.size
+    if sample.has_hub and settings.method == "wasserstein":  # it has no distance to a hub
+        joined = without_hub(Chain.estimate(counts), sample.law, min(size, _MOST_JOINED))
+        counts = Counts.from_matrix(joined.to_sparse())
+    members = _SETS[settings.method](counts, calibration.radius, calibrated.sample_size)
+    if counts.size > size:
+        members = PerPurchase(members, Chain.estimate(counts), sample.law)
+    warnings = tuple(data_warnings(sample, calibration, settings, aim))
+    return Ambiguity(members, sample, calibration, warnings)

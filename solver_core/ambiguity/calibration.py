@@ -1,16 +1,30 @@
 """Choosing the radius and the smoothing for some data, and keeping a record of how."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
 
 from solver_core.ambiguity import customers
 from solver_core.ambiguity.protocol import UnitLoss
-from solver_core.ambiguity.radii import derive_budget, promise
-from solver_core.ambiguity.smoothing import Assumption, add_missing_exits, add_pseudo_count
+from solver_core.ambiguity.radii import Aim, derive_budget, promise
+from solver_core.ambiguity.sample import Sample
+from solver_core.ambiguity.smoothing import Assumption, Smoothed, firm_up, open_up, rare_states
 from solver_core.arrays import FloatArray
+from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts
-from solver_core.chains.trajectories import Trajectories
+from solver_core.chains.groups import fewest_exits
+from solver_core.chains.long_run import LongRun, law_of, long_run
+from solver_core.chains.structure import classify
 from solver_core.errors import InputError
 from solver_core.options import DEFAULT_CONFIDENCE, Guarantee, Method, Settings
+from solver_core.worst_case.traps import EXITS_PER_BUDGET
+
+_EXITS_WANTED = 1.25 * EXITS_PER_BUDGET
+"""Times the budget. The quarter to spare lets the budget grow without bringing traps back."""
+_SHARE_OF_SWITCHES = 0.2
+_ROUNDS_OF_RESTORING = 4
 
 
 @dataclass(frozen=True)
@@ -28,8 +42,10 @@ class Calibration:
     design_effect: float | None = None
     """The variance between customers over the Markov variance, at least 1; None if not measured."""
     customers: int | None = None
-    """The customers who gave a transition, where the data tells them apart."""
+    """The customers who count, where the data tells them apart."""
     assumptions: tuple[Assumption, ...] = ()
+    turnover: bool = False
+    """Whether the figures are averages over customers who come and go, or long-run ones."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,43 +57,31 @@ class Calibrated:
     calibration: Calibration
 
 
-def calibrate(
-    counts: Counts,
-    histories: Trajectories | None,
-    settings: Settings,
-    loss: FloatArray | None,
-    segments: int,
-) -> Calibrated:
-    """`loss` is None for an optimised decision, and `segments` samples share the confidence."""
-    derived = settings.radius is None and settings.method in ("markov", "iid")
-    if derived:
-        calibration = _derive(counts, histories, settings, loss, segments)
+def calibrate(sample: Sample, settings: Settings, aim: Aim) -> Calibrated:
+    """Take or derive the radius, and finish the smoothing, which depends on it."""
+    counts, firmed, sample_size = sample.centre, tuple[Assumption, ...](), sample.counted.total
+    if settings.derives_radius:
+        calibration, (counts, firmed) = _derive(sample, settings, aim)
     else:
         calibration = _as_given(settings)
-    budget = calibration.radius * counts.total
-
-    smoothing = settings.smoothing
-    if smoothing is None:
-        asymptotic = derived and calibration.guarantee != "finite_sample"
-        smoothing = "auto" if asymptotic and settings.method == "markov" else 0
-    sample_size = counts.total
-    assumptions: list[Assumption] = []
-    if smoothing == "auto":
-        counts, assumptions = add_missing_exits(
-            counts, budget if settings.method == "markov" else 1
-        )
-    elif smoothing > 0:
-        counts, assumptions = add_pseudo_count(counts, smoothing)
-        if not derived:  # the paper's problem on the perturbed counts
+        if not sample.automatic:  # the paper's problem on the perturbed counts
             sample_size = counts.total
-    if assumptions:
-        promised = calibration.promise
-        if derived:
-            promised = (
-                f"{promised[:-1]}, and that the transitions added by smoothing are plausible."
-            )
-        calibration = replace(calibration, assumptions=tuple(assumptions), promise=promised)
+        elif settings.method == "markov":
+            counts, firmed = _firmed(sample, calibration.radius * sample_size, every_row=False)
+    assumptions = _merged((*sample.assumptions, *firmed))
+    calibration = replace(calibration, assumptions=assumptions, turnover=sample.turnover)
     return Calibrated(counts, sample_size, calibration)
+
+
+def _merged(assumptions: tuple[Assumption, ...]) -> tuple[Assumption, ...]:
+    """One entry for all single states; those of a listed group are not named again."""
+    singles = [each for each in assumptions if each.reason == "few_exits"]
+    others = [each for each in assumptions if each.reason != "few_exits"]
+    states = {state for each in singles for state in each.states}
+    states -= {state for each in others for state in each.states}
+    added = sum(each.added_transitions for each in singles)
+    merged = [Assumption(tuple(sorted(states)), added, "few_exits")] if states else []
+    return (*merged, *others)
 
 
 def _as_given(settings: Settings) -> Calibration:
@@ -106,48 +110,118 @@ def _as_given(settings: Settings) -> Calibration:
     )
 
 
-def _derive(
-    counts: Counts,
-    histories: Trajectories | None,
-    settings: Settings,
-    loss: FloatArray | None,
-    segments: int,
-) -> Calibration:
-    guarantee = settings.guarantee or ("simultaneous" if loss is None else "pointwise")
+def _derive(sample: Sample, settings: Settings, aim: Aim) -> tuple[Calibration, Smoothed]:
+    guarantee = settings.guarantee or ("simultaneous" if aim.chosen else "pointwise")
     confidence = settings.confidence or DEFAULT_CONFIDENCE
-    independent = settings.method == "iid"
-    budget = derive_budget(counts, guarantee, confidence, segments, independent)
-    derivation = (
-        f"{budget.value:.4g} ({budget.formula}) divided by {counts.total:,.10g} transitions"
+    independent, total = settings.method == "iid", sample.counted.total
+    budget = derive_budget(
+        sample.counted, sample.data.size, guarantee, confidence, aim, independent
     )
+    steps = "transitions"
     assumption = "all the data comes from one Markov chain"
     if independent:
         assumption = "each purchase is independent of the one before"
+    if sample.turnover:
+        steps = "purchases" if independent else "purchases and departures of customers"
+    derivation = f"{budget.value:.4g} ({budget.formula}) divided by {total:,.10g} {steps}"
 
-    heads = None if histories is None else customers.customers_with_transitions(histories)
-    effect = None
-    if histories and heads and heads > 1 and settings.customer_correction and not independent:
-        opened = add_missing_exits(counts, budget.value)[0]
-        if counts.size == 1:
-            effect = customers.DesignEffect(1.0, 1.0)
-        elif loss is not None and guarantee == "pointwise":
-            unit = UnitLoss.of(loss).values
-            effect = customers.effect_on_one_loss(histories, opened, unit, budget.level)
-        else:
-            effect = customers.effect_on_all_losses(histories, opened, budget.level)
-        derivation += f", times {effect.factor:.3g} for differences between {heads:,} customers"
+    loss = aim.loss if guarantee in ("pointwise", "selective") else None
+    run = cache(lambda: _nominal_run(sample, loss))
+    heads, effect, factor = sample.customers, None, 1.0
+    if heads and heads > 1 and settings.customer_correction and not independent:
+        measure = customers.effect_on_all_losses if loss is None else customers.effect_on_one_loss
+        effect = customers.DesignEffect(1.0, 1.0)
+        if sample.data.size > 1:
+            effect = measure(sample, run(), budget.level)
+        factor = effect.factor
+        derivation += f", times {factor:.3g} for differences between {heads:,} customers"
         if guarantee != "finite_sample":
             assumption = "these customers are a fair sample and their habits last"
-    uncorrected = budget.value / counts.total
-    radius = uncorrected if effect is None else uncorrected * effect.factor
+
+    smoothed: Smoothed = sample.centre, ()
+    every_row = sample.turnover and effect is not None
+    if sample.automatic and not independent:
+        smoothed, restored = _restoring(sample, budget.value * factor, every_row, run, loss)
+        factor *= restored
+        if restored > 1:
+            derivation += f", times {restored:.3g} to restore the variance that smoothing took"
+    if (sample.assumptions or smoothed[1]) and not (sample.automatic and every_row):
+        assumption += ", and that what smoothing assumed is plausible"
+    uncorrected = budget.value / total
     return Calibration(
         method=settings.method,
-        radius=radius,
-        derivation=f"The radius {radius:.3g} is {derivation}.",
-        promise=promise(guarantee, confidence, assumption),
+        radius=uncorrected * factor,
+        derivation=f"The radius {uncorrected * factor:.3g} is {derivation}.",
+        promise=promise(guarantee, confidence, assumption, sample.turnover),
         guarantee=guarantee,
         confidence=None if guarantee == "consistent" else confidence,
         uncorrected_radius=uncorrected,
         design_effect=None if effect is None else effect.effect,
         customers=heads,
+    ), smoothed
+
+
+def _nominal_run(sample: Sample, loss: FloatArray | None) -> LongRun:
+    """The nominal chain's law, and its bias for the loss. A hub's loss is the mean."""
+    counts = sample.centre
+    if len(classify(counts).closed) > 1 or not counts.row_totals.all():  # not smoothed
+        counts = open_up(counts, sample.data.size)[0]
+    if loss is None:
+        return law_of(Chain.estimate(counts))
+    unit = UnitLoss.of(loss).values
+    hub = [sample.law @ unit] * (counts.size - len(unit))
+    return long_run(Chain.estimate(counts), np.append(unit, hub))
+
+
+def _firmed(sample: Sample, budget: float, every_row: bool) -> Smoothed:
+    """Rare rows, or `every_row` for as long as it has fewer exits than there are customers.
+
+    Where the whole data has few switches, a rare row gets only the budget's worth, which still
+    lets a stay be six times as long as was seen.
+    """
+    counts, size, wanted = sample.centre, sample.data.size, _EXITS_WANTED * budget
+    if counts.exits.min() >= wanted and fewest_exits(counts) >= wanted / 2:
+        return counts, ()
+    rare = (
+        wanted if every_row else min(wanted, max(budget, _SHARE_OF_SWITCHES * counts.exits.sum()))
     )
+    exits = np.where(rare_states(counts), rare, 0.0)
+    if sample.turnover:
+        exits = np.maximum(exits, min(wanted, counts.exits[size]) * every_row)
+        exits[size] = 0
+    return firm_up(counts, exits, size)
+
+
+def _restoring(
+    sample: Sample,
+    budget: float,
+    every_row: bool,
+    run: Callable[[], LongRun],
+    loss: FloatArray | None,
+) -> tuple[Smoothed, float]:
+    """Firm the rows up, and find the factor on the budget that gives the old variance back.
+
+    That is the variance of the one loss, or else its sum over the shares of all states.
+    """
+    counts, smoothed = sample.centre, _firmed(sample, budget, every_row)
+    if smoothed[0] is counts:
+        return smoothed, 1.0
+    rows = Chain.estimate(counts).to_sparse()
+    if loss is None:
+        spread = 1 - np.bincount(counts.rows, counts.frequencies**2, counts.size)
+    else:
+        rises = run().bias[counts.columns] - np.asarray(rows @ run().bias)[counts.rows]
+        spread = np.bincount(counts.rows, counts.frequencies * rises**2, counts.size)
+    spread = spread.clip(0) * run().distribution ** 2
+
+    def lost(firm: Counts) -> float:
+        after = float(spread @ (1 / firm.row_totals))
+        return float(spread @ (1 / counts.row_totals)) / after if after > 0 else 1.0
+
+    allowed, restored = 1.0, lost(smoothed[0])
+    for _ in range(0 if loss is None else _ROUNDS_OF_RESTORING):
+        if EXITS_PER_BUDGET * restored < _EXITS_WANTED * allowed:
+            break
+        allowed, smoothed = restored, _firmed(sample, budget * restored, every_row)
+        restored = lost(smoothed[0])
+    return smoothed, restored

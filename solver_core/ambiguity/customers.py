@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse, special
 
+from solver_core.ambiguity.sample import Sample
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.chain import Chain
-from solver_core.chains.counts import Counts
-from solver_core.chains.long_run import law_of, long_run
+from solver_core.chains.long_run import LongRun
 from solver_core.chains.trajectories import Trajectories
 
 _MOST_STATES_FOR_EIGENVALUES = 500
@@ -27,24 +27,22 @@ class DesignEffect:
     factor: float
 
 
-def effect_on_one_loss(
-    data: Trajectories, smoothed: Counts, loss: FloatArray, level: float
-) -> DesignEffect:
+def effect_on_one_loss(sample: Sample, run: LongRun, level: float) -> DesignEffect:
     """For one loss. A transition's influence on the estimate is `(π_i / n_i)(h_j − Q_i·h)`.
 
     The variance is the delete-one-customer jackknife's, to first order. The normal quantile gives
     way to Student's, with the degrees of freedom that the contributions' fourth moment leaves, and
     is shifted for their skewness by the Cornish-Fisher term `γ (2z² + 1) / 6`.
     """
-    run = long_run(Chain.estimate(smoothed), loss)
+    data = _paths(sample)
     sources, targets, customers = _transitions(data)
-    expected = np.asarray(Chain.estimate(data.counts).to_sparse() @ run.bias)
-    influence = _row_weights(run.distribution, smoothed)[sources]
+    expected = np.asarray(Chain.estimate(data.counts).to_sparse() @ run.bias[: data.size])
+    influence = _row_weights(run, sample)[sources]
     influence *= run.bias[targets] - expected[sources]
     markov_variance = float(influence @ influence)
     if not markov_variance > 0:
         return DesignEffect(1.0, 1.0)
-    totals = np.bincount(customers, influence * _jackknife(data)).astype(np.float64)
+    totals = np.bincount(customers, influence * _jackknife(sample)).astype(np.float64)
     scores = totals[np.flatnonzero(data.transitions_by_customer)] / math.sqrt(markov_variance)
     effect, normal = float(scores @ scores), float(special.ndtri(level))
     if effect < 1e-12 or normal <= 0:
@@ -56,22 +54,21 @@ def effect_on_one_loss(
     return DesignEffect(max(effect, 1.0), max(effect * (quantile / normal) ** 2, 1.0))
 
 
-def effect_on_all_losses(data: Trajectories, smoothed: Counts, level: float) -> DesignEffect:
+def effect_on_all_losses(sample: Sample, run: LongRun, level: float) -> DesignEffect:
     """For every loss at once, after Rao and Scott.
 
     The likelihood ratio of the true shares is `Σ_k λ_k χ²₁`, over the eigenvalues of the
     customers' covariance relative to the Markov one. Two moments fit a scaled chi-squared to it,
     which becomes an F distribution since the eigenvalues are estimated.
     """
+    data = _paths(sample)
     size = data.size
-    law = law_of(Chain.estimate(smoothed)).distribution
-    weights = _row_weights(law, smoothed)
-    scores = _net_flow_scores(data, weights)
-    rows = Chain.estimate(smoothed).to_sparse()
-    scale = weights**2 * smoothed.row_totals
+    weights = _row_weights(run, sample)[:size]
+    scores = _net_flow_scores(sample, weights)
+    rows = Chain.estimate(data.counts).to_sparse()
+    scale = weights**2 * data.counts.row_totals
     if size <= _MOST_STATES_FOR_EIGENVALUES:
-        dense = rows.toarray()
-        markov = np.diag(scale @ dense) - dense.T @ (scale[:, None] * dense)
+        markov = arrival_covariance(rows.toarray(), scale)
         spread = np.sqrt(np.maximum(np.diag(markov), 1e-300))
         values, vectors = np.linalg.eigh(markov / np.outer(spread, spread))
         kept = values > 1e-9
@@ -93,9 +90,9 @@ def effect_on_all_losses(data: Trajectories, smoothed: Counts, level: float) -> 
     return DesignEffect(max(total / dimensions, 1.0), max(factor, total / dimensions, 1.0))
 
 
-def customers_with_transitions(data: Trajectories) -> int:
-    """How many customers the correction can draw on."""
-    return int(np.count_nonzero(data.transitions_by_customer))
+def arrival_covariance(rows: FloatArray, scale: FloatArray) -> FloatArray:
+    """The covariance of the arrivals in each state, one step from each row counting `scale`."""
+    return np.asarray(np.diag(scale @ rows) - rows.T @ (scale[:, None] * rows))
 
 
 class _Scores:
@@ -130,11 +127,12 @@ class _Scores:
         return np.concatenate(squares), ratios
 
 
-def _net_flow_scores(data: Trajectories, weights: FloatArray) -> _Scores:
+def _net_flow_scores(sample: Sample, weights: FloatArray) -> _Scores:
+    data = _paths(sample)
     sources, targets, customers = _transitions(data)
     row = (np.cumsum(data.transitions_by_customer > 0) - 1)[customers]
-    amounts = weights[sources] * _jackknife(data)
-    shape = (customers_with_transitions(data), data.size)
+    amounts = weights[sources] * _jackknife(sample)
+    shape = (int(row[-1]) + 1, data.size)
     return _Scores(
         sparse.csr_array((amounts, (row, targets)), shape=shape),
         sparse.csr_array((amounts, (row, sources)), shape=shape),
@@ -142,27 +140,38 @@ def _net_flow_scores(data: Trajectories, weights: FloatArray) -> _Scores:
     )
 
 
+def _paths(sample: Sample) -> Trajectories:
+    assert sample.paths is not None
+    return sample.paths
+
+
 def _transitions(data: Trajectories) -> tuple[IntArray, IntArray, IntArray]:
     places = data.departures
     return data.states[places], data.states[places + 1], data.customers[places]
 
 
-def _row_weights(law: FloatArray, counts: Counts) -> FloatArray:
-    return law * counts.total / np.maximum(counts.row_totals, 1e-300)
+def _row_weights(run: LongRun, sample: Sample) -> FloatArray:
+    counts = sample.centre
+    weights = run.distribution[: counts.size] * counts.total
+    return np.divide(weights, counts.row_totals, out=0 * weights, where=counts.row_totals > 0)
 
 
-def _jackknife(data: Trajectories) -> FloatArray:
+def _jackknife(sample: Sample) -> FloatArray:
     """For each transition, `1 / (1 − its customer's part of its row)`, at most 10.
 
     A customer pulls the estimate towards their own habits, which hides that part of their score.
+    With turnover the estimate is a plain average, and their part is that of all the data.
     """
+    data, count = _paths(sample), sample.customers or 1
     sources, _, customers = _transitions(data)
-    _, pair, own = np.unique(
-        customers * data.size + sources, return_inverse=True, return_counts=True
-    )
-    count = customers_with_transitions(data)
-    leverage = np.minimum(own[pair] / data.counts.row_totals[sources], 0.9)
-    inflation: FloatArray = np.sqrt((count - 1) / count) / (1 - leverage)
+    if sample.turnover:
+        leverage = data.transitions_by_customer[customers] / data.counts.total
+    else:
+        _, pair, own = np.unique(
+            customers * data.size + sources, return_inverse=True, return_counts=True
+        )
+        leverage = own[pair] / data.counts.row_totals[sources]
+    inflation: FloatArray = np.sqrt((count - 1) / count) / (1 - np.minimum(leverage, 0.9))
     return inflation
 
 

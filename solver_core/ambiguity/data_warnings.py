@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solver_core.ambiguity.calibration import Calibrated
-from solver_core.ambiguity.smoothing import Assumption
+from solver_core.ambiguity.calibration import Calibration
+from solver_core.ambiguity.radii import Aim
+from solver_core.ambiguity.sample import Sample
 from solver_core.arrays import IntArray
 from solver_core.chains.counts import Counts
 from solver_core.chains.structure import classify
@@ -14,9 +15,11 @@ from solver_core.notices import Labels, Notice, name_states
 from solver_core.options import Settings
 
 SMOOTHING_REMEDY = 'Set smoothing to "auto", merge rare states, or add data.'
+_MENDED = "Smoothing assumes a way out, and keeps the share."
+_UNMENDED = f"The worst case may stay there for ever, however small the radius. {SMOOTHING_REMEDY}"
 _ENOUGH_CUSTOMERS = 30
 _ENOUGH_CUSTOMERS_POINTWISE = 200
-"""The pointwise bound has no slack, and a small sample may lack the heaviest buyers."""
+"""A bound for one loss has no slack, and a small sample may lack the heaviest buyers."""
 _ENOUGH_EXITS = 5
 _BULK = 0.25
 """States that hold this share of the data between them are too large to be called rare."""
@@ -24,14 +27,33 @@ _MUCH_ASSUMED = 0.05
 _MOST_GROUPS_NAMED = 5
 
 
-def trajectory_warnings(histories: Trajectories) -> Iterator[Notice]:
+def data_warnings(
+    sample: Sample, calibration: Calibration, settings: Settings, aim: Aim
+) -> Iterator[Notice]:
+    """All that is known before the search."""
+    if isinstance(sample.data, Trajectories):
+        yield from trajectory_warnings(sample.data, sample.turnover)
+    if settings.method in ("markov", "wasserstein"):
+        outcome = _MENDED if sample.automatic or sample.assumptions else _UNMENDED
+        if not sample.turnover:
+            yield from structure_warnings(sample.counted, outcome, settings.labels)
+        elif not sample.shares.all():
+            names = name_states(np.flatnonzero(sample.shares == 0), settings.labels)
+            yield Notice("state_never_seen", f"The data has no purchase of {names}. {outcome}")
+    if calibration.assumptions:
+        yield from _smoothing_warnings(sample, calibration, settings.labels)
+    if calibration.guarantee is not None:
+        yield from _calibration_warnings(sample, calibration, settings, aim)
+
+
+def trajectory_warnings(histories: Trajectories, turnover: bool = False) -> Iterator[Notice]:
     """Count the trajectories that gave nothing."""
-    idle = int(np.count_nonzero(histories.transitions_by_customer == 0))
-    if idle:
+    given = np.diff(histories.purchases.indptr) if turnover else histories.transitions_by_customer
+    if idle := int(np.count_nonzero(given == 0)):
+        cause = "they are empty" if turnover else "each needs two states in a row"
         yield Notice(
             "trajectories_without_transitions",
-            f"{idle:,} of {histories.customer_count:,} trajectories gave no transition: each "
-            "needs two states in a row.",
+            f"{idle:,} of {histories.customer_count:,} trajectories gave no transition: {cause}.",
         )
 
 
@@ -67,15 +89,11 @@ def structure_warnings(observed: Counts, outcome: str, labels: Labels) -> Iterat
         )
 
 
-def calibration_warnings(
-    observed: Counts, calibrated: Calibrated, settings: Settings, optimised: bool
+def _calibration_warnings(
+    sample: Sample, calibration: Calibration, settings: Settings, aim: Aim
 ) -> Iterator[Notice]:
     """Say where the promise is weaker than it looks."""
-    calibration = calibrated.calibration
-    if calibration.assumptions:
-        yield from _smoothing_warnings(observed, calibration.assumptions, settings.labels)
-    if calibration.guarantee is None:
-        return
+    observed = sample.counted
     if looks_like_probabilities(observed):
         yield Notice(
             "counts_look_like_probabilities",
@@ -83,8 +101,13 @@ def calibration_warnings(
             f"{observed.total:.3g} transitions in all. Send the number of times that each "
             "transition was seen, or give a radius.",
         )
-    elif calibration.method == "markov" and calibration.guarantee in ("pointwise", "simultaneous"):
-        thin = np.flatnonzero(observed.exits < _ENOUGH_EXITS)
+    elif (
+        calibration.method == "markov"
+        and calibration.confidence
+        and settings.asymptotic
+        and not _rests_on_customers(calibration)
+    ):
+        thin = np.flatnonzero(observed.exits[: sample.data.size] < _ENOUGH_EXITS)
         if _share(observed, thin) >= _BULK and observed.size > 1:
             yield Notice(
                 "few_switches",
@@ -92,11 +115,11 @@ def calibration_warnings(
                 "times each. The guarantee needs more switches than that, so the bound may hold "
                 'less often than stated. Add data, or use the guarantee "finite_sample".',
             )
-    if optimised and calibration.guarantee == "pointwise":
+    if aim.chosen and calibration.guarantee == "pointwise":
         yield Notice(
             "pointwise_for_optimised_decision",
             'The guarantee "pointwise" holds for a decision fixed in advance, and this one was '
-            'chosen from the data, so its worst case may be too rosy. Use "simultaneous".',
+            'chosen from the data, so its worst case may be too rosy. Use "selective".',
         )
     if calibration.method == "iid":
         yield Notice(
@@ -120,8 +143,8 @@ def calibration_warnings(
             "the data pools many, the worst case may be too rosy: send one trajectory a customer.",
         )
     elif calibration.design_effect is not None:
-        pointwise = calibration.guarantee == "pointwise"
-        enough = _ENOUGH_CUSTOMERS_POINTWISE if pointwise else _ENOUGH_CUSTOMERS
+        tight = calibration.guarantee == "pointwise" or (aim.quantile and aim.parts == 1)
+        enough = _ENOUGH_CUSTOMERS_POINTWISE if tight else _ENOUGH_CUSTOMERS
         if (calibration.customers or 0) < enough:
             yield Notice(
                 "few_customers",
@@ -131,33 +154,48 @@ def calibration_warnings(
             )
 
 
+def _rests_on_customers(calibration: Calibration) -> bool:
+    """A plain average over independent customers needs no switches, and no row's own variance."""
+    return calibration.turnover and calibration.design_effect is not None
+
+
 def _smoothing_warnings(
-    observed: Counts, assumptions: tuple[Assumption, ...], labels: Labels
+    sample: Sample, calibration: Calibration, labels: Labels
 ) -> Iterator[Notice]:
-    added = sum(assumption.added_transitions for assumption in assumptions)
-    amounts = f"{added:,.1f} transitions were assumed beside the {observed.total:,.10g} observed"
+    observed, assumptions = sample.counted, calibration.assumptions
     risk = "so the worst case rests on that assumption and may be too rosy."
-    if assumptions[0].reason == "pseudo_count":
+    if not sample.automatic:
+        added = assumptions[0].added_transitions
         if added >= _MUCH_ASSUMED * observed.total:
-            yield Notice("heavily_smoothed", f"With this smoothing, {amounts}, {risk} Lower it.")
+            yield Notice(
+                "heavily_smoothed",
+                f"With this smoothing, {added:,.1f} transitions were assumed beside the "
+                f"{observed.total:,.10g} observed, {risk} Lower it.",
+            )
+        return
+    if _rests_on_customers(calibration):
         return
     states = np.unique([state for assumption in assumptions for state in assumption.states])
-    message = f"The data seldom or never leaves {name_states(states, labels)}, so {amounts}."
-    share = _share(observed, states)
-    if max(share, added / observed.total) < _BULK:
+    message = (
+        f"The data seldom or never leaves {name_states(states, labels)}, so their buyers are "
+        "taken to behave about as seen. No share is moved by that."
+    )
+    if _share(observed, states) < _BULK:
         yield Notice("smoothed", f"{message} Set smoothing to 0 to use the data alone.")
     else:
         yield Notice(
             "heavily_smoothed",
-            f"{message} That is a large part of the data, {risk} Add data, merge states, "
-            "or set smoothing to 0.",
+            f"{message} They are a large part of the data, {risk} Add data, merge states, "
+            "set turnover to true, or set smoothing to 0.",
         )
     surplus, sinks = observed.column_totals - observed.row_totals, []
     for assumption in assumptions:
-        members = list(assumption.states)
-        exits = observed.exits[members].sum() if len(members) == 1 else 0.0
-        if surplus[members].sum() >= max(_ENOUGH_EXITS, 2 * exits):
-            sinks += members
+        members = np.array(assumption.states)
+        if assumption.reason == "few_exits":
+            least = np.maximum(_ENOUGH_EXITS, 2 * observed.exits[members])
+            sinks += members[surplus[members] >= least].tolist()
+        elif surplus[members].sum() >= _ENOUGH_EXITS:
+            sinks += members.tolist()
     if sinks:
         yield Notice(
             "possibly_absorbing",

@@ -23,29 +23,58 @@ class Budget:
     formula: str
 
 
+@dataclass(frozen=True, eq=False)
+class Aim:
+    """What a radius has to cover."""
+
+    loss: FloatArray | None = None
+    """The one loss, or None for all."""
+    chosen: bool = False
+    """Whether a decision is made from the data."""
+    parts: int = 1
+    """How many estimates share the confidence: the segments, and perhaps their weights."""
+    quantile: float | None = None
+    """For the selective guarantee, the standard errors of `loss` to allow for, and why."""
+    reason: str = ""
+
+
 def derive_budget(
-    counts: Counts, guarantee: Guarantee, confidence: float, segments: int, independent: bool
+    counts: Counts, size: int, guarantee: Guarantee, confidence: float, aim: Aim, independent: bool
 ) -> Budget:
-    """The budget for one of `segments` samples. `independent` takes purchases as i.i.d."""
+    """The budget for one sample of `size` states. `independent` takes purchases as i.i.d."""
     if guarantee == "consistent":
-        return Budget(counts.size, confidence, f"the number of states, {counts.size:,}")
-    if guarantee == "pointwise":
-        value = float(special.ndtri(confidence)) ** 2 / 2
-        formula = f"half the squared normal quantile at {percent(confidence)}"
-        return Budget(value, confidence, formula)
-    risk = -math.expm1(math.log(confidence) / segments)
-    level = percent(1 - risk)
-    if segments > 1:
-        level += f", for {percent(confidence)} over {segments:,} segments together"
-    if guarantee == "simultaneous":
-        freedom = max(counts.size - 1, 1)
-        formula = f"half the chi-squared quantile with {freedom:,} degrees of freedom at {level}"
-        return Budget(float(special.chdtri(freedom, risk)) / 2, 1 - risk, formula)
+        return Budget(size, confidence, f"the number of states, {size:,}")
+    if guarantee != "finite_sample":
+        return normal_budget(size, guarantee, confidence, aim)
+    risk, level = _share_of_risk(confidence, aim.parts)
     formula = f"the finite-sample limit on the log-likelihood ratio at {level}"
     return Budget(_regret(counts, independent) - math.log(risk), 1 - risk, formula)
 
 
-def promise(guarantee: Guarantee, confidence: float, assumption: str) -> str:
+def normal_budget(size: int, guarantee: Guarantee, confidence: float, aim: Aim) -> Budget:
+    """The budget for `size` shares whose errors are about normal.
+
+    Where the optimism of a choice could not be measured, "selective" covers every choice.
+    """
+    if aim.quantile is not None:
+        formula = f"half the square of {aim.quantile:.3g}, which is {aim.reason}"
+        return Budget(aim.quantile**2 / 2, confidence, formula)
+    if guarantee == "pointwise" or (guarantee == "selective" and not aim.chosen):
+        value = float(special.ndtri(confidence)) ** 2 / 2
+        formula = f"half the squared normal quantile at {percent(confidence)}"
+        return Budget(value, confidence, formula)
+    (risk, level), freedom = _share_of_risk(confidence, aim.parts), max(size - 1, 1)
+    formula = f"half the chi-squared quantile with {freedom:,} degrees of freedom at {level}"
+    return Budget(float(special.chdtri(freedom, risk)) / 2, 1 - risk, formula)
+
+
+def _share_of_risk(confidence: float, parts: int) -> tuple[float, str]:
+    risk = -math.expm1(math.log(confidence) / parts)
+    together = f", for {percent(confidence)} over {parts:,} estimates together"
+    return risk, percent(1 - risk) + (together if parts > 1 else "")
+
+
+def promise(guarantee: Guarantee, confidence: float, assumption: str, turnover: bool) -> str:
     """What holds, in one sentence. `assumption` completes "provided that …"."""
     chance = percent(confidence)
     claim = {
@@ -54,11 +83,15 @@ def promise(guarantee: Guarantee, confidence: float, assumption: str) -> str:
         "simultaneous": f"In at least about {chance} of samples of this size, the true long-run "
         "value of every loss or selection at once, one chosen from this data included, is no "
         "worse than its worst case",
+        "selective": f"In about {chance} of samples of this size, the true long-run value of the "
+        "choice made from the data, taken as a whole, is no worse than its worst case",
         "finite_sample": f"In at least {chance} of samples of any size, the true long-run value "
         "of every loss or selection at once is no worse than its worst case",
         "consistent": "No confidence level is promised, only that the worst case approaches the "
         "true long-run value as the data grows",
     }[guarantee]
+    if turnover:
+        claim = claim.replace("long-run value", "value per purchase")
     return f"{claim}, provided that {assumption}."
 
 

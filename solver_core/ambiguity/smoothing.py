@@ -1,176 +1,175 @@
-"""Assumed transitions, added so that thin data does not leave the worst case empty."""
+"""Keeping thin data from emptying the worst case, while every nominal share stays as it is.
+
+A state that is never left is given a way out. One that is seldom left has its whole row
+multiplied, which changes no frequency: its buyers are taken to behave about as seen.
+"""
 
 from dataclasses import dataclass
-from itertools import compress
 from typing import Literal
 
 import numpy as np
 
 from solver_core.arrays import BoolArray, FloatArray, IntArray
 from solver_core.chains.counts import Counts
-from solver_core.chains.groups import fewest_exits, tight_groups
-from solver_core.chains.structure import classify, members_of
+from solver_core.chains.groups import tight_groups
+from solver_core.chains.nominal import law_by_classes, with_restarts
+from solver_core.chains.structure import classify
 from solver_core.errors import InputError
 
 Reason = Literal["few_exits", "closed_group", "pseudo_count"]
 
-_RARE_SHARE = 0.1
+_RARE_ALONE, _RARE_TOGETHER = 0.02, 0.1
 _MOST_DENSE_STATES = 3000
-_MOST_ADDED_CELLS = 250_000
-_FEWEST_PARTNERS, _MOST_PARTNERS = 4, 300
+_ROUNDS_OF_GROUPS = 3
 
 
 @dataclass(frozen=True)
 class Assumption:
-    """Transitions that were not observed, added for the sake of these states."""
+    """Weight that was not observed, added to the transitions from these states."""
 
     states: tuple[int, ...]
     added_transitions: float
     reason: Reason
 
 
-def add_pseudo_count(counts: Counts, pseudo_count: float) -> tuple[Counts, list[Assumption]]:
-    """Add the same amount to every cell."""
-    if counts.size > _MOST_DENSE_STATES:
+Smoothed = tuple[Counts, tuple[Assumption, ...]]
+
+
+def add_pseudo_count(counts: Counts, pseudo_count: float, size: int) -> Smoothed:
+    """Add the same amount to every cell among the first `size` states."""
+    if size > _MOST_DENSE_STATES:
         raise InputError(
             f"A pseudo-count for every cell works on up to {_MOST_DENSE_STATES:,} states; "
             'use smoothing "auto", which keeps the data sparse.',
             "smoothing",
         )
-    assumed = Assumption(tuple(range(counts.size)), pseudo_count * counts.size**2, "pseudo_count")
-    return Counts.from_matrix(counts.to_sparse().toarray() + pseudo_count), [assumed]
+    matrix = counts.to_sparse().toarray()
+    matrix[:size, :size] += pseudo_count
+    assumed = Assumption(tuple(range(size)), pseudo_count * size**2, "pseudo_count")
+    return Counts.from_matrix(matrix), (assumed,)
 
 
-def add_missing_exits(counts: Counts, budget: float) -> tuple[Counts, list[Assumption]]:
-    """Top up to `budget` the exits of states, then of groups, that are rare or are never left.
+def open_up(counts: Counts, size: int) -> Smoothed:
+    """Counts with one closed class and no empty row, by way of a hub after the `size` states.
 
-    With that many exits, the whole budget lengthens a stay about sixfold and no more. A large state
-    with a few exits is left alone: the doubt about it is real, and assuming it away would make the
-    bound too rosy.
+    Where histories end in a dead end, they start again at the overall shares. Closed groups that
+    hold most of the data, or are never entered, keep their weight, and are linked.
     """
-    wanted = max(budget, 1e-3 * float(counts.values.min()))
-    if fewest_exits(counts) >= wanted:
-        return counts, []
-    shares = (counts.row_totals + counts.column_totals) / (2 * counts.total)
-    needed = np.where(shares > 0.5, np.minimum(wanted, (1 - shares) * counts.total), wanted)
-    short = np.flatnonzero(counts.exits < needed)
-    short = short[_to_mend(shares[short], counts.exits[short], _RARE_SHARE)]
-    assumptions: list[Assumption] = []
-    if len(short) > 0:
-        singles = list(short[:, None])
-        counts, assumptions = _open_up(counts, singles, needed[short], shares, "few_exits")
-    allowance = _RARE_SHARE
-    while groups := _seldom_left(counts, shares, wanted, allowance):
-        needed = np.full(len(groups), wanted)
-        counts, more = _open_up(counts, groups, needed, shares, "closed_group")
-        assumptions += more
-        allowance -= float(shares[np.concatenate(groups)].sum())
-    return counts, assumptions
+    totals, closed = counts.row_totals, classify(counts).closed
+    unit = min(1.0, float(counts.values.min()))
+    empty = np.flatnonzero(totals == 0)
+    unseen = empty[counts.column_totals[empty] == 0]
+    repeats = counts.total / max(counts.exits.sum(), unit) - 1
+    if counts.size > size:  # with turnover, only a state never seen has no exit
+        if len(unseen) == 0:
+            return counts, ()
+        opened = counts.plus(unseen, np.full(len(unseen), size), np.ones(len(unseen)))
+        assumed = Assumption(tuple(unseen.tolist()), len(unseen), "few_exits")
+        return _with_repeats(opened, unseen, repeats), (assumed,)
 
-
-def _to_mend(shares: FloatArray, exits: FloatArray, allowance: float) -> BoolArray:
-    """Those never left, and the smallest others up to a total share. Equals stay together."""
-    ordered = np.sort(shares[exits > 0])
-    beyond = ordered[np.cumsum(ordered) > allowance]
-    largest = float(beyond[0]) * (1 - 1e-9) if len(beyond) else np.inf
-    return np.asarray((exits == 0) | (shares < largest))
-
-
-def _seldom_left(
-    counts: Counts, shares: FloatArray, wanted: float, allowance: float
-) -> list[IntArray]:
-    """Disjoint groups to mend, of at most half the data and with under half the wanted exits."""
-    classes = classify(counts)
-    candidates: list[tuple[float, IntArray]] = []
-    if not classes.irreducible:
-        exits = _crossings(counts, classes.component, classes.count)[0][classes.component]
-        for states in members_of(np.where(exits < wanted / 2, classes.component, -1)):
-            candidates.append((exits[states[0]], states))
-    tight = tight_groups(counts, wanted / 2)
-    candidates += [(tight.exits[index], tight.members(index)) for index in range(len(tight))]
-    taken = np.zeros(counts.size, dtype=bool)
-    groups, sizes, departures = [], [], []
-    for leaving, states in sorted(candidates, key=lambda found: (found[0], len(found[1]))):
-        share = float(shares[states].sum())
-        if share <= (0.5 + 1e-9 if leaving == 0 else allowance) and not taken[states].any():
-            taken[states] = True
-            groups.append(np.sort(states))
-            sizes.append(share)
-            departures.append(leaving)
-    return list(compress(groups, _to_mend(np.array(sizes), np.array(departures), allowance)))
-
-
-def _open_up(
-    counts: Counts, groups: list[IntArray], needed: FloatArray, shares: FloatArray, reason: Reason
-) -> tuple[Counts, list[Assumption]]:
-    """Top each group's exits up, spread over the other states by their overall shares.
-
-    Each assumed exit ends a stay of the usual length, so it comes with repeats. The group also gets
-    the entries that keep its long-run share where the data has it.
-    """
-    states = np.concatenate(groups)
-    group = np.full(counts.size, -1)
-    group[states] = np.repeat(np.arange(len(groups)), [len(members) for members in groups])
-    own = group[states]
-    weights = shares[states] + 1e-300
-    weights /= np.bincount(own, weights)[own]
-    sources, partners, parts = _partners(states, group, shares, len(counts.values))
-    parts *= weights[sources]
-    owner = own[sources]
-
-    visits = np.bincount(own, counts.row_totals[states])
-    added_exits = np.maximum(needed - _crossings(counts, group, len(groups))[0], 0)
-    switches = float(counts.exits.sum())
-    added_repeats = added_exits * max(counts.total - switches, 0) / (switches + added_exits.max())
-    counts = counts.plus(
-        np.r_[states[sources], states],
-        np.r_[partners, states],
-        np.r_[parts * added_exits[owner], weights * added_repeats[own]],
+    groups = [states for states in closed if totals[states[0]] > 0]
+    settled = sum(totals[states].sum() for states in groups) >= counts.total / 2
+    if settled and len(closed) == 1:
+        return counts, ()
+    surplus, endings, starts = counts.column_totals - totals, np.zeros(size), totals.copy()
+    endings[empty] = np.maximum(surplus[empty], unit)
+    for states in [] if settled else groups:
+        entries, ending = surplus[states].sum(), np.maximum(surplus[states], 0)
+        if entries > 1e-9 * unit:
+            endings[states] = ending * entries / ending.sum()
+        else:
+            starts[states] = 0
+    opened = with_restarts(counts, endings, starts * max(endings.sum(), unit) / starts.sum())
+    if len(classify(opened).closed) > 1:
+        opened = _linked(opened, totals, unit)
+    opened = _with_repeats(opened, unseen, unit * repeats)
+    to_hub = opened.columns == size
+    ways_out = np.bincount(opened.rows[to_hub], opened.values[to_hub], size).astype(np.float64)
+    largest = max(groups, key=lambda states: totals[states].sum()) if settled else None
+    minor = [states for states in closed if states is not largest]
+    alone = [states for states in minor if len(states) == 1]
+    return opened, (
+        *(_assumed(np.concatenate(alone), ways_out, "few_exits") if alone else ()),
+        *(
+            assumed
+            for states in minor
+            if len(states) > 1
+            for assumed in _assumed(states, ways_out, "closed_group")
+        ),
     )
-    exits, entries = _crossings(counts, group, len(groups))
-    balancing = exits * visits / np.maximum(visits + added_exits + added_repeats, 1e-300) - entries
-    added_entries = np.clip(balancing, 0, added_exits)
-    if (added_entries > 1e-9 * added_exits).any():
-        counts = counts.plus(partners, states[sources], parts * added_entries[owner])
-    added = (added_exits + added_repeats + added_entries).tolist()
-    return counts, [
-        Assumption(tuple(members.tolist()), amount, reason)
-        for members, amount in zip(groups, added, strict=True)
-    ]
 
 
-def _partners(
-    states: IntArray, group: IntArray, shares: FloatArray, stored: int
-) -> tuple[IntArray, IntArray, FloatArray]:
-    """For each place in `states`, the states outside its group and their parts, which sum to 1.
+def _with_repeats(counts: Counts, unseen: IntArray, repeats: float) -> Counts:
+    """A state never seen has no share to move, and is taken to hold buyers as long as others do."""
+    if len(unseen) == 0 or repeats <= 0:
+        return counts
+    return counts.plus(unseen, unseen, np.full(len(unseen), repeats))
 
-    Where that would be too many cells, each gets a few partners, evenly drawn by share.
+
+def _linked(counts: Counts, totals: FloatArray, unit: float) -> Counts:
+    """Send a little of each closed class's main transition through the hub.
+
+    The hub passes on to each state just what was taken from it, so the law stays stationary.
     """
-    seen = np.flatnonzero(shares)
-    affordable = max(_MOST_ADDED_CELLS, stored) // len(states)
-    width = min(max(affordable, _FEWEST_PARTNERS), _MOST_PARTNERS)
-    if len(seen) <= width:
-        partners = np.broadcast_to(seen, (len(states), len(seen)))
-        parts = shares[partners]
-    else:
-        offsets = np.random.default_rng(0).random((len(states), 1))
-        partners = seen[
-            np.searchsorted(np.cumsum(shares[seen])[:-1], (np.arange(width) + offsets) / width)
-        ]
-        parts = np.ones(partners.shape)
-    parts = np.where(group[partners] == group[states, None], 0.0, parts)
-    parts /= np.maximum(parts.sum(axis=1, keepdims=True), 1e-300)
-    places, columns = np.nonzero(parts)
-    return places, partners[places, columns], parts[places, columns]
+    hub, classes = counts.size - 1, classify(counts)
+    law = law_by_classes(counts, totals).distribution
+    real = np.flatnonzero((counts.rows < hub) & (counts.columns < hub))
+    real = real[np.argsort(-counts.values[real], kind="stable")]
+    numbers, first = np.unique(classes.component[counts.rows[real]], return_index=True)
+    is_closed = np.isin(numbers, [classes.component[states[0]] for states in classes.closed])
+    main = real[np.sort(first[is_closed])]
+    moved = np.minimum(counts.values[main] / 2, unit * np.r_[len(main) - 1, np.ones(len(main) - 1)])
+    sources = counts.rows[main]
+    flows = law[sources] * moved / counts.row_totals[sources]
 
-
-def _crossings(counts: Counts, group: IntArray, size: int) -> tuple[FloatArray, FloatArray]:
-    """The exits from, and the entries into, each numbered group; −1 is in no group."""
-    source, target = group[counts.rows], group[counts.columns]
-    crossing: BoolArray = source != target
-    values = counts.values[crossing]
-    exits, entries = (
-        np.bincount(end[crossing] + 1, values, size + 1)[1:].astype(np.float64)
-        for end in (source, target)
+    values = np.where(
+        counts.rows == hub, law[hub] * counts.frequencies * totals.sum(), counts.values
     )
-    return exits, entries
+    values[main] -= moved
+    hubs = np.full(len(main), hub)
+    return Counts.from_transitions(
+        np.concatenate([counts.rows, sources, hubs]),
+        np.concatenate([counts.columns, hubs, counts.columns[main]]),
+        np.concatenate([values, moved, flows * totals.sum()]),
+        counts.size,
+    )
+
+
+def rare_states(counts: Counts) -> BoolArray:
+    """Those with a small share of the data, and the smallest up to a tenth. Equals stay together.
+
+    The doubt about a large state with few exits is real, and assuming it away would be too rosy.
+    """
+    shares = counts.row_totals / counts.total
+    ordered = np.sort(shares)
+    beyond = ordered[np.cumsum(ordered) > _RARE_TOGETHER][0]
+    return np.asarray((shares <= _RARE_ALONE) | (shares < beyond * (1 - 1e-9)))
+
+
+def firm_up(counts: Counts, wanted: FloatArray, size: int) -> Smoothed:
+    """Multiply rows until each state, and each tight group, has the exits `wanted` for it."""
+    factors = np.maximum(wanted / np.where(counts.exits > 0, counts.exits, np.inf), 1)
+    for _ in range(_ROUNDS_OF_GROUPS):
+        groups = tight_groups(_times(counts, factors), wanted.max() / 2)
+        needed = groups.reduce(np.minimum, wanted) if len(groups) else np.zeros(0)
+        short = np.flatnonzero((groups.exits > 0) & (groups.exits < needed / 2))
+        if len(short) == 0:
+            break
+        more = np.ones(counts.size)
+        for index in short.tolist():
+            members = groups.members(index)
+            more[members] = np.maximum(more[members], needed[index] / groups.exits[index])
+        factors *= more
+    if factors.max() == 1:
+        return counts, ()
+    added = (factors - 1) * counts.row_totals
+    return _times(counts, factors), _assumed(np.flatnonzero(added[:size]), added, "few_exits")
+
+
+def _times(counts: Counts, factors: FloatArray) -> Counts:
+    return Counts(counts.starts, counts.columns, counts.values * factors[counts.rows])
+
+
+def _assumed(states: IntArray, added: FloatArray, reason: Reason) -> tuple[Assumption, ...]:
+    assumed = Assumption(tuple(states.tolist()), float(added[states].sum()), reason)
+    return (assumed,) if len(states) else ()

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from solver_core.control import Control
-from solver_core.decisions.adversary import Adversary, Scenarios
+from solver_core.decisions.adversary import Scenarios
 from solver_core.decisions.cutting_planes import Outcome, minimise_worst_case
 from solver_core.options import Method
 from solver_core.selection.master import SelectionMaster
@@ -30,11 +30,13 @@ def sweep_radii(
             return
         if previous is None or not nested:
             at_radius = replace(settings, method=method, radius=radius)
-            sets = [part.set for part in problem.ambiguities(at_radius)]
-            adversary = Adversary(sets, problem.weights, previous.scenarios if previous else hints)
+            uncertainty = problem.uncertainty(at_radius, control)
+            adversary = uncertainty.adversary(previous.scenarios if previous else hints)
             master = SelectionMaster(problem.prices, problem.rules, adversary.nominal, control)
         else:
-            adversary = adversary.widened([member.resized(radius) for member in sets])
+            adversary = adversary.widened(
+                [member.resized(radius) for member in adversary.sets], adversary.weights
+            )
         start = master.non_robust if previous is None else previous.decision
         previous = minimise_worst_case(
             master,

@@ -148,7 +148,7 @@ def _row(cell: Cell, results: Sequence[WindowResult]) -> BacktestRow:
 
 def _never_left(tasks: Sequence[WindowTask], methods: Sequence[Method], settings: Settings) -> str:
     """The brands that some window sees bought and never left, where that matters."""
-    if settings.smoothing or not {"markov", "wasserstein"} & set(methods):
+    if settings.smoothing or settings.turnover or not {"markov", "wasserstein"} & set(methods):
         return ""
     samples = [as_counts(data) for task in tasks for data in task.problem.segments]
     stuck = np.any([(part.exits == 0) & (part.column_totals > 0) for part in samples], axis=0)

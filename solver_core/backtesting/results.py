@@ -3,6 +3,7 @@
 Revenue is per purchase, in the units of the prices.
 """
 
+import math
 from dataclasses import dataclass
 
 from solver_core.control import Status
@@ -23,6 +24,8 @@ class WindowResult:
     revenue: float
     """What the selection earned on the test purchases."""
     disappointed: bool
+    observed_revenue: float = math.nan
+    """What it had earned on the training purchases."""
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from statistics import fmean
 
+from solver_core.ambiguity.answer_warnings import rosier_notice
 from solver_core.backtesting.results import Backtest
 from solver_core.decisions.warnings import unfinished
 from solver_core.notices import Notice, name_states
@@ -77,6 +79,9 @@ def _review_recommendation(result: Backtest) -> tuple[Notice, ...]:
         )
         return (Notice("target_not_met", message),)
     row = rows[result.recommended_radius]
+    observed = fmean(window.observed_revenue for window in row.windows)
+    if row.promised_revenue > observed + 1e-9 * abs(observed):
+        return (rosier_notice(row.promised_revenue, observed),)
     if 0 <= row.promised_revenue < _NEARLY_NOTHING * row.out_of_sample_revenue:
         message = (
             f"The radius {row.radius:g} meets the target only by promising almost nothing. Rarely "

@@ -10,7 +10,7 @@ from solver_core.arrays import FloatArray
 from solver_core.backtesting.radius_sweep import sweep_radii
 from solver_core.backtesting.results import WindowResult, WindowSize
 from solver_core.backtesting.splits import Window
-from solver_core.chains.trajectories import as_counts
+from solver_core.chains.trajectories import transition_count, visits
 from solver_core.control import Control, Status, worst_status
 from solver_core.decisions.adversary import Scenarios
 from solver_core.decisions.cutting_planes import Outcome
@@ -33,6 +33,7 @@ class WindowTask:
 
     problem: SelectionProblem
     purchases: FloatArray
+    """To test on, by segment and brand. With default weights, also the segments not trained on."""
     cells: Sequence[Cell]
     control: Control
     hints: dict[Method, Scenarios]
@@ -55,7 +56,8 @@ def plan_window(
     kept = [
         index
         for index, data in enumerate(window.training)
-        if len(data.departures) and problem.weights[index] > 0
+        if len(data.states if control.settings.turnover else data.departures)
+        and problem.weights[index] > 0
     ]
     if not window.purchases[kept].any():
         return None
@@ -65,13 +67,14 @@ def plan_window(
         names=tuple(problem.names[index] for index in kept),
         given_weights=None if problem.given_weights is None else problem.given_weights[kept],
     )
-    return WindowTask(training, window.purchases[kept], cells, control, {})
+    tested = window.purchases if problem.given_weights is None else window.purchases[kept]
+    return WindowTask(training, tested, cells, control, {})
 
 
 def run_window(task: WindowTask) -> WindowRun:
     """Select and test at every cell."""
     problem, control = task.problem, task.control
-    transitions = sum(as_counts(data).total for data in problem.segments)
+    transitions = sum(map(transition_count, problem.segments))
     size = WindowSize(int(transitions), int(task.purchases.sum()))
     hints: dict[Method, Scenarios] = {}
     results, statuses = {}, []
@@ -79,7 +82,7 @@ def run_window(task: WindowTask) -> WindowRun:
         radii = [radius for other, radius in task.cells if other == method]
         sweep = sweep_radii(problem, method, radii, control, task.hints.get(method))
         for radius, outcome in zip(radii, sweep, strict=False):
-            results[method, radius] = _test(outcome, problem.weights, task.purchases)
+            results[method, radius] = _test(outcome, problem, task.purchases)
             statuses.append(outcome.status)
             if radius > 0:
                 hints.setdefault(method, outcome.scenarios)
@@ -88,13 +91,22 @@ def run_window(task: WindowTask) -> WindowRun:
     return WindowRun(results, size, worst_status(statuses), hints)
 
 
-def _test(outcome: Outcome, weights: FloatArray, purchases: FloatArray) -> WindowResult:
-    """Compare promise and outcome over the segments that bought anything in the test."""
-    totals = purchases.sum(axis=1)
-    shares = weights * (totals > 0) / (weights @ (totals > 0))
+def _test(outcome: Outcome, problem: SelectionProblem, purchases: FloatArray) -> WindowResult:
+    """With default weights every test purchase counts alike. Given ones are kept, among the
+    segments that bought anything in the test."""
+    totals, shares = purchases.sum(axis=1), problem.weights
+    if problem.given_weights is None:
+        earned = revenue_of(purchases.sum(axis=0) @ outcome.loss / totals.sum())
+    else:
+        shares = shares * (totals > 0) / (shares @ (totals > 0))
+        earned = revenue_of(shares @ (purchases @ outcome.loss / np.maximum(totals, 1)))
     promised = revenue_of(shares @ [scenario.value for scenario in outcome.scenarios])
-    earned = revenue_of(shares @ (purchases @ outcome.loss / np.maximum(totals, 1)))
+    seen = [bought @ outcome.loss / bought.sum() for bought in map(visits, problem.segments)]
     rounding = _SHORTFALL_IGNORED * float(np.abs(outcome.loss).max())
     return WindowResult(
-        brand_indices(outcome.decision), promised, earned, earned < promised - rounding
+        brand_indices(outcome.decision),
+        promised,
+        earned,
+        earned < promised - rounding,
+        revenue_of(shares @ seen),
     )

@@ -77,6 +77,14 @@ class Trajectories:
         return np.bincount(self.customers[self.departures], minlength=self.customer_count)
 
     @cached_property
+    def purchases(self) -> "sparse.csr_array[np.float64]":
+        """How often each customer (row) was in each state (column)."""
+        present = self.states != GAP
+        places = self.customers[present], self.states[present]
+        shape = self.customer_count, self.size
+        return sparse.csr_array((np.ones(len(places[0])), places), shape=shape)
+
+    @cached_property
     def counts(self) -> Counts:
         """All customers' transitions, pooled."""
         places = self.departures
@@ -106,3 +114,15 @@ def as_counts(data: Data) -> Counts:
     if isinstance(data, Trajectories):
         return data.counts
     return data if isinstance(data, Counts) else Counts.from_matrix(data)
+
+
+def visits(data: Counts | Trajectories) -> FloatArray:
+    """The purchases of each state. Counts show only those that another one followed."""
+    if isinstance(data, Counts):
+        return data.row_totals
+    return np.bincount(data.states + 1, minlength=data.size + 1)[1:].astype(np.float64)
+
+
+def transition_count(data: Counts | Trajectories) -> float:
+    """The pairs of consecutive purchases, of which trajectories may have none."""
+    return data.total if isinstance(data, Counts) else float(len(data.departures))

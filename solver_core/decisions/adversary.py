@@ -14,6 +14,7 @@ from typing import TypeAlias
 import numpy as np
 
 from solver_core.ambiguity.protocol import AmbiguitySet, Scenario
+from solver_core.ambiguity.weights import Weights
 from solver_core.arrays import FloatArray
 from solver_core.control import Control
 
@@ -24,38 +25,44 @@ _ROUNDING = 1e-13
 
 
 class Adversary:
-    """Maximises `Σ_k weights[k] · (distribution in sets[k]) @ loss`.
+    """Maximises `Σ_k w_k · (distribution in sets[k]) @ loss`, over the `weights` too if in doubt.
 
     `cuts[k]` holds one known distribution of segment `k` a row, the nominal one first.
     `hints` start the first solve; they need not belong to the sets, and never become cuts.
     """
 
     def __init__(
-        self, sets: Sequence[AmbiguitySet], weights: FloatArray, hints: Scenarios | None = None
+        self, sets: Sequence[AmbiguitySet], weights: Weights, hints: Scenarios | None = None
     ) -> None:
         self.sets = tuple(sets)
         self.weights = weights
         self.cuts = [member.nominal_distribution[None, :] for member in sets]
-        self.nominal: FloatArray = weights @ np.vstack(self.cuts)
+        self.nominal: FloatArray = weights.nominal @ np.vstack(self.cuts)
         self._scenarios = [[Scenario(0.0, cuts[0])] for cuts in self.cuts]
         self._hints = hints
         self._stepped = [False] * len(sets)
 
-    def widened(self, sets: Sequence[AmbiguitySet]) -> "Adversary":
+    def widened(self, sets: Sequence[AmbiguitySet], weights: Weights) -> "Adversary":
         """An adversary for sets that contain the present ones, so that every cut stays valid."""
-        wider = Adversary(sets, self.weights)
+        wider = Adversary(sets, weights)
         wider.cuts = list(self.cuts)
         wider._scenarios = [list(scenarios) for scenarios in self._scenarios]
         return wider
 
     def known_value(self, losses: FloatArray) -> FloatArray:
         """The worst that the known scenarios do to a loss, or to each row of a table of losses."""
-        worst = [(losses @ cuts.T).max(axis=-1) for cuts in self.cuts]
-        return np.asarray(self.weights @ np.array(worst))
+        worst = self.known_values(losses)
+        if self.weights.budget == 0:
+            return np.asarray(worst @ self.weights.nominal)
+        return np.apply_along_axis(self.weights.value, -1, worst)
+
+    def known_values(self, losses: FloatArray) -> FloatArray:
+        """The same in each segment, along the last axis."""
+        return np.stack([(losses @ cuts.T).max(axis=-1) for cuts in self.cuts], axis=-1)
 
     def value(self, scenarios: Scenarios) -> float:
         """The weighted expected loss."""
-        return float(self.weights @ [scenario.value for scenario in scenarios])
+        return self.weights.value(np.array([scenario.value for scenario in scenarios]))
 
     def value_of(self, loss: FloatArray, scenarios: Scenarios) -> float:
         """The value of an earlier solve, in the light of every scenario met since."""

@@ -155,7 +155,7 @@ def minimise_worst_case(
         loss=leader.loss,
         scenarios=scenarios,
         value=value,
-        bound=float(adversary.weights @ bounds) if len(bounds) == len(scenarios) else None,
+        bound=adversary.weights.value(np.array(bounds)) if len(bounds) == len(scenarios) else None,
         floor=min(floor, value),
         trials=trials,
         rounds=rounds,

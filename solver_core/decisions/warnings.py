@@ -1,11 +1,8 @@
 """What an answer says about a decision beside its numbers."""
 
-import numpy as np
-
 from solver_core.ambiguity.build import Ambiguity
 from solver_core.ambiguity.protocol import Scenario
 from solver_core.arrays import FloatArray
-from solver_core.chains.chain import Chain
 from solver_core.control import Status
 from solver_core.notices import Notice
 from solver_core.options import Settings
@@ -40,11 +37,3 @@ def unfinished(status: Status, what_is_known: str) -> tuple[Notice, ...]:
     option = "time_limit" if status == "time_limit" else "max_iterations"
     message = f"The search stopped early, with the best it had. {what_is_known}"
     return (Notice("search_unfinished", f"{message} Raise {option} to finish it."),)
-
-
-def chain_of(ambiguity: Ambiguity, scenario: Scenario, settings: Settings) -> Chain | None:
-    """The scenario's chain. The nominal scenario carries none, so it is filled in here."""
-    nominal = np.array_equal(scenario.distribution, ambiguity.set.nominal_distribution)
-    if scenario.chain is None and nominal and settings.method in ("markov", "wasserstein"):
-        return ambiguity.nominal_chain
-    return scenario.chain

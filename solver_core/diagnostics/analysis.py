@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solver_core.ambiguity.build import Ambiguity, build_ambiguity
+from solver_core.ambiguity.radii import Aim
+from solver_core.ambiguity.sample import Sample
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.counts import Counts
 from solver_core.chains.models import Model, checked_matrix
 from solver_core.chains.nominal import nominal_distribution
 from solver_core.chains.structure import classify, members_of
-from solver_core.chains.trajectories import Data, Trajectories, as_counts
+from solver_core.chains.trajectories import Data, Trajectories, as_counts, visits
 from solver_core.control import Control
 from solver_core.diagnostics import markov_tests
 from solver_core.diagnostics.mixing import Mixing, mixing_time, period_with_restarts, periods
@@ -68,6 +70,8 @@ class ChainAnalysis:
     """None if the chain never forgets its start: it is periodic, or has several closed classes."""
     tests: Verdicts
     warnings: tuple[Notice, ...]
+    observed_distribution: FloatArray | None = None
+    """Each state's plain share of the purchases, to set beside the long-run one."""
 
 
 def analyse_chain(
@@ -96,7 +100,7 @@ def analyse_chain(
     matrix, notices = None, list[Notice]()
     if model is not None:
         matrix, notices = checked_matrix(model, counts.size, labels, "model")
-    law = nominal_distribution(counts)
+    law, shares = nominal_distribution(counts), visits(data) / visits(data).sum()
     tests = judge(data, parts, matrix, 1 - confidence, labels)
 
     class_count, classes = _classes(counts)
@@ -130,6 +134,7 @@ def analyse_chain(
         mixing=mixing,
         tests=tests,
         warnings=(*notices, *interval_notices),
+        observed_distribution=shares,
     )
 
 
@@ -155,12 +160,13 @@ def _intervals(
     work += len(data.states) // 4 if isinstance(data, Trajectories) else 0
     wanted = int(np.clip(_INTERVAL_WORK // work, _FEWEST_INTERVALS, _MOST_INTERVALS))
     leading = np.argsort(-law, kind="stable")[:wanted].tolist()
+    sample = Sample.of(data, settings)
     intervals: list[ShareInterval] = []
     notices: list[Notice] = []
     for place, state in enumerate(leading):
         control.report("intervals", fraction=place / len(leading))
         indicator = (np.arange(counts.size) == state).astype(np.float64)
-        ambiguity = build_ambiguity(data, settings, loss=indicator)
+        ambiguity = build_ambiguity(sample, settings, Aim(indicator))
         if place == 0:
             notices += _reworded(ambiguity)
         low, high = (ambiguity.set.worst_case(sign * indicator, control) for sign in (-1, 1))
@@ -168,8 +174,7 @@ def _intervals(
             break
         if low.status == high.status == "converged":
             notices += low.warnings + high.warnings
-            # Smoothing moves the centre a little, and the interval must still hold the estimate.
-            share = float(law[state])
+            share = float(law[state])  # with a dead end, it is not the smoothed chain's
             ends = max(0.0, min(-low.value, share)), min(1.0, max(high.value, share))
             intervals.append(ShareInterval(state, *ends, ambiguity.calibration.design_effect))
     if len(intervals) < counts.size:
@@ -185,11 +190,7 @@ def _intervals(
 
 def _reworded(ambiguity: Ambiguity) -> Iterator[Notice]:
     """The warnings about the data, in terms of intervals where they spoke of a worst case."""
-    added = sum(assumed.added_transitions for assumed in ambiguity.calibration.assumptions)
-    smoothed = (
-        f"Some states are seldom left, so the intervals assume {added:,.1f} more exits from them, "
-        "spread by the overall shares."
-    )
+    smoothed = "Some states are seldom left, so the intervals take their buyers to behave as seen."
     messages = {
         "smoothed": smoothed,
         "heavily_smoothed": f"{smoothed} They hold much of the data, so the intervals may be too "

@@ -1,5 +1,6 @@
 """The worst-case long-run expectation of one loss."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Unpack
 
@@ -7,12 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from solver_core.ambiguity.answer_warnings import rosier_than_observed
 from solver_core.ambiguity.build import build_ambiguity
 from solver_core.ambiguity.calibration import Calibration
 from solver_core.ambiguity.protocol import UnitLoss
+from solver_core.ambiguity.radii import Aim
+from solver_core.ambiguity.sample import Sample
 from solver_core.arrays import FloatArray
 from solver_core.chains.chain import Chain
-from solver_core.chains.trajectories import Data, Trajectories, as_counts
+from solver_core.chains.trajectories import Data
 from solver_core.checks import as_vector
 from solver_core.control import Control, Status
 from solver_core.notices import Notice
@@ -42,6 +46,8 @@ class WorstCase:
     nominal_chain: Chain = field(repr=False)
     worst_case_chain: Chain | None = field(repr=False)
     _dense: bool = field(repr=False)
+    observed: float = math.nan
+    """The plain average of the loss over the purchases."""
 
     @property
     def worst_case_matrix(self) -> "FloatArray | sparse.csr_array[np.float64] | None":
@@ -60,6 +66,7 @@ def worst_case_expectation(counts: Data, loss: ArrayLike, **options: Unpack[Opti
     `counts` is a d × d matrix (dense or SciPy sparse; row is from, column is to) or
     `Trajectories`, `Q` its row frequencies and `α` its row shares. `loss` has d entries; for a
     reward, negate it and the results. With no `radius`, one is derived from `confidence`.
+    With `turnover`, `π` is the share of purchases among customers who come and go.
 
     The problem is not convex. The answer is the best of Frank-Wolfe runs from the data and from
     every likely trap, and `certified_bound` is a proved bound on the global maximum. Reaching a
@@ -70,10 +77,9 @@ def worst_case_expectation(counts: Data, loss: ArrayLike, **options: Unpack[Opti
     """
     settings = Settings.from_options(options)
     control = Control(settings)
-    observed = as_counts(counts)
-    losses = as_vector(loss, observed.size, "loss")
-    data = counts if isinstance(counts, Trajectories) else observed
-    ambiguity = build_ambiguity(data, settings, loss=losses)
+    sample = Sample.of(counts, settings)
+    losses = as_vector(loss, sample.data.size, "loss")
+    ambiguity = build_ambiguity(sample, settings, Aim(losses))
     control.report("searching")
     scenario = ambiguity.set.worst_case(losses, control)
     control.report("certifying", scenario.value)
@@ -91,8 +97,11 @@ def worst_case_expectation(counts: Data, loss: ArrayLike, **options: Unpack[Opti
         iterations=scenario.iterations,
         gap=scenario.gap,
         status=scenario.status,
-        warnings=ambiguity.warnings + ambiguity.review(losses, scenario, settings),
+        warnings=ambiguity.warnings
+        + ambiguity.review(losses, scenario, settings)
+        + rosier_than_observed(scenario.value, losses, [sample], np.ones(1), 1),
         nominal_chain=ambiguity.nominal_chain,
-        worst_case_chain=scenario.chain,
-        _dense=not sparse.issparse(counts) and observed.size <= _MOST_DENSE_STATES,
+        worst_case_chain=ambiguity.chain_of(scenario),
+        _dense=not sparse.issparse(counts) and len(losses) <= _MOST_DENSE_STATES,
+        observed=float(sample.shares @ losses),
     )

@@ -29,6 +29,10 @@ class TableMaster:
         """The row."""
         return np.asarray(self._losses[int(decision[0])])
 
+    def best_losses(self, laws: FloatArray) -> FloatArray:
+        """For each row of shares, the loss of the candidate that is best if they are true."""
+        return np.asarray(self._losses[np.argmin(laws @ self._losses.T, axis=1)])
+
     def non_robust(self, adversary: Adversary) -> FloatArray:
         """The row of least nominal loss."""
         return self._preferred(adversary, np.zeros(len(self._losses)))

@@ -8,7 +8,12 @@ from typing import Any, Generic, Literal, TypeAlias, TypeVar, Unpack, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from solver_core.ambiguity.answer_warnings import rosier_than_observed
 from solver_core.ambiguity.build import Ambiguity, Calibration, build_ambiguity
+from solver_core.ambiguity.radii import Aim
+from solver_core.ambiguity.sample import Sample
+from solver_core.ambiguity.selective import selective_aim
+from solver_core.ambiguity.weights import Weights
 from solver_core.arrays import FloatArray
 from solver_core.chains.trajectories import Data
 from solver_core.checks import as_vector, vector_at
@@ -30,6 +35,7 @@ LossFunction: TypeAlias = Callable[[FloatArray], ArrayLike]
 Choice = TypeVar("Choice")
 
 _WIDENING, _WIDENINGS = 32.0, 7
+_ALONE = Weights(np.ones(1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,12 +70,16 @@ def choose_candidate(
     The choice is exact. Among equal worst cases the least nominal loss wins, then the first row.
     """
     control = Control(Settings.from_options(options))
-    ambiguity = build_ambiguity(data, control.settings)
+    sample = Sample.of(data, control.settings)
     if not isinstance(losses, Sequence | np.ndarray) or len(losses) == 0:
         raise InputError("losses must hold a row for each candidate, at least one.", "losses")
-    size = ambiguity.counts.size
+    size = sample.data.size
     table = np.array([vector_at(row, size, "losses", index) for index, row in enumerate(losses)])
-    master, adversary = TableMaster(table), Adversary([ambiguity.set], np.ones(1))
+    master, aim = TableMaster(table), None
+    if control.settings.guarantee == "selective":
+        aim = selective_aim([sample], _ALONE, master.best_losses, control)
+    ambiguity = build_ambiguity(sample, control.settings, aim or Aim(chosen=True))
+    adversary = Adversary([ambiguity.set], _ALONE)
     outcome = minimise_worst_case(master, adversary, [master.non_robust(adversary)], control)
     return _decision(int(outcome.decision[0]), outcome, ambiguity, control.settings)
 
@@ -101,14 +111,14 @@ def optimise_decision(
     settings = control.settings
     ambiguity = build_ambiguity(data, settings)
     region = Region.check(bounds, linear, variable_names)
-    function = _checked_loss(loss, ambiguity.counts.size, len(region.lower))
+    function = _checked_loss(loss, ambiguity.sample.data.size, len(region.lower))
     formula, caveat = _plan(function, search, settings)
     point = region.starting_point(start)
     if np.isinf(function(point)).any():
         raise InputError(
             f"The loss is infinite at {point.tolist()}; give a start where it is finite.", "start"
         )
-    adversary = Adversary([ambiguity.set], np.ones(1))
+    adversary = Adversary([ambiguity.set], _ALONE)
 
     def solve(box: Region, first: FloatArray) -> Outcome:
         if formula is not None:
@@ -225,5 +235,6 @@ def _decision(
         iterations=outcome.rounds,
         status=outcome.status,
         warnings=review(ambiguity, scenario, outcome.loss, settings)
+        + rosier_than_observed(outcome.value, outcome.loss, [ambiguity.sample], _ALONE.nominal, 1)
         + unfinished(outcome.status, known),
     )

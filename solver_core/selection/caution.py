@@ -104,8 +104,11 @@ class _Sweep:
     """Solves at any caution from the cuts and the selection of the nearest lower one."""
 
     def __init__(self, problem: SelectionProblem, control: Control) -> None:
-        self._ambiguities = problem.ambiguities(control.settings)
-        self._fresh = Adversary([part.set for part in self._ambiguities], problem.weights)
+        self._uncertainty = problem.uncertainty(control.settings, control)
+        self._ambiguities, self._fresh = (
+            self._uncertainty.ambiguities,
+            self._uncertainty.adversary(),
+        )
         self._master = SelectionMaster(problem.prices, problem.rules, self._fresh.nominal, control)
         self._control = control
         self._solved: dict[float, tuple[CautionPoint, Adversary, Outcome]] = {}
@@ -126,7 +129,7 @@ class _Sweep:
         if lower := [other for other in self._solved if other <= caution]:
             _, adversary, nearest = self._solved[max(lower)]
             starts.append(nearest.decision)
-        adversary = adversary.widened(sets)
+        adversary = adversary.widened(sets, self._uncertainty.weights.scaled(caution))
         outcome = minimise_worst_case(
             self._master, adversary, starts, self._control, reported_sign=None, certify=caution == 1
         )
@@ -136,6 +139,7 @@ class _Sweep:
         ):
             own += part.review(outcome.loss, found, self._control.settings) if caution == 1 else ()
             own += found.warnings
+            own += self._uncertainty.last_check(outcome) if caution == 1 else ()
         if outcome.status == "time_limit":
             return
         plain = outcome.trials[0]

@@ -1,6 +1,7 @@
 """The master problem of brand selection: the best selection against the known scenarios.
 
-    minimise Σ_k w_k θ_k   with   θ_k ≥ −Σ_j prices_j π_j x_j   for each known π of segment k
+    minimise θ   with   θ ≥ Σ_k w_k θ_k                for each known set of weights w,
+                        θ_k ≥ −Σ_j prices_j π_j x_j   for each known π of segment k
 
 Among selections with equal worst cases, the one with the highest nominal revenue wins, and then
 the one that includes the earliest brand on which they differ.
@@ -86,7 +87,7 @@ class SelectionMaster:
 
         among_tied = _Model(self._prices, adversary, standing).at_most(standing.tied)
         minimise = partial(self._program.minimise, model=among_tied)
-        found = self._preferred(minimise, control.expired, free=len(adversary.sets))
+        found = self._preferred(minimise, control.expired, free=len(adversary.sets) + 1)
         if not found.finished:
             return Proposal(None, floor, "time_limit")
         if found.selection is None or standing.has_tried(found.selection):
@@ -148,28 +149,36 @@ class SelectionMaster:
 
 
 class _Model:
-    """The cuts as rows over the brands and one θ a segment, in `unit`s of loss.
+    """The cuts as rows over the brands, one θ a segment and their mean, in `unit`s of loss.
 
     Of a great many cuts, only those that bind at a trial are taken.
     """
 
     def __init__(self, prices: FloatArray, adversary: Adversary, standing: Standing) -> None:
         losses = np.array([trial.loss for trial in standing.trials])
+        nominal = adversary.weights.nominal
         self._blocks = []
-        for weight, cuts in zip(adversary.weights, adversary.cuts, strict=True):
+        for weight, cuts in zip(nominal, adversary.cuts, strict=True):
             binding = np.unique(np.append(0, np.argmax(losses @ cuts.T, axis=1)))
             self._blocks.append(
                 -weight * prices * (cuts[binding] if len(cuts) > _MOST_CUTS else cuts)
             )
+        worst = [adversary.weights.worst(values) for values in adversary.known_values(losses)]
+        self._multiples = np.unique(worst, axis=0) / np.where(nominal > 0, nominal, 1)
         self.unit = _unit(np.vstack(self._blocks))
         sizes = [len(block) for block in self._blocks]
-        owners = np.repeat(np.eye(len(sizes)), sizes, axis=0)
-        matrix = np.hstack([np.vstack(self._blocks) / self.unit, -owners])
+        owners = np.repeat(np.eye(len(sizes), len(sizes) + 1), sizes, axis=0)
+        means = np.pad(
+            self._multiples, [(0, 0), (len(prices), 1)], constant_values=[(0, 0), (0, -1)]
+        )
+        matrix = np.vstack([np.hstack([np.vstack(self._blocks) / self.unit, -owners]), means])
         self.cuts = Requirement(matrix, np.zeros(len(matrix)))
-        self.total = np.concatenate([np.zeros(len(prices)), np.ones(len(sizes))])
+        self.total = np.eye(1, matrix.shape[1], matrix.shape[1] - 1)[0]
 
     def value(self, selection: FloatArray) -> float:
-        return float(sum((block @ selection).max() for block in self._blocks))
+        return float(
+            np.max(self._multiples @ [(block @ selection).max() for block in self._blocks])
+        )
 
     def at_most(self, value: float) -> Requirement:
         return Requirement(

@@ -2,20 +2,30 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from solver_core.ambiguity.answer_warnings import rosier_than_observed
 from solver_core.ambiguity.build import Ambiguity, build_ambiguity
+from solver_core.ambiguity.radii import Aim, normal_budget
+from solver_core.ambiguity.sample import Sample
+from solver_core.ambiguity.selective import selective_aim
+from solver_core.ambiguity.weights import Weights
 from solver_core.arrays import FloatArray
 from solver_core.chains.counts import Counts
-from solver_core.chains.trajectories import Data, Trajectories, as_counts
+from solver_core.chains.trajectories import Data, Trajectories, as_counts, visits
 from solver_core.checks import as_vector, vector_at
+from solver_core.control import Control
+from solver_core.decisions.adversary import Adversary, Scenarios
+from solver_core.decisions.cutting_planes import Outcome
 from solver_core.decisions.limits import Rules
 from solver_core.errors import InputError
 from solver_core.notices import Notice, name_states
-from solver_core.options import Settings
+from solver_core.options import DEFAULT_CONFIDENCE, Guarantee, Settings
+from solver_core.selection.quick_choice import QuickChoice
 from solver_core.selection.rules import Constraints, selection_rules
 
 
@@ -56,24 +66,59 @@ class SelectionProblem:
 
     @property
     def weights(self) -> FloatArray:
-        """Normalised. By default shares of customers, or of transitions if some are not known."""
-        weights = self.given_weights
-        if weights is None:
-            sizes: list[float] = [
-                data.customer_count for data in self.segments if isinstance(data, Trajectories)
-            ]
-            if len(sizes) < len(self.segments):
-                sizes = [as_counts(data).total for data in self.segments]
-            weights = np.array(sizes, dtype=np.float64)
+        """Normalised. By default shares of the purchases, or of transitions if some are counts."""
+        weights = self._sizes if self.given_weights is None else self.given_weights
         return np.asarray(weights / weights.sum())
 
-    def ambiguities(self, settings: Settings) -> list[Ambiguity]:
-        """Each segment's ambiguity set, sized so that the guarantee holds for all together."""
-        built = []
+    @cached_property
+    def _histories(self) -> list[Trajectories]:
+        """Every segment's, or none."""
+        found = [data for data in self.segments if isinstance(data, Trajectories)]
+        return found if len(found) == len(self.segments) else []
+
+    @cached_property
+    def _sizes(self) -> FloatArray:
+        sizes = []
         for index, data in enumerate(self.segments):
             with _in_segment(index):
-                built.append(build_ambiguity(data, settings, segments=len(self.segments)))
-        return built
+                sizes.append(visits(data).sum() if self._histories else as_counts(data).total)
+        return np.array(sizes)
+
+    def uncertainty(self, settings: Settings, control: Control) -> "Uncertainty":
+        """Each segment's ambiguity set, sized so that the guarantee holds for all together."""
+        if settings.turnover is None:
+            apart = any(data.customer_count > 1 for data in self._histories)
+            settings = replace(settings, turnover=settings.asymptotic and apart)
+        samples = []
+        for index, data in enumerate(self.segments):
+            with _in_segment(index):
+                samples.append(Sample.of(data, settings))
+        weights = Weights(self.weights, self._effective_customers(settings))
+        in_doubt, aim = weights.customers is not None, None
+        if settings.guarantee == "selective":
+            aim = selective_aim(samples, weights, QuickChoice(self.prices, self.rules), control)
+        aim = aim or Aim(chosen=True, parts=len(samples) + in_doubt)
+        if in_doubt:
+            guarantee: Guarantee = (
+                "pointwise" if settings.guarantee == "pointwise" else "simultaneous"
+            )
+            confidence = settings.confidence or DEFAULT_CONFIDENCE
+            budget = normal_budget(len(samples), guarantee, confidence, aim)
+            weights = replace(weights, budget=budget.value)
+        return Uncertainty([build_ambiguity(each, settings, aim) for each in samples], weights)
+
+    def _effective_customers(self, settings: Settings) -> FloatArray | None:
+        """None unless the weights are the sample's own shares, given or not, and a confidence
+        is to cover their error."""
+        confident = settings.derives_radius and settings.guarantee != "consistent"
+        if not (confident and settings.customer_correction and len(self._histories) > 1):
+            return None
+        shares = self._sizes / self._sizes.sum()
+        alone = all(data.customer_count == 1 for data in self._histories)
+        if alone or not np.allclose(self.weights, shares, rtol=1e-6, atol=0):
+            return None
+        squares = [(data.purchases.sum(axis=1) ** 2).sum() for data in self._histories]
+        return np.asarray(self._sizes**2 / squares)
 
     def gather(self, notices: Sequence[Sequence[Notice]]) -> tuple[Notice, ...]:
         """Each warning once, led by the names of the segments that gave it unless all did."""
@@ -87,6 +132,29 @@ class SelectionProblem:
             else Notice(notice.code, f"In {name_states(segments, self.names)}: {notice.message}")
             for notice, segments in givers.items()
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """All that a selection has to allow for."""
+
+    ambiguities: Sequence[Ambiguity]
+    weights: Weights
+
+    def adversary(self, hints: Scenarios | None = None) -> Adversary:
+        """One that knows no scenario yet."""
+        return Adversary([part.set for part in self.ambiguities], self.weights, hints)
+
+    def observed(self, loss: FloatArray) -> float:
+        """The plain average of a loss over the purchases, with the segments' weights."""
+        return float(
+            self.weights.nominal @ [part.sample.shares @ loss for part in self.ambiguities]
+        )
+
+    def last_check(self, outcome: Outcome) -> tuple[Notice, ...]:
+        """Warn if the worst-case revenue is above that average."""
+        samples = [part.sample for part in self.ambiguities]
+        return rosier_than_observed(outcome.value, outcome.loss, samples, self.weights.nominal, -1)
 
 
 def brand_indices(selection: FloatArray) -> tuple[int, ...]:
@@ -120,7 +188,7 @@ def _check_segments(segments: Sequence[Data]) -> tuple[Counts | Trajectories, ..
     checked: list[Counts | Trajectories] = []
     for index, data in enumerate(segments):
         with _in_segment(index):
-            counts = as_counts(data)
+            counts = data if isinstance(data, Trajectories) else as_counts(data)
         if checked and counts.size != checked[0].size:
             raise InputError(
                 f"segments[{index}] has {counts.size} brands and segments[0] has "
@@ -128,7 +196,7 @@ def _check_segments(segments: Sequence[Data]) -> tuple[Counts | Trajectories, ..
                 "segments",
                 index,
             )
-        checked.append(data if isinstance(data, Trajectories) else counts)
+        checked.append(counts)
     return tuple(checked)
 
 

@@ -1,5 +1,6 @@
 """What a brand selection returns. Revenue is per purchase, in the units of the prices."""
 
+import math
 from dataclasses import dataclass
 
 from solver_core.ambiguity.build import Calibration
@@ -28,6 +29,8 @@ class SegmentResult:
     worst_case_chain: Chain | None
     """None for the methods that ignore the order of purchases."""
     calibration: Calibration
+    worst_case_weight: float = math.nan
+    """Its weight in the selection's worst case. It differs where the weights are estimates."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ class BrandSelection:
     selected: tuple[int, ...]
     """The brands to offer, by index, ascending."""
     worst_case_revenue: float
-    """Attained by the segments' worst-case distributions."""
+    """Attained by the segments' worst-case distributions and weights."""
     nominal_revenue: float
     certified_revenue: float | None
     """Proved: no chains in the ambiguity sets give this selection less. None if not certified."""
@@ -60,3 +63,5 @@ class BrandSelection:
     """Cutting-plane rounds."""
     status: Status
     warnings: tuple[Notice, ...]
+    observed_revenue: float = math.nan
+    """The selection's plain average over the purchases, with the segments' weights."""

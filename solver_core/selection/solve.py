@@ -11,9 +11,8 @@ from solver_core.ambiguity.protocol import Scenario
 from solver_core.arrays import FloatArray
 from solver_core.chains.trajectories import Data
 from solver_core.control import Control, worst_status
-from solver_core.decisions.adversary import Adversary
 from solver_core.decisions.cutting_planes import WIDEST_TIE, minimise_worst_case
-from solver_core.decisions.warnings import chain_of, review, traps_avoided, unfinished
+from solver_core.decisions.warnings import review, traps_avoided, unfinished
 from solver_core.notices import Notice
 from solver_core.options import Options, Settings
 from solver_core.selection.master import SelectionMaster
@@ -37,8 +36,9 @@ def select_brands(
 
     over the selections `x` that meet `constraints`. `segments` holds each segment's count matrix
     or trajectories, all over the same brands. Demand is exogenous: a brand left out loses its
-    sales. `weights` are normalised; they default to the segments' shares of customers, or of
-    transitions where there are only counts.
+    sales. `weights` are normalised; they default to the segments' shares of purchases, or of
+    transitions where there are only counts. With trajectories and a derived radius, `turnover` is
+    on by default: every purchase counts, and `π` is the share of purchases, not a long-run one.
 
     The search is exact over selections. Of two with equal worst cases, the one with the higher
     nominal revenue wins, and then the one that includes the earlier brand. At a limit the best
@@ -53,8 +53,8 @@ def select_brands(
         segments, prices, weights, constraints, segment_names, settings
     )
     control.report("estimating the chains")
-    ambiguities = problem.ambiguities(settings)
-    adversary = Adversary([ambiguity.set for ambiguity in ambiguities], problem.weights)
+    uncertainty = problem.uncertainty(settings, control)
+    ambiguities, adversary = uncertainty.ambiguities, uncertainty.adversary()
     master = SelectionMaster(problem.prices, problem.rules, adversary.nominal, control)
     outcome = minimise_worst_case(master, adversary, [master.non_robust], control, reported_sign=-1)
 
@@ -65,6 +65,7 @@ def select_brands(
     gap = 0.0 if closed else (ceiling - revenue) / max(abs(ceiling), abs(revenue))
     parts = list(zip(ambiguities, outcome.scenarios, strict=True))
     warnings = problem.gather([review(*part, outcome.loss, settings) for part in parts])
+    warnings += uncertainty.last_check(outcome)
     warnings += unfinished(status, f"No selection's worst-case revenue is above {ceiling:.6g}.")
     if not outcome.decision.any():
         warnings += (_NOTHING_SELECTED,)
@@ -75,6 +76,8 @@ def select_brands(
     if (plain.decision != outcome.decision).any():
         theirs = zip(ambiguities, adversary.recall(plain.loss, plain.scenarios), strict=True)
         warnings += problem.gather([traps_avoided(*part, plain.loss, settings) for part in theirs])
+    values = np.array([scenario.value for scenario in outcome.scenarios])
+    both = zip(adversary.weights.nominal, adversary.weights.worst(values), strict=True)
     return BrandSelection(
         selected=brand_indices(outcome.decision),
         worst_case_revenue=revenue,
@@ -83,8 +86,8 @@ def select_brands(
         revenue_ceiling=ceiling,
         gap=gap,
         segments=tuple(
-            _segment_result(name, float(weight), *part, outcome.loss, settings)
-            for name, weight, part in zip(problem.names, adversary.weights, parts, strict=True)
+            _segment_result(name, float(weight), float(worst), *part, outcome.loss)
+            for name, (weight, worst), part in zip(problem.names, both, parts, strict=True)
         ),
         non_robust=NonRobustChoice(
             selected=brand_indices(plain.decision),
@@ -94,6 +97,7 @@ def select_brands(
         iterations=outcome.rounds,
         status=status,
         warnings=warnings,
+        observed_revenue=revenue_of(uncertainty.observed(outcome.loss)),
     )
 
 
@@ -112,10 +116,10 @@ _UNCONSTRAINED = Notice(
 def _segment_result(
     name: str,
     weight: float,
+    worst_case_weight: float,
     ambiguity: Ambiguity,
     scenario: Scenario,
     loss: FloatArray,
-    settings: Settings,
 ) -> SegmentResult:
     nominal = ambiguity.set.nominal_distribution
     return SegmentResult(
@@ -126,8 +130,9 @@ def _segment_result(
         certified_revenue=None if scenario.bound is None else revenue_of(scenario.bound),
         nominal_distribution=nominal,
         worst_case_distribution=scenario.distribution,
-        counts=ambiguity.counts,
+        counts=ambiguity.sample.pairs,
         nominal_chain=ambiguity.nominal_chain,
-        worst_case_chain=chain_of(ambiguity, scenario, settings),
+        worst_case_chain=ambiguity.chain_of(scenario),
         calibration=ambiguity.calibration,
+        worst_case_weight=worst_case_weight,
     )

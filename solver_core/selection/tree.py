@@ -40,7 +40,7 @@ class Tree:
         self._open: list[tuple[float, int, bytes, tuple[FloatArray, ...]]] = []
         root = np.array([np.zeros(len(prices)), program.selectable])
         self._push(-math.inf, root, (-prices * adversary.nominal,))
-        self._heaviest_first = np.argsort(-adversary.weights, kind="stable").tolist()
+        self._heaviest_first = np.argsort(-adversary.weights.nominal, kind="stable").tolist()
         self._unit = unit
         self._pruned_above = math.inf
         self._started = False
@@ -144,7 +144,8 @@ class Tree:
         """
         adversary, loss = self._adversary, -self._prices * point
         worst = np.array([cuts[np.argmax(cuts @ loss)] for cuts in adversary.cuts])
-        needed = target - adversary.weights @ worst @ loss
+        weights = adversary.weights.worst(worst @ loss)
+        needed = target - weights @ worst @ loss
         gained = covered = 0.0
         for segment in self._heaviest_first:
             if gained > needed or (not insist and _OPTIMISM * gained < covered * needed):
@@ -152,9 +153,9 @@ class Tree:
             found = adversary.step(segment, -self._prices * centre, control)
             if (rise := (found - worst[segment]) @ loss) > 0:
                 worst[segment] = found
-                gained += adversary.weights[segment] * rise
-            covered += adversary.weights[segment]
-        return np.asarray(-self._prices * (adversary.weights @ worst))
+                gained += weights[segment] * rise
+            covered += weights[segment]
+        return np.asarray(-self._prices * (weights @ worst))
 
 
 def _is_whole(point: FloatArray) -> bool:

@@ -5,6 +5,7 @@ from scipy import stats
 from benchmarks import coverage
 from solver_core import InputError, Trajectories, simulate, worst_case_expectation
 from solver_core.ambiguity.build import build_ambiguity
+from solver_core.ambiguity.radii import Aim
 from solver_core.options import Settings
 
 COUNTS = np.array([[70, 16, 6], [17, 45, 8], [5, 9, 21]])
@@ -43,7 +44,7 @@ def test_a_guarantee_gives_its_radius(options, budget):
 
 
 def test_segments_share_the_confidence_of_an_optimised_decision():
-    radius = build_ambiguity(COUNTS, Settings(), segments=4).calibration.radius
+    radius = build_ambiguity(COUNTS, Settings(), Aim(chosen=True, parts=4)).calibration.radius
     assert radius * COUNTS.sum() == pytest.approx(stats.chi2.ppf(0.95**0.25, 2) / 2)
 
 

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from scipy import sparse
 
 from benchmarks.instances import awkward_instance, sparse_instance
 from solver_core import Constraints, select_brands, worst_case_expectation
-from solver_core.ambiguity.smoothing import add_missing_exits
+from solver_core.ambiguity.smoothing import firm_up, open_up
 from solver_core.chains.counts import Counts
 from solver_core.chains.nominal import nominal_distribution
 from solver_core.chains.structure import classify
@@ -50,33 +51,70 @@ def test_an_empty_bound_names_the_state_and_the_remedy():
     assert 'smoothing to "auto"' in message
 
 
-def test_smoothing_keeps_the_share_of_a_loyal_minority():
-    counts, _ = with_rare([[200]], 2)
-    counts[3, 0] = 2
+def test_firming_up_changes_no_frequency_and_leaves_no_small_trap():
+    counts, _ = with_rare([[0, 40], [40, 0]], 1)
+    counts[4, 0] = 1
     before = Counts.from_matrix(counts)
-    after, _ = add_missing_exits(before, 20)
-    assert after.exits[3] == pytest.approx(20)
-    assert nominal_distribution(after) == pytest.approx(nominal_distribution(before), abs=0.002)
+    after, (assumed,) = firm_up(before, np.array([0, 0, 0, 60, 60.0]), 5)
+    assert after.frequencies == pytest.approx(before.frequencies, rel=1e-12)
+    assert after.to_sparse()[3:, :3].sum() == pytest.approx(60)
+    assert assumed.states == (3, 4)
+    assert assumed.added_transitions == pytest.approx(after.total - before.total)
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_smoothing_only_adds_lists_what_it_adds_and_leaves_one_closed_class(seed):
-    matrix, _, radius = awkward_instance(seed)
+def test_smoothing_leaves_one_closed_class_and_moves_no_share(seed):
+    matrix, loss, radius = awkward_instance(seed)
     before = Counts.from_matrix(matrix)
-    after, assumptions = add_missing_exits(before, radius * before.total)
-    assert (after.to_sparse().toarray() >= matrix).all()
-    added = sum(assumed.added_transitions for assumed in assumptions)
-    assert after.total - before.total == pytest.approx(added, abs=1e-6)
+    after, _ = open_up(before, before.size)
     assert len(classify(after).closed) == 1
+    assert after.row_totals.all()
+    found = worst_case_expectation(matrix, loss, radius=radius, smoothing="auto", certify=False)
+    if (
+        sum(before.row_totals[states].sum() for states in classify(before).closed)
+        >= before.total / 2
+    ):
+        assert found.nominal_distribution == pytest.approx(nominal_distribution(before), abs=1e-9)
+    law = found.worst_case_distribution
+    assert law @ found.worst_case_matrix == pytest.approx(law, abs=1e-7)
 
 
-def test_smoothing_a_large_chain_keeps_it_sparse():
-    before = Counts.from_matrix(sparse_instance(5000, "mixed")[0])
-    after, assumptions = add_missing_exits(before, 1000)
-    mended = [state for assumed in assumptions for state in assumed.states]
-    assert len(mended) > 500
-    assert after.exits[mended].min() >= 1000 - 1e-6
-    assert len(after.values) < 7 * len(before.values)
+def test_closed_groups_keep_their_share_of_the_data():
+    counts = np.zeros((6, 6))
+    counts[:3] = [[0, 50, 50, 0, 0, 0], [0, 0, 99, 0, 0, 1], [0, 80, 0, 20, 0, 0]]
+    counts[3, 4] = counts[4, 3] = counts[5, 5] = 100
+    found = worst_case_expectation(counts, np.eye(6)[5])
+    assert found.nominal_distribution == pytest.approx([0, 0, 0, 1 / 3, 1 / 3, 1 / 3], abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("block", "entries", "share"), [([[6]], 1, 7), ([[6]], 0, 6), ([[0]], 2, 2)]
+)
+def test_a_rare_dead_end_keeps_about_its_observed_share(block, entries, share):
+    counts, _ = with_rare(block, entries)
+    found = worst_case_expectation(counts, np.eye(4)[3])
+    assert found.nominal == pytest.approx(share / counts.sum(), rel=0.05)
+
+
+def test_smoothing_a_large_chain_with_dead_ends_keeps_it_sparse():
+    matrix, loss = sparse_instance(3000, "mixed")
+    matrix = sparse.diags_array((np.arange(3000) % 4 > 0) * 1.0) @ matrix
+    found = worst_case_expectation(matrix, loss, certify=False)
+    law, worst = found.worst_case_distribution, found.worst_case_matrix
+    assert found.nominal_distribution == pytest.approx(
+        nominal_distribution(Counts.from_matrix(matrix)), abs=1e-9
+    )
+    assert worst.nnz < 2 * matrix.nnz + 10_000
+    assert worst.sum(axis=1) == pytest.approx(1)
+    assert law @ worst == pytest.approx(law, abs=1e-8)
+
+
+def test_the_variance_that_smoothing_takes_is_given_back():
+    counts, share = [[5000, 5000, 5], [5000, 5000, 0], [5, 0, 50]], [0, 0, -1]
+    found = worst_case_expectation(counts, share, confidence=0.9)
+    assert found.calibration.assumptions
+    # Entries and the length of a stay are each known to one part in √5.
+    assert np.log(found.nominal / found.worst_case) == pytest.approx(1.28 * 0.4**0.5, rel=0.15)
 
 
 def test_a_pseudo_count_with_a_radius_is_the_papers_problem_on_perturbed_counts():
@@ -97,11 +135,6 @@ def test_the_doubt_about_large_states_with_few_exits_is_kept_and_flagged():
     found = worst_case_expectation([[300, 1], [1, 300]], [0, 1], guarantee="simultaneous")
     assert found.calibration.assumptions == ()
     assert "few_switches" in [warning.code for warning in found.warnings]
-
-
-def test_an_unseen_state_is_assumed_to_hold_customers_as_long_as_the_others():
-    after, _ = add_missing_exits(Counts.from_matrix([[900, 100, 0], [100, 900, 0], [0, 0, 0]]), 2)
-    assert after.row_totals[2] / after.exits[2] == pytest.approx(10, rel=0.02)
 
 
 @pytest.mark.parametrize(("stays", "returns"), [(0, 0), (150, 0), (150, 1)])

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from solver_core.ambiguity.protocol import AmbiguitySet, Scenario
+from solver_core.ambiguity.weights import Weights
 from solver_core.control import Control
 from solver_core.decisions.adversary import Adversary
 from solver_core.decisions.cutting_planes import minimise_worst_case
@@ -37,7 +38,7 @@ class Listed:
 
 
 def solve(member, losses, **options):
-    master, adversary = TableMaster(np.array(losses)), Adversary([member], np.ones(1))
+    master, adversary = TableMaster(np.array(losses)), Adversary([member], Weights(np.ones(1)))
     control = Control(Settings(**options))
     return minimise_worst_case(master, adversary, [master.non_robust(adversary)], control)
 
@@ -81,7 +82,7 @@ def test_ties_follow_the_rule_on_coarse_problems(seed, trials_before_the_tree, m
     rng = np.random.default_rng(seed)
     sets = [Listed(rng.multinomial(8, np.ones(7) / 7, 4) / 8) for _ in range(2)]
     prices, control = rng.integers(1, 3, 7) * 1.0, Control(Settings())
-    adversary = Adversary(sets, np.array([0.5, 0.5]))
+    adversary = Adversary(sets, Weights(np.array([0.5, 0.5])))
     rules = selection_rules(Constraints(max_brands=3), 7, None)
     master = SelectionMaster(prices, rules, adversary.nominal, control)
     outcome = minimise_worst_case(master, adversary, [master.non_robust], control)

@@ -131,10 +131,13 @@ def test_segments_add_up_and_their_chains_attain_the_revenue(random_problem):
     )
 
 
-def test_default_weights_are_customers_or_else_transitions():
+def test_default_weights_are_purchases_or_else_transitions():
     few = Trajectories.from_lists([[0, 1, 0, 1, 0, 0, 1]])
     many = Trajectories.from_lists([[0, 1], [1, 0], [1]])
-    for segments, weights in [([few, many], [1 / 4, 3 / 4]), ([few, many.counts], [3 / 4, 1 / 4])]:
+    for segments, weights in [
+        ([few, many], [7 / 12, 5 / 12]),
+        ([few, many.counts], [3 / 4, 1 / 4]),
+    ]:
         result = select_brands(segments, [1, 2], radius=0.01)
         assert [segment.weight for segment in result.segments] == pytest.approx(weights)
 

@@ -20,7 +20,7 @@ def test_segments_have_profiles_and_can_be_posted(client):
     found = answer(client, ROUTE, REQUEST)
     assert found["assignments"] == [f"segment {number}" for number in (2, 1, 1, 2, 1)]
     young, old = found["segments"]
-    assert (young["weight"], old["weight"]) == pytest.approx((0.6, 0.4))
+    assert (young["weight"], old["weight"]) == pytest.approx((10 / 17, 7 / 17))
     assert young["data"]["trajectories"] == [CUSTOMERS[place]["trajectory"] for place in (1, 2, 4)]
     profile = found["profiles"][0]
     assert profile["means"] == {"age": 22}
@@ -29,7 +29,9 @@ def test_segments_have_profiles_and_can_be_posted(client):
 
     selection = {"segments": found["segments"], "prices": [1, 2, 3]}
     posted = answer(client, "brand-selection", selection)["segments"]
-    assert [(part["weight"], part["transition_count"]) for part in posted] == [(0.6, 6), (0.4, 5)]
+    assert [part["transition_count"] for part in posted] == [6, 5]
+    assert posted[0]["weight"] == pytest.approx(10 / 17)
+    assert posted[0]["worst_case_weight"] != pytest.approx(10 / 17)  # they are the sample's own
 
 
 def test_joining_histories_is_an_option_with_a_warning(client):

@@ -133,7 +133,7 @@ def test_a_stored_answer_is_never_illustrated_with_another_worst_case():
 @pytest.mark.parametrize(
     ("fields", "headline", "switching", "caution"),
     [
-        ({"ambiguity": {"radius": 0}}, "no guarantee", "changes no chance", "no caution to vary"),
+        ({"ambiguity": {"radius": 0}}, "a warning", "changes no chance", "no caution to vary"),
         ({"ambiguity": {"method": "saa"}}, "no guarantee", "ignores the order", "no caution"),
         ({"ambiguity": {"method": "iid"}}, "a warning", "ignores the order", "This report"),
         (
@@ -142,9 +142,9 @@ def test_a_stored_answer_is_never_illustrated_with_another_worst_case():
             "Where the worst case differs",
             "This report",
         ),
-        ({"solver": {"time_limit": 1e-9}}, "a warning", "As observed", "the time ran out"),
-        ({"constraints": {"max_brands": 0}}, "No brand is selected", "As observed", "This report"),
-        ({"prices": [0, 0, 0, 0, 0, 0]}, "0.000", "As observed", "This report"),
+        ({"solver": {"time_limit": 1e-9}}, "a warning", "As estimated", "the time ran out"),
+        ({"constraints": {"max_brands": 0}}, "No brand is selected", "As estimated", "This report"),
+        ({"prices": [0, 0, 0, 0, 0, 0]}, "0.000", "As estimated", "This report"),
     ],
 )
 def test_what_cannot_be_drawn_is_explained(fields, headline, switching, caution):
@@ -199,4 +199,4 @@ def test_smoothed_figures_are_not_called_observed(route, smoothing):
     _, page = solved(route, body | {"ambiguity": {"radius": 0.004, "smoothing": smoothing}})
     words = text(page()).lower()
     assert ("as smoothed" in words) == bool(smoothing)
-    assert ("as observed" in words) == ("exactly as in the data" in words) == (not smoothing)
+    assert ("as estimated" in words) == ("switching as in the data" in words) == (not smoothing)

@@ -40,6 +40,12 @@ def ask(client, route):
 
 
 @pytest.fixture
+def long_run(route):
+    """The option without which a selection counts purchases, and so needs no switches."""
+    return {"ambiguity": {"turnover": False}} if route == "brand-selection" else {}
+
+
+@pytest.fixture
 def refused(client, route):
     """The one error, with its pointer taken from `data` on."""
 
@@ -105,14 +111,14 @@ def test_transitions_are_counted_within_unbroken_histories(ask, route, trajector
 
 
 @pytest.mark.parametrize("route", ANSWERING)
-def test_trajectories_with_no_transition_are_counted(ask):
-    found = ask({"trajectories": [["A", "B"], ["C", "A"], [], ["B"]]}, "ABC")
+def test_trajectories_with_no_transition_are_counted(ask, long_run):
+    found = ask({"trajectories": [["A", "B"], ["C", "A"], [], ["B"]]}, "ABC", **long_run)
     assert "2 of 4" in warned(found)["trajectories_without_transitions"]
 
 
 @pytest.mark.parametrize("route", ANSWERING)
-def test_disconnected_groups_are_named(ask):
-    found = ask({"trajectories": [list("ABA"), list("CDC")]}, "ABCD")
+def test_disconnected_groups_are_named(ask, long_run):
+    found = ask({"trajectories": [list("ABA"), list("CDC")]}, "ABCD", **long_run)
     assert '"A" and "B"; "C" and "D"' in warned(found)["disconnected_groups"]
 
 

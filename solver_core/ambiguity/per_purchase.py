@@ -1,0 +1,107 @@
+"""A set of chains with a hub, seen as averages over the purchases alone.
+
+That average is the ratio `π·L / (1 − π_hub)`. It exceeds `v` just where the plain average does
+with `v` as the hub's loss, so `v` is raised to the ratio found until it stands (Dinkelbach).
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solver_core.ambiguity.protocol import AmbiguitySet, Scenario
+from solver_core.arrays import FloatArray
+from solver_core.chains.chain import Chain
+from solver_core.chains.long_run import law_of
+from solver_core.control import Control, worst_status
+
+_MOST_ROUNDS = 30
+_LEAP = 0.1
+"""A search that raises the ratio by this share of its margin was made at too low a value."""
+_LEAST_SHARE_OFF_THE_HUB = 0.5
+"""Repeats of the hub cost budget and change no ratio, so only chains without them matter."""
+
+
+class PerPurchase(AmbiguitySet):
+    """A scenario's distribution leaves the hub out, and its chain keeps it."""
+
+    def __init__(self, inner: AmbiguitySet, estimate: Chain, nominal: FloatArray) -> None:
+        self._inner, self._estimate, self._nominal = inner, estimate, nominal
+
+    @property
+    def nominal_distribution(self) -> FloatArray:
+        return self._nominal
+
+    def resized(self, radius: float) -> "PerPurchase":
+        return PerPurchase(self._inner.resized(radius), self._estimate, self._nominal)
+
+    def worst_case(
+        self, loss: FloatArray, control: Control, start: Scenario | None = None
+    ) -> Scenario:
+        best = Scenario(float(self._nominal @ loss), self._nominal, self._estimate)
+        nominal, enough = best.value, control.settings.tolerance * float(np.ptp(loss))
+        hint = self.step(loss, control, start if start and self._fits(start) else best)
+        best, iterations = _worse(best, hint), 0
+        for _ in range(_MOST_ROUNDS):
+            found = self._inner.worst_case(_with_hub(loss, best.value), control, hint)
+            iterations += found.iterations
+            before, best = best.value, _worse(best, _off_hub(found, loss))
+            hint = best
+            if best.value - before <= max(enough, _LEAP * (best.value - nominal)):
+                break
+            if found.status == "time_limit":
+                break
+        for _ in range(_MOST_ROUNDS):  # what is left to gain is of second order in the last rise
+            rise = best.value - before
+            if rise <= enough or rise**2 <= enough * (best.value - nominal) or control.expired():
+                break
+            before, best = best.value, _worse(best, self.step(loss, control, best))
+        return replace(
+            found,
+            value=float(np.clip(best.value, loss.min(), loss.max())),
+            distribution=best.distribution,
+            chain=best.chain,
+            iterations=iterations,
+        )
+
+    def step(self, loss: FloatArray, control: Control, start: Scenario) -> Scenario:
+        if start.chain is None:
+            start = replace(start, chain=self._estimate)
+        value = max(float(start.distribution @ loss), float(self._nominal @ loss))
+        return _off_hub(self._inner.step(_with_hub(loss, value), control, start), loss)
+
+    def certify(self, loss: FloatArray, scenario: Scenario, control: Control) -> Scenario:
+        if control.settings.certify is False:
+            return scenario
+        found = scenario if scenario.chain else self.worst_case(loss, control)
+        for _ in range(3):  # the proof is tight only at the ratio itself, which it may raise
+            value, extended = found.value, _with_hub(loss, found.value)
+            law = law_of(found.chain or self._estimate).distribution
+            proved = self._inner.certify(extended, replace(found, distribution=law), control)
+            found = _worse(found, _off_hub(proved, loss))
+            if found.value - value <= _LEAP * (found.value - self._nominal @ loss):
+                break
+        found = _worse(scenario, found)
+        bound = proved.bound
+        if bound is not None:
+            bound = value + max(bound - value, 0.0) / _LEAST_SHARE_OFF_THE_HUB
+            bound = max(min(bound, float(loss.max())), found.value)
+        return replace(found, bound=bound, status=worst_status([found.status, proved.status]))
+
+    def _fits(self, start: Scenario) -> bool:
+        return start.chain is None or start.chain.size == self._estimate.size
+
+
+def _with_hub(loss: FloatArray, value: float) -> FloatArray:
+    return np.append(loss, np.clip(value, loss.min(), loss.max()))
+
+
+def _off_hub(scenario: Scenario, loss: FloatArray) -> Scenario:
+    """A chain that stays in the hub has no average, and counts as harmless."""
+    law, total = scenario.distribution[:-1], scenario.distribution[:-1].sum()
+    if not total > 0:
+        return replace(scenario, value=-np.inf, distribution=law)
+    return replace(scenario, value=float(law @ loss / total), distribution=law / total)
+
+
+def _worse(first: Scenario, second: Scenario) -> Scenario:
+    return second if second.value > first.value else first

@@ -1,0 +1,167 @@
+"""The selective guarantee: a radius for the one decision that is taken.
+
+The choice that looks best has had luck on its side, the more so the more rivals are tied with it.
+That optimism is measured by redrawing customers and choosing again.
+
+A sample's own noise pulls ties apart, so plain redraws understate it. The choice is therefore
+made on noise times a factor `λ`, which is to shrink every lead by `λ`. With `O(λ)` the mean
+optimism at that factor, a sample from such a world would show `O(√2 λ) / √2` in plain redraws.
+The largest `λ` is taken at which that is not clearly more than this sample shows.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from scipy import sparse, special
+
+from solver_core.ambiguity.customers import arrival_covariance
+from solver_core.ambiguity.radii import Aim, percent
+from solver_core.ambiguity.sample import Sample
+from solver_core.ambiguity.weights import Weights
+from solver_core.arrays import FloatArray
+from solver_core.chains.chain import Chain
+from solver_core.chains.long_run import law_of, state_biases
+from solver_core.chains.structure import classify
+from solver_core.chains.trajectories import Trajectories
+from solver_core.control import Control
+from solver_core.options import DEFAULT_CONFIDENCE
+
+Chooser: TypeAlias = Callable[[FloatArray], FloatArray]
+"""For each row of shares, the loss of the decision that is best if they are true."""
+
+_BUNDLES = 1000
+"""More customers are dealt into this many bundles, which are as independent as they are."""
+_DRAWS, _DRAWS_FOR_A_MEAN = 600, 120
+_FACTORS = tuple(2 ** (step / 2) for step in range(7))
+_CLEARLY_MORE = 0.25
+"""In standard errors: about what `O(1)` varies by between samples of tied brands."""
+_HIGHEST_LEVEL_DRAWN = 0.98
+_MOST_STATES_FROM_COUNTS = 500
+_FEWEST_CUSTOMERS = 10
+_LEAST_VARIANCE, _ROUNDING = 0.1, 1e-20
+"""A redraw can lose all variation; it then counts as having this share of the sample's."""
+
+
+def selective_aim(
+    samples: Sequence[Sample], weights: Weights, choose: Chooser, control: Control
+) -> Aim | None:
+    """What each segment's radius has to cover. None if that cannot be measured, or not in time."""
+    settings = control.settings
+    confidence = settings.confidence or DEFAULT_CONFIDENCE
+    rng = np.random.default_rng(settings.seed)
+    law = weights.nominal @ np.array([sample.law for sample in samples])
+    loss = choose(law[None, :])[0]
+
+    drawn = [sample.data for sample in samples if _tells_customers_apart(sample)]
+    customers = sum(data.customer_count for data in drawn if isinstance(data, Trajectories))
+    units = min(customers, _BUNDLES) if len(drawn) == len(samples) else _BUNDLES
+    bundles, noise = rng.permutation(customers) % units, np.zeros((units, len(law)))
+    overall = weights.nominal @ np.array([sample.shares for sample in samples])
+    separately = 0.0
+    for sample, weight in zip(samples, weights.nominal, strict=True):
+        if control.expired():
+            return None
+        if isinstance(data := sample.data, Trajectories) and _tells_customers_apart(sample):
+            own, bundles = np.split(bundles, [data.customer_count])
+            deal = sparse.csr_array(
+                (np.ones(len(own)), (own, np.arange(len(own)))), (units, len(own))
+            )
+            bought = (deal @ data.purchases).toarray() / data.purchases.sum()
+            errors = bought - np.outer(bought.sum(axis=1), sample.shares)
+            if weights.customers is not None:
+                noise += weight * np.outer(bought.sum(axis=1), sample.shares - overall)
+        elif (errors := _markov_errors(sample, units, rng)) is None:
+            return None
+        noise += weight * errors
+        separately += weight * float(np.linalg.norm(errors @ loss))
+    if weights.customers is not None:
+        means = np.array([(sample.shares - overall) @ loss for sample in samples])
+        separately += float(np.linalg.norm(weights.nominal * means / np.sqrt(weights.customers)))
+
+    curse = _winners_curse(_Redraws(noise, law, loss, choose, rng), confidence, control)
+    if curse is None:
+        return None
+    quantile = float(special.ndtri(confidence)) + curse
+    reason = f"the normal quantile at {percent(confidence)} plus {curse:.2f} for choosing the best"
+    if len(samples) > 1 and separately > 0:
+        together = float(np.linalg.norm(noise @ loss)) / separately
+        together = min(max(together, (len(samples) + 1) ** -0.5), 1.0)
+        quantile *= together
+        reason += f", times {together:.2f} since the segments' errors partly cancel"
+    return Aim(loss, chosen=True, parts=len(samples), quantile=quantile, reason=reason)
+
+
+def _tells_customers_apart(sample: Sample) -> bool:
+    return sample.turnover or (sample.customers or 0) >= _FEWEST_CUSTOMERS
+
+
+def _markov_errors(sample: Sample, units: int, rng: np.random.Generator) -> FloatArray | None:
+    """Normal draws whose squares add up to the covariance of one chain's estimated shares."""
+    counts, size = sample.centre, sample.data.size
+    solvable = len(classify(counts).closed) == 1 and counts.row_totals.all()
+    if size > _MOST_STATES_FROM_COUNTS or not solvable:
+        return None
+    chain = Chain.estimate(counts)
+    scale = law_of(chain).distribution ** 2 / counts.row_totals
+    values, vectors = np.linalg.eigh(arrival_covariance(chain.to_sparse().toarray(), scale))
+    root = (vectors * np.sqrt(values.clip(0) / units)) @ vectors.T
+    errors = rng.standard_normal((units, counts.size)) @ root @ state_biases(chain)[:size].T
+    return np.asarray(errors - errors.mean(axis=0))
+
+
+class _Redraws:
+    """`noise` has a row for each independent unit of the data: its part in the error of `law`."""
+
+    def __init__(
+        self,
+        noise: FloatArray,
+        law: FloatArray,
+        loss: FloatArray,
+        choose: Chooser,
+        rng: np.random.Generator,
+    ) -> None:
+        units = len(noise)
+        self._noise, self._law, self._choose = noise, law, choose
+        picks = rng.integers(units, size=(_DRAWS, units)) + units * np.arange(_DRAWS)[:, None]
+        self._times = np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape) * 1.0
+        self._errors = (self._times - 1) @ noise
+        self.unchosen = self._optimism(np.tile(noise @ loss, (_DRAWS, 1)))
+        """The optimism of the decision taken, had it been fixed in advance."""
+
+    def chosen(self, factor: float, draws: int) -> FloatArray:
+        """The optimism of choosing anew, in each redraw's own standard errors."""
+        losses = self._choose(self._law + factor * self._errors[:draws])
+        return self._optimism(losses @ self._noise.T)
+
+    def _optimism(self, parts: FloatArray) -> FloatArray:
+        times = self._times[: len(parts)]
+        shift, squares = (times * parts).sum(axis=1), parts**2
+        variance = (times * squares).sum(axis=1) - shift**2 / parts.shape[1]
+        variance = np.maximum(variance, _LEAST_VARIANCE * squares.sum(axis=1))
+        return np.asarray(
+            -shift / np.sqrt(np.maximum(variance, _ROUNDING * squares.max() + 1e-300))
+        )
+
+
+def _winners_curse(redraws: _Redraws, confidence: float, control: Control) -> float | None:
+    """The standard errors that choosing adds to the quantile of the optimism."""
+
+    def mean(factor: float) -> float:
+        draws = _DRAWS_FOR_A_MEAN
+        return float(np.mean(redraws.chosen(factor, draws) - redraws.unchosen[:draws]))
+
+    seen = mean(1.0)
+    factor, room = 1.0, -math.inf
+    for step, larger in enumerate(_FACTORS):
+        if control.expired():
+            return None
+        before, room = room, seen + _CLEARLY_MORE - mean(math.sqrt(2) * larger) / math.sqrt(2)
+        if room < 0:
+            factor *= (larger / factor) ** (before / (before - room)) if step else 1.0
+            break
+        factor = larger
+    level = min(confidence, _HIGHEST_LEVEL_DRAWN)
+    chosen, unchosen = redraws.chosen(factor, _DRAWS), redraws.unchosen
+    return max(float(np.quantile(chosen, level) - np.quantile(unchosen, level)), 0.0)

@@ -1,0 +1,51 @@
+"""The best selection for given shares, fast enough to be made for a thousand redraws."""
+
+import numpy as np
+
+from solver_core.arrays import FloatArray
+from solver_core.decisions.highs import Ending, add_rows, first_indices, new_program
+from solver_core.decisions.limits import Rules
+from solver_core.selection.binary_program import BinaryProgram
+
+
+class QuickChoice:
+    """A `Chooser`. Under rules other than counts of brands it may offer a fraction of one."""
+
+    def __init__(self, prices: FloatArray, rules: Rules) -> None:
+        self._prices, self._program = prices, BinaryProgram(rules)
+        self._least, self._most = 0, rules.size
+        self._required = np.zeros(rules.size, dtype=bool)
+        self._by_rank = True
+        for rule in rules.rows:
+            kind = rule.place[1]
+            if kind == "max_brands":
+                self._most = int(rule.limit)
+            elif kind == "min_brands":
+                self._least = int(-rule.limit)
+            elif kind == "required":
+                self._required |= rule.coefficients != 0
+            elif kind != "excluded":
+                self._by_rank = False
+
+    def __call__(self, laws: FloatArray) -> FloatArray:
+        gains = laws * self._prices
+        return -self._prices * (self._ranked(gains) if self._by_rank else self._relaxed(gains))
+
+    def _ranked(self, gains: FloatArray) -> FloatArray:
+        allowed = self._program.selectable > 0
+        gains = np.where(self._required, np.inf, np.where(allowed, gains, -np.inf))
+        ranks = np.argsort(np.argsort(-gains, axis=1), axis=1)
+        wanted = (gains > 0) | (ranks < self._least)
+        return np.asarray((ranks < self._most) & allowed & wanted, dtype=np.float64)
+
+    def _relaxed(self, gains: FloatArray) -> FloatArray:
+        size, program = len(self._prices), self._program
+        highs = new_program(np.zeros(size), np.zeros(size), program.selectable)
+        add_rows(highs, program.matrix, program.limits)
+        chosen = np.zeros(gains.shape)
+        for row, costs in zip(chosen, -1e3 * gains / (np.abs(gains).max() or 1), strict=True):
+            highs.changeColsCost(size, first_indices(size), costs)
+            highs.run()
+            if highs.getModelStatus() == Ending.kOptimal:
+                row[:] = highs.getSolution().col_value
+        return chosen
