@@ -20,7 +20,7 @@ class Limits(BaseModel):
     max_json_depth: PositiveInt = 32
     max_upload_bytes: PositiveInt = 2 * GIB
     max_decompressed_bytes: PositiveInt = 4 * GIB
-    """What a gzip, xlsx or Parquet upload may unpack to."""
+    """What a gzip, zip, Excel or Parquet upload may unpack to."""
     max_rows: PositiveInt = 50_000_000
     """Rows of an uploaded log."""
     max_states: PositiveInt = 250_000

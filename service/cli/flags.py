@@ -35,6 +35,7 @@ def _reading_flags(
     brand_column: Annotated[_Text, _column("What was bought.", "NAME")] = None,
     time_column: Annotated[_Text, _column("Dates, timestamps or day numbers.", "NAME")] = None,
     time_of_day_column: Annotated[_Text, _column("Clock times, if kept apart.", "NAME")] = None,
+    order_column: Annotated[_Text, _column("The order, receipt or basket id.", "NAME")] = None,
     quantity_column: Annotated[_Text, _column("Units bought.", "NAME")] = None,
     price_column: Annotated[_Text, _column("The price of one unit.", "NAME")] = None,
     amount_column: Annotated[_Text, _column("The total paid for a line.", "NAME")] = None,
@@ -43,6 +44,9 @@ def _reading_flags(
     attribute_columns: Annotated[_Text, _column("Columns to cluster customers on.", "A,B")] = None,
     ignore_columns: Annotated[_Text, _column("Columns not to use.", "A,B")] = None,
     category: Annotated[_Text, _reading("Use only this category's rows.", "NAME")] = None,
+    only: Annotated[
+        list[str] | None, _reading("Use only rows with these values. Repeatable.", "COLUMN=A,B")
+    ] = None,
     no_purchase: Annotated[_Text, _reading("The brand that means no purchase.", "LABEL")] = None,
     no_customer: Annotated[_Text, _reading("The id of unknown shoppers.", "LABEL")] = None,
     segment_count: Annotated[int | None, _reading("How many clusters to make; 3.", "N")] = None,

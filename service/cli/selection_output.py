@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from service.cli.selection_request import with_flags
-from service.purchases.purchases import describe
+from service.purchases.rows import describe
 from service.report.trust import is_smoothed, nominal_title
 from service.schemas.brand_selection import BrandSelectionAnswer
 from service.schemas.datasets import DatasetSummary
@@ -130,7 +130,7 @@ def _account(summary: DatasetSummary) -> list[str]:
         f"Columns used: {'; '.join(columns)}.",
     ]
     if summary.rows_used < summary.rows:
-        sentences.append(f"Left out: {describe(summary.left_out)}.")
+        sentences.append(f"Left out: {with_flags(describe(summary.left_out))}.")
     if mixed := summary.baskets.trips_with_several_brands:
         sentences.append(f"{counted(mixed, 'trip')} held several brands; one was drawn from each.")
     if summary.merged_brands:

@@ -74,7 +74,8 @@ def with_file_prices(
         )
     if "price" not in flags or not isinstance(request.prices, dict):
         return request
-    given = {identity(brand): price for brand, price in request.prices.items()}
+    in_file = {identity(brand): brand for brand in summary.brands}
+    given = {in_file.get(identity(brand), brand): price for brand, price in request.prices.items()}
     return request.model_copy(update={"prices": (summary.prices or {}) | given})
 
 

@@ -101,10 +101,9 @@ def _read_histories(
                 raise Problem.at(("customers", place, "id"), f'"{customer.id}" is listed twice.')
             seen.add(identity(customer.id))
     states = None if request.states is None else States.declared(request.states, ("states",))
-    notices: list[Notice] = []
     if request.dataset_id is None:
         listed = [customer.trajectory or [] for customer in customers]
-        states, histories = read_trajectories(
+        states, histories, notices = read_trajectories(
             listed, states, lambda place: ("customers", place, "trajectory")
         )
     else:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from service.errors import Problem
 from service.purchases.refusals import refusal
 from service.purchases.sources.table import LineNumbers
+from service.spellings import NOTHING, NOTHING_OR_A_NAME
 from service.wording import quoted
 from solver_core.arrays import BoolArray, IntArray
 
@@ -21,7 +22,7 @@ Codes: TypeAlias = NDArray[np.int32]
 
 _MOST_LOOKED_UP = 100_000
 """With more distinct values a lookup table outgrows the CPU's cache, and sorting is faster."""
-_MISSING = r"(?i)^(|-+|–|—|\?|\.|na|n/a|nan|nat|null|none|\\n|#[a-z/0]+[!?]?)$"
+_MISSING = f"(?i){NOTHING}|{NOTHING_OR_A_NAME}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,13 @@ class Column:
         """The rows marked in `kept`, which stand on `lines`."""
         if len(lines) == len(self.codes):
             return self
-        codes = self.codes[kept]
+        return self._with(self.codes[kept], lines)
+
+    def copied_from(self, rows: IntArray) -> "Column":
+        """Row `i` takes the value of row `rows[i]`."""
+        return self._with(self.codes[rows], self.lines)
+
+    def _with(self, codes: Codes, lines: LineNumbers) -> "Column":
         used = np.zeros(len(self.values), np.bool_)
         used[codes] = True
         if not used.all():

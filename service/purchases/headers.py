@@ -1,245 +1,221 @@
-"""Finding the header row, and what each column is for."""
+"""Giving columns their purposes: those that options name, then those with a usual name."""
 
+import csv
 import re
-import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import product
+from collections.abc import Callable
+from itertools import groupby
 
-from service.errors import Problem
-from service.purchases.refusals import refusal
+from service.purchases.layout import Layout
+from service.purchases.names import ALTERNATIVES, RANKS, UNITS_OR_MONEY, bare_key, is_cyclic, key
+from service.purchases.refusals import Faults, refusal
+from service.purchases.sample import SampledColumn, sample_columns
+from service.purchases.sources.table import Table
+from service.purchases.status_words import is_yes_or_no
+from service.purchases.suggestions import ask_for_missing, closest_name, columns_found
 from service.schemas.reading_options import ReadingOptions
 from service.wording import listed, quoted
 
-ROWS_SEARCHED = 60
-"""The header is looked for in this many rows from the top."""
-
-
-def _joined(prefixes: str, suffixes: str) -> str:
-    """Every prefix with every suffix; "-" stands for none."""
-    pairs = product(prefixes.split(), suffixes.split())
-    return " ".join((prefix + suffix).replace("-", "") for prefix, suffix in pairs)
-
-
-_BUYERS = "customer cust household hh shopper client user member loyalty loyaltycard panelist"
-_EVENTS = "- purchase transaction trans txn order invoice sale sales receipt visit event"
-_NUMBERED = "id key no nr num number code"
-
-# For each purpose, groups of usual names: a name in an earlier group beats one in a later group.
-_USUAL_NAMES = {
-    "customer": [
-        _joined(f"{_BUYERS} kunden", f"{_NUMBERED} nummer"),
-        "customer household shopper client user member panelist loyaltycard kunde cliente",
-        _joined("card", _NUMBERED) + " email customeremail",
-        "customername",
-        "id",
-    ],
-    "brand": [
-        "brand brandname productbrand marke marque marca",
-        _joined("brand", _NUMBERED),
-        "manufacturer manufacturername",
-        _joined("manufacturer", _NUMBERED),
-        "product productname item itemname",
-        _joined("product item", _NUMBERED) + " sku",
-    ],
-    "time": [
-        _joined(_EVENTS, "timestamp datetime") + " purchasedat orderedat",
-        _joined(_EVENTS, "date") + " dateofpurchase datum fecha",
-        "day dayno daynumber createdat",
-        _joined(_EVENTS, "time"),
-        "week weekno weeknumber month period",
-    ],
-    "time_of_day": [_joined(_EVENTS, "time") + " timeofday uhrzeit heure hora"],
-    "quantity": ["quantity qty units unitssold quantitysold menge quantité cantidad"],
-    "price": ["unitprice priceperunit pricepaid", "price itemprice preis prix precio"],
-    "amount": [
-        "salesvalue salesamount linetotal lineamount totalprice",
-        "amount revenue sales spend umsatz",
-    ],
-    "segment": ["segment customersegment segmentname"],
-    "category": ["category productcategory categoryname"],
-}
-_BRAND_PRICE = re.compile(r"\s*price[\s_.:-]*(.+)", re.IGNORECASE | re.DOTALL)
-_UNIT = re.compile(r"\s*[(\[][^()\[\]]{0,20}[)\]]\s*$")
-_DATE_LIKE = re.compile(r"\s*\d{1,4}([-/. ])(\d{1,2}|[A-Za-z]{3,9})\1\d{2,4}(?![\d.-])")
-_TIME_WORD = re.compile(r"(?<![a-z])(date|time|timestamp|day|week)(?![a-z])", re.IGNORECASE)
+_BRAND_PRICE = re.compile(r"\s*price[\s_.:-]*(.+)|(.+?)[\s_.:-]*price", re.IGNORECASE | re.DOTALL)
 _COARSER = {"day": ("week", "month", "year"), "week": ("year",), "month": ("year",)}
-_LONGEST_NAME = 500
+_FEWEST_ORDERS = 20
 
 
-@dataclass(frozen=True)
-class ColumnChoice:
-    """Positions in the header."""
-
-    purposes: dict[str, int]
-    attributes: list[int]
-    brand_prices: dict[int, str]
-    """Columns such as `Price_1`, each with the brand in its name."""
-
-    @property
-    def positions(self) -> list[int]:
-        """Every column that has to be read."""
-        return sorted({*self.purposes.values(), *self.attributes, *self.brand_prices})
-
-
-def header_score(row: Sequence[str], options: ReadingOptions) -> tuple[bool, int, int]:
-    """How much a row looks like the header: whether it is enough, purposes named, and cells."""
-    keys = {form(cell) for cell in row if cell for form in (_key, _bare_key)}
-    named = set()
-    for purpose, groups in _USUAL_NAMES.items():
-        given = getattr(options, f"{purpose}_column")
-        if not keys.isdisjoint([_key(given)] if given else " ".join(groups).split()):
-            named.add(purpose)
-    return {"customer", "brand"} <= named, len(named), sum(bool(cell.strip()) for cell in row)
+def choose_columns(table: Table, options: ReadingOptions, faults: Faults) -> Layout:
+    """Note in `faults` whatever is missing or could be in several columns."""
+    layout = Layout(sample_columns(table.names, table.sample))
+    _follow_options(layout, options, faults)
+    if "order" not in layout.purposes:
+        _find_order_name(layout)
+    for purpose in RANKS:
+        if purpose not in layout.purposes and _is_wanted(purpose, layout, options, faults):
+            with faults.noted():
+                if found := recognise(layout, purpose):
+                    layout.purposes[purpose] = found
+        if purpose == "sequence" and not faults.concern("time_column"):
+            _use_sequence(layout)
+    ask_for_missing(layout, options, faults)
+    if "time" in layout.purposes and "time" not in layout.given:
+        with faults.noted():
+            _refuse_partial_time(layout)
+    if not (layout.is_firm("price") or layout.is_firm("amount")):
+        _find_brand_prices(layout)
+    return layout
 
 
-def choose_columns(
-    names: Sequence[str], first_rows: Sequence[Sequence[str]], options: ReadingOptions
-) -> ColumnChoice:
-    """Take the columns that the options name, and recognise the others by their names."""
-    purposes = {
-        purpose: _find(names, given, f"{purpose}_column")
-        for purpose in _USUAL_NAMES
-        if (given := getattr(options, f"{purpose}_column"))
-    }
-    _refuse_double_use(names, purposes)
-    attributes = _find_each(names, options.attribute_columns, "attribute_columns")
-    ignored = _find_each(names, options.ignore_columns, "ignore_columns")
-    free = {
-        position: _bare_key(name)
-        for position, name in enumerate(names)
-        if position not in ignored and position not in purposes.values()
-    }
-    for purpose in _USUAL_NAMES:
-        if purpose not in purposes and _is_wanted(purpose, purposes, options):
-            found = _recognise(names, free, purpose)
-            if found is not None:
-                purposes[purpose] = found
-                del free[found]
-
-    needed = ["customer", "brand"] + ["category"] * bool(options.category)
-    needed += ["time"] * ("time_of_day" in purposes)
-    if missing := [purpose for purpose in needed if purpose not in purposes]:
-        raise _unrecognised(names, missing)
-    if "time" not in purposes:
-        _refuse_overlooked_time(names, first_rows, [p for p in free if p not in attributes])
-    elif not options.time_column:
-        _refuse_partial_time(names, purposes["time"], free)
-
-    brand_prices = {}
-    if not {"price", "amount"} & purposes.keys():
-        matches = {position: _BRAND_PRICE.fullmatch(names[position]) for position in free}
-        brand_prices = {position: match[1] for position, match in matches.items() if match}
-    return ColumnChoice(purposes, attributes, brand_prices)
+def recognise(layout: Layout, purpose: str) -> SampledColumn | None:
+    """The free column with the most telling name, among those whose values suit the purpose."""
+    ranks = RANKS[purpose]
+    named = sorted((c for c in layout.free if c.key in ranks), key=lambda c: ranks[c.key])
+    for rank, tied in groupby(named, lambda column: ranks[column.key]):
+        found = [column for column in tied if _suits(column, purpose, rank.plain, layout)]
+        found = [column for column in found if not _gives_way(column, found)] or found
+        if any(column.cells != found[0].cells for column in found):
+            if rank.plain or purpose in ("customer", "brand", "time"):
+                raise refusal(
+                    f"The {purpose.replace('_', ' ')} could be in any of the columns "
+                    f"{listed([column.label for column in found])}. "
+                    f"Set `{purpose}_column` to the right one.",
+                    f"{purpose}_column",
+                )
+        elif found:
+            return found[0]
+    # A plainly named column is read all the same, so that its fault is named.
+    return next((column for column in named if ranks[column.key].plain), None)
 
 
-def _key(name: str) -> str:
-    folded = unicodedata.normalize("NFKC", name[:_LONGEST_NAME]).casefold()
-    return "".join(filter(str.isalnum, folded)) or folded.strip()
+def _gives_way(column: SampledColumn, tied: list[SampledColumn]) -> bool:
+    """As "Item #" does to "Item Name", and "Quantity (- Refund)" to "Quantity"."""
+    qualified = key(column.name) != column.key and all(other.key == column.key for other in tied)
+    counts = column.key in UNITS_OR_MONEY.split() and column.has_counts
+    return qualified or counts or column.name.endswith("#")
 
 
-def _bare_key(name: str) -> str:
-    """The key of a name less its unit, as in "Price (EUR)"."""
-    return _key(_UNIT.sub("", name[:_LONGEST_NAME]))
+def _suits(column: SampledColumn, purpose: str, plain: bool, layout: Layout) -> bool:
+    if not column.values:
+        return purpose in ("segment", "category") and plain
+    match purpose:
+        case "brand" if column.key == "item" and column.name.endswith("#"):
+            return column.values.most_common(1)[0][0] != "1"  # WooCommerce's line of the order
+        case "brand":
+            return plain or column.key in ALTERNATIVES.split() or not is_yes_or_no(column.values)
+        case "time":
+            return column.share(r".*\d") > 0.5
+        case "time_of_day":
+            return column.share(r".*\d:\d\d|[\d.,]+$") > 0.5 and (plain or not column.has_dates)
+        case "sequence":
+            return column.share(r"\d+$") == 1 and _is_nearly_full(column)
+        case "order":
+            time = layout.purposes.get("time")
+            if time and column.key == "order":  # or is it the place in a basket?
+                return len(column.values) >= _FEWEST_ORDERS
+            if time and column.key in RANKS["sequence"] and is_cyclic(time.name):
+                return False  # it would be the better time, and is left for a warning to say so
+            return (
+                len(column.values) > 1 and not column.has_dates and not is_yes_or_no(column.values)
+            )
+        case "quantity" | "price" | "amount":
+            return plain or column.has_numbers
+    return True
 
 
-def _is_wanted(purpose: str, purposes: dict[str, int], options: ReadingOptions) -> bool:
-    if purpose in ("price", "amount"):
-        return not {"price", "amount"} & purposes.keys()
-    if purpose == "time_of_day":
-        return "time" in purposes
+def _is_nearly_full(column: SampledColumn) -> bool:
+    return column.values.total() >= 0.9 * len(column.cells) - 1
+
+
+def _is_wanted(purpose: str, layout: Layout, options: ReadingOptions, faults: Faults) -> bool:
+    if faults.concern(f"{purpose}_column"):
+        return False
+    match purpose:
+        case "price" | "amount":  # two totals beside a price are no reason to refuse
+            return not (layout.given & {"price", "amount"} or layout.is_firm("price"))
+        case "time_of_day":
+            return "time" in layout.purposes
+        case "sequence":
+            return "time" not in layout.purposes and not faults.concern("time_column")
     return not (purpose == "segment" and options.attribute_columns)
 
 
-def _find(names: Sequence[str], wanted: str, option: str) -> int:
-    for form in (str.strip, _key, _bare_key):
-        found = [position for position, name in enumerate(names) if form(name) == form(wanted)]
+def _use_sequence(layout: Layout) -> None:
+    """With no dates, a sequence number serves as the time, unless it numbers an order's lines."""
+    order = layout.purposes.get("order") or recognise(layout, "order")
+    sequence = layout.purposes.pop("sequence", None)
+    if order and order.key in RANKS["sequence"] and _suits(order, "sequence", False, layout):
+        sequence = sequence or order
+    if sequence and "time" not in layout.purposes:
+        dated = any(column.has_dates for column in layout.free if column not in layout.attributes)
+        lines = order and sequence.varies_within(order) and not _starts_again(order, layout)
+        if not (dated or lines):
+            layout.purposes["time"] = sequence
+
+
+def _starts_again(order: SampledColumn, layout: Layout) -> bool:
+    return "customer" in layout.purposes and layout.purposes["customer"].varies_within(order)
+
+
+def _find_order_name(layout: Layout) -> None:
+    """Shopify keeps an order's number, such as #1001, under "Name"."""
+    itemised = any(column.key.startswith("lineitem") for column in layout.columns)
+    for column in layout.free:
+        if column.key == "name" and column.share(r".*\d" if itemised else r"#\w*\d") > 0.9:
+            layout.purposes["order"] = column
+
+
+def _find_brand_prices(layout: Layout) -> None:
+    brand = layout.purposes.get("brand")
+    matches = {column: _BRAND_PRICE.fullmatch(column.name) for column in layout.free}
+    named = {column: match[1] or match[2] for column, match in matches.items() if match}
+    if brand and set(map(key, named.values())) & set(map(key, {*brand.values, *brand.written})):
+        layout.brand_prices = named
+
+
+def _follow_options(layout: Layout, options: ReadingOptions, faults: Faults) -> None:
+    for purpose in RANKS:
+        option = f"{purpose}_column"
+        if wanted := getattr(options, option, None):
+            with faults.noted():
+                column = _find(layout, wanted, option)
+                _refuse_double_use(layout, column, purpose)
+                layout.purposes[purpose] = column
+                layout.given.add(purpose)
+    with faults.noted():
+        layout.attributes = _find_each(layout, options.attribute_columns, "attribute_columns")
+    with faults.noted():
+        layout.ignored = _find_each(layout, options.ignore_columns, "ignore_columns")
+    for rule in options.only or ():
+        name, _, values = rule.partition("=")
+        with faults.noted():
+            column = _find(layout, name, "only")
+            listing = next(csv.reader([" ".join(values.split())], skipinitialspace=True)) or [""]
+            if values.strip() in column.values:  # one value, with a comma in it
+                listing = [values]
+            layout.only.setdefault(column, []).extend(listing)
+
+
+def _find(layout: Layout, wanted: str, option: str) -> SampledColumn:
+    for column in layout.columns:
+        if column.label != column.name and column.label.casefold() == wanted.strip().casefold():
+            return column
+    forms: tuple[Callable[[str], str], ...] = (str.strip, key, bare_key)
+    for form in forms:
+        found = [column for column in layout.columns if form(column.name) == form(wanted)]
         if len(found) > 1:
             raise refusal(
-                f"{len(found)} columns are called {quoted(wanted)}; rename all but one.", option
+                f"{len(found)} columns are called {quoted(wanted)}. In `{option}`, write one of "
+                f"{listed([column.label for column in found])}.",
+                option,
             )
         if found:
             return found[0]
     raise refusal(
-        f"`{option}` names {quoted(wanted)}, but the file has no such column. {_found(names)}",
+        f"`{option}` names {quoted(wanted)}, but the file has no such column. "
+        f"{closest_name(layout, wanted)}{columns_found(layout)}",
         option,
     )
 
 
-def _find_each(names: Sequence[str], wanted: str | None, option: str) -> list[int]:
+def _find_each(layout: Layout, wanted: str | None, option: str) -> list[SampledColumn]:
     parts = [part.strip() for part in (wanted or "").split(",") if part.strip()]
-    return list(dict.fromkeys(_find(names, part, option) for part in parts))
+    return list(dict.fromkeys(_find(layout, part, option) for part in parts))
 
 
-def _recognise(names: Sequence[str], free: dict[int, str], purpose: str) -> int | None:
-    for group in _USUAL_NAMES[purpose]:
-        usual = set(group.split())
-        found = [position for position, key in free.items() if key in usual]
-        if len(found) > 1:
+def _refuse_double_use(layout: Layout, column: SampledColumn, purpose: str) -> None:
+    for other, taken in layout.purposes.items():
+        if taken is column and (other, purpose) != ("time", "order"):
             raise refusal(
-                f"The {purpose.replace('_', ' ')} could be in any of the columns "
-                f"{listed([names[position] for position in found])}. "
-                f"Set `{purpose}_column` to the right one.",
-                f"{purpose}_column",
-            )
-        if found:
-            return found[0]
-    return None
-
-
-def _found(names: Sequence[str]) -> str:
-    return f"The columns found are {listed([name for name in names if name])}."
-
-
-def _unrecognised(names: Sequence[str], purposes: Sequence[str]) -> Problem:
-    options = [f"{purpose}_column" for purpose in purposes]
-    return Problem(
-        422,
-        f"No column was recognised as the {' or the '.join(purposes)}. {_found(names)} "
-        f"Set {' and '.join(f'`{option}`' for option in options)}; if those are not column "
-        "names, add a header row to the file.",
-        [
-            (f"/{option}", f"Set `{option}` to the column that holds the {purpose}.")
-            for option, purpose in zip(options, purposes, strict=True)
-        ],
-    )
-
-
-def _refuse_double_use(names: Sequence[str], purposes: dict[str, int]) -> None:
-    users: dict[int, str] = {}
-    for purpose, position in purposes.items():
-        other = users.setdefault(position, purpose)
-        if other != purpose and purpose not in ("segment", "category"):
-            raise refusal(
-                f"`{other}_column` and `{purpose}_column` both name {quoted(names[position])}; "
-                "each needs a column of its own.",
+                f"{column} is named as both `{other}_column` and `{purpose}_column`; each needs a "
+                "column of its own.",
                 f"{purpose}_column",
             )
 
 
-def _refuse_overlooked_time(
-    names: Sequence[str], first_rows: Sequence[Sequence[str]], positions: Sequence[int]
-) -> None:
-    """Using the file's order while a time column lies unused would make up the switches."""
-    for position in positions:
-        cells = [row[position] for row in first_rows if len(row) > position and row[position]]
-        dated = sum(bool(_DATE_LIKE.match(cell)) for cell in cells) * 2 > len(cells)
-        if dated or _TIME_WORD.search(names[position]):
-            raise refusal(
-                f"No column was recognised as the time, but {quoted(names[position])} looks like "
-                f"one. {_found(names)} Set `time_column`; or, to take each customer's rows in "
-                "the order of the file, put that column in `ignore_columns`.",
-                "time_column",
-            )
-
-
-def _refuse_partial_time(names: Sequence[str], time: int, free: dict[int, str]) -> None:
+def _refuse_partial_time(layout: Layout) -> None:
     """A day beside a month is most likely the day of that month."""
-    for position, key in free.items():
-        if key in _COARSER.get(_bare_key(names[time]), ()):
+    time = layout.purposes["time"]
+    for column in layout.free:
+        if column.key in _COARSER.get(time.key, ()):
             raise refusal(
-                f"{quoted(names[time])} may start again with each {quoted(names[position])}, and "
-                "so not give the order of purchases. Join them into one date column; or, if it "
-                "does count on through the whole file, set `time_column` to it.",
+                f"{time} may start again with each {column}, and so not give the order of "
+                "purchases. Join them into one date column; or, if it does count on through the "
+                "whole file, set `time_column` to it.",
                 "time_column",
             )

@@ -7,14 +7,12 @@ import polars as pl
 
 from service.ordering import natural_order
 from service.purchases.columns import Codes, Column
+from service.spellings import NOTHING, NOTHING_OR_A_NAME, WHOLE_NUMBER
 from service.wording import listed
 from solver_core.notices import Notice
 
 _LONGEST_LABEL = 500
 _INVISIBLE = r"\s\x00\u200b\u2060\ufeff"
-_NOT_A_LABEL = ["", "\\N", "#N/A", "#REF!", "#VALUE!", "#NAME?", "#NULL!", "#DIV/0!", "#NUM!"]
-"""What databases and spreadsheets write for nothing. "NA" and "None" may well be brands."""
-_NOT_A_CUSTOMER = [*_NOT_A_LABEL, "NULL", "null", "NaN", "nan", "N/A", "n/a"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +30,16 @@ def trimmed(values: pl.Series) -> pl.Series:
     return values.str.replace_all(f"^[{_INVISIBLE}]+|[{_INVISIBLE}]+$", "").str.normalize("NFC")
 
 
+def whole_numbers(trimmed_values: pl.Series) -> pl.Series:
+    """4100.0 as 4100: one blank is enough to make a program save a column of ids as floats."""
+    return trimmed_values.str.replace(WHOLE_NUMBER, "${1}${2}")
+
+
 def folded(values: pl.Series) -> pl.Series:
-    """What labels share if they differ only in case, spaces or the width of their letters."""
+    """What labels share if they differ only in case, spaces, letter width or a trailing .0."""
     lower = values.str.normalize("NFKC").str.to_lowercase()
-    return lower.str.replace_all(f"[{_INVISIBLE}]", "").str.replace_many(["ß", "ς"], ["ss", "σ"])
+    bare = lower.str.replace_all(f"[{_INVISIBLE}]", "").str.replace_many(["ß", "ς"], ["ss", "σ"])
+    return whole_numbers(bare)
 
 
 def is_label(values: pl.Series, label: str) -> pl.Series:
@@ -43,9 +47,14 @@ def is_label(values: pl.Series, label: str) -> pl.Series:
     return folded(values) == folded(pl.Series([label]))
 
 
+def is_meant(values: pl.Series, label: str) -> pl.Series:
+    """Which values an option means by `label`. One word for nothing means them all."""
+    return is_blank(values) if is_blank(pl.Series([label])).all() else is_label(values, label)
+
+
 def is_blank(values: pl.Series, *, customers: bool = False) -> pl.Series:
     """Which cells name nothing."""
-    return trimmed(values).is_in(_NOT_A_CUSTOMER if customers else _NOT_A_LABEL)
+    return trimmed(values).str.contains(f"{NOTHING}|{NOTHING_OR_A_NAME}" if customers else NOTHING)
 
 
 def merge_spellings(column: Column, blank: str = "") -> Labelled:
@@ -67,8 +76,11 @@ def merge_spellings(column: Column, blank: str = "") -> Labelled:
     ).with_columns(
         rows=pl.col("rows").sum().over("name"),
         mixed_case=(name != name.str.to_uppercase()) & (name != name.str.to_lowercase()),
+        is_float=name.str.contains(WHOLE_NUMBER),
     )
-    best_first = name.sort_by("rows", "mixed_case", "name", descending=[True, True, False])
+    best_first = name.sort_by(
+        ~pl.col("is_float"), "rows", "mixed_case", "name", descending=[True, True, True, False]
+    )
     spellings = spellings.with_columns(best_first.first().over("key"))
     names = sorted(spellings["name"].unique(), key=natural_order)
     numbers = spellings["name"].cast(pl.Enum(names)).to_physical().to_numpy().astype(np.int32)
@@ -78,7 +90,10 @@ def merge_spellings(column: Column, blank: str = "") -> Labelled:
 
 
 def number_customers(column: Column) -> tuple[tuple[str, ...], Codes]:
-    """The ids in order, and each row's place among them. Ids are text: 007 is not 7."""
+    """The ids in order, and each row's place among them.
+
+    Ids are text: 007 is not 7. But 7.0 is, and an email address is the same in any case.
+    """
     ids = trimmed(column.values)
     rounded = ids.str.contains(r"^\d[.,]\d+[Ee]\+\d\d$")
     if rounded.any():
@@ -87,6 +102,13 @@ def number_customers(column: Column) -> tuple[tuple[str, ...], Codes]:
             "a long number that a spreadsheet has rounded, so customers can no longer be told "
             "apart. Export the file again with that column as text.",
         )
+    if ids.str.contains("[.,]0+$|@").any():
+        written = pl.col("id")
+        same = (
+            pl.when(written.str.contains("@")).then(written.str.to_lowercase()).otherwise("whole")
+        )
+        frame = pl.DataFrame({"id": ids, "whole": whole_numbers(ids)})
+        ids = frame.select(written.min().over(same)).to_series()
     places = ids.rank("dense").to_numpy().astype(np.int32) - 1
     holders = np.empty(places.max() + 1, np.int64)
     holders[places] = np.arange(len(ids))
@@ -96,7 +118,7 @@ def number_customers(column: Column) -> tuple[tuple[str, ...], Codes]:
 def warn_of_similar_brands(names: list[str]) -> list[Notice]:
     """Names that differ only in punctuation or accents may be one brand; only the user knows."""
     brands = pl.Series(names, dtype=pl.String)
-    bare = folded(brands).str.normalize("NFKD").str.replace(r"^(\d+)\.0+$", "$1")
+    bare = folded(brands).str.normalize("NFKD")
     bare = bare.str.replace_all(r"""[.,'’"®™_\u0300-\u036f-]""", "")
     frame = pl.DataFrame({"brand": brands, "bare": bare})
     similar = frame.filter(bare.is_duplicated()).sort("bare", "brand")["brand"].to_list()

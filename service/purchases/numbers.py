@@ -58,6 +58,16 @@ def read_numbers(
     return np.where(negative.to_numpy(), -numbers, numbers), mark
 
 
+def numbers_or_nan(values: pl.Series) -> FloatArray:
+    """A rough reading, to judge a column by: it takes the mark that fits most, and refuses none."""
+    text = plain(values).str.replace_all("−", "-", literal=True)
+    digits, negative, unit = _take_apart(text)
+    reading = min((_read(digits, mark) for mark in _FORMS), key=pl.Series.null_count)
+    unknown = (unit != "") & ~unit.str.contains(f"{_CURRENCY}|{_UNITS}")
+    numbers = reading.set(unknown | (reading > 1e12).fill_null(True), None).to_numpy()
+    return np.where(negative.to_numpy(), -numbers, numbers)
+
+
 def is_numeric(values: pl.Series) -> pl.Series:
     """Which cells hold a bare number, with either decimal mark, or an amount of money."""
     digits, _, unit = _take_apart(plain(values))

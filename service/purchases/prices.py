@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 from service.purchases.columns import Column, starts_of_runs
 from service.purchases.labels import Labelled, folded
 from service.purchases.numbers import NumberStyle, read_numbers
+from service.purchases.sample import SampledColumn
 from service.purchases.sums import exact_sums
 from service.purchases.trips import Trips
 from service.wording import counted, listed
@@ -16,7 +17,7 @@ from solver_core.notices import Notice
 _DIGITS = 8
 
 
-def match_price_columns(brands: list[str], named: dict[int, str]) -> list[int]:
+def match_price_columns(brands: list[str], named: dict[SampledColumn, str]) -> list[SampledColumn]:
     """The column of each brand, where all have their own, such as `Price_1` for the brand 1."""
     if len(named) < len(brands):
         return []
@@ -76,14 +77,17 @@ def average_prices(
 def spend_by_trip(
     trips: Trips,
     brands: Labelled,
-    money: FloatArray,
+    unit_prices: FloatArray | None,
+    amounts: FloatArray | None,
     quantities: FloatArray | None,
-    per_unit: bool,
     prices: FloatArray,
 ) -> csr_array:
     """Trips by brands. A line with no price counts at its brand's average."""
-    units = np.ones(len(money)) if quantities is None else np.nan_to_num(quantities, nan=1.0)
-    paid = money * units if per_unit else money.copy()
+    count = len(brands.codes)
+    units = np.ones(count) if quantities is None else np.nan_to_num(quantities, nan=1.0)
+    paid = np.full(count, np.nan) if unit_prices is None else unit_prices * units
+    if amounts is not None:
+        np.copyto(paid, amounts, where=~np.isnan(amounts))
     unpriced = np.flatnonzero(np.isnan(paid))
     paid[unpriced] = prices[brands.codes[unpriced]] * units[unpriced]
     del units

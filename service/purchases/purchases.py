@@ -5,87 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from service.purchases.columns import Column, ColumnBuilder
-from service.purchases.headers import ColumnChoice
-from service.purchases.labels import is_blank, is_label, merge_spellings, trimmed
+from service.errors import Problem
+from service.purchases.columns import Column
+from service.purchases.labels import is_blank, is_label, is_meant, merge_spellings, trimmed
 from service.purchases.numbers import NumberStyle, read_numbers
-from service.purchases.refusals import refusal
-from service.purchases.sources.table import Table
-from service.purchases.times import TimeBuilder, Times, has_clock_times, read_times
+from service.purchases.refusals import Faults, refusal
+from service.purchases.rows import Rows, describe
+from service.purchases.statuses import judge
+from service.purchases.times import Times, has_clock_times, read_times, with_colons
 from service.schemas.datasets import RowsLeftOut, TimeFormat
 from service.schemas.reading_options import DecimalMark, ReadingOptions
-from service.wording import counted, listed, quoted
+from service.wording import listed, quoted
 from solver_core.arrays import BoolArray, FloatArray
 from solver_core.notices import Notice
 
-_REASONS = {
-    "empty": "with no content",
-    "repeated_header": "repeating the header",
-    "other_category": "of other categories",
-    "no_purchase": "marked as no purchase",
-    "no_customer": "with no customer",
-    "no_brand": "with no brand",
-    "no_time": "with no time",
-    "returns": "of returns",
-    "zero_quantity": "with a quantity of 0",
-}
 _UNASKED = ("no_customer", "no_brand", "no_time")
 _WORRYING_SHARE = 0.05
-
-
-class Rows:
-    """The columns in use, and the rows that are left. Every row that goes is counted."""
-
-    def __init__(self, table: Table, choice: ColumnChoice) -> None:
-        self.purposes = dict(choice.purposes)
-        self.left_out: dict[str, int] = {}
-        time_position = self.purposes.get("time")
-        timer = None if time_position is None else TimeBuilder(table.names[time_position])
-        others = {position for purpose, position in self.purposes.items() if purpose != "time"}
-        builders = {
-            position: ColumnBuilder(table.names[position])
-            for position in {*others, *choice.attributes, *choice.brand_prices}
-        }
-        batches = []
-        for cells, lines in table.read(choice.positions):
-            batches.append(lines)
-            for position, builder in builders.items():
-                builder.add(cells[position])
-            if timer:
-                timer.add(cells[self.purposes["time"]])
-        self.total = sum(map(len, batches))
-        if self.total == 0:
-            raise refusal("The file has a header but no rows below it.")
-        self.lines = np.concatenate(batches)
-        self.time = timer.finish(self.lines) if timer else None
-        self.columns = {place: builder.finish(self.lines) for place, builder in builders.items()}
-
-    def __getitem__(self, purpose: str) -> Column:
-        return self.columns[self.purposes[purpose]]
-
-    def get(self, purpose: str) -> Column | None:
-        """The column for a purpose, if the file has one."""
-        return self[purpose] if purpose in self.purposes else None
-
-    def leave_out(self, reasons: dict[str, BoolArray]) -> BoolArray:
-        """Drop the marked rows, each for the first reason that marks it; return those kept."""
-        kept = np.ones(len(self.lines), np.bool_)
-        for reason, marked in reasons.items():
-            if count := int(np.count_nonzero(marked & kept)):
-                self.left_out[reason] = count
-                kept &= ~marked
-        if not kept.any():
-            raise refusal(
-                f"No purchase is left: the file has {describe(RowsLeftOut(**self.left_out))}. "
-                f"Customers were read from {quoted(self['customer'].name)} and brands from "
-                f"{quoted(self['brand'].name)}; if that is wrong, set `customer_column` or "
-                "`brand_column`."
-            )
-        self.lines = self.lines[kept]
-        self.time = self.time and self.time.only(kept, self.lines)
-        for position, column in self.columns.items():
-            self.columns[position] = column.only(kept, self.lines)
-        return kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,38 +30,41 @@ class Measures:
     times: FloatArray | None
     time_format: TimeFormat
     quantities: FloatArray | None
-    money: FloatArray | None
-    """The unit price or the line's amount, whichever the file has."""
+    prices: FloatArray | None
+    amounts: FloatArray | None
     decimal_mark: DecimalMark | None
 
 
-def describe(left_out: RowsLeftOut) -> str:
-    """As in "3 rows with no customer, 1 row of returns"."""
-    return ", ".join(
-        f"{counted(count, 'row')} {_REASONS[reason]}" for reason, count in left_out if count
-    )
-
-
 def keep_purchases(
-    rows: Rows, options: ReadingOptions, style: NumberStyle, notices: list[Notice]
+    rows: Rows, options: ReadingOptions, style: NumberStyle, faults: Faults, notices: list[Notice]
 ) -> Measures:
-    """Leave out what is no purchase. Numbers and dates are read only on rows that may count."""
-    rows.leave_out(_reasons_in_labels(rows, options, notices))
-    times = _times(rows, options, style)
+    """Leave out what is no purchase. Numbers and dates are read only on rows that may count.
+
+    What this returns is whole only if there are no `faults`.
+    """
+    rows.leave_out(_no_content(rows))
+    rows.leave_out(_reasons_in_labels(rows, options, faults, notices))
+    times = None
+    with faults.noted():
+        times = _times(rows, options, style)
     reasons = {} if times is None else {"no_time": np.isnan(times.values)}
     reasons["returns"] = np.zeros(len(rows.lines), np.bool_)
     numbers: dict[str, FloatArray] = {}
     mark = None
     for purpose in ("quantity", "price", "amount"):
         if column := rows.get(purpose):
-            values, found = read_numbers(column, style)
+            try:
+                values, found = read_numbers(column, style)
+            except Problem as problem:
+                _give_up(rows, purpose, problem, faults, notices)
+                continue
             mark = found or mark
             numbers[purpose] = values[column.codes]
             reasons["returns"] |= column.rows(values < 0)
     if "quantity" in numbers:
         reasons["zero_quantity"] = numbers["quantity"] == 0
-    if not options.no_purchase:
-        notices += _warn_of_no_purchase_label(rows["brand"], reasons.get("zero_quantity"))
+    if not options.no_purchase and (brand := rows.get("brand")):
+        notices += _warn_of_no_purchase_label(brand, reasons.get("zero_quantity"))
     kept = rows.leave_out(reasons)
     notices += _warn_of_rows_left_out(rows)
     for purpose in numbers:
@@ -135,42 +73,97 @@ def keep_purchases(
         None if times is None else times.values[kept],
         "row_order" if times is None else times.format,
         numbers.get("quantity"),
-        numbers.get("price", numbers.get("amount")),
+        numbers.get("price"),
+        numbers.get("amount"),
         mark,
     )
 
 
-def _reasons_in_labels(
-    rows: Rows, options: ReadingOptions, notices: list[Notice]
-) -> dict[str, BoolArray]:
-    customer, brand = rows["customer"], rows["brand"]
+def _give_up(
+    rows: Rows, purpose: str, problem: Problem, faults: Faults, notices: list[Notice]
+) -> None:
+    """A column that was taken on a hint is no reason to refuse a file that can do without it."""
+    layout = rows.layout
+    beside_price = purpose == "amount" and "price" in layout.purposes
+    if faults or (layout.is_firm(purpose) and not beside_price):
+        faults.add(problem)
+        return
+    column = layout.purposes.pop(purpose)
+    layout.explained.append(column)
+    message = f"{column} looks like the {purpose}, but was not used. {problem.detail}"
+    notices.append(Notice("unused_column", message))
+
+
+def _no_content(rows: Rows) -> dict[str, BoolArray]:
     empty = np.ones(rows.total, np.bool_) if rows.time is None else rows.time.empty
     for column in rows.columns.values():
         if empty.any():
             empty &= column.rows(trimmed(column.values) == "")
-    repeated = brand.rows(is_label(brand.values, brand.name))
-    if repeated.any():
-        repeated &= customer.rows(is_label(customer.values, customer.name))
-    reasons = {"empty": empty, "repeated_header": repeated}
+    repeated = np.ones(rows.total, np.bool_)
+    labels = [rows.layout.purposes[p] for p in ("brand", "customer") if p in rows.layout.purposes]
+    for sampled in labels or rows.columns:
+        if repeated.any():
+            column = rows.columns[sampled]
+            repeated &= column.rows(is_label(column.values, sampled.name))
+    return {"empty": empty, "repeated_header": repeated & bool(rows.columns)}
+
+
+def _reasons_in_labels(
+    rows: Rows, options: ReadingOptions, faults: Faults, notices: list[Notice]
+) -> dict[str, BoolArray]:
+    customer, brand = rows.get("customer"), rows.get("brand")
+    names = ("other_category", "other_values", "no_purchase", "not_bought", "returns")
+    reasons = {name: np.zeros(len(rows.lines), np.bool_) for name in names}
+    for sampled, values in rows.layout.only.items():
+        with faults.noted():
+            others = ~_among(rows.columns[sampled], values, notices)
+            reasons["other_values"] |= others
+            rows.marked[sampled.label] = int(others.sum())
     if category := rows.get("category"):
-        body = ~(empty | repeated)
-        categories = category.only(body, rows.lines[body])
-        _check_categories(categories, options.category, notices)
-        if options.category:
-            reasons["other_category"] = ~category.rows(is_label(category.values, options.category))
-    if options.no_purchase:
-        reasons["no_purchase"] = _marked(brand, options.no_purchase, "no_purchase", notices)
-    reasons["no_customer"] = customer.rows(is_blank(customer.values, customers=True))
-    if options.no_customer:
-        reasons["no_customer"] |= _marked(customer, options.no_customer, "no_customer", notices)
-    reasons["no_brand"] = brand.rows(is_blank(brand.values))
-    return reasons
+        with faults.noted():
+            if options.category or rows.layout.purposes["category"] not in rows.layout.only:
+                kept = ~reasons["other_values"]
+                _check_categories(category.only(kept, rows.lines[kept]), options.category, notices)
+            if options.category:
+                reasons["other_category"] = ~category.rows(
+                    is_label(category.values, options.category)
+                )
+    for sampled, kind in rows.layout.statuses.items():
+        with faults.noted():
+            if verdict := judge(rows.columns[sampled], kind, customer, brand, notices):
+                reasons["not_bought"] |= verdict.not_bought
+                reasons["returns"] |= verdict.returned
+                rows.marked[sampled.label] = int((verdict.not_bought | verdict.returned).sum())
+    returns = reasons.pop("returns")
+    if customer:
+        reasons["no_customer"] = customer.rows(is_blank(customer.values, customers=True))
+        if options.no_customer:
+            reasons["no_customer"] |= _marked(customer, options.no_customer, "no_customer", notices)
+    if brand:
+        reasons["no_brand"] = brand.rows(is_blank(brand.values))
+        if options.no_purchase:
+            reasons["no_purchase"] = _marked(brand, options.no_purchase, "no_purchase", notices)
+    return reasons | {"returns": returns}
+
+
+def _among(column: Column, values: list[str], notices: list[Notice]) -> BoolArray:
+    """The rows that `only` keeps."""
+    matches = {value: is_meant(column.values, value) for value in values}
+    if absent := [value for value, found in matches.items() if not found.any()]:
+        held = trimmed(column.values).unique().sort().to_list()
+        message = (
+            f"`only` asks for {listed(absent)}, but the column {quoted(column.name)} holds "
+            f"{listed(held, 20)}."
+        )
+        if len(absent) == len(matches):
+            raise refusal(message, "only")
+        notices.append(Notice("label_not_found", message))
+    return column.rows(np.logical_or.reduce([found.to_numpy() for found in matches.values()]))
 
 
 def _marked(column: Column, label: str, option: str, notices: list[Notice]) -> BoolArray:
-    """The rows that hold the label given as an option. 0 also finds the 0.0 of a float column."""
-    matches = is_label(column.values, label)
-    matches |= is_label(column.values.str.replace(r"^\s*(-?[0-9]+)[.,]0+\s*$", "$1"), label)
+    """The rows that hold the label given as an option."""
+    matches = is_meant(column.values, label)
     if not matches.any():
         notices.append(
             Notice(
@@ -203,11 +196,14 @@ def _check_categories(column: Column, asked: str | None, notices: list[Notice]) 
 def _times(rows: Rows, options: ReadingOptions, style: NumberStyle) -> Times | None:
     if rows.time is None:
         return None
-    if not options.time_of_day_column and (
-        has_clock_times(rows.time.clocks) or not has_clock_times(rows.get("time_of_day"))
-    ):
-        rows.purposes.pop("time_of_day", None)
-    return read_times(rows.time, rows.get("time_of_day"), options.date_order, style)
+    asked = bool(options.time_of_day_column)
+    clocks = rows.get("time_of_day")
+    clocks = clocks and with_colons(clocks, asked=asked)
+    if clocks and not asked and (has_clock_times(rows.time.clocks) or not has_clock_times(clocks)):
+        column, clocks = rows.layout.purposes.pop("time_of_day"), None
+        if has_clock_times(rows.time.clocks):
+            rows.layout.explained.append(column)
+    return read_times(rows.time, clocks, options.date_order, style)
 
 
 def _warn_of_no_purchase_label(brand: Column, nothing_bought: BoolArray | None) -> list[Notice]:

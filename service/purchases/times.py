@@ -1,5 +1,6 @@
 """The time of each row as one number: dates, clock times and zones, or plain day numbers."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import polars as pl
 
 from service.purchases.columns import Column, ColumnBuilder, is_missing, plain
 from service.purchases.dates import read_dates
+from service.purchases.labels import whole_numbers
 from service.purchases.numbers import NumberStyle, read_numbers
 from service.purchases.sources.table import LineNumbers
 from service.schemas.datasets import TimeFormat
@@ -113,6 +115,33 @@ def read_times(
     return Times(values, "typed" if cells.typed else written)
 
 
+def with_colons(column: Column, *, asked: bool) -> Column:
+    """Clock times that are written as numbers: 0940 or 940, 94005, the hour 9, or 0.4 of a day.
+
+    Small numbers may be anything, so they are hours only if the name or the user says so.
+    """
+    text = whole_numbers(plain(column.values))
+    present = ~is_missing(text)
+    numbers = text.str.replace(",", ".").cast(pl.Float64, strict=False).set(~present, None)
+    values = numbers.to_numpy()
+    if not present.any() or numbers.count() < present.sum() or np.nanmin(values) < 0:
+        return column
+    largest = np.nanmax(values)
+    if np.any(values % 1 > 0):
+        seconds = np.rint(values * SECONDS_A_DAY)
+        packed = seconds // 3600 * 10_000 + seconds // 60 % 60 * 100 + seconds % 60
+    elif largest <= 24 and (asked or "hour" in column.name.lower()):
+        packed = values * 10_000
+    elif largest >= 100 or asked:
+        packed = values * 100 if largest <= 2400 else values
+    else:
+        return column
+    if np.any((packed > 240_000) | (packed // 100 % 100 > 59) | (packed % 100 > 59)):
+        return column
+    digits = pl.Series(packed).cast(pl.Int64, strict=False).cast(pl.String).str.zfill(6)
+    return replace(column, values=digits.str.replace("(..)(..)(..)", "$1:$2:$3").fill_null(""))
+
+
 def has_clock_times(column: Column | None) -> bool:
     """Whether a column holds any clock time but midnight."""
     return column is not None and bool(column.values.str.contains("[1-9].?:|:.*[1-9]").any())
@@ -121,9 +150,9 @@ def has_clock_times(column: Column | None) -> bool:
 def _read_days(
     column: Column, order: DateOrder | None, style: NumberStyle
 ) -> tuple[FloatArray, TimeFormat]:
-    text = plain(column.values)
+    text = whole_numbers(plain(column.values))
     present = text.filter(~is_missing(text))
-    called_dates = any(word in column.name.lower() for word in ("date", "datum", "timestamp"))
+    called_dates = bool(re.search(r"date|datum|timestamp|[_ ](dt|dat|at)$", column.name.lower()))
     packed = _PACKED_DATES | (_SHORT_PACKED_DATES if called_dates else {})
     for pattern, unpacked in packed.items():
         if present.str.contains(pattern).sum() >= _NEARLY_ALL * len(present):

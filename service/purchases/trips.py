@@ -32,16 +32,27 @@ class Trips:
     times: FloatArray | None
 
 
-def group_into_trips(customers: Codes, times: FloatArray | None) -> Trips:
-    """With no times, each line is a trip and the lines keep their order."""
-    if times is None:
+def group_into_trips(
+    customers: Codes, times: FloatArray | None, orders: Codes | None = None
+) -> Trips:
+    """A trip is the lines of one customer, time and order. Trips at one time go by `orders`.
+
+    With neither times nor orders, each line is a trip and the lines keep their order.
+    """
+    order = None if orders is None else stable_order(orders + 1)
+    if times is not None:
+        order = _time_order(times) if order is None else order[_time_order(times[order])]
+    if order is None:
         order = stable_order(customers)
         return Trips(order, np.arange(len(order), dtype=np.int32), customers[order], None)
-    order = _time_order(times)
     order = order[stable_order(customers[order])]
-    customers, times = customers[order], times[order]
-    starts = starts_of_runs(customers, times)
-    return Trips(order, np.cumsum(starts, dtype=np.int32) - 1, customers[starts], times[starts])
+    customers, times = customers[order], None if times is None else times[order]
+    starts = starts_of_runs(customers) if times is None else starts_of_runs(customers, times)
+    if orders is not None:  # a line with no order, -1, joins the first order of its time
+        orders = orders[order]
+        starts[1:] |= (orders[1:] != orders[:-1]) & (orders[:-1] >= 0)
+    numbers = np.cumsum(starts, dtype=np.int32) - 1
+    return Trips(order, numbers, customers[starts], None if times is None else times[starts])
 
 
 def rank_brands(trips: Trips, brands: Codes, count: int) -> Codes:

@@ -38,7 +38,7 @@ def _as_form(schema: dict[str, Any]) -> None:
         if "enum" in field:
             field["enum"] = ["", *field["enum"]]
         else:
-            field["example"] = ""
+            field["example"] = [] if field["type"] == "array" else ""
     schema["properties"] = {"file": file, **fields}
 
 
@@ -48,7 +48,7 @@ class Upload(ReadingOptions):
     model_config = ConfigDict(json_schema_extra=_as_form)
 
     file: UploadFile
-    """One row for each line bought, as CSV, TSV, xlsx or Parquet; it may be gzipped."""
+    """One row for each line bought, as CSV, TSV, Excel or Parquet; it may be zipped or gzipped."""
 
     @model_validator(mode="before")
     @classmethod

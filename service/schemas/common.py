@@ -1,5 +1,6 @@
 """The small types that every request and answer is made of."""
 
+import math
 from collections.abc import Callable
 from typing import Annotated, Any, TypeAlias
 
@@ -77,20 +78,32 @@ def list_of_lists(message: str) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-def _text_or_whole_number(what: str) -> GetPydanticSchema:
+def _nan_as_blank(number: float) -> str:
+    if not math.isnan(number):
+        raise ValueError("not a whole number")
+    return ""
+
+
+def _text_or_whole_number(what: str, *, blank: bool = False) -> GetPydanticSchema:
     """A float with no fraction becomes an integer: pandas writes 1.0 in a column with gaps."""
     most = _LARGEST_EXACT_INTEGER
     from_float = core_schema.int_schema(strict=False, ge=-most, le=most)
+    is_float = core_schema.is_instance_schema(float)
+    from_nan = core_schema.no_info_plain_validator_function(_nan_as_blank)
     return either(
         f"A {what} is a whole number, or text of 1 to {_LONGEST_LABEL} characters.",
         core_schema.str_schema(strict=True, min_length=1, max_length=_LONGEST_LABEL),
         core_schema.int_schema(strict=True, ge=-most, le=most),
-        core_schema.chain_schema([core_schema.is_instance_schema(float), from_float]),
+        core_schema.chain_schema([is_float, from_float]),
+        *[core_schema.literal_schema([""]), core_schema.chain_schema([is_float, from_nan])] * blank,
     )
 
 
 Label: TypeAlias = Annotated[str | int, _text_or_whole_number("label")]
 """A state or brand. `7`, `7.0` and `"7"` are one label, as are the Unicode spellings of a word."""
+
+LabelOrBlank: TypeAlias = Annotated[str | int, _text_or_whole_number("label", blank=True)]
+"""A step of a history, which tables pad with "" or NaN. Both come out as ""."""
 
 GivenName: TypeAlias = Annotated[
     str, _text_or_whole_number("name"), AfterValidator(lambda name: str(name))

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from service.schemas.common import (
     FIRST_ERROR,
     Label,
+    LabelOrBlank,
     Labels,
     Matrix,
     Name,
@@ -20,7 +21,7 @@ from service.schemas.transitions import TransitionList
 MOST_STATES_IN_A_MATRIX = 200
 """Past this many states an answer does not spell out a matrix."""
 
-Trajectory = Annotated[list[Label | None], FIRST_ERROR]
+Trajectory = Annotated[list[LabelOrBlank | None], FIRST_ERROR]
 
 _ONE_LIST_A_CUSTOMER = list_of_lists(
     "trajectories is a list of lists, one for each customer. "

@@ -3,10 +3,12 @@
 from datetime import datetime
 from typing import Literal, TypeAlias
 
+from pydantic import Field
+
 from service.schemas.common import AnswerModel, Warnings
 from service.schemas.reading_options import DateOrder, DecimalMark
 
-FileFormat: TypeAlias = Literal["text", "xlsx", "parquet"]
+FileFormat: TypeAlias = Literal["text", "xlsx", "parquet", "xls"]
 TimeFormat: TypeAlias = (
     DateOrder | Literal["month_names", "spreadsheet_serial", "numbers", "typed", "row_order"]
 )
@@ -18,7 +20,9 @@ class FileReading(AnswerModel):
     format: FileFormat
     """`text` is CSV, TSV and the like."""
     gzip: bool
-    """Whether the file was compressed."""
+    """Whether the file was gzipped."""
+    zip_member: str | None = None
+    """The file that was read, if it came in a zip archive."""
     encoding: str | None
     """The encoding of a text file."""
     separator: str | None
@@ -28,17 +32,21 @@ class FileReading(AnswerModel):
     header_line: int | None
     """The line, from 1, that names the columns. Whatever stands above it was skipped."""
     columns: dict[str, str]
-    """The column used for each purpose: `customer`, `brand`, `time`, `time_of_day`, `quantity`,
-    `price`, `amount`, `segment` and `category`, as far as the file has them."""
+    """The column used for each purpose: `customer`, `brand`, `time`, `time_of_day`, `order`,
+    `quantity`, `price`, `amount`, `segment` and `category`, as far as the file has them. Where
+    columns share a name, they are `name#1` and `name#2`."""
     brand_price_columns: list[str]
     """The columns used where each brand has its own price column, such as `Price_1`."""
     attribute_columns: list[str]
     """The columns that customers were clustered on."""
+    filter_columns: dict[str, int] = Field(default_factory=dict)
+    """The columns that tell purchases from other rows, such as a status or those of `only`, and
+    how many rows each ruled out."""
     unused_columns: list[str]
     """All other columns."""
     time_format: TimeFormat
-    """How times were written. `typed`: as dates, by Parquet itself. `numbers`: as day numbers or
-    the like. `row_order`: there is no time column."""
+    """How times were written. `typed`: as dates, by Parquet itself. `numbers`: as day numbers,
+    sequence numbers or the like. `row_order`: there is no time column."""
     decimal_mark: DecimalMark | None
     """What stood before the decimals of prices and quantities; null if none had any."""
 
@@ -52,8 +60,13 @@ class RowsLeftOut(AnswerModel):
     """Rows that repeat the column names, as where two exports were joined."""
     other_category: int = 0
     """Rows outside the `category` asked for."""
+    other_values: int = 0
+    """Rows outside the values that `only` asks for."""
     no_purchase: int = 0
     """Rows whose brand is the `no_purchase` label."""
+    not_bought: int = 0
+    """Rows that a column marks as no purchase: a view, a cancelled order, an alternative that was
+    not chosen."""
     no_customer: int = 0
     """Rows with no customer, or with the `no_customer` label."""
     no_brand: int = 0
@@ -61,13 +74,13 @@ class RowsLeftOut(AnswerModel):
     no_time: int = 0
     """Rows with nothing in the time column."""
     returns: int = 0
-    """Rows with a negative quantity, price or amount."""
+    """Rows with a negative quantity, price or amount, or marked as returned or refunded."""
     zero_quantity: int = 0
     """Rows with a quantity of 0."""
 
 
 class Baskets(AnswerModel):
-    """Lines with the same customer and time are one shopping trip, and one purchase."""
+    """The lines of one order, or else of one customer and time, are one trip and one purchase."""
 
     trips_with_several_lines: int
     """Trips of more than one line."""

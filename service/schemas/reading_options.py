@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from service.errors import Problem
 from service.schemas.common import Name, RequestModel
+from service.wording import quoted
 
 DateOrder: TypeAlias = Literal["day_first", "month_first", "year_first"]
 DecimalMark: TypeAlias = Literal["point", "comma"]
@@ -20,9 +21,12 @@ class ReadingOptions(RequestModel):
     brand_column: Name | None = None
     """The column that says what was bought, unless it has a usual name such as `brand`."""
     time_column: Name | None = None
-    """The column of dates, timestamps or day numbers. With none, the file's order is used."""
+    """The column of dates, timestamps, day or sequence numbers. With none, the file's order
+    is used."""
     time_of_day_column: Name | None = None
     """The column of clock times, where the file keeps them apart from the dates."""
+    order_column: Name | None = None
+    """The column of order, receipt or basket ids. The lines of one order are one trip."""
     quantity_column: Name | None = None
     """The column of units bought. Negative quantities are returns, and are left out."""
     price_column: Name | None = None
@@ -35,6 +39,9 @@ class ReadingOptions(RequestModel):
     """The column of product categories, unless it has a usual name such as `category`."""
     category: Name | None = None
     """Use only the rows of this category, such as `Coffee`."""
+    only: Annotated[list[_Names], Field(max_length=100)] | None = None
+    """Use only the rows with one of these values in a column, as `COLUMN=VALUE[,VALUE]`, such as
+    `status=paid,shipped`. It may be repeated, and a row must then pass for every column."""
     ignore_columns: _Names | None = None
     """Columns that must not be used although their names are recognised, with commas between."""
     no_purchase: Name | None = None
@@ -67,6 +74,10 @@ class ReadingOptions(RequestModel):
         """A web form sends the fields that nobody touched as empty text."""
         if not isinstance(fields, dict):
             return fields
+        if isinstance(only := fields.get("only"), str | list):
+            rules = [only] if isinstance(only, str) else only
+            filled = [rule for rule in rules if not isinstance(rule, str) or rule.strip()]
+            fields = fields | {"only": filled or None}
         return {
             name: value
             for name, value in fields.items()
@@ -81,6 +92,12 @@ class ReadingOptions(RequestModel):
         ):
             if getattr(self, one) and getattr(self, other):
                 raise Problem.at((other,), f"Set `{one}` or `{other}`, not both.")
+        for rule in self.only or ():
+            if "=" not in rule[1:]:
+                raise Problem.at(
+                    ("only",),
+                    f"`only` is {quoted(rule)}; write it as COLUMN=VALUE, as in status=paid.",
+                )
         if self.segment_count and not self.attribute_columns:
             raise Problem.at(
                 ("segment_count",),

@@ -109,7 +109,8 @@ def _prices(
     ]
     if not price_lists:
         raise Problem.at(
-            ("prices",), "Give `prices`, or use a dataset that was uploaded with a price column."
+            ("prices",),
+            "Give `prices`, or upload the file again with `price_column` or `amount_column` set.",
         )
     if any(prices != price_lists[0] for prices in price_lists):
         raise Problem.at(("prices",), "The segments' datasets differ in price; give `prices`.")

@@ -11,8 +11,9 @@ from service.datasets import Dataset
 from service.errors import Problem
 from service.schemas.data import PurchaseData
 from service.schemas.transitions import ENDS, TransitionList
+from service.spellings import means_nothing, warn_of_missing_as_brand
 from service.translation.context import Context
-from service.translation.labels import Path, States, identity
+from service.translation.labels import Path, States
 from service.wording import counted
 from solver_core.arrays import BoolArray, FloatArray
 from solver_core.chains.counts import Counts
@@ -33,11 +34,17 @@ class Observed:
     data: Counts | Trajectories
     dataset: Dataset | None = None
     """The upload that the data comes from, if any."""
+    doubts: tuple[Notice, ...] = ()
+    """What looks amiss in the labels of data that the request itself holds."""
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        """What reading the upload found, which bears on every answer drawn from it."""
-        return () if self.dataset is None else self.dataset.warnings
+        """What reading the data found, which bears on every answer drawn from it."""
+        if self.dataset is None:
+            return self.doubts
+        # A dataset that an earlier release stored lacks this warning.
+        missing = warn_of_missing_as_brand(self.dataset.brands)
+        return tuple(dict.fromkeys([*self.dataset.warnings, *missing]))
 
     def on(self, states: States, path: Path) -> "Observed":
         """The same data on another list of states, which must hold every state that occurs."""
@@ -67,9 +74,10 @@ class Observed:
         data = self.data
         if isinstance(data, Trajectories):
             moved = np.append(moves, GAP)[data.states]
-            return Observed(states, replace(data, states=moved, size=len(states)), self.dataset)
+            return replace(self, states=states, data=replace(data, states=moved, size=len(states)))
         rows, columns = moves[data.rows], moves[data.columns]
-        return Observed(states, Counts.from_transitions(rows, columns, data.values, len(states)))
+        counts = Counts.from_transitions(rows, columns, data.values, len(states))
+        return replace(self, states=states, data=counts)
 
     def _occurring(self) -> BoolArray:
         if isinstance(self.data, Trajectories):
@@ -101,9 +109,10 @@ def read_data(
             observed = _read_transitions(data.transitions, own or states, form)
         elif data.trajectories is not None:
             form = (*path, "trajectories")
-            observed = Observed(
-                *read_trajectories(data.trajectories, own or states, lambda place: (*form, place))
+            found, histories, doubts = read_trajectories(
+                data.trajectories, own or states, lambda place: (*form, place)
             )
+            observed = Observed(found, histories, doubts=tuple(doubts))
         else:
             form = (*path, "dataset_id" if data.segment is None else "segment")
             observed = _read_upload(data, context, path)
@@ -157,7 +166,7 @@ def read_trajectories(
     histories: Sequence[Sequence[str | int | None]],
     states: States | None,
     path_of: Callable[[int], Path],
-) -> tuple[States, Trajectories]:
+) -> tuple[States, Trajectories, list[Notice]]:
     """Number the labels. `path_of` gives the place in the request of a history, by its index."""
 
     def first_place(label: str | int) -> Path:
@@ -167,10 +176,17 @@ def read_trajectories(
     # Only the distinct labels pass through Python code.
     spellings: dict[str | int | None, int] = defaultdict(count().__next__, {None: GAP})
     seen = np.fromiter(map(spellings.__getitem__, chain.from_iterable(histories)), np.int64)
-    labels = [label for label in spellings if label is not None]
-    states, positions = _positions(labels, states, first_place)
+    labels = [label for label in spellings if label not in (None, "")]
+    states, positions, doubts = _positions(labels, states, first_place)
+    if "" in spellings:
+        positions.insert(spellings[""], GAP)
+        message = (
+            'The histories hold "" or NaN, which was read as null: a gap in the record. The '
+            "purchases on either side of a gap do not count as consecutive. Write null to confirm."
+        )
+        doubts.append(Notice("blank_as_gap", message))
     starts = np.cumsum([0, *map(len, histories)], dtype=np.int64)
-    return states, Trajectories(np.array([*positions, GAP])[seen], starts, len(states))
+    return states, Trajectories(np.array([*positions, GAP])[seen], starts, len(states)), doubts
 
 
 def _read_transitions(listed: TransitionList, states: States | None, path: Path) -> Observed:
@@ -181,34 +197,42 @@ def _read_transitions(listed: TransitionList, states: States | None, path: Path)
         entry, end = np.argwhere(listed.ends == listed.labels.index(label))[0].tolist()
         return (*path, entry, ENDS[end])
 
-    states, positions = _positions(listed.labels, states, first_place)
+    states, positions, doubts = _positions(listed.labels, states, first_place)
     sources, targets = np.array(positions)[listed.ends.T]
-    return Observed(states, Counts.from_transitions(sources, targets, listed.counts, len(states)))
+    counts = Counts.from_transitions(sources, targets, listed.counts, len(states))
+    return Observed(states, counts, doubts=tuple(doubts))
 
 
 def _positions(
     spellings: Sequence[str | int],
     states: States | None,
     first_place: Callable[[str | int], Path],
-) -> tuple[States, list[int]]:
+) -> tuple[States, list[int], list[Notice]]:
     """The position of each spelling among `states`, or else among the states that they spell."""
+    declared = states is not None
     states = states or States.found(spellings)
     positions = []
     for label in spellings:
         position = states.find(label)
+        if position is None and means_nothing(str(label)):
+            raise Problem.at(
+                first_place(label),
+                f'"{label}" looks like a missing value, and is not among the known labels: '
+                f"{states.listed()}. Write null for a gap in a history.",
+            )
         if position is None:
             raise states.unknown(label, first_place(label))
         positions.append(position)
-    return states, positions
+    return states, positions, states.doubts(declared=declared)
 
 
 def _read_upload(data: PurchaseData, context: Context, path: Path) -> Observed:
     dataset = load_dataset(data.dataset_id or "", context, (*path, "dataset_id"))
     if data.segment is None:
         return Observed(States(dataset.brands), dataset.trajectories, dataset)
-    for name in dataset.segment_names:
-        if identity(name) == identity(data.segment):
-            return Observed(States(dataset.brands), dataset.segment(name), dataset)
+    if (place := States(dataset.segment_names).find(data.segment)) is not None:
+        segment = dataset.segment(dataset.segment_names[place])
+        return Observed(States(dataset.brands), segment, dataset)
     names = name_states(range(len(dataset.segment_names)), dataset.segment_names)
     raise Problem.at(
         (*path, "segment"), f'The dataset has no segment "{data.segment}"; it has {names}.'

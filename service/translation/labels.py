@@ -1,6 +1,7 @@
 """Labels to positions: which labels are the same, their order, and vectors over them."""
 
 import unicodedata
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -11,9 +12,10 @@ import numpy as np
 
 from service.errors import Problem
 from service.ordering import natural_order
-from service.wording import counted
+from service.spellings import means_nothing, without_zero_decimals
+from service.wording import counted, listed
 from solver_core.arrays import FloatArray
-from solver_core.notices import name_states
+from solver_core.notices import Notice, name_states
 
 Path: TypeAlias = tuple[str | int, ...]
 """A place in a request, such as `("segments", 0, "data")`."""
@@ -23,6 +25,10 @@ _LONGEST_COMPARED = 60
 
 def identity(label: str | int) -> str:
     """What two spellings of one label share. The keys of a JSON object are text, so 7 is "7"."""
+    return without_zero_decimals(_as_written(label))
+
+
+def _as_written(label: str | int) -> str:
     return unicodedata.normalize("NFC", str(label))
 
 
@@ -69,12 +75,43 @@ class States:
 
     @cached_property
     def positions(self) -> dict[str, int]:
-        """The position of each label's `identity`."""
+        """The position of each label as it is written. A caller may list both "1" and "1.0"."""
+        return {_as_written(label): position for position, label in enumerate(self.labels)}
+
+    @cached_property
+    def _by_identity(self) -> dict[str, int]:
         return {identity(label): position for position, label in enumerate(self.labels)}
 
     def find(self, label: str | int) -> int | None:
         """The position of a label, if it is one of these."""
-        return self.positions.get(identity(label))
+        position = self.positions.get(_as_written(label))
+        return self._by_identity.get(identity(label)) if position is None else position
+
+    def doubts(self, *, declared: bool) -> list[Notice]:
+        """Labels that look like padding, or like one label written in two ways."""
+        texts = [label for label in self.labels if isinstance(label, str)]
+        notices = []
+        names_too = () if declared else ("NA", "None")
+        if missing := [text for text in texts if means_nothing(text) or text in names_too]:
+            message = (
+                f"{listed(missing, 8)} may stand for a missing value, but counted as a state like "
+                "any other. Write null for a gap in a history, and leave out padding at its end."
+            )
+            notices.append(Notice("missing_as_label", message))
+        bare = [" ".join(str(label).split()) for label in self.labels]
+        bare = [identity(text if declared or len(text) == 1 else text.casefold()) for text in bare]
+        uses = Counter(bare)
+        alike = sorted(
+            (key, str(label)) for key, label in zip(bare, self.labels, strict=True) if uses[key] > 1
+        )
+        if alike:
+            message = (
+                f"{listed([label for _, label in alike], 12)} differ only in spaces, case or a "
+                "trailing .0, and counted as different states. If some are the same, write each "
+                "one way."
+            )
+            notices.append(Notice("similar_labels", message))
+        return notices
 
     def position(self, label: str | int, path: Path) -> int:
         """The position of a label that the request gives at `path`."""
@@ -124,7 +161,7 @@ class States:
         vector = np.full(len(self), np.nan)
         for label, value in values.items():
             position = self.position(label, (*path, label))
-            if not np.isnan(vector[position]):
+            if not np.isnan(vector[position]) and vector[position] != value:
                 raise Problem.at((*path, label), f'"{label}" is given twice; give it once.')
             vector[position] = value
         absent = np.flatnonzero(np.isnan(vector))

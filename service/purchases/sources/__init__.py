@@ -1,12 +1,12 @@
 """The kinds of file, told apart by their content and never by their names."""
 
-import gzip
-import io
-import zlib
+from dataclasses import replace
 
-from service.limits import MIB, Limits
-from service.purchases.refusals import check_unpacked_size, refusal
+from service.limits import Limits
+from service.purchases.refusals import refusal
+from service.purchases.sources.archive import gunzip, unzip
 from service.purchases.sources.delimited import open_text
+from service.purchases.sources.old_workbook import open_old_workbook
 from service.purchases.sources.parquet import open_parquet
 from service.purchases.sources.table import Table
 from service.purchases.sources.workbook import open_workbook
@@ -14,8 +14,8 @@ from service.schemas.reading_options import ReadingOptions
 from solver_core.notices import Notice
 
 GZIP = b"\x1f\x8b"
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _UNREADABLE = {
-    b"\xd0\xcf\x11\xe0": "an old Excel file (.xls), or a workbook with a password",
     b"%PDF-": "a PDF",
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
@@ -33,27 +33,25 @@ def open_table(
 ) -> Table:
     """Find the table in a file."""
     if content.startswith(GZIP):
-        content = _gunzip(content, limits)
-    if content.startswith(b"PK\x03\x04"):
+        content = gunzip(content, limits)
+    member = None
+    if content.startswith(_ZIP):
+        content, member = unzip(content, limits)
+    return replace(_open_unpacked(content, options, limits, notices), zip_member=member)
+
+
+def _open_unpacked(
+    content: bytes, options: ReadingOptions, limits: Limits, notices: list[Notice]
+) -> Table:
+    if content.startswith(_ZIP):
         return open_workbook(content, options, limits)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        return open_old_workbook(content, options, limits)
     if content.startswith(b"PAR1"):
         return open_parquet(content, limits)
     kinds = [kind for start, kind in _UNREADABLE.items() if content.startswith(start)]
     if content[257:262] == b"ustar" and b"\0" in content[:257]:
         kinds.append("a tar archive")
     if kinds:
-        raise refusal(f"The file is {kinds[0]}. Send CSV, TSV, xlsx or Parquet, plain or gzipped.")
+        raise refusal(f"The file is {kinds[0]}. Send CSV, TSV, Excel or Parquet, plain or zipped.")
     return open_text(content, options, limits, notices)
-
-
-def _gunzip(content: bytes, limits: Limits) -> bytes:
-    """Measure first, keeping nothing, so that a file past the limit costs no memory."""
-    try:
-        with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
-            while stream.read(MIB):
-                check_unpacked_size(stream.tell(), limits)
-            size = stream.tell()
-            stream.seek(0)
-            return stream.read(size)
-    except (OSError, EOFError, zlib.error):
-        raise refusal("The gzip file is damaged or cut short. Compress it again.") from None

@@ -8,7 +8,9 @@ standard library's slower reader, which also knows the line that each record sta
 import csv
 import io
 import re
+import statistics
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
@@ -16,15 +18,17 @@ import numpy as np
 import polars as pl
 
 from service.limits import MIB, Limits
-from service.purchases.headers import ROWS_SEARCHED, header_score
+from service.purchases.names import ROWS_SEARCHED, HeaderScore, header_score
 from service.purchases.refusals import check_rows, refusal
 from service.purchases.sources.encodings import as_utf8
-from service.purchases.sources.table import Cells, Table, consecutive_lines
+from service.purchases.sources.table import STRETCHES, Cells, Table, consecutive_lines, sampled_rows
 from service.schemas.reading_options import ReadingOptions
 from service.wording import counted, listed
 from solver_core.notices import Notice
 
 _SEPARATORS = ",;\t|"
+_SPACE = " "
+_STRETCH_BYTES = 40_000
 _MOST_FAST_COLUMNS = 300
 _BLOCK_BYTES = 16 * MIB
 _CELLS_A_BATCH = 500_000
@@ -39,29 +43,69 @@ def open_text(
     if not any(line.strip() for line in top):
         raise refusal("The file is empty. It needs a header row and a row for each purchase.")
     if re.match(r'\s*(<[?!a-zA-Z]|[\[{]\s*["\[{])', "".join(top[:3])):
-        raise refusal("The file is JSON, XML or HTML. Send CSV, TSV, xlsx or Parquet.")
-    rows = {separator: [_split(line, separator) for line in top] for separator in _SEPARATORS}
-    header, separator = max(
-        ((place, separator) for place in range(len(top[:ROWS_SEARCHED])) for separator in rows),
-        key=lambda pair: header_score(rows[pair[1]][pair[0]], options),
-    )
-    names, first_rows = rows[separator][header], rows[separator][header + 1 :]
-    width = len(names)
+        raise refusal("The file is JSON, XML or HTML. Send CSV, TSV, Excel or Parquet.")
+    header, separator = _find_header(top, options)
+    if separator == _SPACE:
+        content = _single_spaced(content)
+    names, *first_rows = (_split(line, separator) for line in top[header:])
     filled = [row for row in first_rows if any(row)]
-    if filled and all(len(row) == width + 1 and not row[-1].strip() for row in filled):
-        width += 1  # the rows end with a separator that the header lacks
+    width = len(names)
+    if filled and all(len(row) == width + 1 for row in filled):
+        if not any(row[-1].strip() for row in filled):
+            width += 1  # the rows end with a separator that the header lacks
+        elif top[header].startswith('"') and _start_with_row_names(top[header + 1 :], separator):
+            names, width = ["", *names], width + 1
+    text = _Text(content, separator, header + 1, width, limits)
     return Table(
         format="text",
         names=[name.strip() for name in names],
-        first_rows=first_rows,
-        read=_Text(content, separator, header + 1, width, limits).read,
+        sample=text.sample(),
+        read=text.read,
         header_line=header + 1,
         encoding=encoding,
         separator=separator,
     )
 
 
+def _find_header(top: list[str], options: ReadingOptions) -> tuple[int, str]:
+    """Spaces are the last resort, since titles and names have them too."""
+
+    def best(separators: str) -> tuple[HeaderScore, int, str]:
+        candidates = (
+            (header_score(_split(line, separator), options), place, separator)
+            for place, line in enumerate(top[:ROWS_SEARCHED])
+            for separator in separators
+        )
+        return max(candidates, key=lambda candidate: candidate[0])
+
+    score, header, separator = best(_SEPARATORS)
+    if not score.fit:
+        spaced_score, spaced_header, _ = best(_SPACE)
+        lines = [line for line in top[spaced_header:] if line.strip()]
+        wide = sum(len(_split(line, _SPACE)) >= spaced_score.cells for line in lines)
+        unmarked = not any(mark in top[spaced_header] for mark in ",;|")
+        if spaced_score > score and unmarked and wide > 0.8 * len(lines):
+            return spaced_header, _SPACE
+    return header, separator
+
+
+def _start_with_row_names(lines: list[str], separator: str) -> bool:
+    """R's `write.table` puts a quoted number before each row, and no name above those."""
+    firsts = [line.partition(separator)[0] for line in lines if line.strip()]
+    return len(set(firsts)) == len(firsts) and all(re.fullmatch(r'"\d+"', f) for f in firsts)
+
+
+def _single_spaced(content: bytes) -> bytes:
+    """Columns that were lined up with spaces, with one between each two and none around."""
+    content = content.replace(b"\r", b"").replace(b"\t", b" ")
+    while b"  " in content:
+        content = content.replace(b"  ", b" ")
+    return content.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" ")
+
+
 def _split(line: str, separator: str) -> list[str]:
+    if separator == _SPACE:
+        line = line.replace("\t", " ").strip()
     try:
         return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     except csv.Error:
@@ -76,13 +120,41 @@ class _Text:
     width: int
     limits: Limits
 
+    @property
+    def _fewest(self) -> int:
+        """Between spaces an empty cell does not show, so a short row could be read shifted."""
+        return self.width if self.separator == _SPACE else 1
+
+    def sample(self) -> list[list[str]]:
+        """Records from all through the file."""
+        content, start = self.content, self._start()
+        if len(content) - start <= STRETCHES * _STRETCH_BYTES:
+            lines = content[start:].split(b"\n")
+        else:
+            places = np.linspace(start - 1, len(content) - _STRETCH_BYTES, STRETCHES, dtype=int)
+            stretches = (content[place : place + _STRETCH_BYTES] for place in places)
+            lines = [line for stretch in stretches for line in stretch.split(b"\n")[1:-1]]
+        chosen = b"\n".join(lines[place] for place in sampled_rows(len(lines), self.width))
+        texts = chosen.decode(errors="replace").split("\n")
+        rows: list[list[str]] = []
+        with suppress(csv.Error):  # reading the whole file names the line
+            rows.extend(csv.reader(texts, delimiter=self.separator, skipinitialspace=True))
+        if any(text.count('"') % 2 for text in texts):  # a stretch may start inside a record
+            usual = statistics.mode(len(row) for row in [*rows, []])
+            rows = [row for row in rows if len(row) == usual]
+        return [row for row in rows if row]
+
+    def _start(self) -> int:
+        start = 0
+        for _ in range(self.header_line):
+            start = self.content.find(b"\n", start) + 1 or len(self.content)
+        return start
+
     def read(self, positions: Sequence[int]) -> Iterator[Cells]:
         content = self.content
         lines = content.count(b"\n") + (not content.endswith(b"\n"))
         check_rows(lines - self.header_line, len(positions), self.limits)
-        start, line = 0, self.header_line + 1
-        for _ in range(self.header_line):
-            start = content.find(b"\n", start) + 1 or len(content)
+        start, line = self._start(), self.header_line + 1
         while start < len(content):
             end = content.find(b"\n", start + _BLOCK_BYTES) + 1 or len(content)
             # The line end in front keeps Polars from taking the text for a compressed stream.
@@ -100,7 +172,7 @@ class _Text:
             return False
         separator = f"\\x{ord(self.separator):02x}"
         field = f'(?:"(?:[^"]|"")*"|[^"{separator}]*)'
-        record = f"^{field}(?:{separator}{field}){{0,{self.width - 1}}}$"
+        record = f"^{field}(?:(?:{separator}{field}){{{self._fewest - 1},{self.width - 1}}})?$"
         regular = pl.scan_lines(block, name="line").select(pl.first().str.contains(record).all())
         return bool(regular.collect().item())
 
@@ -133,13 +205,16 @@ class _Text:
         text = io.TextIOWrapper(stream, encoding="utf-8", newline="")
         reader = csv.reader(text, delimiter=self.separator, skipinitialspace=True, strict=True)
         line = first_line
+        for_empty = ", and write NULL for an empty one" if self.separator == _SPACE else ""
         try:
             for row in reader:
-                if len(row) > self.width and any(map(str.strip, row)):
+                if not (len(row) <= 1 or self._fewest <= len(row) <= self.width) and any(
+                    map(str.strip, row)
+                ):
                     raise refusal(
                         f"Line {line:,} has {counted(len(row), 'field')}, not {self.width:,}: "
                         f"{listed(row, 12)}. Put double quotes around any value that holds "
-                        f"{self.separator!r}."
+                        f"{self.separator!r}{for_empty}."
                     )
                 yield line, row
                 line = first_line + reader.line_num

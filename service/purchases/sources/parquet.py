@@ -1,23 +1,24 @@
 """Parquet files."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 
 import polars as pl
 
-from service.limits import Limits
+from service.limits import MIB, Limits
 from service.purchases.refusals import check_rows, check_unpacked_size, refusal
-from service.purchases.sources.parquet_sizes import column_sizes
-from service.purchases.sources.table import Cells, Table, consecutive_lines
+from service.purchases.sources.parquet_sizes import ColumnSize, column_sizes
+from service.purchases.sources.table import Cells, Table, consecutive_lines, sampled_rows
 from service.wording import quoted
 
 _VALUE_BYTES = 8
 _BATCH = 500_000
-_A_DATE = "2000-01-01"
+_LONGEST_SAMPLED = 100
+_FAULTS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError)
 
 
 def open_parquet(content: bytes, limits: Limits) -> Table:
-    """Read the schema. No page is unpacked until the columns that are needed are known."""
+    """Read the schema and a sample. No column is unpacked until its size is known."""
     with _as_damage():
         sizes = column_sizes(content)
         scan = pl.scan_parquet(content)
@@ -48,9 +49,35 @@ def open_parquet(content: bytes, limits: Limits) -> Table:
             lines = consecutive_lines(start + 1, len(batch[0]))
             yield dict(zip(positions, batch, strict=True)), lines
 
-    # The types stand in for the first rows, where a time column with an odd name is looked for.
-    dated = [_A_DATE if kind in (pl.Date, pl.Datetime) else "" for kind in schema.dtypes()]
-    return Table(format="parquet", names=[n.strip() for n in names], first_rows=[dated], read=read)
+    sample = _sample(scan, schema, sizes, limits)
+    return Table(format="parquet", names=[n.strip() for n in names], sample=sample, read=read)
+
+
+def _sample(
+    scan: pl.LazyFrame, schema: pl.Schema, sizes: Mapping[str, ColumnSize], limits: Limits
+) -> list[tuple[str, ...]]:
+    """Column by column, to spare memory. One of long texts or of lists is left empty."""
+    count = max((size.values for name, size in sizes.items() if _is_flat(schema, name)), default=0)
+    check_rows(count, 1, limits)
+    rows = sampled_rows(count, len(schema))
+    columns, budget = [], limits.max_decompressed_bytes
+    for position, (name, kind) in enumerate(schema.items()):
+        cells = [""] * len(rows)
+        size = max(sizes[name].unpacked_bytes, _VALUE_BYTES * count)
+        if _is_flat(schema, name) and size <= min(budget, MIB + _LONGEST_SAMPLED * count):
+            budget -= size
+            cell = pl.nth(position).gather(rows)
+            if kind == pl.Duration:
+                cell = cell.dt.total_seconds()
+            text = cell.cast(pl.String).str.head(_LONGEST_SAMPLED).fill_null("")
+            with suppress(*_FAULTS):  # it matters only if the column is used
+                cells = scan.select(text).collect().to_series().to_list()
+        columns.append(cells)
+    return list(zip(*columns, strict=True))
+
+
+def _is_flat(schema: pl.Schema, name: str) -> bool:
+    return name in schema and not schema[name].is_nested()
 
 
 def _plain(column: pl.Series) -> pl.Series:
@@ -72,5 +99,5 @@ def _plain(column: pl.Series) -> pl.Series:
 def _as_damage() -> Iterator[None]:
     try:
         yield
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError):
+    except _FAULTS:
         raise refusal("The Parquet file is damaged or cut short. Export it again.") from None

@@ -14,6 +14,10 @@ LineNumbers: TypeAlias = NDArray[np.uint32]
 Cells: TypeAlias = tuple[dict[int, pl.Series], LineNumbers]
 """A batch of rows: the columns by position, and where each row stands in the file."""
 
+STRETCHES = 50
+"""A sample is this many stretches of neighbouring rows, so that it holds whole orders."""
+_MOST_SAMPLED_ROWS, _MOST_SAMPLED_CELLS = 5_000, 500_000
+
 
 @dataclass(frozen=True, kw_only=True)
 class Table:
@@ -21,14 +25,26 @@ class Table:
 
     format: FileFormat
     names: Sequence[str]
-    first_rows: Sequence[Sequence[str]]
+    sample: Sequence[Sequence[str]]
+    """Rows from all through the file, to judge the columns by. A small file is here whole."""
     read: Callable[[Sequence[int]], Iterator[Cells]]
     header_line: int | None = None
     encoding: str | None = None
     separator: str | None = None
     sheet: str | None = None
+    zip_member: str | None = None
 
 
 def consecutive_lines(first: int, count: int) -> LineNumbers:
     """The line numbers of rows that take one line each."""
     return np.arange(first, first + count, dtype=np.uint32)
+
+
+def sampled_rows(count: int, width: int) -> list[int]:
+    """Which of `count` rows go into the sample."""
+    most = min(_MOST_SAMPLED_ROWS, _MOST_SAMPLED_CELLS // max(width, 1))
+    if count <= most:
+        return list(range(count))
+    length = max(1, most // STRETCHES)
+    starts = np.linspace(0, count - length, STRETCHES).astype(np.int64)
+    return np.unique(starts[:, None] + np.arange(length)).tolist()  # type: ignore[no-any-return]

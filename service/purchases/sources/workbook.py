@@ -1,116 +1,132 @@
-"""Excel workbooks (xlsx)."""
+"""Excel workbooks (xlsx).
+
+The reader holds the whole rectangle that a sheet's cells span, so one stray cell far out would cost
+gigabytes. Such a workbook is first rewritten without its unused rows and columns.
+"""
 
 import io
 import re
 import zipfile
-import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import fastexcel
-import polars as pl
+import numpy as np
+from xlrd import colname
 
 from service.limits import MIB, Limits
-from service.purchases.headers import ROWS_SEARCHED, header_score
-from service.purchases.refusals import check_rows, check_unpacked_size, refusal
-from service.purchases.sources.table import Cells, Table, consecutive_lines
+from service.purchases.refusals import check_unpacked_size, refusal
+from service.purchases.sources.archive import is_workbook, open_zip
+from service.purchases.sources.sheets import Sheet, choose_sheet
+from service.purchases.sources.table import Table, consecutive_lines
 from service.schemas.reading_options import ReadingOptions
-from service.wording import listed, quoted
 
 _CELL_BYTES = 32
 """What the reader spends on each cell of a sheet's rectangle, filled or not."""
-_CELL_PLACE = re.compile(rb"""\sr=["']([A-Za-z]{1,7})(\d{1,10})["']""")
+_SMALL_RECTANGLE = 1_000_000
+_LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384
+_CELL = re.compile(rb"<(?:\w+:)?c[\s/>]")
+_CELL_PLACE = re.compile(rb"""(\sr=["'])([A-Za-z]{1,7})(\d{1,10})(?=["'][^<>]*>)""")
 _SHARED_TEXT_USE = re.compile(rb"""\st=["']s["'][^<]*<(?:\w+:)?v>(\d{1,10})""")
 _SHARED_TEXT_END = re.compile(rb"</(?:\w+:)?si>|<(?:\w+:)?si/>")
 _DAMAGED = "The workbook is damaged or cut short. Open it in a spreadsheet and save it again."
 
 
+@dataclass
+class _Extent:
+    """The rows and columns in which one part of a workbook has cells."""
+
+    rows: set[int] = field(default_factory=set)
+    columns: set[int] = field(default_factory=set)
+    all_placed: bool = True
+    """A cell may leave out its place, and then follows the one before it."""
+
+    @property
+    def rectangle(self) -> int:
+        return max(self.rows, default=0) * max(self.columns, default=0)
+
+    @property
+    def is_mostly_gaps(self) -> bool:
+        used = len(self.rows) * len(self.columns)
+        return self.rectangle > max(_SMALL_RECTANGLE, 2 * used)
+
+
 def open_workbook(content: bytes, options: ReadingOptions, limits: Limits) -> Table:
     """Open the sheet that was asked for, or else the one that holds purchases."""
+    with open_zip(content, limits) as archive:
+        if not is_workbook(archive):
+            raise refusal("The file is compressed twice. Send the file inside it.")
+        extents = _measure(archive, limits)
+        parts = [extent for extent in extents.values() if extent.rows]
+        if any(part.is_mostly_gaps for part in parts) and all(part.all_placed for part in parts):
+            # A part's name does not tell its sheet, so all sheets get the same new row numbers.
+            used_rows = sorted(set().union(*(part.rows for part in parts)))
+            cells = sum(len(used_rows) * len(part.columns) for part in parts)
+            check_unpacked_size(cells * _CELL_BYTES, limits)
+            content = _without_gaps(archive, extents, used_rows)
+        else:
+            used_rows = []
+            check_unpacked_size(sum(part.rectangle for part in parts) * _CELL_BYTES, limits)
+
+    def load(name: str) -> Sheet:
+        sheet = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+        frame = sheet.to_polars()
+        lines = consecutive_lines(1, frame.height)
+        if len(used_rows) >= frame.height:
+            lines = np.array(used_rows[: frame.height], np.uint32)
+        return Sheet(frame, lines, sheet.visible == "visible")
+
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            _check_size(archive, limits)
         workbook = fastexcel.read_excel(content)
-        tables = [
-            found
-            for name in _sheets_to_try(workbook.sheet_names, options.sheet)
-            if (found := _open_sheet(workbook, name, options, limits))
-        ]
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, fastexcel.FastExcelError):
+        return choose_sheet("xlsx", workbook.sheet_names, load, options, limits)
+    except (RuntimeError, fastexcel.FastExcelError):
         raise refusal(_DAMAGED) from None
-    if not tables:
-        raise refusal("The sheet is empty. It needs a header row and a row for each purchase.")
-    usable = [table.sheet or "" for table in tables if header_score(table.names, options)[0]]
-    if len(usable) > 1:
-        raise refusal(
-            f"The sheets {listed(usable)} all look like purchases. Set `sheet` to one, or put "
-            "all rows on one sheet.",
-            "sheet",
-        )
-    return max(tables, key=lambda table: header_score(table.names, options))
 
 
-def _sheets_to_try(names: list[str], asked: str | None) -> list[str]:
-    if asked is None:
-        return names
-    found = [name for name in names if name.strip().casefold() == asked.strip().casefold()]
-    if not found:
-        raise refusal(f"`sheet` is {quoted(asked)}, but the sheets are {listed(names)}.", "sheet")
-    return found
-
-
-def _open_sheet(
-    workbook: fastexcel.ExcelReader, name: str, options: ReadingOptions, limits: Limits
-) -> Table | None:
-    sheet = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
-    if sheet.width == 0 or (sheet.visible != "visible" and options.sheet is None):
-        return None
-    frame: pl.DataFrame = sheet.to_polars()
-    top = frame.head(2 * ROWS_SEARCHED).fill_null("").rows()
-    header = max(range(len(top[:ROWS_SEARCHED])), key=lambda row: header_score(top[row], options))
-
-    def read(positions: Sequence[int]) -> Iterator[Cells]:
-        body = frame.slice(header + 1)
-        check_rows(body.height, len(positions), limits)
-        columns = {position: body.to_series(position) for position in positions}
-        yield columns, consecutive_lines(header + 2, body.height)
-
-    return Table(
-        format="xlsx",
-        names=[cell.strip() for cell in top[header]],
-        first_rows=top[header + 1 :],
-        read=read,
-        header_line=header + 1,
-        sheet=name,
-    )
-
-
-def _check_size(archive: zipfile.ZipFile, limits: Limits) -> None:
-    """A small workbook can be huge in three ways: its XML, one cell far out, a text reused."""
+def _measure(archive: zipfile.ZipFile, limits: Limits) -> dict[str, _Extent]:
+    """The extent of each part. A text that is stored once counts for each of its uses."""
     members = archive.infolist()
-    if not any(member.filename.lower() == "xl/workbook.xml" for member in members):
-        raise refusal(
-            "The file is a zip archive but no xlsx workbook. Send the file inside it, or save the "
-            "spreadsheet as xlsx or CSV."
-        )
-    check_unpacked_size(sum(member.file_size for member in members), limits)
     text_sizes = [
         len(text)
         for member in members
         if member.filename.lower() == "xl/sharedstrings.xml"
-        for text in _SHARED_TEXT_END.split(archive.read(member))
+        for text in _SHARED_TEXT_END.split(b"".join(_pieces(archive, member)))
     ]
+    extents: dict[str, _Extent] = {}
     size = 0
     for member in members:
-        width = height = 0
+        extent = extents.setdefault(member.filename, _Extent())
         for piece in _pieces(archive, member):
             if places := _CELL_PLACE.findall(piece):
-                letters, rows = zip(*places, strict=True)
-                width = max(width, *map(_column_number, set(letters)))
-                height = max(height, *map(int, set(rows)))
+                _, letters, rows = zip(*places, strict=True)
+                extent.columns.update(map(_column_number, set(letters)))
+                extent.rows.update(map(int, set(rows)))
+            if len(extent.rows) > _LAST_ROW or len(extent.columns) > _LAST_COLUMN:
+                raise refusal(_DAMAGED)
+            extent.all_placed &= len(places) >= len(_CELL.findall(piece))
             uses = map(int, _SHARED_TEXT_USE.findall(piece))
             size += sum(text_sizes[use] for use in uses if use < len(text_sizes))
-        size += width * height * _CELL_BYTES
         check_unpacked_size(size, limits)
+    return extents
+
+
+def _without_gaps(archive: zipfile.ZipFile, extents: dict[str, _Extent], rows: list[int]) -> bytes:
+    new_rows = {row: place for place, row in enumerate(rows, start=1)}
+    new_columns: dict[int, bytes] = {}
+
+    def moved(place: re.Match[bytes]) -> bytes:
+        column, row = new_columns[_column_number(place[2])], new_rows[int(place[3])]
+        return b"%b%b%d" % (place[1], column, row)
+
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as packed:
+        for name, extent in extents.items():
+            columns = enumerate(sorted(extent.columns))
+            new_columns = {column: colname(place).encode() for place, column in columns}
+            with packed.open(name, "w", force_zip64=True) as part:
+                for piece in _pieces(archive, archive.getinfo(name)):
+                    part.write(_CELL_PLACE.sub(moved, piece))
+    return stream.getvalue()
 
 
 def _pieces(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes]:
@@ -118,9 +134,11 @@ def _pieces(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes
     with archive.open(member) as stream:
         rest = b""
         while block := stream.read(MIB):
-            piece, _, rest = (rest + block).rpartition(b"c>")
+            piece, end, rest = (rest + block).rpartition(b"c>")
+            piece += end
             if len(rest) > MIB:
-                piece, rest = piece + rest, b""
+                more, end, rest = rest.rpartition(b">") if b">" in rest else (rest, b"", b"")
+                piece += more + end
             yield piece
         yield rest
 

@@ -2,11 +2,12 @@ import gzip
 import io
 import tracemalloc
 import zipfile
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 import polars as pl
 import pytest
 import xlsxwriter
+import xlwt
 
 from service.purchases.sources.parquet_sizes import column_sizes
 from tests.support.purchase_files import (
@@ -29,6 +30,26 @@ A_MEGABYTE = {"max_decompressed_bytes": 10**6}
 def as_parquet(frame, **options):
     stream = io.BytesIO()
     frame.write_parquet(stream, **options)
+    return stream.getvalue()
+
+
+def as_zip(files, method=zipfile.ZIP_DEFLATED):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", method) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return stream.getvalue()
+
+
+def as_xls(rows, stray=None):
+    book, stream = xlwt.Workbook(), io.BytesIO()
+    sheet, dated = book.add_sheet("Sales"), xlwt.easyxf(num_format_str="dd/mm/yyyy")
+    for line, row in enumerate(rows):
+        for place, cell in enumerate(row):
+            sheet.write(line, place, cell, *[dated] * isinstance(cell, date))
+    if stray:
+        sheet.write(*stray, "stray")
+    book.save(stream)
     return stream.getvalue()
 
 
@@ -82,9 +103,9 @@ def test_parquet_ids_that_became_floats_read_as_whole_numbers():
 
 def test_parquet_timestamps_keep_their_seconds_and_need_a_known_name():
     moments = [datetime(2024, 1, 1, 9, 0, second, tzinfo=UTC) for second in (2, 1)]
-    content = as_parquet(pl.DataFrame({"id": [1, 1], "brand": ["A", "B"], "ts": moments}))
-    assert_refused(content, "/time_column", '"ts" looks like')
-    assert histories(read(content, time_column="ts")) == {"1": ["B", "A"]}
+    content = as_parquet(pl.DataFrame({"id": [1, 1], "brand": ["A", "B"], "seen": moments}))
+    assert_refused(content, "/time_column", '"seen" looks like')
+    assert histories(read(content, time_column="seen")) == {"1": ["B", "A"]}
 
 
 def test_parquet_times_written_in_the_wrong_unit_are_refused():
@@ -99,17 +120,70 @@ def test_a_parquet_column_of_lists_is_refused():
 
 
 @pytest.mark.parametrize(
-    "content", [as_parquet(FRAME), as_workbook(Sales=[HEADER, *ROWS])], ids=len
+    "content",
+    [
+        as_parquet(FRAME),
+        as_workbook(Sales=[HEADER, *ROWS]),
+        as_xls([HEADER, *ROWS]),
+        as_zip({"a": as_text()}),
+    ],
+    ids=len,
 )
 def test_a_file_cut_short_is_called_damaged(content):
     assert_refused(content[: len(content) // 2], "/file", "damaged")
 
 
-def test_a_zip_archive_is_not_taken_for_a_workbook():
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w") as archive:
-        archive.writestr("sales.csv", as_text())
-    assert_refused(stream.getvalue(), "/file", "zip archive")
+@pytest.mark.parametrize(
+    "inner",
+    [as_text(), as_parquet(FRAME), as_workbook(Sales=[HEADER, *ROWS]), as_xls([HEADER, *ROWS])],
+    ids=len,
+)
+def test_a_zip_of_one_file_is_that_file(inner):
+    log = read(as_zip({"export/": "", "export/sales": inner, "__MACOSX/export/._sales": "x"}))
+    assert_clean(log)
+    assert log.reading.zip_member == "export/sales"
+
+
+def test_a_zip_that_cannot_be_read_says_why():
+    assert_refused(as_zip({"a.csv": as_text(), "b.csv": as_text()}), "/file", '"a.csv" and "b.csv"')
+    assert_refused(as_zip({}), "/file", "no file")
+    assert_refused(as_zip({"a.zip": as_zip({"a.csv": as_text()})}), "/file", "twice")
+    assert_refused(as_zip({"mimetype": "", "content.xml": ""}), "/file", "no xlsx")
+    assert_refused(as_zip({"a.csv": as_text()}, zipfile.ZIP_BZIP2), "/file", "Deflate")
+
+
+def test_a_zip_is_held_to_the_limit_even_if_it_understates_its_size():
+    content = as_zip({"a.csv": "id,brand\n" + "1,A\n" * 10**6})
+    assert_refused(content, "/file", "MAX_DECOMPRESSED_BYTES", status=413, limits=A_MEGABYTE)
+    understated = content.replace((4 * 10**6 + 9).to_bytes(4, "little"), (99).to_bytes(4, "little"))
+    assert_refused(understated, "/file", "damaged", limits=A_MEGABYTE)
+
+
+def test_an_old_workbook_is_read_and_held_to_the_limit():
+    log = read(as_xls([["Coffee"], [], HEADER, *ROWS], stray=(65_535, 255)))
+    assert_clean(log)
+    assert (log.reading.format, log.reading.header_line) == ("xls", 3)
+    reused = as_xls([HEADER, *([1, 2, "A" * 30_000] for _ in range(50))])
+    assert len(reused) < 200_000
+    assert_refused(reused, "/file", "unpacks", status=413, limits=A_MEGABYTE)
+
+
+@pytest.mark.parametrize("stray", ["BL1048576", "XFD1048576", "A1048576"])
+def test_a_stray_cell_far_out_costs_nothing_and_moves_no_line_number(stray):
+    def workbook(rows):
+        stream = io.BytesIO()
+        with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
+            sheet = book.add_worksheet()
+            for line, row in enumerate(rows):
+                sheet.write_row(2 + 2 * line, 1, [str(cell) for cell in row])
+            sheet.write(stray, "stray")
+        return stream.getvalue()
+
+    log = read(workbook([HEADER, *ROWS]), A_MEGABYTE)
+    assert_clean(log)
+    assert (log.reading.header_line, left_out(log)) == (3, {"empty": 1})
+    faulty = workbook(respelled("price", lambda price: "ask" if price == 3.5 else price))
+    assert_refused(faulty, "/file", 'Line 9 has "ask"')
 
 
 def test_gzip_past_the_limit_is_refused_before_it_is_held():
@@ -128,7 +202,8 @@ def test_a_workbook_is_measured_by_its_xml_its_extent_and_its_reused_texts():
     with xlsxwriter.Workbook(far, {"in_memory": True}) as workbook:
         sheet = workbook.add_worksheet()
         sheet.write_row(0, 0, HEADER)
-        sheet.write(9_999, 99, "stray")
+        for step in range(1, 500):
+            sheet.write(20 * step, step, "stray")
     many = as_workbook(Sales=[HEADER, *([1, 2, "A"] for _ in range(12_000))])
     reused = as_workbook(Sales=[HEADER, *([1, 2, "A" * 30_000] for _ in range(50))])
     for content in (far.getvalue(), many, reused):
@@ -155,7 +230,9 @@ def test_parquet_sizes_match_the_plain_encoding():
 
 
 @pytest.mark.parametrize(
-    "content", [as_text(), as_parquet(FRAME), as_workbook(Sales=[HEADER, *ROWS])], ids=len
+    "content",
+    [as_text(), as_parquet(FRAME), as_workbook(Sales=[HEADER, *ROWS]), as_xls([HEADER, *ROWS])],
+    ids=len,
 )
 def test_the_limit_on_rows_is_exact(content):
     assert_clean(read(content, {"max_rows": 6}))

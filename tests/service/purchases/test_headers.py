@@ -18,7 +18,11 @@ def test_unrecognised_columns_are_listed_with_the_options_to_set():
     with pytest.raises(Problem) as refusal:
         read(ODD)
     assert '"Who", "When", "What", "How many" and "Each"' in refusal.value.detail
-    assert [pointer for pointer, _ in refusal.value.errors] == ["/customer_column", "/brand_column"]
+    assert [pointer for pointer, _ in refusal.value.errors] == [
+        "/customer_column",
+        "/brand_column",
+        "/time_column",
+    ]
 
 
 def test_options_name_columns_in_any_case_and_find_the_header_below_a_title():

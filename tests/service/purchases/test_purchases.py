@@ -83,7 +83,7 @@ def test_spellings_that_differ_in_case_or_spaces_are_merged_and_reported():
 
 
 def test_brands_are_listed_in_natural_order_and_stay_as_typed():
-    brands = ["1", "2", "007", "10", '<b>"$x$"</b>', "Almond", "Alpha", "null", "雀巢 👨\u200d🔧"]
+    brands = ["1", "2", "007", "10", '<b>"$x$"</b>', "Almond", "Alpha", "NAN", "雀巢 👨\u200d🔧"]
     log = read([["id", "brand"], *(["c", brand] for brand in brands[::-1])])
     assert list(log.dataset.brands) == brands
 

@@ -34,6 +34,13 @@ SAVED = {
     "semicolons": as_text(separator=";"),
     "tabs": as_text(separator="\t"),
     "bars": as_text(separator="|"),
+    "spaces": as_text(separator=" "),
+    "lined up with spaces": as_text(separator=" ", line_end="  \r\n  ").replace(" 2", "    2"),
+    "R's write.table": as_text(
+        [HEADER, *([str(n), *row] for n, row in enumerate(ROWS, 1))],
+        separator=" ",
+        quoting=csv.QUOTE_NONNUMERIC,
+    ),
     "windows line ends": as_text(line_end="\r\n"),
     "old mac line ends": as_text(line_end="\r"),
     "doubled carriage returns": as_text(line_end="\r\r\n"),
@@ -114,6 +121,12 @@ def test_a_separator_in_an_unquoted_value_is_not_read_as_a_shorter_brand(
     monkeypatch.setattr(delimited, "_BLOCK_BYTES", block_bytes)
     content = f"Title\nid,brand,note\n1,Alpha,\n1,Smith, Jones,{last}\n1,Alpha,\n"
     assert_refused(content, "/file", "Line 4 has 4 fields", "Jones", "double quotes")
+
+
+@pytest.mark.parametrize("row", ["1 Café Noir 2.5", "1 2.5"])
+def test_between_spaces_a_row_of_another_length_is_not_read_shifted(row):
+    content = "id brand price\n" + "1 A 2\n" * 9 + row
+    assert_refused(content, "/file", "Line 11", "double quotes", "NULL")
 
 
 def test_an_unclosed_quote_does_not_swallow_rows():

@@ -41,7 +41,12 @@ def test_the_form_starts_with_every_option_empty(client):
     """Swagger UI sends a field's example, or else its first choice, as if the user had set it."""
     fields = client.get("/openapi.json").json()["components"]["schemas"]["Upload"]["properties"]
     for name in ReadingOptions.model_fields:
-        assert fields[name].get("enum", [fields[name].get("example")])[0] == ""
+        assert fields[name].get("enum", [fields[name].get("example")])[0] in ("", [])
+
+
+def test_only_may_be_repeated(client):
+    answer = upload(client, as_text(), only=["customer_id=7", "", "brand=None,Café Noir"]).json()
+    assert (answer["purchases"], answer["left_out"]["other_values"]) == ({"None": 2}, 4)
 
 
 def test_options_reach_the_reader(client):

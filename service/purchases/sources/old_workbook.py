@@ -1,0 +1,83 @@
+"""Excel 97–2003 workbooks (xls).
+
+xlrd reads one sheet at a time and keeps no empty rectangle. The reader of xlsx files would hold
+every sheet whole before its size could be checked.
+"""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import polars as pl
+import xlrd
+from xlrd.sheet import Cell
+
+from service.errors import Problem
+from service.limits import Limits
+from service.purchases.refusals import check_unpacked_size, refusal
+from service.purchases.sources.sheets import Sheet, choose_sheet
+from service.purchases.sources.table import Table, consecutive_lines
+from service.schemas.reading_options import ReadingOptions
+
+_CELL_BYTES = 16
+
+
+def open_old_workbook(content: bytes, options: ReadingOptions, limits: Limits) -> Table:
+    """Open the sheet that was asked for, or else the one that holds purchases."""
+    check_unpacked_size(len(content), limits)
+    size = 0
+
+    def load(name: str) -> Sheet:
+        nonlocal size
+        sheet = book.sheet_by_name(name)
+        rows = range(sheet.nrows)
+        size += sum(
+            len(cell) for row in rows for cell in sheet.row_values(row) if isinstance(cell, str)
+        )
+        columns: dict[int, dict[int, str]] = {}
+        for row in rows:
+            for place, cell in enumerate(sheet.row(row)):
+                if cell.ctype not in (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK):
+                    columns.setdefault(place, {})[row] = _as_text(cell, book)
+        book.unload_sheet(name)
+        size += len(rows) * len(columns) * _CELL_BYTES
+        check_unpacked_size(size, limits)
+        frame = pl.DataFrame(
+            [
+                pl.Series(str(place), list(map(columns[place].get, rows)), pl.String)
+                for place in sorted(columns)
+            ]
+        )
+        return Sheet(frame, consecutive_lines(1, len(rows)), sheet.visibility == 0)
+
+    with _as_damage():
+        book = xlrd.open_workbook(
+            file_contents=content, on_demand=True, ragged_rows=True, logfile=io.StringIO()
+        )
+        return choose_sheet("xls", book.sheet_names(), load, options, limits)
+
+
+def _as_text(cell: Cell, book: xlrd.Book) -> str:
+    if isinstance(cell.value, str):
+        return cell.value
+    if cell.ctype == xlrd.XL_CELL_ERROR:
+        return "#N/A"
+    if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+        return "true" if cell.value else "false"
+    if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < 2_900_000:  # up to the year 9839
+        moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+        return str(moment.time() if cell.value < 1 else moment)
+    return repr(cell.value).removesuffix(".0")
+
+
+@contextmanager
+def _as_damage() -> Iterator[None]:
+    try:
+        yield
+    except (Problem, MemoryError):
+        raise
+    except Exception:  # xlrd meets a damaged file with errors of any kind
+        raise refusal(
+            "The file is a damaged .xls workbook, one with a password, or another Office document. "
+            "Open it and save it as xlsx or CSV, with no password."
+        ) from None

@@ -1,0 +1,228 @@
+"""Rows that are not purchases: other events, orders called off, alternatives not chosen."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from service.errors import Problem
+from service.purchases.columns import Column, is_missing, plain
+from service.purchases.labels import folded, whole_numbers
+from service.purchases.layout import Layout
+from service.purchases.names import ALTERNATIVES, has_word
+from service.purchases.refusals import refusal
+from service.purchases.sample import SampledColumn
+from service.purchases.status_words import (
+    NO,
+    YES,
+    Meaning,
+    StatusKind,
+    is_yes_or_no,
+    meaning,
+    status_kind,
+)
+from service.wording import counted, listed, quoted
+from solver_core.arrays import BoolArray
+from solver_core.notices import Notice
+
+_MOST_VALUES = 40
+_GONE = {Meaning.NOT_BOUGHT, Meaning.RETURNED}
+_LONGEST_CODE = 2
+_KIND_OF_ROW = "type kind state stage outcome result activity interaction"
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """Which rows a column rules out."""
+
+    not_bought: BoolArray
+    returned: BoolArray
+
+
+def find_statuses(layout: Layout) -> None:
+    """Pick the columns that may mark such rows, by their names or by their sampled values."""
+    brand, quantity = layout.purposes.get("brand"), layout.purposes.get("quantity")
+    for column in layout.free:
+        kind = status_kind(column.name, column.key)
+        if kind is None or column in layout.only or len(column.values) > _most_values(kind):
+            continue
+        if kind is StatusKind.BOUGHT and not is_yes_or_no(column.values):
+            listing = brand is not None and brand.key in ALTERNATIVES.split()
+            if brand and listing and column.values.keys() <= brand.values.keys():
+                kind = StatusKind.CHOSEN
+            elif not (column.key.endswith(("chosen", "choice")) and len(column.values) == 2):
+                kind = StatusKind.UNNAMED
+        if kind is StatusKind.BOUGHT and quantity and _repeats_quantity(column, quantity):
+            layout.explained.append(column)
+        elif kind is not StatusKind.UNNAMED or _speaks_of_purchases(column):
+            layout.statuses[column] = kind
+
+
+def judge(
+    column: Column,
+    kind: StatusKind,
+    customer: Column | None,
+    brand: Column | None,
+    notices: list[Notice],
+) -> Verdict | None:
+    """None if the column turns out to say nothing of purchases. Refuses what is not plain."""
+    text = whole_numbers(plain(column.values))
+    text = text.set(is_missing(text), "")
+    nowhere = np.zeros(len(column.codes), np.bool_)
+    if kind is StatusKind.CHOSEN:
+        return Verdict(~_same_label(column, brand), nowhere) if brand else None
+    if kind is StatusKind.UNDONE:
+        undone = _undone(column, text, notices)
+        returns = any(word in column.name.lower() for word in ("return", "refund"))
+        return Verdict(nowhere, undone) if returns else Verdict(undone, nowhere)
+    if text.n_unique() > 10 * _MOST_VALUES:
+        return None
+    rows = Counter[str]()
+    for value, count in zip(text, np.bincount(column.codes).tolist(), strict=True):
+        rows[value] += count
+    del rows[""]
+    if kind is StatusKind.BOUGHT:
+        if not is_yes_or_no(rows):
+            raise _question(column, rows, [value for value in rows if value.casefold() in YES])
+        chosen = text.str.to_lowercase().is_in(list(YES))
+        return Verdict(column.rows(~chosen), nowhere) if chosen.any() else None
+
+    meanings = {value: meaning(value) for value in rows}
+    if kind is not StatusKind.DELIVERY:
+        if not _is_understood(column, kind, rows, meanings, customer, notices):
+            return None
+        notices += _warn_of_open_orders(column, rows, meanings)
+
+    def marked(wanted: Meaning) -> BoolArray:
+        return column.rows(text.is_in([value for value in rows if meanings[value] is wanted]))
+
+    return Verdict(marked(Meaning.NOT_BOUGHT), marked(Meaning.RETURNED))
+
+
+def only_rule(column: str, values: Iterable[str]) -> str:
+    """The value of `only` that keeps these values, for a message."""
+    written = [
+        '"' + v.replace('"', '""') + '"' if "," in v or '"' in v else v for v in sorted(set(values))
+    ]
+    return f'"{column}={",".join(written)}"'
+
+
+def _most_values(kind: StatusKind) -> float:
+    return np.inf if kind in (StatusKind.UNDONE, StatusKind.BOUGHT) else _MOST_VALUES
+
+
+def _repeats_quantity(flag: SampledColumn, quantity: SampledColumn) -> bool:
+    pairs = zip(flag.cells, quantity.cells, strict=True)
+    unbought = [units for marked, units in pairs if marked.casefold() in NO]
+    return set(unbought) == {"0"}
+
+
+def _speaks_of_purchases(column: SampledColumn) -> bool:
+    """Some values say bought and some say not, and they are most of the column."""
+    if len(column.values) > _MOST_VALUES:
+        return False
+    rows = Counter[Meaning]()
+    for value, count in column.values.items():
+        rows[meaning(value)] += count
+    if has_word(column.name, _KIND_OF_ROW):  # a rare cancellation may lie outside the sample
+        return rows[Meaning.BOUGHT] > 0 or rows[Meaning.RETURNED] > 0
+    mostly_full = 2 * rows.total() > len(column.cells)
+    known = rows[Meaning.UNKNOWN] * 5 <= rows.total()
+    return mostly_full and known and rows[Meaning.BOUGHT] > 0 and any(rows[m] for m in _GONE)
+
+
+def _is_understood(
+    column: Column,
+    kind: StatusKind,
+    rows: Counter[str],
+    meanings: dict[str, Meaning],
+    customer: Column | None,
+    notices: list[Notice],
+) -> bool:
+    found = set(meanings.values())
+    if kind is StatusKind.PERHAPS and customer and not _varies_within(column, customer):
+        if Meaning.BOUGHT not in found:
+            return False  # a status of the customer, such as gold, married or cancelled
+    elif kind is StatusKind.UNNAMED and not found & _GONE:
+        return False
+    if Meaning.UNKNOWN not in found:
+        return True
+    if len(rows) == 1:
+        return False
+    coded = all(len(value) <= _LONGEST_CODE or value.isdigit() for value in rows)
+    if kind is StatusKind.STATUS or found & _GONE or coded:
+        raise _question(column, rows, [v for v in rows if meanings[v] is Meaning.BOUGHT])
+    message = (
+        f"The column {quoted(column.name)} holds {_tally(rows)}, and all those rows counted as "
+        "purchases. If some are not, set `only` to the values that are, as in "
+        f"{only_rule(column.name, [rows.most_common(1)[0][0]])}; or else put the column in "
+        "`ignore_columns`."
+    )
+    notices.append(Notice("unused_column", message))
+    return False
+
+
+def _question(column: Column, rows: Counter[str], bought: list[str]) -> Problem:
+    example = only_rule(column.name, bought or [max(sorted(rows), key=rows.__getitem__)])
+    return refusal(
+        f"The column {quoted(column.name)} holds {_tally(rows)}, and it is not plain which of "
+        f"those are purchases. Set `only` to the values that are, as in {example}; or, if all "
+        "are, put the column in `ignore_columns`.",
+        "only",
+    )
+
+
+def _tally(rows: Counter[str]) -> str:
+    commonest = sorted(rows, key=lambda value: (-rows[value], value))
+    shown = [f"{quoted(value)} ({counted(rows[value], 'row')})" for value in commonest[:20]]
+    return ", ".join(shown) + (f" and {len(rows) - 20:,} more" if len(rows) > 20 else "")
+
+
+def _warn_of_open_orders(
+    column: Column, rows: Counter[str], meanings: dict[str, Meaning]
+) -> list[Notice]:
+    unsettled, bought = (
+        sorted(value for value in rows if meanings[value] is wanted)
+        for wanted in (Meaning.OPEN, Meaning.BOUGHT)
+    )
+    if not (unsettled and bought):
+        return []
+    message = (
+        f"{counted(sum(rows[value] for value in unsettled), 'row')} with {listed(unsettled)} in "
+        f"the column {quoted(column.name)} counted as bought, but may never be paid for. To leave "
+        f"such rows out, set `only` to {only_rule(column.name, bought)}."
+    )
+    return [Notice("open_orders", message)]
+
+
+def _undone(column: Column, text: pl.Series, notices: list[Notice]) -> BoolArray:
+    """Yes, a date or a word such as "Returned" marks a row. A sum or another word may not."""
+    lower = text.str.to_lowercase()
+    marked = lower.is_in(list(YES)) | lower.str.contains(r"^[1-9]\d*([-/. ]\w+[-/. ,]+\d\d|\d{7})")
+    clear = marked | lower.is_in([*NO, ""]) | lower.str.contains(r"^[^1-9a-z]*$")
+    others = text.filter(~clear).unique().head(_MOST_VALUES).to_list()
+    marked |= text.is_in([value for value in others if meaning(value) in _GONE])
+    clear |= marked | text.is_in([value for value in others if meaning(value) is Meaning.BOUGHT])
+    if not clear.all():
+        message = (
+            f"{column.first(~clear)}, and such rows counted as purchases. To leave them out, set "
+            f"`only` to {only_rule(column.name, text.filter(clear & ~marked))}; "
+            "or else put the column in `ignore_columns`."
+        )
+        notices.append(Notice("unused_column", message))
+        marked &= ~lower.is_in(["1"])  # one of several sums or counts
+    return column.rows(marked)
+
+
+def _same_label(one: Column, other: Column) -> BoolArray:
+    ranks = folded(pl.concat([one.values, other.values])).rank("dense").to_numpy()
+    same: BoolArray = ranks[one.codes] == ranks[len(one.values) + other.codes]
+    return same
+
+
+def _varies_within(column: Column, groups: Column) -> bool:
+    one_each = np.empty(len(groups.values), np.int32)
+    one_each[groups.codes] = column.codes
+    return bool((one_each[groups.codes] != column.codes).any())
