@@ -7,7 +7,7 @@ from service.purchases.labels import Labelled, whole_numbers
 from service.purchases.refusals import refusal
 from service.purchases.rows import Rows
 from service.purchases.sources.table import Table
-from service.purchases.status_words import YES, is_yes_or_no
+from service.purchases.status_words import YES
 from service.purchases.statuses import only_rule
 
 _FEWEST_CHOICES = 6
@@ -26,7 +26,7 @@ def refuse_unmarked_alternatives(
     )
     if np.any(pairs.reshape(-1, size) != lines[:, None] // size):
         return
-    flags = [c for c in rows.layout.free if c.values and is_yes_or_no(c.values)][:_MOST_FLAGS]
+    flags = [c for c in rows.layout.free if c.values and c.has_flags][:_MOST_FLAGS]
     for flag in flags:
         builder, batches = ColumnBuilder(flag.label), []
         for cells, numbers in table.read([flag.position]):

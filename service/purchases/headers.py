@@ -10,7 +10,6 @@ from service.purchases.names import ALTERNATIVES, RANKS, UNITS_OR_MONEY, bare_ke
 from service.purchases.refusals import Faults, refusal
 from service.purchases.sample import SampledColumn, sample_columns
 from service.purchases.sources.table import Table
-from service.purchases.status_words import is_yes_or_no
 from service.purchases.suggestions import ask_for_missing, closest_name, columns_found
 from service.schemas.reading_options import ReadingOptions
 from service.wording import listed, quoted
@@ -77,11 +76,15 @@ def _suits(column: SampledColumn, purpose: str, plain: bool, layout: Layout) -> 
         case "brand" if column.key == "item" and column.name.endswith("#"):
             return column.values.most_common(1)[0][0] != "1"  # WooCommerce's line of the order
         case "brand":
-            return plain or column.key in ALTERNATIVES.split() or not is_yes_or_no(column.values)
+            labels = column.key in ALTERNATIVES.split() or not column.has_flags
+            return plain or (labels and len(column.values) > 1)
         case "time":
-            return column.share(r".*\d") > 0.5
+            return column.share(r".*\d") > 0.5 and (
+                plain or not _describes_customers(column, layout)
+            )
         case "time_of_day":
-            return column.share(r".*\d:\d\d|[\d.,]+$") > 0.5 and (plain or not column.has_dates)
+            fitting = plain or (layout.counts_days and not column.has_dates)
+            return fitting and column.share(r".*\d:\d\d|[\d.,]+$") > 0.5
         case "sequence":
             return column.share(r"\d+$") == 1 and _is_nearly_full(column)
         case "order":
@@ -90,12 +93,18 @@ def _suits(column: SampledColumn, purpose: str, plain: bool, layout: Layout) -> 
                 return len(column.values) >= _FEWEST_ORDERS
             if time and column.key in RANKS["sequence"] and is_cyclic(time.name):
                 return False  # it would be the better time, and is left for a warning to say so
-            return (
-                len(column.values) > 1 and not column.has_dates and not is_yes_or_no(column.values)
-            )
+            return len(column.values) > 1 and not column.has_dates and not column.has_flags
         case "quantity" | "price" | "amount":
             return plain or column.has_numbers
     return True
+
+
+def _describes_customers(column: SampledColumn, layout: Layout) -> bool:
+    """As the day on which an account was opened does."""
+    customer = layout.purposes.get("customer")
+    if customer is None or customer.values.total() < 3 * len(customer.values):
+        return False
+    return not column.varies_within(customer)
 
 
 def _is_nearly_full(column: SampledColumn) -> bool:

@@ -1,5 +1,6 @@
 """What each column of a file is used for."""
 
+import re
 from dataclasses import dataclass, field
 
 from service.purchases.names import RANKS
@@ -31,6 +32,12 @@ class Layout:
         """The columns that have no purpose yet, and may be given one."""
         taken = {*self.purposes.values(), *self.ignored}
         return [column for column in self.columns if column not in taken]
+
+    @property
+    def counts_days(self) -> bool:
+        """Whether the times are days, and not weeks or a sequence, so that a clock adds to them."""
+        time = self.purposes.get("time")
+        return time is not None and (time.has_dates or bool(re.search("da[yt]|dt$", time.key)))
 
     def is_firm(self, purpose: str) -> bool:
         """Whether an option or a plain name gave the purpose, and not a hint or the values."""

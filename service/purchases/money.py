@@ -5,7 +5,7 @@ checked against the sampled numbers, and wherever they overrule or fail to back 
 """
 
 from contextlib import suppress
-from itertools import product
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
@@ -84,7 +84,7 @@ class _Money:
     def _others(self) -> list[SampledColumn]:
         layout = self._layout
         unused = (c for c in layout.free if c not in layout.statuses and c not in layout.only)
-        return [column for column in unused if column.has_numbers][:_MOST_COMPARED]
+        return list(islice((column for column in unused if column.has_numbers), _MOST_COMPARED))
 
     def _say(self, finding: str, *about: SampledColumn) -> None:
         self._layout.explained += about

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import polars as pl
 
 from service.errors import Problem
 from service.purchases.columns import Column
@@ -126,7 +125,7 @@ def _reasons_in_labels(
                 _check_categories(category.only(kept, rows.lines[kept]), options.category, notices)
             if options.category:
                 reasons["other_category"] = ~category.rows(
-                    is_label(category.values, options.category)
+                    is_meant(category.values, options.category)
                 )
     for sampled, kind in rows.layout.statuses.items():
         with faults.noted():
@@ -177,7 +176,7 @@ def _marked(column: Column, label: str, option: str, notices: list[Notice]) -> B
 
 def _check_categories(column: Column, asked: str | None, notices: list[Notice]) -> None:
     found = [name for name in merge_spellings(column).names if name]
-    if asked and not is_label(pl.Series(found, dtype=pl.String), asked).any():
+    if asked and not is_meant(column.values, asked).any():
         raise refusal(
             f"`category` is {quoted(asked)}, but the column {quoted(column.name)} holds "
             f"{listed(found) or 'nothing'}.",
@@ -198,7 +197,8 @@ def _times(rows: Rows, options: ReadingOptions, style: NumberStyle) -> Times | N
         return None
     asked = bool(options.time_of_day_column)
     clocks = rows.get("time_of_day")
-    clocks = clocks and with_colons(clocks, asked=asked)
+    if clocks and (asked or rows.layout.counts_days):
+        clocks = with_colons(clocks, asked=asked)
     if clocks and not asked and (has_clock_times(rows.time.clocks) or not has_clock_times(clocks)):
         column, clocks = rows.layout.purposes.pop("time_of_day"), None
         if has_clock_times(rows.time.clocks):

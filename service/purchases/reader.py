@@ -141,6 +141,8 @@ def _read_purchases(
     """The columns that are known are read even if others are missing, to list their faults too."""
     faults = Faults()
     layout = choose_columns(table, options, faults)
+    if not any(column.values for column in layout.columns):
+        raise refusal("The file has a header but no rows below it.")
     if not layout.purposes:
         faults.refuse_if_any()
     find_statuses(layout)
@@ -157,6 +159,8 @@ def _check_trips(trips: Trips, customer_ids: tuple[str, ...], rows: Rows) -> lis
     busiest = int(lengths.argmax())
     if lengths[busiest] == 1:
         when = f" at different times in {quoted(rows.time.days.name)}" if rows.time else ""
+        if order := rows.layout.purposes.get("order"):
+            when += f" (an order in {order} is one purchase)"
         raise refusal(
             f"No customer in {quoted(rows['customer'].name)} bought twice{when}, so the file "
             "shows no switching. Check `customer_column` and `time_column`, or send a longer "

@@ -9,6 +9,7 @@ import polars as pl
 
 from service.purchases.names import bare_key
 from service.purchases.numbers import numbers_or_nan
+from service.purchases.status_words import is_yes_or_no
 from service.spellings import NOTHING, NOTHING_OR_A_NAME, without_zero_decimals
 from service.wording import quoted
 from solver_core.arrays import FloatArray
@@ -18,6 +19,7 @@ _DATE = re.compile(
     r"\d{1,4}([-/. ])(\d{1,2}|[A-Za-z]{3,9})\1\d{2,4}(?![\d.-])|[A-Za-z]{3,9} \d\d?, \d{4}"
 )
 _NUMBER = re.compile(r"[^\d:]{0,6}\d[\d.,' \u00a0\u202f]*([eE][-+]?\d+)?[^\d:]{0,6}$")
+_BARE_NUMBER = re.compile(r"-?[0-9]{1,12}(\.[0-9]+)?$")
 _LONGEST_CELL = 200
 _NEARLY_ALL = 0.9
 
@@ -57,7 +59,9 @@ class SampledColumn:
         """NaN for a cell that is no number, and throughout if the column is mostly text."""
         if self._numbers is None:
             self._numbers = np.full(len(self.cells), np.nan)
-            if self.share(_NUMBER) > 0.5:
+            if self.share(_BARE_NUMBER) == 1:
+                self._numbers = np.array([float(cell or "nan") for cell in self.cells])
+            elif self.share(_NUMBER) > 0.5:
                 self._numbers = numbers_or_nan(pl.Series(self.written, dtype=pl.String))
         return self._numbers
 
@@ -69,10 +73,16 @@ class SampledColumn:
     @property
     def has_counts(self) -> bool:
         """Whether the cells are small whole numbers, as units bought are."""
-        if self.share(r"-?\d{1,4}$") < _NEARLY_ALL:
+        if self.share(r"(?i)-?\d{1,4}( ?(x|×|pcs?|ea|each|units?|stk|k?g))?$") < _NEARLY_ALL:
             return False
         positive = self.numbers[self.numbers > 0]
         return len(positive) > 0 and float(np.median(positive)) <= 50
+
+    @property
+    def has_flags(self) -> bool:
+        """Whether the cells say yes or no, but for a stray one such as a total."""
+        odd = sum(count for value, count in self.values.items() if not is_yes_or_no([value]))
+        return odd <= min(2, self.values.total() // 20)
 
     def varies_within(self, groups: "SampledColumn") -> bool:
         """Whether some value of another column goes with several of this one's."""

@@ -96,7 +96,8 @@ _MEANINGS = {
         r"storniert storno fehlgeschlagen annulée? anulado annullato"
     ),
     Meaning.OPEN: _any_word(
-        r"pending hold(ed)? unpaid awaiting.payment disputed? review open due overdue incomplete"
+        r"new pending hold(ed)? unpaid awaiting.payment disputed? review open due overdue "
+        r"incomplete"
     ),
     Meaning.BOUGHT: _any_word(
         r"purchased?s? buy bought sales? sold order(s|ed)? transaction payment paid complete[d]? "

@@ -9,7 +9,7 @@ import polars as pl
 
 from service.errors import Problem
 from service.purchases.columns import Column, is_missing, plain
-from service.purchases.labels import folded, whole_numbers
+from service.purchases.labels import folded, is_blank, whole_numbers
 from service.purchases.layout import Layout
 from service.purchases.names import ALTERNATIVES, has_word
 from service.purchases.refusals import refusal
@@ -48,7 +48,7 @@ def find_statuses(layout: Layout) -> None:
         kind = status_kind(column.name, column.key)
         if kind is None or column in layout.only or len(column.values) > _most_values(kind):
             continue
-        if kind is StatusKind.BOUGHT and not is_yes_or_no(column.values):
+        if kind is StatusKind.BOUGHT and not column.has_flags:
             listing = brand is not None and brand.key in ALTERNATIVES.split()
             if brand and listing and column.values.keys() <= brand.values.keys():
                 kind = StatusKind.CHOSEN
@@ -75,19 +75,31 @@ def judge(
         return Verdict(~_same_label(column, brand), nowhere) if brand else None
     if kind is StatusKind.UNDONE:
         undone = _undone(column, text, notices)
+        if customer and _marks_customers(undone, customer):
+            unmarked = text[int(column.codes[undone.argmin()])]
+            message = (
+                f"The column {quoted(column.name)} marks all of a customer's rows or none, so it "
+                "was taken to describe customers, and no row was left out for it. If it marks "
+                f"orders, set `only` to {only_rule(column.name, [unmarked])}; "
+                "if not, put it in `ignore_columns`."
+            )
+            notices.append(Notice("unused_column", message))
+            return None
         returns = any(word in column.name.lower() for word in ("return", "refund"))
         return Verdict(nowhere, undone) if returns else Verdict(undone, nowhere)
     if text.n_unique() > 10 * _MOST_VALUES:
         return None
     rows = Counter[str]()
-    for value, count in zip(text, np.bincount(column.codes).tolist(), strict=True):
-        rows[value] += count
-    del rows[""]
+    # A row with no brand, such as one of totals, is left out whatever it says here.
+    judged = column.codes if brand is None else column.codes[~brand.rows(is_blank(brand.values))]
+    for value, count in zip(text, np.bincount(judged, minlength=len(text)).tolist(), strict=True):
+        rows[value] += count if value else 0
+    rows = +rows
     if kind is StatusKind.BOUGHT:
         if not is_yes_or_no(rows):
             raise _question(column, rows, [value for value in rows if value.casefold() in YES])
         chosen = text.str.to_lowercase().is_in(list(YES))
-        return Verdict(column.rows(~chosen), nowhere) if chosen.any() else None
+        return Verdict(column.rows(~chosen), nowhere) if rows else None
 
     meanings = {value: meaning(value) for value in rows}
     if kind is not StatusKind.DELIVERY:
@@ -96,7 +108,7 @@ def judge(
         notices += _warn_of_open_orders(column, rows, meanings)
 
     def marked(wanted: Meaning) -> BoolArray:
-        return column.rows(text.is_in([value for value in rows if meanings[value] is wanted]))
+        return column.rows(text.is_in([value for value in text if meaning(value) is wanted]))
 
     return Verdict(marked(Meaning.NOT_BOUGHT), marked(Meaning.RETURNED))
 
@@ -127,7 +139,8 @@ def _speaks_of_purchases(column: SampledColumn) -> bool:
     for value, count in column.values.items():
         rows[meaning(value)] += count
     if has_word(column.name, _KIND_OF_ROW):  # a rare cancellation may lie outside the sample
-        return rows[Meaning.BOUGHT] > 0 or rows[Meaning.RETURNED] > 0
+        telling = rows[Meaning.BOUGHT] + rows[Meaning.RETURNED]
+        return telling > 0 and 2 * rows[Meaning.UNKNOWN] <= rows.total()
     mostly_full = 2 * rows.total() > len(column.cells)
     known = rows[Meaning.UNKNOWN] * 5 <= rows.total()
     return mostly_full and known and rows[Meaning.BOUGHT] > 0 and any(rows[m] for m in _GONE)
@@ -214,6 +227,15 @@ def _undone(column: Column, text: pl.Series, notices: list[Notice]) -> BoolArray
         notices.append(Notice("unused_column", message))
         marked &= ~lower.is_in(["1"])  # one of several sums or counts
     return column.rows(marked)
+
+
+def _marks_customers(marked: BoolArray, customer: Column) -> bool:
+    """As the day on which a membership was cancelled does."""
+    lines, marks = np.bincount(customer.codes), np.bincount(customer.codes, marked)
+    whole = lines[marks > 0]
+    if len(whole) < 2 or marked.all() or np.any(marks[marks > 0] < whole):
+        return False
+    return bool(whole.mean() >= max(3, lines.mean() / 2))
 
 
 def _same_label(one: Column, other: Column) -> BoolArray:

@@ -10,7 +10,6 @@ from service.purchases.layout import Layout
 from service.purchases.names import has_word, is_cyclic
 from service.purchases.refusals import Faults, refusal
 from service.purchases.sample import SampledColumn
-from service.purchases.status_words import is_yes_or_no
 from service.schemas.reading_options import ReadingOptions
 from service.wording import listed, quoted
 
@@ -18,13 +17,13 @@ TELLING_WORDS = {
     "customer": "customer cust client buyer shopper household member user account card email "
     "phone person guest patron payer who",
     "brand": "brand product item article sku maker make vendor supplier manufacturer label "
-    "description title goods model what",
+    "description title goods model choice what",
     "category": "category department dept group class family type",
     "quantity": "quantity qty units count pieces items packs many",
     "price": "price cost amount total sales revenue paid spend spent value each",
 }
 _TIME_WORD = re.compile(r"(?<![a-z])(date|time|timestamp|day|week)(?![a-z])", re.IGNORECASE)
-_MOST_SUGGESTED = 3
+_MOST_SUGGESTED, _MOST_WEIGHED = 3, 200
 
 
 def ask_for_missing(layout: Layout, options: ReadingOptions, faults: Faults) -> None:
@@ -76,9 +75,11 @@ def _likely(layout: Layout, purpose: str, taken: list[SampledColumn]) -> list[Sa
         repeats = 0 < len(column.values) < column.values.total()
         measures = column.has_dates or column.share(r".{0,3}\d+[.,:]\d+.{0,3}$") > 0.2
         telling = has_word(column.name, TELLING_WORDS[purpose])
-        return not measures and (telling or (repeats and not is_yes_or_no(column.values)))
+        return (
+            bool(column.values) and not measures and (telling or (repeats and not column.has_flags))
+        )
 
-    possible = [column for column in layout.free if column not in taken and is_possible(column)]
+    possible = [c for c in layout.free[:_MOST_WEIGHED] if c not in taken and is_possible(c)]
     return sorted(possible, key=promise, reverse=True)[:_MOST_SUGGESTED]
 
 
@@ -89,7 +90,7 @@ def _ask_for_time(layout: Layout, faults: Faults) -> bool:
     free = [c for c in layout.free if c not in layout.attributes and c not in layout.only]
     likely = [column for column in free if column.has_dates or _counts_seconds(column)]
     likely.sort(key=lambda column: -len(column.values))
-    likely += [c for c in free if c not in likely and _TIME_WORD.search(c.name)]
+    likely = list(dict.fromkeys([*likely, *(c for c in free if _TIME_WORD.search(c.name))]))
     likely.sort(key=lambda column: is_cyclic(column.name))
     if not likely:
         if "time_of_day" in layout.purposes:
@@ -122,7 +123,7 @@ def _point_out_money(layout: Layout, taken: list[SampledColumn]) -> list[str]:
     if layout.purposes.keys() & {"price", "amount"}:
         return []
     scores = Counter[SampledColumn]()
-    for column in layout.free:
+    for column in layout.free[:_MOST_WEIGHED]:
         if column not in taken and column.has_numbers and not column.has_dates:
             fractions = bool(np.any(column.numbers % 1 > 0))
             scores[column] = 2 * has_word(column.name, TELLING_WORDS["price"]) + fractions

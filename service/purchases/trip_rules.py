@@ -14,6 +14,7 @@ from solver_core.notices import Notice
 
 _LONGEST_PAUSE = 0.5
 """In days, between two lines of one order, where ids are used again."""
+_SECONDS_SINCE_1970 = 1e8
 _MOSTLY = 0.75
 _FEWEST_FALLS = 10
 
@@ -42,7 +43,8 @@ def find_trips(
     if not given and of_either and len(trips.customers) == len(customers):
         assert trips.times is not None
         split = len(customers) - int(starts_of_runs(trips.customers, trips.times).sum())
-        if split and np.any(times % 1 > 0):  # ids of lines: nobody orders twice in one moment
+        if split and (np.any(times % 1 > 0) or times.min() > _SECONDS_SINCE_1970):
+            # Nobody orders twice in one moment, so these ids number the lines.
             layout.explained.append(layout.purposes.pop("order"))
             return group_into_trips(customers, times)
         if split:

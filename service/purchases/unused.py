@@ -3,9 +3,8 @@
 import numpy as np
 
 from service.purchases.layout import Layout
-from service.purchases.names import ORDER_TOTALS, RANKS, has_word, is_cyclic, words
+from service.purchases.names import ALTERNATIVES, ORDER_TOTALS, RANKS, has_word, is_cyclic, words
 from service.purchases.sample import SampledColumn
-from service.purchases.status_words import is_yes_or_no
 from service.purchases.statuses import only_rule
 from service.wording import listed
 from solver_core.notices import Notice
@@ -14,6 +13,7 @@ _MAKERS = "brand brands manufacturer vendor maker marke marque marca hersteller"
 _OF_ANOTHER_TIME = "last previous prior next first lag favorite favourite preferred"
 _ORDERS = "order basket receipt invoice transaction ticket cart checkout bill docket"
 _NUMBERS = "id no nr num number nbr ref reference code key uuid"
+_AS_PAID = "sale sales selling discounted net final paid actual promo"
 _MOST_OF_A_KIND = 4
 
 
@@ -49,12 +49,19 @@ def warn_of_unused_columns(
 
 
 def _of_rows(column: SampledColumn, layout: Layout) -> str | None:
+    if (
+        layout.purposes["brand"].key in ALTERNATIVES.split()
+        and column.has_flags
+        and not layout.only
+        and not layout.statuses
+    ):
+        return "mark the alternative that was chosen. If so, set `only` to its value for yes."
     example = only_rule(column.label, [max(sorted(column.values), key=column.values.__getitem__)])
     if has_word(column.name, "currency währung devise moneda") and not column.has_numbers:
         return f"mean that several currencies were added up. If so, set `only`, as in {example}."
     undone = has_word(column.name, "cancelled canceled void voided refunded returned test fraud")
     coded = column.key.endswith(("transactiontype", "saletype", "invoicetype", "documenttype"))
-    if (undone and is_yes_or_no(column.values)) or (coded and column.share(r"\w\w?$") == 1):
+    if (undone and column.has_flags) or (coded and column.share(r"\w\w?$") == 1):
         return f"mark rows that are not purchases. If so, set `only`, as in {example}."
     return None
 
@@ -63,7 +70,7 @@ def _of_brands(column: SampledColumn, layout: Layout) -> str | None:
     brand = layout.purposes["brand"]
     if "brand" in layout.given or has_word(brand.name, _MAKERS) or column.key.startswith("card"):
         return None
-    named = has_word(column.name, _MAKERS + " choice") and not is_yes_or_no(column.values)
+    named = has_word(column.name, _MAKERS + " choice") and not column.has_flags
     if named and not (column.has_numbers and has_word(column.name, "price cost")):
         return f"hold the brand, which was read from {brand}. If so, set `brand_column`."
     return None
@@ -100,7 +107,7 @@ def _of_money(column: SampledColumn, layout: Layout, priced: bool) -> str | None
         return "hold the units bought. If so, set `quantity_column`."
     if not priced:
         named = has_word(
-            column.name, "price cost amount total sales revenue paid spend spent value"
+            column.name, "price cost amount total sales revenue paid spend spent value purchase"
         )
         if (
             named or "price" in column.key or column.key in ORDER_TOTALS.split()
@@ -110,6 +117,10 @@ def _of_money(column: SampledColumn, layout: Layout, priced: bool) -> str | None
             )
     elif "amount" not in purposes and "price" not in layout.given:
         reduces = has_word(column.name, "discount discounts disc rebate markdown")
+        price = purposes.get("price")
+        as_paid = "price" in column.key and has_word(column.name, _AS_PAID) and column.has_numbers
+        if price and as_paid and column.cells != price.cells:
+            return f"be the price paid, in place of {price}. Set `price_column` to choose."
         if (
             reduces
             and column.has_numbers

@@ -12,6 +12,7 @@ Claim: TypeAlias = Literal["doubtful", "face_value", "confidence", "radius"]
 _REMARKS = frozenset(
     {
         "attributes_missing",
+        "blank_as_gap",
         "encoding_assumed",
         "fewer_segments",
         "many_brands",

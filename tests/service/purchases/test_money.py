@@ -109,6 +109,7 @@ def test_an_orders_total_on_each_of_its_lines_is_no_price(name):
         ("shelf_cost_gross", "price", "`price_column`"),
         ("price,qty_in_pallets", "price number", "`quantity_column`"),
         ("price,discount", "price number", "less was paid"),
+        ("price,discounted_price", "price total", "price paid"),
         ("price,currency", "price brand", "currencies"),
         ("list_price", "odd", "not a number"),
     ],

@@ -165,6 +165,25 @@ def test_either_of_two_columns_with_one_name_can_be_chosen():
     assert read(rows, time_column="date#1").reading.unused_columns == ["Date#2"]
 
 
+def test_a_hint_gives_way_where_its_values_tell_nothing():
+    rows = export(
+        shuffled(shop_lines()),
+        "id,created,week,hour,Vendor,Lineitem name,price",
+        lambda x: [
+            x.customer,
+            f"2020-01-{x.customer + 12}",
+            x.number,
+            x.order % 24,
+            "Us",
+            x.brand,
+            x.price,
+        ],
+    )
+    log = read(rows)
+    assert_true(log, shop_lines())
+    assert log.dataset.trajectories.times[:3].tolist() == [1, 2, 3]
+
+
 def test_a_maker_beside_the_product_is_pointed_out():
     rows = export(LINES, "id,timestamp,product,Vendor", "customer when place brand")
     assert '"Vendor"' in warnings(read(rows))["unused_column"]

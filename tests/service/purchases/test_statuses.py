@@ -78,7 +78,7 @@ def test_values_that_are_not_plain_are_asked_about_and_the_advice_works(name, bo
         ("status", ["active", "cancelled"]),
         ("marital_status", ["M", "S", "D"]),
         ("transaction_type", ["cash", "card", "voucher"]),
-        ("type", ["Cart", "Bag"]),
+        ("type", ["Draft", "Bottle", "Can", "Ready to drink", "Keg"]),
         ("customer_type", ["New", "Returning", "Return"]),
         ("promo", ["0", "1"]),
     ],
@@ -130,6 +130,18 @@ def test_one_row_an_alternative(header, flag):
     log = read(alternatives(header, flag))
     assert_true(log, shop_lines())
     assert left_out(log) == {"not_bought": 120}
+
+
+def test_a_row_of_totals_does_not_hide_a_flag():
+    rows = alternatives("id,choice,price,chid,alt", lambda o: int(o.offer == o.brand))
+    assert_true(read([*rows, ["Total", 60, 2549.4, 185_490, ""]]), shop_lines())
+
+
+def test_the_day_a_customer_left_rules_out_no_purchase():
+    lines = [changed(line, left="2025-01-01" * (line.customer > 8)) for line in LINES]
+    log = read(export(lines, "id,date,brand,price,cancelled_at", "customer day brand price left"))
+    assert_true(log, LINES)
+    assert "cancelled_at" in warnings(log)["unused_column"]
 
 
 def test_a_flag_of_the_choice_under_any_name_is_asked_about():
