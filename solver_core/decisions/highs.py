@@ -2,8 +2,11 @@
 
 import highspy
 import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
 
 from solver_core.arrays import FloatArray
+from solver_core.decisions.limits import SparseRows
 
 Ending = highspy.HighsModelStatus
 
@@ -19,12 +22,31 @@ def new_program(objective: FloatArray, lower: FloatArray, upper: FloatArray) -> 
     return program
 
 
-def add_rows(program: highspy.Highs, matrix: FloatArray, limits: FloatArray) -> None:
+def add_rows(program: highspy.Highs, matrix: "FloatArray | SparseRows", limits: FloatArray) -> None:
     """Require `matrix @ variables <= limits`. Columns that `matrix` lacks count as zero."""
-    rows, columns = np.nonzero(matrix)
-    starts = np.searchsorted(rows, np.arange(len(matrix))).astype(np.int32)
-    lower, values = np.full(len(matrix), -np.inf), matrix[rows, columns]
-    program.addRows(len(matrix), lower, limits, len(rows), starts, columns.astype(np.int32), values)
+    starts: NDArray[np.integer]
+    columns: NDArray[np.integer]
+    if isinstance(matrix, sparse.csr_array):
+        starts, columns, values = matrix.indptr[:-1], matrix.indices, matrix.data
+    else:
+        rows, columns = np.nonzero(matrix)
+        starts, values = np.searchsorted(rows, np.arange(len(limits))), matrix[rows, columns]
+    lower = np.full(len(limits), -np.inf)
+    starts, columns = starts.astype(np.int32), columns.astype(np.int32)
+    program.addRows(len(limits), lower, limits, len(values), starts, columns, values)
+
+
+def run(program: highspy.Highs) -> Ending:
+    """Solve, and say how it ended.
+
+    HiGHS keeps one set of threads for all its users, and refuses a program that asks for another
+    number of them. Where the host program has started some, ours go along with that.
+    """
+    refused = program.run() == highspy.HighsStatus.kError
+    if refused and program.getModelStatus() == Ending.kNotset:
+        program.setOptionValue("threads", 0)
+        program.run()
+    return program.getModelStatus()
 
 
 def first_indices(count: int) -> "np.ndarray[tuple[int], np.dtype[np.int32]]":

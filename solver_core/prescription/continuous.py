@@ -10,9 +10,12 @@ from solver_core.control import Control
 from solver_core.decisions.adversary import Adversary
 from solver_core.decisions.cutting_planes import Proposal, Standing, Trial
 from solver_core.prescription.convex_model import LP_TOLERANCE, ConvexModel, loss_scale
-from solver_core.prescription.direct_search import direct_search
+from solver_core.prescription.direct_search import Search, direct_search
 from solver_core.prescription.losses import Formula
 from solver_core.prescription.region import Region
+
+_WIDEST_UNIT = 1e3
+"""A direct search ends in units of at most about so many times the size of its point."""
 
 
 class _Continuous:
@@ -35,6 +38,7 @@ class DirectSearchMaster(_Continuous):
     def __init__(self, loss: Callable[[FloatArray], FloatArray], region: Region) -> None:
         super().__init__(loss, region)
         self.polls = 0
+        self._units = region.upper - region.lower
         self._ended_at: tuple[FloatArray, float] | None = None
 
     def propose(self, adversary: Adversary, standing: Standing, control: Control) -> Proposal:
@@ -44,9 +48,23 @@ class DirectSearchMaster(_Continuous):
             noise = standing.tied - standing.value
             if adversary.known_value(self.loss(point)) <= value + noise:
                 return Proposal(None)
-        origin, region = standing.leader.decision, self._region
-        units = region.upper - region.lower
-        best = standing.value
+        point, best = standing.leader.decision, standing.value
+        while True:
+            search = self._search(point, best, adversary, control)
+            self.polls += search.polls
+            point, best = point + self._units * search.point, min(best, search.value)
+            # The last step is a share of the box, which in a wide one is no fine step at all.
+            wanted = _WIDEST_UNIT * np.maximum(np.abs(point), 1.0)
+            if search.status != "converged" or (self._units <= 2 * wanted).all():
+                break
+            self._units = np.minimum(self._units, np.maximum(wanted, self._units / _WIDEST_UNIT))
+        self._ended_at = point, search.value
+        return Proposal(None if standing.has_tried(point) else point, status=search.status)
+
+    def _search(
+        self, origin: FloatArray, best: float, adversary: Adversary, control: Control
+    ) -> Search:
+        region, units = self._region, self._units
 
         def objective(scaled: FloatArray, target: float) -> float:
             nonlocal best
@@ -62,17 +80,13 @@ class DirectSearchMaster(_Continuous):
             control.report("direct search", best)
             return value
 
-        search = direct_search(
+        return direct_search(
             objective,
             np.zeros(len(origin)),
             region.walls(origin, units),
             control,
-            value_scale=loss_scale(standing),
+            value_scale=loss_scale(self.loss(origin)),
         )
-        self.polls += search.polls
-        point = origin + units * search.point
-        self._ended_at = point, search.value
-        return Proposal(None if standing.has_tried(point) else point, status=search.status)
 
 
 class ConvexMaster(_Continuous):
@@ -116,9 +130,12 @@ class ConvexMaster(_Continuous):
                 return Proposal(None, floor)
             if promising(point):
                 return Proposal(point, floor)
-            if not len(self._formula.curved) or any(
-                np.array_equal(point, other) for other in self._tangent_points
-            ):
+            untried = [
+                each
+                for each in (model.towards(point), point)
+                if not any(np.array_equal(each, other) for other in self._tangent_points)
+            ]
+            if not len(self._formula.curved) or not untried:
                 return Proposal(None, floor)
-            self._tangent_points.append(point)
+            self._tangent_points.append(untried[0])
         return Proposal(None, floor, "iteration_limit")

@@ -1,5 +1,6 @@
 """The master problem of a convex continuous decision, as a linear and as a smooth program."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,13 +17,16 @@ from solver_core.prescription.region import Region
 _LARGEST_SMOOTH_MODEL = 250
 """Variables and states together, beyond which a dense quadratic solve costs more than it saves."""
 LP_TOLERANCE = 1e-9
+_FARTHEST_MOVE, _FARTHEST_TANGENT = 1e9, 1e3
+"""In steps. Further out, the linear program's numbers differ too much in size to be solved."""
 
 
-def loss_scale(standing: Standing) -> float:
-    """What tolerances are a share of: the range of the leader's loss, unless that vanishes."""
-    loss = standing.leader.loss
-    largest = max(np.abs(trial.loss).max() for trial in standing.trials)
-    return float(max(np.ptp(loss), 1e-4 * np.abs(loss).max(), 1e-9 * largest)) or 1.0
+def loss_scale(loss: FloatArray, terms: float = 0.0) -> float:
+    """What tolerances are a share of: the range of a loss, unless rounding in its `terms` is more.
+
+    Only the decision at hand counts. In a wide box, others have losses of any size.
+    """
+    return float(max(np.ptp(loss), 1e-4 * np.abs(loss).max(), 1e-6 * terms)) or 1.0
 
 
 class ConvexModel:
@@ -31,7 +35,10 @@ class ConvexModel:
     def __init__(
         self, formula: Formula, region: Region, cuts: FloatArray, standing: Standing
     ) -> None:
-        self.origin, self.unit = standing.leader.decision, loss_scale(standing)
+        self.origin = standing.leader.decision
+        widths = np.where(region.upper > region.lower, region.upper - region.lower, 1.0)
+        terms = formula.term_size(self.origin, least=1e-3 * np.minimum(widths, 1.0))
+        self.unit = loss_scale(standing.leader.loss, terms)
         self._region, self._cuts, self._value = region, cuts, standing.value
         gradients = 2 * formula.matrices @ self.origin
         slopes = formula.slopes.copy()
@@ -39,7 +46,6 @@ class ConvexModel:
             slopes[formula.owners == state] += gradient
         curvature = np.abs(formula.matrices).max(axis=0, initial=0.0).diagonal()
         rates = np.abs(slopes).max(axis=0) / self.unit + np.sqrt(curvature / self.unit)
-        widths = np.where(region.upper > region.lower, region.upper - region.lower, 1.0)
         self._steps = 1 / np.maximum(rates, 1 / widths)
 
         pieces = formula.slopes @ self.origin + formula.intercepts
@@ -56,6 +62,7 @@ class ConvexModel:
         """The minimiser and the floor, with each quadratic term replaced by tangents."""
         size, curved = len(self.origin), len(self._curved)
         points = (np.array(tangent_points) - self.origin) / self._steps
+        points = points[np.abs(points).max(axis=1) <= 2 * _FARTHEST_MOVE]
         halves = np.einsum("sij,pj->psi", self._matrices, points)
         heights = np.einsum("psi,pi->ps", halves, points).ravel()
         each_term = sparse.vstack([sparse.eye_array(curved)] * len(points))
@@ -71,7 +78,8 @@ class ConvexModel:
             np.eye(1, matrix.shape[1], matrix.shape[1] - 1)[0],
             A_ub=matrix,
             b_ub=np.minimum(limits, 1e19),
-            bounds=(None, None),
+            bounds=[(-_FARTHEST_MOVE, _FARTHEST_MOVE)] * size
+            + [(None, None)] * (matrix.shape[1] - size),
             options={
                 "time_limit": control.seconds_left(),
                 "primal_feasibility_tolerance": LP_TOLERANCE,
@@ -80,7 +88,17 @@ class ConvexModel:
         )
         if result.x is None or result.fun is None:
             return None
-        return self._decision(result.x[:size]), self._value + self.unit * result.fun
+        held_back = result.lower.marginals.any() or result.upper.marginals.any()
+        floor = -math.inf if held_back else self._value + self.unit * result.fun
+        return self._decision(result.x[:size]), floor
+
+    def towards(self, point: FloatArray) -> FloatArray:
+        """The point, or a nearer one on the way there, whose tangents will mostly do as well."""
+        y = (point - self.origin) / self._steps
+        length = float(np.abs(y).max())
+        return (
+            point if length <= _FARTHEST_TANGENT else self._decision(y * _FARTHEST_TANGENT / length)
+        )
 
     def minimise_smoothly(self) -> FloatArray:
         """A near minimiser with the quadratic terms exact. Tangents alone would crawl to it."""

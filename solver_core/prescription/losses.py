@@ -80,6 +80,16 @@ class Formula:
         pieces = self._signs[self.owners] * (self.slopes @ x + self.intercepts)
         return np.asarray(self._signs * np.maximum.reduceat(pieces, self._firsts))
 
+    def term_size(self, x: FloatArray, least: FloatArray) -> float:
+        """The size of the terms that add up to the losses at `x`, taken as at least `least`."""
+        pieces = self.slopes @ x + self.intercepts
+        in_force = pieces == self.piecewise(x)[self.owners]
+        reach = np.maximum(np.abs(x), least)
+        linear = np.abs(self.slopes[in_force]) @ reach + np.abs(self.intercepts[in_force])
+        return float(
+            linear.max(initial=0.0) + (np.abs(self.matrices) @ reach @ reach).max(initial=0.0)
+        )
+
     def natural_length(self) -> float:
         """About how far from the origin the pieces cross and the parabolas turn."""
         slope, curvature = np.abs(self.slopes).max(), np.abs(self.matrices).max(initial=0.0)

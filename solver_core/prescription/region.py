@@ -94,13 +94,15 @@ class Region:
     def walls(self, origin: FloatArray, units: FloatArray) -> tuple[FloatArray, FloatArray]:
         """All inequalities for `y` in `x = origin + units * y`, each with largest coefficient 1."""
         rules = self._all_rules()
-        return _normalised(rules.matrix * units, rules.limits - rules.matrix @ origin)
+        matrix = rules.matrix.toarray()
+        return _normalised(matrix * units, rules.limits - matrix @ origin)
 
     def _all_rules(self) -> Rules:
         size = len(self.lower)
         sides = [
             Rule(
-                sign * np.eye(1, size, variable)[0],
+                np.array([variable]),
+                np.array([sign]),
                 sign * bound,
                 ("bounds", variable, side),
                 f"the {name} bound {bound:.15g} of {self.name(variable)}",
@@ -119,7 +121,7 @@ def _normalised(matrix: FloatArray, limits: FloatArray) -> tuple[FloatArray, Flo
 
 
 def _feasible_point(rules: Rules) -> FloatArray | None:
-    matrix, limits = _normalised(rules.matrix, rules.limits)
+    matrix, limits = _normalised(rules.matrix.toarray(), rules.limits)
     # Only the rows that the origin breaks say how far away a feasible point is.
     unit = float(-limits.min(initial=0.0)) or 1.0
     result = linprog(

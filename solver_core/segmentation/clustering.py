@@ -1,21 +1,31 @@
 """Groups of customers with similar attributes: k-means++ on standardised columns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 from scipy.cluster.vq import vq
+from scipy.spatial.distance import cdist
 
 from solver_core.arrays import LARGEST_MAGNITUDE, FloatArray, IntArray
 from solver_core.checks import as_vector
+from solver_core.control import Control
 from solver_core.errors import InputError
 from solver_core.notices import Notice
+from solver_core.options import Progress, Settings
 
 _RESTARTS = 10
 _MOST_ROUNDS = 300
 _MOST_FITTED = 20_000
 """The starts are compared on a sample of this many customers; the best is finished on all."""
 _SETTLED = 1e-6
+_CUT_SHORT = Notice(
+    "time_limit",
+    "The time limit came before the search had finished, so tighter segments may exist. Raise "
+    "time_limit, or use fewer attributes or segments.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,26 +46,35 @@ class Segmentation:
 
 
 def segment_customers(
-    attributes: ArrayLike, segments: int, *, importance: ArrayLike | None = None, seed: int = 0
+    attributes: ArrayLike,
+    segments: int,
+    *,
+    importance: ArrayLike | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    monitor: Callable[[Progress], bool | None] | None = None,
 ) -> Segmentation:
     """Cluster the rows of a customers × attributes table, keeping the best of several starts.
 
     Each column is scaled to unit variance, or to its `importance`, so its units do not matter; nor
     does the order of the rows. The optimum is local. With fewer distinct rows than `segments`,
-    each is one segment.
+    each is one segment. At `time_limit` the best so far is returned, with a warning.
     """
+    control = Control(Settings(time_limit=time_limit, monitor=monitor))
     table = _checked(attributes)
     if segments < 1:
         raise InputError("Ask for at least one segment.", "segments")
     order = np.lexsort(table.T[::-1])
-    points = standardised = _standardised(table[order])
+    table = table[order]
+    distinct = 1 + int(np.any(table[1:] != table[:-1], axis=1).sum())
+    points = standardised = _standardised(table)
     if importance is not None:
         variances = as_vector(importance, table.shape[1], "importance")
         if variances.min() < 0:
             raise InputError("importance must be 0 or more for each column.", "importance")
         points = standardised * np.sqrt(variances)
-    distinct = 1 + int(np.any(np.diff(table[order], axis=0), axis=1).sum())
-    found = _cluster(points, min(segments, distinct), np.random.default_rng(seed))
+    found = _cluster(points, min(segments, distinct), np.random.default_rng(seed), control)
+    cut_short = control.expired()
 
     # Ties in size go to the segment that holds the lowest row, so that numbers are repeatable.
     used, first, sizes = np.unique(found, return_index=True, return_counts=True)
@@ -65,8 +84,8 @@ def segment_customers(
     assignments = np.empty_like(found)
     assignments[order] = found
     centres = _means(points, found, len(used))
-    total = float(np.sum(points**2))
-    within = float(np.sum((points - centres[found]) ** 2))
+    total = float(np.vdot(points, points))
+    between = float(np.bincount(found) @ np.einsum("ij,ij->i", centres, centres))
     fewer = Notice(
         "fewer_segments",
         f"The attributes tell only {len(used):,} kinds of customer apart, so there are that many "
@@ -75,16 +94,16 @@ def segment_customers(
     return Segmentation(
         assignments=assignments,
         weights=np.bincount(found) / len(found),
-        means=_means(table[order], found, len(used)),
+        means=_means(table, found, len(used)),
         standardised_means=_means(standardised, found, len(used)),
-        explained_variance=max(0.0, 1 - within / total) if total else 0.0,
-        warnings=(fewer,) if len(used) < segments else (),
+        explained_variance=min(1.0, between / total) if total else 0.0,
+        warnings=(_CUT_SHORT,) if cut_short else (fewer,) if len(used) < segments else (),
     )
 
 
 def _checked(attributes: ArrayLike) -> FloatArray:
     try:
-        table = np.array(attributes, dtype=np.float64)
+        table = np.asarray(attributes, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
         table = np.empty(0)
     if table.ndim != 2 or table.size == 0:
@@ -106,36 +125,53 @@ def _checked(attributes: ArrayLike) -> FloatArray:
 def _standardised(table: FloatArray) -> FloatArray:
     """Columns of mean 0 and variance 1. A constant column becomes exactly 0."""
     spread = np.ptp(table, axis=0)
-    unit = (table - table.min(axis=0)) / np.where(spread > 0, spread, 1)
-    standardised: FloatArray = (unit - unit.mean(axis=0)) / np.where(
-        spread > 0, unit.std(axis=0), 1
-    )
-    return standardised
+    unit: FloatArray = table - table.min(axis=0)
+    unit /= np.where(spread > 0, spread, 1)
+    unit -= unit.mean(axis=0)
+    unit /= np.where(spread > 0, np.sqrt(np.einsum("ij,ij->j", unit, unit) / len(unit)), 1)
+    return unit
 
 
-def _cluster(points: FloatArray, count: int, rng: np.random.Generator) -> IntArray:
+def _cluster(
+    points: FloatArray, count: int, rng: np.random.Generator, control: Control
+) -> IntArray:
     """SciPy's `kmeans2` has neither restarts nor a stopping rule, and may empty a cluster."""
     sample = points
     if len(points) > _MOST_FITTED:
         sample = points[rng.choice(len(points), _MOST_FITTED, replace=False)]
-    runs = [_settle(sample, _spread_centres(sample, count, rng)) for _ in range(_RESTARTS)]
-    _, centres, found = min(runs, key=lambda run: run[0])
-    return found if sample is points else _settle(points, centres)[2]
+    best = None
+    for start in range(_RESTARTS):
+        control.report("clustering", fraction=start / _RESTARTS)
+        run = _settle(sample, _spread_centres(sample, count, rng, control), control)
+        best = run if best is None or run[0] < best[0] else best
+        if control.expired():
+            break
+    assert best is not None
+    return best[2] if sample is points else _settle(points, best[1], control)[2]
 
 
-def _spread_centres(points: FloatArray, count: int, rng: np.random.Generator) -> FloatArray:
-    """k-means++: each new centre is drawn by its squared distance from the nearest so far."""
+def _spread_centres(
+    points: FloatArray, count: int, rng: np.random.Generator, control: Control
+) -> FloatArray:
+    """k-means++: each new centre is drawn by its squared distance from the nearest so far.
+
+    When time is up, the distances are no longer renewed.
+    """
     centres = np.empty((count, points.shape[1]))
     distances = np.ones(len(points))
     for place in range(count):
         total = distances.sum()
-        centres[place] = points[rng.choice(len(points), p=distances / total if total else None)]
-        to_new = np.sum((points - centres[place]) ** 2, axis=1)
-        distances = np.minimum(distances, to_new) if place else to_new
+        drawn = rng.choice(len(points), p=distances / total if total else None)
+        centres[place], distances[drawn] = points[drawn], 0
+        if not control.expired():
+            to_new = cdist(points[drawn, None], points, "sqeuclidean")[0]
+            distances = np.minimum(distances, to_new) if place else to_new
     return centres
 
 
-def _settle(points: FloatArray, centres: FloatArray) -> tuple[float, FloatArray, IntArray]:
+def _settle(
+    points: FloatArray, centres: FloatArray, control: Control
+) -> tuple[float, FloatArray, IntArray]:
     """Lloyd's rounds. An emptied cluster starts again at a point far from its centre."""
     previous = np.inf
     for _ in range(_MOST_ROUNDS):
@@ -146,13 +182,14 @@ def _settle(points: FloatArray, centres: FloatArray) -> tuple[float, FloatArray,
         empty = np.flatnonzero(np.bincount(found, minlength=len(centres)) == 0)
         if len(empty):
             centres[empty[0]] = points[np.argmax(distances)]
-        if scatter >= previous * (1 - _SETTLED):
+        if scatter >= previous * (1 - _SETTLED) or control.expired():
             break
         previous = scatter
     return scatter, centres, found
 
 
 def _means(table: FloatArray, assignments: IntArray, count: int) -> FloatArray:
+    rows = len(assignments)
+    members = sparse.csc_array((np.ones(rows), assignments, np.arange(rows + 1)), (count, rows))
     sizes = np.maximum(np.bincount(assignments, minlength=count), 1)
-    sums = [np.bincount(assignments, column, minlength=count) for column in table.T]
-    return np.transpose(sums) / sizes[:, None]
+    return np.asarray(members @ table / sizes[:, None])

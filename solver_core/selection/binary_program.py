@@ -12,7 +12,7 @@ import numpy as np
 from highspy import Highs
 
 from solver_core.arrays import FloatArray
-from solver_core.decisions.highs import Ending, add_rows, first_indices, new_program
+from solver_core.decisions.highs import Ending, add_rows, first_indices, new_program, run
 from solver_core.decisions.limits import Rules
 
 _HEURISTICS = ("feasibility_jump", "rens", "rins", "root_reduced_cost")
@@ -44,14 +44,17 @@ class BinaryProgram:
     def __init__(self, rules: Rules) -> None:
         self.rules = rules
         self.selectable = rules.selectable().astype(np.float64)
-        matrix = rules.matrix * self.selectable
-        largest = np.abs(matrix).max(axis=1, initial=0.0)
+        entries = rules.matrix.data * self.selectable[rules.matrix.indices]
+        largest = np.zeros(len(rules.rows))
+        np.maximum.at(largest, rules.entry_rows, np.abs(entries))
         unit = np.where(largest > 0, largest, np.abs(rules.limits) + (rules.limits == 0))
         unit = np.exp2(np.ceil(np.log2(unit))) / _ROW_SIZE
         reach = unit * _ROW_SIZE * (rules.size + 1)
-        self.matrix = matrix / unit[:, None]
+        self.matrix = rules.matrix.copy()
+        self.matrix.data = entries / unit[rules.entry_rows]
+        self.matrix.eliminate_zeros()
         # A sum of whole numbers is whole, which a relaxation would not know.
-        whole = (matrix == matrix.round()).all(axis=1)
+        whole = rules.row_sums(np.abs(entries - entries.round())) == 0
         limits = np.where(whole, np.floor(rules.room), rules.limits)
         self.limits = np.clip(limits, -reach, reach) / unit
 
@@ -85,9 +88,9 @@ class BinaryProgram:
             found = _solve(program, size, stop)
             if (selection := found.selection) is None:
                 return found
-            broken = self.rules.matrix[self.rules.broken_by(selection)]
-            if len(broken):
-                forbidden += [np.sign(row) * ((row > 0) == (selection > 0)) for row in broken]
+            if len(broken := np.flatnonzero(self.rules.broken_by(selection))):
+                rows = self.rules.matrix[broken].toarray()
+                forbidden += [np.sign(row) * ((row > 0) == (selection > 0)) for row in rows]
             elif not all(part.holds(selection) for part in further):
                 forbidden.append(2 * selection - 1)
             else:
@@ -102,13 +105,14 @@ def _solve(program: Highs, size: int, stop: Callable[[], bool]) -> Solution:
     for heuristic in _HEURISTICS:
         program.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
     program.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop()))
-    program.run()
-    ending, facts = program.getModelStatus(), program.getInfo()
+    ending = run(program)
     if ending not in (Ending.kOptimal, Ending.kInfeasible, Ending.kInterrupt):
         program.clearSolver()
         program.setOptionValue("presolve", "on")
-        program.run()
-        ending, facts = program.getModelStatus(), program.getInfo()
+        ending = run(program)
+    if ending in (Ending.kNotset, Ending.kLoadError, Ending.kModelError):
+        raise RuntimeError(f"HiGHS did not take the program: {ending.name}.")
+    facts = program.getInfo()
     if ending == Ending.kInfeasible:
         return Solution(None, math.inf, finished=True)
     if not math.isfinite(facts.objective_function_value) or not program.getSolution().value_valid:

@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from solver_core.arrays import FloatArray
-from solver_core.decisions.highs import Ending, add_rows, first_indices, new_program
+from solver_core.decisions.highs import Ending, add_rows, first_indices, new_program, run
 from solver_core.selection.binary_program import BinaryProgram
 
 
@@ -28,11 +28,11 @@ class FractionalProgram:
     def __init__(self, program: BinaryProgram, unit: float) -> None:
         size = program.rules.size
         self._unit = unit
-        self._rules, self._limits = program.matrix, program.limits
+        self._by_brand, self._limits = program.matrix.T, program.limits
         self._brands = first_indices(size)
         theta = np.eye(1, size + 1, size)[0]
         self._highs = new_program(theta, np.full(size + 1, -np.inf), np.full(size + 1, np.inf))
-        add_rows(self._highs, self._rules, self._limits)
+        add_rows(self._highs, program.matrix, self._limits)
         self.cuts: list[FloatArray] = []
 
     def add(self, *cuts: FloatArray) -> None:
@@ -53,8 +53,7 @@ class FractionalProgram:
         The floor is worked out from the multipliers, so it holds however inexact they are.
         """
         self._highs.changeColsBounds(len(lower), self._brands, lower, upper)
-        self._highs.run()
-        ending = self._highs.getModelStatus()
+        ending = run(self._highs)
         if ending == Ending.kInfeasible:
             return None
         if ending == Ending.kOptimal:
@@ -68,7 +67,7 @@ class FractionalProgram:
             multipliers[-1] = 1.0
         on_rules, on_cuts = multipliers[: len(self._limits)], multipliers[len(self._limits) :]
         binding = tuple(compress(self.cuts, on_cuts > 0))
-        slopes = self._unit * (on_rules @ self._rules) + on_cuts[on_cuts > 0] @ np.array(binding)
+        slopes = self._unit * (self._by_brand @ on_rules) + on_cuts[on_cuts > 0] @ np.array(binding)
         corner = np.where(slopes > 0, lower, upper)
         floor = float(slopes @ corner - self._unit * (on_rules @ self._limits))
         return Fractional(point, floor, slopes, binding)

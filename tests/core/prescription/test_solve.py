@@ -54,6 +54,26 @@ def test_the_best_candidate_is_that_of_enumeration(method):
     assert result.iterations < 10
 
 
+@pytest.mark.parametrize("search", ["cutting_planes", "direct_search"])
+@pytest.mark.parametrize("box", [(0, 1e9), (-1e15, 1e12), (0, 1e40)])
+@pytest.mark.parametrize("shape", ["quadratic", "kinked"])
+def test_the_width_of_the_box_does_not_move_the_optimum(shape, box, search):
+    loss, at = bowls(DEMAND[:, None], np.eye(1)), lambda x: (x - DEMAND) ** 2
+    if shape == "kinked":
+        loss, at = newsvendor(), lambda x: np.maximum(2 * (x - DEMAND), 3 * (DEMAND - x))
+    best = least_over_a_line(at, **FAST).fun
+    result = optimise_decision(COUNTS, loss, [box], search=search, **FAST)
+    assert (result.status, result.worst_case) == ("converged", pytest.approx(best, rel=1e-4))
+    assert result.loss_floor is None or result.loss_floor <= best * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("centre", [0.0, 5.1])
+def test_a_loss_that_vanishes_at_its_optimum_converges(centre):
+    result = optimise_decision(COUNTS, bowls([[centre]] * np.ones((3, 1)), np.eye(1)), [(-7, 1e9)])
+    assert result.status == "converged"
+    assert result.decision == pytest.approx([centre], abs=1e-4)
+
+
 def test_equal_candidates_tie_to_the_first_and_the_choice_is_certified():
     result = choose_candidate(COUNTS, [[9, 9, 9], [1, 2, 3], [1, 2, 3]], certify=True)
     assert result.decision == 1
