@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check
 INSTALL := $(PIP) install --quiet --prefer-binary
 
-.PHONY: run test lint openapi constraints
+.PHONY: run test lint image-test lowest-test openapi constraints
 
 # Set up and serve. Flags go in ARGS: make run ARGS="--port 8080"
 run: $(VENV)/.installed
@@ -22,6 +22,14 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Build the Dockerfile, and make the README's calls to it as another user under a read-only root.
+image-test:
+	PYTHON=$(PYTHON) bash .ci/image-test
+
+# Run the service's tests with every dependency at the lowest version that pyproject.toml allows.
+lowest-test:
+	PYTHON=$(PYTHON) bash .ci/lowest-test $(ARGS)
 
 # Rewrite the committed OpenAPI file after changing a route or a schema.
 openapi: $(VENV)/.installed

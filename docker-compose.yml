@@ -10,6 +10,8 @@ x-image: &image
   init: true
   restart: unless-stopped
   stop_grace_period: 30s
+  read_only: true
+  tmpfs: [/tmp]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
 
@@ -63,7 +65,7 @@ services:
 
   dask-worker:
     <<: *cluster
-    command: [dask, worker, "tcp://dask-scheduler:8786", --nthreads, "1", --no-dashboard]
+    command: [dask, worker, "tcp://dask-scheduler:8786", --nworkers=1, --nthreads=1, --memory-limit=6GiB, --no-dashboard]
     deploy:
       replicas: 2
     healthcheck:

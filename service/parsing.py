@@ -1,7 +1,6 @@
 """From the bytes of a body to a request model, or to a `Problem` that names the place."""
 
 import codecs
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias, TypeVar
 
@@ -10,15 +9,17 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
 from service.errors import Problem, json_pointer
-from service.limits import Limits
+from service.limits import MIB, Limits
 from service.unknown_fields import explain_unknown_field
 
 Model = TypeVar("Model", bound=BaseModel)
 _Path: TypeAlias = tuple[str | int, ...]
 
 _MOST_ERRORS = 20
-_ESCAPE = re.compile(rb"\\.", re.DOTALL)
-_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{},"'))
+_BYTES_TO_READ = {b"{": 300, b"[": 130, b",": 32}
+"""The memory that an object, a list and any further value take, parsed and then checked."""
+_BYTES_OF_ERRORS = 2**18
 _DEPTH_STEP = np.zeros(256, dtype=np.int8)
 _DEPTH_STEP[list(b"[{")] = 1
 _DEPTH_STEP[list(b"]}")] = -1
@@ -41,7 +42,16 @@ _LIMIT_WORDS = {
 
 def read_json(body: bytes, limits: Limits) -> Any:
     """Parse a body. NaN and Infinity pass, so that validation can say where they stand."""
-    if _nested_deeper(body, limits.max_json_depth):
+    marks = _structure(body)
+    needed = sum(size * marks.count(mark) for mark, size in _BYTES_TO_READ.items())
+    if needed > limits.max_worker_memory_bytes / 2:
+        remedy = limits.memory_remedy("Send fewer lists and objects, upload the data as a file")
+        raise Problem.at(
+            (),
+            f"Reading this JSON would take about {needed / MIB:,.0f} MiB. That may be half of a "
+            f"worker's memory, and {remedy}",
+        )
+    if _nested_deeper(marks, limits.max_json_depth):
         raise Problem.at((), f"The JSON is nested more than {limits.max_json_depth} levels deep.")
     if not body or body.isspace():
         raise Problem.at((), "The body is empty. Send a JSON object; /docs has examples.")
@@ -56,8 +66,16 @@ def validate(model: type[Model], document: Any) -> Model:
     try:
         return model.model_validate(document)
     except ValidationError as error:
-        details = error.errors(include_url=False, include_input=False)
-        raise _invalid_body(model, details, document) from None
+        raise _invalid_body(model, _first_errors(error), document) from None
+
+
+def _first_errors(error: ValidationError) -> Sequence[Mapping[str, Any]]:
+    """Of a flood of errors only the first become objects, which take ten times their JSON."""
+    if error.error_count() <= 10 * _MOST_ERRORS:
+        return error.errors(include_url=False, include_input=False)
+    text = error.json(include_url=False, include_input=False)
+    first: list[Mapping[str, Any]] = from_json(text[:_BYTES_OF_ERRORS], allow_partial=True)[:-1]
+    return first or [{"type": "", "loc": (), "msg": "The body has a great many faults."}]
 
 
 def _invalid_body(
@@ -106,14 +124,19 @@ def _place(detail: Mapping[str, Any], document: Any) -> _Path:
     return tuple(path)
 
 
-def _nested_deeper(body: bytes, most: int) -> bool:
-    """Measure the nesting without building the document. Brackets in strings do not count."""
+def _structure(body: bytes) -> bytes:
+    """The brackets and commas that stand outside strings, found without building the document."""
     if b"\\" in body:
-        body = _ESCAPE.sub(b"", body)
+        body = body.replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = body.translate(None, _NOT_STRUCTURE).replace(b'""', b"")
+    if b'"' not in marks:
+        return marks
+    codes = np.frombuffer(marks, dtype=np.uint8)
+    return codes[~np.logical_xor.accumulate(codes == ord('"'))].tobytes()
+
+
+def _nested_deeper(marks: bytes, most: int) -> bool:
     if marks.count(b"[") + marks.count(b"{") <= most:
         return False
-    codes = np.frombuffer(marks, dtype=np.uint8)
-    steps = _DEPTH_STEP[codes]
-    steps[np.logical_xor.accumulate(codes == ord('"'))] = 0
+    steps = _DEPTH_STEP[np.frombuffer(marks.translate(None, b',"'), dtype=np.uint8)]
     return bool(np.cumsum(steps, dtype=np.int32).max() > most)

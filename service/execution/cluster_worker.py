@@ -19,9 +19,8 @@ from typing import Any
 import distributed
 from threadpoolctl import threadpool_limits
 
-import solver_core
 from service.datasets import Dataset
-from service.execution import tasks  # noqa: F401  (imports every operation before ready)
+from service.execution import tasks
 from service.execution.protocol import (
     SECONDS_BETWEEN_PROGRESS,
     SECONDS_TO_STOP,
@@ -48,7 +47,7 @@ class Plugin(distributed.WorkerPlugin):
     idempotent = True
 
     async def setup(self, worker: distributed.Worker) -> None:
-        await asyncio.to_thread(solver_core.warm_up)
+        await asyncio.to_thread(tasks.warm_up)
         threadpool_limits(1, user_api="blas")
 
     def transition(self, key: Any, start: str, finish: str, **_: Any) -> None:

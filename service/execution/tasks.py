@@ -1,22 +1,36 @@
 """What workers do with a request. Bytes go in and come out, so the server never parses one."""
 
+import contextlib
+import gc
 import hashlib
 import json
+import time
+from collections.abc import Iterator
+from dataclasses import replace
 
 from pydantic import BaseModel
 
+import solver_core
 from service.execution.protocol import WorkerContext
 from service.operations.registry import OPERATIONS
 from service.parsing import read_json, validate
-from service.translation.admission import check_sizes
+from service.translation import bulk
+from service.translation.admission import check_cost, check_sizes
 from service.translation.context import Context
 from service.translation.solving import time_limit
 
 BY_NAME = {operation.name: operation for operation in OPERATIONS}
 
 
+def warm_up() -> None:
+    """Compile every kernel that a request may need, or load it from the cache."""
+    solver_core.warm_up()
+    bulk.warm_up()
+
+
 def answer(name: str, body: bytes, context: WorkerContext) -> bytes:
     """Run an operation and give its answer as JSON."""
+    context = _with_clock(context)
     response: BaseModel = BY_NAME[name].run(_read_request(name, body, context), context)
     return response.model_dump_json(by_alias=True).encode()
 
@@ -25,9 +39,10 @@ def report(name: str, body: bytes, result: bytes | None, context: WorkerContext)
     """Make an operation's page, from the stored result if there is one."""
     operation = BY_NAME[name]
     assert operation.report is not None
-    request = _read_request(name, body, context)
+    timed = _with_clock(context)
+    request = _read_request(name, body, timed)
     if result is None:
-        response = operation.run(request, context)
+        response = operation.run(request, timed)
         context.allow(_time_limit(request, context))
     else:
         response = operation.response.model_validate_json(result)
@@ -36,16 +51,38 @@ def report(name: str, body: bytes, result: bytes | None, context: WorkerContext)
 
 def check(name: str, body: bytes, fingerprint: bool, context: Context) -> str | None:
     """Validate a job's request. Its fingerprint ignores spacing and the order of keys."""
-    document = read_json(body, context.limits)
+    limits = context.limits
+    document = read_json(body, limits) if fingerprint else bulk.read_document(body, limits)
     canonical = json.dumps([name, document], sort_keys=True) if fingerprint else None
-    check_sizes(validate(BY_NAME[name].request, document), context)
+    request, without_datasets = validate(BY_NAME[name].request, document), Context(limits=limits)
+    check_sizes(request, without_datasets)
+    check_cost(request, without_datasets)
     return None if canonical is None else hashlib.sha256(canonical.encode()).hexdigest()
 
 
+def _with_clock(context: WorkerContext) -> WorkerContext:
+    """The time limit runs from now, so that reading the request counts against it."""
+    began = time.monotonic()
+    return replace(context, spent=lambda: time.monotonic() - began)
+
+
 def _read_request(name: str, body: bytes, context: WorkerContext) -> BaseModel:
-    request: BaseModel = validate(BY_NAME[name].request, read_json(body, context.limits))
+    model = BY_NAME[name].request
+    with _no_collection():
+        request: BaseModel = validate(model, bulk.read_document(body, context.limits))
     context.allow(_time_limit(request, context))
+    check_cost(request, context)
     return request
+
+
+@contextlib.contextmanager
+def _no_collection() -> Iterator[None]:
+    """Parsing makes millions of containers and no cycle, so looking for cycles only slows it."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 def _time_limit(request: BaseModel, context: Context) -> float:

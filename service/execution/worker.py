@@ -10,9 +10,8 @@ import threading
 import time
 from typing import Any
 
-import solver_core
 from service.datasets import Dataset
-from service.execution import tasks, wire  # noqa: F401  (imports every operation before ready)
+from service.execution import tasks, wire
 from service.execution.board import Board
 from service.execution.process import Setup
 from service.execution.protocol import SECONDS_BETWEEN_PROGRESS, Task, WorkerContext
@@ -40,7 +39,7 @@ class _Worker:
 
     def warm_up(self) -> None:
         if self._setup.solves:
-            self._board.first_alone(solver_core.warm_up)
+            self._board.first_alone(tasks.warm_up)
         gc.freeze()  # or every full collection stalls a call to walk the imported modules
         self._tidy_size = resident_bytes()
         self.send("ready")

@@ -27,7 +27,7 @@ from service.translation.inputs import (
     read_trajectories,
 )
 from service.translation.labels import States, identity
-from service.translation.solving import answer_warnings
+from service.translation.solving import answer_warnings, time_limit
 from service.wording import counted
 from solver_core.ambiguity.data_warnings import trajectory_warnings
 from solver_core.chains.trajectories import Trajectories, visits
@@ -48,7 +48,12 @@ def run(request: SegmentationRequest, context: Context) -> SegmentationAnswer:
     table = read_attributes(request.customers)
     states, histories, notices = _read_histories(request, context)
     found = segment_customers(
-        table.values, request.segment_count, importance=table.importance, seed=request.seed
+        table.values,
+        request.segment_count,
+        importance=table.importance,
+        seed=request.seed,
+        time_limit=time_limit(request.solver, context),
+        monitor=context.monitor,
     )
     names = [f"segment {number + 1}" for number in range(len(found.weights))]
     segments, profiles, silent = [], [], []
@@ -158,12 +163,13 @@ def _profile(
 ) -> SegmentProfile:
     means, standardised = {}, {}
     categories: dict[str, dict[str, float]] = {}
+    values = found.means[number].tolist()
     for column, (attribute, category) in enumerate(table.columns):
         if category is None:
-            means[attribute] = found.means[number, column]
+            means[attribute] = values[column]
             standardised[attribute] = found.standardised_means[number, column]
         else:
-            categories.setdefault(attribute, {})[category] = found.means[number, column]
+            categories.setdefault(attribute, {})[category] = values[column]
     bought = visits(own)
     return SegmentProfile(
         name=name,

@@ -128,7 +128,7 @@ Labels: TypeAlias = Annotated[list[Label], FIRST_ERROR]
 
 _VECTOR_FORMS: dict[type, TypeAdapter[Any]] = {
     list: TypeAdapter(Annotated[list[Number], FIRST_ERROR]),
-    dict: TypeAdapter(dict[Name, Number]),
+    dict: TypeAdapter(Annotated[dict[Name, Number], FIRST_ERROR]),
 }
 
 

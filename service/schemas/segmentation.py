@@ -19,6 +19,7 @@ from service.schemas.common import (
     either,
 )
 from service.schemas.data import Trajectory
+from service.schemas.options import TimeOptions
 from solver_core.arrays import LARGEST_MAGNITUDE
 
 _Attribute = Annotated[
@@ -77,6 +78,8 @@ class SegmentationRequest(RequestModel):
     a switch from each customer to the next and hides differences between customers."""
     seed: Whole = 0
     """Fixes the random starts, so that the same request gives the same groups."""
+    solver: TimeOptions = Field(default_factory=TimeOptions)
+    """How long to search for the groups."""
 
 
 class SegmentHistories(AnswerModel):

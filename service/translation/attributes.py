@@ -1,5 +1,6 @@
 """Customers' attributes as a table of numbers, with a column for each category of a text."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ import numpy as np
 from service.errors import Problem
 from service.schemas.segmentation import Customer
 from service.translation.labels import identity
-from solver_core.arrays import FloatArray
+from solver_core.arrays import BoolArray, FloatArray
 
 _MOST_CATEGORIES = 100
 
@@ -24,9 +25,19 @@ class AttributeTable:
     """An attribute's columns add up to one."""
 
 
+def column_count(customers: Sequence[Customer]) -> int:
+    """How wide `read_attributes` would make the table, going by the first customer's kinds."""
+    texts = {name for name, value in customers[0].attributes.items() if isinstance(value, str)}
+    pairs = {pair for each in customers for pair in each.attributes.items() if pair[0] in texts}
+    categories = Counter(name for name, _ in pairs)
+    numbers = len(customers[0].attributes) - len(texts)
+    return numbers + sum(min(count, _MOST_CATEGORIES) for count in categories.values())
+
+
 def read_attributes(customers: Sequence[Customer]) -> AttributeTable:
     """Every customer must have every attribute, as a number throughout or as text throughout."""
-    blocks, importance = [], []
+    blocks: list[FloatArray | BoolArray] = []
+    importance = []
     columns: list[tuple[str, str | None]] = []
     for name in sorted({name for customer in customers for name in customer.attributes}):
         values = [customer.attributes.get(name) for customer in customers]
@@ -55,7 +66,9 @@ def read_attributes(customers: Sequence[Customer]) -> AttributeTable:
                 f'"{name}" is text with {len(numbers):,} different values, and at most '
                 f"{_MOST_CATEGORIES} can be categories. Send it as a number, or leave it out.",
             )
-        blocks.append(np.eye(len(numbers))[[numbers[text] for text in texts]])
+        blocks.append(np.eye(len(numbers), dtype=np.bool_)[[numbers[text] for text in texts]])
         columns += [(name, category) for category in numbers]
         importance += [1 / len(numbers)] * len(numbers)
-    return AttributeTable(np.column_stack(blocks), columns, importance)
+    return AttributeTable(
+        np.column_stack(blocks).astype(np.float64, copy=False), columns, importance
+    )

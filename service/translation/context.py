@@ -31,6 +31,8 @@ class Context:
     limits: Limits = field(default_factory=Limits)
     load_dataset: Callable[[str], "Dataset"] = _without_datasets
     """Raises a 404 `Problem` with no pointer: the caller knows where the id stood."""
+    spent: Callable[[], float] = lambda: 0.0
+    """The seconds of the time limit that have gone, as on reading the request."""
     monitor: Callable[[Progress], bool | None] | None = None
     threads: int | Callable[[], int] = 1
     parallel_map: ParallelMap | None = None
