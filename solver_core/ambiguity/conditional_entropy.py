@@ -79,7 +79,7 @@ class ConditionalEntropyBall(AmbiguitySet):
             exact = self.worst_case(loss, control)
             bound = None if exact.warnings else max(scenario.value, exact.value)
             return replace(scenario, bound=bound)
-        if not worth_certifying(len(loss), control):
+        if not worth_certifying(self._counts, self._budget, control):
             return scenario
         if scenario.chain is None:  # a remembered cut, kept without its chain
             solved = self.certify(loss, self.worst_case(loss, control), control)
@@ -92,16 +92,16 @@ class ConditionalEntropyBall(AmbiguitySet):
             search.evaluate(scenario.chain), distribution=scenario.distribution, gain=gain
         )
         search.keep(Ascent(point, scenario.iterations, 0.0, scenario.status))
-        nominal = float(self.nominal_distribution @ unit.values)
-        bound, status = Proof(self._counts, self._budget, search, nominal).run()
+        proved = Proof(self._counts, self._budget, search, self.nominal_distribution).run()
         if search.ascent.point is not point:
             search.traps_possible = True
             worse = self._scenario(unit, search)
             scenario = replace(worse, warnings=worse.warnings or scenario.warnings)
         return replace(
             scenario,
-            bound=max(unit.restore(bound), scenario.value),
-            status=worst_status([scenario.status, status]),
+            bound=None if proved.bound is None else max(unit.restore(proved.bound), scenario.value),
+            largest_shares=proved.largest_shares,
+            status=worst_status([scenario.status, proved.status]),
         )
 
     def _scenario(self, unit: UnitLoss, search: Search) -> Scenario:

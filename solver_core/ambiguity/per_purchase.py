@@ -83,7 +83,9 @@ class PerPurchase(AmbiguitySet):
         found = _worse(scenario, found)
         bound = proved.bound
         if bound is not None:
-            bound = value + max(bound - value, 0.0) / _LEAST_SHARE_OFF_THE_HUB
+            hub = 1.0 if proved.largest_shares is None else float(proved.largest_shares[-1])
+            beyond = (bound - value) / max(1 - hub, _LEAST_SHARE_OFF_THE_HUB)
+            bound = value + max(beyond, (proved.value - value) / _LEAST_SHARE_OFF_THE_HUB, 0.0)
             bound = max(min(bound, float(loss.max())), found.value)
         return replace(found, bound=bound, status=worst_status([found.status, proved.status]))
 
@@ -98,6 +100,7 @@ def _with_hub(loss: FloatArray, value: float) -> FloatArray:
 def _off_hub(scenario: Scenario, loss: FloatArray) -> Scenario:
     """A chain that stays in the hub has no average, and counts as harmless."""
     law, total = scenario.distribution[:-1], scenario.distribution[:-1].sum()
+    scenario = replace(scenario, largest_shares=None)
     if not total > 0:
         return replace(scenario, value=-np.inf, distribution=law)
     return replace(scenario, value=float(law @ loss / total), distribution=law / total)

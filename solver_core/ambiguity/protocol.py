@@ -31,6 +31,8 @@ class Scenario:
     warnings: tuple[Notice, ...] = ()
     traps_possible: bool = False
     """Whether the set may hold local maxima other than this one."""
+    largest_shares: FloatArray | None = None
+    """Proved along with `bound`: no member of a higher expected loss has a larger share."""
 
 
 class AmbiguitySet(Protocol):

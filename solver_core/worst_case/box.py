@@ -1,16 +1,37 @@
-"""Limits on each state's long-run share, which make the relaxation tight."""
+"""Limits on each state's long-run share, which make the relaxation tight.
+
+Take a *centre* `(h, λ)` whose bound exceeds the incumbent by `gap`. Add to `h` a multiple of column
+`k` of the fundamental matrix. All chords keep their slope but that of state `k`, which tilts, so a
+chain whose `π_k` lies far on the low side of that chord is proved not to beat the incumbent. With
+the loss and `h` at zero and `gap = λ · budget`, the same argument covers the whole ball.
+
+Every shift gives a valid limit. Its size, and the part that levels the second-order terms, are
+improved from one pass to the next, and cannot make a limit wrong.
+"""
 
 import math
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from solver_core.arrays import FloatArray, IntArray
-from solver_core.chains.chain import Chain
-from solver_core.chains.counts import Counts
-from solver_core.chains.long_run import LongRun, state_biases
-from solver_core.compiled import kernel
+from solver_core.worst_case.chords import rounding_allowance
 from solver_core.worst_case.relaxation import Dual, Relaxation
+from solver_core.worst_case.shifts import read_limits
+from solver_core.worst_case.steering import (
+    aim,
+    guess_box,
+    learn,
+    revise_trial,
+    share_noise,
+    shift_sizes,
+)
+
+_BLOCK = 64
+"""Limits that are sought together. Their arrays should stay in the processor's cache."""
+_TRIAL_PASSES = 6
+_HOPELESS_NOISE = 1.5
+"""Where a share's normal margin is this many times the share, its lower limit stays near 0."""
 
 
 def whole_box(size: int) -> FloatArray:
@@ -20,135 +41,116 @@ def whole_box(size: int) -> FloatArray:
     return box
 
 
-def first_box(counts: Counts, budget: float) -> FloatArray:
-    """Limits in closed form that hold over the whole ball, for counts with one closed class.
+@dataclass(frozen=True, eq=False)
+class _Centre:
+    """The limits found around it hold for chains whose gain on `loss` is at least `floor`."""
 
-    For the loss `±e_k`, with `V_i` the variance of its nominal bias under row `i` and `b_i` the
-    bias's greatest rise above its mean there, `−log(1 − y) − y ≤ y² / 2(1 − y)` gives
-
-        ±π_k ≤ nominal + √(2 budget Σ_i π_i² V_i / n_i) + budget · max_i π_i b_i / n_i.
-
-    The right side grows with `π`, so upper limits can be put in, starting from 1, and repeated.
-    """
-    biases = np.ascontiguousarray(state_biases(Chain.estimate(counts)).T)
-    rows = counts.starts, counts.columns, counts.frequencies, counts.row_totals
-    return _bernstein_box(*rows, biases, budget)
+    loss: FloatArray
+    floor: float
+    bias: FloatArray
+    price: float
+    law: FloatArray
+    inverse: FloatArray
+    errors: FloatArray
+    stays: FloatArray
 
 
-class BoxTightener:
-    """Shrinks a box to the chains that could beat the incumbent, a small cap of the ball.
+class ShareLimits:
+    """Finds boxes. A limit is known by its place in a flattened box: lower ones, then upper."""
 
-    For `μ ≥ 0`, those chains have `±π_k ≤ max (±e_k + μ (L − incumbent))·π`, which the relaxation
-    bounds. A smaller box narrows the gap, and a narrower gap shrinks the cap.
-    """
-
-    def __init__(self, relaxation: Relaxation, loss: FloatArray, incumbent: LongRun) -> None:
+    def __init__(self, relaxation: Relaxation) -> None:
         self._relaxation = relaxation
-        self._excess = loss - incumbent.gain
-        self._incumbent = incumbent
-        counts, law = relaxation.counts, incumbent.distribution
-        self._biases = np.clip(state_biases(incumbent.chain), -1e9, 1e9)
-        self._biases -= (self._biases @ law)[:, None]
-        self._inverse = np.ascontiguousarray(self._biases.T) + law
-        # The covariance of the estimated shares, to first order.
-        rows = (Chain.estimate(counts).to_sparse() + incumbent.chain.to_sparse()).toarray() / 2
-        scale = law**2 / np.maximum(counts.row_totals, 1e-3 * counts.values.min())
-        noise = np.diag(scale @ rows) - rows.T @ (scale[:, None] * rows)
-        self._covariance = self._biases @ noise @ self._biases.T
-        self._earlier: dict[tuple[int, int], Dual] = {}
+        size = relaxation.counts.size
+        self._ball: _Centre | None = None
+        self._stretch = np.zeros((2, 2 * size))
+        self._stretch[0] = 1.0
+        self._bends = np.zeros((2, size, size))
 
-    def tighten(self, box: FloatArray, gap: float, stop: Callable[[], bool]) -> FloatArray:
-        """One pass over the limits, widest first. `gap` is the bound less the incumbent."""
-        relaxation, excess, law = self._relaxation, self._excess, self._incumbent.distribution
-        box = box.copy()
-        with_loss = self._covariance @ excess
-        loss_variance = max(float(excess @ with_loss), 1e-30 / relaxation.counts.total)
-        loss_bias = excess @ self._biases
-        # In the quadratic model the ball is round, and the cap's edge lies at this angle.
-        secant = 1 + gap / math.sqrt(2 * relaxation.budget) / math.sqrt(loss_variance)
-        tangent = math.sqrt(max(min(secant, 1e9) ** 2 - 1, 1e-12))
-        for state in np.argsort(box[0] - box[1], kind="stable").tolist():
-            along = with_loss[state] / loss_variance
-            across = max(self._covariance[state, state] - along * with_loss[state], 0.0)
-            for end, sign in ((1, 1), (0, -1)):
-                width = box[1, state] - box[0, state]
-                if stop() or width < 1e-9:
-                    break
-                weight = max(math.sqrt(across / loss_variance) / tangent - sign * along, 0.0)
-                weight = min(weight, 1e6) if secant < 3 else 0.0
-                objective = weight * excess
-                objective[state] += sign
-                variance = across + (weight + sign * along) ** 2 * loss_variance
-                bias = sign * self._biases[state] + weight * loss_bias
-                price = math.sqrt(variance / (2 * relaxation.budget))
-                start = Dual(math.inf, bias, max(price, 0.1 / relaxation.counts.total), law)
-                if weight == 0 and (state, end) in self._earlier:
-                    start = self._earlier[state, end]
-                precision = 0.05 * width
-                dual = relaxation.level(objective, box, start, precision, self._inverse)
-                if weight == 0:
-                    self._earlier[state, end] = dual
-                limit = sign * min(dual.bound, sign * box[end, state])
-                box[end, state] = max(limit, box[0, state]) if end else min(limit, box[1, state])
-        return box
+    def first_box(self, law: FloatArray) -> FloatArray | None:
+        """A box that holds over the whole ball, for counts with one closed class and this `law`.
 
+        It is guessed, and then proved. The limits found on a trial box hold for the chains whose
+        laws lie in it. If they all lie strictly inside it, those chains are an open as well as a
+        closed part of the ball. The ball is connected, and they include the estimate, so they
+        are all of it. Where traps keep widening the trial, there is no answer.
+        """
+        relaxation, size = self._relaxation, len(law)
+        counts, whole = relaxation.counts, whole_box(size)
+        zero, price = np.zeros(size), 1 / counts.total
+        relaxation.evaluate(zero, whole, zero, price)
+        inverse = relaxation.invert(whole, law)
+        noise, errors, stays = share_noise(*relaxation.data, law, inverse)
+        ball = self._ball = _Centre(zero, 0.0, zero, price, law, inverse, errors, stays)
+        trial = guess_box(law, errors, stays, counts.row_totals, counts.exits, relaxation.budget)
+        self._bends[:] = noise.T * ((trial[0] + trial[1]) / 2)
 
-@kernel
-def _bernstein_box(
-    starts: IntArray,
-    columns: IntArray,
-    frequencies: FloatArray,
-    totals: FloatArray,
-    biases: FloatArray,
-    budget: float,
-) -> FloatArray:
-    """`biases[j, k]` is the bias of `e_k` at state `j`; it need not solve anything exactly."""
-    size = len(totals)
-    means, variances = np.zeros((size, size)), np.zeros((size, size))
-    top, bottom = np.zeros(size), np.zeros(size)
-    highest, lowest = np.full(size, -np.inf), np.full(size, np.inf)
-    for i in range(size):
-        mean, variance = means[i], variances[i]
-        for entry in range(starts[i], starts[i + 1]):
-            there, q = biases[columns[entry]], frequencies[entry]
-            for k in range(size):
-                mean[k] += q * (there[k] - biases[i, k])
-                variance[k] += q * (there[k] - biases[i, k]) ** 2
-        for k in range(size):
-            variance[k] = max(variance[k] * (1 + 1e-12) - mean[k] ** 2, 0.0)
-            nominal = mean[k] + (i == k)
-            highest[k], lowest[k] = max(highest[k], nominal), min(lowest[k], nominal)
-            top[k], bottom[k] = max(top[k], biases[i, k]), min(bottom[k], biases[i, k])
-            mean[k] += biases[i, k]
+        box, failures = whole.copy(), np.zeros(2 * size, np.int64)
+        (batch,), left = (trial != whole).ravel().nonzero(), _TRIAL_PASSES * 2 * size + 200
+        while left > 0 and not relaxation.expired():
+            left -= max(len(batch), 8)
+            found = self._seek(ball, trial, batch)
+            box.flat[batch] = found[0]
+            if revise_trial(trial, law, batch, found, failures):
+                box = whole.copy()  # what was proved on a narrower trial no longer counts
+            inside = np.concatenate([box[0] > trial[0], box[1] < trial[1]])
+            unproved = ~inside & (trial != whole).ravel()
+            if not unproved.any():
+                return box.clip(0.0, 1.0)
+            failing = unproved & (failures > 0)  # these are few, and may yet widen the trial
+            (batch,) = (failing if failing.any() else unproved).nonzero()
+        return None
 
-    box = np.zeros((2, size))
-    box[1] = 1.0
-    work = np.empty((4, size))
-    summed, largest, rise, fall = work[0], work[1], work[2], work[3]
-    for _ in range(30):
-        work[:] = 0.0
-        for i in range(size):
-            upper = box[1, i]
-            ratio = upper / totals[i]
-            for k in range(size):
-                term = ratio * variances[i, k]
-                summed[k] += upper * term
-                largest[k] = max(largest[k], term)  # Σ π_i² v_i ≤ max π_i v_i, as Σ π = 1
-                rise[k] = max(rise[k], ratio * (top[k] - means[i, k]))
-                fall[k] = max(fall[k], ratio * (means[i, k] - bottom[k]))
-        shrinking = False
-        for k in range(size):
-            spread = math.sqrt(2 * budget * min(summed[k], largest[k]))
-            spread += 1e-14 * (size + 10) * (1 + top[k] - bottom[k])
-            upper, lower = (
-                highest[k] + spread + budget * rise[k],
-                lowest[k] - spread - budget * fall[k],
+    def tighten(
+        self, loss: FloatArray, floor: float, box: FloatArray, dual: Dual, share: float = 1.0
+    ) -> FloatArray:
+        """Shrink the box, in one pass, to the chains whose gain is at least `floor`.
+
+        Only as many states are taken as should remove this `share` of the chords' error.
+        """
+        relaxation, size = self._relaxation, len(loss)
+        chord_errors = relaxation.chord_errors(loss, box, dual)
+        reach = max(dual.bound - floor, 0.0) / dual.price
+        if reach < relaxation.budget or self._ball is None:
+            law = np.clip(dual.law, box[0], box[1])
+            inverse = relaxation.invert(box, law)
+            _, errors, stays = share_noise(*relaxation.data, law, inverse)
+            centre = _Centre(loss, floor, dual.bias, dual.price, law, inverse, errors, stays)
+        else:
+            centre, reach = self._ball, relaxation.budget
+        states = np.argsort(chord_errors, kind="stable")
+        removable = 1 - reach / relaxation.budget
+        if removable > max(share, 0.7):
+            spared = (1 - share / removable) * chord_errors.sum()
+            states = states[np.cumsum(chord_errors[states]) >= spared]
+        states = states[box[1, states] - box[0, states] > 1e-9]
+        hopeful = math.sqrt(2 * reach) * centre.errors < _HOPELESS_NOISE * centre.law
+        batch = np.concatenate([states[hopeful[states] | (2 * size <= _BLOCK)], states + size])
+        found = box.copy()
+        found.flat[batch] = self._seek(centre, box, batch)[0]
+        lower = np.clip(found[0], box[0], box[1])
+        return np.array([lower, np.clip(found[1], lower, box[1])])
+
+    def _seek(self, centre: _Centre, box: FloatArray, batch: IntArray) -> FloatArray:
+        """One pass: the proved and the likely value of each limit in `batch`."""
+        relaxation, bias, price, law = self._relaxation, centre.bias, centre.price, centre.law
+        inverse, stays, worth = centre.inverse, centre.stays, price * relaxation.budget
+        gap = max(
+            relaxation.evaluate(centre.loss, box, bias, price)[0] - centre.floor, 1e-9 * worth
+        )
+        constant = worth - centre.floor + rounding_allowance(centre.loss, bias, worth)
+        totals = relaxation.counts.row_totals
+        sizes = shift_sizes(box, law, totals, bias, centre.errors, stays, inverse, price, gap)
+        found = np.empty((2, len(batch)))
+        for first in range(0, len(batch), _BLOCK):
+            if first > 0 and relaxation.expired():
+                found[:, first:] = np.where(batch[first:] < len(law), -np.inf, np.inf)
+                break
+            block = batch[first : first + _BLOCK]
+            state = block, sizes, self._stretch, self._bends.reshape(-1, len(law))
+            slopes, laws = aim(*state, inverse, law, box, price)
+            values, changes, peaks = relaxation.shifted(box, bias, price, inverse, slopes, gap / 8)
+            found[:, first : first + _BLOCK] = read_limits(
+                values, changes, peaks, box, laws, block, constant
             )
-            shrinking |= upper < box[1, k] - 0.02 * (box[1, k] - box[0, k])
-            if upper < box[1, k]:
-                box[1, k] = upper
-            if lower > box[0, k]:
-                box[0, k] = lower
-        if not shrinking:
-            break
-    return box
+            learn(*state, changes, peaks, laws, stays, box, price, gap)
+        return found

@@ -1,11 +1,12 @@
 """The certificate: a proved bound on the global worst case.
 
-The relaxation is solved on a box in closed form. While its gap is too wide, the box is tightened,
-and then split. Effort is counted in work and not in seconds, so that answers repeat exactly.
+The relaxation is solved on a box that holds over the whole ball. While its gap is too wide, the box
+is tightened, and then split. Effort is counted in work and not in seconds, so that answers repeat.
 """
 
 import heapq
 import math
+from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
@@ -13,57 +14,85 @@ import numpy as np
 from solver_core.arrays import FloatArray
 from solver_core.chains.counts import Counts
 from solver_core.control import Control, Status
-from solver_core.worst_case.box import BoxTightener, first_box, whole_box
-from solver_core.worst_case.relaxation import Dual, Relaxation
+from solver_core.worst_case.box import ShareLimits, whole_box
+from solver_core.worst_case.relaxation import Dual, Relaxation, work_of_a_shift
 from solver_core.worst_case.search import Search
 
 _CHEAP_STATES = 200
-_DENSE_STATES = 1500
+_DENSE_STATES = 2200
 _BRANCHING_STATES = 60
 # Effort. A work of 1e8 takes about a second; gaps are shares of the margin over the nominal gain.
 _REQUESTED_GAP, _WORK_WITHOUT_TIME_LIMIT = 0.01, 3e8
 _AUTO_GAP, _AUTO_WORK = 0.03, 3e6
 _USABLE_GAP, _AUTO_WORK_UNTIL_USABLE = 0.2, 1.5e8
 _WORK_BEFORE_JUDGING = 5e7
+_DEAREST_AUTO_PASS, _PASSES = 2e8, 8
+"""A pass seeks both limits of every share. A large chain gets the work of this many."""
 
 
-def worth_certifying(size: int, control: Control) -> bool:
-    """Whether the settings ask for a certificate on this many states."""
+def worth_certifying(counts: Counts, budget: float, control: Control) -> bool:
+    """Whether the settings ask for a certificate.
+
+    On a large chain, "auto" asks only if a pass is affordable and no state is a plain trap.
+    """
     certify = control.settings.certify
-    return size <= _CHEAP_STATES if certify == "auto" else bool(certify)
+    if certify != "auto" or counts.size <= _CHEAP_STATES:
+        return bool(certify)
+    affordable = counts.size <= _DENSE_STATES and _work_of_a_pass(counts) <= _DEAREST_AUTO_PASS
+    return affordable and bool(counts.exits.min() >= budget)
+
+
+def _work_of_a_pass(counts: Counts) -> float:
+    return 2 * counts.size * work_of_a_shift(counts)
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """`bound` is None where "auto" gave up. `status` says if the time limit cut the work short."""
+
+    bound: float | None
+    status: Status
+    largest_shares: FloatArray | None = None
+    """Upper limits on the law of any chain that is worse than the search's best."""
 
 
 class Proof:
     """Bounds the gain over the ball around `counts`. Worse chains that it finds go to `search`."""
 
-    def __init__(self, counts: Counts, budget: float, search: Search, nominal: float) -> None:
+    def __init__(self, counts: Counts, budget: float, search: Search, nominal: FloatArray) -> None:
         self._search = search
         self._loss = search.loss
-        self._nominal = nominal
+        self._nominal_law, self._nominal = nominal, float(nominal @ search.loss)
         self._relaxation = Relaxation(counts, max(budget, 1e-40 * counts.total), self._spent)
         settings = search.control.settings
         self._auto = settings.certify == "auto"
         unhurried = _WORK_WITHOUT_TIME_LIMIT if settings.time_limit is None else math.inf
-        self._most_work = _AUTO_WORK_UNTIL_USABLE if self._auto else unhurried
+        most_work = _AUTO_WORK_UNTIL_USABLE if self._auto else unhurried
+        self._most_work = max(most_work, _PASSES * _work_of_a_pass(counts))
         self._status: Status = "converged"
 
-    def run(self) -> tuple[float, Status]:
-        """Return the bound, and whether the time limit cut its tightening short."""
+    def run(self) -> Certificate:
+        """Work until the gap is narrow enough, or the effort is spent."""
         point = self._search.ascent.point
         counts, budget = self._relaxation.counts, self._relaxation.budget
         price = max(point.gain - self._nominal, 1e-9) / (2 * budget)
         start = Dual(math.inf, point.bias, price, point.distribution)
-        if counts.size > _DENSE_STATES or (counts.size > _CHEAP_STATES and self._spent()):
-            return min(self._without_box(start), 1.0), self._status
+        large = counts.size > _CHEAP_STATES
+        if counts.size > _DENSE_STATES or (large and self._spent()):
+            bound = None if self._auto else min(self._without_box(start), 1.0)
+            return Certificate(bound, self._status)
+        limits = ShareLimits(self._relaxation)
         one_class = counts is self._search.landscape.counts
-        box = first_box(counts, budget) if one_class else whole_box(counts.size)
-        dual = self._solve(box, start)
-        if self._open(dual):
-            box, dual = self._tighten(box, dual)
+        box = limits.first_box(self._nominal_law) if one_class else None
+        if box is None and large and self._auto:
+            return Certificate(None, self._status)
+        box = whole_box(counts.size) if box is None else box
+        box, dual = self._tighten(limits, box, self._solve(box, start))
         bound = dual.bound
         if counts.size <= _BRANCHING_STATES and self._open(dual):
             bound = self._branch(box, dual)
-        return min(max(bound, self._search.ascent.point.gain + 1e-12), 1.0), self._status
+        bound = min(max(bound, self._search.ascent.point.gain + 1e-12), 1.0)
+        return Certificate(bound, self._status, box[1])
 
     @property
     def _goal(self) -> float:
@@ -84,7 +113,7 @@ class Proof:
 
     def _solve(self, box: FloatArray, start: Dual) -> Dual:
         precision = 0.1 * (self._goal - self._search.ascent.point.gain)
-        return self._relaxation.level(self._loss, box, start, precision)
+        return self._relaxation.level(self._loss, box, start, precision, self._goal)
 
     def _without_box(self, start: Dual) -> float:
         """With no fundamental matrix there is no box, and only the price is searched."""
@@ -96,19 +125,27 @@ class Proof:
                 break
         return bound
 
-    def _tighten(self, box: FloatArray, dual: Dual) -> tuple[FloatArray, Dual]:
-        point = None
+    def _tighten(self, limits: ShareLimits, box: FloatArray, dual: Dual) -> tuple[FloatArray, Dual]:
+        """A smaller gap leaves fewer chains that could beat the best one, so a smaller box.
+
+        They are closest to a centre that spends less of the budget than `dual` does.
+        """
+        relaxation, stalls, first = self._relaxation, 0, True
         while self._open(dual):
-            if point is not self._search.ascent.point:
-                point = self._search.ascent.point
-                tightener = BoxTightener(self._relaxation, self._loss, point)
+            point = self._search.ascent.point
             gap, width = min(dual.bound, 1.0) - point.gain, float((box[1] - box[0]).sum())
-            box = tightener.tighten(box, gap, self._spent)
+            excess = min((dual.bound - point.gain) / dual.price / relaxation.budget, 1e6)
+            start = Dual(math.inf, dual.bias, dual.price * (1 + excess), dual.law)
+            centre = relaxation.level(self._loss, box, start, 0.1 * gap, spending=1 / (1 + excess))
+            needed = 1 - 0.6 * (self._goal - point.gain) / gap if first else 1.0
+            box, first = limits.tighten(self._loss, point.gain, box, centre, needed), False
             dual = min(self._solve(box, dual), dual, key=lambda found: found.bound)
-            if dual.bound - point.gain > 0.8 * gap and (box[1] - box[0]).sum() > 0.97 * width:
+            stalls += dual.bound - point.gain > 0.9 * gap and (box[1] - box[0]).sum() > 0.97 * width
+            if stalls == 3:
                 self._look_for_worse(dual)
                 if point is self._search.ascent.point:
                     break
+                stalls = 0
         return box, dual
 
     def _branch(self, box: FloatArray, dual: Dual) -> float:

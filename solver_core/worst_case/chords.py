@@ -16,19 +16,27 @@ BIAS_LIMIT = 1e11
 
 
 @kernel
+def rounding_allowance(loss: FloatArray, bias: FloatArray, constant: float) -> float:
+    """More than rounding can take from a bound made of these terms."""
+    magnitude = constant
+    for i in range(len(bias)):
+        magnitude = max(magnitude, abs(bias[i]) + abs(loss[i]))
+    return 1e-14 * (len(bias) + 10) * magnitude if magnitude < 1e13 else np.inf
+
+
+@kernel
 def greedy_fill(
     values: FloatArray, box: FloatArray, loss: FloatArray, bias: FloatArray, constant: float
 ) -> tuple[float, FloatArray, int]:
     """Start from the lower limits and fill the steepest chords first; −∞ if no law fits."""
     size = len(bias)
     law, slopes = box[0].copy(), np.empty(size)
-    bound, left, room, magnitude, target = constant, 1.0, 0.0, constant, 0
+    bound, left, room, target = constant, 1.0, 0.0, 0
     for i in range(size):
         bound += values[0, i]
         left -= box[0, i]
         room += box[1, i] - box[0, i]
         slopes[i] = (values[0, i] - values[1, i]) / max(box[1, i] - box[0, i], 1e-300)
-        magnitude = max(magnitude, abs(bias[i]) + abs(loss[i]))
         if bias[i] > bias[target]:
             target = i
     if left < -1e-9 or left > room + 1e-9:
@@ -38,12 +46,12 @@ def greedy_fill(
         bound -= taken * slopes[i]
         law[i] += taken
         left -= taken
-    bound += 1e-14 * (size + 10) * magnitude
-    return (bound if bound < np.inf and magnitude < 1e13 else np.inf), law, target
+    bound += rounding_allowance(loss, bias, constant)
+    return (bound if bound < np.inf else np.inf), law, target
 
 
 @kernel
-def _balance(
+def balance(
     starts: IntArray,
     columns: IntArray,
     flows: FloatArray,
@@ -80,7 +88,7 @@ def bound_gradient(
     budget: float,
 ) -> FloatArray:
     """The bound's gradient in `(h, log λ)`, given the law that attains it."""
-    surplus, cost, _ = _balance(starts, columns, flows, rows, target, box, law)
+    surplus, cost, _ = balance(starts, columns, flows, rows, target, box, law)
     gradient = np.empty(len(law) + 1)
     for i in range(len(law)):
         gradient[i] = surplus[i]
@@ -96,21 +104,14 @@ def levelling_step(
     rows: FloatArray,
     target: int,
     box: FloatArray,
-    inverse: FloatArray,
     law: FloatArray,
-    bias: FloatArray,
     price: float,
     budget: float,
     reach: float,
-) -> tuple[FloatArray, float, FloatArray, float]:
-    """Return the next bias, the move in log price, the law, and a guess at what is left to gain."""
+) -> tuple[FloatArray, float, float]:
+    """Return the slopes to level, the move in log price, and a guess at what is left to gain."""
     size = len(law)
-    surplus, _, _ = _balance(starts, columns, flows, rows, target, box, law)
-    law = law.copy()
-    for i in range(size):
-        for j in range(size):
-            law[j] += surplus[i] * inverse[i, j]
-    _, cost, slope = _balance(starts, columns, flows, rows, target, box, law)
+    _, cost, slope = balance(starts, columns, flows, rows, target, box, law)
     move = -reach
     if cost > 0 and slope > 0:
         move = min(max(math.log(cost / budget) * cost / slope, -reach), reach)
@@ -128,17 +129,7 @@ def levelling_step(
         slack += abs(slopes[i] - mean) * min(widths[i], 1.0) / 2
         dearer = price * math.exp(min(move, 0.0)) * move * (rows[1, 1, i] - rows[1, 0, i])
         slopes[i] -= mean + dearer / widths[i]
-    bias = bias.copy()
-    centre = 0.0
-    for i in range(size):
-        change = 0.0
-        for j in range(size):
-            change += inverse[i, j] * slopes[j]
-        bias[i] += change
-        centre += bias[i] * min(max(law[i], 0.0), 1.0)
-    for i in range(size):
-        bias[i] = min(max(bias[i] - centre, -BIAS_LIMIT), BIAS_LIMIT)
-    return bias, move, law, slack
+    return slopes, move, slack
 
 
 @kernel

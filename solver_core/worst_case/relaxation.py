@@ -12,20 +12,24 @@ A stationary law has `π·L = Σ_i π_i (L_i + P_i·h − h_i)` for any `h`. So 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy.linalg import lapack
 
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.counts import Counts
 from solver_core.worst_case.chords import (
     BIAS_LIMIT,
+    balance,
     bfgs_update,
     bound_gradient,
     chord_matrix,
     greedy_fill,
     levelling_step,
 )
-from solver_core.worst_case.rows import row_chords
+from solver_core.worst_case.rows import row_chords, solve_bent_rows
+from solver_core.worst_case.shifts import bound_changes
 
 _SMALLEST_PRICE = 1e-200
 _QUICK_STATES = 100
@@ -48,10 +52,12 @@ class Relaxation:
     """A `box` is a 2 × d array of lower and upper limits on the law."""
 
     def __init__(self, counts: Counts, budget: float, expired: Callable[[], bool]) -> None:
-        self._expired = expired
+        self.expired = expired
         self.counts = counts
         self.budget = budget
         self.work = 0.0
+        self.data = counts.starts, counts.columns, counts.frequencies, counts.row_totals
+        self._factors: tuple[FloatArray, Any] | None = None
         self._flows = np.empty((2, len(counts.values)))
         self._rows = np.empty((4, 2, counts.size))
         self._target = 0
@@ -60,12 +66,31 @@ class Relaxation:
         self, loss: FloatArray, box: FloatArray, bias: FloatArray, price: float
     ) -> tuple[float, FloatArray]:
         """The bound, with an allowance for rounding, and the law that attains it."""
-        counts = self.counts
-        self.work += len(counts.values) + _CALL_OVERHEAD
-        rows = counts.starts, counts.columns, counts.frequencies, counts.row_totals
-        self._rows = row_chords(*rows, loss, bias, price, box, self._flows)
+        self.work += len(self.counts.values) + _CALL_OVERHEAD
+        self._rows = row_chords(*self.data, loss, bias, price, box, self._flows)
         bound, law, self._target = greedy_fill(self._rows[0], box, loss, bias, price * self.budget)
         return bound, law
+
+    def shifted(
+        self,
+        box: FloatArray,
+        bias: FloatArray,
+        price: float,
+        inverse: FloatArray,
+        slopes: FloatArray,
+        slight: float,
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The `f_i` just evaluated, and `bound_changes` for the shifts `inverse @ slopes.T`.
+
+        Rows whose bend may be more than `slight` are solved exactly.
+        """
+        self.work += len(slopes) * work_of_a_shift(self.counts) + 6 * _CALL_OVERHEAD
+        with np.errstate(all="ignore"):
+            shifts = inverse @ slopes.T
+        state = *self.data, bias, price, box, self._flows, self._rows, shifts
+        changes, peaks = bound_changes(*state)
+        solve_bent_rows(*state, peaks, changes, slight)
+        return self._rows[0], changes, peaks
 
     def level(
         self,
@@ -73,35 +98,40 @@ class Relaxation:
         box: FloatArray,
         start: Dual,
         precision: float,
-        inverse: FloatArray | None = None,
+        goal: float = math.inf,
+        spending: float = 1.0,
     ) -> Dual:
         """Newton steps that give all chords one slope, as they have where the box does not bind.
 
-        `inverse` is a fundamental matrix to use for as long as it brings progress.
+        The last factors are used for as long as they bring progress, and a bound far above `goal`
+        is left rough. The price sought is the one at which this share of the budget is spent.
         """
-        best = Dual(math.inf, start.bias, start.price, start.law)
+        best, least = Dual(math.inf, start.bias, start.price, start.law), math.inf
         bias, price, law = _tamed(start.bias), max(start.price, _SMALLEST_PRICE), start.law
-        stale, setbacks, reach, last_move = inverse is not None, 0, 1.5, 0.0
+        budget, setbacks, reach, last_move = spending * self.budget, 0, 1.5, 0.0
         for _ in range(30):
             bound, _ = self.evaluate(loss, box, bias, price)
-            if bound >= best.bound:
-                stale, setbacks = False, setbacks + 1
-            if self.counts.size > _QUICK_STATES and self._expired():
-                return Dual(bound, bias, price, law) if bound < best.bound else best
-            if inverse is None or not stale:
-                inverse = self._inverse(box, law)
-            new_bias, move, law, slack = levelling_step(
-                *self._state(box), inverse, law, bias, price, self.budget, reach
-            )
-            self.work += self.counts.size**2 / 20
-            if bound < best.bound:
-                best, setbacks = Dual(bound, bias, price, law), 0
-            if not slack > precision or setbacks == 5:
+            merit = bound - price * (self.budget - budget)
+            if self.counts.size > _QUICK_STATES and self.expired():
+                return Dual(bound, bias, price, law) if merit < least else best
+            factors = self._factors
+            if factors is None or not merit < least:
+                factors = self._factorise(box, law)
+            surplus, _, _ = balance(*self._state(box), law)
+            law = law + lapack.dgetrs(*factors, surplus)[0]
+            slopes, move, slack = levelling_step(*self._state(box), law, price, budget, reach)
+            self.work += self.counts.size**2 / 10
+            setbacks += 1
+            if merit < least:
+                best, least, setbacks = Dual(bound, bias, price, law), merit, 0
+            if not slack > max(precision, 0.2 * (least - goal)) or setbacks == 5:
                 break
             if move * last_move < 0:  # the best price is often one at which a trap just pays
                 reach = max(abs(last_move), abs(move)) / 2
                 move = math.copysign(min(abs(move), reach), move)
-            bias, price, last_move = new_bias, max(price * math.exp(move), _SMALLEST_PRICE), move
+            bias = bias + lapack.dgetrs(*factors, slopes, trans=1)[0]
+            bias = _tamed(bias - bias @ law.clip(0, 1))
+            price, last_move = max(price * math.exp(move), _SMALLEST_PRICE), move
         return best
 
     def polish(self, loss: FloatArray, box: FloatArray, start: Dual, goal: float) -> Dual:
@@ -118,7 +148,7 @@ class Relaxation:
         if not goal < value < math.inf:
             return Dual(value, point[:size], math.exp(point[size]), law)
         law = np.clip(start.law, box[0], box[1])
-        spread = self._inverse(box, law) / np.maximum(box[1] - box[0], 1e-3 * box[1].max())
+        spread = self.invert(box, law) / np.maximum(box[1] - box[0], 1e-3 * box[1].max())
         curvature = np.zeros((size + 1, size + 1))
         curvature[:size, :size] = spread @ spread.T * (value - goal) / size
         curvature[size, size] = 1 / (math.exp(point[size]) * self.budget + value - goal)
@@ -161,19 +191,31 @@ class Relaxation:
         errors: FloatArray = place * (1 - place) * (tangent * width - (values[1] - values[0]))
         return errors
 
+    def invert(self, box: FloatArray, law: FloatArray) -> FloatArray:
+        """The fundamental matrix of the chords just evaluated."""
+        self.work += self.counts.size**3 / 150
+        inverse: FloatArray = lapack.dgetri(*self._factorise(box, law), lwork=64 * len(law))[0]
+        return inverse.T
+
     def _state(
         self, box: FloatArray
     ) -> tuple[IntArray, IntArray, FloatArray, FloatArray, int, FloatArray]:
         counts = self.counts
         return counts.starts, counts.columns, self._flows, self._rows, self._target, box
 
-    def _inverse(self, box: FloatArray, law: FloatArray) -> FloatArray:
-        self.work += self.counts.size**3 / 100 + _CALL_OVERHEAD
-        matrix = chord_matrix(*self._state(box), law)
-        try:
-            return np.asarray(np.linalg.inv(matrix), dtype=np.float64)
-        except np.linalg.LinAlgError:
-            return np.eye(len(law))
+    def _factorise(self, box: FloatArray, law: FloatArray) -> tuple[FloatArray, Any]:
+        """LU factors of the chord matrix's transpose."""
+        self.work += self.counts.size**3 / 400 + _CALL_OVERHEAD
+        lu, pivots, singular = lapack.dgetrf(chord_matrix(*self._state(box), law).T, overwrite_a=1)
+        if singular or not np.isfinite(lu.diagonal()).all():
+            lu, pivots, _ = lapack.dgetrf(np.eye(len(law)))
+        self._factors = lu, pivots
+        return lu, pivots
+
+
+def work_of_a_shift(counts: Counts) -> float:
+    """The work of seeking one limit on one share."""
+    return len(counts.values) / 4 + 4 * counts.size + counts.size**2 / 200 + 100
 
 
 def _tamed(bias: FloatArray) -> FloatArray:

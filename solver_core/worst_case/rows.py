@@ -1,4 +1,4 @@
-"""The row problem, and the two sweeps over rows that are built on it.
+"""The row problem, and the sweeps over rows that are built on it.
 
 For observed frequencies `q`, drops `g_j = max h − h_j` and a tilt `t`, the row problem is
 
@@ -146,3 +146,52 @@ def row_chords(
             results[2, end, row] = totals[row] * slope
             results[3, end, row] = spill
     return results
+
+
+@kernel
+def solve_bent_rows(
+    starts: IntArray,
+    columns: IntArray,
+    frequencies: FloatArray,
+    totals: FloatArray,
+    bias: FloatArray,
+    price: float,
+    box: FloatArray,
+    flows: FloatArray,
+    rows: FloatArray,
+    shifts: FloatArray,
+    peaks: FloatArray,
+    changes: FloatArray,
+    slight: float,
+) -> None:
+    """Put exact figures into `changes` where `shifts.bound_changes` may have been far too high.
+
+    That is where a bend is above `slight` and not nearly quadratic, or is not a number.
+    `rows` and `flows` are what `row_chords` gave for `bias`.
+    """
+    size, count = shifts.shape
+    top = bias.max()
+    places, shifted, p = np.arange(size), np.empty(size), np.empty(size)
+    for row in range(size):
+        first, length = starts[row], starts[row + 1] - starts[row]
+        q, reached = frequencies[first : first + length], columns[first : first + length]
+        for end in range(2):
+            weight, bends = box[end, row], changes[1, end, row]
+            tilt = min(weight / max(price * totals[row], 1e-300), 1e150)
+            for k in range(count):
+                skew = abs(changes[2, end, row, k] - bends[k])
+                if bends[k] <= slight or skew < 0.1 * bends[k]:
+                    continue
+                for j in range(length):
+                    shifted[j] = bias[reached[j]] - top + shifts[reached[j], k]
+                spill, divergence, _ = _tilt_row(
+                    q, places[:length], shifted, peaks[0, k], tilt, p[:length]
+                )
+                rise, drift = spill * peaks[0, k], spill * peaks[1, k]
+                for j in range(length):
+                    rise += p[j] * shifted[j] - flows[end, first + j] * (bias[reached[j]] - top)
+                    drift += p[j] * shifts[reached[j], k]
+                dearer = price * (totals[row] * divergence - rows[1, end, row])
+                change = weight * (rise - shifts[row, k]) - dearer
+                bends[k] = change - changes[0, end, row, k]
+                changes[2, end, row, k] = weight * (drift - shifts[row, k]) - change

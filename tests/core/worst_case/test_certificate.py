@@ -8,9 +8,17 @@ from benchmarks.instances import awkward_instance, paper_instance, sparse_instan
 from solver_core import worst_case_expectation
 from solver_core.ambiguity.build import build_ambiguity
 from solver_core.chains.counts import Counts
+from solver_core.chains.nominal import nominal_distribution
 from solver_core.control import Control
 from solver_core.options import Settings
-from solver_core.worst_case.box import first_box
+from solver_core.worst_case.box import ShareLimits
+from solver_core.worst_case.relaxation import Relaxation
+
+
+def first_box(matrix, budget):
+    counts = Counts.from_matrix(matrix)
+    limits = ShareLimits(Relaxation(counts, budget, lambda: False))
+    return limits.first_box(nominal_distribution(counts))
 
 
 @pytest.mark.parametrize("size", [10, 30])
@@ -25,7 +33,7 @@ def test_the_gap_is_a_small_share_of_the_margin(size, budget, widest, certify):
 @pytest.mark.parametrize("steps", [300, 5000])
 def test_the_first_box_holds_every_share_that_can_be_attained(steps):
     counts, _ = paper_instance(6, seed=0, steps=steps)
-    lower, upper = first_box(Counts.from_matrix(counts), 2.0)
+    lower, upper = first_box(counts, 2.0)
     highest, lowest = (
         sign
         * np.array(
@@ -61,8 +69,8 @@ def test_with_the_trap_search_off_the_certificate_still_holds_and_finds_traps(mo
         assert found.worst_case >= truth - 0.02 * (truth - found.nominal)
 
 
-def test_auto_leaves_large_chains_uncertified_and_true_does_not():
-    counts, loss = sparse_instance(2000, "mixed")
+def test_auto_leaves_very_large_chains_uncertified_and_true_does_not():
+    counts, loss = sparse_instance(3000, "mixed")
     assert worst_case_expectation(counts, loss).certified_bound is None
     found = worst_case_expectation(counts, loss, certify=True)
     assert found.worst_case < found.certified_bound < loss.max()

@@ -1,0 +1,238 @@
+"""Guesses that steer the search for limits on the shares. None of them can make a limit wrong.
+
+Limit `k` is the lower one of state `k`, and limit `size + k` its upper one. Its shift of the bias
+is `λ Z (± θ e_k + θ² b)`, with `Z` the fundamental matrix, `θ` its *size*, and `b` its row of
+*bends*: the slopes of the second-order terms, which that part of the shift levels.
+"""
+
+import math
+
+import numpy as np
+
+from solver_core.arrays import FloatArray, IntArray
+from solver_core.compiled import kernel
+
+_CLEARANCE = 1e-6
+"""A trial limit keeps this far from the estimate's law, which is known far more exactly."""
+_PATIENCE = 4
+"""After this many failures on one trial limit, it is widened even if a better shift might do."""
+
+
+@kernel
+def share_noise(
+    starts: IntArray,
+    columns: IntArray,
+    frequencies: FloatArray,
+    totals: FloatArray,
+    law: FloatArray,
+    inverse: FloatArray,
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The variance of `Z_·k` under row `i` over `n_i`; each share's standard error; its *stay*.
+
+    A state's stay is the number of visits that one more entry brings.
+    """
+    size = len(law)
+    noise, errors, mean = np.zeros((size, size)), np.zeros(size), np.zeros(size)
+    top, bottom = np.full(size, -np.inf), np.full(size, np.inf)
+    for i in range(size):
+        for entry in range(starts[i], starts[i + 1]):
+            q, j = frequencies[entry], columns[entry]
+            for k in range(size):
+                rise = inverse[j, k] - inverse[i, k]
+                mean[k] += q * rise
+                noise[i, k] += q * rise * rise
+        scale, square = 1 / max(totals[i], 1e-300), law[i] ** 2
+        for k in range(size):
+            noise[i, k] = (noise[i, k] - mean[k] * mean[k]) * scale
+            errors[k] += square * noise[i, k]
+            mean[k] = 0.0
+        for k in range(size):
+            top[k] = inverse[i, k] if inverse[i, k] > top[k] else top[k]
+            bottom[k] = inverse[i, k] if inverse[i, k] < bottom[k] else bottom[k]
+    for k in range(size):
+        errors[k], top[k] = math.sqrt(max(errors[k], 1e-300)), max(top[k] - bottom[k], 1e-9)
+    return noise, errors, top
+
+
+@kernel
+def guess_box(
+    law: FloatArray,
+    errors: FloatArray,
+    stays: FloatArray,
+    totals: FloatArray,
+    exits: FloatArray,
+    budget: float,
+) -> FloatArray:
+    """A box that is likely to hold over the ball, with a little to spare.
+
+    A share rises by its normal margin, by entries along transitions never observed, and more
+    steeply where its own few exits can be cut.
+    """
+    box, entries = np.empty((2, len(law))), 0.0
+    for k in range(len(law)):
+        entries = max(entries, budget * law[k] / totals[k])
+    for k in range(len(law)):
+        margin = math.sqrt(2 * budget) * errors[k]
+        relative, leaving = margin / max(law[k], 1e-300), exits[k] / totals[k]
+        closing = 2 * budget * leaving * (1 - leaving) / totals[k] * stays[k] ** 2
+        rise = margin * (1 + 0.6 * min(relative, 1.0)) + 1.8 * entries * stays[k]
+        box[1, k] = min(law[k] + 1.2 * rise * (1 + 0.4 * closing) + _CLEARANCE, 1.0)
+        kept = math.exp(-1.2 * relative * (1 + 0.6 * relative)) if relative < 1 else 0.0
+        box[0, k] = max(law[k] * kept - _CLEARANCE, 0.0)
+    return box
+
+
+@kernel
+def revise_trial(
+    trial: FloatArray, law: FloatArray, limits: IntArray, found: FloatArray, failures: IntArray
+) -> bool:
+    """Draw in the trial limits that were beaten easily, and widen those that look too narrow.
+
+    `found` holds the proved and the likely value of each of `limits`. A limit that is drawn in
+    stays strictly outside its proved value. Return whether any was widened.
+    """
+    widened = False
+    for k in range(len(limits)):
+        limit = limits[k]
+        end, state = divmod(limit, len(law))
+        sign = 2 * end - 1
+        allowed = sign * (trial[end, state] - law[state])
+        proved, likely = sign * (found[0, k] - law[state]), sign * (found[1, k] - law[state])
+        failures[limit] = 0 if proved < allowed else failures[limit] + 1
+        wanted = likely if failures[limit] < _PATIENCE else proved
+        settled = proved - likely < 0.1 * allowed or failures[limit] >= _PATIENCE
+        if 1.12 * max(proved, 0.0) + _CLEARANCE < allowed:
+            trial[end, state] = law[state] + sign * (1.12 * max(proved, 0.0) + _CLEARANCE)
+        elif failures[limit] > 0 and settled and 1.05 * wanted > allowed:
+            wider = law[state] + sign * 1.2 * min(wanted, 2 * allowed)
+            trial[end, state], widened = min(max(wider, 0.0), 1.0), True
+    return widened
+
+
+@kernel
+def shift_sizes(
+    box: FloatArray,
+    law: FloatArray,
+    totals: FloatArray,
+    bias: FloatArray,
+    errors: FloatArray,
+    stays: FloatArray,
+    inverse: FloatArray,
+    price: float,
+    gap: float,
+) -> FloatArray:
+    """The usual and the largest size of each shift, for chains whose divergence costs `gap`.
+
+    Once a shift lifts some bias by a row's *room*, that row spills, at a cost that climbs
+    steeply. So the lift is held to what a third of the gap buys.
+    """
+    size, reach = len(law), gap / price
+    top, mean, busiest = -np.inf, 0.0, 1e-300
+    for i in range(size):
+        top, mean = max(top, bias[i] / price), mean + law[i] * bias[i] / price
+        if totals[i] > 0:
+            busiest = max(busiest, law[i] / totals[i])
+    lift = np.inf
+    for _ in range(12):  # Newton, from above, on a convex and piecewise linear cost
+        spent, weight = reach / 3, 1e-300
+        for i in range(size):
+            room = totals[i] / max(box[1, i], 1e-300)
+            if room <= lift:
+                place = (law[i] - box[0, i]) / max(box[1, i] - box[0, i], 1e-300)
+                share = min(max(place, 0.02), 1.0) * box[1, i]
+                spent, weight = spent + share * room, weight + share
+        lift, before = spent / weight, lift
+        if lift > 0.99 * before:
+            break
+    sizes = np.empty((2, 2 * size))
+    for k in range(size):
+        normal = math.sqrt(2 * reach) / errors[k]
+        depth = max(stays[k] - inverse[k, k] + law[k], 1e-9)
+        sizes[1, k] = min(3 / (stays[k] * busiest), lift / depth)
+        sizes[1, size + k] = (max(mean + lift, top + 0.3 * lift) - bias[k] / price) / stays[k]
+        sizes[0, k] = min(normal, sizes[1, k])
+        sizes[0, size + k] = 1 / (1 / normal + 0.5 / sizes[1, size + k])
+    return sizes
+
+
+@kernel
+def aim(
+    limits: IntArray,
+    sizes: FloatArray,
+    stretch: FloatArray,
+    bends: FloatArray,
+    inverse: FloatArray,
+    law: FloatArray,
+    box: FloatArray,
+    price: float,
+) -> tuple[FloatArray, FloatArray]:
+    """What `Z` is applied to, a column for each limit, and the law at which each should peak.
+
+    In that law the share is pushed to its limit by more entries, which the states after it feel.
+    """
+    size, count = len(law), len(limits)
+    slopes, laws = np.empty((count, size)), np.empty((size, count))
+    for k in range(count):
+        limit = limits[k]
+        end, state = divmod(limit, size)
+        theta = min(sizes[0, limit] * stretch[0, limit], sizes[1, limit])
+        for i in range(size):
+            slopes[k, i] = price * theta * theta * bends[limit, i]
+        slopes[k, state] = (2 * end - 1) * price * theta
+        entries = (box[end, state] - law[state]) / max(inverse[state, state] - law[state], 1e-9)
+        for i in range(size):
+            share = law[i] + entries * (inverse[state, i] - law[i])
+            laws[i, k] = min(max(share, box[0, i]), box[1, i])
+    return slopes, laws
+
+
+@kernel
+def learn(
+    limits: IntArray,
+    sizes: FloatArray,
+    stretch: FloatArray,
+    bends: FloatArray,
+    changes: FloatArray,
+    peaks: FloatArray,
+    laws: FloatArray,
+    stays: FloatArray,
+    box: FloatArray,
+    price: float,
+    gap: float,
+) -> None:
+    """Improve `bends` and `stretch`: each size over the usual one, and the last move in its log.
+
+    A shift is of the best size when its rows' divergence costs `gap`. A row that it diverts is
+    left sooner than `Z` knows, so that row's step is damped by its stay.
+    """
+    size, count = laws.shape
+    bend, cost, per_height = np.zeros(count), np.zeros(count), np.empty(count)
+    slopes, steps = np.empty((size, count)), np.empty((size, count))
+    for k in range(count):
+        per_height[k] = 1 / max(peaks[2, k], 1e-300)
+    for i in range(size):
+        scale, lower, stay = 1 / max(box[1, i] - box[0, i], 1e-300), box[0, i], stays[i]
+        for k in range(count):
+            slopes[i, k] = (changes[1, 1, i, k] - changes[1, 0, i, k]) * scale
+            bend[k] += changes[1, 0, i, k] + (laws[i, k] - lower) * slopes[i, k]
+        for k in range(count):
+            steep = (changes[2, 1, i, k] - changes[2, 0, i, k]) * scale
+            cost[k] += changes[2, 0, i, k] + (laws[i, k] - lower) * steep
+            steps[i, k] = steep
+        for k in range(count):
+            steps[i, k] = 1 / (1 + stay * abs(slopes[i, k] + steps[i, k]) * per_height[k])
+    for k in range(count):
+        limit = limits[k]
+        theta = min(sizes[0, limit] * stretch[0, limit], sizes[1, limit])
+        scale, move, last = 1 / (price * theta * theta), 0.7, stretch[1, limit]
+        for i in range(size):
+            moved = bends[limit, i] + steps[i, k] * (scale * slopes[i, k] - bends[limit, i])
+            bends[limit, i] = moved if abs(moved) < np.inf else 0.0
+        if cost[k] > 0 and bend[k] > 0:
+            move = min(max(math.log(gap / cost[k]) / (1 + cost[k] / bend[k]), -2.0), 0.7)
+        if last != 0 and move > 0:
+            move = min(move, abs(last) / 3 if last < 0 else last + 0.15)
+        elif last > 0:
+            move = max(move, -last - 0.05)
+        stretch[0, limit] = min(max(math.exp(move) * theta / sizes[0, limit], 1e-3), 1e3)
+        stretch[1, limit] = move
