@@ -33,27 +33,44 @@ class OrderBuilder:
     def __init__(self) -> None:
         self._keys: list[IntArray] = []
         self._digits: list[IntArray] = []
-        self._numbered = True
+        self._prefix: str | None = None
+        self._rows = self._unnumbered = 0
         self._texts = self._rounded = False
 
     def add(self, cells: pl.Series) -> None:
-        """Take the next rows."""
-        if not cells.dtype.is_integer():
-            cells = cells.cast(pl.String)
-        keys = digits = cells.cast(pl.Int64, strict=False)
-        if keys.null_count() > cells.null_count():
-            text = cells.cast(pl.String)
-            if text.str.contains(r"[^!-~]|[.,]0+$").any():
-                text = whole_numbers(plain(text))
-            text = text.set(is_missing(text).fill_null(True), None)
-            self._rounded |= text.str.contains(r"^\d[.,]\d+[Ee]\+\d\d$").any()
-            self._numbered &= _mostly(text.str.contains(r"^\D*\d[\d/-]*$"))
-            self._texts = True
-            digits = text.str.replace_all(r"\D+", "").str.head(18).cast(pl.Int64, strict=False)
-            hashed = text.hash().reinterpret(signed=True).set(text.is_null(), None)
-            keys = text.cast(pl.Int64, strict=False).fill_null(hashed)
-        self._keys.append(keys.fill_null(_NO_KEY).to_numpy())
-        self._digits.append(self._keys[-1] if digits is keys else digits.fill_null(0).to_numpy())
+        """Take the next rows. Most ids are a number after one prefix; the others are hashed."""
+        text = cells.cast(pl.String).fill_null("")
+        if self._prefix is None:
+            self._prefix = "".join(text.head(1).str.extract(r"^([#A-Za-z_-]*)[0-9]").drop_nulls())
+        numbers = self._numbers(text)
+        keys = digits = numbers.fill_null(_NO_KEY).to_numpy(writable=True)
+        if numbers.has_nulls():
+            others = numbers.is_null().arg_true().to_numpy()
+            digits = keys.copy()
+            keys[others], digits[others] = self._keys_and_digits(text.gather(others))
+        self._rows += len(keys)
+        self._keys.append(keys)
+        self._digits.append(digits)
+
+    def _numbers(self, text: pl.Series) -> pl.Series:
+        if self._prefix:
+            text = text.set(~text.str.starts_with(self._prefix), None).str.strip_prefix(
+                self._prefix
+            )
+        return text.cast(pl.Int64, strict=False)
+
+    def _keys_and_digits(self, text: pl.Series) -> tuple[IntArray, IntArray]:
+        text = whole_numbers(plain(text))
+        text = text.set(is_missing(text), None)
+        numbers = self._numbers(text)
+        self._texts |= numbers.null_count() > text.null_count()
+        self._rounded |= text.str.contains(r"^\d[.,]\d+[Ee]\+\d\d$").any()
+        self._unnumbered += int((~text.str.contains(r"^\D*\d[\d/-]*$")).sum())
+        hashes = text.hash().reinterpret(signed=True).set(text.is_null(), _NO_KEY)
+        digits = text.str.replace_all(r"\D+", "").str.head(18).cast(pl.Int64, strict=False)
+        return numbers.fill_null(hashes).to_numpy(), numbers.fill_null(digits).fill_null(
+            0
+        ).to_numpy()
 
     def finish(self) -> Orders | None:
         """None if a spreadsheet has rounded the ids, so that they no longer tell orders apart."""
@@ -73,7 +90,7 @@ class OrderBuilder:
         codes = np.empty(len(keys), np.int32)
         codes[by_key] = ranks
         codes[keys == _NO_KEY] = NO_ORDER
-        return Orders(codes, self._numbered)
+        return Orders(codes, self._unnumbered <= (1 - _NEARLY_ALL) * self._rows)
 
 
 def donor_rows(orders: Orders, filled: dict[Column, BoolArray]) -> dict[Column, IntArray]:
@@ -100,7 +117,3 @@ def donor_rows(orders: Orders, filled: dict[Column, BoolArray]) -> dict[Column, 
             found = source[orders.codes]
             donors[column] = np.where(found < 0, np.arange(len(known)), found)
     return donors
-
-
-def _mostly(marks: pl.Series) -> bool:
-    return marks.sum() >= _NEARLY_ALL * marks.count()

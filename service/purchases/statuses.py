@@ -1,5 +1,6 @@
 """Rows that are not purchases: other events, orders called off, alternatives not chosen."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -29,6 +30,7 @@ from solver_core.notices import Notice
 
 _MOST_VALUES = 40
 _GONE = {Meaning.NOT_BOUGHT, Meaning.RETURNED}
+_CALLED_OFF = re.compile(r"(?i)cancell?ed|void(ed)?|refunded|returned")
 _LONGEST_CODE = 2
 _KIND_OF_ROW = "type kind state stage outcome result activity interaction"
 
@@ -132,7 +134,7 @@ def _repeats_quantity(flag: SampledColumn, quantity: SampledColumn) -> bool:
 
 
 def _speaks_of_purchases(column: SampledColumn) -> bool:
-    """Some values say bought and some say not, and they are most of the column."""
+    """Most values say bought or not bought, or the few that are filled in say cancelled."""
     if len(column.values) > _MOST_VALUES:
         return False
     rows = Counter[Meaning]()
@@ -141,6 +143,8 @@ def _speaks_of_purchases(column: SampledColumn) -> bool:
     if has_word(column.name, _KIND_OF_ROW):  # a rare cancellation may lie outside the sample
         telling = rows[Meaning.BOUGHT] + rows[Meaning.RETURNED]
         return telling > 0 and 2 * rows[Meaning.UNKNOWN] <= rows.total()
+    if column.values and all(_CALLED_OFF.fullmatch(value) for value in column.values):
+        return True
     mostly_full = 2 * rows.total() > len(column.cells)
     known = rows[Meaning.UNKNOWN] * 5 <= rows.total()
     return mostly_full and known and rows[Meaning.BOUGHT] > 0 and any(rows[m] for m in _GONE)

@@ -32,6 +32,7 @@ def with_status(name, bought, others, lines=LINES):
         ("Fulfillment Status", ["fulfilled", "on its way", ""], ["restocked"]),
         ("Receipt type", ["Sale"], ["Refund"]),
         ("x7", ["COMPLETE"], ["CANCELED"]),
+        ("remark", [""], ["VOID"]),
         ("Bestellstatus", ["Bezahlt"], ["Storniert"]),
         ("is_cancelled", ["FALSE", ""], ["TRUE"]),
         ("Returned", ["", "No"], ["Yes"]),
