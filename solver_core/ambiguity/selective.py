@@ -31,8 +31,10 @@ from solver_core.options import DEFAULT_CONFIDENCE
 Chooser: TypeAlias = Callable[[FloatArray], FloatArray]
 """For each row of shares, the loss of the decision that is best if they are true."""
 
-_BUNDLES = 1000
-"""More customers are dealt into this many bundles, which are as independent as they are."""
+_BUNDLES_A_STATE, _FEWEST_BUNDLES, _MOST_BUNDLES = 10, 400, 1500
+"""Customers are dealt into bundles, which are as independent as they are."""
+_ALLOWANCE = 1.08
+"""The optimism is itself estimated, and lowest in just the samples that flatter most."""
 _DRAWS, _DRAWS_FOR_A_MEAN = 600, 120
 _FACTORS = tuple(2 ** (step / 2) for step in range(7))
 _CLEARLY_MORE = 0.25
@@ -56,7 +58,8 @@ def selective_aim(
 
     drawn = [sample.data for sample in samples if _tells_customers_apart(sample)]
     customers = sum(data.customer_count for data in drawn if isinstance(data, Trajectories))
-    units = min(customers, _BUNDLES) if len(drawn) == len(samples) else _BUNDLES
+    units = min(max(_BUNDLES_A_STATE * len(law), _FEWEST_BUNDLES), _MOST_BUNDLES)
+    units = min(customers, units) if len(drawn) == len(samples) else units
     bundles, noise = rng.permutation(customers) % units, np.zeros((units, len(law)))
     overall = weights.nominal @ np.array([sample.shares for sample in samples])
     separately = 0.0
@@ -164,4 +167,4 @@ def _winners_curse(redraws: _Redraws, confidence: float, control: Control) -> fl
         factor = larger
     level = min(confidence, _HIGHEST_LEVEL_DRAWN)
     chosen, unchosen = redraws.chosen(factor, _DRAWS), redraws.unchosen
-    return max(float(np.quantile(chosen, level) - np.quantile(unchosen, level)), 0.0)
+    return _ALLOWANCE * max(float(np.quantile(chosen, level) - np.quantile(unchosen, level)), 0.0)

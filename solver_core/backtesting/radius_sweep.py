@@ -32,7 +32,7 @@ def sweep_radii(
             at_radius = replace(settings, method=method, radius=radius)
             uncertainty = problem.uncertainty(at_radius, control)
             adversary = uncertainty.adversary(previous.scenarios if previous else hints)
-            master = SelectionMaster(problem.prices, problem.rules, adversary.nominal, control)
+            master = SelectionMaster(problem.earnings, problem.rules, adversary.nominal, control)
         else:
             adversary = adversary.widened(
                 [member.resized(radius) for member in adversary.sets], adversary.weights

@@ -15,7 +15,6 @@ from solver_core.decisions.cutting_planes import Outcome, minimise_worst_case
 from solver_core.decisions.warnings import unfinished
 from solver_core.notices import Notice
 from solver_core.options import Options, Settings
-from solver_core.selection.master import SelectionMaster
 from solver_core.selection.problem import SelectionProblem, brand_indices, revenue_of
 from solver_core.selection.rules import Constraints
 
@@ -109,7 +108,7 @@ class _Sweep:
             self._uncertainty.ambiguities,
             self._uncertainty.adversary(),
         )
-        self._master = SelectionMaster(problem.prices, problem.rules, self._fresh.nominal, control)
+        self._master = problem.master(self._uncertainty, control)
         self._control = control
         self._solved: dict[float, tuple[CautionPoint, Adversary, Outcome]] = {}
         self.status = self._master.status

@@ -23,7 +23,7 @@ class Fractional:
 
 
 class FractionalProgram:
-    """Minimises θ over a box, under the rules and the cuts `θ >= cut @ x`."""
+    """Minimises θ over a box, under the rules and the cuts `θ >= cut[:-1] @ x + cut[-1]`."""
 
     def __init__(self, program: BinaryProgram, unit: float) -> None:
         size = program.rules.size
@@ -37,8 +37,9 @@ class FractionalProgram:
 
     def add(self, *cuts: FloatArray) -> None:
         """Add cuts to those in force."""
-        rows = np.column_stack([np.array(cuts) / self._unit, np.full(len(cuts), -1.0)])
-        add_rows(self._highs, rows, np.zeros(len(cuts)))
+        rows = np.array(cuts) / self._unit
+        limits, rows[:, -1] = -rows[:, -1], -1.0
+        add_rows(self._highs, rows, limits)
         self.cuts += cuts
 
     def replace(self, cuts: Sequence[FloatArray]) -> None:
@@ -67,7 +68,8 @@ class FractionalProgram:
             multipliers[-1] = 1.0
         on_rules, on_cuts = multipliers[: len(self._limits)], multipliers[len(self._limits) :]
         binding = tuple(compress(self.cuts, on_cuts > 0))
-        slopes = self._unit * (self._by_brand @ on_rules) + on_cuts[on_cuts > 0] @ np.array(binding)
+        mean = on_cuts[on_cuts > 0] @ np.array(binding)
+        slopes = self._unit * (self._by_brand @ on_rules) + mean[:-1]
         corner = np.where(slopes > 0, lower, upper)
-        floor = float(slopes @ corner - self._unit * (on_rules @ self._limits))
+        floor = float(slopes @ corner + mean[-1] - self._unit * (on_rules @ self._limits))
         return Fractional(point, floor, slopes, binding)

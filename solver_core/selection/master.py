@@ -29,39 +29,61 @@ from solver_core.decisions.cutting_planes import (
 from solver_core.decisions.limits import Rules
 from solver_core.errors import InputError
 from solver_core.selection.binary_program import BinaryProgram, Requirement, Solution
+from solver_core.selection.earnings import Earnings
+from solver_core.selection.quick_choice import QuickChoice
 from solver_core.selection.tree import Tree
 
 _LARGEST_COEFFICIENT = 1e3
 """HiGHS stops at an absolute gap of 1e-6; at this scale that is a billionth."""
 _FEW_BRANDS, _TRIALS_WITH_FEW, _TRIALS_WITH_MANY = 30, 12, 3
 """After so many trials the integer programs have become slow, and the tree takes over."""
+_BRANDS_FOR_PROGRAMS = 50
+"""Past this many, a search with a slack leaves even the first trials to the tree."""
 _MOST_CUTS = 40
 _BRANDS_ORDERED_AT_ONCE = 16
 _SECONDS_FOR_A_FIRST_ANSWER = 1.0
 
 
 class SelectionMaster:
-    """Selections of brands under `rules`. `non_robust` is the best for the `nominal` shares."""
+    """Selections of brands under `rules`. `non_robust` is the best for the `nominal` shares.
+
+    With substitution it is only a good start. With a `slack`, a long search ends once no selection
+    can be better by that share of the margin, and ties are left as they fall.
+    """
 
     def __init__(
-        self, prices: FloatArray, rules: Rules, nominal: FloatArray, control: Control
+        self,
+        earnings: Earnings,
+        rules: Rules,
+        nominal: FloatArray,
+        control: Control,
+        slack: float = 0.0,
     ) -> None:
-        self._program = BinaryProgram(rules)
-        self._prices = prices * self._program.selectable
+        self._program, self._earnings, self._slack = BinaryProgram(rules), earnings, slack
+        self._prices = earnings.prices * self._program.selectable
         self._tree: Tree | None = None
         self._nominal = -self._prices * nominal
-        unit = _unit(self._nominal)
-        found = self._preferred(self._program.minimise, _with_grace(control), free=0)
+        self._tree_alone = (
+            slack > 0 and rules.size > _BRANDS_FOR_PROGRAMS
+        ) or earnings.transfers is not None
+        quick = QuickChoice(earnings, rules, nominal) if self._tree_alone else None
+        if quick is not None and quick.is_exact():
+            found = Solution(quick.best, self._nominal @ quick.best / _unit(self._nominal), True)
+        else:
+            found = self._preferred(self._program.minimise, _with_grace(control), free=0)
         if found.selection is None:
             raise _nothing_found(rules, found, control)
         self.non_robust = found.selection
         self.status: Status = "converged" if found.finished else "time_limit"
-        self.floor = max(found.floor * unit, float(np.minimum(self._nominal, 0).sum()))
+        self.floor = float(np.minimum(-earnings.prices * nominal, 0).sum())
         """No selection's nominal loss is lower, and so no selection's worst case."""
+        if earnings.transfers is None:
+            unlimited = float(np.minimum(self._nominal, 0).sum())
+            self.floor = max(found.floor * _unit(self._nominal), unlimited)
 
     def loss(self, decision: FloatArray) -> FloatArray:
-        """A purchase of a selected brand earns its price."""
-        return -self._prices * decision
+        """What a purchase of each brand earns, negated."""
+        return self._earnings.loss(decision)
 
     def break_tie(self, tied: Sequence[Trial], adversary: Adversary) -> Trial:
         """The highest nominal revenue, and then the earliest brands."""
@@ -80,9 +102,9 @@ class SelectionMaster:
                 return Proposal(
                     rival.selection, floor, "converged" if rival.finished else "time_limit"
                 )
-            if rival.floor > standing.tied:
+            if rival.floor > standing.tied or (self._tree and self._tree.has_eased):
                 return Proposal(None, floor)
-        if np.array_equal(standing.leader.decision, self.non_robust):
+        if self._tree_alone or np.array_equal(standing.leader.decision, self.non_robust):
             return Proposal(None, floor)
 
         among_tied = _Model(self._prices, adversary, standing).at_most(standing.tied)
@@ -99,10 +121,10 @@ class SelectionMaster:
     ) -> Solution:
         """A selection worth trying, if any, and a floor under all but the leaders."""
         few = len(self._prices) <= _FEW_BRANDS
-        if len(standing.trials) > (_TRIALS_WITH_FEW if few else _TRIALS_WITH_MANY):
-            if self._tree is None or not self._tree.serves(adversary, standing):
-                self._tree = Tree(self._program, self._prices, adversary, _unit(self._nominal))
-            return self._tree.rival(standing, enough, control)
+        if self._tree_alone or len(standing.trials) > (
+            _TRIALS_WITH_FEW if few else _TRIALS_WITH_MANY
+        ):
+            return self._from_tree(adversary, standing, enough, control)
 
         # Leaving out the leaders shows in the same solve whether anything ties with them.
         model = _Model(self._prices, adversary, standing)
@@ -117,6 +139,14 @@ class SelectionMaster:
             return Solution(None, found.floor * model.unit, found.finished)
         floor = model.value(found.selection)
         return Solution(found.selection if floor < enough else None, floor, finished=True)
+
+    def _from_tree(
+        self, adversary: Adversary, standing: Standing, enough: float, control: Control
+    ) -> Solution:
+        if self._tree is None or not self._tree.serves(adversary, standing):
+            start, unit = standing.leader.decision, _unit(self._nominal)
+            self._tree = Tree(self._program, self._earnings, adversary, start, unit, self._slack)
+        return self._tree.rival(standing, enough, control)
 
     def _preferred(
         self, minimise: Callable[..., Solution], stop: Callable[[], bool], free: int

@@ -25,8 +25,12 @@ from solver_core.decisions.limits import Rules
 from solver_core.errors import InputError
 from solver_core.notices import Notice, name_states
 from solver_core.options import DEFAULT_CONFIDENCE, Guarantee, Settings
+from solver_core.selection.earnings import Earnings
+from solver_core.selection.master import SelectionMaster
 from solver_core.selection.quick_choice import QuickChoice
 from solver_core.selection.rules import Constraints, selection_rules
+
+_MOST_BRANDS_SEARCHED_EXACTLY, _SLACK = 16, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +40,7 @@ class SelectionProblem:
     segments: tuple[Counts | Trajectories, ...]
     names: tuple[str, ...]
     given_weights: FloatArray | None
-    prices: FloatArray
+    earnings: Earnings
     rules: Rules
 
     @classmethod
@@ -60,7 +64,7 @@ class SelectionProblem:
             checked,
             tuple(names or (f"segment {number + 1}" for number in range(len(checked)))),
             None if weights is None else _check_weights(weights, len(checked)),
-            as_vector(prices, size, "prices"),
+            Earnings(as_vector(prices, size, "prices")),
             selection_rules(constraints, size, settings.labels),
         )
 
@@ -96,7 +100,9 @@ class SelectionProblem:
         weights = Weights(self.weights, self._effective_customers(settings))
         in_doubt, aim = weights.customers is not None, None
         if settings.guarantee == "selective":
-            aim = selective_aim(samples, weights, QuickChoice(self.prices, self.rules), control)
+            law = weights.nominal @ np.array([sample.law for sample in samples])
+            choose = QuickChoice(self.earnings, self.rules, law)
+            aim = selective_aim(samples, weights, choose, control)
         aim = aim or Aim(chosen=True, parts=len(samples) + in_doubt)
         if in_doubt:
             guarantee: Guarantee = (
@@ -119,6 +125,18 @@ class SelectionProblem:
             return None
         squares = [(data.purchases.sum(axis=1) ** 2).sum() for data in self._histories]
         return np.asarray(self._sizes**2 / squares)
+
+    def master(self, uncertainty: "Uncertainty", control: Control) -> SelectionMaster:
+        """Exact, unless a confidence is asked for with turnover and many brands.
+
+        Many of them may then be all but tied, and what separates the best selections is a tiny
+        part of the margin. A tolerance below the default asks for the exact one even so.
+        """
+        settings, turnover = control.settings, uncertainty.ambiguities[0].sample.turnover
+        many = self.rules.size > _MOST_BRANDS_SEARCHED_EXACTLY and turnover
+        rough = many and settings.derives_radius and settings.tolerance >= Settings.tolerance
+        nominal = uncertainty.adversary().nominal
+        return SelectionMaster(self.earnings, self.rules, nominal, control, _SLACK * rough)
 
     def gather(self, notices: Sequence[Sequence[Notice]]) -> tuple[Notice, ...]:
         """Each warning once, led by the names of the segments that gave it unless all did."""

@@ -6,13 +6,20 @@ from solver_core.arrays import FloatArray
 from solver_core.decisions.highs import Ending, add_rows, first_indices, new_program
 from solver_core.decisions.limits import Rules
 from solver_core.selection.binary_program import BinaryProgram
+from solver_core.selection.earnings import Earnings
+
+_IMPROVEMENTS = 10
 
 
 class QuickChoice:
-    """A `Chooser`. Under rules other than counts of brands it may offer a fraction of one."""
+    """A `Chooser`. Under rules other than counts of brands it may offer a fraction of one.
 
-    def __init__(self, prices: FloatArray, rules: Rules) -> None:
-        self._prices, self._program = prices, BinaryProgram(rules)
+    With substitution, brands are valued by what they add to `best`: the choice for the `nominal`
+    shares, improved for as long as that way of valuing them helps.
+    """
+
+    def __init__(self, earnings: Earnings, rules: Rules, nominal: FloatArray) -> None:
+        self._earnings, self._program = earnings, BinaryProgram(rules)
         self._least, self._most = 0, rules.size
         self._required = np.zeros(rules.size, dtype=bool)
         self._by_rank = True
@@ -23,23 +30,35 @@ class QuickChoice:
             elif kind == "min_brands":
                 self._least = int(-rule.limit)
             elif kind == "required":
-                self._required |= rule.coefficients != 0
+                self._required[rule.columns] = True
             elif kind != "excluded":
                 self._by_rank = False
+        self.best = self._choose((nominal * earnings.prices)[None, :])[0]
+        for _ in range(0 if earnings.transfers is None else _IMPROVEMENTS):
+            other = self._choose(earnings.gains(nominal[None, :], self.best))[0]
+            if nominal @ earnings.loss(other) >= nominal @ earnings.loss(self.best):
+                break
+            self.best = other
 
     def __call__(self, laws: FloatArray) -> FloatArray:
-        gains = laws * self._prices
-        return -self._prices * (self._ranked(gains) if self._by_rank else self._relaxed(gains))
+        return self._earnings.losses(self._choose(self._earnings.gains(laws, self.best)))
+
+    def is_exact(self) -> bool:
+        """Whether `best` is a whole selection that meets the rules."""
+        return self._by_rank and not self._program.rules.broken_by(self.best).any()
+
+    def _choose(self, gains: FloatArray) -> FloatArray:
+        return self._ranked(gains) if self._by_rank else self._relaxed(gains)
 
     def _ranked(self, gains: FloatArray) -> FloatArray:
         allowed = self._program.selectable > 0
         gains = np.where(self._required, np.inf, np.where(allowed, gains, -np.inf))
-        ranks = np.argsort(np.argsort(-gains, axis=1), axis=1)
+        ranks = np.argsort(np.argsort(-gains, axis=1, kind="stable"), axis=1)
         wanted = (gains > 0) | (ranks < self._least)
         return np.asarray((ranks < self._most) & allowed & wanted, dtype=np.float64)
 
     def _relaxed(self, gains: FloatArray) -> FloatArray:
-        size, program = len(self._prices), self._program
+        size, program = self._program.rules.size, self._program
         highs = new_program(np.zeros(size), np.zeros(size), program.selectable)
         add_rows(highs, program.matrix, program.limits)
         chosen = np.zeros(gains.shape)

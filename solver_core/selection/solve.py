@@ -15,7 +15,6 @@ from solver_core.decisions.cutting_planes import WIDEST_TIE, minimise_worst_case
 from solver_core.decisions.warnings import review, traps_avoided, unfinished
 from solver_core.notices import Notice
 from solver_core.options import Options, Settings
-from solver_core.selection.master import SelectionMaster
 from solver_core.selection.problem import SelectionProblem, brand_indices, revenue_of
 from solver_core.selection.results import BrandSelection, NonRobustChoice, SegmentResult
 from solver_core.selection.rules import Constraints
@@ -55,7 +54,7 @@ def select_brands(
     control.report("estimating the chains")
     uncertainty = problem.uncertainty(settings, control)
     ambiguities, adversary = uncertainty.ambiguities, uncertainty.adversary()
-    master = SelectionMaster(problem.prices, problem.rules, adversary.nominal, control)
+    master = problem.master(uncertainty, control)
     outcome = minimise_worst_case(master, adversary, [master.non_robust], control, reported_sign=-1)
 
     status = worst_status([outcome.status, master.status])

@@ -7,6 +7,7 @@ fractional points, each by one cheap step of a segment's worst case.
 
 import heapq
 import math
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -16,6 +17,7 @@ from solver_core.control import Control
 from solver_core.decisions.adversary import Adversary
 from solver_core.decisions.cutting_planes import Standing
 from solver_core.selection.binary_program import BinaryProgram, Solution
+from solver_core.selection.earnings import Earnings, height
 from solver_core.selection.fractional_program import Fractional, FractionalProgram
 
 _CUTS_AT_ROOT, _CUTS_AT_NODE, _CUTS_IN_FORCE = 40, 10, 60
@@ -23,6 +25,8 @@ _WORTHWHILE = 0.02
 """A cut must close this share of the way from a node's floor to the leader."""
 _OPTIMISM = 1.2
 _DIVES_AMONG_TIES = 200
+_WORK_BEFORE_EASING, _FIXED_WORK = 8000, 30
+"""A cut counts as its number of brands, and a little more."""
 
 
 class Tree:
@@ -32,43 +36,67 @@ class Tree:
     """
 
     def __init__(
-        self, program: BinaryProgram, prices: FloatArray, adversary: Adversary, unit: float
+        self,
+        program: BinaryProgram,
+        earnings: Earnings,
+        adversary: Adversary,
+        start: FloatArray,
+        unit: float,
+        slack: float,
     ) -> None:
-        self._rules, self._prices, self._adversary = program.rules, prices, adversary
+        self._rules, self._earnings, self._adversary = program.rules, earnings, adversary
         self._fractional = FractionalProgram(program, unit)
         self._tickets = count()
         self._open: list[tuple[float, int, bytes, tuple[FloatArray, ...]]] = []
-        root = np.array([np.zeros(len(prices)), program.selectable])
-        self._push(-math.inf, root, (-prices * adversary.nominal,))
+        root = np.array([np.zeros(program.rules.size), program.selectable])
+        self._push(-math.inf, root, (earnings.cut(adversary.nominal, start),))
         self._heaviest_first = np.argsort(-adversary.weights.nominal, kind="stable").tolist()
         self._unit = unit
         self._pruned_above = math.inf
         self._started = False
+        self._slack, self._work = slack, _CUTS_AT_ROOT * program.rules.size
+        self.has_eased = slack > 0 and self._work > _WORK_BEFORE_EASING
+        """Whether it has stopped looking for gains of less than `slack` times the margin."""
         self._dives_among_ties = 0
 
     def serves(self, adversary: Adversary, standing: Standing) -> bool:
         """Whether all that was pruned is still ruled out."""
-        return adversary is self._adversary and standing.value <= self._pruned_above
+        return adversary is self._adversary and self._eased(standing).value <= self._pruned_above
 
     def rival(self, standing: Standing, enough: float, control: Control) -> Solution:
         """An untried selection that may equal the leader.
 
         None if there is none, or if the floor is `enough` and a great many nodes seem to tie.
         """
-        self._pruned_above = min(self._pruned_above, standing.tied)
-        found = None
-        while self._floor() <= standing.tied and found is None:
+        found, exact = None, standing
+        while found is None:
+            self.has_eased = self._slack > 0 and self._work > _WORK_BEFORE_EASING
+            standing = self._eased(exact)
+            enough = min(enough, standing.value) if self.has_eased else enough
+            self._pruned_above = min(self._pruned_above, standing.tied)
+            if self._floor() > standing.tied:
+                break
             if self._floor() >= enough:
                 self._dives_among_ties += 1
                 if self._dives_among_ties > _DIVES_AMONG_TIES:
                     break
             if control.expired():
-                return Solution(None, self._floor(), finished=False)
+                return Solution(None, self._floor_of_all(), finished=False)
             floor, _, packed, cuts = heapq.heappop(self._open)
             self._fractional.replace(cuts)
             box = np.frombuffer(packed, dtype=np.bool_).reshape(2, -1).astype(np.float64)
             found = self._dive(floor, box, standing, enough, control)
-        return Solution(found, self._floor(), finished=True)
+        return Solution(found, self._floor_of_all(), finished=True)
+
+    def _eased(self, standing: Standing) -> Standing:
+        if not self.has_eased:
+            return standing
+        margin = max(standing.value - float(self._adversary.nominal @ standing.leader.loss), 0)
+        cutoff = standing.value - self._slack * margin
+        return replace(standing, value=cutoff, tied=cutoff)
+
+    def _floor_of_all(self) -> float:
+        return min(self._floor(), self._pruned_above) if self.has_eased else self._floor()
 
     def _floor(self) -> float:
         return self._open[0][0] if self._open else math.inf
@@ -99,7 +127,7 @@ class Tree:
             box[0] = np.where(solved.reduced_costs < -room, box[1], box[0])
             free = box[0] < box[1]
             if free.any():
-                stakes = np.abs(self._fractional.cuts).max(axis=0) / self._unit
+                stakes = np.abs(self._fractional.cuts).max(axis=0)[:-1] / self._unit
                 doubt = np.sqrt(point * (1 - point)) * stakes**3
                 brand = int(np.argmax(np.where(free, doubt, -1)))
                 other = box.copy()
@@ -130,10 +158,10 @@ class Tree:
                 return solved
             centre = point if centre is None or whole else (centre + point) / 2
             cut = self._cut(point, centre, standing.tied, insist, control)
-            if cut @ point <= solved.floor + _WORTHWHILE * (standing.tied - solved.floor):
+            if height(cut, point) <= solved.floor + _WORTHWHILE * (standing.tied - solved.floor):
                 return solved
             self._fractional.add(cut)
-            hopeful, added = bool(cut @ point > standing.tied), added + 1
+            hopeful, added = height(cut, point) > standing.tied, added + 1
 
     def _cut(
         self, point: FloatArray, centre: FloatArray, target: float, insist: bool, control: Control
@@ -142,7 +170,7 @@ class Tree:
 
         Unless told to `insist`, it stops when the segments so far show the target out of reach.
         """
-        adversary, loss = self._adversary, -self._prices * point
+        adversary, loss = self._adversary, self._earnings.loss(point)
         worst = np.array([cuts[np.argmax(cuts @ loss)] for cuts in adversary.cuts])
         weights = adversary.weights.worst(worst @ loss)
         needed = target - weights @ worst @ loss
@@ -150,12 +178,13 @@ class Tree:
         for segment in self._heaviest_first:
             if gained > needed or (not insist and _OPTIMISM * gained < covered * needed):
                 break
-            found = adversary.step(segment, -self._prices * centre, control)
+            self._work += len(point) + _FIXED_WORK
+            found = adversary.step(segment, self._earnings.loss(centre), control)
             if (rise := (found - worst[segment]) @ loss) > 0:
                 worst[segment] = found
                 gained += weights[segment] * rise
             covered += weights[segment]
-        return np.asarray(-self._prices * (weights @ worst))
+        return self._earnings.cut(weights @ worst, point)
 
 
 def _is_whole(point: FloatArray) -> bool:
