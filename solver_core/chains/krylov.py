@@ -1,13 +1,15 @@
 """The stationary law and the Poisson equation of a large chain, with no d × d array.
 
 Both are solved on the jump chain `J`, which skips repeats, so that a state that is almost never
-left does no harm. A chain that mixes fast needs a few dozen products with `J`. One that is slow
+left does no harm. A chain that mixes fast needs a few dozen sweeps over `J`. One that is slow
 because it is long and thin, like a ring, has small sparse LU factors, which precondition the
 iteration. One made of loosely joined clusters has large factors, and gets more iterations instead.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,9 +18,12 @@ from scipy.sparse import csgraph, linalg
 
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.chain import Chain
+from solver_core.chains.sweeps import Triangle, swept_bicgstab, triangles
 from solver_core.compiled import kernel
 
 Operator: TypeAlias = Callable[[FloatArray], FloatArray]
+Iteration: TypeAlias = Callable[[FloatArray, float, int], tuple[FloatArray, int]]
+"""From a right side, a tolerance and a number of steps, to a solution and SciPy's code."""
 
 _TOLERANCE = 1e-11
 _ACCEPTABLE = 1e-8
@@ -72,11 +77,15 @@ class KrylovSolver:
     def _attempt(self, jumps: "_JumpChain", loss: FloatArray, steps: int) -> KrylovSolution:
         """Solve with `I − J + 11ᵀ/d` for the bias, and with its transpose for the visits."""
         factors, size = self._factors, len(loss)
+        for_visits, for_bias = partial(jumps.iterate, True), partial(jumps.iterate, False)
+        if factors:
+            for_visits = partial(_factored, jumps.on_visits, factors.solve_transposed)
+            for_bias = partial(_factored, jumps.on_bias, factors.solve)
         visits, found = self._refine(
-            lambda visits: jumps.net_outflow(visits) + visits.mean(),
+            jumps.on_visits,
             np.full(size, 1 / size),
             self._visits,
-            factors.solve_transposed if factors else None,
+            for_visits,
             steps,
         )
         visits = np.maximum(visits, 0)
@@ -87,10 +96,10 @@ class KrylovSolver:
         if found:
             excess = loss - loss[np.argmax(distribution)]
             bias, found = self._refine(
-                lambda bias: jumps.expected_drop(bias) + bias.mean(),
+                jumps.on_bias,
                 (excess - distribution @ excess) / jumps.leaving,
                 self._bias,
-                factors.solve if factors else None,
+                for_bias,
                 steps,
             )
             self._bias = bias - bias.mean()
@@ -104,15 +113,13 @@ class KrylovSolver:
         operator: Operator,
         right: FloatArray,
         guess: FloatArray,
-        inverse: Operator | None,
+        iterate: Iteration,
         steps: int,
     ) -> tuple[FloatArray, bool]:
         """BiCGSTAB on the correction to `guess`; the verdict rests on the true residual."""
         size, scale = len(right), _norm(right)
         if scale == 0:
             return right, True
-        matrix = linalg.LinearOperator((size, size), operator, dtype=np.float64)
-        rough = linalg.LinearOperator((size, size), inverse, dtype=np.float64) if inverse else None
         batch = min(steps, 250)
         # Slow mixing magnifies the residual, so it is driven down to rounding.
         tolerance = _TOLERANCE if self._thin is None else 1e-3 * _TOLERANCE
@@ -125,19 +132,26 @@ class KrylovSolver:
                 wanted = tolerance * scale + 1e-15 * _norm(guess)
                 if length <= wanted:
                     break
-                step, code = linalg.bicgstab(
-                    matrix, residual / length, rtol=wanted / length, maxiter=batch, M=rough
-                )
+                step, code = iterate(residual / length, wanted / length, batch)
                 candidate = guess + length * step
                 remainder = right - operator(candidate)
                 if not _norm(remainder) < length:
                     break
                 guess, residual = candidate, remainder
-                if code == 0 or (code > 0 and (batch == steps or self._expired())):
+                solved = code == 0 and _norm(residual) <= 30 * wanted
+                if solved or (code > 0 and (batch == steps or self._expired())):
                     break
         # A large solution leaves a residual by rounding alone, but that excuses only so much.
         rounding = min(1e-14 * _norm(guess), 1e-5 * scale)
         return guess, _norm(residual) <= _ACCEPTABLE * scale + rounding
+
+
+def _factored(
+    operator: Operator, inverse: Operator, right: FloatArray, tolerance: float, steps: int
+) -> tuple[FloatArray, int]:
+    shape = (len(right), len(right))
+    matrix, rough = (linalg.LinearOperator(shape, f, dtype=np.float64) for f in (operator, inverse))
+    return linalg.bicgstab(matrix, right, rtol=tolerance, maxiter=steps, M=rough)
 
 
 def _is_thin(chain: Chain) -> bool:
@@ -159,7 +173,7 @@ def _is_thin(chain: Chain) -> bool:
 
 
 def _norm(vector: FloatArray) -> float:
-    return float(np.linalg.norm(vector))
+    return math.sqrt(vector @ vector)
 
 
 class _JumpChain:
@@ -171,6 +185,21 @@ class _JumpChain:
         )
         self.chain = Chain(chain.starts, chain.columns, values, spill, chain.target)
 
+    @cached_property
+    def _triangles(self) -> tuple[Triangle, Triangle]:
+        return triangles(self.chain.starts, self.chain.columns, self.chain.values)
+
+    def iterate(
+        self, transposed: bool, right: FloatArray, tolerance: float, steps: int
+    ) -> tuple[FloatArray, int]:
+        """Solve with `on_bias`, or `on_visits` if transposed."""
+        spill, target = self.chain.spill, self.chain.target
+        return swept_bicgstab(*self._triangles, spill, target, transposed, right, tolerance, steps)
+
+    def on_bias(self, bias: FloatArray) -> FloatArray:
+        """`(I − J + 11ᵀ/d) bias`."""
+        return self.expected_drop(bias) + float(bias.sum()) / len(bias)
+
     def expected_drop(self, bias: FloatArray) -> FloatArray:
         """`(I − J) bias`."""
         chain = self.chain
@@ -178,12 +207,12 @@ class _JumpChain:
         result: FloatArray = observed + chain.spill * (bias - bias[chain.target])
         return result
 
-    def net_outflow(self, visits: FloatArray) -> FloatArray:
-        """`visits (I − J)`."""
+    def on_visits(self, visits: FloatArray) -> FloatArray:
+        """`visits (I − J + 11ᵀ/d)`."""
         chain = self.chain
         result = _net_outflow(chain.starts, chain.columns, chain.values, visits)
         spilt = visits * chain.spill
-        result += spilt
+        result += spilt + visits.sum() / len(visits)
         result[chain.target] -= spilt.sum()
         return result
 

@@ -39,12 +39,11 @@ class NewtonOracle:
 
     def __call__(self, weights: FloatArray, bias: FloatArray, budget: float) -> Chain:
         counts = self._counts
-        target, tilts, guess = _prepare(
-            counts.starts, counts.columns, counts.frequencies, counts.row_totals, weights, bias
-        )
+        rows = counts.starts, counts.columns, counts.frequencies, counts.row_totals
+        target, tilts, guess, ceiling = _prepare(*rows, weights, bias, float(budget))
         if guess == 0 or budget == 0:
             return Chain.estimate(counts)
-        guess = min(0.5 * (math.log(2 * budget) - math.log(guess)), _LARGEST_LOG_SCALE)
+        guess = min(0.5 * (math.log(2 * budget) - math.log(guess)), ceiling, _LARGEST_LOG_SCALE)
         values, results = np.empty(len(counts.values)), np.empty((3, counts.size))
 
         def spend(log_scale: float) -> tuple[float, float]:
@@ -131,10 +130,12 @@ def _prepare(
     totals: FloatArray,
     weights: FloatArray,
     bias: FloatArray,
-) -> tuple[int, FloatArray, float]:
+    budget: float,
+) -> tuple[int, FloatArray, float, float]:
     """Return `argmax bias`, the tilts at scale 1, and twice their cost by a quadratic model.
 
-    The tilts are `weights / totals`, with the largest made 1.
+    The tilts are `weights / totals`, with the largest made 1. Last comes the log scale at which
+    one row's spill alone would cost about the budget, which that model does not see.
     """
     target = int(np.argmax(bias))
     tilts = np.empty(len(totals))
@@ -142,7 +143,7 @@ def _prepare(
     for row in range(len(totals)):
         tilts[row] = weights[row] / max(totals[row], 1e-300) if totals[row] > 0 else 0.0
         largest = max(largest, tilts[row])
-    curvature = room = 0.0
+    curvature, room, ceiling = 0.0, 0.0, math.inf
     for row in range(len(totals)):
         tilts[row] /= largest
         mean = square = 0.0
@@ -152,6 +153,8 @@ def _prepare(
             square += frequencies[entry] * rise * rise
         variance = max(square - mean * mean, 0.0)
         curvature += totals[row] * tilts[row] ** 2 * variance
-        room = max(room, tilts[row] * (bias[target] - bias[row] - mean))
+        drop = tilts[row] * (bias[target] - bias[row] - mean)
+        if drop > 0.5 * room:
+            room, ceiling = max(room, drop), min(ceiling, budget / totals[row] - math.log(drop))
     # Rows with one successor have no variance; they begin to spill when tilt · drop reaches 1.
-    return target, tilts, min(max(curvature, room * room * 1e-3), 1e300)
+    return target, tilts, min(max(curvature, room * room * 1e-3), 1e300), ceiling
