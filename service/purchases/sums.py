@@ -20,4 +20,6 @@ def exact_sums(groups: Codes, values: FloatArray, count: int) -> FloatArray:
         sums += np.bincount(groups, whole, count) * step
         whole *= step
         rest -= whole
+        if not rest.any():
+            break
     return sums
