@@ -90,7 +90,7 @@ class Proof:
         box, dual = self._tighten(limits, box, self._solve(box, start))
         bound = dual.bound
         if counts.size <= _BRANCHING_STATES and self._open(dual):
-            bound = self._branch(box, dual)
+            bound = self._branch(limits, box, dual)
         bound = min(max(bound, self._search.ascent.point.gain + 1e-12), 1.0)
         return Certificate(bound, self._status, box[1])
 
@@ -148,8 +148,8 @@ class Proof:
                 stalls = 0
         return box, dual
 
-    def _branch(self, box: FloatArray, dual: Dual) -> float:
-        """Best-first branch and bound. It gives up once fourfold work has hardly helped."""
+    def _branch(self, limits: ShareLimits, box: FloatArray, dual: Dual) -> float:
+        """Best-first branch, tighten and bound. It gives up once fourfold work hardly helps."""
         relaxation, loss = self._relaxation, self._loss
         ticket = count()
         dual = min(relaxation.polish(loss, box, dual, self._goal), dual, key=lambda d: d.bound)
@@ -167,6 +167,8 @@ class Proof:
             heapq.heappop(nodes)
             if splits & (splits - 1) == 0 or splits % 32 == 0:
                 self._look_for_worse(dual)
+            for _ in range(2):
+                box = limits.tighten(loss, self._search.ascent.point.gain, box, dual)
             for half in _split(box, relaxation.chord_errors(loss, box, dual), dual.law):
                 found = relaxation.polish(loss, half, dual, self._goal)
                 heapq.heappush(nodes, (max(-found.bound, ceiling), next(ticket), half, found))

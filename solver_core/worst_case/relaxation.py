@@ -114,6 +114,10 @@ class Relaxation:
             merit = bound - price * (self.budget - budget)
             if self.counts.size > _QUICK_STATES and self.expired():
                 return Dual(bound, bias, price, law) if merit < least else best
+            if merit > least and setbacks == 0 and last_move < -0.05:  # a trap began to pay
+                bias, price, law, least = best.bias, best.price, best.law, math.inf
+                reach, last_move = -last_move / 4, 0.0
+                continue
             factors = self._factors
             if factors is None or not merit < least:
                 factors = self._factorise(box, law)
