@@ -8,8 +8,7 @@ from solver_core.chains.krylov import KrylovSolver
 from solver_core.chains.simulation import simulate
 from solver_core.diagnostics.markov_tests import independent_purchases
 from solver_core.expectation.solve import worst_case_expectation
-from solver_core.worst_case.box import whole_box
-from solver_core.worst_case.relaxation import Dual, Relaxation
+from solver_core.worst_case.relaxation import Dual, Relaxation, whole_box
 
 
 def warm_up() -> None:

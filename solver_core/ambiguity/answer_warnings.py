@@ -39,8 +39,8 @@ def answer_warnings(
             f"This is the worst case found before {cause}; the true one may be worse, up to the "
             f"certified bound where there is one. Raise {remedy}.",
         )
-    nominal, highest = float(nominal_law @ loss), float(loss.max())
-    span = highest - float(loss.min())
+    nominal, highest = float(nominal_law @ loss), loss.item(loss.argmax())
+    span = highest - loss.item(loss.argmin())
     if span == 0:
         return
     margin = max(scenario.value - nominal, 0.0)
@@ -77,6 +77,8 @@ def rosier_than_observed(
 ) -> tuple[Notice, ...]:
     """The last check on an answer. The message gives `sign` times each loss."""
     observed = float(weights @ [sample.shares @ loss for sample in samples])
+    if worst_case >= observed:
+        return ()
     # Counts do not show the last purchase of a history.
     unseen = [0 if sample.paths else 1 / max(sample.counted.total, 100) for sample in samples]
     rounding = 1e-12 * np.abs(loss).max() + np.ptp(loss) * (1e-9 + weights @ unseen)

@@ -69,7 +69,8 @@ def calibrate(sample: Sample, settings: Settings, aim: Aim) -> Calibrated:
         elif settings.method == "markov":
             counts, firmed = _firmed(sample, calibration.radius * sample_size, every_row=False)
     assumptions = _merged((*sample.assumptions, *firmed))
-    calibration = replace(calibration, assumptions=assumptions, turnover=sample.turnover)
+    if assumptions or sample.turnover:
+        calibration = replace(calibration, assumptions=assumptions, turnover=sample.turnover)
     return Calibrated(counts, sample_size, calibration)
 
 

@@ -7,6 +7,7 @@ from solver_core.ambiguity.protocol import INACCURATE, AmbiguitySet, Scenario, U
 from solver_core.arrays import FloatArray
 from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts
+from solver_core.chains.long_run import LongRun
 from solver_core.chains.nominal import NominalLaw, nominal_law
 from solver_core.chains.structure import classify
 from solver_core.control import Control, worst_status
@@ -88,9 +89,8 @@ class ConditionalEntropyBall(AmbiguitySet):
             return replace(scenario, bound=max(solved.bound, scenario.value))
         search = Search(self._landscape, unit.values, control)
         gain = float(scenario.distribution @ unit.values)
-        point = replace(
-            search.evaluate(scenario.chain), distribution=scenario.distribution, gain=gain
-        )
+        again = search.evaluate(scenario.chain)
+        point = LongRun(scenario.chain, scenario.distribution, gain, again.bias, again.accurate)
         search.keep(Ascent(point, scenario.iterations, 0.0, scenario.status))
         proved = Proof(self._counts, self._budget, search, self.nominal_distribution).run()
         if search.ascent.point is not point:

@@ -75,7 +75,7 @@ class UnitLoss:
     @classmethod
     def of(cls, loss: FloatArray) -> "UnitLoss":
         """Rescale a loss; a constant one becomes 0."""
-        lowest, highest = float(loss.min()), float(loss.max())
+        lowest, highest = loss.item(loss.argmin()), loss.item(loss.argmax())  # quicker than `min`
         return cls((loss - lowest) / (highest - lowest or 1.0), lowest, highest)
 
     @property

@@ -52,7 +52,7 @@ class Counts:
         entries = np.asarray(counts, dtype=np.float64), (np.asarray(sources), np.asarray(targets))
         return cls.from_matrix(sparse.coo_array(entries, shape=(size, size)))
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The number of states."""
         return len(self.starts) - 1
@@ -110,7 +110,8 @@ class Counts:
                 "The data holds no transition; at least one pair of consecutive states is needed.",
                 "counts",
             )
-        if not (self.values.min() > 0 and self.values.max() <= LARGEST_MAGNITUDE):
+        least, most = self.values[self.values.argmin()], self.values[self.values.argmax()]
+        if not (least > 0 and most <= LARGEST_MAGNITUDE):
             entry = int(np.argmin((self.values > 0) & (self.values <= LARGEST_MAGNITUDE)))
             row, column = int(self.rows[entry]), int(self.columns[entry])
             raise InputError(

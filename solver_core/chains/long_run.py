@@ -34,6 +34,7 @@ class LongRunSolver:
 
     def __init__(self, loss: FloatArray, expired: Callable[[], bool] = lambda: False) -> None:
         self.loss = loss
+        self.highest: float = loss.item(loss.argmax())
         self._losses = loss[None, :]
         self.accurate = True
         """Whether every evaluation so far has been."""
@@ -52,7 +53,7 @@ class LongRunSolver:
                 return LongRun(chain, found.distribution, gain, found.bias, found.accurate)
             self._krylov = None
         law, biases, self._reference = _eliminate(chain, self._losses, self._reference)
-        return LongRun(chain, law, float(law @ self.loss), biases[0])
+        return LongRun(chain, law, float(law.dot(self.loss)), biases[0])
 
 
 def long_run(chain: Chain, loss: FloatArray) -> LongRun:

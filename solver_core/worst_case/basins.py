@@ -12,6 +12,7 @@ from solver_core.arrays import BoolArray, FloatArray, IntArray
 from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts
 from solver_core.chains.long_run import LongRun, LongRunSolver
+from solver_core.compiled import kernel
 from solver_core.worst_case.newton_oracle import DirectionOracle
 
 _SLOW_MIXING = 3.0
@@ -22,10 +23,18 @@ _HERDING_STEPS = 3
 
 def basins_possible(counts: Counts, nominal: LongRun, worst: LongRun) -> bool:
     """Whether the chain is slow, and the worst case has left the range where all is linear."""
-    if np.maximum(worst.distribution - 1.5 * nominal.distribution, 0).sum() <= _MATERIAL_SHARE:
+    if _far_moved(nominal.distribution, worst.distribution) <= _MATERIAL_SHARE:
         return False
     leaving = counts.exits / counts.row_totals
     return bool(np.ptp(nominal.bias) * (nominal.distribution @ leaving) >= _SLOW_MIXING)
+
+
+@kernel
+def _far_moved(nominal: FloatArray, worst: FloatArray) -> float:
+    moved = 0.0
+    for state in range(len(worst)):
+        moved += max(worst[state] - 1.5 * nominal[state], 0.0)
+    return moved
 
 
 def centre_of(law: FloatArray, nominal: LongRun) -> BoolArray:

@@ -10,20 +10,20 @@ improved from one pass to the next, and cannot make a limit wrong.
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.worst_case.chords import rounding_allowance
-from solver_core.worst_case.relaxation import Dual, Relaxation
+from solver_core.worst_case.moments import Moments, closed_form_box, share_moments
+from solver_core.worst_case.relaxation import Dual, Relaxation, whole_box
 from solver_core.worst_case.shifts import read_limits
 from solver_core.worst_case.steering import (
     aim,
     guess_box,
     learn,
     revise_trial,
-    share_noise,
     shift_sizes,
 )
 
@@ -34,15 +34,7 @@ _HOPELESS_NOISE = 1.5
 """Where a share's normal margin is this many times the share, its lower limit stays near 0."""
 
 
-def whole_box(size: int) -> FloatArray:
-    """The box that says nothing."""
-    box = np.zeros((2, size))
-    box[1] = 1.0
-    return box
-
-
-@dataclass(frozen=True, eq=False)
-class _Centre:
+class _Centre(NamedTuple):
     """The limits found around it hold for chains whose gain on `loss` is at least `floor`."""
 
     loss: FloatArray
@@ -51,8 +43,7 @@ class _Centre:
     price: float
     law: FloatArray
     inverse: FloatArray
-    errors: FloatArray
-    stays: FloatArray
+    moments: Moments
 
 
 class ShareLimits:
@@ -60,11 +51,9 @@ class ShareLimits:
 
     def __init__(self, relaxation: Relaxation) -> None:
         self._relaxation = relaxation
-        size = relaxation.counts.size
         self._ball: _Centre | None = None
-        self._stretch = np.zeros((2, 2 * size))
-        self._stretch[0] = 1.0
-        self._bends = np.zeros((2, size, size))
+        self._learnt: tuple[FloatArray, FloatArray] | None = None
+        """The stretch and the bends of `steering`."""
 
     def first_box(self, law: FloatArray) -> FloatArray | None:
         """A box that holds over the whole ball, for counts with one closed class and this `law`.
@@ -75,15 +64,16 @@ class ShareLimits:
         are all of it. Where traps keep widening the trial, there is no answer.
         """
         relaxation, size = self._relaxation, len(law)
-        counts, whole = relaxation.counts, whole_box(size)
-        zero, price = np.zeros(size), 1 / counts.total
-        relaxation.evaluate(zero, whole, zero, price)
-        inverse = relaxation.invert(whole, law)
-        noise, errors, stays = share_noise(*relaxation.data, law, inverse)
-        ball = self._ball = _Centre(zero, 0.0, zero, price, law, inverse, errors, stays)
-        trial = guess_box(law, errors, stays, counts.row_totals, counts.exits, relaxation.budget)
-        self._bends[:] = noise.T * ((trial[0] + trial[1]) / 2)
-
+        counts, budget, zero = relaxation.counts, relaxation.budget, np.zeros(size)
+        inverse = relaxation.invert_estimate(law)
+        moments = Moments(*share_moments(*relaxation.data, law, inverse))
+        ball = self._ball = _Centre(zero, 0.0, zero, 1 / counts.total, law, inverse, moments)
+        noise, errors, stays, shares = moments
+        box, proved = closed_form_box(noise, stays, shares, counts.row_totals, law, budget)
+        if proved:
+            return box
+        trial = guess_box(law, errors, stays, counts.row_totals, counts.exits, budget)
+        whole = whole_box(size)
         box, failures = whole.copy(), np.zeros(2 * size, np.int64)
         (batch,), left = (trial != whole).ravel().nonzero(), _TRIAL_PASSES * 2 * size + 200
         while left > 0 and not relaxation.expired():
@@ -113,8 +103,8 @@ class ShareLimits:
         if reach < relaxation.budget or self._ball is None:
             law = np.clip(dual.law, box[0], box[1])
             inverse = relaxation.invert(box, law)
-            _, errors, stays = share_noise(*relaxation.data, law, inverse)
-            centre = _Centre(loss, floor, dual.bias, dual.price, law, inverse, errors, stays)
+            moments = Moments(*share_moments(*relaxation.data, law, inverse))
+            centre = _Centre(loss, floor, dual.bias, dual.price, law, inverse, moments)
         else:
             centre, reach = self._ball, relaxation.budget
         states = np.argsort(chord_errors, kind="stable")
@@ -123,7 +113,7 @@ class ShareLimits:
             spared = (1 - share / removable) * chord_errors.sum()
             states = states[np.cumsum(chord_errors[states]) >= spared]
         states = states[box[1, states] - box[0, states] > 1e-9]
-        hopeful = math.sqrt(2 * reach) * centre.errors < _HOPELESS_NOISE * centre.law
+        hopeful = math.sqrt(2 * reach) * centre.moments.errors < _HOPELESS_NOISE * centre.law
         batch = np.concatenate([states[hopeful[states] | (2 * size <= _BLOCK)], states + size])
         found = box.copy()
         found.flat[batch] = self._seek(centre, box, batch)[0]
@@ -133,20 +123,25 @@ class ShareLimits:
     def _seek(self, centre: _Centre, box: FloatArray, batch: IntArray) -> FloatArray:
         """One pass: the proved and the likely value of each limit in `batch`."""
         relaxation, bias, price, law = self._relaxation, centre.bias, centre.price, centre.law
-        inverse, stays, worth = centre.inverse, centre.stays, price * relaxation.budget
+        inverse, (noise, errors, stays, _) = centre.inverse, centre.moments
+        worth = price * relaxation.budget
+        if self._learnt is None:
+            bends = noise.T * ((box[0] + box[1]) / 2)
+            stretch = np.repeat([[1.0], [0.0]], 2 * len(law), axis=1)
+            self._learnt = stretch, np.ascontiguousarray(np.vstack([bends, bends]))
         gap = max(
             relaxation.evaluate(centre.loss, box, bias, price)[0] - centre.floor, 1e-9 * worth
         )
         constant = worth - centre.floor + rounding_allowance(centre.loss, bias, worth)
         totals = relaxation.counts.row_totals
-        sizes = shift_sizes(box, law, totals, bias, centre.errors, stays, inverse, price, gap)
+        sizes = shift_sizes(box, law, totals, bias, errors, stays, inverse, price, gap)
         found = np.empty((2, len(batch)))
         for first in range(0, len(batch), _BLOCK):
             if first > 0 and relaxation.expired():
                 found[:, first:] = np.where(batch[first:] < len(law), -np.inf, np.inf)
                 break
             block = batch[first : first + _BLOCK]
-            state = block, sizes, self._stretch, self._bends.reshape(-1, len(law))
+            state = block, sizes, *self._learnt
             slopes, laws = aim(*state, inverse, law, box, price)
             values, changes, peaks = relaxation.shifted(box, bias, price, inverse, slopes, gap / 8)
             found[:, first : first + _BLOCK] = read_limits(

@@ -14,8 +14,8 @@ import numpy as np
 from solver_core.arrays import FloatArray
 from solver_core.chains.counts import Counts
 from solver_core.control import Control, Status
-from solver_core.worst_case.box import ShareLimits, whole_box
-from solver_core.worst_case.relaxation import Dual, Relaxation, work_of_a_shift
+from solver_core.worst_case.box import ShareLimits
+from solver_core.worst_case.relaxation import Dual, Relaxation, whole_box, work_of_a_shift
 from solver_core.worst_case.search import Search
 
 _CHEAP_STATES = 200

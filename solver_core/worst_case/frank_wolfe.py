@@ -38,7 +38,7 @@ def frank_wolfe(
     clock says. `hopeless(point, gap)` ends a run that is not going to beat an earlier one.
     """
     tolerance = control.settings.tolerance
-    ceiling = float(evaluate.loss.max())
+    ceiling = evaluate.highest
     point, gap, stalls = start, math.inf, 0
     for iteration in range(control.settings.max_iterations):
         if iteration > 0:

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import pairwise
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -45,81 +46,75 @@ class NewtonOracle:
             return Chain.estimate(counts)
         guess = min(0.5 * (math.log(2 * budget) - math.log(guess)), ceiling, _LARGEST_LOG_SCALE)
         values, results = np.empty(len(counts.values)), np.empty((3, counts.size))
-
-        def spend(log_scale: float) -> tuple[float, float]:
-            self._sweep(bias, target, tilts, math.exp(log_scale), values, results)
-            cost, slope = (results[1:] @ counts.row_totals).tolist()
-            return cost, slope
-
-        low, high = _find_price(spend, min(guess + self._correction, _LARGEST_LOG_SCALE), budget)
-        if low < high:  # the cost jumps across the budget; by convexity a blend is feasible
-            above, _ = spend(high)
-            beyond, beyond_spill = values.copy(), results[0].copy()
-            below, _ = spend(low)
+        sweep = partial(self._sweeper(), *rows[:3], bias, target, tilts, values, results)
+        start = min(guess + self._correction, _LARGEST_LOG_SCALE)
+        state = np.array([start, -math.inf, math.inf, 3.0, math.inf])
+        scale = math.exp(start)
+        for _ in range(200):
+            sweep(scale, 0, counts.size)
+            if (scale := _next_scale(state, results, rows[3], float(budget))) < 0:
+                break
+        _, low, high, _, _ = state.tolist()
+        if low < high < math.inf:  # the cost jumps over the budget; a blend is feasible
+            sweep(math.exp(high), 0, counts.size)
+            above, beyond, beyond_spill = results[1] @ rows[3], values.copy(), results[0].copy()
+            sweep(math.exp(low), 0, counts.size)
+            below = results[1] @ rows[3]
             share = max(0.0, (budget * (1 - _SLACK) - below) / (above - below))
             values += share * (beyond - values)
             results[0] += share * (beyond_spill - results[0])
         self._correction = low - guess if abs(low - guess) < 20 else 0.0
         return Chain(counts.starts, counts.columns, values, results[0], target)
 
-    def _sweep(
-        self,
-        bias: FloatArray,
-        target: int,
-        tilts: FloatArray,
-        scale: float,
-        values: FloatArray,
-        results: FloatArray,
-    ) -> None:
-        """Each row is solved alone, so the number of threads does not change a digit."""
-        counts = self._counts
-        rows = counts.starts, counts.columns, counts.frequencies
-        arguments = (*rows, bias, target, tilts, scale, values, results)
-        useful = len(values) // _ENTRIES_FOR_A_THREAD
-        threads = min(useful, self._threads()) if useful > 1 else 1
+    def _sweeper(self) -> Callable[..., None]:
+        return tilt_rows if len(self._counts.values) < 2 * _ENTRIES_FOR_A_THREAD else self._shared
+
+    def _shared(self, *arguments: Any) -> None:
+        """`tilt_rows` on threads. Each row is solved alone, so their number changes no digit."""
+        counts, entries = self._counts, len(self._counts.values)
+        threads = min(entries // _ENTRIES_FOR_A_THREAD, self._threads())
         if threads == 1:
-            tilt_rows(*arguments, 0, counts.size)
+            tilt_rows(*arguments)
             return
-        cuts = np.searchsorted(counts.starts, np.linspace(0, len(values), threads + 1)[:-1])
+        cuts = np.searchsorted(counts.starts, np.linspace(0, entries, threads + 1)[:-1])
         with ThreadPoolExecutor(threads) as pool:
             spans = pairwise([*cuts.tolist(), counts.size])
-            list(pool.map(lambda span: tilt_rows(*arguments, *span), spans))
+            list(pool.map(lambda span: tilt_rows(*arguments[:-2], *span), spans))
 
 
-def _find_price(
-    spend: Callable[[float], tuple[float, float]], log_scale: float, budget: float
-) -> tuple[float, float]:
-    """Return the point last tried, twice, if it is the answer; or else a tight bracket."""
-    aim = float(budget) * (1 - _SLACK / 2)
-    low, high, reach, last_move = -math.inf, math.inf, 3.0, math.inf
-    for _ in range(200):
-        cost, slope = spend(log_scale)
-        if cost <= budget:
-            if cost >= budget * (1 - _SLACK) or log_scale >= _LARGEST_LOG_SCALE:
-                return log_scale, log_scale
-            low = log_scale
-        else:
-            high = log_scale
-        if high - low <= 1e-14 * max(1.0, abs(log_scale)):
-            break
-        if cost > 0 and slope > 0:
-            # The cost grows as the scale squared at first, and as its logarithm in the end.
-            move = 2 * cost * (math.sqrt(aim / cost) - 1) / slope
-            if slope > 1.5 * cost:
-                move = math.log(aim / cost) * cost / slope
-        else:
-            move = math.inf
-        if abs(move) > reach:
-            move = math.copysign(reach, move)
-            reach *= 3
-        bracketed = math.isfinite(high - low)
-        if bracketed and not (low < log_scale + move < high and abs(move) < 0.7 * last_move):
+@kernel
+def _next_scale(state: FloatArray, results: FloatArray, totals: FloatArray, budget: float) -> float:
+    """The scale to try after the sweep that gave `results`, or −1 to stop.
+
+    `state` holds the log scale, a bracket on it, the longest move allowed and the last one. On
+    stopping, the bracket is either tight, or twice the point last tried, which is the answer.
+    """
+    log_scale, reach, cost, slope = state[0], state[3], 0.0, 0.0
+    for row in range(len(totals)):
+        cost += results[1, row] * totals[row]
+        slope += results[2, row] * totals[row]
+    if budget * (1 - _SLACK) <= cost <= budget or (
+        cost <= budget and log_scale >= _LARGEST_LOG_SCALE
+    ):
+        state[1] = state[2] = log_scale
+    state[1 if cost <= budget else 2] = log_scale
+    low, high, aim, move = state[1], state[2], budget * (1 - _SLACK / 2), math.inf
+    if high - low <= 1e-14 * max(1.0, abs(log_scale)):
+        return -1.0
+    if cost > 0 and slope > 0:
+        # The cost grows as the scale squared at first, and as its logarithm in the end.
+        move = 2 * cost * (math.sqrt(aim / cost) - 1) / slope
+        if slope > 1.5 * cost:
+            move = math.log(aim / cost) * cost / slope
+    if abs(move) > reach:
+        move, state[3] = math.copysign(reach, move), 3 * reach
+    if math.isfinite(high - low):
+        if not (low < log_scale + move < high and abs(move) < 0.7 * state[4]):
             move = (low + high) / 2 - log_scale
-        last_move = abs(move) if bracketed else math.inf
-        tiniest = 4e-16 * max(1.0, abs(log_scale))
-        log_scale += math.copysign(max(abs(move), tiniest), move)
-        log_scale = min(log_scale, _LARGEST_LOG_SCALE)
-    return (low, high) if math.isfinite(high) else (low, low)
+        state[4] = abs(move)
+    tiniest = 4e-16 * max(1.0, abs(log_scale))
+    state[0] = min(log_scale + math.copysign(max(abs(move), tiniest), move), _LARGEST_LOG_SCALE)
+    return math.exp(state[0])
 
 
 @kernel

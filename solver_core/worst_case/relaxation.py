@@ -201,6 +201,11 @@ class Relaxation:
         inverse: FloatArray = lapack.dgetri(*self._factorise(box, law), lwork=64 * len(law))[0]
         return inverse.T
 
+    def invert_estimate(self, law: FloatArray) -> FloatArray:
+        """That of the estimate, whose law this is."""
+        self._flows[:], self._rows[3] = self.counts.frequencies, 0.0
+        return self.invert(whole_box(len(law)), law)
+
     def _state(
         self, box: FloatArray
     ) -> tuple[IntArray, IntArray, FloatArray, FloatArray, int, FloatArray]:
@@ -211,10 +216,17 @@ class Relaxation:
         """LU factors of the chord matrix's transpose."""
         self.work += self.counts.size**3 / 400 + _CALL_OVERHEAD
         lu, pivots, singular = lapack.dgetrf(chord_matrix(*self._state(box), law).T, overwrite_a=1)
-        if singular or not np.isfinite(lu.diagonal()).all():
+        if singular or not math.isfinite(lu[-1, -1]):
             lu, pivots, _ = lapack.dgetrf(np.eye(len(law)))
         self._factors = lu, pivots
         return lu, pivots
+
+
+def whole_box(size: int) -> FloatArray:
+    """The box that says nothing."""
+    box = np.zeros((2, size))
+    box[1] = 1.0
+    return box
 
 
 def work_of_a_shift(counts: Counts) -> float:

@@ -90,9 +90,9 @@ def tilt_rows(
     bias: FloatArray,
     target: int,
     tilts: FloatArray,
-    scale: float,
     values: FloatArray,
     results: FloatArray,
+    scale: float,
     first: int,
     last: int,
 ) -> None:

@@ -152,7 +152,7 @@ class Search:
         """Whether the largest loss is reached, or the time is up."""
         if self.best is None:
             return False
-        if self.loss.max() - self.best.point.gain <= self.control.settings.tolerance:
+        if self.evaluate.highest - self.best.point.gain <= self.control.settings.tolerance:
             return True
         if self.control.expired():
             self.best = replace(self.best, status="time_limit")

@@ -11,47 +11,10 @@ import numpy as np
 
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.compiled import kernel
+from solver_core.worst_case.moments import CLEARANCE
 
-_CLEARANCE = 1e-6
-"""A trial limit keeps this far from the estimate's law, which is known far more exactly."""
 _PATIENCE = 4
 """After this many failures on one trial limit, it is widened even if a better shift might do."""
-
-
-@kernel
-def share_noise(
-    starts: IntArray,
-    columns: IntArray,
-    frequencies: FloatArray,
-    totals: FloatArray,
-    law: FloatArray,
-    inverse: FloatArray,
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The variance of `Z_·k` under row `i` over `n_i`; each share's standard error; its *stay*.
-
-    A state's stay is the number of visits that one more entry brings.
-    """
-    size = len(law)
-    noise, errors, mean = np.zeros((size, size)), np.zeros(size), np.zeros(size)
-    top, bottom = np.full(size, -np.inf), np.full(size, np.inf)
-    for i in range(size):
-        for entry in range(starts[i], starts[i + 1]):
-            q, j = frequencies[entry], columns[entry]
-            for k in range(size):
-                rise = inverse[j, k] - inverse[i, k]
-                mean[k] += q * rise
-                noise[i, k] += q * rise * rise
-        scale, square = 1 / max(totals[i], 1e-300), law[i] ** 2
-        for k in range(size):
-            noise[i, k] = (noise[i, k] - mean[k] * mean[k]) * scale
-            errors[k] += square * noise[i, k]
-            mean[k] = 0.0
-        for k in range(size):
-            top[k] = inverse[i, k] if inverse[i, k] > top[k] else top[k]
-            bottom[k] = inverse[i, k] if inverse[i, k] < bottom[k] else bottom[k]
-    for k in range(size):
-        errors[k], top[k] = math.sqrt(max(errors[k], 1e-300)), max(top[k] - bottom[k], 1e-9)
-    return noise, errors, top
 
 
 @kernel
@@ -76,9 +39,9 @@ def guess_box(
         relative, leaving = margin / max(law[k], 1e-300), exits[k] / totals[k]
         closing = 2 * budget * leaving * (1 - leaving) / totals[k] * stays[k] ** 2
         rise = margin * (1 + 0.6 * min(relative, 1.0)) + 1.8 * entries * stays[k]
-        box[1, k] = min(law[k] + 1.2 * rise * (1 + 0.4 * closing) + _CLEARANCE, 1.0)
+        box[1, k] = min(law[k] + 1.2 * rise * (1 + 0.4 * closing) + CLEARANCE, 1.0)
         kept = math.exp(-1.2 * relative * (1 + 0.6 * relative)) if relative < 1 else 0.0
-        box[0, k] = max(law[k] * kept - _CLEARANCE, 0.0)
+        box[0, k] = max(law[k] * kept - CLEARANCE, 0.0)
     return box
 
 
@@ -101,8 +64,8 @@ def revise_trial(
         failures[limit] = 0 if proved < allowed else failures[limit] + 1
         wanted = likely if failures[limit] < _PATIENCE else proved
         settled = proved - likely < 0.1 * allowed or failures[limit] >= _PATIENCE
-        if 1.12 * max(proved, 0.0) + _CLEARANCE < allowed:
-            trial[end, state] = law[state] + sign * (1.12 * max(proved, 0.0) + _CLEARANCE)
+        if 1.12 * max(proved, 0.0) + CLEARANCE < allowed:
+            trial[end, state] = law[state] + sign * (1.12 * max(proved, 0.0) + CLEARANCE)
         elif failures[limit] > 0 and settled and 1.05 * wanted > allowed:
             wider = law[state] + sign * 1.2 * min(wanted, 2 * allowed)
             trial[end, state], widened = min(max(wider, 0.0), 1.0), True
