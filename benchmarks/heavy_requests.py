@@ -20,7 +20,10 @@ from pathlib import Path
 
 import xlsxwriter
 
+from service.errors import Problem
+from service.execution import tasks
 from service.limits import Limits
+from service.translation.context import Context
 from tests.support.servers import Server, cpu_seconds, wait_for
 
 LIMITS = Limits()
@@ -119,9 +122,10 @@ class Drawer(random.Random):
             "smoothing": [None, "auto", 0, 1],
         }
         ambiguity = {name: self.choice(values) for name, values in choices.items()}
-        ambiguity |= self.choice(
-            [{}, {"radius": 0.01}, {"radius": 5}, {"guarantee": "finite_sample"}]
-        )
+        sizes = [{"radius": 0.01}, {"radius": 5}]
+        if ambiguity["method"] in ("markov", "iid"):
+            sizes += [{}, {}, {"guarantee": "finite_sample"}]
+        ambiguity |= self.choice(sizes)
         solver = {"certify": self.choice(["auto", True]), "time_limit": TIME_LIMIT}
         solver["oracle"] = self.choice(["newton", "newton", "dual_sgd"])
         return {"ambiguity": ambiguity, "solver": solver}
@@ -154,11 +158,13 @@ class Drawer(random.Random):
     def backtest(self):
         request = self.brand_selection()
         request["ambiguity"] = {"smoothing": request["ambiguity"]["smoothing"]}
+        customers = sum(len(each["data"]["trajectories"]) for each in request["segments"])
+        split = self.choice(["time", "customers"])
         return request | {
             "radii": [0.01 * step for step in range(self.size(100))],
             "methods": self.sample(["markov", "iid", "wasserstein", "saa"], self.size(4)),
-            "windows": self.size(1000),
-            "split": self.choice(["time", "customers"]),
+            "windows": self.size(1000 if split == "time" else min(1000, customers), 2),
+            "split": split,
         }
 
     def decision(self):
@@ -203,7 +209,7 @@ class Drawer(random.Random):
 
     def segmentation(self):
         customers, brands = self.size(1500), self.size(LIMITS.max_brands, 2)
-        columns = range(self.size(max(1, 4000 // customers)))
+        columns = range(self.size(min(100, 4000 // customers)))
         kind = self.choice([str, int])
         listed = [
             {"attributes": {n: kind(self.randrange(100)) for n in columns}, "trajectory": [0, 1]}
@@ -225,11 +231,20 @@ OPERATIONS = [
 
 
 def drawn(seed):
-    """The route and the body for a seed."""
+    """The route and the body for a seed. Of those that are refused at once, few are kept."""
     drawer, route = Drawer(seed), OPERATIONS[seed % len(OPERATIONS)]
-    while len(body := packed(getattr(drawer, route.replace("-", "_"))())) >= LARGEST_BODY:
-        pass
-    return route, body
+    while True:
+        body = packed(getattr(drawer, route.replace("-", "_"))())
+        if len(body) < LARGEST_BODY and (admitted(route, body) or drawer.random() < 0.1):
+            return route, body
+
+
+def admitted(route, body):
+    try:
+        tasks.check(route, body, False, Context())
+    except Problem:
+        return False
+    return True
 
 
 def measure(server, route, post):

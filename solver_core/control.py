@@ -2,15 +2,19 @@
 
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, TypeVar
 
+from solver_core.errors import OutOfTimeError
 from solver_core.options import Progress, Settings
 
 Status: TypeAlias = Literal["converged", "iteration_limit", "time_limit"]
 
+Item = TypeVar("Item")
+
 _SECONDS_BETWEEN_REPORTS = 0.05
+_SECONDS_OF_GRACE = 0.4
 _SEVERITY: tuple[Status, ...] = ("converged", "iteration_limit", "time_limit")
 
 
@@ -48,6 +52,28 @@ class Control:
             if self.settings.monitor(self._progress):
                 self._deadline = -math.inf
         return now >= self._deadline
+
+    def in_time(self, items: Iterable[Item]) -> Iterator[tuple[Item, bool]]:
+        """Each item, and whether to work on it: yes until the loop is well past the limit.
+
+        Time on the first item is not counted, since it may go into compiling.
+        """
+        late_from = math.inf
+        for index, item in enumerate(items):
+            if index > 0 and late_from == math.inf and self.expired():
+                late_from = time.monotonic() + _SECONDS_OF_GRACE
+            yield item, time.monotonic() < late_from
+
+    def all_in_time(self, items: Iterable[Item], things: str) -> Iterator[Item]:
+        """For a loop that must finish before there is any answer."""
+        for item, in_time in self.in_time(items):
+            if not in_time:
+                raise OutOfTimeError(
+                    f"The time limit came before all {things} were prepared, so there is no answer "
+                    f"yet. Raise it, or use fewer {things}.",
+                    "time_limit",
+                )
+            yield item
 
     def seconds_left(self) -> float:
         """Time to the limit; infinite if there is none."""

@@ -19,3 +19,7 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return self.message
+
+
+class OutOfTimeError(InputError):
+    """The time limit came when there was no answer yet, not even a poor one."""

@@ -31,7 +31,7 @@ _SMOOTHED_CELL = 48
 _WASSERSTEIN_CELL = 24
 _LISTED_CELL, _COPIES_OF_AN_ANSWER = 55, 3
 _LINEAR_CELL = 10
-_STATE_OF_A_SEGMENT = 300
+_STATE_OF_A_SEGMENT, _STATE_OF_A_WINDOW = 300, 12
 _PURCHASE_OF_A_SEGMENT = 24
 _ATTRIBUTE_CELL, _PROFILE_CELL = 32, 120
 
@@ -153,14 +153,24 @@ def _full_matrices(shape: _Shape) -> Iterator[tuple[int, Path]]:
 
 def _chain_costs(shape: _Shape) -> Iterator[_Cost]:
     linear = len(shape.field("constraints", "linear") or ())
+    windows = shape.field("windows") or 0
     if not (
-        shape.segments > 1 or linear or shape.has_pseudo_count or "wasserstein" in shape.methods
+        shape.segments > 1
+        or windows
+        or linear
+        or shape.has_pseudo_count
+        or "wasserstein" in shape.methods
     ):
         return  # one sparse chain takes memory in proportion to its data
     states, segments = len(shape.labels), shape.segments
     chains = f"{counted(states, 'state')} in {counted(segments, 'segment')}"
     fewer = "Use fewer brands or segments"
     yield _Cost(_STATE_OF_A_SEGMENT * states * segments, ("segments",), chains, fewer)
+    size, cause = (
+        _STATE_OF_A_WINDOW * states * segments * windows,
+        f"{windows:,} windows of {chains}",
+    )
+    yield _Cost(size, ("windows",), cause, "Use fewer windows")
     whole = [shape.dataset(data.dataset_id) for _, data in shape.parts if data.segment is None]
     purchases = sum(len(upload.trajectories.states) for upload in filter(None, whole))
     copies = "the purchases of each segment's dataset"

@@ -89,6 +89,14 @@ class States:
 
     def doubts(self, *, declared: bool) -> list[Notice]:
         """Labels that look like padding, or like one label written in two ways."""
+        return list(self._declared_doubts) if declared else self._doubts(declared=False)
+
+    @cached_property
+    def _declared_doubts(self) -> list[Notice]:
+        """Every segment asks for these."""
+        return self._doubts(declared=True)
+
+    def _doubts(self, *, declared: bool) -> list[Notice]:
         texts = [label for label in self.labels if isinstance(label, str)]
         notices = []
         names_too = () if declared else ("NA", "None")

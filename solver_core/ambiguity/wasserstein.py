@@ -73,10 +73,12 @@ class WassersteinBall(AmbiguitySet):
     def certify(self, loss: FloatArray, scenario: Scenario, control: Control) -> Scenario:
         if self._radius == 0:
             return self._centre.certify(loss, scenario, control)
-        if control.settings.certify is False or scenario.chain is None:
+        if control.settings.certify is False:
             return scenario
         unit = UnitLoss.of(loss)
-        bias = LongRunSolver(unit.values)(scenario.chain).bias
+        chain = scenario.chain or self.worst_case(loss, control).chain  # a nominal one has none
+        assert chain is not None
+        bias = LongRunSolver(unit.values)(chain).bias
         bound = _ceiling(self._best_rows(bias, self._radius), unit.values, bias)
         return replace(
             scenario, bound=max(unit.restore(bound + 1e-14 * np.ptp(bias)), scenario.value)

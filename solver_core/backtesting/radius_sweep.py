@@ -6,6 +6,7 @@ from dataclasses import replace
 from solver_core.control import Control
 from solver_core.decisions.adversary import Scenarios
 from solver_core.decisions.cutting_planes import Outcome, minimise_worst_case
+from solver_core.errors import OutOfTimeError
 from solver_core.options import Method
 from solver_core.selection.master import SelectionMaster
 from solver_core.selection.problem import (
@@ -30,7 +31,10 @@ def sweep_radii(
             return
         if previous is None or not nested:
             at_radius = replace(settings, method=method, radius=radius)
-            uncertainty = problem.uncertainty(at_radius, control)
+            try:
+                uncertainty = problem.uncertainty(at_radius, control)
+            except OutOfTimeError:
+                return
             adversary = uncertainty.adversary(previous.scenarios if previous else hints)
             master = SelectionMaster(problem.earnings, problem.rules, adversary.nominal, control)
         else:

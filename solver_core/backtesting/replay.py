@@ -74,6 +74,7 @@ def backtest(
         parts = rolling_windows(histories, windows, training_share, expanding)
     else:
         parts = held_out_customers(histories, windows, settings.seed)
+    parts = control.all_in_time(parts, "windows")
     tasks = [task for part in parts if (task := plan_window(problem, part, cells, control))]
     if not tasks:
         raise InputError(
@@ -103,7 +104,7 @@ def backtest(
     warnings = review_backtest(
         result,
         unusable=windows - len(tasks),
-        never_left=_never_left(tasks, methods, settings),
+        never_left=_never_left(tasks[: len(done) + 1], methods, settings),
         left_out=sorted(
             set(problem.names) - set.intersection(*(set(t.problem.names) for t in tasks))
         ),
@@ -132,8 +133,9 @@ def _run(tasks: Sequence[WindowTask], control: Control, chronological: bool) -> 
     runs = (control.settings.parallel_map or map)(run_window, waiting)
     for done, run in enumerate(runs, start=1 + chronological):
         control.report(f"window {done} of {len(tasks)}", fraction=done / len(tasks))
-        control.expired()
         yield run
+        if control.expired() and control.settings.parallel_map is None:
+            return
 
 
 def _row(cell: Cell, results: Sequence[WindowResult]) -> BacktestRow:

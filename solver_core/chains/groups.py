@@ -183,11 +183,16 @@ def _best_addition(
     pull: FloatArray,
     leaving: float,
 ) -> tuple[int, float]:
-    """Among the group's main successors, the one to add and the exits then; −1 if none."""
+    """Among the group's main successors, the one to add and the exits then; −1 if none.
+
+    A hub of a large, sparse chain is passed over, or every group would go through its whole row.
+    """
+    longest = max(500, 16 * len(columns) // len(exits))
     for state in members:
         for entry in range(starts[state], starts[state + 1]):
-            if not inside[columns[entry]]:
-                pull[columns[entry]] += values[entry]
+            column = columns[entry]
+            if not inside[column] and starts[column + 1] - starts[column] <= longest:
+                pull[column] += values[entry]
     best, fewest = -1, np.inf
     for _ in range(_NEIGHBOURS_TRIED):
         candidate, strongest = -1, 0.0

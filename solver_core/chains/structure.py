@@ -57,8 +57,10 @@ def members_of(group: IntArray) -> list[IntArray]:
     if len(states) == 0:
         return []
     states = states[np.argsort(group[states], kind="stable")]
-    members = np.split(states, np.flatnonzero(np.diff(group[states])) + 1)
-    return sorted(members, key=lambda states: int(states[0]))
+    edges = np.r_[0, np.flatnonzero(np.diff(group[states])) + 1, len(states)]
+    order = np.argsort(states[edges[:-1]])
+    spans = zip(edges[order].tolist(), edges[order + 1].tolist(), strict=True)
+    return [states[first:end] for first, end in spans]
 
 
 @kernel

@@ -6,7 +6,7 @@ case of every other decision from below (a cut), and it is a good start for the 
 
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
@@ -74,7 +74,7 @@ class Adversary:
             partial(member.worst_case, loss, control, self._start(segment, loss))
             for segment, member in enumerate(self.sets)
         ]
-        return self._solve(tasks, loss, control)
+        return self._solve(tasks, loss, control, self._unsearched(loss))
 
     def step(self, segment: int, loss: FloatArray, control: Control) -> FloatArray:
         """A cheap cut for one segment: a bad distribution for `loss`, if not the worst.
@@ -101,7 +101,7 @@ class Adversary:
             partial(_certify, member, loss, scenario, control, len(scenarios) - segment)
             for segment, (member, scenario) in enumerate(zip(self.sets, scenarios, strict=True))
         ]
-        return self._solve(tasks, loss, control)
+        return self._solve(tasks, loss, control, scenarios)
 
     def recall(self, loss: FloatArray, scenarios: Scenarios) -> Scenarios:
         """Replace each scenario by a known one that is worse for this loss, if there is one."""
@@ -127,11 +127,25 @@ class Adversary:
             return self._scenarios[segment][worst]
         return None if self._hints is None else self._hints[segment]
 
+    def _unsearched(self, loss: FloatArray) -> Iterator[Scenario]:
+        return (Scenario(float(cuts[0] @ loss), cuts[0]) for cuts in self.cuts)
+
     def _solve(
-        self, tasks: Sequence[Callable[[], Scenario]], loss: FloatArray, control: Control
+        self,
+        tasks: Sequence[Callable[[], Scenario]],
+        loss: FloatArray,
+        control: Control,
+        known: Iterable[Scenario],
     ) -> Scenarios:
+        """Segments for which no time is left keep what is `known` of them."""
         spread = control.settings.parallel_map if len(tasks) > 1 else None
-        scenarios = tuple((spread or map)(operator.call, tasks))
+        if spread is not None:
+            scenarios = tuple(spread(operator.call, tasks))
+        else:
+            scenarios = tuple(
+                task() if in_time else replace(so_far, status="time_limit")
+                for (task, in_time), so_far in zip(control.in_time(tasks), known, strict=True)
+            )
         for segment, scenario in enumerate(scenarios):
             self._learn(segment, loss, scenario)
         return self.recall(loss, scenarios)

@@ -36,12 +36,13 @@ def add_rows(program: highspy.Highs, matrix: "FloatArray | SparseRows", limits: 
     program.addRows(len(limits), lower, limits, len(values), starts, columns, values)
 
 
-def run(program: highspy.Highs) -> Ending:
-    """Solve, and say how it ended.
+def run(program: highspy.Highs, seconds: float) -> Ending:
+    """Solve for so long at most, and say how it ended.
 
     HiGHS keeps one set of threads for all its users, and refuses a program that asks for another
     number of them. Where the host program has started some, ours go along with that.
     """
+    program.setOptionValue("time_limit", program.getRunTime() + seconds)
     refused = program.run() == highspy.HighsStatus.kError
     if refused and program.getModelStatus() == Ending.kNotset:
         program.setOptionValue("threads", 0)

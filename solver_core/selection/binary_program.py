@@ -41,8 +41,10 @@ class Requirement:
 class BinaryProgram:
     """Minimises over the selections that meet `rules`, and over any further free variables."""
 
-    def __init__(self, rules: Rules) -> None:
+    def __init__(self, rules: Rules, seconds_left: Callable[[], float] = lambda: math.inf) -> None:
         self.rules = rules
+        self.seconds_left = seconds_left
+        """Bounds each solve. HiGHS asks whether to stop only between its linear programs."""
         self.selectable = rules.selectable().astype(np.float64)
         entries = rules.matrix.data * self.selectable[rules.matrix.indices]
         largest = np.zeros(len(rules.rows))
@@ -85,7 +87,7 @@ class BinaryProgram:
             if forbidden:
                 patterns = np.array(forbidden)
                 add_rows(program, patterns, (patterns > 0).sum(axis=1) - 1.0)
-            found = _solve(program, size, stop)
+            found = _solve(program, size, stop, self.seconds_left)
             if (selection := found.selection) is None:
                 return found
             if len(broken := np.flatnonzero(self.rules.broken_by(selection))):
@@ -99,17 +101,19 @@ class BinaryProgram:
                 return Solution(None, found.floor, finished=False)
 
 
-def _solve(program: Highs, size: int, stop: Callable[[], bool]) -> Solution:
+def _solve(
+    program: Highs, size: int, stop: Callable[[], bool], seconds_left: Callable[[], float]
+) -> Solution:
     program.changeColsIntegrality(size, first_indices(size), np.ones(size, dtype=np.uint8))
     program.setOptionValue("mip_rel_gap", 0.0)
     for heuristic in _HEURISTICS:
         program.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
     program.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop()))
-    ending = run(program)
-    if ending not in (Ending.kOptimal, Ending.kInfeasible, Ending.kInterrupt):
+    ending = run(program, seconds_left())
+    if ending not in (Ending.kOptimal, Ending.kInfeasible, Ending.kInterrupt, Ending.kTimeLimit):
         program.clearSolver()
         program.setOptionValue("presolve", "on")
-        ending = run(program)
+        ending = run(program, seconds_left())
     if ending in (Ending.kNotset, Ending.kLoadError, Ending.kModelError):
         raise RuntimeError(f"HiGHS did not take the program: {ending.name}.")
     facts = program.getInfo()

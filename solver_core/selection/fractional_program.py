@@ -27,7 +27,7 @@ class FractionalProgram:
 
     def __init__(self, program: BinaryProgram, unit: float) -> None:
         size = program.rules.size
-        self._unit = unit
+        self._unit, self._seconds_left = unit, program.seconds_left
         self._by_brand, self._limits = program.matrix.T, program.limits
         self._brands = first_indices(size)
         theta = np.eye(1, size + 1, size)[0]
@@ -54,7 +54,7 @@ class FractionalProgram:
         The floor is worked out from the multipliers, so it holds however inexact they are.
         """
         self._highs.changeColsBounds(len(lower), self._brands, lower, upper)
-        ending = run(self._highs)
+        ending = run(self._highs, self._seconds_left())
         if ending == Ending.kInfeasible:
             return None
         if ending == Ending.kOptimal:

@@ -30,7 +30,7 @@ from solver_core.decisions.limits import Rules
 from solver_core.errors import InputError
 from solver_core.selection.binary_program import BinaryProgram, Requirement, Solution
 from solver_core.selection.earnings import Earnings
-from solver_core.selection.quick_choice import QuickChoice
+from solver_core.selection.quick_choice import QuickChoice, ranks_alone
 from solver_core.selection.tree import Tree
 
 _LARGEST_COEFFICIENT = 1e3
@@ -59,18 +59,23 @@ class SelectionMaster:
         control: Control,
         slack: float = 0.0,
     ) -> None:
-        self._program, self._earnings, self._slack = BinaryProgram(rules), earnings, slack
+        left = _with_grace(control)
+        self._program, self._earnings, self._slack = BinaryProgram(rules, left), earnings, slack
         self._prices = earnings.prices * self._program.selectable
         self._tree: Tree | None = None
         self._nominal = -self._prices * nominal
         self._tree_alone = (
             slack > 0 and rules.size > _BRANDS_FOR_PROGRAMS
         ) or earnings.transfers is not None
-        quick = QuickChoice(earnings, rules, nominal) if self._tree_alone else None
+        quick = (
+            QuickChoice(earnings, rules, nominal)
+            if self._tree_alone and ranks_alone(rules)
+            else None
+        )
         if quick is not None and quick.is_exact():
             found = Solution(quick.best, self._nominal @ quick.best / _unit(self._nominal), True)
         else:
-            found = self._preferred(self._program.minimise, _with_grace(control), free=0)
+            found = self._preferred(self._program.minimise, lambda: left() == 0, free=0)
         if found.selection is None:
             raise _nothing_found(rules, found, control)
         self.non_robust = found.selection
@@ -222,10 +227,10 @@ def _unit(coefficients: FloatArray) -> float:
     return float(np.abs(coefficients).max()) / _LARGEST_COEFFICIENT or 1.0
 
 
-def _with_grace(control: Control) -> Callable[[], bool]:
-    """Whether to stop; never so soon that there would be no selection to return."""
+def _with_grace(control: Control) -> Callable[[], float]:
+    """The seconds left; never so few that there would be no selection to return."""
     end = time.monotonic() + _SECONDS_FOR_A_FIRST_ANSWER
-    return lambda: control.expired() and time.monotonic() > end
+    return lambda: max(0.0 if control.expired() else control.seconds_left(), end - time.monotonic())
 
 
 def _nothing_found(rules: Rules, found: Solution, control: Control) -> InputError:
@@ -235,10 +240,13 @@ def _nothing_found(rules: Rules, found: Solution, control: Control) -> InputErro
             "Raise it, or simplify the constraints.",
             "time_limit",
         )
-    stop = _with_grace(control)
+    left = _with_grace(control)
+
+    def stop() -> bool:
+        return left() == 0
 
     def impossible(some: Rules) -> bool:
-        attempt = BinaryProgram(some).minimise(np.zeros(some.size), stop)
+        attempt = BinaryProgram(some, left).minimise(np.zeros(some.size), stop)
         return attempt.finished and attempt.selection is None
 
-    return conflict_in(rules, impossible, "selection", "constraints")
+    return conflict_in(rules, impossible, "selection", "constraints", stop)

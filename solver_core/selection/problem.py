@@ -94,14 +94,14 @@ class SelectionProblem:
             apart = any(data.customer_count > 1 for data in self._histories)
             settings = replace(settings, turnover=settings.asymptotic and apart)
         samples = []
-        for index, data in enumerate(self.segments):
+        for index, data in enumerate(control.all_in_time(self.segments, "segments")):
             with _in_segment(index):
                 samples.append(Sample.of(data, settings))
         weights = Weights(self.weights, self._effective_customers(settings))
         in_doubt, aim = weights.customers is not None, None
         if settings.guarantee == "selective":
             law = weights.nominal @ np.array([sample.law for sample in samples])
-            choose = QuickChoice(self.earnings, self.rules, law)
+            choose = QuickChoice(self.earnings, self.rules, law, control.seconds_left)
             aim = selective_aim(samples, weights, choose, control)
         aim = aim or Aim(chosen=True, parts=len(samples) + in_doubt)
         if in_doubt:
@@ -111,7 +111,8 @@ class SelectionProblem:
             confidence = settings.confidence or DEFAULT_CONFIDENCE
             budget = normal_budget(len(samples), guarantee, confidence, aim)
             weights = replace(weights, budget=budget.value)
-        return Uncertainty([build_ambiguity(each, settings, aim) for each in samples], weights)
+        in_time = control.all_in_time(samples, "segments")
+        return Uncertainty([build_ambiguity(each, settings, aim) for each in in_time], weights)
 
     def _effective_customers(self, settings: Settings) -> FloatArray | None:
         """None unless the weights are the sample's own shares, given or not, and a confidence

@@ -1,14 +1,23 @@
 """The best selection for given shares, fast enough to be made for a thousand redraws."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
 from solver_core.arrays import FloatArray
-from solver_core.decisions.highs import Ending, add_rows, first_indices, new_program
+from solver_core.decisions.highs import Ending, add_rows, first_indices, new_program, run
 from solver_core.decisions.limits import Rules
 from solver_core.selection.binary_program import BinaryProgram
 from solver_core.selection.earnings import Earnings
 
 _IMPROVEMENTS = 10
+
+
+def ranks_alone(rules: Rules) -> bool:
+    """Whether the rules only count, require and exclude brands."""
+    kinds = ("max_brands", "min_brands", "required", "excluded")
+    return all(rule.place[1] in kinds for rule in rules.rows)
 
 
 class QuickChoice:
@@ -18,11 +27,17 @@ class QuickChoice:
     shares, improved for as long as that way of valuing them helps.
     """
 
-    def __init__(self, earnings: Earnings, rules: Rules, nominal: FloatArray) -> None:
-        self._earnings, self._program = earnings, BinaryProgram(rules)
+    def __init__(
+        self,
+        earnings: Earnings,
+        rules: Rules,
+        nominal: FloatArray,
+        seconds_left: Callable[[], float] = lambda: math.inf,
+    ) -> None:
+        self._earnings, self._program = earnings, BinaryProgram(rules, seconds_left)
         self._least, self._most = 0, rules.size
         self._required = np.zeros(rules.size, dtype=bool)
-        self._by_rank = True
+        self._by_rank = ranks_alone(rules)
         for rule in rules.rows:
             kind = rule.place[1]
             if kind == "max_brands":
@@ -31,8 +46,6 @@ class QuickChoice:
                 self._least = int(-rule.limit)
             elif kind == "required":
                 self._required[rule.columns] = True
-            elif kind != "excluded":
-                self._by_rank = False
         self.best = self._choose((nominal * earnings.prices)[None, :])[0]
         for _ in range(0 if earnings.transfers is None else _IMPROVEMENTS):
             other = self._choose(earnings.gains(nominal[None, :], self.best))[0]
@@ -64,7 +77,9 @@ class QuickChoice:
         chosen = np.zeros(gains.shape)
         for row, costs in zip(chosen, -1e3 * gains / (np.abs(gains).max() or 1), strict=True):
             highs.changeColsCost(size, first_indices(size), costs)
-            highs.run()
-            if highs.getModelStatus() == Ending.kOptimal:
+            ending = run(highs, program.seconds_left())
+            if ending == Ending.kTimeLimit:
+                break
+            if ending == Ending.kOptimal:
                 row[:] = highs.getSolution().col_value
         return chosen

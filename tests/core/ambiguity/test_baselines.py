@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 from benchmarks.instances import awkward_instance
 from benchmarks.peers import frequencies
-from solver_core import InputError, worst_case_expectation
+from solver_core import Constraints, InputError, select_brands, worst_case_expectation
 
 
 def wasserstein_by_linear_program(counts, loss, radius):
@@ -72,3 +72,12 @@ def test_saa_is_the_mean_over_departures():
 def test_a_confidence_without_meaning_asks_for_a_radius(method):
     with pytest.raises(InputError, match="give a radius"):
         worst_case_expectation([[1, 2], [6, 1]], [10, 0], method=method, confidence=0.9)
+
+
+def test_a_wasserstein_selection_is_certified_when_its_worst_case_is_the_estimate():
+    counts, prices = np.array([[0, 7, 5], [6, 3, 7], [0, 0, 5]]), np.array([3, 4, 1])
+    rules = Constraints(max_brands=2)
+    result = select_brands([counts], prices, constraints=rules, method="wasserstein", radius=0.01)
+    loss = -prices * np.isin(range(3), result.selected)
+    exact = -wasserstein_by_linear_program(counts, loss, 0.01)
+    assert result.certified_revenue == pytest.approx(exact, abs=1e-5)

@@ -28,6 +28,14 @@ def test_a_selection_works_after_highs_has_run_with_two_threads():
         assert fresh.submit(after_the_host).result() == ((0, 1), highspy.HighsStatus.kOk)
 
 
+def test_a_program_ends_when_its_seconds_do_without_being_asked():
+    pairs = np.random.default_rng(0).integers(200, size=(2000, 2)).tolist()
+    program = BinaryProgram(
+        selection_rules(Constraints(at_most_one_of=pairs), 200, None), lambda: 0
+    )
+    assert not program.minimise(-np.ones(200), stop=lambda: False).finished
+
+
 def test_rules_take_memory_by_the_brands_that_they_name():
     pairs = np.random.default_rng(0).integers(2000, size=(3000, 2)).tolist()
     tracemalloc.start()
