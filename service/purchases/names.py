@@ -200,7 +200,7 @@ def key(name: str) -> str:
 
 def bare_key(name: str) -> str:
     """The key of a name less its unit, as in "Price (EUR)". "Order #" is an order number."""
-    bare = _UNIT.sub("", name[:_LONGEST_NAME]).rstrip()
+    bare = _UNIT.sub("", unicodedata.normalize("NFKC", name[:_LONGEST_NAME])).rstrip()
     return key(bare) + "no" * (bare.endswith("#") and key(bare) in RANKS["order"])
 
 

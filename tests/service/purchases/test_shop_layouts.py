@@ -129,7 +129,7 @@ def test_an_export_is_read_with_no_option(layout):
         "UserName,TRANSACTION_DT,Vendor,Lineitem price",
         "cust,t_dat,choice,list_price",
         "LYLTY_CARD_NBR,order_purchase_timestamp,PROD_NAME,TOT_SALES",
-        "visitorid,Paid at,StockCode,Selling Price",
+        "Email （Billing）,Paid at,StockCode,Selling Price",
     ],
 )
 def test_other_usual_names(header):
