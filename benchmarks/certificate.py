@@ -4,15 +4,19 @@ python -m benchmarks.certificate [--instances 1000] [--chocolate chocolate_purch
 """
 
 import argparse
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.coverage import CHOCOLATE_REWARD, read_chocolate
-from benchmarks.instances import awkward_instance, paper_instance
-from benchmarks.peers import Ipopt, feasible_value
-from solver_core import WorstCase, worst_case_expectation
+from benchmarks.instances import awkward_instance, panel_instance, paper_instance
+from benchmarks.peers import Ipopt, feasible_law, feasible_value
+from solver_core import Trajectories, WorstCase, worst_case_expectation
+from solver_core.ambiguity.calibration import calibrate
 from solver_core.ambiguity.protocol import UnitLoss
+from solver_core.ambiguity.radii import Aim
+from solver_core.ambiguity.sample import Sample
 from solver_core.arrays import FloatArray
 from solver_core.chains.counts import Counts
 from solver_core.control import Control
@@ -21,21 +25,40 @@ from solver_core.worst_case.closed_classes import linked
 from solver_core.worst_case.search import Search
 
 
-def best_rival(counts: FloatArray, loss: FloatArray, radius: float, restarts: int = 40) -> float:
-    """The best feasible value from IPOPT at three starts and Frank-Wolfe at random ones."""
+def rivals(
+    counts: FloatArray, loss: FloatArray, radius: float, restarts: int
+) -> Iterator[FloatArray]:
+    """The matrices that IPOPT reaches from three starts, and Frank-Wolfe from random ones."""
     size, rng = len(counts), np.random.default_rng(0)
     ipopt = Ipopt(counts, loss, radius)
-    starts = [None, *rng.dirichlet(np.ones(size), (2, size))]
-    values = [ipopt.solve(start).value for start in starts]
+    for start in [None, *rng.dirichlet(np.ones(size), (2, size))]:
+        yield ipopt.solve(start).matrix
     landscape = linked(Counts.from_matrix(counts), radius * counts.sum())
     unit = UnitLoss.of(loss).values
     for _ in range(restarts):
         search = Search(landscape, unit, Control(Settings()))
         law = rng.dirichlet(np.full(size, 0.3)) + 1e-9
         search.climb_towards(law, rng.normal(size=size) + unit + 5 * law)
-        matrix = search.ascent.point.chain.to_sparse().toarray()
-        values.append(feasible_value(counts, loss, radius, matrix))
-    return max(values)
+        yield search.ascent.point.chain.to_sparse().toarray()
+
+
+def best_rival(counts: FloatArray, loss: FloatArray, radius: float, restarts: int = 40) -> float:
+    """Their best feasible value."""
+    matrices = rivals(counts, loss, radius, restarts)
+    return max(feasible_value(counts, loss, radius, matrix) for matrix in matrices)
+
+
+def best_rival_per_purchase(
+    data: Trajectories, loss: FloatArray, options: dict, level: float, restarts: int = 40
+) -> float:
+    """The same under turnover, on the counts as smoothed. The hub's loss is `level`."""
+    settings = Settings.from_options(options)
+    ball = calibrate(Sample.of(data, settings), settings, Aim(loss))
+    counts = ball.counts.to_sparse().toarray()
+    radius = ball.calibration.radius * ball.sample_size / counts.sum()
+    matrices = rivals(counts, np.append(loss, level), radius, restarts)
+    laws = [feasible_law(counts, radius, matrix)[:-1] for matrix in matrices]
+    return max(law @ loss / law.sum() for law in laws)
 
 
 def gap_share(found: WorstCase) -> float:
@@ -44,21 +67,26 @@ def gap_share(found: WorstCase) -> float:
 
 
 def print_validity(instances: int) -> None:
-    beaten = missed = 0
-    gaps = []
-    for seed in range(instances):
-        counts, loss, radius = awkward_instance(seed)
-        rival, span = best_rival(counts, loss, radius), np.ptp(loss)
-        found = worst_case_expectation(counts, loss, radius=radius)
-        searched = worst_case_expectation(counts, loss, radius=radius, certify=False)
-        beaten += rival > found.certified_bound + 1e-12 * span
-        missed += rival > searched.worst_case + 1e-5 * span
-        gaps.append(gap_share(found))
-    print(f"{instances:,} instances: the certificate was beaten on {beaten},")
-    print(f"and the search without it on {missed}.")
-    print(
-        "Gap at the median, 90% and 99%:", *(f"{g:.1%}" for g in np.percentile(gaps, [50, 90, 99]))
-    )
+    """Half are counts as they stand, and half are histories with turnover."""
+    print("| instances | certificate beaten | search beaten | median gap | 90% | 99% |")
+    print("| --- | --- | --- | --- | --- | --- |")
+    for kind in ("histories", "counts"):
+        beaten, missed, gaps = 0, 0, []
+        for seed in range(instances // 2):
+            if kind == "counts":
+                data, loss, radius = awkward_instance(seed)
+                found = worst_case_expectation(data, loss, **(options := {"radius": radius}))
+                rival = best_rival(data, loss, radius)
+            else:
+                data, loss, options = panel_instance(seed)
+                found = worst_case_expectation(data, loss, **options)
+                rival = best_rival_per_purchase(data, loss, options, found.worst_case)
+            searched = worst_case_expectation(data, loss, certify=False, **options)
+            beaten += rival > found.certified_bound + 1e-12 * np.ptp(loss)
+            missed += rival > searched.worst_case + 1e-5 * np.ptp(loss)
+            gaps.append(gap_share(found))
+        spread = " | ".join(f"{gap:.1%}" for gap in np.percentile(gaps, [50, 90, 99]))
+        print(f"| {len(gaps)} {kind} | {beaten} | {missed} | {spread} |", flush=True)
 
 
 def print_gaps(chocolate: Path | None) -> None:

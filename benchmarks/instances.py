@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from solver_core import simulate
+from solver_core import Trajectories, simulate
 from solver_core.arrays import FloatArray
 from solver_core.chains.simulation import paper_chain
 
@@ -48,6 +48,32 @@ def awkward_instance(seed: int, most_states: int = 12) -> tuple[FloatArray, Floa
     size = len(counts)
     loss = rng.normal(size=size) if rng.random() < 0.5 else selection_loss(size, rng)
     return counts, loss, float(np.exp(rng.uniform(np.log(0.5), np.log(60)))) / steps
+
+
+def panel(size: int, customers: int, visits: float, rng: np.random.Generator) -> Trajectories:
+    """Customers of a long-tailed category, each loyal to a few brands, with `visits` on average."""
+    shares = 1 / np.arange(1, size + 1) ** rng.uniform(0.7, 1.5)
+    own = rng.choice(size, (customers, 4), p=shares / shares.sum())
+    lengths = rng.geometric(1 / visits, customers)
+    buyer = np.repeat(np.arange(customers), lengths)
+    bought = own[buyer, rng.choice(4, len(buyer), p=(0.55, 0.25, 0.12, 0.08))]
+    seen, states = np.unique(bought, return_inverse=True)
+    return Trajectories(states, np.append(0, np.cumsum(lengths)), len(seen))
+
+
+def panel_instance(seed: int, most_states: int = 20) -> tuple[Trajectories, FloatArray, dict]:
+    """Histories, a loss, and options that turn turnover on and, three times in four, smoothing."""
+    rng = np.random.default_rng([1, seed])
+    size, customers = int(rng.integers(3, most_states + 1)), int(rng.choice([30, 100, 300, 1000]))
+    data = panel(size, customers, rng.uniform(1.5, 8), rng)
+    loss = rng.normal(size=data.size) if rng.random() < 0.5 else selection_loss(data.size, rng)
+    options = [
+        {"guarantee": "pointwise"},
+        {"guarantee": "simultaneous"},
+        {"radius": rng.uniform(3, 25) / len(data.states), "smoothing": "auto"},
+        {"radius": rng.uniform(1, 10) / len(data.states)},
+    ][seed % 4]
+    return data, loss, {"turnover": True, **options}
 
 
 def sparse_instance(size: int, shape: str) -> tuple[sparse.csr_array, FloatArray]:

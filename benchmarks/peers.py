@@ -21,6 +21,7 @@ class PeerAnswer:
     value: float
     seconds: float
     converged: bool
+    matrix: FloatArray
 
 
 def frequencies(counts: FloatArray) -> FloatArray:
@@ -48,7 +49,11 @@ def stationary_law(matrix: FloatArray) -> FloatArray:
 def feasible_value(
     counts: FloatArray, loss: FloatArray, radius: float, matrix: FloatArray
 ) -> float:
-    """The value of `matrix`, moved towards the estimate as far as feasibility needs."""
+    return float(feasible_law(counts, radius, matrix) @ loss)
+
+
+def feasible_law(counts: FloatArray, radius: float, matrix: FloatArray) -> FloatArray:
+    """The law of `matrix`, moved towards the estimate as far as feasibility needs."""
     matrix = np.maximum(np.nan_to_num(matrix), 1e-25)
     matrix /= matrix.sum(axis=1, keepdims=True)
     centre = np.where(counts.any(axis=1, keepdims=True), frequencies(counts), matrix)
@@ -57,7 +62,7 @@ def feasible_value(
         return divergence(counts, centre + share * (matrix - centre) + 1e-25) - radius
 
     share = 1.0 if excess(1.0) <= 0 else optimize.brentq(excess, 0, 1, xtol=1e-15) * (1 - 1e-12)
-    return float(stationary_law((1 - share) * centre + share * matrix + 1e-25) @ loss)
+    return stationary_law((1 - share) * centre + share * matrix + 1e-25)
 
 
 def interior_start(counts: FloatArray, radius: float) -> FloatArray:
@@ -105,7 +110,7 @@ class Ipopt:
         seconds = time.process_time() - began
         matrix = np.array(found["x"])[: counts.size].reshape(counts.shape, order="F")
         value = feasible_value(*self._problem, matrix)
-        return PeerAnswer(value, seconds, bool(self._solver.stats()["success"]))
+        return PeerAnswer(value, seconds, bool(self._solver.stats()["success"]), matrix)
 
 
 def trust_constr(counts: FloatArray, loss: FloatArray, radius: float) -> PeerAnswer:
@@ -140,4 +145,4 @@ def trust_constr(counts: FloatArray, loss: FloatArray, radius: float) -> PeerAns
         )
     seconds = time.process_time() - began
     value = feasible_value(counts, loss, radius, found.x.reshape(size, size))
-    return PeerAnswer(value, seconds, bool(found.success))
+    return PeerAnswer(value, seconds, bool(found.success), found.x.reshape(size, size))

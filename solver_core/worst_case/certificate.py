@@ -88,11 +88,11 @@ class Proof:
             return Certificate(None, self._status)
         box = whole_box(counts.size) if box is None else box
         box, dual = self._tighten(limits, box, self._solve(box, start))
-        bound = dual.bound
+        bound, largest = dual.bound, box[1]
         if counts.size <= _BRANCHING_STATES and self._open(dual):
-            bound = self._branch(limits, box, dual)
+            bound, largest = self._branch(limits, box, dual)
         bound = min(max(bound, self._search.ascent.point.gain + 1e-12), 1.0)
-        return Certificate(bound, self._status, box[1])
+        return Certificate(bound, self._status, largest)
 
     @property
     def _goal(self) -> float:
@@ -148,8 +148,11 @@ class Proof:
                 stalls = 0
         return box, dual
 
-    def _branch(self, limits: ShareLimits, box: FloatArray, dual: Dual) -> float:
-        """Best-first branch, tighten and bound. It gives up once fourfold work hardly helps."""
+    def _branch(self, limits: ShareLimits, box: FloatArray, dual: Dual) -> tuple[float, FloatArray]:
+        """Best-first branch, tighten and bound. It gives up once fourfold work hardly helps.
+
+        Return the bound, and the upper limits over the boxes that may hold a worse chain.
+        """
         relaxation, loss = self._relaxation, self._loss
         ticket = count()
         dual = min(relaxation.polish(loss, box, dual, self._goal), dual, key=lambda d: d.bound)
@@ -172,7 +175,9 @@ class Proof:
             for half in _split(box, relaxation.chord_errors(loss, box, dual), dual.law):
                 found = relaxation.polish(loss, half, dual, self._goal)
                 heapq.heappush(nodes, (max(-found.bound, ceiling), next(ticket), half, found))
-        return -nodes[0][0]
+        gain = self._search.ascent.point.gain
+        uppers = [box[1] for ceiling, _, box, _ in nodes if -ceiling >= gain]
+        return -nodes[0][0], np.max([np.zeros(len(loss)), *uppers], axis=0)
 
     def _look_for_worse(self, dual: Dual) -> None:
         """Where the relaxation peaks, there may be a trap that the search missed."""

@@ -166,7 +166,7 @@ def solve_bent_rows(
 ) -> None:
     """Put exact figures into `changes` where `shifts.bound_changes` may have been far too high.
 
-    That is where a bend is above `slight` and not nearly quadratic, or is not a number.
+    That is everywhere but where a bend is at most `slight`, or is mild and nearly quadratic.
     `rows` and `flows` are what `row_chords` gave for `bias`.
     """
     size, count = shifts.shape
@@ -178,9 +178,10 @@ def solve_bent_rows(
         for end in range(2):
             weight, bends = box[end, row], changes[1, end, row]
             tilt = min(weight / max(price * totals[row], 1e-300), 1e150)
+            mild = 0.05 * price * totals[row]
             for k in range(count):
-                skew = abs(changes[2, end, row, k] - bends[k])
-                if bends[k] <= slight or skew < 0.1 * bends[k]:
+                quadratic = abs(changes[2, end, row, k] - bends[k]) < 0.1 * bends[k]
+                if bends[k] <= slight or (quadratic and bends[k] < mild):
                     continue
                 for j in range(length):
                     shifted[j] = bias[reached[j]] - top + shifts[reached[j], k]

@@ -3,22 +3,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.certificate import gap_share
-from benchmarks.instances import awkward_instance, paper_instance, sparse_instance
+from benchmarks.certificate import best_rival_per_purchase, gap_share
+from benchmarks.instances import (
+    awkward_instance,
+    panel,
+    panel_instance,
+    paper_instance,
+    selection_loss,
+    sparse_instance,
+)
 from solver_core import worst_case_expectation
 from solver_core.ambiguity.build import build_ambiguity
-from solver_core.chains.counts import Counts
-from solver_core.chains.nominal import nominal_distribution
 from solver_core.control import Control
 from solver_core.options import Settings
-from solver_core.worst_case.box import ShareLimits
-from solver_core.worst_case.relaxation import Relaxation
-
-
-def first_box(matrix, budget):
-    counts = Counts.from_matrix(matrix)
-    limits = ShareLimits(Relaxation(counts, budget, lambda: False))
-    return limits.first_box(nominal_distribution(counts))
 
 
 @pytest.mark.parametrize("size", [10, 30])
@@ -30,23 +27,27 @@ def test_the_gap_is_a_small_share_of_the_margin(size, budget, widest, certify):
     assert 0 <= gap_share(found) <= widest
 
 
-@pytest.mark.parametrize("steps", [300, 5000])
-def test_the_first_box_holds_every_share_that_can_be_attained(steps):
-    counts, _ = paper_instance(6, seed=0, steps=steps)
-    lower, upper = first_box(counts, 2.0)
-    highest, lowest = (
-        sign
-        * np.array(
-            [
-                worst_case_expectation(counts, sign * unit, radius=2 / steps).worst_case
-                for unit in np.eye(6)
-            ]
-        )
-        for sign in (1, -1)
-    )
-    assert (lower <= lowest).all()
-    assert (highest <= upper).all()
-    assert (upper - lower < 3 * (highest - lowest)).all()
+@pytest.mark.parametrize("seed", range(1, 9))
+def test_no_rival_beats_the_bound_on_an_average_per_purchase(seed):
+    data, loss, options = panel_instance(seed, most_states=7)
+    found = worst_case_expectation(data, loss, **options)
+    rival = best_rival_per_purchase(data, loss, options, found.worst_case, restarts=5)
+    assert rival == pytest.approx(found.worst_case, abs=1e-4 * np.ptp(loss))
+    assert rival <= found.certified_bound
+
+
+def test_auto_proves_a_useful_bound_on_hundreds_of_products():
+    rng = np.random.default_rng(0)
+    data = panel(500, 1500, 6, rng)
+    found = worst_case_expectation(data, selection_loss(data.size, rng), turnover=True)
+    assert data.size > 300
+    assert 0 < gap_share(found) <= 0.25
+
+
+def test_auto_leaves_a_large_chain_with_traps_uncertified():
+    counts, loss = sparse_instance(400, "mixed")
+    assert worst_case_expectation(counts, loss, radius=2 / counts.sum()).certified_bound
+    assert worst_case_expectation(counts, loss, radius=200 / counts.sum()).certified_bound is None
 
 
 def test_with_the_trap_search_off_the_certificate_still_holds_and_finds_traps(monkeypatch):
