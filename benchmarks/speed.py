@@ -1,9 +1,11 @@
 """The solver against interior point methods on the paper's chains, as in its Figure 5.
 
-    python -m benchmarks.speed [--sizes 10 30 100 200] [--instances 3] [--plot speed.png]
+    python -m benchmarks.speed [--sizes 10 30 100 200] [--instances 3] [--radii default ...]
+                               [--plot speed.png]
 
-Every solver gets one thread. Ours is timed from the count matrix to the result, traps searched;
-IPOPT's time leaves out building its derivatives. Each figure is a median over the instances.
+Every solver gets one thread. Ours is the default call, from the count matrix to the result, with
+its proof. IPOPT proves nothing, and its time leaves out building its derivatives.
+At the larger radii ours has no proof. Each figure is a median over the instances.
 """
 
 import argparse
@@ -16,22 +18,23 @@ import numpy as np
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
+from benchmarks.certificate import gap_share
 from benchmarks.instances import paper_instance
 from benchmarks.peers import Ipopt, trust_constr
 from benchmarks.timing import median_seconds
 from solver_core import warm_up, worst_case_expectation
 
 STEPS = 5000
-RADII = {"rT = 1.35": 1.35 / STEPS, "r = 0.01": 0.01, "r = 1": 1.0}
-OURS, CERTIFIED, DUAL, IPOPT, TRUST = (
+RADII = {"default": 1.35 / STEPS, "0.01": 0.01, "1": 1.0}
+PROVED, OURS, DUAL, IPOPT, TRUST = (
     "markov-dro",
-    "with certificate",
+    "without the proof",
     "dual_sgd",
     "IPOPT",
     "trust-constr",
 )
-Runs = dict[str, list[tuple[float, float]]]
-"""By solver, each instance's seconds and its value as a share of the loss range."""
+Runs = dict[str, list[tuple[float, float, float]]]
+"""By solver, each instance's seconds, its value as a share of the loss range, and its gap."""
 
 
 def measure(size: int, radius: float, instances: int) -> Runs:
@@ -40,50 +43,53 @@ def measure(size: int, radius: float, instances: int) -> Runs:
         counts, loss = paper_instance(size, seed, STEPS)
         solve = partial(worst_case_expectation, counts, loss, radius=radius)
         ours = {OURS: ({"certify": False}, 25)}
-        if radius == RADII["rT = 1.35"]:
-            ours[CERTIFIED] = {"certify": True}, 5
+        if radius == RADII["default"]:
+            ours[PROVED] = {}, 25
         if size <= 100:
             ours[DUAL] = {"certify": False, "oracle": "dual_sgd", "time_limit": 20}, 1
         for name, (options, repeats) in ours.items():
             seconds, found = median_seconds(partial(solve, **options), repeats)
-            runs[name].append((seconds, found.worst_case / np.ptp(loss)))
+            gap = gap_share(found) if name == PROVED else np.nan
+            runs[name].append((seconds, found.worst_case / np.ptp(loss), gap))
         ipopt = Ipopt(counts, loss, radius, seconds=30)
         answers = [ipopt.solve() for _ in range(5 if size <= 30 else 1)]
-        runs[IPOPT].append((median(a.seconds for a in answers), answers[0].value / np.ptp(loss)))
+        seconds = median(answer.seconds for answer in answers)
+        runs[IPOPT].append((seconds, answers[0].value / np.ptp(loss), np.nan))
         if size <= 10:
             answer = trust_constr(counts, loss, radius)
-            runs[TRUST].append((answer.seconds, answer.value / np.ptp(loss)))
+            runs[TRUST].append((answer.seconds, answer.value / np.ptp(loss), np.nan))
     return runs
 
 
 def print_rows(label: str, size: int, runs: Runs) -> None:
-    """The last column is the most by which the solver beat ours on any instance."""
+    """The lead is the most by which the solver beat ours on any instance."""
     seconds = {name: median(run[0] for run in results) for name, results in runs.items()}
     for name, results in runs.items():
         lead = max(run[1] - ours[1] for run, ours in zip(results, runs[OURS], strict=True))
+        gap = f"{max(run[2] for run in results):.1%}" if name == PROVED else ""
         print(
             f"| {label} | {size} | {name} | {1e3 * seconds[name]:,.2f} "
-            f"| {seconds[IPOPT] / seconds[name]:,.2f} | {results[0][1]:.7f} | {lead:+.0e} |",
+            f"| {seconds[IPOPT] / seconds[name]:,.2f} | {lead:+.0e} | {gap} |",
             flush=True,
         )
 
 
-def plot(results: dict[str, dict[int, Runs]], path: Path) -> None:
-    figure = Figure(figsize=(10, 3.6), layout="constrained")
-    panels = figure.subplots(1, len(results), sharey=True)
-    for axes, (label, by_size) in zip(panels, results.items(), strict=True):
-        for colour, name in enumerate((OURS, CERTIFIED, DUAL, IPOPT, TRUST)):
-            sizes = [size for size, runs in by_size.items() if name in runs]
-            if sizes:
-                times = np.array([[run[0] for run in by_size[size][name]] for size in sizes])
-                axes.loglog(sizes, np.median(times, axis=1), "o-", color=f"C{colour}", label=name)
-                axes.fill_between(sizes, times.min(1), times.max(1), color=f"C{colour}", alpha=0.2)
-        axes.set(title=label, xlabel="states")
-        axes.set_xticks(list(by_size), labels=map(str, by_size))
-        axes.minorticks_off()
-        axes.grid(alpha=0.3)
-    panels[0].set_ylabel("seconds")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+def plot(by_size: dict[int, Runs], path: Path) -> None:
+    figure = Figure(figsize=(7, 3.8), layout="constrained")
+    axes = figure.subplots()
+    for colour, name in enumerate((PROVED, OURS, DUAL, IPOPT, TRUST)):
+        sizes = [size for size, runs in by_size.items() if name in runs]
+        if sizes:
+            times = np.array([[run[0] for run in by_size[size][name]] for size in sizes])
+            style = {"color": f"C{colour}", "linewidth": 3 if name == PROVED else 1.2}
+            label = f"{name}, with its proof" if name == PROVED else name
+            axes.loglog(sizes, np.median(times, axis=1), "o-", label=label, **style)
+            axes.fill_between(sizes, times.min(1), times.max(1), color=f"C{colour}", alpha=0.2)
+    axes.set(xlabel="states", ylabel="processor seconds")
+    axes.set_xticks(list(by_size), labels=map(str, by_size))
+    axes.minorticks_off()
+    axes.grid(alpha=0.3)
+    figure.legend(loc="outside right center")
     figure.savefig(path, dpi=100)
 
 
@@ -91,20 +97,21 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sizes", type=int, nargs="+", default=[10, 30, 100, 200])
     parser.add_argument("--instances", type=int, default=3)
-    parser.add_argument("--plot", type=Path)
+    parser.add_argument("--radii", nargs="+", choices=RADII, default=list(RADII))
+    parser.add_argument("--plot", type=Path, help="draws the first of the radii")
     arguments = parser.parse_args()
     warm_up()
     Ipopt(*paper_instance(3, 0), 0.01).solve()  # loads its libraries, so the limit reaches them
-    print("| radius | states | solver | ms | times faster than IPOPT | first value | lead |")
+    print("| radius | states | solver | ms | times faster than IPOPT | lead | largest gap |")
     print("| --- | --- | --- | --- | --- | --- | --- |")
-    results: dict[str, dict[int, Runs]] = {label: {} for label in RADII}
+    results: dict[str, dict[int, Runs]] = {label: {} for label in arguments.radii}
     with threadpool_limits(1):
-        for label, radius in RADII.items():
+        for label in arguments.radii:
             for size in arguments.sizes:
-                results[label][size] = measure(size, radius, arguments.instances)
+                results[label][size] = measure(size, RADII[label], arguments.instances)
                 print_rows(label, size, results[label][size])
     if arguments.plot:
-        plot(results, arguments.plot)
+        plot(results[arguments.radii[0]], arguments.plot)
 
 
 if __name__ == "__main__":

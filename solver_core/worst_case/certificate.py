@@ -66,6 +66,8 @@ class Proof:
         self._relaxation = Relaxation(counts, max(budget, 1e-40 * counts.total), self._spent)
         settings = search.control.settings
         self._auto = settings.certify == "auto"
+        self._optional = self._auto and counts.size > _CHEAP_STATES
+        """Such a proof may give up, and running out of time in it leaves the answer finished."""
         unhurried = _WORK_WITHOUT_TIME_LIMIT if settings.time_limit is None else math.inf
         most_work = _AUTO_WORK_UNTIL_USABLE if self._auto else unhurried
         self._most_work = max(most_work, _PASSES * _work_of_a_pass(counts))
@@ -77,14 +79,13 @@ class Proof:
         counts, budget = self._relaxation.counts, self._relaxation.budget
         price = max(point.gain - self._nominal, 1e-9) / (2 * budget)
         start = Dual(math.inf, point.bias, price, point.distribution)
-        large = counts.size > _CHEAP_STATES
-        if counts.size > _DENSE_STATES or (large and self._spent()):
-            bound = None if self._auto else min(self._without_box(start), 1.0)
+        if counts.size > _DENSE_STATES or (counts.size > _CHEAP_STATES and self._spent()):
+            bound = None if self._optional else min(self._without_box(start), 1.0)
             return Certificate(bound, self._status)
         limits = ShareLimits(self._relaxation)
         one_class = counts is self._search.landscape.counts
         box = limits.first_box(self._nominal_law) if one_class else None
-        if box is None and large and self._auto:
+        if box is None and self._optional:
             return Certificate(None, self._status)
         box = whole_box(counts.size) if box is None else box
         box, dual = self._tighten(limits, box, self._solve(box, start))
@@ -104,9 +105,10 @@ class Proof:
         return gain + max(share * (gain - self._nominal), tolerance)
 
     def _spent(self) -> bool:
-        if self._search.control.expired():
+        expired = self._search.control.expired()
+        if expired and not self._optional:
             self._status = "time_limit"
-        return self._status == "time_limit" or self._relaxation.work > self._most_work
+        return expired or self._relaxation.work > self._most_work
 
     def _open(self, dual: Dual) -> bool:
         return min(dual.bound, 1.0) > self._goal and not self._spent()

@@ -78,6 +78,14 @@ def test_auto_leaves_very_large_chains_uncertified_and_true_does_not():
     assert "wide_certificate" in [warning.code for warning in found.warnings]
 
 
+def test_a_large_chain_with_no_time_left_for_an_unrequested_proof_is_still_converged():
+    counts, loss = sparse_instance(400, "mixed")
+    ball = build_ambiguity(counts, Settings(radius=2 / counts.sum())).set
+    found = ball.worst_case(loss, Control(Settings()))
+    late = ball.certify(loss, found, Control(Settings(monitor=lambda _: True)))
+    assert (late.status, late.bound) == ("converged", None)
+
+
 def test_a_cut_kept_without_its_chain_is_still_certified():
     counts, loss = paper_instance(6, seed=0)
     ball, control = build_ambiguity(counts, Settings(radius=1e-3)).set, Control(Settings())
