@@ -2,7 +2,8 @@
 
 Run as `python -m benchmarks.large_request [--states 100000]`. Each state has 20 successors. The
 peak is the kernel's high-water mark (Linux) of the server plus that of its one worker, and every
-call has a fresh server.
+call has a fresh server. The first call is also set against its solve: the library's call on the
+same counts, in this process.
 """
 
 import argparse
@@ -14,8 +15,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 
-from tests.support.servers import Server
+import solver_core
+from tests.support.servers import Server, cpu_seconds
 
 SUCCESSORS = 20
 
@@ -51,25 +54,49 @@ def calls(size: int) -> dict[str, tuple[str, dict[str, Any]]]:
     }
 
 
+def solve_seconds(request: dict[str, Any]) -> tuple[float, float]:
+    """By the clock and in processor time."""
+    places = {label: place for place, label in enumerate(request["loss"])}
+    listed = request["data"]["transitions"]
+    ends = (np.array([places[entry[end]] for entry in listed]) for end in ("from", "to"))
+    numbers = np.array([entry["count"] for entry in listed], dtype=np.float64)
+    counts = solver_core.Counts.from_transitions(*ends, numbers, len(places))
+    solver_core.warm_up()
+    began, used = time.perf_counter(), time.process_time()
+    solver_core.worst_case_expectation(counts, list(request["loss"].values()))
+    return time.perf_counter() - began, time.process_time() - used
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--states", type=int, default=100_000)
-    size = parser.parse_args().states
+    parser.add_argument("--calls", type=int, default=4, help="make only the first so many")
+    flags = parser.parse_args()
+    size = flags.states
     print(f"{size:,} states, {size * SUCCESSORS:,} transitions\n")
-    print(f"| request | sent, MB | answer, MB | seconds | peak, GB | warnings |\n{'| --- ' * 6}|")
-    for name, (route, request) in calls(size).items():
+    print("| request | sent, MB | answer, MB | seconds | processor, s | peak, GB | warnings |")
+    print(f"{'| --- ' * 7}|")
+    wanted, times = list(calls(size).items())[: flags.calls], []
+    for name, (route, request) in wanted:
         body = json.dumps(request | {"solver": {"time_limit": 100}}).encode()
         with tempfile.TemporaryDirectory() as folder, Server(Path(folder), workers=1) as server:
-            began = time.perf_counter()
+            processes = [psutil.Process(server.process.pid), *server.workers()]
+            began, before = time.perf_counter(), cpu_seconds(processes)
             response = server.client.post(
                 f"/v1/{route}", content=body, headers={"content-type": "application/json"}
             )
             seconds, peak = time.perf_counter() - began, peak_gigabytes(server)
+            times.append((seconds, cpu_seconds(processes) - before))
         codes = [warning["code"] for warning in response.raise_for_status().json()["warnings"]]
         print(
             f"| {name} | {len(body) / 1e6:.0f} | {len(response.content) / 1e6:.0f} | {seconds:.1f} "
-            f"| {peak:.2f} | {', '.join(codes)} |",
+            f"| {times[-1][1]:.1f} | {peak:.2f} | {', '.join(codes)} |",
             flush=True,
+        )
+    solve = solve_seconds(wanted[0][1][1])
+    for kind, call, alone in zip(("clock", "processor"), times[0], solve, strict=True):
+        print(
+            f"{kind}: the solve takes {alone:.2f} s, and the first call {call / alone:.1f} times that"
         )
 
 

@@ -27,7 +27,7 @@ def _read_only_cache() -> Any:
     """Numba's first choice of folder, `NUMBA_CACHE_DIR` or `__pycache__`, with no write check."""
     locators = [
         type(locator.__name__, (locator,), {"ensure_cache_path": lambda _: None})
-        for locator in (caching.UserProvidedCacheLocator, caching.InTreeCacheLocator)
+        for locator in caching.CompileResultCacheImpl._locator_classes[:2]  # their names vary
     ]
     finder = type("Finder", (caching.CompileResultCacheImpl,), {"_locator_classes": locators})
     return type("ReadOnlyCache", (caching.FunctionCache,), {"_impl_class": finder})
