@@ -96,7 +96,7 @@ def main() -> None:
     solve = solve_seconds(wanted[0][1][1])
     for kind, call, alone in zip(("clock", "processor"), times[0], solve, strict=True):
         print(
-            f"{kind}: the solve takes {alone:.2f} s, and the first call {call / alone:.1f} times that"
+            f"{kind}: the solve takes {alone:.2f} s, the first call {call / alone:.1f} times that"
         )
 
 
