@@ -1,13 +1,14 @@
 """Populations of customers whose true figures are known, and how often a bound holds on them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solver_core import Constraints, Trajectories, select_brands, simulate, worst_case_expectation
 from solver_core.arrays import FloatArray
 from solver_core.chains.long_run import stationary_distribution
+from solver_core.chains.nominal import nominal_distribution
 from solver_core.chains.trajectories import visits
 
 Draw = Callable[[np.random.Generator], list[Trajectories]]
@@ -20,13 +21,18 @@ class Population:
     shares: FloatArray
     """The truth."""
     prices: FloatArray
+    panel: Trajectories | None = None
 
     @classmethod
     def of(cls, panel: Trajectories, prices: FloatArray) -> "Population":
         """As many customers as the panel has, drawn whole and with replacement."""
         count = panel.customer_count
         shares = visits(panel) / visits(panel).sum()
-        return cls(lambda rng: [panel.take(rng.integers(count, size=count))], shares, prices)
+        return cls(lambda rng: [panel.take(rng.integers(count, size=count))], shares, prices, panel)
+
+    def in_the_long_run(self) -> "Population":
+        """The same panel, with the stationary law of its switches as the truth."""
+        return replace(self, shares=nominal_distribution(self.panel.counts))
 
     def selection_coverage(self, constraints: Constraints, draws: int, **options: object) -> float:
         """How often the chosen range truly earns its worst case."""
@@ -96,3 +102,23 @@ def rare_beside_loyal(customers: int = 1000) -> Population:
         return [shoppers(chain, rng.integers(2, 5, customers), rng)]
 
     return Population(draw, stationary_distribution(chain), rare * 1.0)
+
+
+def small_panels() -> dict[str, Population]:
+    """Three panels whose switches mislead, each with one share as the reward."""
+    loyal = [[0] * 10, [1] * 10] * 300 + [[0] * 5 + [1] * 5, [1] * 5 + [0] * 5] * 30
+    panels = {
+        "ten brands bought once": (loyal + [[0, k, 0] for k in range(2, 12)], np.arange(12) >= 2),
+        "long and short histories": (
+            [[0, 0, 0, 0, 1, 0, 0, 0, 0, 0]] * 200 + [[1, 1]] * 500 + [[0, 1], [1, 0]] * 100,
+            np.array([1, 0]),
+        ),
+        "a shift under way": (
+            [[1, 1, 0]] * 100 + [[1, 1, 1]] * 700 + [[0, 0, 0]] * 195 + [[0, 0, 1]] * 5,
+            np.array([1, 0]),
+        ),
+    }
+    return {
+        name: Population.of(Trajectories.from_lists(histories), reward * 1.0)
+        for name, (histories, reward) in panels.items()
+    }

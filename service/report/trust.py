@@ -41,12 +41,17 @@ class WarningGroup:
     serious: bool
 
 
+def is_serious(code: str) -> bool:
+    """Whether a warning is shown in bold, before the number."""
+    return code not in _REMARKS
+
+
 def group_warnings(warnings: Sequence[Notice]) -> list[WarningGroup]:
     """The serious groups first, and otherwise in the answer's order."""
     messages: dict[str, list[str]] = {}
     for warning in warnings:
         messages.setdefault(warning.code, []).append(warning.message)
-    groups = [WarningGroup(code, texts, code not in _REMARKS) for code, texts in messages.items()]
+    groups = [WarningGroup(code, texts, is_serious(code)) for code, texts in messages.items()]
     return sorted(groups, key=lambda group: not group.serious)
 
 

@@ -130,10 +130,12 @@ def _derive(sample: Sample, settings: Settings, aim: Aim) -> tuple[Calibration, 
     run = cache(lambda: _nominal_run(sample, loss))
     heads, effect, factor = sample.customers, None, 1.0
     if heads and heads > 1 and settings.customer_correction and not independent:
-        measure = customers.effect_on_all_losses if loss is None else customers.effect_on_one_loss
-        effect = customers.DesignEffect(1.0, 1.0)
-        if sample.data.size > 1:
-            effect = measure(sample, run(), budget.level)
+        if sample.data.size == 1:
+            effect = customers.DesignEffect(1.0, 1.0)
+        elif loss is None:
+            effect = customers.effect_on_all_losses(sample, run(), budget.level)
+        else:
+            effect = customers.effect_on_one_loss(sample, run(), budget.level, aim.chosen)
         factor = effect.factor
         derivation += f", times {factor:.3g} for differences between {heads:,} customers"
         if guarantee != "finite_sample":

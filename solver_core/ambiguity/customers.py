@@ -27,12 +27,13 @@ class DesignEffect:
     factor: float
 
 
-def effect_on_one_loss(sample: Sample, run: LongRun, level: float) -> DesignEffect:
+def effect_on_one_loss(sample: Sample, run: LongRun, level: float, chosen: bool) -> DesignEffect:
     """For one loss. A transition's influence on the estimate is `(π_i / n_i)(h_j − Q_i·h)`.
 
     The variance is the delete-one-customer jackknife's, to first order. The normal quantile gives
     way to Student's, with the degrees of freedom that the contributions' fourth moment leaves, and
-    is shifted for their skewness by the Cornish-Fisher term `γ (2z² + 1) / 6`.
+    is shifted for their skewness by the Cornish-Fisher term `γ (2z² + 1) / 6`. For a `chosen`
+    decision it is never lowered: the lucky heavy buyers behind the choice are what skews it.
     """
     data = _paths(sample)
     sources, targets, customers = _transitions(data)
@@ -48,7 +49,7 @@ def effect_on_one_loss(sample: Sample, run: LongRun, level: float) -> DesignEffe
     if effect < 1e-12 or normal <= 0:
         return DesignEffect(max(effect, 1.0), max(effect, 1.0))
     skewness = float((scores**3).sum()) / effect**1.5
-    shift = skewness * (2 * normal**2 + 1) / 6
+    shift = (max(skewness, 0.0) if chosen else skewness) * (2 * normal**2 + 1) / 6
     student = float(special.stdtrit(_freedom(scores**2), level))
     quantile = student * math.exp(shift / max(normal, 1.0))  # a product, so it stays positive
     return DesignEffect(max(effect, 1.0), max(effect * (quantile / normal) ** 2, 1.0))

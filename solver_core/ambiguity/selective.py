@@ -33,12 +33,12 @@ Chooser: TypeAlias = Callable[[FloatArray], FloatArray]
 
 _BUNDLES_A_STATE, _FEWEST_BUNDLES, _MOST_BUNDLES = 10, 400, 1500
 """Customers are dealt into bundles, which are as independent as they are."""
-_ALLOWANCE = 1.08
+_ALLOWANCE = 1.03
 """The optimism is itself estimated, and lowest in just the samples that flatter most."""
 _DRAWS, _DRAWS_FOR_A_MEAN = 600, 120
 _FACTORS = tuple(2 ** (step / 2) for step in range(7))
-_CLEARLY_MORE = 0.25
-"""In standard errors: about what `O(1)` varies by between samples of tied brands."""
+_CLEARLY_MORE = 0.4
+"""In standard errors: about twice what `O(1)` varies by between samples of tied brands."""
 _HIGHEST_LEVEL_DRAWN = 0.98
 _MOST_STATES_FROM_COUNTS = 500
 _FEWEST_CUSTOMERS = 10

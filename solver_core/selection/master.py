@@ -37,8 +37,6 @@ _LARGEST_COEFFICIENT = 1e3
 """HiGHS stops at an absolute gap of 1e-6; at this scale that is a billionth."""
 _FEW_BRANDS, _TRIALS_WITH_FEW, _TRIALS_WITH_MANY = 30, 12, 3
 """After so many trials the integer programs have become slow, and the tree takes over."""
-_BRANDS_FOR_PROGRAMS = 50
-"""Past this many, a search with a slack leaves even the first trials to the tree."""
 _MOST_CUTS = 40
 _BRANDS_ORDERED_AT_ONCE = 16
 _SECONDS_FOR_A_FIRST_ANSWER = 1.0
@@ -64,14 +62,9 @@ class SelectionMaster:
         self._prices = earnings.prices * self._program.selectable
         self._tree: Tree | None = None
         self._nominal = -self._prices * nominal
-        self._tree_alone = (
-            slack > 0 and rules.size > _BRANDS_FOR_PROGRAMS
-        ) or earnings.transfers is not None
-        quick = (
-            QuickChoice(earnings, rules, nominal)
-            if self._tree_alone and ranks_alone(rules)
-            else None
-        )
+        self._tree_alone = slack > 0 or earnings.transfers is not None
+        ranked = self._tree_alone and ranks_alone(rules)
+        quick = QuickChoice(earnings, rules, nominal) if ranked else None
         if quick is not None and quick.is_exact():
             found = Solution(quick.best, self._nominal @ quick.best / _unit(self._nominal), True)
         else:
@@ -107,7 +100,7 @@ class SelectionMaster:
                 return Proposal(
                     rival.selection, floor, "converged" if rival.finished else "time_limit"
                 )
-            if rival.floor > standing.tied or (self._tree and self._tree.has_eased):
+            if rival.floor > standing.tied:
                 return Proposal(None, floor)
         if self._tree_alone or np.array_equal(standing.leader.decision, self.non_robust):
             return Proposal(None, floor)

@@ -55,7 +55,7 @@ class Tree:
         self._pruned_above = math.inf
         self._started = False
         self._slack, self._work = slack, _CUTS_AT_ROOT * program.rules.size
-        self.has_eased = slack > 0 and self._work > _WORK_BEFORE_EASING
+        self._has_eased = slack > 0 and self._work > _WORK_BEFORE_EASING
         """Whether it has stopped looking for gains of less than `slack` times the margin."""
         self._dives_among_ties = 0
 
@@ -70,9 +70,9 @@ class Tree:
         """
         found, exact = None, standing
         while found is None:
-            self.has_eased = self._slack > 0 and self._work > _WORK_BEFORE_EASING
+            self._has_eased = self._slack > 0 and self._work > _WORK_BEFORE_EASING
             standing = self._eased(exact)
-            enough = min(enough, standing.value) if self.has_eased else enough
+            enough = min(enough, standing.value) if self._has_eased else enough
             self._pruned_above = min(self._pruned_above, standing.tied)
             if self._floor() > standing.tied:
                 break
@@ -89,14 +89,14 @@ class Tree:
         return Solution(found, self._floor_of_all(), finished=True)
 
     def _eased(self, standing: Standing) -> Standing:
-        if not self.has_eased:
+        if not self._has_eased:
             return standing
         margin = max(standing.value - float(self._adversary.nominal @ standing.leader.loss), 0)
         cutoff = standing.value - self._slack * margin
         return replace(standing, value=cutoff, tied=cutoff)
 
     def _floor_of_all(self) -> float:
-        return min(self._floor(), self._pruned_above) if self.has_eased else self._floor()
+        return min(self._floor(), self._pruned_above) if self._has_eased else self._floor()
 
     def _floor(self) -> float:
         return self._open[0][0] if self._open else math.inf
