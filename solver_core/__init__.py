@@ -19,6 +19,8 @@ from solver_core.notices import Notice
 from solver_core.options import Options, Progress
 from solver_core.prescription.losses import Piece, StateLoss
 from solver_core.prescription.solve import Decision, choose_candidate, optimise_decision
+from solver_core.review.results import RangeReview
+from solver_core.review.solve import review_range
 from solver_core.segmentation.clustering import Segmentation, segment_customers
 from solver_core.selection.caution import CautionCurve, revenue_against_caution
 from solver_core.selection.results import BrandSelection
@@ -45,6 +47,7 @@ __all__ = [
     "Options",
     "Piece",
     "Progress",
+    "RangeReview",
     "Segmentation",
     "StateLoss",
     "Trajectories",
@@ -55,6 +58,7 @@ __all__ = [
     "hypothesis_test",
     "optimise_decision",
     "revenue_against_caution",
+    "review_range",
     "segment_customers",
     "select_brands",
     "simulate",

@@ -135,7 +135,7 @@ def _derive(sample: Sample, settings: Settings, aim: Aim) -> tuple[Calibration, 
         elif loss is None:
             effect = customers.effect_on_all_losses(sample, run(), budget.level)
         else:
-            effect = customers.effect_on_one_loss(sample, run(), budget.level, aim.chosen)
+            effect = customers.effect_on_one_loss(sample, run(), budget.level, aim)
         factor = effect.factor
         derivation += f", times {factor:.3g} for differences between {heads:,} customers"
         if guarantee != "finite_sample":

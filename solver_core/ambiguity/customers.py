@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse, special
 
+from solver_core.ambiguity.radii import Aim
 from solver_core.ambiguity.sample import Sample
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.chain import Chain
@@ -27,12 +28,12 @@ class DesignEffect:
     factor: float
 
 
-def effect_on_one_loss(sample: Sample, run: LongRun, level: float, chosen: bool) -> DesignEffect:
+def effect_on_one_loss(sample: Sample, run: LongRun, level: float, aim: Aim) -> DesignEffect:
     """For one loss. A transition's influence on the estimate is `(π_i / n_i)(h_j − Q_i·h)`.
 
     The variance is the delete-one-customer jackknife's, to first order. The normal quantile gives
     way to Student's, with the degrees of freedom that the contributions' fourth moment leaves, and
-    is shifted for their skewness by the Cornish-Fisher term `γ (2z² + 1) / 6`. For a `chosen`
+    is shifted for their skewness by the Cornish-Fisher term `γ (2z² + 1) / 6`. For a chosen
     decision it is never lowered: the lucky heavy buyers behind the choice are what skews it.
     """
     data = _paths(sample)
@@ -44,12 +45,14 @@ def effect_on_one_loss(sample: Sample, run: LongRun, level: float, chosen: bool)
     if not markov_variance > 0:
         return DesignEffect(1.0, 1.0)
     totals = np.bincount(customers, influence * _jackknife(sample)).astype(np.float64)
+    if sample.overspend is not None and aim.loss is not None:
+        totals += np.asarray(sample.overspend @ aim.loss)[: len(totals)] / np.ptp(aim.loss)
     scores = totals[np.flatnonzero(data.transitions_by_customer)] / math.sqrt(markov_variance)
     effect, normal = float(scores @ scores), float(special.ndtri(level))
     if effect < 1e-12 or normal <= 0:
         return DesignEffect(max(effect, 1.0), max(effect, 1.0))
     skewness = float((scores**3).sum()) / effect**1.5
-    shift = (max(skewness, 0.0) if chosen else skewness) * (2 * normal**2 + 1) / 6
+    shift = (max(skewness, 0.0) if aim.chosen else skewness) * (2 * normal**2 + 1) / 6
     student = float(special.stdtrit(_freedom(scores**2), level))
     quantile = student * math.exp(shift / max(normal, 1.0))  # a product, so it stays positive
     return DesignEffect(max(effect, 1.0), max(effect * (quantile / normal) ** 2, 1.0))

@@ -97,6 +97,12 @@ class SelectionProblem:
         for index, data in enumerate(control.all_in_time(self.segments, "segments")):
             with _in_segment(index):
                 samples.append(Sample.of(data, settings))
+        return self.around(samples, settings, control)
+
+    def around(
+        self, samples: Sequence[Sample], settings: Settings, control: Control
+    ) -> "Uncertainty":
+        """The same, from a sample of each segment."""
         weights = Weights(self.weights, self._effective_customers(settings))
         in_doubt, aim = weights.customers is not None, None
         if settings.guarantee == "selective":
@@ -127,7 +133,9 @@ class SelectionProblem:
         squares = [(data.purchases.sum(axis=1) ** 2).sum() for data in self._histories]
         return np.asarray(self._sizes**2 / squares)
 
-    def master(self, uncertainty: "Uncertainty", control: Control) -> SelectionMaster:
+    def master(
+        self, uncertainty: "Uncertainty", control: Control, slack: float | None = None
+    ) -> SelectionMaster:
         """Exact, unless a confidence is asked for with turnover and many brands.
 
         Many of them may then be all but tied, and what separates the best selections is a tiny
@@ -137,7 +145,9 @@ class SelectionProblem:
         many = self.rules.size > _MOST_BRANDS_SEARCHED_EXACTLY and turnover
         rough = many and settings.derives_radius and settings.tolerance >= Settings.tolerance
         nominal = uncertainty.adversary().nominal
-        return SelectionMaster(self.earnings, self.rules, nominal, control, _SLACK * rough)
+        return SelectionMaster(
+            self.earnings, self.rules, nominal, control, (slack or _SLACK) * rough
+        )
 
     def gather(self, notices: Sequence[Sequence[Notice]]) -> tuple[Notice, ...]:
         """Each warning once, led by the names of the segments that gave it unless all did."""

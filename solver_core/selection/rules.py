@@ -59,14 +59,14 @@ def _selection_rows(constraints: Constraints, size: int, labels: Labels) -> Iter
 
     for name, sign, limit in (("required", -1.0, -1.0), ("excluded", 1.0, 0.0)):
         brands = getattr(constraints, name)
-        _check_brands(brands, size, "constraints", name)
+        check_brands(brands, size, "constraints", name)
         for index, brand in enumerate(brands):
             description = f"{name} {name_states([brand], labels)}"
             yield _on([brand], sign, limit, ("constraints", name, index), description)
 
     for index, group in enumerate(constraints.at_most_one_of):
         where = ("constraints", "at_most_one_of", index)
-        _check_brands(group, size, *where)
+        check_brands(group, size, *where)
         yield _on(group, 1.0, 1.0, where, partial(_at_most_one_of, group, labels))
 
     yield from linear_rules(constraints.linear, size, "constraints", "linear")
@@ -88,7 +88,8 @@ def _on(
     return Rule(columns, np.array([each] * len(columns)), limit, place, description)
 
 
-def _check_brands(brands: Sequence[int], size: int, *place: str | int) -> None:
+def check_brands(brands: Sequence[int], size: int, *place: str | int) -> None:
+    """Refuse anything but a list of brands' indices."""
     if not isinstance(brands, list) and not np.iterable(brands):
         raise InputError(f"{dotted(place)} is {brands!r}; give a list of brands.", *place)
     for index, brand in enumerate(brands):

@@ -1,0 +1,1 @@
+"""What to delist, and what can be promised in money? `solve.review_range` answers."""
