@@ -1,7 +1,7 @@
 """What the service needs to know to offer an operation."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel
@@ -28,3 +28,10 @@ class Operation(Generic[RequestT, ResponseT]):
     """Request bodies by title. Each must succeed as it stands."""
     report: Callable[[RequestT, ResponseT, Context], str] | None = None
     """Makes a self-contained HTML page with no script. Runs in a worker."""
+    downloads: Mapping[str, Callable[[ResponseT], bytes]] = field(default_factory=dict)
+    """By media type, what makes a file of the answer's main table. Runs in a worker."""
+
+    @property
+    def documents(self) -> list[str]:
+        """The media types on offer beside JSON."""
+        return [*(["text/html"] if self.report else []), *self.downloads]

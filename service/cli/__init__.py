@@ -5,12 +5,14 @@ from typing import Annotated
 
 import typer
 
+from service.cli.review import review
 from service.cli.sample import sample
 from service.cli.select import select
 from service.cli.serve import serve
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(serve)
+app.command()(review)
 app.command()(select)
 app.command()(sample)
 

@@ -1,4 +1,4 @@
-"""What the commands that read a purchase file share: the file, and the flags for reading it."""
+"""What the commands that read a purchase file share: the file, and most flags."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -26,7 +26,33 @@ def in_panel(panel: str) -> Any:
 
 _column = in_panel("Columns (usual names are recognised)")
 _reading = in_panel("Reading the file")
+rule = in_panel("Prices and rules")
+caution = in_panel("Caution and effort")
+output = in_panel("Output")
 _Text = str | None
+_Texts = list[str] | None
+
+
+def _solving_flags(
+    *,
+    max_brands: Annotated[int | None, rule("Offer at most this many brands.", "N")] = None,
+    min_brands: Annotated[int | None, rule("Offer at least this many brands.", "N")] = None,
+    budget: Annotated[float | None, rule("The most that the selection may cost.", "X")] = None,
+    cost: Annotated[_Texts, rule("What a brand takes of the budget.", "BRAND=X")] = None,
+    require: Annotated[_Texts, rule("A brand that must be offered.", "BRAND")] = None,
+    exclude: Annotated[_Texts, rule("A brand that must not be offered.", "BRAND")] = None,
+    at_most_one_of: Annotated[_Texts, rule("Rival brands; one at most is offered.", "A,B")] = None,
+    request: Annotated[
+        Path | None, rule("The route's request as JSON, less its data. Flags override it.", "FILE")
+    ] = None,
+    confidence: Annotated[float | None, caution("How sure to be; 0.95.", "X")] = None,
+    certify: Annotated[_Text, caution("Prove the bound: auto, true or false.", "WHEN")] = None,
+    time_limit: Annotated[float | None, caution("Seconds for the search; 30.", "X")] = None,
+    seed: Annotated[int | None, caution("Fixes whatever is random; 0.", "N")] = None,
+    as_json: Annotated[bool, output("Print the answer as JSON.", None, "--json")] = False,
+    report: Annotated[Path | None, output("Also write an HTML report.", "FILE")] = None,
+) -> None:
+    """The rules of the shelf, the effort and the output."""
 
 
 def _reading_flags(
@@ -56,20 +82,21 @@ def _reading_flags(
     encoding: Annotated[_Text, _reading("A code page, such as cp1251.", "NAME")] = None,
     sheet: Annotated[_Text, _reading("The sheet of a workbook.", "NAME")] = None,
 ) -> None:
-    """Each is the field of `ReadingOptions` with its name. `seed` is left to the command."""
+    """Each is the field of `ReadingOptions` with its name."""
 
 
-def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the column and reading flags in place of the command's `**reading`."""
+def with_shared_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the shared flags in place of the command's `**shared`."""
     signature = inspect.signature(command)
     own = [flag for flag in signature.parameters.values() if flag.kind is not flag.VAR_KEYWORD]
-    shared = inspect.signature(_reading_flags).parameters.values()
+    groups = _solving_flags, _reading_flags
+    shared = [flag for group in groups for flag in inspect.signature(group).parameters.values()]
     vars(command)["__signature__"] = signature.replace(parameters=[*own, *shared])
-    command.__annotations__ |= _reading_flags.__annotations__
+    command.__annotations__ |= _solving_flags.__annotations__ | _reading_flags.__annotations__
     return command
 
 
 def given(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """The flags that were set, from the `locals()` of a command that takes `**reading`."""
-    flags = {**arguments, **arguments["reading"], "reading": None}
+    """The flags that were set, from the `locals()` of a command that takes `**shared`."""
+    flags = {**arguments, **arguments["shared"], "shared": None}
     return {name: value for name, value in flags.items() if value is not None}

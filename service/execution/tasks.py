@@ -35,8 +35,10 @@ def answer(name: str, body: bytes, context: WorkerContext) -> bytes:
     return response.model_dump_json(by_alias=True).encode()
 
 
-def report(name: str, body: bytes, result: bytes | None, context: WorkerContext) -> bytes:
-    """Make an operation's page, from the stored result if there is one."""
+def document(
+    name: str, media_type: str, body: bytes, result: bytes | None, context: WorkerContext
+) -> bytes:
+    """Make one of an operation's documents, from the stored result if there is one."""
     operation = BY_NAME[name]
     assert operation.report is not None
     timed = _with_clock(context)
@@ -46,6 +48,8 @@ def report(name: str, body: bytes, result: bytes | None, context: WorkerContext)
         context.allow(_time_limit(request, context))
     else:
         response = operation.response.model_validate_json(result)
+    if media_type in operation.downloads:
+        return operation.downloads[media_type](response)
     return operation.report(request, response, context).encode()
 
 

@@ -10,6 +10,7 @@ from service.operations import (
     decision,
     expectation,
     hypothesis,
+    range_review,
     segmentation,
 )
 
@@ -23,4 +24,5 @@ OPERATIONS: tuple[Operation[Any, Any], ...] = (
     chain_analysis.OPERATION,
     segmentation.OPERATION,
     backtest.OPERATION,
+    range_review.OPERATION,
 )

@@ -70,6 +70,7 @@ class Chart:
     ticks: Mapping[float, str]
     bands: Sequence[tuple[str, float, float]] = ()
     """Lettered stretches of the horizontal axis: (letter, start, end)."""
+    y_limits: tuple[float, float] | None = None
 
     def svg(self) -> Markup:
         """An `svg` element, whose text is left to the browser's fonts."""
@@ -94,6 +95,8 @@ class Chart:
         axes.set_xticks(list(self.ticks), list(self.ticks.values()))
         axes.set(xlabel=self.x_label, ylabel=self.y_label)
         axes.margins(x=0.02)
+        if self.y_limits:
+            axes.set_ylim(self.y_limits)
         for place, (letter, start, end) in enumerate(self.bands):
             if place % 2:
                 axes.axvspan(start, end, color=_BAND, linewidth=0, zorder=0)

@@ -29,6 +29,8 @@ class Evidence:
     curve: Sequence[CautionStep] = ()
     """By rising caution."""
     curve_complete: bool = True
+    fixed_selection: bool = False
+    """Whether the curve keeps to the answer's selection, and does not choose anew."""
     values: Sequence[float] | None = None
     """The loss or reward of each state, where the answer does not hold it."""
     unreadable: str | None = None

@@ -38,6 +38,11 @@ class Amounts:
         whole = all(size.is_integer() for size in sizes)
         return cls(f"z,.{0 if whole else max(2, 1 - exponent)}f")
 
+    @classmethod
+    def for_totals(cls, largest: float) -> "Amounts":
+        """Whole units of money, unless even the largest sum is small."""
+        return cls("z,.0f") if 1000 <= largest < 1e15 else cls.telling_apart(largest, largest)
+
     def between(self, larger: float, smaller: float) -> str:
         """The difference of the two as they are written, so that a reader's sum comes out."""
         first, second = (

@@ -32,6 +32,27 @@ Where a state that is never left does matter, `trap` or `empty_bound` comes with
 """
 
 
+_ONE_CAUSE = (
+    ("search_unfinished", "time_limit", "iteration_limit", "review_unfinished"),
+    (
+        "possibly_absorbing",
+        "empty_bound",
+        "trap",
+        "trap_drives_choice",
+        "disconnected_groups",
+        "closed_group",
+        "few_switches",
+        "heavily_smoothed",
+        "not_certified",
+        "wide_certificate",
+        "smoothed",
+        "state_never_left",
+        "state_never_seen",
+    ),
+)
+"""A limit was reached; some states are seldom left. The first code present speaks for the rest."""
+
+
 @dataclass(frozen=True)
 class WarningGroup:
     """The warnings of one code: many segments can each give the same one."""
@@ -39,6 +60,8 @@ class WarningGroup:
     code: str
     messages: list[str]
     serious: bool
+    consequences: list[str]
+    """The messages of other codes that have the same cause."""
 
 
 def is_serious(code: str) -> bool:
@@ -47,11 +70,18 @@ def is_serious(code: str) -> bool:
 
 
 def group_warnings(warnings: Sequence[Notice]) -> list[WarningGroup]:
-    """The serious groups first, and otherwise in the answer's order."""
+    """One group a cause, the serious ones first, and otherwise in the answer's order."""
     messages: dict[str, list[str]] = {}
     for warning in warnings:
         messages.setdefault(warning.code, []).append(warning.message)
-    groups = [WarningGroup(code, texts, is_serious(code)) for code, texts in messages.items()]
+    consequences: dict[str, list[str]] = {}
+    for codes in _ONE_CAUSE:
+        if present := [code for code in codes if code in messages]:
+            consequences[present[0]] = [text for code in present[1:] for text in messages.pop(code)]
+    groups = [
+        WarningGroup(code, texts, is_serious(code), consequences.get(code, []))
+        for code, texts in messages.items()
+    ]
     return sorted(groups, key=lambda group: not group.serious)
 
 

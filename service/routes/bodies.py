@@ -3,7 +3,7 @@
 import asyncio
 import inspect
 import zlib
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Sequence
 from typing import Annotated, Any, TypeAlias
 
 from fastapi import APIRouter, Body, Request, Response
@@ -12,12 +12,13 @@ from fastapi.routing import APIRoute
 from service.errors import Problem
 from service.execution.wire import join
 from service.operation import Operation
+from service.report.brand_table import ENDINGS
 from service.routes.dependencies import Call
 
 Endpoint: TypeAlias = Callable[[Request], Coroutine[Any, Any, Response]]
 
 _PACKED_BYTES_A_STEP = 2**14  # unpacks to 17 MB at the very most
-HTML_CONTENT = {"text/html": {"schema": {"type": "string"}}}
+_JSON = "application/json"
 _PAGE_HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:; "
     "font-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
@@ -92,25 +93,35 @@ async def _decompress(body: bytes, call: Call) -> bytes:
     return await join(chunks)
 
 
-def prefers_html(request: Request) -> bool:
-    """Whether the Accept header ranks text/html above JSON. A tie goes to JSON."""
-    accept = request.headers.get("accept", "").lower()
-    if "text/" not in accept:
-        return False
+def preferred_document(request: Request, offered: Sequence[str]) -> str | None:
+    """The offered media type that the Accept header ranks highest, if that is above JSON."""
     weights = {}
-    for entry in accept.replace(" ", "").split(","):
+    for entry in request.headers.get("accept", "").lower().replace(" ", "").split(","):
         media_type, *parameters = entry.split(";")
         weight = next((item[2:] for item in parameters if item.startswith("q=")), "1")
         weights[media_type] = float(weight) if weight.replace(".", "", 1).isdecimal() else 0.0
 
-    def rank(*media_types: str) -> tuple[float, int]:
-        found = [(weights[name], -at) for at, name in enumerate(media_types) if name in weights]
+    def rank(media_type: str) -> tuple[float, int]:
+        names = media_type, f"{media_type.partition('/')[0]}/*", "*/*"
+        found = [(weights[name], -at) for at, name in enumerate(names) if name in weights]
         return found[0] if found else (0.0, 0)
 
-    html = rank("text/html", "text/*", "*/*")
-    return html[0] > 0 and html > rank("application/json", "application/*", "*/*")
+    best = max([_JSON, *offered], key=rank)
+    return best if best != _JSON and rank(best)[0] > 0 else None
 
 
-def page_response(page: bytes) -> Response:
-    """A report. The browser may run nothing in it and fetch nothing for it."""
-    return Response(page, media_type="text/html", headers=_PAGE_HEADERS)
+def document_content(media_types: Sequence[str]) -> dict[str, Any]:
+    """How the OpenAPI file describes these answers."""
+    binary = {"format": "binary"}
+    return {
+        name: {"schema": {"type": "string"} | ({} if name.startswith("text/") else binary)}
+        for name in media_types
+    }
+
+
+def document_response(content: bytes, media_type: str) -> Response:
+    """A report or a file. The browser may run nothing in it and fetch nothing for it."""
+    headers = dict(_PAGE_HEADERS)
+    if ending := ENDINGS.get(media_type):
+        headers["Content-Disposition"] = f'attachment; filename="brands{ending}"'
+    return Response(content, media_type=media_type, headers=headers)

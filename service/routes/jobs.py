@@ -12,7 +12,14 @@ from fastapi.responses import HTMLResponse
 from service.errors import Problem
 from service.execution import tasks
 from service.operations.registry import OPERATIONS, Operation
-from service.routes.bodies import add_unparsed_route, page_response, read_json_body
+from service.report.brand_table import ENDINGS
+from service.routes.bodies import (
+    add_unparsed_route,
+    document_content,
+    document_response,
+    preferred_document,
+    read_json_body,
+)
 from service.routes.dependencies import Call, Caller, Cursor, PageSize
 from service.schemas.jobs import Job, JobPage, JobState
 from service.schemas.problem import problems
@@ -116,8 +123,8 @@ def get_job_result(id: JobId, call: Caller) -> Response:
     "/{id}/report",
     summary="Read a job's report",
     response_class=HTMLResponse,
-    response_description="One self-contained page.",
-    responses=problems(404, 409, 429),
+    response_description="One self-contained page, or by `Accept` a range review's table.",
+    responses=problems(404, 409, 429) | {200: {"content": document_content(list(ENDINGS))}},
 )
 async def get_job_report(id: JobId, call: Caller) -> Response:
     """The page that the direct call gives for `Accept: text/html`, made from the stored result."""
@@ -126,7 +133,10 @@ async def get_job_report(id: JobId, call: Caller) -> Response:
         raise Problem(404, f"A {job.operation} job has no report. Fetch its result instead.")
     body = await asyncio.to_thread(call.jobs.content, job, "request")
     result = await asyncio.to_thread(call.jobs.content, job, "result")
-    return page_response(await call.run(tasks.report, job.operation, body, result))
+    kind = preferred_document(call.request, tasks.BY_NAME[job.operation].documents) or "text/html"
+    return document_response(
+        await call.run(tasks.document, job.operation, kind, body, result), kind
+    )
 
 
 @router.post(

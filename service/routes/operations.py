@@ -7,10 +7,10 @@ from fastapi import APIRouter, Request, Response
 from service.execution import tasks
 from service.operations.registry import OPERATIONS, Operation
 from service.routes.bodies import (
-    HTML_CONTENT,
     add_unparsed_route,
-    page_response,
-    prefers_html,
+    document_content,
+    document_response,
+    preferred_document,
     read_json_body,
 )
 from service.routes.dependencies import Call
@@ -24,8 +24,9 @@ def _add_route(operation: Operation[Any, Any]) -> None:
         call = Call(request)
         call.runtime.pool.check_room()
         body = await read_json_body(call)
-        if operation.report is not None and prefers_html(request):
-            return page_response(await call.run(tasks.report, operation.name, body, None))
+        if kind := preferred_document(request, operation.documents):
+            document = await call.run(tasks.document, operation.name, kind, body, None)
+            return document_response(document, kind)
         answer = await call.run(tasks.answer, operation.name, body)
         return Response(answer, media_type="application/json")
 
@@ -33,8 +34,9 @@ def _add_route(operation: Operation[Any, Any]) -> None:
     responses[200] = {"description": "The answer."}
     if operation.report is not None:
         responses[200] = {
-            "description": "The answer, or with `Accept: text/html` a report to read.",
-            "content": HTML_CONTENT,
+            "description": "The answer, or with `Accept: text/html` a report to read."
+            + " The other types give the table of brands." * bool(operation.downloads),
+            "content": document_content(operation.documents),
         }
     add_unparsed_route(
         router,

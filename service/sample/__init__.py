@@ -3,6 +3,8 @@
 from importlib.resources import files
 
 SAMPLE_NAME = "synthetic_coffee.csv"
+SAMPLE_ID = "sample"
+"""The `dataset_id` under which every caller finds it."""
 
 
 def sample_log() -> bytes:

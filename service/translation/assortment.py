@@ -68,7 +68,7 @@ def read_assortment(
         segment_names=tuple(segments),
         weights=weights,
         prices=_prices(request, brands, uploads, pooled),
-        constraints=_constraints(request.constraints, brands, pooled),
+        constraints=read_constraints(request.constraints, brands, pooled),
         dataset=dataset,
         warnings=(*upload_warnings(segments.values()), *warnings),
     )
@@ -120,7 +120,9 @@ def _prices(
     return brands.vector(listed, ("prices",), optional=pooled)
 
 
-def _constraints(rules: SelectionRules, brands: States, pooled: Sequence[int]) -> Constraints:
+def read_constraints(rules: SelectionRules, brands: States, pooled: Sequence[int]) -> Constraints:
+    """A request's `constraints`. The `pooled` brands cannot be offered."""
+
     def positions(labels: Sequence[str | int], *path: str | int) -> list[int]:
         return [
             brands.choice(label, ("constraints", *path, place))

@@ -3,12 +3,15 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import chain, count
 
 import numpy as np
 
 from service.datasets import Dataset
 from service.errors import Problem
+from service.purchases import read_log
+from service.sample import SAMPLE_ID, sample_log
 from service.schemas.data import PurchaseData
 from service.schemas.transitions import ENDS, TransitionList
 from service.spellings import means_nothing, warn_of_missing_as_brand
@@ -141,10 +144,17 @@ def check_limit(found: int, limit: int, things: str, path: Path) -> None:
 
 def load_dataset(dataset_id: str, context: Context, path: Path) -> Dataset:
     """Fetch an upload; a failure points at the `dataset_id` at `path`."""
+    if dataset_id == SAMPLE_ID:
+        return _sample_dataset()
     try:
         return context.load_dataset(dataset_id)
     except Problem as problem:
         raise Problem.at(path, problem.detail, problem.status) from None
+
+
+@cache
+def _sample_dataset() -> Dataset:
+    return read_log(sample_log()).dataset
 
 
 def square_matrix(rows: Sequence[Sequence[float]], path: Path) -> FloatArray:

@@ -4,7 +4,6 @@ The answer may be a job's stored result, so it is never replaced. A worst-case c
 passed on only if it gives the answer's own shares.
 """
 
-import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
@@ -27,14 +26,17 @@ from solver_core.ambiguity.build import Ambiguity, build_ambiguity
 from solver_core.ambiguity.protocol import Scenario
 from solver_core.ambiguity.radii import Aim
 from solver_core.arrays import FloatArray
+from solver_core.chains.chain import Chain
 from solver_core.control import Control
+from solver_core.decisions.adversary import Scenarios
 from solver_core.options import Options, Settings
-from solver_core.selection.caution import revenue_against_caution
-from solver_core.selection.rules import Constraints
-from solver_core.selection.solve import select_brands
+from solver_core.selection.caution import revenue_against_caution, trace_selection
+from solver_core.selection.problem import SelectionProblem
 
 _SAME_SHARE = 5e-4
 """Half the last digit of a share on the page."""
+_MOST_BRANDS_CHOSEN_ANEW, _FEW_CAUTIONS = 16, (0.25, 1.5)
+"""With more brands, a search at each caution would cost more than the answer did."""
 _CAUTIONS = (0.0, 0.0625, 0.25, 0.5, 1.0, 1.5, 2.0)
 """Further out, the smoothing chosen at 1 no longer keeps traps shut, and solves get dear."""
 
@@ -86,51 +88,58 @@ def _selection_evidence(
 ) -> Evidence:
     assortment = read_assortment(request, context)
     options = _options(request, assortment.brands, context)
-    deadline = time.monotonic() + (options["time_limit"] or 0)
+    control = Control(Settings.from_options(options))
+    data, selected = (assortment.segments, assortment.prices), selected_positions(answer)
+    problem = SelectionProblem.check(
+        *data, assortment.weights, assortment.constraints, None, control.settings
+    )
+    uncertainty = problem.uncertainty(control.settings, control)
+    parts, adversary = uncertainty.ambiguities, uncertainty.adversary()
+    loss = problem.earnings.loss(np.isin(np.arange(len(answer.brands)), selected).astype(float))
 
-    def remaining(*, certify: bool) -> Options:
-        """A full proof may take all the time there is, so only a cheap one is made."""
-        proof = certify and request.solver.certify is not False
-        seconds = max(deadline - time.monotonic(), 0)
-        return options | Options(time_limit=seconds, certify="auto" if proof else False)
-
-    def chains(constraints: Constraints, options: Options) -> Evidence:
-        found = select_brands(
-            assortment.segments,
-            assortment.prices,
-            weights=assortment.weights,
-            constraints=constraints,
-            **options,
-        ).segments
-        matching = [
-            segment.worst_case_chain
-            for segment, answered in zip(found, answer.segments, strict=True)
-            if segment.worst_case_chain is not None
-            and _same_shares(segment.worst_case_distribution, answered.worst_case_distribution)
+    def chains(scenarios: Scenarios) -> list[Chain]:
+        found = [
+            part.chain_of(scenario)
+            for part, scenario, answered in zip(parts, scenarios, answer.segments, strict=True)
+            if _same_shares(scenario.distribution, answered.worst_case_distribution)
         ]
-        return Evidence(
-            nominal_chains=[segment.nominal_chain for segment in found],
-            worst_case_chains=matching if len(matching) == len(found) else (),
-        )
+        return list(filter(None, found)) if len(found) == len(parts) else []
 
-    # With the selection fixed this is one solve a segment, and nearly always the same worst case.
-    selected = selected_positions(answer)
-    evidence = chains(
-        Constraints(required=selected, max_brands=len(selected)), remaining(certify=False)
+    # This is nearly always the answer's worst case; if not, the proof may have found that.
+    scenarios = adversary.respond(loss, control)
+    worst = chains(scenarios)
+    large = len(answer.brands) > _MOST_BRANDS_CHOSEN_ANEW
+    if not (worst or large) and request.solver.certify is not False:
+        cheap = Control(
+            replace(control.settings, time_limit=control.seconds_left(), certify="auto")
+        )
+        worst = chains(adversary.certify(loss, scenarios, cheap))
+    evidence = Evidence(
+        nominal_chains=[part.nominal_chain for part in parts], worst_case_chains=worst
     )
     if answer.status == "time_limit":
         return replace(evidence, curve_complete=False)
-    if not evidence.worst_case_chains and request.ambiguity.method not in ("iid", "saa"):
-        evidence = chains(assortment.constraints, remaining(certify=True))
     if not any(segment.radius for segment in answer.segments):
         return evidence
-    curve = revenue_against_caution(
-        assortment.segments,
-        assortment.prices,
+    if large:
+        rough = Control(
+            replace(control.settings, time_limit=control.seconds_left(), tolerance=1e-4)
+        )
+        traced = trace_selection(uncertainty, loss, _FEW_CAUTIONS, rough)
+        figures = {caution: -value for caution, value in zip(_FEW_CAUTIONS, traced, strict=False)}
+        figures |= {0.0: answer.nominal_revenue, 1.0: answer.worst_case_revenue}
+        curve = [
+            CautionStep(caution, figures[caution], answer.nominal_revenue, selected)
+            for caution in sorted(figures)
+        ]
+        complete = figures.keys() > set(_FEW_CAUTIONS)
+        return replace(evidence, curve=curve, curve_complete=complete, fixed_selection=True)
+    anew = revenue_against_caution(
+        *data,
         cautions=_CAUTIONS,
         weights=assortment.weights,
         constraints=assortment.constraints,
-        **remaining(certify=True),
+        **options | Options(time_limit=control.seconds_left(), certify=False),
     )
     steps = [
         CautionStep(
@@ -140,9 +149,9 @@ def _selection_evidence(
             point.selected,
             point.non_robust_revenue,
         )
-        for point in curve.points
+        for point in anew.points
     ]
-    return replace(evidence, curve=steps, curve_complete=curve.status == "converged")
+    return replace(evidence, curve=steps, curve_complete=anew.status == "converged")
 
 
 def _worst_case_evidence(

@@ -33,12 +33,12 @@ Chooser: TypeAlias = Callable[[FloatArray], FloatArray]
 
 _BUNDLES_A_STATE, _FEWEST_BUNDLES, _MOST_BUNDLES = 10, 400, 1500
 """Customers are dealt into bundles, which are as independent as they are."""
-_ALLOWANCE = 1.03
-"""The optimism is itself estimated, and lowest in just the samples that flatter most."""
+_BEYOND_THE_LARGEST = 1.05
+"""Where even the largest factor is not ruled out, exact ties have about this much more."""
 _DRAWS, _DRAWS_FOR_A_MEAN = 600, 120
 _FACTORS = tuple(2 ** (step / 2) for step in range(7))
-_CLEARLY_MORE = 0.4
-"""In standard errors: about twice what `O(1)` varies by between samples of tied brands."""
+_CLEARLY_MORE = 0.35
+"""In standard errors, for a few rivals. `O(1)²` grows with their number, and many tell more."""
 _HIGHEST_LEVEL_DRAWN = 0.98
 _MOST_STATES_FROM_COUNTS = 500
 _FEWEST_CUSTOMERS = 10
@@ -158,15 +158,16 @@ def _winners_curse(redraws: _Redraws, confidence: float, control: Control) -> fl
         return float(np.mean(redraws.chosen(factor, draws) - redraws.unchosen[:draws]))
 
     seen = mean(1.0)
-    factor, room = 1.0, -math.inf
+    most, factor, room = seen + _CLEARLY_MORE / max(seen, 1.0) ** 2, 1.0, -math.inf
     for step, larger in enumerate(_FACTORS):
         if control.expired():
             return None
-        before, room = room, seen + _CLEARLY_MORE - mean(math.sqrt(2) * larger) / math.sqrt(2)
+        before, room = room, most - mean(math.sqrt(2) * larger) / math.sqrt(2)
         if room < 0:
             factor *= (larger / factor) ** (before / (before - room)) if step else 1.0
             break
         factor = larger
     level = min(confidence, _HIGHEST_LEVEL_DRAWN)
     chosen, unchosen = redraws.chosen(factor, _DRAWS), redraws.unchosen
-    return _ALLOWANCE * max(float(np.quantile(chosen, level) - np.quantile(unchosen, level)), 0.0)
+    curse = max(float(np.quantile(chosen, level) - np.quantile(unchosen, level)), 0.0)
+    return curse if room < 0 else _BEYOND_THE_LARGEST * curse

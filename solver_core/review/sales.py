@@ -46,6 +46,8 @@ class Sales:
         states, days = histories.states[trips], np.asarray(histories.times, dtype=float)[trips]
         if len(trips) == 0 or not np.isfinite(days).all():
             raise InputError("Give at least one purchase, and a finite time for each.", "histories")
+        if np.ptp(histories.customers[trips]) == 0:
+            raise InputError("The log has one customer; a review needs many.", "histories")
         if sparse.issparse(spend) or np.ndim(spend) == 2:
             money = sparse.csr_array(spend, dtype=np.float64)
             if money.shape != (len(histories.states), histories.size):
@@ -132,5 +134,5 @@ class Sales:
         """The data of a selection, which knows that purchases differ in size."""
         per_value = np.divide(1, self.values, out=0 * self.values, where=self.values > 0)
         spent = self.by_customer(self.scaled(per_value).money)
-        overspend = sparse.csr_array(spent - self.histories.purchases, dtype=np.float64)
+        overspend = (spent - self.histories.purchases).astype(np.float64)
         return replace(Sample.of(self.histories, settings), overspend=overspend)

@@ -29,7 +29,11 @@ _LONGEST_HORIZON = 1.1
 """Times the log's length. A log of six weeks may well lack its first or last day."""
 _RATES_TRIED = (0.0, 0.3, 0.6)
 _FIXED_OPTIONS = ("method", "radius", "guarantee", "turnover", "smoothing", "customer_correction")
-_NOT_ABOUT_A_REVIEW = ("state_never_seen",)
+_REWORDED = dict.fromkeys(
+    ("trap", "empty_bound"),
+    "A few shoppers who keep to one brand make up so much of this log that the floor has to be "
+    "very low. Send a log of more customers.",
+)
 _THIN_FLOOR = 0.5
 
 
@@ -80,7 +84,11 @@ def review_range(
     scale, trips = brief.horizon / sales.length, sales.trips * brief.horizon / sales.length
     barred = _marked(renewal.excluded, size)
     order = delisting_order(promise, barred, _marked(renewal.required, size))
-    warnings = [each for each in promise.warnings if each.code not in _NOT_ABOUT_A_REVIEW]
+    warnings = [
+        Notice(each.code, _REWORDED.get(each.code, each.message))
+        for each in promise.warnings
+        if each.code != "state_never_seen"
+    ]
     warnings += record_warnings(record, confidence)
     warnings += _warnings(promise, brief, finished)
     return RangeReview(

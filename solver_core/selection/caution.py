@@ -1,12 +1,13 @@
 """Revenue against caution: the best selection as the ambiguity sets grow."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Unpack
 
 from numpy.typing import ArrayLike
 
+from solver_core.arrays import FloatArray
 from solver_core.chains.trajectories import Data
 from solver_core.checks import ascending
 from solver_core.control import Control, Status, worst_status
@@ -15,7 +16,7 @@ from solver_core.decisions.cutting_planes import Outcome, minimise_worst_case
 from solver_core.decisions.warnings import unfinished
 from solver_core.notices import Notice
 from solver_core.options import Options, Settings
-from solver_core.selection.problem import SelectionProblem, brand_indices, revenue_of
+from solver_core.selection.problem import SelectionProblem, Uncertainty, brand_indices, revenue_of
 from solver_core.selection.rules import Constraints
 
 _DEFAULT_CAUTIONS = tuple((step / 4) ** 2 for step in range(9))
@@ -161,3 +162,17 @@ class _Sweep:
             for before, after in pairwise(self.points())
             if before.selected != after.selected
         )
+
+
+def trace_selection(
+    uncertainty: Uncertainty, loss: FloatArray, cautions: Sequence[float], control: Control
+) -> Iterator[float]:
+    """One selection's worst-case loss at rising cautions, until time runs out."""
+    adversary, parts = uncertainty.adversary(), uncertainty.ambiguities
+    for caution in cautions:
+        sets = [part.set.resized(caution * part.calibration.radius) for part in parts]
+        adversary = adversary.widened(sets, uncertainty.weights.scaled(caution))
+        scenarios = adversary.respond(loss, control)
+        if control.expired():
+            return
+        yield adversary.value(scenarios)

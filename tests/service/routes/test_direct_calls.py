@@ -8,7 +8,7 @@ import pytest
 from starlette.requests import Request
 
 from service.operations.registry import OPERATIONS
-from service.routes.bodies import prefers_html
+from service.routes.bodies import preferred_document
 from service.translation.context import Context
 from tests.support.requests import (
     EXPECTATION,
@@ -70,7 +70,7 @@ def test_html_is_given_where_there_is_a_report(client, operation):
 )
 def test_the_accept_header_is_weighed(accept, html):
     request = Request({"type": "http", "headers": [(b"accept", accept.encode())]})
-    assert prefers_html(request) is html
+    assert (preferred_document(request, ["text/html"]) == "text/html") is html
 
 
 def test_a_large_request_gives_what_the_operation_gives_in_process(client):

@@ -1,4 +1,4 @@
-"""The flags of `markov-dro select` as the requests that the service would get, and back."""
+"""A command's flags as the requests that the service would get, and back."""
 
 import csv
 import re
@@ -11,13 +11,14 @@ from service.limits import Limits
 from service.parsing import read_json, validate
 from service.schemas.brand_selection import BrandSelectionRequest
 from service.schemas.datasets import DatasetSummary
+from service.schemas.range_review import RangeReviewRequest
 from service.schemas.reading_options import ReadingOptions
 from service.translation.labels import identity
 
 Flags: TypeAlias = Mapping[str, Any]
 """The flags that were given, by the names of the command's parameters."""
 
-_PLACES = {
+_PLACES: dict[str, tuple[str, ...]] = {
     "price": ("prices",),
     "max_brands": ("constraints", "max_brands"),
     "min_brands": ("constraints", "min_brands"),
@@ -36,9 +37,16 @@ _PLACES = {
     "time_limit": ("solver", "time_limit"),
     "seed": ("solver", "seed"),
 }
-_FLAG_AT = {json_pointer(place): name for name, place in _PLACES.items()} | {
-    f"/{name}": name for name in ReadingOptions.model_fields
+_REVIEW_PLACES = _PLACES | {
+    "confidence": ("confidence",),
+    "offered": ("offered",),
+    "substitution": ("substitution",),
+    "margin": ("margins",),
+    "horizon_days": ("horizon_days",),
 }
+_FLAG_AT = {
+    json_pointer(place): name for name, place in (*_PLACES.items(), *_REVIEW_PLACES.items())
+} | {f"/{name}": name for name in ReadingOptions.model_fields}
 _FLAG_FOR = {pointer.rpartition("/")[2]: name for pointer, name in _FLAG_AT.items()}
 
 
@@ -50,16 +58,26 @@ def reading_options(flags: Flags) -> ReadingOptions:
 
 def selection_request(flags: Flags, limits: Limits) -> BrandSelectionRequest:
     """The `--request` file, if any, with the other flags written over it."""
+    body = _body(flags, _PLACES, limits)
+    if flags["no_customer_correction"]:
+        _object_at(body, ["ambiguity"])["customer_correction"] = False
+    return validate(BrandSelectionRequest, body)
+
+
+def review_request(flags: Flags, limits: Limits) -> RangeReviewRequest:
+    """The same for a range review."""
+    return validate(RangeReviewRequest, _body(flags, _REVIEW_PLACES, limits))
+
+
+def _body(flags: Flags, places: Mapping[str, tuple[str, ...]], limits: Limits) -> dict[str, Any]:
     body = _request_file(flags["request"], limits) if "request" in flags else {}
-    for name, (*parents, field) in _PLACES.items():
+    for name, (*parents, field) in places.items():
         if name in flags:
             value, parent = _value(name, flags[name]), _object_at(body, parents)
             if isinstance(value, dict) and isinstance(parent.get(field), dict):
                 value = parent[field] | value
             parent[field] = value
-    if flags["no_customer_correction"]:
-        _object_at(body, ["ambiguity"])["customer_correction"] = False
-    return validate(BrandSelectionRequest, body | {"dataset_id": "file"})
+    return body | {"dataset_id": "file"}
 
 
 def with_file_prices(
@@ -114,8 +132,8 @@ def _request_file(path: Path, limits: Limits) -> dict[str, Any]:
     if not isinstance(body, dict) or body.keys() & {"segments", "dataset_id"}:
         raise Problem(
             422,
-            "--request takes a JSON object with any of brands, prices, constraints, ambiguity and "
-            "solver. The data comes from the purchase file.",
+            "--request takes a JSON object with any fields of the route's request but its data. "
+            "The data comes from the purchase file.",
         )
     return body
 
@@ -138,6 +156,11 @@ def _value(name: str, given: Any) -> Any:
             groups = [text.replace("\n", " ").replace("\r", " ") for text in given]
             rows = [next(csv.reader([group], skipinitialspace=True)) for group in groups]
             return [[brand.strip() for brand in row] for row in rows]
+        case "offered":
+            return [brand for group in _value("at_most_one_of", given) for brand in group]
+        case "substitution" | "margin":
+            number = _number(given[0]) if len(given) == 1 else None
+            return _by_brand(name, given) if number is None else number
         case "certify":
             return {"true": True, "false": False}.get(given.lower(), given)
         case "smoothing":

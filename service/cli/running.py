@@ -1,0 +1,129 @@
+"""An upload and an operation on it, run in this process."""
+
+import os
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+from service.cli.printing import as_text, print_json, terminal
+from service.cli.requests import Flags, in_flag_words, reading_options
+from service.errors import Problem
+from service.limits import Limits
+from service.operation import Operation, RequestT, ResponseT
+from service.operations.upload import read_dataset
+from service.report.brand_table import ENDINGS
+from service.schemas.datasets import DatasetSummary
+from service.settings import load_settings
+from service.translation.context import Context
+from solver_core.options import Progress as SolverProgress
+
+_STANDARD_INPUT = Path("-")
+_TYPE_BY_ENDING = {ending: media_type for media_type, ending in ENDINGS.items()}
+
+
+def run_on_file(
+    flags: Flags,
+    operation: Operation[RequestT, ResponseT],
+    make_request: Callable[[Flags, Limits], RequestT],
+    show: Callable[[Console, DatasetSummary, RequestT, ResponseT], None],
+    complete: Callable[[RequestT, Flags, DatasetSummary], RequestT] | None = None,
+) -> None:
+    """Results go to standard output; progress and errors go to standard error.
+
+    The request is checked before the file is read, and may be `complete`d from it after.
+    """
+    messages = terminal(stderr=True)
+    bar = Progress(
+        SpinnerColumn(),
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TimeElapsedColumn(),
+        console=messages,
+        transient=True,
+        disable=not messages.is_terminal,
+    )
+    try:
+        _check_outputs(flags)
+        context = Context(limits=load_settings().limits)
+        request = make_request(flags, context.limits)
+        with bar:
+            summary, context = _upload(flags, context, bar)
+            request = complete(request, flags, summary) if complete else request
+            answer, files = _solve(flags, operation, request, summary, context, bar)
+        try:
+            if flags["as_json"]:
+                print_json(summary, answer)
+            else:
+                show(terminal(), summary, request, answer)
+        finally:  # also when the output is cut off, as by `head`
+            for path, content in files.items():
+                path.write_bytes(content)
+                messages.print(as_text(f"Wrote {path}."), soft_wrap=True)
+    except BrokenPipeError:
+        raise
+    except (Problem, OSError) as error:
+        if isinstance(error, Problem):
+            fault = in_flag_words(error)
+        else:
+            fault = f"{error.filename or 'The output'}: {error.strerror}."
+        messages.print(as_text(f"Error: {fault}"), soft_wrap=True)
+        raise typer.Exit(2) from None
+
+
+def _upload(flags: Flags, context: Context, bar: Progress) -> tuple[DatasetSummary, Context]:
+    """The file's summary, and a context in which it is the dataset."""
+    options, task = reading_options(flags), bar.add_task("Reading the file", total=None)
+    file: Path = flags["file"]
+    content = sys.stdin.buffer.read() if file == _STANDARD_INPUT else file.read_bytes()
+    name = None if file == _STANDARD_INPUT else os.fsencode(file.name).decode(errors="replace")
+    summary, dataset = read_dataset(content, name, options, context)
+    bar.remove_task(task)
+    return summary, replace(context, load_dataset=lambda _id: dataset)
+
+
+def _solve(
+    flags: Flags,
+    operation: Operation[Any, Any],
+    request: object,
+    summary: DatasetSummary,
+    context: Context,
+    bar: Progress,
+) -> tuple[Any, dict[Path, bytes]]:
+    """The answer, and the files that were asked for."""
+    task = bar.add_task("Selecting (a first run compiles the solver)", total=None)
+
+    def show(progress: SolverProgress) -> None:
+        best = "" if progress.best_value is None else f", best so far {progress.best_value:.4g}"
+        bar.update(task, description=f"Selecting: {as_text(progress.stage)}{best}")
+        if progress.fraction is not None:
+            bar.update(task, total=1, completed=min(progress.fraction, 0.99))
+
+    answer, files = operation.run(request, replace(context, monitor=show)), {}
+    answer.warnings[:0] = [found for found in summary.warnings if found not in answer.warnings]
+    bar.remove_task(task)
+    if "report" in flags and operation.report is not None:
+        bar.add_task("Drawing the report", total=None)
+        files[flags["report"]] = operation.report(request, answer, context).encode()
+    if "table" in flags:
+        make = operation.downloads[_TYPE_BY_ENDING[flags["table"].suffix.lower()]]
+        files[flags["table"]] = make(answer)
+    return answer, files
+
+
+def _check_outputs(flags: Flags) -> None:
+    """Find out before the work, not after it."""
+    if "table" in flags and flags["table"].suffix.lower() not in _TYPE_BY_ENDING:
+        raise Problem(422, f"--table is {flags['table']}; give a name that ends in .csv or .xlsx.")
+    inputs = [path for path in (flags["file"], flags.get("request")) if path and path.exists()]
+    for flag in flags.keys() & {"report", "table"}:
+        path: Path = flags[flag]
+        if path.is_dir() or not path.parent.is_dir():
+            raise Problem(422, f"--{flag} is {path}; give a file in a folder that exists.")
+        if path.exists() and any(map(path.samefile, inputs)):
+            raise Problem(422, f"--{flag} would overwrite the input {path}; give another name.")

@@ -1,0 +1,171 @@
+"""What to delist, where its sales go, and a floor in money for the period ahead."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from service.datasets import Dataset
+from service.errors import Problem
+from service.operation import Operation
+from service.report.brand_table import DOWNLOADS
+from service.report.range_review import review_page
+from service.sample import SAMPLE_ID
+from service.schemas.brand_selection import SelectionRules
+from service.schemas.options import AmbiguityOptions
+from service.schemas.range_review import RangeReviewAnswer, RangeReviewRequest
+from service.translation.assortment import read_constraints
+from service.translation.context import Context
+from service.translation.inputs import check_limit, load_dataset
+from service.translation.labels import States
+from service.translation.solving import (
+    answer_warnings,
+    calibration_report,
+    pointing_into,
+    solver_options,
+)
+from solver_core.arrays import FloatArray
+from solver_core.notices import Notice
+from solver_core.review.results import RangeReview
+from solver_core.review.solve import review_range
+
+_DATASET = ("dataset_id",)
+_NEARLY_ALL = 0.9
+
+
+def run(request: RangeReviewRequest, context: Context) -> RangeReviewAnswer:
+    """Review the whole dataset. Its segments count by their purchases, so they are pooled."""
+    dataset = load_dataset(request.dataset_id, context, _DATASET)
+    brands = States(dataset.brands)
+    check_limit(len(brands), context.limits.max_brands, "brands", _DATASET)
+    notices = [*dataset.warnings, *_check_dataset(dataset)]
+    pooled = [len(brands) - 1] if dataset.pooled_brand else []
+    constraints, offered = None, None
+    if request.offered is None:
+        constraints = read_constraints(request.constraints or SelectionRules(), brands, pooled)
+    else:
+        offered = [brands.choice(name, ("offered", at)) for at, name in enumerate(request.offered)]
+    rates = _by_brand(request.substitution, "substitution", brands, range(len(brands)))
+    margins = None if request.margins is None else _by_brand(request.margins, "margins", brands, ())
+
+    asked = AmbiguityOptions(confidence=request.confidence)
+    options = solver_options(asked, request.solver, context, brands)
+    del options["method"], options["customer_correction"]
+    with pointing_into(request, brands, histories=_DATASET, spend=_DATASET):
+        review = review_range(
+            dataset.trajectories,
+            dataset.prices if dataset.spend is None else dataset.spend,
+            constraints=constraints,
+            offered=offered,
+            horizon_days=request.horizon_days,
+            substitution=rates,
+            margins=margins,
+            **options,
+        )
+    return _answer(review, dataset, notices)
+
+
+def _check_dataset(dataset: Dataset) -> Iterator[Notice]:
+    times, starts = dataset.trajectories.times, dataset.trajectories.starts[:-1]
+    numbered = times is not None and not dataset.times_are_dates
+    if times is None or (numbered and np.mean(times[starts] == times.min()) > _NEARLY_ALL):
+        raise Problem.at(
+            _DATASET,
+            "A range review needs the date of each purchase, and this log has only their order. "
+            "Upload it with a column of dates, named by `time_column`; or use a brand selection.",
+        )
+    if dataset.prices is None:
+        raise Problem.at(
+            _DATASET,
+            "A range review is in money, and this log has no prices. Upload it with "
+            "`price_column` or `amount_column`; or use a brand selection, which takes `prices`.",
+        )
+    if numbered:
+        yield Notice(
+            "days_assumed",
+            "The log's times are plain numbers, and were taken to count days. If they count weeks "
+            "or anything else, the horizon is in that unit too.",
+        )
+    if dataset.spend is None:
+        yield Notice(
+            "valued_at_one_unit",
+            "This dataset was stored without the money paid on each trip, so a purchase is valued "
+            "at one unit of its brand. Upload the file again for figures in real sales.",
+        )
+
+
+def _by_brand(
+    given: float | Mapping[str, float] | Sequence[float],
+    name: str,
+    brands: States,
+    optional: Sequence[int],
+) -> float | FloatArray:
+    if isinstance(given, float | int):
+        return given
+    return brands.vector(given, (name,), optional=optional)
+
+
+def _answer(review: RangeReview, dataset: Dataset, notices: list[Notice]) -> RangeReviewAnswer:
+    names = dataset.brands
+
+    def named(part: Any, *fields: str) -> dict[str, Any]:
+        return {
+            **vars(part),
+            **{field: [names[at] for at in getattr(part, field)] for field in fields},
+        }
+
+    def row(part: Any) -> dict[str, Any]:
+        return {**vars(part), "brand": names[part.brand]}
+
+    in_order = sorted(review.brands, key=lambda brand: brand.delisting_order)
+    return RangeReviewAnswer.model_validate(
+        named(review, "selected")
+        | {
+            "promise": review.calibration.promise,
+            "confidence": review.calibration.confidence,
+            "margin": vars(review.margin),
+            "track_record": [
+                vars(past) | {"date": _date(past.day, dataset)} for past in review.track_record
+            ],
+            "against_top_sellers": named(
+                review.against_top_sellers, "selected", "added", "dropped"
+            ),
+            "sensitivity": [named(each, "selected") for each in review.sensitivity],
+            "brands": [
+                row(each) | {"moves_to": list(map(row, each.moves_to))} for each in in_order
+            ],
+            "range_curve": list(map(vars, review.range_curve)),
+            "calibration": calibration_report(review.calibration, States(names)),
+            "warnings": answer_warnings([*notices, *review.warnings]),
+        }
+    )
+
+
+def _date(day: float, dataset: Dataset) -> str | float:
+    return str(np.datetime64(int(day), "D")) if dataset.times_are_dates else day
+
+
+OPERATION = Operation(
+    name="range-review",
+    request=RangeReviewRequest,
+    response=RangeReviewAnswer,
+    run=run,
+    report=lambda request, answer, _context: review_page(request, answer),
+    downloads=DOWNLOADS,
+    summary="What should we delist, and what can we promise?",
+    description="Give an uploaded purchase log with dates and prices, and the rules of the shelf "
+    "or a range to judge. The answer is the range, a floor in money under its sales in the period "
+    "ahead, what each delisting would lose and move, and how the same promise did in the past.",
+    examples={
+        "Keep four brands of the sample log": {
+            "dataset_id": SAMPLE_ID,
+            "constraints": {"max_brands": 4},
+            "substitution": 0.4,
+        },
+        "Judge a range, for the next 30 days": {
+            "dataset_id": SAMPLE_ID,
+            "offered": ["Dawnmill", "Fernhollow", "Pennycup"],
+            "horizon_days": 30,
+        },
+    },
+)

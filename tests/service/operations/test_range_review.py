@@ -1,0 +1,137 @@
+import csv
+import io
+import json
+import zipfile
+from dataclasses import replace
+from datetime import date, timedelta
+
+import fastexcel
+import pytest
+from typer.testing import CliRunner
+
+from service.cli import app
+from service.operations.range_review import OPERATION
+from service.report.brand_table import CSV, XLSX
+from service.schemas.range_review import RangeReviewRequest
+from service.translation.context import Context
+from tests.support.answers import answer, refusal, warned
+from tests.support.purchase_files import as_text, read
+from tests.support.requests import reaches
+
+ROUTE = "range-review"
+BRANDS = {"=1+1": 1.0, "<b>Café</b>": 5.0, "@Plain": 3.0}
+HEADER = ["customer", "date", "brand", "quantity", "price"]
+ROWS = [
+    [
+        f"c{customer}",
+        date(2024, 1, 1) + timedelta(30 * visit + customer % 30),
+        brand,
+        1 + visit % 2,
+        BRANDS[brand],
+    ]
+    for customer in range(240)
+    for visit in range(4)
+    for brand in [list(BRANDS)[(customer // 30 + visit * (customer % 7 // 3)) % 3]]
+]
+LOG = as_text([HEADER, *ROWS])
+TWO = {"constraints": {"max_brands": 2}}
+
+
+def upload(client, text=LOG):
+    return client.post("/v1/datasets", files={"file": ("log.csv", text)}).json()["id"]
+
+
+@pytest.fixture(scope="module")
+def request_(client):
+    return {"dataset_id": upload(client), "substitution": {"=1+1": 0.5}} | TWO
+
+
+def test_the_review_is_in_the_money_of_the_file(client, request_):
+    found = answer(client, ROUTE, request_ | {"substitution": 0})
+    spent = sum(row[3] * row[4] for row in ROWS if row[2] != "=1+1")
+    assert set(found["selected"]) == {"<b>Café</b>", "@Plain"}
+    assert (found["log_days"], found["horizon_days"]) == (120, 60)
+    assert found["expected_sales"] == pytest.approx(spent / 2)
+    assert found["expected_per_purchase"] == pytest.approx(spent / len(ROWS))
+    assert found["floor_sales"] == pytest.approx(found["floor_per_purchase"] * len(ROWS) / 2)
+    assert [past["date"] for past in found["track_record"]] == [
+        "2024-01-31",
+        "2024-03-01",
+        "2024-03-31",
+    ]
+
+
+def test_names_stay_text_in_the_page_and_the_tables_of_a_job(client, request_):
+    job = client.post(f"/v1/jobs/{ROUTE}", json=request_).headers["location"]
+    reaches(client, job, "succeeded")
+    page, table, workbook = (
+        client.get(f"{job}/report", headers={"accept": kind}) for kind in ("*/*", CSV, XLSX)
+    )
+    assert "&lt;b&gt;Café" in page.text
+    for word in ("radius", "nominal", "smoothing", "trajector"):
+        visible = page.text.partition("<main>")[2].partition("<h2>Method")[0]
+        assert word not in visible.replace('class="tile nominal"', "")
+    rows = list(csv.DictReader(io.StringIO(table.content.decode("utf-8-sig"))))
+    assert [row["brand"] for row in rows] == ["'=1+1", "'@Plain", "<b>Café</b>"]
+    assert float(rows[0]["moved_sales"]) == pytest.approx(float(rows[0]["horizon_sales"]) / 2)
+    assert "brands.csv" in table.headers["content-disposition"]
+    sheet = fastexcel.read_excel(workbook.content).load_sheet(0).to_polars()
+    assert sheet["brand"].to_list() == ["=1+1", "@Plain", "<b>Café</b>"]
+    assert b"<f>" not in zipfile.ZipFile(io.BytesIO(workbook.content)).read(
+        "xl/worksheets/sheet1.xml"
+    )
+    assert (
+        client.post(f"/v1/{ROUTE}", json=request_, headers={"accept": CSV}).content == table.content
+    )
+
+
+def test_a_dataset_stored_without_spend_is_valued_at_one_unit():
+    old = replace(read(LOG).dataset, spend=None)
+    request = RangeReviewRequest(dataset_id="old", offered=["@Plain"])
+    found = OPERATION.run(request, Context(load_dataset=lambda _: old))
+    assert "one unit" in warned(found.model_dump())["valued_at_one_unit"]
+    assert found.expected_sales == pytest.approx(3 * sum(row[2] == "@Plain" for row in ROWS) / 2)
+
+
+@pytest.mark.parametrize(
+    ("columns", "remedy"), [((0, 2, 4), "time_column"), ((0, 1, 2), "price_column")]
+)
+def test_a_log_with_no_dates_or_no_prices_is_refused(client, columns, remedy):
+    text = as_text([[row[place] for place in columns] for row in (HEADER, *ROWS)])
+    assert remedy in refusal(client, ROUTE, {"dataset_id": upload(client, text)})["/dataset_id"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "pointer"),
+    [
+        ({"horizon_days": 400}, "/horizon_days"),
+        ({"substitution": 60}, "/substitution"),
+        ({"substitution": {"@Plain": -1}}, "/substitution/@Plain"),
+        ({"margins": {"@Plain": 0.2}}, "/margins"),
+        ({"constraints": None, "offered": ["Plane"]}, "/offered/0"),
+        ({"constraints": {"max_brands": 1, "min_brands": 2}}, "/constraints/max_brands"),
+    ],
+)
+def test_a_fault_is_refused_at_its_place(client, request_, changes, pointer):
+    assert pointer in refusal(client, ROUTE, request_ | changes)
+
+
+def test_the_command_gives_the_routes_answer_and_writes_its_files(client, request_, tmp_path):
+    (tmp_path / "log.csv").write_text(LOG, encoding="utf-8")
+    command = [
+        "review",
+        str(tmp_path / "log.csv"),
+        "--max-brands",
+        "2",
+        "--substitution",
+        "=1+1=0.5",
+    ]
+    printed = json.loads(CliRunner().invoke(app, [*command, "--json"]).stdout)
+    assert printed["floor_sales"] == pytest.approx(answer(client, ROUTE, request_)["floor_sales"])
+    files = ["--report", str(tmp_path / "r.html"), "--table", str(tmp_path / "t.xlsx")]
+    assert (
+        f"Floor: {printed['floor_sales']:,.0f}" in CliRunner().invoke(app, command + files).stdout
+    )
+    assert f"{printed['floor_sales']:,.0f}" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert zipfile.is_zipfile(tmp_path / "t.xlsx")
+    assert CliRunner().invoke(app, [*command, "--table", "t.txt"]).exit_code == 2
