@@ -18,6 +18,7 @@ from solver_core.chains.long_run import LongRun
 from solver_core.chains.trajectories import Trajectories
 
 _MOST_STATES_FOR_EIGENVALUES = 500
+_LEAST_EFFECT_ON_MONEY = 0.25
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,9 @@ def effect_on_one_loss(sample: Sample, run: LongRun, level: float, aim: Aim) -> 
     shift = (max(skewness, 0.0) if aim.chosen else skewness) * (2 * normal**2 + 1) / 6
     student = float(special.stdtrit(_freedom(scores**2), level))
     quantile = student * math.exp(shift / max(normal, 1.0))  # a product, so it stays positive
-    return DesignEffect(max(effect, 1.0), max(effect * (quantile / normal) ** 2, 1.0))
+    # Drawing one brand from a basket adds a variance to the chain that the money does not have.
+    least = 1.0 if sample.overspend is None else _LEAST_EFFECT_ON_MONEY
+    return DesignEffect(max(effect, 1.0), max(effect * (quantile / normal) ** 2, least))
 
 
 def effect_on_all_losses(sample: Sample, run: LongRun, level: float) -> DesignEffect:

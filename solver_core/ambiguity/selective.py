@@ -37,8 +37,10 @@ _BEYOND_THE_LARGEST = 1.05
 """Where even the largest factor is not ruled out, exact ties have about this much more."""
 _DRAWS, _DRAWS_FOR_A_MEAN = 600, 120
 _FACTORS = tuple(2 ** (step / 2) for step in range(7))
-_CLEARLY_MORE = 0.35
-"""In standard errors, for a few rivals. `O(1)²` grows with their number, and many tell more."""
+_CLEARLY_MORE, _AT_MOST_TIMES = 0.35, 3.0
+"""In standard errors, for a few rivals. `O(1)²` grows with their number, and many tell more.
+
+It is capped at a multiple of `O(1)`, so that a lead which no redraw overturns costs nothing."""
 _HIGHEST_LEVEL_DRAWN = 0.98
 _MOST_STATES_FROM_COUNTS = 500
 _FEWEST_CUSTOMERS = 10
@@ -158,16 +160,17 @@ def _winners_curse(redraws: _Redraws, confidence: float, control: Control) -> fl
         return float(np.mean(redraws.chosen(factor, draws) - redraws.unchosen[:draws]))
 
     seen = mean(1.0)
-    most, factor, room = seen + _CLEARLY_MORE / max(seen, 1.0) ** 2, 1.0, -math.inf
+    most = seen + min(_CLEARLY_MORE / max(seen, 1.0) ** 2, _AT_MOST_TIMES * seen)
+    factor, room = 1.0, -math.inf
     for step, larger in enumerate(_FACTORS):
         if control.expired():
             return None
         before, room = room, most - mean(math.sqrt(2) * larger) / math.sqrt(2)
-        if room < 0:
+        if room <= 0:
             factor *= (larger / factor) ** (before / (before - room)) if step else 1.0
             break
         factor = larger
     level = min(confidence, _HIGHEST_LEVEL_DRAWN)
     chosen, unchosen = redraws.chosen(factor, _DRAWS), redraws.unchosen
     curse = max(float(np.quantile(chosen, level) - np.quantile(unchosen, level)), 0.0)
-    return curse if room < 0 else _BEYOND_THE_LARGEST * curse
+    return curse if room <= 0 else _BEYOND_THE_LARGEST * curse

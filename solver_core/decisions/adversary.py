@@ -21,6 +21,8 @@ from solver_core.control import Control
 Scenarios: TypeAlias = tuple[Scenario, ...]
 """One scenario for each segment."""
 
+WIDEST_TIE = 1e-7
+"""Worst cases that differ by less than this share of the loss range are equal."""
 _ROUNDING = 1e-13
 
 
@@ -109,7 +111,10 @@ class Adversary:
         for cuts, known, scenario in zip(self.cuts, self._scenarios, scenarios, strict=True):
             values = cuts @ loss
             worst = int(np.argmax(values))
-            if values[worst] > scenario.value + _ROUNDING * np.abs(loss) @ cuts[worst]:
+            rounding = _ROUNDING * np.abs(loss) @ cuts[worst]
+            if worst > 0 and known[worst].chain is None and scenario.chain is not None:
+                rounding += WIDEST_TIE * np.ptp(loss)  # not worth losing the chain for
+            if values[worst] > scenario.value + rounding:
                 value = float(values[worst])
                 scenario = replace(
                     scenario,

@@ -15,12 +15,10 @@ import numpy as np
 
 from solver_core.arrays import FloatArray
 from solver_core.control import Control, Status, worst_status
-from solver_core.decisions.adversary import Adversary, Scenarios
+from solver_core.decisions.adversary import WIDEST_TIE, Adversary, Scenarios
 
 NOMINAL_TIE = 1e-9
 """Nominal values that differ by less than this share of their size are equal."""
-WIDEST_TIE = 1e-7
-"""Worst cases that differ by less than this share of the loss range are equal."""
 
 
 @dataclass(eq=False)

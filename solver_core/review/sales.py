@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from scipy import sparse
@@ -104,18 +104,21 @@ class Sales:
 
     @cached_property
     def histories(self) -> Trajectories:
-        """The trips as a chain sees them, in which every brand that sold has one if it can.
+        """The trips as a chain sees them, each standing for one brand.
 
-        A brand that was only ever bought beside others takes a trip from one that has more.
+        A brand that is mostly bought beside others may stand for few trips or none, which would
+        each be worth a fortune. It takes trips from others, up to half of its fair share.
         """
         size, states = self.money.shape[1], self.states.copy()
-        counts, by_brand = np.bincount(states, minlength=size), self.baskets.tocsc()
-        for brand in np.flatnonzero((counts == 0) & (self.totals > 0)).tolist():
+        fair = np.asarray((1 / np.maximum(np.diff(self.money.indptr), 1)) @ self.baskets)
+        spare = np.bincount(states, minlength=size) - np.maximum(fair // 2, 1)
+        by_brand = self.baskets.tocsc()
+        for brand in np.flatnonzero((spare < 0) & (self.totals > 0)).tolist():
             trips = by_brand.indices[by_brand.indptr[brand] : by_brand.indptr[brand + 1]]
-            trip = trips[np.argmax(counts[states[trips]])]
-            if counts[states[trip]] > 1:
-                counts[[states[trip], brand]] += [-1, 1]
-                states[trip] = brand
+            for trip in trips[np.argsort(-spare[states[trips]], kind="stable")].tolist():
+                if spare[brand] < 0 < spare[states[trip]]:
+                    spare[[states[trip], brand]] += [-1, 1]
+                    states[trip] = brand
         lengths = np.unique_counts(self.customers).counts
         return Trajectories(states, np.append(0, np.cumsum(lengths)), size, self.days)
 
@@ -128,7 +131,7 @@ class Sales:
     def by_customer(self, by_trip: Sparse) -> Sparse:
         """Add up rows by customer, in the order of `histories`."""
         ones = np.ones(self.trips), np.arange(self.trips), self.histories.starts
-        return sparse.csr_array(sparse.csr_array(ones) @ by_trip)
+        return cast(Sparse, sparse.csr_array(ones) @ by_trip)
 
     def sample(self, settings: Settings) -> Sample:
         """The data of a selection, which knows that purchases differ in size."""

@@ -11,7 +11,8 @@ from solver_core.ambiguity.protocol import Scenario
 from solver_core.arrays import FloatArray
 from solver_core.chains.trajectories import Data
 from solver_core.control import Control, worst_status
-from solver_core.decisions.cutting_planes import WIDEST_TIE, minimise_worst_case
+from solver_core.decisions.adversary import WIDEST_TIE
+from solver_core.decisions.cutting_planes import minimise_worst_case
 from solver_core.decisions.warnings import review, traps_avoided, unfinished
 from solver_core.notices import Notice
 from solver_core.options import Options, Settings

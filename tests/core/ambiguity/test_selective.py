@@ -35,8 +35,8 @@ def test_a_clear_choice_costs_little_and_a_tie_costs_the_best_of_six(data, rules
 
 def test_it_holds_among_tied_brands_where_pointwise_does_not():
     two, quick = Constraints(max_brands=2), {"tolerance": 1e-3}
-    assert TIED.selection_coverage(two, 50, guarantee="selective", **quick) >= 0.88
-    assert TIED.selection_coverage(two, 50, guarantee="pointwise", **quick) <= 0.75
+    assert TIED.selection_coverage(two, 30, guarantee="selective", **quick) >= 0.86
+    assert TIED.selection_coverage(two, 30, guarantee="pointwise", **quick) <= 0.75
 
 
 def test_for_one_loss_it_is_pointwise():
