@@ -18,6 +18,7 @@ import numpy as np
 import psutil
 
 import solver_core
+from solver_core.chains.counts import Counts
 from tests.support.servers import Server, cpu_seconds
 
 SUCCESSORS = 20
@@ -60,7 +61,7 @@ def solve_seconds(request: dict[str, Any]) -> tuple[float, float]:
     listed = request["data"]["transitions"]
     ends = (np.array([places[entry[end]] for entry in listed]) for end in ("from", "to"))
     numbers = np.array([entry["count"] for entry in listed], dtype=np.float64)
-    counts = solver_core.Counts.from_transitions(*ends, numbers, len(places))
+    counts = Counts.from_transitions(*ends, numbers, len(places))
     solver_core.warm_up()
     began, used = time.perf_counter(), time.process_time()
     solver_core.worst_case_expectation(counts, list(request["loss"].values()))

@@ -164,16 +164,18 @@ def _profile(
     means, standardised = {}, {}
     categories: dict[str, dict[str, float]] = {}
     values = found.means[number].tolist()
-    for column, (attribute, category) in enumerate(table.columns):
-        if category is None:
+    for attribute, column, names in table.attributes:
+        if names is None:
             means[attribute] = values[column]
-            standardised[attribute] = found.standardised_means[number, column]
+            standardised[attribute] = float(found.standardised_means[number, column])
         else:
-            categories.setdefault(attribute, {})[category] = values[column]
+            categories[attribute] = dict(
+                zip(names, values[column : column + len(names)], strict=True)
+            )
     bought = visits(own)
-    return SegmentProfile(
+    return SegmentProfile.model_construct(  # checking would copy up to 10,000 shares a segment
         name=name,
-        customers=own.customer_count,
+        customers=int(own.customer_count),
         transition_count=len(own.departures),
         means=means,
         standardised_means=standardised,

@@ -19,8 +19,8 @@ class AttributeTable:
     """Customers × columns."""
 
     values: FloatArray
-    columns: list[tuple[str, str | None]]
-    """Each column's attribute, and its category if the attribute is text."""
+    attributes: list[tuple[str, int, list[str] | None]]
+    """Each one's name and first column and, if it is text, the category of each of its columns."""
     importance: list[float]
     """An attribute's columns add up to one."""
 
@@ -37,8 +37,8 @@ def column_count(customers: Sequence[Customer]) -> int:
 def read_attributes(customers: Sequence[Customer]) -> AttributeTable:
     """Every customer must have every attribute, as a number throughout or as text throughout."""
     blocks: list[FloatArray | BoolArray] = []
-    importance = []
-    columns: list[tuple[str, str | None]] = []
+    importance: list[float] = []
+    attributes: list[tuple[str, int, list[str] | None]] = []
     for name in sorted({name for customer in customers for name in customer.attributes}):
         values = [customer.attributes.get(name) for customer in customers]
         if None in values:
@@ -49,7 +49,7 @@ def read_attributes(customers: Sequence[Customer]) -> AttributeTable:
         is_text = [isinstance(value, str) for value in values]
         if not any(is_text):
             blocks.append(np.array(values, dtype=np.float64))
-            columns.append((name, None))
+            attributes.append((name, len(importance), None))
             importance.append(1.0)
             continue
         if not all(is_text):
@@ -58,7 +58,8 @@ def read_attributes(customers: Sequence[Customer]) -> AttributeTable:
                 ("customers", odd_one, "attributes", name),
                 f'"{name}" is text for some customers and a number for others; use one kind.',
             )
-        texts = [identity(str(value)) for value in values]
+        spelled = {value: identity(str(value)) for value in set(values)}
+        texts = [spelled[value] for value in values]
         numbers = {category: place for place, category in enumerate(sorted(set(texts)))}
         if len(numbers) > _MOST_CATEGORIES:
             raise Problem.at(
@@ -67,8 +68,8 @@ def read_attributes(customers: Sequence[Customer]) -> AttributeTable:
                 f"{_MOST_CATEGORIES} can be categories. Send it as a number, or leave it out.",
             )
         blocks.append(np.eye(len(numbers), dtype=np.bool_)[[numbers[text] for text in texts]])
-        columns += [(name, category) for category in numbers]
+        attributes.append((name, len(importance), list(numbers)))
         importance += [1 / len(numbers)] * len(numbers)
     return AttributeTable(
-        np.column_stack(blocks).astype(np.float64, copy=False), columns, importance
+        np.column_stack(blocks).astype(np.float64, copy=False), attributes, importance
     )
