@@ -81,18 +81,19 @@ def effect_on_all_losses(sample: Sample, run: LongRun, level: float) -> DesignEf
         kept = values > 1e-9
         whiten = vectors[:, kept] / np.sqrt(values[kept]) / spread[:, None]
         squares, covariance = scores.whitened(whiten)
-        second_moment = float((covariance**2).sum())
+        entries, free = covariance, 1.0
     else:  # the diagonals alone
         variances = np.asarray(scale @ rows - scale @ rows.multiply(rows))
         squares, ratios = scores.standardised(variances)
         free = (size - 1) / size  # the shares sum to one
-        squares, second_moment = free * squares, free * float(ratios @ ratios)
+        squares, entries = free * squares, ratios
     total = float(squares.sum())
     if not total > 0:
         return DesignEffect(1.0, 1.0)
     dimensions = max(size - 1, 1)
-    fitted = float(np.clip(total**2 / second_moment, 1, dimensions))
-    quantile = total * special.fdtri(fitted, _freedom(squares), level)
+    second_moment = free * float(((entries / total) ** 2).sum())  # in shares, or it may overflow
+    fitted = 1 / float(np.clip(second_moment, 1 / dimensions, 1))
+    quantile = total * special.fdtri(fitted, _freedom(squares / total), level)
     factor = float(quantile / special.chdtri(dimensions, 1 - level))
     return DesignEffect(max(total / dimensions, 1.0), max(factor, total / dimensions, 1.0))
 
