@@ -54,7 +54,8 @@ def margin_of(
 def _drift(sales: Sales, by_trip: FloatArray, horizon: float, confidence: float) -> float:
     """From the variance of the means of equal blocks, beyond that of independent trips.
 
-    It is not divided by the number of blocks, since drift does not average out.
+    It is not divided by the number of blocks, since drift does not average out. The quantile
+    is halfway to Student's, since about half of the whole variance is known well.
     """
     count = min(max(round(sales.length / horizon), _FEWEST_BLOCKS), _MOST_BLOCKS)
     blocks = ((sales.days - sales.start) * count / sales.length).astype(np.int64)
@@ -63,7 +64,8 @@ def _drift(sales: Sales, by_trip: FloatArray, horizon: float, confidence: float)
     if len(means) < 2:
         return 0.0
     beyond = means.var(ddof=1) - by_trip.var() * np.mean(1 / sizes[sizes > 0])
-    return float(special.stdtrit(len(means) - 1, confidence)) * math.sqrt(max(beyond, 0))
+    quantile = special.stdtrit(len(means) - 1, confidence) + special.ndtri(confidence)
+    return float(quantile) / 2 * math.sqrt(max(beyond, 0))
 
 
 def _decay(shoppers: Substitution, offered: FloatArray, rules: Rules, horizon: float) -> float:
