@@ -190,7 +190,7 @@ def _firmed(sample: Sample, budget: float, every_row: bool) -> Smoothed:
     )
     exits = np.where(rare_states(counts), rare, 0.0)
     if sample.turnover:
-        exits = np.maximum(exits, min(wanted, counts.exits[size]) * every_row)
+        exits = np.maximum(exits, min(wanted, sample.customers or 0) * every_row)
         exits[size] = 0
     return firm_up(counts, exits, size)
 

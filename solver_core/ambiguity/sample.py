@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from solver_core.ambiguity.smoothing import Assumption, add_pseudo_count, open_up
+from solver_core.ambiguity.smoothing import Assumption, add_pseudo_count, open_up, tiny_states
 from solver_core.arrays import FloatArray
 from solver_core.chains.counts import Counts
 from solver_core.chains.hub import through_hub
@@ -44,20 +44,23 @@ class Sample:
                 f"There are {len(settings.labels)} labels; give {data.size}, one for each state.",
                 "labels",
             )
+        smoothing = settings.smoothing
+        if smoothing is None:
+            smoothing = "auto" if settings.asymptotic else 0
         ordered = settings.method in ("markov", "wasserstein")
         paths = data if isinstance(data, Trajectories) else None
         if not settings.turnover:
             counted = as_counts(data)
         elif ordered:
-            paths = through_hub(_histories(data, settings))
+            histories = _histories(data, settings)
+            corrected = settings.derives_radius and settings.customer_correction
+            afresh = smoothing == "auto" and corrected and histories.customer_count > 1
+            paths = through_hub(histories, tiny_states(visits(histories)) if afresh else None)
             counted = paths.counts
         else:
             states, bought = np.arange(data.size), visits(_histories(data, settings))
             counted = Counts.from_transitions(states, states, bought, data.size)
 
-        smoothing = settings.smoothing
-        if smoothing is None:
-            smoothing = "auto" if settings.asymptotic else 0
         centre, assumptions = counted, tuple[Assumption, ...]()
         if smoothing != "auto":
             if smoothing > 0:

@@ -4,9 +4,9 @@ The choice that looks best has had luck on its side, the more so the more rivals
 That optimism is measured by redrawing customers and choosing again.
 
 A sample's own noise pulls ties apart, so plain redraws understate it. The choice is therefore
-made on noise times a factor `λ`, which is to shrink every lead by `λ`. With `O(λ)` the mean
-optimism at that factor, a sample from such a world would show `O(√2 λ) / √2` in plain redraws.
-The largest `λ` is taken at which that is not clearly more than this sample shows.
+made on noise times a factor `λ`, which is to shrink every lead by `λ`. Redraws of redraws show
+how much optimism a sample from such a world would seem to have, and the largest `λ` is taken at
+which that is not clearly more than this sample seems to have.
 """
 
 import math
@@ -33,14 +33,13 @@ Chooser: TypeAlias = Callable[[FloatArray], FloatArray]
 
 _BUNDLES_A_STATE, _FEWEST_BUNDLES, _MOST_BUNDLES = 10, 400, 1500
 """Customers are dealt into bundles, which are as independent as they are."""
-_BEYOND_THE_LARGEST = 1.05
-"""Where even the largest factor is not ruled out, exact ties have about this much more."""
-_DRAWS, _DRAWS_FOR_A_MEAN = 600, 120
+_ALLOWANCE = 0.3
+"""Of the optimism's spread. Its estimate is lowest in just the samples that flatter most."""
+_DRAWS, _DRAWS_FOR_A_MEAN = 600, 200
 _FACTORS = tuple(2 ** (step / 2) for step in range(7))
-_CLEARLY_MORE, _AT_MOST_TIMES = 0.35, 3.0
-"""In standard errors, for a few rivals. `O(1)²` grows with their number, and many tell more.
-
-It is capped at a multiple of `O(1)`, so that a lead which no redraw overturns costs nothing."""
+_CLEARLY_MORE, _AT_MOST_TIMES = 0.3, 3.0
+"""In standard errors, for a few rivals. The optimism's square grows with their number, and many
+tell more. It is capped at a multiple of the optimism, so a lead never overturned costs nothing."""
 _HIGHEST_LEVEL_DRAWN = 0.98
 _MOST_STATES_FROM_COUNTS = 500
 _FEWEST_CUSTOMERS = 10
@@ -133,44 +132,55 @@ class _Redraws:
         self._noise, self._law, self._choose = noise, law, choose
         picks = rng.integers(units, size=(_DRAWS, units)) + units * np.arange(_DRAWS)[:, None]
         self._times = np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape) * 1.0
-        self._errors = (self._times - 1) @ noise
-        self.unchosen = self._optimism(np.tile(noise @ loss, (_DRAWS, 1)))
-        """The optimism of the decision taken, had it been fixed in advance."""
+        self._again = rng.poisson(self._times[:_DRAWS_FOR_A_MEAN]) * 1.0
+        self._errors, self._errors_again = (self._times - 1) @ noise, (self._again - 1) @ noise
+        self._fixed = np.tile(noise @ loss, (_DRAWS, 1))
 
-    def chosen(self, factor: float, draws: int) -> FloatArray:
-        """The optimism of choosing anew, in each redraw's own standard errors."""
-        losses = self._choose(self._law + factor * self._errors[:draws])
-        return self._optimism(losses @ self._noise.T)
-
-    def _optimism(self, parts: FloatArray) -> FloatArray:
-        times = self._times[: len(parts)]
-        shift, squares = (times * parts).sum(axis=1), parts**2
-        variance = (times * squares).sum(axis=1) - shift**2 / parts.shape[1]
-        variance = np.maximum(variance, _LEAST_VARIANCE * squares.sum(axis=1))
-        return np.asarray(
-            -shift / np.sqrt(np.maximum(variance, _ROUNDING * squares.max() + 1e-300))
+    def quantile(self, factor: float, level: float) -> float:
+        """What choosing anew adds to a quantile of the optimism."""
+        chosen, fixed = (
+            _optimism(parts, self._times, 1.0)
+            for parts in (self._parts(factor * self._errors), self._fixed)
         )
+        added = max(float(np.quantile(chosen, level) - np.quantile(fixed, level)), 0.0)
+        return added + _ALLOWANCE * float(chosen.std()) * min(added, 1.0)
+
+    def seen(self) -> float:
+        """The mean optimism that choosing anew adds."""
+        return self._mean(self._errors[:_DRAWS_FOR_A_MEAN], self._times[:_DRAWS_FOR_A_MEAN], 1.0)
+
+    def seen_in_a_redraw(self, factor: float) -> float:
+        """The same, were a redraw the sample, and every lead shrunk by the factor."""
+        return self._mean(factor * self._errors_again, self._again, self._times[:_DRAWS_FOR_A_MEAN])
+
+    def _mean(self, errors: FloatArray, times: FloatArray, before: FloatArray | float) -> float:
+        chosen = _optimism(self._parts(errors), times, before)
+        return float(np.mean(chosen - _optimism(self._fixed[: len(times)], times, before)))
+
+    def _parts(self, errors: FloatArray) -> FloatArray:
+        return self._choose(self._law + errors) @ self._noise.T
+
+
+def _optimism(parts: FloatArray, times: FloatArray, before: FloatArray | float) -> FloatArray:
+    """For each redraw of units counted `before`, the fall in its loss, in its standard errors."""
+    squares = parts**2
+    variance = (times * squares).sum(axis=1) - (times * parts).sum(axis=1) ** 2 / parts.shape[1]
+    variance = np.maximum(variance, _LEAST_VARIANCE * squares.sum(axis=1))
+    error = np.sqrt(np.maximum(variance, _ROUNDING * squares.max() + 1e-300))
+    return np.asarray(((before - times) * parts).sum(axis=1) / error)
 
 
 def _winners_curse(redraws: _Redraws, confidence: float, control: Control) -> float | None:
     """The standard errors that choosing adds to the quantile of the optimism."""
-
-    def mean(factor: float) -> float:
-        draws = _DRAWS_FOR_A_MEAN
-        return float(np.mean(redraws.chosen(factor, draws) - redraws.unchosen[:draws]))
-
-    seen = mean(1.0)
+    seen = redraws.seen()
     most = seen + min(_CLEARLY_MORE / max(seen, 1.0) ** 2, _AT_MOST_TIMES * seen)
     factor, room = 1.0, -math.inf
     for step, larger in enumerate(_FACTORS):
         if control.expired():
             return None
-        before, room = room, most - mean(math.sqrt(2) * larger) / math.sqrt(2)
+        before, room = room, most - redraws.seen_in_a_redraw(larger)
         if room <= 0:
             factor *= (larger / factor) ** (before / (before - room)) if step else 1.0
             break
         factor = larger
-    level = min(confidence, _HIGHEST_LEVEL_DRAWN)
-    chosen, unchosen = redraws.chosen(factor, _DRAWS), redraws.unchosen
-    curse = max(float(np.quantile(chosen, level) - np.quantile(unchosen, level)), 0.0)
-    return curse if room <= 0 else _BEYOND_THE_LARGEST * curse
+    return redraws.quantile(factor, min(confidence, _HIGHEST_LEVEL_DRAWN))

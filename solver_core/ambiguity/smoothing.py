@@ -19,6 +19,7 @@ from solver_core.errors import InputError
 Reason = Literal["few_exits", "closed_group", "pseudo_count"]
 
 _RARE_ALONE, _RARE_TOGETHER = 0.02, 0.1
+_TINY_SHARE, _MOST_TINY_PURCHASES = 0.01, 1000
 _MOST_DENSE_STATES = 3000
 _ROUNDS_OF_GROUPS = 3
 
@@ -144,6 +145,15 @@ def rare_states(counts: Counts) -> BoolArray:
     ordered = np.sort(shares)
     beyond = ordered[np.cumsum(ordered) > _RARE_TOGETHER][0]
     return np.asarray((shares <= _RARE_ALONE) | (shares < beyond * (1 - 1e-9)))
+
+
+def tiny_states(purchases: FloatArray) -> BoolArray:
+    """The states after which, with turnover, a customer is taken to choose afresh.
+
+    What follows such a purchase is one or two customers' own history, and the worst case would
+    send every doubtful customer down the longest. The customer correction keeps its variance.
+    """
+    return np.asarray(purchases < min(_TINY_SHARE * purchases.sum(), _MOST_TINY_PURCHASES))
 
 
 def firm_up(counts: Counts, wanted: FloatArray, size: int) -> Smoothed:

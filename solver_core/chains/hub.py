@@ -7,18 +7,21 @@ purchases. No purchase is made there, and it never shows in an answer.
 import numpy as np
 from scipy import sparse
 
-from solver_core.arrays import FloatArray, IntArray
+from solver_core.arrays import BoolArray, FloatArray, IntArray
 from solver_core.chains.chain import Chain
 from solver_core.chains.trajectories import GAP, Trajectories
 
 _MOST_JOINED_IN_FULL = 200
 
 
-def through_hub(data: Trajectories) -> Trajectories:
-    """The histories with a visit to the hub before and after each unbroken run of purchases."""
+def through_hub(data: Trajectories, ending: BoolArray | None = None) -> Trajectories:
+    """The histories with a visit to the hub before and after each unbroken run of purchases.
+
+    A run also ends with a purchase of any state marked in `ending`.
+    """
     present = data.states != GAP
     follows = np.zeros(len(present), dtype=bool)
-    follows[data.departures + 1] = True
+    follows[data.departures + 1] = True if ending is None else ~ending[data.states[data.departures]]
     first, customers = ~follows[present], data.customers[present]
     buying = np.bincount(customers, minlength=data.customer_count) > 0
     lengths = np.bincount(customers, 1 + first, data.customer_count).astype(np.int64) + buying

@@ -46,7 +46,7 @@ class SelectionMaster:
     """Selections of brands under `rules`. `non_robust` is the best for the `nominal` shares.
 
     With substitution it is only a good start. With a `slack`, a long search ends once no selection
-    can be better by that share of the margin, and ties are left as they fall.
+    can be better by that share of the margin, or a few times that, and ties are left as they fall.
     """
 
     def __init__(

@@ -27,6 +27,7 @@ _OPTIMISM = 1.2
 _DIVES_AMONG_TIES = 200
 _WORK_BEFORE_EASING, _FIXED_WORK = 8000, 30
 """A cut counts as its number of brands, and a little more."""
+_WORK_TO_DOUBLE, _MOST_SLACK = 60_000, 0.16
 
 
 class Tree:
@@ -54,7 +55,10 @@ class Tree:
         self._unit = unit
         self._pruned_above = math.inf
         self._started = False
-        self._slack, self._work = slack, _CUTS_AT_ROOT * program.rules.size
+        self._slack, self._work = (
+            slack,
+            min(_CUTS_AT_ROOT * program.rules.size, 2 * _WORK_BEFORE_EASING),
+        )
         self._has_eased = slack > 0 and self._work > _WORK_BEFORE_EASING
         """Whether it has stopped looking for gains of less than `slack` times the margin."""
         self._dives_among_ties = 0
@@ -92,7 +96,10 @@ class Tree:
         if not self._has_eased:
             return standing
         margin = max(standing.value - float(self._adversary.nominal @ standing.leader.loss), 0)
-        cutoff = standing.value - self._slack * margin
+        slack = max(
+            min(self._slack * 2 ** min(self._work // _WORK_TO_DOUBLE, 9), _MOST_SLACK), self._slack
+        )
+        cutoff = standing.value - slack * margin
         return replace(standing, value=cutoff, tied=cutoff)
 
     def _floor_of_all(self) -> float:
