@@ -89,7 +89,7 @@ def review_range(
         for each in promise.warnings
         if each.code != "state_never_seen"
     ]
-    warnings += record_warnings(record, confidence)
+    warnings += record_warnings(record, confidence) if record or finished else ()
     warnings += _warnings(promise, brief, finished)
     return RangeReview(
         selected=brand_indices(promise.offered),

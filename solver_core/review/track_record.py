@@ -50,8 +50,8 @@ def record_warnings(record: Sequence[PastPromise], confidence: float) -> Iterato
     if not record:
         yield Notice(
             "no_track_record",
-            "The floor could not be tried on this log's own past, for lack of trips or of time. "
-            "Send a longer log, or raise time_limit.",
+            "The floor could not be tried on this log's own past, which has too few trips. "
+            "Send a longer log.",
         )
         return
     missed = [past for past in record if not past.held]
