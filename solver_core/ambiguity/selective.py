@@ -131,8 +131,10 @@ class _Redraws:
         units = len(noise)
         self._noise, self._law, self._choose = noise, law, choose
         picks = rng.integers(units, size=(_DRAWS, units)) + units * np.arange(_DRAWS)[:, None]
-        self._times = np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape) * 1.0
-        self._again = rng.poisson(self._times[:_DRAWS_FOR_A_MEAN]) * 1.0
+        self._times = (
+            np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape).astype(float)
+        )
+        self._again = rng.poisson(self._times[:_DRAWS_FOR_A_MEAN]).astype(float)
         self._errors, self._errors_again = (self._times - 1) @ noise, (self._again - 1) @ noise
         self._fixed = np.tile(noise @ loss, (_DRAWS, 1))
 
