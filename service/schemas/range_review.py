@@ -76,7 +76,8 @@ class FloorMargin(AnswerModel):
     substitution: float
     """It is not certain where shoppers go."""
     worst_case: float
-    """The expected figure less `sample`: the worst behaviour found that the log allows."""
+    """The money in the worst choice of brands found that the log allows. `sample` reaches down to
+    it, and further where the size of purchases varies much more than their brand."""
     certified: float | None
     """Proved: no behaviour within the radius earns less. Null if no proof was made."""
 

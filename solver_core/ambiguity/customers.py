@@ -18,7 +18,8 @@ from solver_core.chains.long_run import LongRun
 from solver_core.chains.trajectories import Trajectories
 
 _MOST_STATES_FOR_EIGENVALUES = 500
-_LEAST_EFFECT_ON_MONEY = 0.25
+_LEAST_EFFECT_ON_MONEY, _MOST_EFFECT_OF_MONEY = 0.25, 4.0
+"""A change of brands can stand in for only so much variation in the size of purchases."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,9 @@ def effect_on_one_loss(sample: Sample, run: LongRun, level: float, aim: Aim) -> 
         return DesignEffect(1.0, 1.0)
     totals = np.bincount(customers, influence * _jackknife(sample)).astype(np.float64)
     if sample.overspend is not None and aim.loss is not None:
+        most = _MOST_EFFECT_OF_MONEY * max(float(totals @ totals), markov_variance)
         totals += np.asarray(sample.overspend @ aim.loss)[: len(totals)] / np.ptp(aim.loss)
+        totals *= math.sqrt(most / max(float(totals @ totals), most))
     scores = totals[np.flatnonzero(data.transitions_by_customer)] / math.sqrt(markov_variance)
     effect, normal = float(scores @ scores), float(special.ndtri(level))
     if effect < 1e-12 or normal <= 0:

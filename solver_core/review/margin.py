@@ -19,22 +19,29 @@ from solver_core.selection.earnings import Earnings
 from solver_core.selection.quick_choice import QuickChoice
 
 _FEWEST_BLOCKS, _MOST_BLOCKS = 6, 26
+_NOT_LUCK = 0.7
+"""Of the decay seen. The later range has seen the second half, and its luck is in the sample."""
 
 
 def margin_of(
     shoppers: Substitution,
     offered: FloatArray,
     rules: Rules,
-    sample: float,
+    chain: tuple[float, float],
     horizon: float,
     confidence: float,
 ) -> Margin:
-    """`sample` is the distance from the past's figure down to its worst case."""
+    """`chain` is the distance down to the worst case, and the standard errors that it stands for.
+
+    Where nearly every brand is kept, what varies is the money on a trip and not its brand. The
+    chain cannot show that, so the sample's part is never less than those errors of the money.
+    """
     sales, kept = shoppers.sales, shoppers.kept(offered)
     by_trip = np.asarray(sales.money @ kept)
     normal = float(special.ndtri(confidence))
     by_customer = np.bincount(sales.customers, by_trip - by_trip.mean())
     error = float(np.linalg.norm(by_customer)) / sales.trips
+    sample = max(chain[0], chain[1] * error)
     noise = normal * error * math.sqrt(sales.length / horizon)
     drift = _drift(sales, by_trip, horizon, confidence)
     decay = _decay(shoppers, offered, rules, horizon)
@@ -82,8 +89,8 @@ def _decay(shoppers: Substitution, offered: FloatArray, rules: Rules, horizon: f
     )
     if not now > then or early.trips == 0:
         return 0.0
-    # Taken in full for a horizon of half the log, and by the distance between their middles.
-    distance = (sales.length + horizon) / (1.5 * sales.length)
+    # It grows with the distance between the middles of the log and the horizon.
+    distance = _NOT_LUCK * (sales.length + horizon) / (1.5 * sales.length)
     return float(
         (1 - then / now) * distance * (sales.totals @ shoppers.kept(offered)) / sales.trips
     )

@@ -1,5 +1,6 @@
 """One range and its floor, from one stretch of a log."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -80,7 +81,9 @@ def make_promise(
         max(outcome.value - nominal, 0.0),
         settings.confidence or DEFAULT_CONFIDENCE,
     )
-    margin = margin_of(shoppers, offered, brief.renewal, sample, brief.horizon, confidence)
+    budget = (ambiguity.calibration.uncorrected_radius or 0) * ambiguity.sample.counted.total
+    chain = sample, math.sqrt(2 * budget)
+    margin = margin_of(shoppers, offered, brief.renewal, chain, brief.horizon, confidence)
     proved = None if outcome.bound is None else max(expected - (outcome.bound - nominal), 0.0)
     margin = replace(margin, worst_case=max(expected - sample, 0.0), certified=proved)
     ceiling = revenue_of(max(outcome.floor, master.floor))

@@ -22,7 +22,7 @@ class Margin:
     decay: float
     substitution: float
     worst_case: float = 0.0
-    """The expected figure less `sample`."""
+    """The chain's worst case. It is the expected figure less `sample`, or a little more."""
     certified: float | None = None
     """Proved: no chain within the radius gives less."""
 

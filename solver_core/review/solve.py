@@ -29,11 +29,8 @@ _LONGEST_HORIZON = 1.1
 """Times the log's length. A log of six weeks may well lack its first or last day."""
 _RATES_TRIED = (0.0, 0.3, 0.6)
 _FIXED_OPTIONS = ("method", "radius", "guarantee", "turnover", "smoothing", "customer_correction")
-_REWORDED = dict.fromkeys(
-    ("trap", "empty_bound"),
-    "A few shoppers who keep to one brand make up so much of this log that the floor has to be "
-    "very low. Send a log of more customers.",
-)
+_ABOUT_THE_CHAIN_ALONE = ("state_never_seen", "trap", "empty_bound")
+"""Where these matter to a review, its floor is low, and `wide_margin` says so."""
 _THIN_FLOOR = 0.5
 
 
@@ -84,11 +81,7 @@ def review_range(
     scale, trips = brief.horizon / sales.length, sales.trips * brief.horizon / sales.length
     barred = _marked(renewal.excluded, size)
     order = delisting_order(promise, barred, _marked(renewal.required, size))
-    warnings = [
-        Notice(each.code, _REWORDED.get(each.code, each.message))
-        for each in promise.warnings
-        if each.code != "state_never_seen"
-    ]
+    warnings = [each for each in promise.warnings if each.code not in _ABOUT_THE_CHAIN_ALONE]
     warnings += record_warnings(record, confidence) if record or finished else ()
     warnings += _warnings(promise, brief, finished)
     return RangeReview(

@@ -140,7 +140,7 @@ def test_a_collapse_in_the_log_shows_in_the_drift_and_the_track_record():
 def test_a_range_decays_where_products_are_replaced():
     states = np.where((MARKET.times > 60) & (MARKET.states == 0), 4, MARKET.states)
     found = promise_of(replace(MARKET, states=states, size=5), [*PRICES, 4], 2, 91)
-    assert found.margin.decay == pytest.approx(found.expected * 30 / 57, rel=0.1)
+    assert found.margin.decay == pytest.approx(0.7 * found.expected * 30 / 57, rel=0.1)
 
 
 def test_fewer_trips_are_told_apart_from_a_floor_that_failed():
@@ -174,3 +174,9 @@ def test_what_cannot_be_reviewed_is_refused_at_its_place(changes, path):
     with pytest.raises(InputError) as refusal:
         review_range(**{"histories": MARKET, "spend": PRICES} | changes)
     assert refusal.value.path == path
+
+
+def test_the_floor_covers_the_size_of_purchases_where_their_brand_does_not_matter():
+    paid = np.random.default_rng(0).exponential(5, len(MARKET.states))
+    found = review_range(replace(MARKET, states=0 * MARKET.states, size=1), paid[:, None])
+    assert found.margin.sample == pytest.approx(1.645 * 5 / np.sqrt(len(paid)), rel=0.1)
