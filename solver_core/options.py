@@ -119,7 +119,7 @@ class Settings:
                     "confidence",
                 )
         if self.radius is not None:
-            _check_range("radius", self.radius, 0, 1e100, "0 or more")
+            _check_range("radius", self.radius, 0, 1e100, "from 0 to 1e100")
             for name in ("confidence", "guarantee"):
                 if getattr(self, name) is not None:
                     raise InputError(
