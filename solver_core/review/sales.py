@@ -1,6 +1,5 @@
 """A dated log of shopping trips, with the money spent on each brand."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias, cast
@@ -66,8 +65,7 @@ class Sales:
             raise InputError("spend must be finite, and 0 or more. Leave returns out.", "spend")
         if not money.data.any():
             raise InputError("Nothing was paid on any trip, so there is nothing to keep.", "spend")
-        start, end = math.floor(days.min()), math.floor(days.max()) + 1
-        return cls(histories.customers[trips], states, days, money, start, end)
+        return cls(histories.customers[trips], states, days, money, *_span(days))
 
     @property
     def trips(self) -> int:
@@ -139,3 +137,10 @@ class Sales:
         spent = self.by_customer(self.scaled(per_value).money)
         overspend = (spent - self.histories.purchases).astype(np.float64)
         return replace(Sample.of(self.histories, settings), overspend=overspend)
+
+
+def _span(days: FloatArray) -> tuple[int, int]:
+    """The last date lasts as long as the others do: a week, in a log that is dated by the week."""
+    dates = np.unique(np.floor(days))
+    step = np.median(np.diff(dates)) if len(dates) > 1 else 1
+    return int(dates[0]), int(dates[-1]) + int(step)

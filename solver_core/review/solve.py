@@ -73,8 +73,10 @@ def review_range(
         _horizon(horizon_days, sales),
     )
     promise = make_promise(sales, brief, control)
-    earlier = brief if offered is None else replace(brief, rules=brief.renewal)
-    record = tuple(past_promises(sales, earlier, control))[::-1]
+    # Hindsight flatters a given range's own past, and that of the top sellers hides its decline.
+    earlier = [brief] if offered is None else [replace(brief, rules=brief.renewal), brief]
+    records = (tuple(past_promises(sales, each, control))[::-1] for each in earlier)
+    record = max(records, key=lambda promises: sum(not past.held for past in promises))
     sensitivity = tuple(_sensitivity(promise, brief, control))
     finished = {each.substitution for each in sensitivity} >= set(_RATES_TRIED)
 

@@ -180,3 +180,27 @@ def test_the_floor_covers_the_size_of_purchases_where_their_brand_does_not_matte
     paid = np.random.default_rng(0).exponential(5, len(MARKET.states))
     found = review_range(replace(MARKET, states=0 * MARKET.states, size=1), paid[:, None])
     assert found.margin.sample == pytest.approx(1.645 * 5 / np.sqrt(len(paid)), rel=0.1)
+
+
+def dated(days, states):
+    """The trips, dealt out to 300 customers."""
+    customers = np.random.default_rng(0).integers(300, size=len(days))
+    order, starts = np.lexsort((days, customers)), np.append(0, np.bincount(customers).cumsum())
+    return Trajectories(states[order], starts, 4, days[order].astype(float))
+
+
+def test_a_log_dated_by_the_week_covers_its_last_week_too():
+    trips = np.arange(56 * 20)
+    weekly = dated(trips // 140 * 7, trips % 4)
+    found = review_range(weekly, np.ones(4), offered=[0, 1], horizon_days=28)
+    assert found.log_days == 56
+    assert found.floor_sales < found.expected_sales == pytest.approx(28 * 10)
+
+
+def test_a_given_range_whose_brand_has_just_vanished_has_a_poor_record():
+    days = np.repeat(np.arange(120), 60)
+    states = np.random.default_rng(0).choice(4, len(days), p=[0.4, 0.3, 0.2, 0.1])
+    states[(states == 2) & (days >= 105)] = 0
+    found = review_range(dated(days, states), np.ones(4), offered=[2, 3], horizon_days=30)
+    assert found.floor_per_purchase > 0.1  # all that is left
+    assert "poor_track_record" in codes(found)
