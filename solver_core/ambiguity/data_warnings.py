@@ -143,7 +143,8 @@ def _calibration_warnings(
             "the data pools many, the worst case may be too rosy: send one trajectory a customer.",
         )
     elif calibration.design_effect is not None:
-        tight = calibration.guarantee == "pointwise" or (aim.quantile and aim.parts == 1)
+        one_loss = calibration.guarantee == "selective" and aim.loss is not None and aim.parts == 1
+        tight = calibration.guarantee == "pointwise" or one_loss
         enough = _ENOUGH_CUSTOMERS_POINTWISE if tight else _ENOUGH_CUSTOMERS
         if (calibration.customers or 0) < enough:
             yield Notice(

@@ -102,6 +102,15 @@ def test_the_diagonal_design_effect_of_large_chains_is_near_the_exact_one(monkey
     assert rough.radius == pytest.approx(exact.radius, rel=0.1)
 
 
+def test_selective_for_a_fixed_loss_is_pointwise_with_its_warning():
+    data = panel([0.5] * 60, 10, seed=0)
+    pointwise, selective = (
+        worst_case_expectation(data, LOSS, guarantee=name) for name in ("pointwise", "selective")
+    )
+    assert selective.radius == pytest.approx(pointwise.radius)
+    assert "few_customers" in codes(selective)
+
+
 def test_few_customers_are_warned_of():
     assert "few_customers" in codes(worst_case_expectation(panel([0.5] * 5, 50, seed=0), LOSS))
 
