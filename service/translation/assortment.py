@@ -49,12 +49,14 @@ def read_assortment(
 ) -> AssortmentArrays:
     """Check the request's labels against each other, and number them."""
     brands = None if request.brands is None else States.declared(request.brands, ("brands",))
-    dataset, weights, turnover = None, None, _has_turnover(request)
+    dataset, weights = None, None
     warnings: tuple[Notice, ...] = ()
     if request.segments is None:
         dataset = load_dataset(request.dataset_id or "", context, ("dataset_id",))
+        turnover = _has_turnover(request, len(dataset.customer_ids) > len(dataset.segment_names))
         segments, warnings = uploaded_segments(dataset, brands, context, turnover=turnover)
     else:
+        turnover = _has_turnover(request, apart=True)  # if not, the library refuses a silent one
         segments = listed_segments(request.segments, brands, context, turnover=turnover)
         weights = _weights(request.segments)
     brands = next(iter(segments.values())).states
@@ -74,13 +76,13 @@ def read_assortment(
     )
 
 
-def _has_turnover(request: BrandSelectionRequest | BacktestRequest) -> bool:
-    """As far as the options tell. The library also looks at the data."""
+def _has_turnover(request: BrandSelectionRequest | BacktestRequest, apart: bool) -> bool:
+    """As the library will decide. `apart` says that some segment has several customers."""
     asked = request.ambiguity
     if asked.turnover is not None or isinstance(request, BacktestRequest):
         return bool(asked.turnover)
     derived = Settings(method=asked.method, guarantee=asked.guarantee)
-    return asked.radius is None and derived.asymptotic
+    return apart and asked.radius is None and derived.asymptotic
 
 
 def _weights(segments: Sequence[Segment]) -> FloatArray | None:

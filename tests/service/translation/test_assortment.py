@@ -132,3 +132,12 @@ def test_example_client_prints_the_best_three_brands(server, tmp_path):
     nominal, worst_case = (float(line.split()[-1]) for line in lines[2:4])
     assert nominal == pytest.approx(18 / 5, rel=0.02)
     assert 0.9 * nominal < worst_case < nominal
+
+
+def test_among_segments_of_one_customer_each_a_silent_one_is_left_out(client):
+    rows = [f"a,{day},{brand},north" for day, brand in enumerate("ABBABA")]
+    log = "\n".join(["customer,day,brand,segment", *rows, "b,1,A,south"])
+    stored = client.post("/v1/datasets", files={"file": ("log.csv", log)}).json()
+    found = answer(client, ROUTE, {"dataset_id": stored["id"], "prices": {"A": 1, "B": 2}})
+    assert [segment["name"] for segment in found["segments"]] == ["north"]
+    assert "segment_left_out" in {warning["code"] for warning in found["warnings"]}
