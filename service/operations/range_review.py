@@ -16,7 +16,7 @@ from service.schemas.options import AmbiguityOptions
 from service.schemas.range_review import RangeReviewAnswer, RangeReviewRequest
 from service.translation.assortment import read_constraints
 from service.translation.context import Context
-from service.translation.inputs import check_limit, load_dataset
+from service.translation.inputs import Observed, check_limit, load_dataset
 from service.translation.labels import States
 from service.translation.solving import (
     answer_warnings,
@@ -38,7 +38,7 @@ def run(request: RangeReviewRequest, context: Context) -> RangeReviewAnswer:
     dataset = load_dataset(request.dataset_id, context, _DATASET)
     brands = States(dataset.brands)
     check_limit(len(brands), context.limits.max_brands, "brands", _DATASET)
-    notices = [*dataset.warnings, *_check_dataset(dataset)]
+    notices = [*Observed(brands, dataset.trajectories, dataset).warnings, *_check_dataset(dataset)]
     pooled = [len(brands) - 1] if dataset.pooled_brand else []
     constraints, offered = None, None
     if request.offered is None:

@@ -85,6 +85,13 @@ def test_names_stay_text_in_the_page_and_the_tables_of_a_job(client, request_):
     )
 
 
+def test_a_stored_dataset_gets_the_warning_that_its_upload_lacked():
+    dataset = read(LOG).dataset
+    old = replace(dataset, brands=("unknown", *dataset.brands[1:]))
+    found = OPERATION.run(RangeReviewRequest(dataset_id="old"), Context(load_dataset=lambda _: old))
+    assert "missing_as_label" in warned(found.model_dump())
+
+
 def test_a_dataset_stored_without_spend_is_valued_at_one_unit():
     old = replace(read(LOG).dataset, spend=None)
     request = RangeReviewRequest(dataset_id="old", offered=["@Plain"])
