@@ -9,9 +9,7 @@ from solver_core.decisions.cutting_planes import Outcome, minimise_worst_case
 from solver_core.errors import OutOfTimeError
 from solver_core.options import Method
 from solver_core.selection.master import SelectionMaster
-from solver_core.selection.problem import (
-    SelectionProblem,
-)
+from solver_core.selection.problem import SelectionProblem
 
 
 def sweep_radii(

@@ -36,6 +36,8 @@ def rolling_windows(
     clocks = [_clock(data, has_times(segments)) for data in segments]
     present = [clock[data.states != GAP] for clock, data in zip(clocks, segments, strict=True)]
     times = np.sort(np.concatenate(present))
+    if len(times) == 0:
+        return
     first = int(training_share * len(times))
     ranks = np.linspace(first, len(times), count + 1).astype(np.int64)
     cuts = np.append(times, np.inf)[ranks]

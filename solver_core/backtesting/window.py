@@ -15,11 +15,7 @@ from solver_core.control import Control, Status, worst_status
 from solver_core.decisions.adversary import Scenarios
 from solver_core.decisions.cutting_planes import Outcome
 from solver_core.options import Method
-from solver_core.selection.problem import (
-    SelectionProblem,
-    brand_indices,
-    revenue_of,
-)
+from solver_core.selection.problem import SelectionProblem, brand_indices, revenue_of
 
 Cell: TypeAlias = tuple[Method, float]
 """A method and a radius."""

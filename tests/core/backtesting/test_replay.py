@@ -152,3 +152,8 @@ def test_advice_fits_a_method_with_no_radius_and_a_single_window():
     assert '"markov"' in messages["target_not_met"]
     assert "radii" not in messages["target_not_met"]
     assert messages["few_windows"].startswith("1 window cannot")
+
+
+def test_histories_with_no_purchase_are_refused():
+    with pytest.raises(InputError, match="No window"):
+        backtest([Trajectories.from_lists([[], []], 4)], PRICES, **PLAN)
