@@ -74,6 +74,7 @@ def backtest(
         parts = rolling_windows(histories, windows, training_share, expanding)
     else:
         parts = held_out_customers(histories, windows, settings.seed)
+    control.report("preparing the windows", fraction=0.0)
     parts = control.all_in_time(parts, "windows")
     tasks = [task for part in parts if (task := plan_window(problem, part, cells, control))]
     if not tasks:
