@@ -68,7 +68,7 @@ def print_coverage(arguments: argparse.Namespace) -> None:
     def of(dataset: Dataset) -> Population:
         return Population.of(dataset.trajectories, dataset.prices)
 
-    cases = {f"{size} tied brands": (redraws.tied_brands(size), size // 3) for size in (6, 12, 30)}
+    cases = {}
     if arguments.chocolate:
         cases["chocolate"] = of(read_log(arguments.chocolate.read_bytes()).dataset), 3
     categories = list(journey.categories(arguments.folder).items())
@@ -78,10 +78,18 @@ def print_coverage(arguments: argparse.Namespace) -> None:
     for name, lines in middling[:2]:
         dataset = journey.upload(journey.as_log(lines, "product"))
         cases[f"{name}, by product"] = of(dataset), len(dataset.brands) // 3
-    print("| population | brands | selective held |\n| --- | --: | --: |")
+    print_held(cases, arguments.draws)
+
+
+def print_ties(arguments: argparse.Namespace) -> None:
+    for size, draws in ((6, arguments.draws), (12, arguments.draws), (30, arguments.draws // 2)):
+        print_held({f"{size} tied brands": (redraws.tied_brands(size), size // 3)}, draws)
+
+
+def print_held(cases: dict[str, tuple[Population, int]], draws: int) -> None:
     for name, (population, size) in cases.items():
         limit = Constraints(max_brands=size)
-        held = population.selection_coverage(limit, arguments.draws, guarantee="selective")
+        held = population.selection_coverage(limit, draws, guarantee="selective")
         print(f"| {name} | {len(population.prices)} | {held:.1%} |", flush=True)
 
 
@@ -106,6 +114,7 @@ STUDIES = {
     "products": print_products,
     "small": print_small_cases,
     "coverage": print_coverage,
+    "ties": print_ties,
 }
 
 

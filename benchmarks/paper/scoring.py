@@ -10,6 +10,7 @@ import polars as pl
 
 from benchmarks.paper.studies import Study
 from solver_core.ambiguity.build import build_ambiguity
+from solver_core.ambiguity.weights import Weights
 from solver_core.chains.trajectories import Trajectories
 from solver_core.control import Control
 from solver_core.decisions.adversary import Adversary
@@ -46,10 +47,12 @@ def select_at_each_radius(
     master = TableMaster(-study.prices * np.array(shelves))
     settings = Settings(method=method, radius=radii[0], certify=False)
     sets = [build_ambiguity(data, settings).set for data in segments]
-    adversary = Adversary(sets, study.weights)
+    adversary = Adversary(sets, Weights(study.weights))
     start = master.non_robust(adversary)
     for radius in radii:
-        adversary = adversary.widened([member.resized(radius) for member in sets])
+        adversary = adversary.widened(
+            [member.resized(radius) for member in sets], adversary.weights
+        )
         outcome = minimise_worst_case(master, adversary, [start], Control(settings))
         start = outcome.decision
         yield outcome

@@ -78,7 +78,7 @@ def _account(summary: DatasetSummary) -> list[str]:
     if summary.rows_used < summary.rows:
         sentences.append(f"Left out: {with_flags(describe(summary.left_out))}.")
     if mixed := summary.baskets.trips_with_several_brands:
-        sentences.append(f"{counted(mixed, 'trip')} held several brands; one was drawn from each.")
+        sentences.append(f"{counted(mixed, 'trip')} held several brands; one stands for each.")
     if summary.merged_brands:
         sentences.append(f"Spellings were merged for {in_words(list(summary.merged_brands))}.")
     if summary.pooled_brand:

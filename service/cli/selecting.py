@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 from rich.console import Console
 from rich.table import Table
 
@@ -10,6 +9,7 @@ from service.cli.printing import as_text, new_table, print_closing
 from service.cli.requests import Flags, selection_request, with_file_prices
 from service.cli.running import run_on_file
 from service.operations.brand_selection import OPERATION
+from service.report.shares import Shares
 from service.report.trust import is_smoothed, nominal_title
 from service.schemas.brand_selection import BrandSelectionAnswer
 from service.schemas.datasets import DatasetSummary
@@ -61,9 +61,7 @@ def _revenue_table(answer: BrandSelectionAnswer, decimals: int) -> Table:
 
 
 def _brand_table(answer: BrandSelectionAnswer, decimals: int) -> Table:
-    weights = np.array([segment.weight for segment in answer.segments])
-    nominal = weights @ [segment.nominal_distribution for segment in answer.segments]
-    worst = weights @ [segment.worst_case_distribution for segment in answer.segments]
+    nominal, worst = Shares.of(answer).overall()
     selected = set(answer.selected)
     order = sorted(
         range(len(answer.brands)),

@@ -2,22 +2,14 @@
 
 from collections.abc import Iterable
 
-import numpy as np
-
 from service.report.caution import caution_curve
 from service.report.evidence import CautionStep, Evidence
 from service.report.numbers import Amounts
 from service.report.rendering import render
-from service.report.shares import Shares, segment_blocks, share_rows
+from service.report.shares import Shares, segment_blocks, selected_positions, share_rows
 from service.report.switching import switching
 from service.report.trust import claim, group_warnings, is_smoothed, nominal_title
 from service.schemas.brand_selection import BrandSelectionAnswer, BrandSelectionRequest
-
-
-def selected_positions(answer: BrandSelectionAnswer) -> tuple[int, ...]:
-    """The places in `answer.brands` of the brands to offer, ascending."""
-    selected = set(answer.selected)
-    return tuple(place for place, brand in enumerate(answer.brands) if brand in selected)
 
 
 def selection_page(
@@ -25,13 +17,7 @@ def selection_page(
 ) -> str:
     """The decision and its guarantee, then what they rest on."""
     segments, offered = answer.segments, selected_positions(answer)
-    shares = Shares(
-        answer.brands,
-        np.array([segment.weight for segment in segments]),
-        np.array([segment.nominal_distribution for segment in segments]),
-        np.array([segment.worst_case_distribution for segment in segments]),
-        offered,
-    )
+    shares = Shares.of(answer)
     here = CautionStep(
         1,
         answer.worst_case_revenue,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from service.schemas.brand_selection import BrandSelectionAnswer
 from solver_core.arrays import FloatArray, IntArray
 
 _MOST_ROWS = 60
@@ -33,6 +34,25 @@ class Shares:
     nominal: FloatArray
     worst_case: FloatArray
     offered: Collection[int] = ()
+    worst_case_weights: FloatArray | None = None
+
+    @classmethod
+    def of(cls, answer: BrandSelectionAnswer) -> "Shares":
+        """Those of a selection. A result stored without worst-case weights used the nominal."""
+        segments = answer.segments
+        return cls(
+            answer.brands,
+            np.array([segment.weight for segment in segments]),
+            np.array([segment.nominal_distribution for segment in segments]),
+            np.array([segment.worst_case_distribution for segment in segments]),
+            selected_positions(answer),
+            np.array([segment.worst_case_weight or segment.weight for segment in segments]),
+        )
+
+    def overall(self) -> tuple[FloatArray, FloatArray]:
+        """The nominal and the worst-case shares of all segments together."""
+        worst = self.weights if self.worst_case_weights is None else self.worst_case_weights
+        return self.weights @ self.nominal, worst @ self.worst_case
 
     def groups(self, most: int, kept: int) -> list[Group]:
         """All brands if there are at most `most`; else about `kept`, and the rest pooled.
@@ -40,7 +60,7 @@ class Shares:
         Offered brands stand first. A brand that is small as observed and large in the worst case
         is what the reader must see, so brands are kept by the larger of their two shares.
         """
-        nominal, worst_case = self.weights @ self.nominal, self.weights @ self.worst_case
+        nominal, worst_case = self.overall()
         offered = np.isin(np.arange(len(self.labels)), list(self.offered))
         ranking = np.argsort(-np.maximum(nominal, worst_case), kind="stable")
         shown = np.full(len(offered), len(offered) <= most)
@@ -80,7 +100,7 @@ class SegmentBlock:
 
 def share_rows(shares: Shares, values: Sequence[float] | None) -> list[ShareRow]:
     """The shares over all segments, each segment counting by its weight."""
-    nominal, worst_case = shares.weights @ shares.nominal, shares.weights @ shares.worst_case
+    nominal, worst_case = shares.overall()
     return [
         ShareRow(
             group,
@@ -113,3 +133,9 @@ def segment_blocks(shares: Shares) -> list[SegmentBlock]:
         )
         for block in blocks
     ]
+
+
+def selected_positions(answer: BrandSelectionAnswer) -> tuple[int, ...]:
+    """The places in `answer.brands` of the brands to offer, ascending."""
+    selected = set(answer.selected)
+    return tuple(place for place, brand in enumerate(answer.brands) if brand in selected)

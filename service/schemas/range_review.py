@@ -157,7 +157,8 @@ class EarlierPromise(AnswerModel):
     horizon_days: float
     """The length of that period. On a short log it is less than the review's own."""
     range_size: int
-    """How many brands were kept. For an `offered` range, as many were chosen."""
+    """How many brands were kept. For an `offered` range, the record is that of as many top
+    sellers, or the range's own if that has more misses."""
     expected_per_purchase: float
     """What was expected."""
     floor_per_purchase: float
@@ -217,7 +218,7 @@ class RangeReviewAnswer(AnswerModel):
     horizon_purchases: float
     """The trips in it, at the log's pace."""
     log_days: float
-    """The days that the log covers."""
+    """The days that the log covers. Its last date lasts as long as the usual gap between dates."""
     margin: FloorMargin
     """Why the floor is below the expected figure."""
     track_record: list[EarlierPromise]

@@ -12,7 +12,8 @@ import numpy as np
 from service.errors import Problem
 from service.report.backtest import backtest_page
 from service.report.evidence import CautionStep, Evidence
-from service.report.selection import selected_positions, selection_page
+from service.report.selection import selection_page
+from service.report.shares import selected_positions
 from service.report.worst_case import worst_case_page
 from service.schemas.backtest import BacktestAnswer, BacktestRequest
 from service.schemas.brand_selection import BrandSelectionAnswer, BrandSelectionRequest

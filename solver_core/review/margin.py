@@ -19,7 +19,7 @@ from solver_core.selection.earnings import Earnings
 from solver_core.selection.quick_choice import QuickChoice
 
 _FEWEST_BLOCKS, _MOST_BLOCKS = 6, 26
-_NOT_LUCK = 0.7
+_NOT_LUCK = 0.6
 """Of the decay seen. The later range has seen the second half, and its luck is in the sample."""
 
 

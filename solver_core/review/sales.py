@@ -31,6 +31,8 @@ class Sales:
     """Trips × brands. A brand in the basket has an entry, even if it is 0."""
     start: float
     end: float
+    margins: FloatArray | None = None
+    """Where `money` is profit, its share of each brand's sales."""
 
     @classmethod
     def check(cls, histories: Trajectories, spend: Any) -> "Sales":
@@ -81,7 +83,7 @@ class Sales:
         """The trips from one day up to another."""
         kept = np.flatnonzero((self.days >= start) & (self.days < end))
         parts = self.customers[kept], self.states[kept], self.days[kept], self.money[kept]
-        return Sales(*parts, start, end)
+        return Sales(*parts, start, end, self.margins)
 
     def scaled(self, factors: FloatArray) -> "Sales":
         """The same trips, with each brand's money multiplied."""

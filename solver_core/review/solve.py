@@ -62,7 +62,8 @@ def review_range(
     sales = Sales.check(histories, spend)
     size, confidence = histories.size, settings.confidence or DEFAULT_CONFIDENCE
     if margins is not None:
-        sales = sales.scaled(_shares(margins, size, "margins"))
+        shares = _shares(margins, size, "margins")
+        sales = replace(sales.scaled(shares), margins=shares)
         if not sales.totals.any():
             raise InputError("No brand that sold has a margin above 0.", "margins")
     rules, renewal = _rules(constraints, offered, size)

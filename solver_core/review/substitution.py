@@ -89,9 +89,13 @@ class Substitution:
 
     @cached_property
     def _caps(self) -> FloatArray:
-        """`min(a_j, a_k) / a_j`, where `a` is the spend on a trip that has the brand."""
-        usual = self.sales.totals / np.maximum(self._trips, 1)
-        return np.asarray(np.minimum(usual, usual[:, None]) / np.maximum(usual, 1e-300)[:, None])
+        """`min(a_j, a_k) / a_j`, where `a` is the money on a trip that has the brand.
+
+        Where that is profit, the shopper's spend is capped too, at the other brand's margin.
+        """
+        caps = _at_most_own(self.sales.totals / np.maximum(self._trips, 1))
+        margins = self.sales.margins
+        return caps if margins is None else np.minimum(caps, _at_most_own(margins))
 
     @cached_property
     def _witnesses(self) -> FloatArray:
@@ -102,3 +106,7 @@ class Substitution:
         keys, own = np.unique_counts(data.customers[places] * data.size + data.states[places])
         total, squares = (np.bincount(keys % data.size, own**power, data.size) for power in (1, 2))
         return np.asarray(total**2 / np.maximum(squares, 1))
+
+
+def _at_most_own(values: FloatArray) -> FloatArray:
+    return np.asarray(np.minimum(values, values[:, None]) / np.maximum(values, 1e-300)[:, None])

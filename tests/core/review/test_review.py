@@ -140,7 +140,7 @@ def test_a_collapse_in_the_log_shows_in_the_drift_and_the_track_record():
 def test_a_range_decays_where_products_are_replaced():
     states = np.where((MARKET.times > 60) & (MARKET.states == 0), 4, MARKET.states)
     found = promise_of(replace(MARKET, states=states, size=5), [*PRICES, 4], 2, 91)
-    assert found.margin.decay == pytest.approx(0.7 * found.expected * 30 / 57, rel=0.1)
+    assert found.margin.decay == pytest.approx(0.6 * found.expected * 30 / 57, rel=0.1)
 
 
 def test_fewer_trips_are_told_apart_from_a_floor_that_failed():
@@ -204,3 +204,9 @@ def test_a_given_range_whose_brand_has_just_vanished_has_a_poor_record():
     found = review_range(dated(days, states), np.ones(4), offered=[2, 3], horizon_days=30)
     assert found.floor_per_purchase > 0.1  # all that is left
     assert "poor_track_record" in codes(found)
+
+
+def test_a_shopper_who_moves_spends_no_more_and_earns_the_other_brands_margin():
+    pair = replace(MARKET, states=MARKET.states % 2, size=2)
+    cheap = review_range(pair, [1, 10], offered=[1], substitution=1, margins=[0.5, 0.1]).brands[0]
+    assert cheap.moved_sales == pytest.approx(cheap.horizon_sales * 0.1 / 0.5)
