@@ -45,7 +45,7 @@ def margin_of(
     noise = normal * error * math.sqrt(sales.length / horizon)
     drift = _drift(sales, by_trip, horizon, confidence)
     decay = _decay(shoppers, offered, rules, horizon)
-    overrating, doubt = shoppers.doubt(offered)
+    overrating, doubt = shoppers.doubt(offered, horizon)
     without = math.hypot(sample, noise, drift)
     spread = math.hypot(without, normal * doubt)
     return Margin(

@@ -62,11 +62,12 @@ class Substitution:
         """The share of each brand's money that stays in a range."""
         return offered if self.moved is None else offered + (1 - offered) * (self.moved @ offered)
 
-    def doubt(self, offered: FloatArray) -> tuple[float, float]:
+    def doubt(self, offered: FloatArray, horizon: float) -> tuple[float, float]:
         """By how much a trip the moved money may be overrated, and its standard error.
 
         The first is what the pseudo-switches add to what the switches alone would say. For the
-        second, a customer who switches again and again is one witness.
+        second, a customer who switches again and again is one witness, and the horizon's shoppers
+        add their own chance: each either moves or leaves.
         """
         if self.moved is None:
             return 0.0, 0.0
@@ -75,8 +76,11 @@ class Substitution:
         chances = destinations(seen, self._trips)
         mean = (chances * outcomes).sum(axis=1)
         alone = (destinations(seen, self._trips, 1.0) * outcomes).sum(axis=1)
-        variance = ((chances * outcomes**2).sum(axis=1) - mean**2).clip(0)
-        error = math.sqrt(stakes**2 @ (variance / (self._witnesses + 1)))
+        square = (chances * outcomes**2).sum(axis=1)
+        estimate = stakes**2 @ ((square - mean**2).clip(0) / (self._witnesses + 1))
+        sizes = (1 - offered) * self.sales.money.power(2).sum(axis=0) / self.sales.trips**2
+        chance = sizes @ (self.rates * square - (self.rates * mean) ** 2).clip(0)
+        error = math.sqrt(estimate + chance * self.sales.length / horizon)
         return max(float(stakes @ (mean - alone)), 0.0), error
 
     @cached_property
