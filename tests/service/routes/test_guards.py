@@ -3,6 +3,7 @@
 import gzip
 import json
 import socket
+import time
 from contextlib import ExitStack
 
 import httpx
@@ -125,6 +126,7 @@ def test_a_small_body_that_unpacks_past_the_limit_is_refused(guarded):
 def test_large_bodies_share_a_budget_and_a_stalled_one_gives_its_share_back(guarded):
     padded = json.dumps(expectation()).encode().ljust(2 * MIB)
     with begin_post(guarded, EXPECTATION, 2 * MIB, padded[:-1]) as stalled:
+        time.sleep(0.3)  # else the next call may take the budget first, and this one be refused
         wait_for(lambda: guarded.client.post(EXPECTATION, content=padded).status_code == 429, 5)
         gzipped = {"content": gzip.compress(padded), "headers": {"Content-Encoding": "gzip"}}
         problem_of(guarded.client.post(EXPECTATION, **gzipped), 429)
