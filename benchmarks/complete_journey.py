@@ -50,6 +50,11 @@ def upload(log: pl.DataFrame) -> Dataset:
     return read_log(stream.getvalue()).dataset
 
 
+def by_product(folder: Path, category: str) -> Dataset:
+    """A category's whole year, with the products as brands."""
+    return upload(as_log(categories(folder)[category], "product"))
+
+
 def trips(log: pl.DataFrame) -> int:
     return log.select("household_id", "transaction_timestamp").n_unique()
 

@@ -144,9 +144,7 @@ def _log_chances(before: Dataset, after: Dataset) -> list[np.ndarray]:
 def print_large(arguments: argparse.Namespace) -> None:
     print("| category | products | status | processor seconds |")
     for name in journey.LARGE:
-        dataset = journey.upload(
-            journey.as_log(journey.categories(arguments.folder)[name], "product")
-        )
+        dataset = journey.by_product(arguments.folder, name)
         limit, began = Constraints(max_brands=len(dataset.brands) // 3), time.process_time()
         found = review_range(
             dataset.trajectories,

@@ -19,6 +19,7 @@ from service.limits import Limits
 from service.purchases import read_log
 from service.report.trust import is_serious
 from solver_core import BrandSelection, Constraints, select_brands, warm_up
+from solver_core.chains.trajectories import visits
 
 _ABOUT_THE_PROOF = ("not_certified", "wide_certificate")
 
@@ -55,9 +56,7 @@ def print_products(arguments: argparse.Namespace) -> None:
     print("| category | products | status | gap | margin | processor seconds |")
     print("| --- | --: | --- | --: | --: | --: |")
     for name in journey.LARGE:
-        dataset = journey.upload(
-            journey.as_log(journey.categories(arguments.folder)[name], "product")
-        )
+        dataset = journey.by_product(arguments.folder, name)
         began = time.process_time()
         found = select(dataset, len(dataset.brands) // 3, guarantee="selective")
         figures = f"{found.gap:.2%} | {margin(found):.1%} | {time.process_time() - began:.1f}"
@@ -82,8 +81,8 @@ def print_coverage(arguments: argparse.Namespace) -> None:
 
 
 def print_ties(arguments: argparse.Namespace) -> None:
-    for size, draws in ((6, arguments.draws), (12, arguments.draws), (30, arguments.draws // 2)):
-        print_held({f"{size} tied brands": (redraws.tied_brands(size), size // 3)}, draws)
+    cases = {f"{size} tied brands": (redraws.tied_brands(size), size // 3) for size in (6, 12)}
+    print_held(cases, arguments.draws)
 
 
 def print_held(cases: dict[str, tuple[Population, int]], draws: int) -> None:
@@ -91,6 +90,19 @@ def print_held(cases: dict[str, tuple[Population, int]], draws: int) -> None:
         limit = Constraints(max_brands=size)
         held = population.selection_coverage(limit, draws, guarantee="selective")
         print(f"| {name} | {len(population.prices)} | {held:.1%} |", flush=True)
+
+
+def print_luck(arguments: argparse.Namespace) -> None:
+    """By how much the best third of COFFEE's products at face value is overrated."""
+    dataset = journey.by_product(arguments.folder, "COFFEE")
+    population, prices = Population.of(dataset.trajectories, dataset.prices), dataset.prices
+    rng, overrated = np.random.default_rng(0), []
+    for _ in range(1000):
+        bought = visits(*population.draw(rng))
+        revenues = prices * bought / bought.sum()
+        best = np.argsort(-revenues)[: len(prices) // 3]
+        overrated.append(1 - population.shares[best] @ prices[best] / revenues[best].sum())
+    print(f"Mean {np.mean(overrated):.1%}; 95% quantile {np.quantile(overrated, 0.95):.1%}.")
 
 
 def print_small_cases(_arguments: argparse.Namespace) -> None:
@@ -115,6 +127,7 @@ STUDIES = {
     "small": print_small_cases,
     "coverage": print_coverage,
     "ties": print_ties,
+    "luck": print_luck,
 }
 
 
