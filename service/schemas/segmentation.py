@@ -97,7 +97,7 @@ class ReadySegment(AnswerModel):
     name: str
     """Its name; the largest segment comes first."""
     weight: float
-    """Its share of the customers."""
+    """Its share of the purchases."""
     data: SegmentHistories
     """What its customers bought."""
 
