@@ -2,9 +2,9 @@
 
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -17,6 +17,18 @@ from solver_core.notices import Notice
 FORMAT_VERSION = 2
 EVERYONE = "all"
 """The name of the one segment of a dataset that was not divided."""
+
+
+class DatasetKey(NamedTuple):
+    """An upload, or one category of it."""
+
+    id: str
+    category: str | None = None
+
+
+def excerpt(read: Callable[[int, int], bytes], category: str) -> bytes | None:
+    """The stored form of one category, by `read(start, size)`. None if the whole is needed."""
+    return None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -78,7 +90,7 @@ class Dataset:
         return stream.getvalue()
 
     @classmethod
-    def from_bytes(cls, stored: bytes) -> "Dataset":
+    def from_bytes(cls, stored: bytes, category: str | None = None) -> "Dataset":
         """Read what `to_bytes` wrote, in this release or an earlier one."""
         with np.load(io.BytesIO(stored), allow_pickle=False) as arrays:
             header = json.loads(arrays["header"].tobytes())

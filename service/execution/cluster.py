@@ -11,6 +11,7 @@ from typing import Any
 import distributed
 from sqlalchemy import Engine
 
+from service.datasets import DatasetKey
 from service.errors import Problem
 from service.execution.cluster_worker import DatasetNeeded, Order, Plugin, carry_out
 from service.execution.pool import LocalPool
@@ -98,7 +99,7 @@ class DaskCluster:
     async def _run(
         self, task: Task[Result], priority: int, listener: Callable[[Progress | None], None]
     ) -> Result:
-        datasets: dict[str, bytes | None] = {}
+        datasets: dict[DatasetKey, bytes | None] = {}
         overrun = self._settings.overrun_seconds
         while True:
             order = Order(task, self._limits, overrun, dict(datasets), self._topic, priority)
@@ -106,11 +107,11 @@ class DaskCluster:
             if not isinstance(outcome, DatasetNeeded):
                 return settle(outcome)
             listener(None)
-            datasets[outcome.dataset_id] = await self._dataset(task.owner, outcome.dataset_id)
+            datasets[outcome.key] = await self._dataset(task.owner, outcome.key)
 
-    async def _dataset(self, owner: str, dataset_id: str) -> bytes | None:
+    async def _dataset(self, owner: str, key: DatasetKey) -> bytes | None:
         try:
-            return await asyncio.to_thread(DatasetStore(self._engine, owner).content, dataset_id)
+            return await asyncio.to_thread(DatasetStore(self._engine, owner).content, *key)
         except Problem:  # the operation says where the unknown id stood
             return None
         except Exception as error:

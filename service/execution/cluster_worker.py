@@ -19,7 +19,7 @@ from typing import Any
 import distributed
 from threadpoolctl import threadpool_limits
 
-from service.datasets import Dataset
+from service.datasets import Dataset, DatasetKey
 from service.execution import tasks
 from service.execution.protocol import (
     SECONDS_BETWEEN_PROGRESS,
@@ -64,7 +64,7 @@ class Order:
     task: Task[Any]
     limits: Limits
     overrun_seconds: float
-    datasets: dict[str, bytes | None]
+    datasets: dict[DatasetKey, bytes | None]
     """The stored form of the datasets asked for so far; None for one that does not exist."""
     topic: str
     """Where to report the start and the progress."""
@@ -74,9 +74,9 @@ class Order:
 class DatasetNeeded(BaseException):
     """Ends an attempt, so that the server can send the task again with this dataset."""
 
-    def __init__(self, dataset_id: str) -> None:
-        super().__init__(dataset_id)
-        self.dataset_id = dataset_id
+    def __init__(self, key: DatasetKey) -> None:
+        super().__init__(key)
+        self.key = key
 
 
 class _Interrupt(BaseException):
@@ -174,12 +174,12 @@ def carry_out(order: Order) -> Any:
         watcher.deadline = time.monotonic() + seconds + order.overrun_seconds
 
     @functools.cache
-    def load_dataset(dataset_id: str) -> Dataset:
-        if dataset_id not in order.datasets:
-            raise DatasetNeeded(dataset_id)
-        if (content := order.datasets[dataset_id]) is None:
+    def load_dataset(key: DatasetKey) -> Dataset:
+        if key not in order.datasets:
+            raise DatasetNeeded(key)
+        if (content := order.datasets[key]) is None:
             raise no_such_dataset()
-        return Dataset.from_bytes(content)
+        return Dataset.from_bytes(content, key.category)
 
     tell(None)
     context = WorkerContext(

@@ -51,7 +51,9 @@ class _Worker:
         datasets = DatasetStore(self._engine, task.owner)
         context = WorkerContext(
             limits=setup.limits,
-            load_dataset=functools.cache(lambda key: Dataset.from_bytes(datasets.content(key))),
+            load_dataset=functools.cache(
+                lambda key: Dataset.from_bytes(datasets.content(*key), key.category)
+            ),
             monitor=self._monitor,
             threads=functools.partial(self._board.threads, setup.row, setup.cores),
             allow=self._allow,

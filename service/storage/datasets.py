@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from sqlalchemy import ColumnElement, Engine, select
 
+from service.datasets import excerpt
 from service.storage import rows
 from service.storage.tables import dataset_parts, datasets
 from service.storage.writing import delete, writing
@@ -46,11 +48,13 @@ class DatasetStore:
             raise no_such_dataset()
         return _stored(row)
 
-    def content(self, dataset_id: str) -> bytes:
-        """The bytes that were added."""
+    def content(self, dataset_id: str, category: str | None = None) -> bytes:
+        """The bytes that were added, or just those that one category needs."""
         self.get(dataset_id)
         with self._engine.connect() as connection:
-            content = rows.read_parts(connection, dataset_parts, dataset_id=dataset_id)
+            read = partial(rows.read_range, connection, dataset_parts, dataset_id=dataset_id)
+            content = None if category is None else excerpt(read, category)
+            content = content or rows.read_parts(connection, dataset_parts, dataset_id=dataset_id)
         if content is None:
             raise no_such_dataset()
         return content

@@ -13,7 +13,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from service.datasets import Dataset
+from service.datasets import Dataset, DatasetKey
 from service.errors import Problem
 from service.limits import IDLE_WORKER_BYTES, MIB
 from service.schemas.brand_selection import Assortment
@@ -65,7 +65,8 @@ class _Shape:
     def dataset(self, dataset_id: str | None) -> Dataset | None:
         """None if there is none to be had here. The operation says where an unknown id stood."""
         with contextlib.suppress(Problem):
-            return None if dataset_id is None else self._context.load_dataset(dataset_id)
+            if dataset_id is not None:
+                return self._context.load_dataset(DatasetKey(dataset_id))
         return None
 
     @cached_property

@@ -9,7 +9,7 @@ from service.limits import Limits
 from solver_core.options import ParallelMap, Progress
 
 if TYPE_CHECKING:
-    from service.datasets import Dataset
+    from service.datasets import Dataset, DatasetKey
 
 
 def no_such_dataset() -> Problem:
@@ -17,7 +17,7 @@ def no_such_dataset() -> Problem:
     return Problem(404, "There is no such dataset. Upload a purchase log with POST /v1/datasets.")
 
 
-def _without_datasets(dataset_id: str) -> "Dataset":
+def _without_datasets(key: "DatasetKey") -> "Dataset":
     raise no_such_dataset()
 
 
@@ -29,7 +29,7 @@ class Context:
     """
 
     limits: Limits = field(default_factory=Limits)
-    load_dataset: Callable[[str], "Dataset"] = _without_datasets
+    load_dataset: Callable[["DatasetKey"], "Dataset"] = _without_datasets
     """Raises a 404 `Problem` with no pointer: the caller knows where the id stood."""
     spent: Callable[[], float] = lambda: 0.0
     """The seconds of the time limit that have gone, as on reading the request."""

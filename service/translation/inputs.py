@@ -8,7 +8,7 @@ from itertools import chain, count
 
 import numpy as np
 
-from service.datasets import Dataset
+from service.datasets import Dataset, DatasetKey
 from service.errors import Problem
 from service.purchases import read_log
 from service.sample import SAMPLE_ID, sample_log
@@ -147,7 +147,7 @@ def load_dataset(dataset_id: str, context: Context, path: Path) -> Dataset:
     if dataset_id == SAMPLE_ID:
         return _sample_dataset()
     try:
-        return context.load_dataset(dataset_id)
+        return context.load_dataset(DatasetKey(dataset_id))
     except Problem as problem:
         raise Problem.at(path, problem.detail, problem.status) from None
 
