@@ -28,6 +28,8 @@ class Limits(BaseModel):
     """States, wherever the work or the answer needs a full square matrix."""
     max_brands: PositiveInt = 2_000
     """Brands in a selection."""
+    max_review_brands: PositiveInt = 20_000
+    """Brands in a range review, and in each category of a store review."""
     max_segments: PositiveInt = 200
     default_time_limit: PositiveFloat = 30.0
     max_time_limit: PositiveFloat = 3_600.0
