@@ -57,7 +57,7 @@ class Population:
 
 def shoppers(chain: FloatArray, lengths: np.ndarray, rng: np.random.Generator) -> Trajectories:
     """Customers who follow one chain from its stationary law, each for so many purchases."""
-    longest = int(lengths.max())
+    longest = max(int(lengths.max()), 2)
     walks = simulate(chain, longest - 1, customers=len(lengths), seed=rng).states
     kept = (np.arange(longest) < lengths[:, None]).ravel()
     return Trajectories(walks[kept], np.append(0, np.cumsum(lengths)), len(chain))
@@ -77,6 +77,17 @@ def tied_brands(size: int, customers: int = 1000, spread: float = 0.01) -> Popul
         return [shoppers(chain, rng.geometric(1 / 3, customers), rng)]
 
     return Population(draw, np.full(size, 1 / size), np.linspace(1, 1 + spread, size))
+
+
+def walk_ins(size: int, regulars: int, strangers: int = 1000) -> Population:
+    """Brands of a long tail. Strangers buy once; regulars are loyal, and buy 4 times on average."""
+    shares = 1 / np.arange(3, size + 3)
+    chain = loyal_chain(shares, 0.6)
+
+    def draw(rng: np.random.Generator) -> list[Trajectories]:
+        return [shoppers(chain, np.r_[rng.geometric(1 / 4, regulars), [1] * strangers], rng)]
+
+    return Population(draw, shares / shares.sum(), np.linspace(1, 2, size))
 
 
 def random_segments(customers: int = 1000, purchases: int = 50) -> Population:

@@ -69,7 +69,7 @@ class Settings:
     turnover: bool | None = None
     """Whether customers come and go, so that every purchase counts. Needs `Trajectories`.
 
-    By default on in a brand selection with a derived radius, `finite_sample` aside."""
+    By default off, but in a brand selection: see `selects_with_turnover`."""
     customer_correction: bool = True
     """Widen a derived radius for differences between customers. Needs `Trajectories`."""
     smoothing: float | Literal["auto"] | None = None
@@ -137,6 +137,14 @@ class Settings:
     def asymptotic(self) -> bool:
         """Whether it comes from one that holds as the data grows."""
         return self.derives_radius and self.guarantee != "finite_sample"
+
+    def selects_with_turnover(self, customers_apart: bool) -> bool:
+        """Whether a brand selection has turnover, given whether some segment has several customers.
+
+        By default it has where the guarantee is asymptotic. An explicit radius and `finite_sample`
+        are about one Markov chain, and so about its long run.
+        """
+        return self.asymptotic and customers_apart if self.turnover is None else self.turnover
 
     @classmethod
     def from_options(cls, options: Options) -> "Settings":

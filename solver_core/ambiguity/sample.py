@@ -50,7 +50,7 @@ class Sample:
         ordered = settings.method in ("markov", "wasserstein")
         paths = data if isinstance(data, Trajectories) else None
         if not settings.turnover:
-            counted = as_counts(data)
+            counted = _switches(data, settings)
         elif ordered:
             histories = _histories(data, settings)
             corrected = settings.derives_radius and settings.customer_correction
@@ -105,6 +105,18 @@ class Sample:
         if self.turnover:
             return int(np.count_nonzero(np.diff(self.paths.purchases.indptr)))
         return int(np.count_nonzero(self.paths.transitions_by_customer))
+
+
+def _switches(data: Counts | Trajectories, settings: Settings) -> Counts:
+    if isinstance(data, Trajectories) and len(data.departures) == 0 and visits(data).any():
+        method = ' and use the method "markov"' if settings.method == "wasserstein" else ""
+        raise InputError(
+            "The data holds no transition, since no customer has two purchases in a row, and "
+            "without turnover only those count. To count every purchase, set turnover to true"
+            f"{method}.",
+            "trajectories",
+        )
+    return as_counts(data)
 
 
 def _histories(data: Counts | Trajectories, settings: Settings) -> Trajectories:

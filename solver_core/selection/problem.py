@@ -90,9 +90,8 @@ class SelectionProblem:
 
     def uncertainty(self, settings: Settings, control: Control) -> "Uncertainty":
         """Each segment's ambiguity set, sized so that the guarantee holds for all together."""
-        if settings.turnover is None:
-            apart = any(data.customer_count > 1 for data in self._histories)
-            settings = replace(settings, turnover=settings.asymptotic and apart)
+        apart = any(data.customer_count > 1 for data in self._histories)
+        settings = replace(settings, turnover=settings.selects_with_turnover(apart))
         samples = []
         for index, data in enumerate(control.all_in_time(self.segments, "segments")):
             with _in_segment(index):

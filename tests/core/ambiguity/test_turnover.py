@@ -95,6 +95,30 @@ def test_customers_who_buy_once_get_the_binomial_bound():
     assert found.worst_case - 0.4 == pytest.approx(1.645 * np.sqrt(0.24 / 1000), rel=0.03)
 
 
+@pytest.mark.parametrize("regulars", [0, 100])
+def test_a_selection_among_customers_who_buy_once_keeps_its_promise(regulars):
+    shop, two = redraws.walk_ins(6, regulars), Constraints(max_brands=2)
+    assert shop.selection_coverage(two, 40, guarantee="selective") >= 0.87
+
+
+def test_a_selection_with_no_transition_gets_the_bound_for_independent_trips():
+    (data,) = redraws.walk_ins(6, regulars=0).draw(np.random.default_rng(0))
+    prices, two = np.linspace(1, 2, 6), Constraints(max_brands=2)
+    found = select_brands([data], prices, constraints=two)
+    earned = (prices * np.isin(np.arange(6), found.selected))[data.states]
+    margin = np.sqrt(special.chdtri(5, 0.05)) * earned.std() / np.sqrt(len(earned))
+    assert earned.mean() - found.certified_revenue == pytest.approx(margin, rel=0.05)
+    assert not found.warnings
+
+
+@pytest.mark.parametrize(
+    "options", [{"turnover": False}, {"guarantee": "finite_sample"}, {"radius": 0.01}]
+)
+def test_a_long_run_figure_needs_a_transition(options):
+    with pytest.raises(InputError, match=r"two purchases in a row.*set turnover to true"):
+        select_brands([T([[0], [1], [0]])], [1, 1], **options)
+
+
 def test_segments_count_by_their_purchases():
     found = select_brands([SHORT, LONG], [1, 1], constraints=ONE)
     assert (found.selected, found.nominal_revenue) == ((1,), pytest.approx(0.65))
