@@ -1,12 +1,14 @@
 """What the service needs to know to offer an operation."""
 
+import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel
 
 from service.translation.context import Context
+from service.translation.split import run_here
 
 RequestT = TypeVar("RequestT", bound=BaseModel)
 ResponseT = TypeVar("ResponseT", bound=BaseModel)
@@ -30,6 +32,12 @@ class Operation(Generic[RequestT, ResponseT]):
     """Makes a self-contained HTML page with no script. Runs in a worker."""
     downloads: Mapping[str, Callable[[ResponseT], bytes]] = field(default_factory=dict)
     """By media type, what makes a file of the answer's main table. Runs in a worker."""
+
+    def answer(self, request: RequestT, context: Context) -> ResponseT:
+        """Run it in this process, with the clock going, through all its stages."""
+        began = time.monotonic() - context.spent()
+        context = replace(context, spent=lambda: time.monotonic() - began)
+        return run_here(self.run(request, context), context)
 
     @property
     def documents(self) -> list[str]:

@@ -26,12 +26,11 @@ from service.execution.protocol import (
     SECONDS_TO_STOP,
     Task,
     WorkerContext,
-    out_of_memory,
     overran,
 )
 from service.limits import MIB, Limits
 from service.machine import give_memory_back, resident_bytes
-from service.translation.context import no_such_dataset
+from service.translation.context import no_such_dataset, out_of_memory
 from solver_core.options import Progress
 
 _unwanted: set[Any] = set()

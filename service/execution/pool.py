@@ -27,7 +27,6 @@ from service.execution.protocol import (
     Task,
     UnavailableError,
     WorkerDiedError,
-    out_of_memory,
     overran,
     settle,
 )
@@ -35,6 +34,7 @@ from service.limits import IDLE_WORKER_BYTES
 from service.log_format import log
 from service.machine import resident_bytes, usable_cores
 from service.settings import ServiceSettings
+from service.translation.context import out_of_memory
 from solver_core.options import Progress
 
 _SECONDS_BETWEEN_LOOKS = 0.05

@@ -7,10 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, Protocol, TypeAlias, TypeVar
 
 from service.errors import Problem
-from service.limits import Limits
 from service.log_format import describe, log
 from service.storage.faults import StorageFault, storage_fault
-from service.translation.context import Context
+from service.translation.context import Context, internal_error, out_of_memory
 from solver_core.options import Progress
 
 Result = TypeVar("Result")
@@ -81,21 +80,10 @@ class UnavailableError(Exception):
     """Work cannot be run just now, through no fault of its own."""
 
 
-def internal_error() -> Problem:
-    """The answer for a fault in our own code."""
-    return Problem(500, "The service failed on this request. Its log has the place.")
-
-
 def held_up_by(fault: StorageFault) -> Problem | UnavailableError:
     """The outcome of work that could not read its dataset. Only damage does not pass."""
     problem = fault.problem()
     return problem if fault is StorageFault.DAMAGED else UnavailableError(problem.detail)
-
-
-def out_of_memory(limits: Limits) -> Problem:
-    """The answer for work that passed the memory limit, or found no more to be had."""
-    remedy = limits.memory_remedy("Send a smaller problem")
-    return Problem.at((), f"This ran out of memory and was stopped: {remedy}")
 
 
 def overran() -> Problem:

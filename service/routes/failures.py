@@ -10,13 +10,14 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from service.errors import Problem, json_pointer
-from service.execution.protocol import UnavailableError, WorkerDiedError, internal_error
+from service.execution.protocol import UnavailableError, WorkerDiedError
 from service.log_format import describe, log
 from service.operations.registry import OPERATIONS
 from service.parsing import explain
 from service.routes.datasets import Upload
 from service.schemas.problem import MEDIA_TYPE, ProblemDetails
 from service.storage.faults import storage_fault
+from service.translation.context import internal_error
 from service.unknown_fields import explain_unknown_field
 
 _CLIENT_GONE = 499  # nginx's status for it; only the log and the metrics see it

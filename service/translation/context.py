@@ -17,6 +17,17 @@ def no_such_dataset() -> Problem:
     return Problem(404, "There is no such dataset. Upload a purchase log with POST /v1/datasets.")
 
 
+def internal_error() -> Problem:
+    """The answer for a fault in our own code."""
+    return Problem(500, "The service failed on this request. Its log has the place.")
+
+
+def out_of_memory(limits: Limits) -> Problem:
+    """The answer for work that passed the memory limit, or found no more to be had."""
+    remedy = limits.memory_remedy("Send a smaller problem")
+    return Problem.at((), f"This ran out of memory and was stopped: {remedy}")
+
+
 def _without_datasets(key: "DatasetKey") -> "Dataset":
     raise no_such_dataset()
 

@@ -76,7 +76,7 @@ def test_the_accept_header_is_weighed(accept, html):
 def test_a_large_request_gives_what_the_operation_gives_in_process(client):
     request = expectation(300, certify=False) | {"include_matrix": True}
     operation = next(each for each in OPERATIONS if EXPECTATION.endswith(each.name))
-    expected = operation.run(operation.request.model_validate(request), Context())
+    expected = operation.answer(operation.request.model_validate(request), Context())
     packed = gzip.compress(json.dumps(request).encode())
     answer = client.post(EXPECTATION, content=packed, headers=JSON | {"Content-Encoding": "gzip"})
     assert answer.json()["worst_case"] == pytest.approx(expected.worst_case, rel=1e-9)
