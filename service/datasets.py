@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -24,11 +24,6 @@ class DatasetKey(NamedTuple):
 
     id: str
     category: str | None = None
-
-
-def excerpt(read: Callable[[int, int], bytes], category: str) -> bytes | None:
-    """The stored form of one category, by `read(start, size)`. None if the whole is needed."""
-    return None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

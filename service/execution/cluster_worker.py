@@ -30,6 +30,7 @@ from service.execution.protocol import (
 )
 from service.limits import MIB, Limits
 from service.machine import give_memory_back, resident_bytes
+from service.purchases.stored import open_dataset
 from service.translation.context import no_such_dataset, out_of_memory
 from solver_core.options import Progress
 
@@ -178,7 +179,7 @@ def carry_out(order: Order) -> Any:
             raise DatasetNeeded(key)
         if (content := order.datasets[key]) is None:
             raise no_such_dataset()
-        return Dataset.from_bytes(content, key.category)
+        return open_dataset(content, key.category)
 
     tell(None)
     context = WorkerContext(

@@ -10,7 +10,6 @@ import threading
 import time
 from typing import Any
 
-from service.datasets import Dataset
 from service.execution import tasks, wire
 from service.execution.board import Board
 from service.execution.process import Setup
@@ -18,6 +17,7 @@ from service.execution.protocol import SECONDS_BETWEEN_PROGRESS, Task, WorkerCon
 from service.limits import MIB
 from service.log_format import configure_logging, describe, log
 from service.machine import give_memory_back, resident_bytes
+from service.purchases.stored import open_dataset
 from service.storage.database import connect
 from service.storage.datasets import DatasetStore
 from solver_core.options import Progress
@@ -52,7 +52,7 @@ class _Worker:
         context = WorkerContext(
             limits=setup.limits,
             load_dataset=functools.cache(
-                lambda key: Dataset.from_bytes(datasets.content(*key), key.category)
+                lambda key: open_dataset(datasets.content(*key), key.category)
             ),
             monitor=self._monitor,
             threads=functools.partial(self._board.threads, setup.row, setup.cores),

@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Engine, select
 
-from service.datasets import excerpt
+from service.purchases.stored import excerpt
 from service.storage import rows
 from service.storage.tables import dataset_parts, datasets
 from service.storage.writing import delete, writing
