@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 from pydantic import BaseModel
 
 from service.translation.context import Context
-from service.translation.split import run_here
+from service.translation.split import Split, run_here
 
 RequestT = TypeVar("RequestT", bound=BaseModel)
 ResponseT = TypeVar("ResponseT", bound=BaseModel)
@@ -21,7 +21,7 @@ class Operation(Generic[RequestT, ResponseT]):
     name: str
     request: type[RequestT]
     response: type[ResponseT]
-    run: Callable[[RequestT, Context], ResponseT]
+    run: Callable[[RequestT, Context], ResponseT | Split[ResponseT]]
     """Runs in a worker, and raises `Problem` for a request that it cannot serve."""
     summary: str
     description: str

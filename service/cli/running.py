@@ -104,7 +104,7 @@ def _solve(
         if progress.fraction is not None:
             bar.update(task, total=1, completed=min(progress.fraction, 0.99))
 
-    answer, files = operation.run(request, replace(context, monitor=show)), {}
+    answer, files = operation.answer(request, replace(context, monitor=show)), {}
     answer.warnings[:0] = [found for found in summary.warnings if found not in answer.warnings]
     bar.remove_task(task)
     if "report" in flags and operation.report is not None:
