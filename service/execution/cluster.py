@@ -5,7 +5,9 @@ import contextlib
 import logging
 import time
 import uuid
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import distributed
@@ -13,7 +15,7 @@ from sqlalchemy import Engine
 
 from service.datasets import DatasetKey
 from service.errors import Problem
-from service.execution.cluster_worker import DatasetNeeded, Order, Plugin, carry_out
+from service.execution.cluster_worker import Address, DatasetNeeded, Order, Plugin, carry_out
 from service.execution.pool import LocalPool
 from service.execution.protocol import (
     Crash,
@@ -21,14 +23,17 @@ from service.execution.protocol import (
     Result,
     Task,
     UnavailableError,
+    Whole,
     WorkerDiedError,
     held_up_by,
+    overran,
     settle,
 )
 from service.log_format import describe, log
 from service.settings import ServiceSettings
 from service.storage.datasets import DatasetStore
 from service.storage.faults import storage_fault
+from service.translation.context import out_of_memory
 from solver_core.options import Progress
 
 _JOB_PRIORITY, _CALL_PRIORITY = 0, 10
@@ -42,8 +47,16 @@ _DIED = (
 )
 
 
+@dataclass(frozen=True)
+class _Submitted:
+    listener: Callable[[Progress | None], None]
+    stuck: asyncio.Future[Problem]
+
+
 class DaskCluster:
     """An `Executor`. Dask places the tasks; a direct call runs locally if Dask is full or away."""
+
+    handover_seconds = 0.02
 
     def __init__(self, settings: ServiceSettings, engine: Engine, pool: LocalPool) -> None:
         self._settings = settings
@@ -52,7 +65,7 @@ class DaskCluster:
         self._pool = pool
         self._client: Any = None
         self._topic = f"markov-dro-{uuid.uuid4().hex}"
-        self._listeners: dict[str, Callable[[Progress | None], None]] = {}
+        self._submitted: dict[str, _Submitted] = {}
         self._avoid_until = 0.0
         self._lost: asyncio.Future[None]
         self.job_slots = 0
@@ -60,6 +73,10 @@ class DaskCluster:
     @property
     def ready(self) -> bool:
         return self.job_slots > 0
+
+    @property
+    def width(self) -> int:
+        return self.job_slots or self._pool.width
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -76,7 +93,17 @@ class DaskCluster:
         self._disconnect()
 
     async def call(self, task: Task[Result]) -> Result:
-        if len(self._listeners) < self.job_slots and time.monotonic() >= self._avoid_until:
+        return await self._run_soon(task, self._pool.call)
+
+    async def run_part(self, task: Task[Result], whole: Whole) -> Result:
+        if whole.is_job:
+            return await self._run(task, _JOB_PRIORITY, lambda _: None)
+        return await self._run_soon(task, partial(self._pool.run_part, whole=whole))
+
+    async def _run_soon(
+        self, task: Task[Result], locally: Callable[[Task[Result]], Awaitable[Result]]
+    ) -> Result:
+        if len(self._submitted) < self.job_slots and time.monotonic() >= self._avoid_until:
             try:
                 async with asyncio.timeout(_SECONDS_TO_START) as waiting:
 
@@ -87,7 +114,7 @@ class DaskCluster:
                     return await self._run(task, _CALL_PRIORITY, started)
             except (TimeoutError, UnavailableError):
                 self._avoid_until = time.monotonic() + _SECONDS_TO_AVOID
-        return await self._pool.call(task)
+        return await locally(task)
 
     async def run_job(self, task: Task[Result], on_progress: OnProgress) -> Result:
         def listener(progress: Progress | None) -> None:
@@ -102,7 +129,8 @@ class DaskCluster:
         datasets: dict[DatasetKey, bytes | None] = {}
         overrun = self._settings.overrun_seconds
         while True:
-            order = Order(task, self._limits, overrun, dict(datasets), self._topic, priority)
+            address = Address(self._topic, f"markov_dro-{uuid.uuid4().hex}")
+            order = Order(task, self._limits, overrun, dict(datasets), address, priority)
             outcome: Result = await self._submit(order, listener)
             if not isinstance(outcome, DatasetNeeded):
                 return settle(outcome)
@@ -120,15 +148,18 @@ class DaskCluster:
             raise held_up_by(fault) from None
 
     async def _submit(self, order: Order, listener: Callable[[Progress | None], None]) -> Any:
-        client, key = self._client, f"markov_dro-{uuid.uuid4().hex}"
+        client, key = self._client, order.address.key
         if client is None or client.status != "running":
             self._disconnect()
             raise _unreachable()
         future = client.submit(carry_out, order, key=key, priority=order.priority)
-        self._listeners[key] = listener
+        stuck: asyncio.Future[Problem] = asyncio.get_running_loop().create_future()
+        self._submitted[key] = _Submitted(listener, stuck)
         result = asyncio.ensure_future(future)
         try:
-            await asyncio.wait([result, self._lost], return_when=asyncio.FIRST_COMPLETED)
+            await asyncio.wait([result, stuck, self._lost], return_when=asyncio.FIRST_COMPLETED)
+            if stuck.done():
+                return stuck.result()
             if not result.done() or future.cancelled():
                 raise _unreachable()
             return result.result()
@@ -139,15 +170,19 @@ class DaskCluster:
         except Exception as error:  # such as a worker with another version of this package
             return Crash(describe(error))
         finally:
-            del self._listeners[key]
+            del self._submitted[key]
             if not result.cancel() and not result.cancelled():
                 result.exception()
             future.release()
 
     def _on_event(self, event: tuple[float, dict[str, Any]]) -> None:
         _, news = event
-        if (listener := self._listeners.get(news["key"])) is not None:
-            listener(None if news["progress"] is None else Progress(*news["progress"]))
+        if (task := self._submitted.get(news["key"])) is None or task.stuck.done():
+            return
+        if cause := news.get("stuck"):
+            task.stuck.set_result(out_of_memory(self._limits) if cause == "memory" else overran())
+        else:
+            task.listener(None if news["progress"] is None else Progress(*news["progress"]))
 
     def _disconnect(self) -> None:
         if self._client is not None:

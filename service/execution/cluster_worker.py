@@ -57,6 +57,14 @@ class Plugin(distributed.WorkerPlugin):
             _unwanted.discard(key)
 
 
+@dataclass(frozen=True)
+class Address:
+    """Where the server listens for news of a task: its start, its progress, or that it is stuck."""
+
+    topic: str
+    key: str
+
+
 @dataclass(frozen=True, repr=False)
 class Order:
     """A task, with what a machine that cannot see the server's database or settings needs."""
@@ -66,8 +74,7 @@ class Order:
     overrun_seconds: float
     datasets: dict[DatasetKey, bytes | None]
     """The stored form of the datasets asked for so far; None for one that does not exist."""
-    topic: str
-    """Where to report the start and the progress."""
+    address: Address
     priority: int
 
 
@@ -86,14 +93,16 @@ class _Interrupt(BaseException):
 class _Watcher:
     """Stops the current task once it is unwanted, overdue or too large.
 
-    It asks, through `stopping`; after `patience` seconds it interrupts; in the end it exits, as
-    soon as that takes no other task with it.
+    It asks, through `stopping`; after `patience` seconds it interrupts. A task that is stuck in
+    compiled code is reported to the server, which answers for it and withdraws it. Only then does
+    the process exit, or Dask would run the task again; and only if that takes no other task along.
     """
 
-    def __init__(self, limits: Limits, patience: float) -> None:
+    def __init__(self, limits: Limits, patience: float, address: Address) -> None:
         self._worker = distributed.get_worker()
         self.key = self._worker.get_current_task()
         self.limits = limits
+        self.address = address
         self.deadline = math.inf
         self.stopping = False
         self.computes = True
@@ -115,6 +124,10 @@ class _Watcher:
         if self._too_large or resident_bytes() > before + 32 * MIB:
             give_memory_back()
         return out_of_memory(self.limits) if self._too_large else outcome
+
+    def tell(self, **news: Any) -> None:
+        """Send word to the server."""
+        self._worker.log_event(self.address.topic, {"key": self.address.key, **news})
 
     def _run_watched(self, function: Callable[[], Any]) -> Any:
         threading.Thread(target=self._watch, daemon=True).start()
@@ -143,9 +156,13 @@ class _Watcher:
             if not self._over.is_set():
                 interrupt = ctypes.py_object(_Interrupt)
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(self._thread_id, interrupt)
-        while not self._over.wait(SECONDS_TO_STOP):
-            if self._worker.nanny and all(other.stopping for other in _working.copy()):
-                os._exit(1)  # stuck in compiled code; the nanny starts a new worker
+        if self._over.wait(SECONDS_TO_STOP):
+            return
+        if self.key not in _unwanted:
+            self.tell(stuck="memory" if self._too_large else "time")
+        while not self._over.wait(0.05):
+            if self._worker.nanny and all(other.key in _unwanted for other in _working.copy()):
+                os._exit(1)  # the nanny starts a new worker
 
     def _holds_too_much(self) -> bool:
         """Threads share their memory, so the process may hold the limit once for each task."""
@@ -155,19 +172,14 @@ class _Watcher:
 
 def carry_out(order: Order) -> Any:
     """Run a task. Returns what `Task.attempt` does, or a `DatasetNeeded`."""
-    watcher = _Watcher(order.limits, patience=0.3)
-    worker = distributed.get_worker()
+    watcher = _Watcher(order.limits, 0.3, order.address)
     next_progress = 0.0
-
-    def tell(progress: Progress | None) -> None:
-        news = None if progress is None else [progress.stage, *_plain(progress)]
-        worker.log_event(order.topic, {"key": watcher.key, "progress": news})
 
     def monitor(progress: Progress) -> bool:
         nonlocal next_progress
         if (now := time.monotonic()) >= next_progress:
             next_progress = now + SECONDS_BETWEEN_PROGRESS
-            tell(progress)
+            watcher.tell(progress=[progress.stage, *_plain(progress)])
         return watcher.stopping
 
     def allow(seconds: float) -> None:
@@ -181,7 +193,7 @@ def carry_out(order: Order) -> Any:
             raise no_such_dataset()
         return open_dataset(content, key.category)
 
-    tell(None)
+    watcher.tell(progress=None)
     context = WorkerContext(
         limits=order.limits,
         load_dataset=load_dataset,
@@ -211,9 +223,8 @@ class _Spreader:
             distributed.secede()
             self.watcher.computes = False
         calls = [functools.partial(function, item) for item in items]
-        futures = self.client.map(
-            _run_part, calls, limits=self.watcher.limits, pure=False, priority=self.priority
-        )
+        run = functools.partial(_run_part, self.watcher.limits, self.watcher.address)
+        futures = self.client.map(run, calls, pure=False, priority=self.priority)
         try:
             for future in futures:
                 yield self._result(future)
@@ -232,5 +243,5 @@ class _Spreader:
         return outcome
 
 
-def _run_part(call: Callable[[], Any], limits: Limits) -> Any:
-    return _Watcher(limits, patience=0).run(call)  # it has no monitor through which to be asked
+def _run_part(limits: Limits, address: Address, call: Callable[[], Any]) -> Any:
+    return _Watcher(limits, 0, address).run(call)  # it has no monitor through which to be asked

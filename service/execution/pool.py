@@ -13,7 +13,7 @@ import math
 import time
 from collections import deque
 from collections.abc import AsyncIterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from service import metrics
@@ -26,6 +26,7 @@ from service.execution.protocol import (
     Result,
     Task,
     UnavailableError,
+    Whole,
     WorkerDiedError,
     overran,
     settle,
@@ -39,17 +40,32 @@ from solver_core.options import Progress
 
 _SECONDS_BETWEEN_LOOKS = 0.05
 _LOOKS_BETWEEN_RENEWALS = 100
+_SECONDS_BEHIND_PARTS = 0.5
+"""A direct call that has waited so long behind parts starts the spare worker. Starting it sooner
+would spend a few processor seconds, and its memory for good, where parts are all short."""
 
 
 @dataclass(eq=False)
 class _Ticket:
-    """A task in the pool. It is a job if it has `on_progress`."""
+    """A task in the pool: a part if it has `whole`, a job if it has `on_progress`, or a call."""
 
     task: Task[Any]
     on_progress: OnProgress | None
     outcome: asyncio.Future[Any]
+    whole: Whole | None
+    since: float = field(default_factory=time.monotonic)
+    """When it began to wait, or to run."""
     row: int | None = None
     kill_at: float = math.inf
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether somebody waits for it."""
+        return self.on_progress is None if self.whole is None else not self.whole.is_job
+
+    @property
+    def is_call(self) -> bool:
+        return self.whole is None and self.on_progress is None
 
     def finish(self, outcome: Any) -> None:
         if not self.outcome.done():
@@ -59,8 +75,13 @@ class _Ticket:
 class LocalPool:
     """An `Executor`. Jobs may take every warm worker but one, which is kept for direct calls.
 
+    Parts may take them all, since a call gets the next one that comes free. Where that takes
+    long, one spare worker is started, which jobs and their parts leave alone.
+
     A pool that `solves` nothing loads no kernels, and starts its one process on first use.
     """
+
+    handover_seconds = 0.001
 
     def __init__(self, settings: ServiceSettings, *, solves: bool = True) -> None:
         self._settings = settings
@@ -68,6 +89,7 @@ class LocalPool:
         self._solves = solves
         self.size = settings.workers if solves else 0
         self.job_slots = max(1, settings.workers - 1)
+        self.width = settings.workers
         self._warm: dict[int, WorkerProcess] = {}
         self._idle: list[int] = []
         self._running: dict[int, _Ticket] = {}
@@ -79,7 +101,7 @@ class LocalPool:
     async def running(self) -> AsyncIterator[None]:
         """Keep the workers alive. Tasks may be handed in before they are warm."""
         with board_file() as self._board_file:
-            self._board = Board(self._board_file.fileno(), self.job_slots + 1)
+            self._board = Board(self._board_file.fileno(), self.width + 1)
             self._keepers.append(asyncio.create_task(self._enforce_limits()))
             for row in range(self.size):
                 self._add_worker(row)
@@ -103,7 +125,8 @@ class LocalPool:
     @property
     def waiting(self) -> int:
         """Direct calls that have no worker yet."""
-        return sum(ticket.on_progress is None for ticket in self._waiting)
+        calls = {ticket.whole or ticket for ticket in self._waiting if ticket.is_direct}
+        return len(calls - {ticket.whole for ticket in self._running.values()})
 
     def check_room(self) -> None:
         """Refuse a direct call if too many wait already."""
@@ -119,21 +142,22 @@ class LocalPool:
     async def run(self, task: Task[Result]) -> Result:
         """`call`, however many wait."""
         if self.size == 0:
-            self.size = 1
-            self._add_worker(0)
-        return await self._run(task, None)
+            self._grow()
+        return await self._run(task)
 
     async def run_job(self, task: Task[Result], on_progress: OnProgress) -> Result:
         if self.size == 1:  # a lone worker cannot both run a job and be kept for direct calls
-            self.size = 2
-            self._add_worker(1)
+            self._grow()
         return await self._run(task, on_progress)
+
+    async def run_part(self, task: Task[Result], whole: Whole) -> Result:
+        return await self._run(task, whole=whole)
 
     def hurry(self) -> None:
         """Have every direct call, now and from now on, return its best so far."""
         self._hurried = True
         for row, ticket in self._running.items():
-            self._board.stop[row] |= ticket.on_progress is None
+            self._board.stop[row] |= ticket.is_direct
 
     def turn_away(self, reason: str) -> None:
         """Tell everyone who waits for a task that it cannot be run."""
@@ -141,8 +165,10 @@ class LocalPool:
             ticket.finish(UnavailableError(reason))
             self._abandon(ticket)
 
-    async def _run(self, task: Task[Result], on_progress: OnProgress | None) -> Result:
-        ticket = _Ticket(task, on_progress, asyncio.get_running_loop().create_future())
+    async def _run(
+        self, task: Task[Result], on_progress: OnProgress | None = None, whole: Whole | None = None
+    ) -> Result:
+        ticket = _Ticket(task, on_progress, asyncio.get_running_loop().create_future(), whole)
         self._waiting.append(ticket)
         self._dispatch()
         try:
@@ -165,16 +191,19 @@ class LocalPool:
         while self._idle and (ticket := self._next_ticket()) is not None:
             self._waiting.remove(ticket)
             row = ticket.row = self._idle.pop()  # the latest to finish has the warmest caches
-            self._running[row] = ticket
+            self._running[row], ticket.since = ticket, time.monotonic()
             self._board.reset(row, busy=True)
-            is_job = ticket.on_progress is not None
-            self._board.stop[row] = self._hurried and not is_job
-            self._warm[row].send((ticket.task, is_job))
+            self._board.stop[row] = self._hurried and ticket.is_direct
+            self._warm[row].send((ticket.task, ticket.on_progress is not None))
 
     def _next_ticket(self) -> _Ticket | None:
-        jobs = sum(ticket.on_progress is not None for ticket in self._running.values())
+        """The first in line that may run. One part of a direct call always may, as a call does."""
+        others = [ticket for ticket in self._running.values() if not ticket.is_call]
+        jobs, wholes = sum(each.whole is None for each in others), {each.whole for each in others}
         for ticket in self._waiting:
-            if ticket.on_progress is None or jobs < len(self._warm) - 1:
+            if ticket.is_call or (ticket.is_direct and ticket.whole not in wholes):
+                return ticket
+            if len(others) < self.width and (ticket.whole or jobs < len(self._warm) - 1):
                 return ticket
         return None
 
@@ -183,6 +212,10 @@ class LocalPool:
         ticket.row = None
         self._board.reset(row, busy=False)
         return ticket
+
+    def _grow(self) -> None:
+        self._add_worker(self.size)
+        self.size += 1
 
     def _add_worker(self, row: int) -> None:
         keeper = asyncio.create_task(self._keep_worker(row), context=contextvars.Context())
@@ -193,7 +226,7 @@ class LocalPool:
         setup = Setup(
             row=row,
             board_descriptor=self._board_file.fileno(),
-            board_rows=self.job_slots + 1,
+            board_rows=self.width + 1,
             solves=self._solves,
             cores=usable_cores(),
             limits=self._limits,
@@ -257,8 +290,16 @@ class LocalPool:
         for look in itertools.count(1):
             await asyncio.sleep(_SECONDS_BETWEEN_LOOKS)
             self._kill_offenders()
+            if self.size == self.width and self._parts_hold_up_a_call():
+                self._grow()
             if look % _LOOKS_BETWEEN_RENEWALS == 0:
                 self._renew_bloated()
+
+    def _parts_hold_up_a_call(self) -> bool:
+        before = time.monotonic() - _SECONDS_BEHIND_PARTS
+        return any(
+            ticket.whole is not None and ticket.since < before for ticket in self._running.values()
+        ) and any(ticket.is_call and ticket.since < before for ticket in self._waiting)
 
     def _kill_offenders(self) -> None:
         """The backstop: kill a worker that holds too much, or goes on when it should have stopped.

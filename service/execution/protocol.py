@@ -2,14 +2,18 @@
 
 import copy
 import logging
+import pickle
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, Protocol, TypeAlias, TypeVar
 
 from service.errors import Problem
+from service.execution.clock import Clock
+from service.limits import Limits
 from service.log_format import describe, log
 from service.storage.faults import StorageFault, storage_fault
 from service.translation.context import Context, internal_error, out_of_memory
+from service.translation.split import Split
 from solver_core.options import Progress
 
 Result = TypeVar("Result")
@@ -35,27 +39,76 @@ class Crash:
     fields: dict[str, Any]
 
 
+@dataclass(frozen=True, repr=False)
+class Stage:
+    """A `Split` as the server holds it: pickled part by part, and never opened there."""
+
+    name: str
+    span: tuple[float, float]
+    names: list[str]
+    parts: list[bytes]
+    then: bytes
+    spent: float
+    limit: float
+
+    @classmethod
+    def of(cls, split: Split[Any], clock: Clock) -> "Stage":
+        """Pack a split, with the time that it has."""
+        names = [part.name for part in split.parts]
+        parts, then = [pickle.dumps(part) for part in split.parts], pickle.dumps(split.then)
+        return cls(split.stage, split.span, names, parts, then, clock.spent(), clock.limit)
+
+
+@dataclass(frozen=True, eq=False)
+class Whole:
+    """Stands for the call or job that a task is a part of."""
+
+    is_job: bool
+
+
 @dataclass(frozen=True)
 class Task(Generic[Result]):
     """The call `function(*arguments, context)`, made on behalf of the owner of an API key."""
 
-    function: Callable[..., Result]
+    function: Callable[..., Result | Split[Result]]
     arguments: tuple[Any, ...] = field(repr=False)
     owner: str
+    spent: float = 0.0
+    """The seconds that earlier stages took."""
+    limit: float | None = None
+    """The seconds for all stages. The first learns it from the request."""
 
-    def attempt(self, context: WorkerContext) -> "Result | Problem | Crash | UnavailableError":
-        """Make the call in a worker. `settle` takes the outcome in the server."""
-        context.allow(context.limits.max_time_limit)
-        try:
-            return self.function(*self.arguments, context)
-        except Problem as problem:
-            return copy.copy(problem)  # without its traceback and cause, which hold the request
-        except MemoryError:
-            return out_of_memory(context.limits)
-        except Exception as error:
-            if (fault := storage_fault(error)) is not None:
-                return held_up_by(fault)
-            return Crash(describe(error))
+    def attempt(self, context: WorkerContext) -> Any:
+        """Make the call in a worker. `settle` takes the outcome in the server.
+
+        The clock runs from now, so reading the request counts. Loading a dataset does not.
+        """
+        limit = context.limits.max_time_limit if self.limit is None else self.limit
+        clock = Clock(context.allow, self.spent, limit)
+        load = clock.stopped()(context.load_dataset)
+        timed = replace(context, spent=clock.spent, allow=clock.allow, load_dataset=load)
+
+        def call() -> Result | Stage:
+            result = self.function(*self.arguments, timed)
+            return Stage.of(result, clock) if isinstance(result, Split) else result
+
+        return outcome_of(call, context.limits)
+
+
+def outcome_of(
+    call: Callable[[], Result], limits: Limits
+) -> "Result | Problem | Crash | UnavailableError":
+    """A call's result, or its failure in a form that may leave the worker."""
+    try:
+        return call()
+    except Problem as problem:
+        return copy.copy(problem)  # without its traceback and cause, which hold the request
+    except MemoryError:
+        return out_of_memory(limits)
+    except Exception as error:
+        if (fault := storage_fault(error)) is not None:
+            return held_up_by(fault)
+        return Crash(describe(error))
 
 
 def settle(outcome: "Result | Problem | Crash | UnavailableError") -> Result:
@@ -98,7 +151,8 @@ def overran() -> Problem:
 class Executor(Protocol):
     """Runs tasks away from the event loop. Cancelling a call stops its work.
 
-    Both calls raise the task's `Problem`, `WorkerDiedError` or `UnavailableError`.
+    The calls raise the task's `Problem`, `WorkerDiedError` or `UnavailableError`. A task that
+    splits gives a `Stage`; `service.execution.stages` takes it from there.
     """
 
     @property
@@ -109,8 +163,19 @@ class Executor(Protocol):
     def job_slots(self) -> int:
         """How many jobs should run at once."""
 
+    @property
+    def width(self) -> int:
+        """How many parts of one stage should run at once."""
+
+    @property
+    def handover_seconds(self) -> float:
+        """About how long a task that does nothing takes."""
+
     async def call(self, task: Task[Result]) -> Result:
         """Run a task that somebody waits for. Jobs never hold it up."""
 
     async def run_job(self, task: Task[Result], on_progress: OnProgress) -> Result:
         """Run a task in the background."""
+
+    async def run_part(self, task: Task[Result], whole: Whole) -> Result:
+        """Run a later task of work that was admitted. It is never refused for lack of room."""

@@ -14,6 +14,7 @@ from service import metrics
 from service.errors import Problem
 from service.execution import tasks
 from service.execution.protocol import Executor, Task, UnavailableError, WorkerDiedError
+from service.execution.stages import see_through
 from service.limits import MIB
 from service.log_format import describe, log, request_id
 from service.settings import PREFIX, ServiceSettings
@@ -183,7 +184,7 @@ class JobRunner:
         body = await self._persist(run, partial(queue.request, claim))
         task = Task(tasks.answer, (claim.operation, body), claim.owner)
         try:
-            result = await self._executor.run_job(task, run.note)
+            result = await see_through(self._executor, self._settings, task, run.note)
         except Problem as problem:
             outcome, store = "failed", partial(queue.fail, claim, problem)
         except WorkerDiedError as error:

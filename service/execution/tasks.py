@@ -4,9 +4,9 @@ import contextlib
 import gc
 import hashlib
 import json
-import time
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from pydantic import BaseModel
 
@@ -18,6 +18,7 @@ from service.translation import bulk
 from service.translation.admission import check_cost, check_sizes
 from service.translation.context import Context
 from service.translation.solving import time_limit
+from service.translation.split import Split, followed_by
 
 BY_NAME = {operation.name: operation for operation in OPERATIONS}
 
@@ -28,29 +29,22 @@ def warm_up() -> None:
     bulk.warm_up()
 
 
-def answer(name: str, body: bytes, context: WorkerContext) -> bytes:
+def answer(name: str, body: bytes, context: WorkerContext) -> bytes | Split[bytes]:
     """Run an operation and give its answer as JSON."""
-    context = _with_clock(context)
-    response: BaseModel = BY_NAME[name].run(_read_request(name, body, context), context)
-    return response.model_dump_json(by_alias=True).encode()
+    outcome = BY_NAME[name].run(_read_request(name, body, context), context)
+    return followed_by(outcome, _as_json, context)
 
 
 def document(
     name: str, media_type: str, body: bytes, result: bytes | None, context: WorkerContext
-) -> bytes:
+) -> bytes | Split[bytes]:
     """Make one of an operation's documents, from the stored result if there is one."""
-    operation = BY_NAME[name]
-    assert operation.report is not None
-    timed = _with_clock(context)
-    request = _read_request(name, body, timed)
+    operation, request = BY_NAME[name], _read_request(name, body, context)
     if result is None:
-        response = operation.run(request, timed)
-        context.allow(_time_limit(request, context))
+        outcome = operation.run(request, context)
     else:
-        response = operation.response.model_validate_json(result)
-    if media_type in operation.downloads:
-        return operation.downloads[media_type](response)
-    return operation.report(request, response, context).encode()
+        outcome = operation.response.model_validate_json(result)
+    return followed_by(outcome, partial(_as_document, name, media_type, request), context)
 
 
 def check(name: str, body: bytes, fingerprint: bool, context: Context) -> str | None:
@@ -64,10 +58,22 @@ def check(name: str, body: bytes, fingerprint: bool, context: Context) -> str | 
     return None if canonical is None else hashlib.sha256(canonical.encode()).hexdigest()
 
 
-def _with_clock(context: WorkerContext) -> WorkerContext:
-    """The time limit runs from now, so that reading the request counts against it."""
-    began = time.monotonic()
-    return replace(context, spent=lambda: time.monotonic() - began)
+def _as_json(response: BaseModel, _: Context) -> bytes:
+    return response.model_dump_json(by_alias=True).encode()
+
+
+def _as_document(
+    name: str, media_type: str, request: BaseModel, response: BaseModel, context: Context
+) -> bytes:
+    """Drawing has a time limit of its own, so that a job's report is that of the direct call."""
+    operation = BY_NAME[name]
+    assert operation.report is not None
+    assert isinstance(context, WorkerContext)
+    context = replace(context, spent=lambda: 0.0)
+    context.allow(_time_limit(request, context))
+    if media_type in operation.downloads:
+        return operation.downloads[media_type](response)
+    return operation.report(request, response, context).encode()
 
 
 def _read_request(name: str, body: bytes, context: WorkerContext) -> BaseModel:

@@ -1,7 +1,7 @@
 """Messages between the server and a local worker.
 
-A message is a pickle, then the large byte strings that were kept out of it, so that the event
-loop never copies a large body. Each part has a header: its length, and whether more follow.
+A message is a pickle, then the byte strings that would have made it large, so that the event
+loop never copies much at once. Each part has a header: its length, and whether more follow.
 """
 
 import asyncio
@@ -12,15 +12,20 @@ from typing import Any, BinaryIO
 
 _HEADER = struct.Struct("!Q?")
 _LARGE = 2**18
+_SMALL = 2**10
 
 
 class _Packer(pickle.Pickler):
     def __init__(self, file: BinaryIO) -> None:
         super().__init__(file)
         self.large: list[bytes] = []
+        self._room = _LARGE
 
     def persistent_id(self, value: Any) -> int | None:
-        if type(value) is not bytes or len(value) < _LARGE:
+        if type(value) is not bytes or len(value) < _SMALL:
+            return None
+        if len(value) < self._room:
+            self._room -= len(value)
             return None
         self.large.append(value)
         return len(self.large)

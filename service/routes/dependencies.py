@@ -9,10 +9,12 @@ from fastapi import Depends, Query, Request
 from starlette.requests import ClientDisconnect
 
 from service.execution.protocol import Result, Task
+from service.execution.stages import see_through
 from service.runtime import Runtime
 from service.storage.datasets import DatasetStore
 from service.storage.jobs import JobStore
 from service.storage.rows import CURSOR_PATTERN
+from service.translation.split import Split
 
 _SECONDS_BEFORE_WATCHING = 0.05  # a quick call is over before it is worth watching its client
 
@@ -48,13 +50,13 @@ class Call:
         """Where the caller finds one of our paths, behind a proxy's prefix too."""
         return self.runtime.settings.root_path + path
 
-    async def run(self, function: Callable[..., Result], *arguments: Any) -> Result:
-        """Call `function(*arguments, context)` in a worker, on Dask if that is set."""
-        task = Task(function, arguments, self._owner)
-        return await self._while_connected(self.runtime.executor.call(task))
+    async def run(self, function: Callable[..., Result | Split[Result]], *arguments: Any) -> Result:
+        """Call `function(*arguments, context)` in workers, on Dask if that is set."""
+        task, runtime = Task(function, arguments, self._owner), self.runtime
+        return await self._while_connected(see_through(runtime.executor, runtime.settings, task))
 
     async def run_here(self, function: Callable[..., Result], *arguments: Any) -> Result:
-        """The same, in a worker on this machine."""
+        """The same for work of one stage, in a worker on this machine."""
         task = Task(function, arguments, self._owner)
         return await self._while_connected(self.runtime.pool.call(task))
 

@@ -18,6 +18,12 @@ class JobProgress(AnswerModel):
     """The best value last reported, in the request's units. The result has the final one."""
     fraction: float | None
     """The share of the work that is done, from 0 to 1, where that can be known."""
+    part: str | None = None
+    """Where the work is in parts, such as a store's categories: one that is being worked on."""
+    parts_done: int | None = None
+    """How many parts of this stage are done."""
+    parts: int | None = None
+    """How many parts this stage has."""
 
 
 class Job(AnswerModel):

@@ -6,7 +6,7 @@ lease, so a runner whose job was cancelled or taken over can change nothing.
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Engine, func, select
@@ -180,7 +180,7 @@ def _as_json(progress: Progress | None) -> dict[str, Any] | None:
     if progress is None:
         return None
     numbers = {"best_value": progress.best_value, "fraction": progress.fraction}
-    return {"stage": progress.stage} | {
+    return asdict(progress) | {
         name: float(value) if value is not None and math.isfinite(value) else None
         for name, value in numbers.items()
     }

@@ -13,7 +13,9 @@ import pytest
 from service.errors import Problem
 from service.execution import cluster_worker
 from service.execution.cluster import DaskCluster
+from service.execution.pool import LocalPool
 from service.execution.protocol import Task
+from service.execution.stages import see_through
 from service.limits import Limits
 from service.operations.registry import OPERATIONS
 from service.settings import ServiceSettings
@@ -32,7 +34,8 @@ from tests.support.requests import (
     submit,
     upload,
 )
-from tests.support.servers import SECONDS_TO_START, Server, until, wait_for
+from tests.support.servers import SECONDS_TO_START, Server, is_gone, until, wait_for
+from tests.support.split_cases import SplitCases
 
 
 @pytest.fixture(scope="module")
@@ -51,18 +54,18 @@ def on_dask(dask, tmp_path_factory):
 
 
 @pytest.fixture
-async def executor(dask, on_dask, tmp_path):
+async def run(dask, on_dask, tmp_path):
     settings = ServiceSettings(
         data_dir=tmp_path,
         dask_scheduler=dask.address,
         overrun_seconds=0.1,
         max_worker_memory_bytes=700 * 2**20,
     )
-    cluster = DaskCluster(settings, engine=None, pool=None)
-    async with cluster.running():
+    cluster = DaskCluster(settings, engine=None, pool=LocalPool(settings, solves=False))
+    async with cluster._pool.running(), cluster.running():
         await until(lambda: cluster.job_slots == 2)
-        yield lambda function, *arguments: asyncio.ensure_future(
-            cluster.run_job(Task(function, arguments, owner=""), lambda _: None)
+        yield lambda function, *arguments, on_progress=lambda _: None: asyncio.ensure_future(
+            see_through(cluster, settings, Task(function, arguments, owner=""), on_progress)
         )
 
 
@@ -117,34 +120,54 @@ def test_a_full_cluster_does_not_hold_up_a_direct_call_and_cancelling_empties_it
 
 
 @pytest.mark.anyio
-async def test_parts_spread_over_the_workers_and_keep_their_order(executor):
-    squares, processes = zip(*await executor(tasks.spread_squares, range(10)), strict=True)
+async def test_parts_spread_over_the_workers_and_keep_their_order(run):
+    squares, processes = zip(*await run(tasks.spread_squares, range(10)), strict=True)
     assert squares == tuple(number**2 for number in range(10))
     assert len(set(processes)) == 2
-    assert await executor(tasks.blas_threads) == {1}
+    assert await run(tasks.blas_threads) == {1}
 
 
 @pytest.mark.anyio
-async def test_work_far_past_its_time_limit_is_interrupted(executor):
+async def test_work_far_past_its_time_limit_is_interrupted(run):
     with pytest.raises(Problem) as raised:
-        await executor(tasks.spin, 0.1)
+        await run(tasks.spin, 0.1)
     assert raised.value.status == 504
 
 
 @pytest.mark.anyio
-async def test_work_past_the_memory_limit_fails_and_leaves_its_worker_usable(executor):
+async def test_work_past_the_memory_limit_fails_and_leaves_its_worker_usable(run):
     with pytest.raises(Problem, match="MARKOV_DRO_MAX_WORKER_MEMORY_BYTES"):
-        await executor(tasks.hoard, 800)
-    assert await asyncio.gather(*(executor(tasks.hoard, 50) for _ in range(2))) == [50, 50]
+        await run(tasks.hoard, 800)
+    assert await asyncio.gather(*(run(tasks.hoard, 50) for _ in range(2))) == [50, 50]
+
+
+class TestSplitWork(SplitCases):
+    pass
+
+
+@pytest.mark.anyio
+async def test_work_that_cannot_be_interrupted_runs_once_and_is_a_504(run, dask, tmp_path):
+    workers = dask.workers()
+    with pytest.raises(Problem) as raised:
+        await run(tasks.stick, tmp_path / "runs")
+    assert raised.value.status == 504
+    await until(lambda: any(map(is_gone, workers)))
+    assert await run(tasks.echo, 1) == 1
+    assert (tmp_path / "runs").read_text() == "stuck\n"
 
 
 def test_a_stuck_task_ends_its_worker_only_once_no_other_runs_there(monkeypatch):
-    worker = SimpleNamespace(get_current_task=threading.get_ident, nanny="a nanny")
+    worker = SimpleNamespace(
+        get_current_task=object,
+        nanny="a nanny",
+        log_event=lambda *_: cluster_worker._unwanted.add(stuck.key),  # the server withdraws it
+    )
     monkeypatch.setattr(distributed, "get_worker", lambda: worker)
     monkeypatch.setattr(cluster_worker, "SECONDS_TO_STOP", 0.02)
     exited, release = threading.Event(), threading.Event()
     monkeypatch.setattr(os, "_exit", lambda _: exited.set())
-    stuck, innocent = (cluster_worker._Watcher(Limits(), patience=0) for _ in range(2))
+    address = cluster_worker.Address("topic", "key")
+    stuck, innocent = (cluster_worker._Watcher(Limits(), 0, address) for _ in range(2))
     stuck.deadline, stuck._thread_id = 0, ctypes.c_ulong(0)  # no interruption reaches it
     with ThreadPoolExecutor(2) as threads:
         bystander = threads.submit(innocent.run, lambda: release.wait(30))

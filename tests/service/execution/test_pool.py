@@ -11,24 +11,30 @@ from service.errors import Problem
 from service.execution.board import Board
 from service.execution.pool import LocalPool
 from service.execution.protocol import Task, UnavailableError, WorkerDiedError
+from service.execution.stages import see_through
 from service.machine import usable_cores
 from service.settings import ServiceSettings
 from solver_core.options import Progress
 from tests.support import tasks
 from tests.support.servers import SECONDS_TO_START, is_gone, until
+from tests.support.split_cases import SplitCases
 
 pytestmark = pytest.mark.anyio
 
 
 @pytest.fixture(scope="module")
-async def shared_pool(tmp_path_factory):
-    settings = ServiceSettings(
+def settings(tmp_path_factory):
+    return ServiceSettings(
         workers=2,
         data_dir=tmp_path_factory.mktemp("pool"),
         overrun_seconds=0.2,
         max_waiting_calls=3,
         max_worker_memory_bytes=600 * 2**20,
     )
+
+
+@pytest.fixture(scope="module")
+async def shared_pool(settings):
     pool = LocalPool(settings)
     async with pool.running():
         yield pool
@@ -36,8 +42,15 @@ async def shared_pool(tmp_path_factory):
 
 @pytest.fixture
 async def pool(shared_pool):
-    await until(lambda: shared_pool.counts["idle"] == 2, SECONDS_TO_START)
+    await until(lambda: shared_pool.counts["idle"] == shared_pool.size, SECONDS_TO_START)
     return shared_pool
+
+
+@pytest.fixture
+def run(pool, settings):
+    return lambda function, *arguments, on_progress=lambda _: None: asyncio.ensure_future(
+        see_through(pool, settings, Task(function, arguments, owner=""), on_progress)
+    )
 
 
 def call(pool, function, *arguments):
@@ -156,6 +169,31 @@ async def test_turning_away_answers_running_and_waiting_calls(pool):
     for each in calls:
         with pytest.raises(UnavailableError, match="Closing"):
             await each
+
+
+class TestSplitWork(SplitCases):
+    async def test_thousands_of_parts_neither_fill_the_queue_nor_starve_a_call(self, pool, run):
+        work = run(tasks.split, [(tasks.nap, 0.02)] * 2000, on_progress=None)
+        await until(lambda: pool.counts["busy"] == 2)
+        for number in range(5):
+            assert pool.waiting == 0
+            assert await call(pool, tasks.echo, number) == number
+        assert not work.done()
+        work.cancel()
+
+    async def test_admitted_work_is_not_refused_by_a_full_queue(self, pool, run):
+        work = run(tasks.split, [(tasks.nap, 0.02)] * 4, on_progress=None)
+        others = [asyncio.ensure_future(pool.run(Task(tasks.nap, (0.05,), ""))) for _ in range(12)]
+        assert all(isinstance(each, tuple) for each in await work)
+        await asyncio.gather(*others)
+
+    async def test_long_parts_leave_calls_a_spare_worker(self, pool, run):
+        """From here on the pool has three workers."""
+        work = run(tasks.split, [(tasks.work_until_stopped,)] * 5)
+        await until(lambda: pool.counts["busy"] == 2)
+        assert await asyncio.wait_for(call(pool, tasks.echo, 1), 60) == 1
+        assert pool.counts == {"idle": 1, "busy": 2, "starting": 0}
+        work.cancel()
 
 
 async def test_hurrying_returns_the_best_so_far(pool):
