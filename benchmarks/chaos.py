@@ -10,11 +10,13 @@ import itertools
 import sys
 import tempfile
 import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from tests.support.backends import Dask, Postgres, SmallDisk
+from tests.support.backends import Dask, Postgres, SmallDisk, locked
 from tests.support.chaos import kill_server, kill_workers, run_rounds
-from tests.support.requests import upload
+from tests.support.requests import endless, is_solving, solve, submit, upload
 from tests.support.servers import Server, wait_for
 
 ROUNDS, JOBS_A_ROUND = 10, 20
@@ -79,6 +81,60 @@ def outages(folder):
             return rounds([server], outage, requests=on_a_dataset(server.client))
 
 
+def stalls(folder):
+    """Stall PostgreSQL with the default deadlines, by a lock and by SIGSTOP in turn.
+
+    Meanwhile 60 callers keep asking for what needs it. At the end, SIGTERM meets a frozen database.
+    """
+    tables = itertools.cycle(["dataset_parts", "jobs", "job_parts", "datasets"])
+    seconds, waits, statuses = iter([36, 36, *[12, 12, 20, 20] * 2]), [], Counter()
+    with Postgres() as postgres:
+        url = postgres.new_database()
+
+        def ask(call):
+            began = time.monotonic()
+            statuses[call().status_code] += 1
+            waits.append(time.monotonic() - began)
+            time.sleep(0.5)
+
+        def stall(cause, *calls):
+            def keep_asking(call):
+                while time.monotonic() < end:
+                    ask(call)
+
+            with ThreadPoolExecutor(60) as threads, cause:
+                end = time.monotonic() + next(seconds)
+                assert server.client.get("/health/ready").status_code == 503
+                asking = [threads.submit(keep_asking, call) for call in calls * 20]
+                time.sleep(end - time.monotonic())
+            for each in asking:
+                each.result()
+            server.wait_until_ready()
+
+        with Server(folder, workers=3, database_url=url) as server:
+            requests, client = on_a_dataset(server.client), server.client
+            calls = (
+                lambda: client.get("/v1/jobs", params={"limit": 1}),
+                lambda: client.get("/v1/datasets"),
+                lambda: solve(client, requests[0] | {"solver": {}}),
+            )
+            tally = rounds(
+                [server],
+                lambda: stall(locked(url, next(tables)), *calls),
+                lambda: stall(postgres.frozen(), *calls),
+                requests=requests,
+            )
+            is_solving(client, submit(client, endless()))
+            with postgres.frozen():
+                time.sleep(1)
+                began = time.monotonic()
+                assert server.stop() == 0
+                stopped = time.monotonic() - began
+    print(f"Calls in the stalls: {dict(statuses)}, the slowest in {max(waits):.1f} s.")
+    print(f"SIGTERM ended the server in {stopped:.1f} s.")
+    return tally
+
+
 def full_disk(folder):
     """Keep SQLite's disk full to the last byte for 3 s, and free it."""
     with SmallDisk(folder / "disk", megabytes=64) as disk:
@@ -107,6 +163,7 @@ STUDIES = {
     "dask": dask,
     "replicas": replicas,
     "outages": outages,
+    "stalls": stalls,
     "full-disk": full_disk,
 }
 

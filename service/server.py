@@ -5,9 +5,11 @@ import contextlib
 import gc
 import ipaddress
 import logging
+import os
 import signal
 import socket
 import tempfile
+import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
@@ -24,6 +26,8 @@ from service.storage.database import open_database
 from service.storage.scratch import scratch_folder
 
 _EXTRAS = {"distributed": "dask", "psycopg": "postgres"}
+_SECONDS_TO_HAND_BACK = 3
+"""For storing results and handing jobs back. With the drain, the grace is DRAIN_SECONDS + 10."""
 
 
 class StartupError(Exception):
@@ -60,6 +64,15 @@ class _Server(uvicorn.Server):
         log("draining")
         self._runtime.drain()
         await super().shutdown(sockets)
+        backstop = threading.Timer(_SECONDS_TO_HAND_BACK, _leave)
+        backstop.daemon = True
+        backstop.start()
+
+
+def _leave() -> None:
+    """Exit although threads still wait for storage. Our jobs run again when their leases lapse."""
+    log("stopped without waiting for storage", logging.WARNING)
+    os._exit(0)
 
 
 def serve(settings: ServiceSettings) -> None:
@@ -69,7 +82,8 @@ def serve(settings: ServiceSettings) -> None:
         with _explaining_failures(settings):
             listener = stack.enter_context(_listen(settings.host, settings.port))
             settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-            engine = stack.enter_context(open_database(settings.database))
+            database = open_database(settings.database, settings.storage_timeout_seconds)
+            engine = stack.enter_context(database)
             scratch = stack.enter_context(scratch_folder(settings.data_dir.absolute() / "scratch"))
             server = _Server(Runtime(settings, engine, scratch))
         tempfile.tempdir = str(scratch)  # Starlette spools an upload there, and has no setting

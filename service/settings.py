@@ -53,6 +53,8 @@ class ServiceSettings(BaseSettings, Limits):
     max_buffered_bytes: PositiveInt = 4 * GIB
     body_timeout_seconds: PositiveFloat = 60.0
     overrun_seconds: PositiveFloat = 30.0
+    storage_timeout_seconds: float = Field(default=8.0, ge=0.1, le=86_400)
+    """A call may wait half of this for a connection and then all of it: 12 s, and then 503."""
     drain_seconds: NonNegativeFloat = 10.0
 
     job_retention_seconds: PositiveFloat = 7 * 24 * 3600.0

@@ -231,6 +231,7 @@ class LocalPool:
             cores=usable_cores(),
             limits=self._limits,
             database=self._settings.database,
+            storage_timeout_seconds=self._settings.storage_timeout_seconds,
         )
         failed_starts = 0
         while True:

@@ -33,6 +33,7 @@ class Setup:
     cores: int
     limits: Limits
     database: URL
+    storage_timeout_seconds: float
 
 
 class WorkerProcess:

@@ -7,6 +7,7 @@ import json
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from pydantic import BaseModel
 
@@ -58,8 +59,9 @@ def check(name: str, body: bytes, fingerprint: bool, context: Context) -> str | 
     return None if canonical is None else hashlib.sha256(canonical.encode()).hexdigest()
 
 
-def _as_json(response: BaseModel, _: Context) -> bytes:
-    return response.model_dump_json(by_alias=True).encode()
+def _as_json(response: Any, _: Context) -> bytes:
+    text: str = response.model_dump_json(by_alias=True)
+    return text.encode()
 
 
 def _as_document(

@@ -28,7 +28,7 @@ class _Worker:
         self._channel = channel
         self._setup = setup
         self._board = Board(setup.board_descriptor, setup.board_rows)
-        self._engine = connect(setup.database)
+        self._engine = connect(setup.database, setup.storage_timeout_seconds)
         self._sending = threading.Lock()
         self._next_progress = 0.0
 

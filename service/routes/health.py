@@ -81,6 +81,8 @@ async def _storage_fault(runtime: Runtime) -> StorageFault | None:
         async with asyncio.timeout(_SECONDS_FOR_DATABASE):
             await asyncio.to_thread(runtime.queue.counts)
             await asyncio.to_thread(check_writable, runtime.engine)
+    except TimeoutError:
+        return StorageFault.STALLED
     except (SQLAlchemyError, OSError) as error:
         return storage_fault(error) or StorageFault.UNREACHABLE
     return runtime.runner.fault

@@ -9,24 +9,34 @@ from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, func, select
 
+from service.storage.deadlines import limit_lock_waits
 from service.storage.queue import end_all_leases
 
 _MIGRATION_LOCK = 0x6D61726B6F76  # any number that all replicas agree on
-_POSTGRES_TIMEOUTS = {
-    "connect_timeout": "3",
-    "keepalives_idle": "10",
-    "keepalives_interval": "5",
-    "tcp_user_timeout": "30000",
-}
+_SECONDS_TO_MIGRATE = 120
+"""How long a starting server waits for the database, which another may be migrating."""
 
 
-def connect(url: URL) -> Engine:
-    """An engine that connects on first use, and keeps customers' data out of its errors."""
+def connect(url: URL, seconds: float) -> Engine:
+    """An engine that connects on first use, and keeps customers' data out of its errors.
+
+    No single wait of it lasts more than `seconds`.
+    """
     if url.get_backend_name() != "sqlite":
-        url = url.set(query={**_POSTGRES_TIMEOUTS, **url.query})
-        return create_engine(url, hide_parameters=True, pool_pre_ping=True)
-    engine = create_engine(url, hide_parameters=True, connect_args={"timeout": 60})
+        from service.storage.postgres import postgres_engine  # psycopg is an extra
+
+        engine = postgres_engine(url, seconds)
+        limit_lock_waits(engine, seconds / 2)
+        return engine
+    engine = create_engine(
+        url,
+        hide_parameters=True,
+        connect_args={"timeout": seconds},
+        max_overflow=-1,  # readers need not wait behind writers that wait for the lock
+        execution_options={"seconds_to_wait": seconds},
+    )
     event.listen(engine, "connect", _tune_sqlite)
+    limit_lock_waits(engine, seconds)
     return engine
 
 
@@ -58,26 +68,28 @@ def migrate(connection: Connection) -> None:
 
 
 @contextlib.contextmanager
-def open_database(url: URL) -> Iterator[Engine]:
+def open_database(url: URL, seconds: float) -> Iterator[Engine]:
     """Connect as a server, and migrate.
 
     The servers of an SQLite file hold a shared lock beside it. One that finds itself alone knows
     that running jobs have lost their server, and need not wait for their leases to lapse.
     """
     with contextlib.ExitStack() as stack:
-        engine = connect(url)
+        engine, patient = connect(url, seconds), connect(url, max(seconds, _SECONDS_TO_MIGRATE))
         stack.callback(engine.dispose)
+        stack.callback(patient.dispose)
         lock, alone = None, False
         if engine.dialect.name == "sqlite":
             lock = stack.enter_context(Path(f"{url.database}-servers").open("w"))
             alone = try_lock(lock.fileno())
             if not alone:
                 fcntl.flock(lock, fcntl.LOCK_SH)
-        with engine.connect() as connection:
+        with patient.connect() as connection:
             migrate(connection)
         if lock is not None and alone:
-            end_all_leases(engine)
+            end_all_leases(patient)
             fcntl.flock(lock, fcntl.LOCK_SH)
+        patient.dispose()
         yield engine
 
 

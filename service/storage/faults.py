@@ -18,6 +18,7 @@ class StorageFault(Enum):
     READ_ONLY = "the storage is read-only"
     DAMAGED = "the database is damaged"
     UNREACHABLE = "the database cannot be reached"
+    STALLED = "the database does not answer in time"
 
     @property
     def lacks_room(self) -> bool:
@@ -46,6 +47,9 @@ _BY_CODE = {  # the start of SQLite's name for the error, or of PostgreSQL's SQL
     "SQLITE_READONLY": StorageFault.READ_ONLY,
     "SQLITE_CORRUPT": StorageFault.DAMAGED,
     "SQLITE_NOTADB": StorageFault.DAMAGED,
+    "SQLITE_BUSY": StorageFault.STALLED,
+    "55P03": StorageFault.STALLED,  # a lock
+    "57014": StorageFault.STALLED,
     "53100": StorageFault.FULL,
     "58030": StorageFault.FAILING,
     "25006": StorageFault.READ_ONLY,  # a standby, as in a failover
@@ -64,8 +68,10 @@ def storage_fault(error: BaseException | None) -> StorageFault | None:
                 return fault
         if error.connection_invalidated:
             return StorageFault.UNREACHABLE
-    if isinstance(error, exc.OperationalError | exc.InterfaceError | exc.TimeoutError):
+    if isinstance(error, exc.OperationalError | exc.InterfaceError):
         return StorageFault.UNREACHABLE
+    if isinstance(error, exc.TimeoutError):
+        return StorageFault.STALLED
     if isinstance(error, OSError) and error.errno in _NO_ROOM:
         return StorageFault.FULL
     if isinstance(error, OSError) and error.errno == errno.EROFS:

@@ -16,10 +16,11 @@ from pathlib import Path
 
 from sqlalchemy import Connection, Delete, Engine, false
 from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import TimeoutError as WaitedTooLong
 
 from service.log_format import log
 from service.storage.faults import storage_fault
-from service.storage.tables import jobs
+from service.storage.tables import metadata
 
 _RESERVE = 2**20
 """Bytes kept free for leases, errors and deletions."""
@@ -31,7 +32,7 @@ _adding = threading.Lock()
 def writing(engine: Engine, content_bytes: int | None = None) -> Iterator[Connection]:
     """A transaction. One that adds content says how much, and may not touch the reserve."""
     adds = content_bytes is not None and engine.dialect.name == "sqlite"
-    with _adding if adds else contextlib.nullcontext(), engine.connect() as connection:
+    with _turn_to_add(engine) if adds else contextlib.nullcontext(), engine.connect() as connection:
         if not _make_room(connection, content_bytes or 0) and adds:
             raise _no_space()
         try:
@@ -70,14 +71,25 @@ def delete(engine: Engine, statement: Delete) -> int:
 
 
 def check_writable(engine: Engine) -> None:
-    """Raise what storing a small job would raise, and store nothing."""
+    """Raise what storing a small job or dataset would raise, and store nothing."""
     with engine.connect() as connection:
         if not _make_room(connection, 0):
             raise _no_space()
-        if engine.dialect.name != "sqlite":
-            connection.execute(jobs.delete().where(false()))  # a standby refuses even this
-        elif not os.access(str(engine.url.database), os.W_OK):
+        if engine.dialect.name == "sqlite" and not os.access(str(engine.url.database), os.W_OK):
             raise OSError(errno.EROFS, os.strerror(errno.EROFS))
+        for table in metadata.tables.values():  # even this needs the lock, and a standby refuses it
+            connection.execute(table.delete().where(false()))
+
+
+@contextlib.contextmanager
+def _turn_to_add(engine: Engine) -> Iterator[None]:
+    """One at a time, or two would count on the same free room."""
+    if not _adding.acquire(timeout=engine.get_execution_options()["seconds_to_wait"]):
+        raise WaitedTooLong
+    try:
+        yield
+    finally:
+        _adding.release()
 
 
 def _committed(connection: Connection, statement: Delete) -> int:

@@ -57,6 +57,19 @@ class Postgres:
     def stop(self):
         self._run("pg_ctl", "stop", "--wait", "--mode=fast")
 
+    @contextlib.contextmanager
+    def frozen(self):
+        """Suspend this server's processes. Connections stay open, and nothing answers on them."""
+        pid = (self._folder / "data/postmaster.pid").read_text().split()[0]
+        processes = [psutil.Process(int(pid))]
+        try:
+            processes[0].suspend()
+            processes += processes[0].children()
+            _signal_each(processes, signal.SIGSTOP)
+            yield
+        finally:
+            _signal_each(processes, signal.SIGCONT)
+
     def new_database(self):
         """The URL of an empty database."""
         name = f"test_{uuid.uuid4().hex}"
@@ -67,6 +80,20 @@ class Postgres:
     def _run(self, program, *arguments):
         command = [postgres_programs() / program, *arguments, "--pgdata", self._folder / "data"]
         subprocess.run(command, cwd=self._folder, user=self._user, check=True, capture_output=True)
+
+
+def _signal_each(processes, number):
+    for process in processes:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process.send_signal(number)
+
+
+@contextlib.contextmanager
+def locked(url, table):
+    """Keep everyone else from reading or writing a table of PostgreSQL."""
+    with psycopg.connect(url) as connection:
+        connection.execute(f"LOCK TABLE {table}")
+        yield
 
 
 class SmallDisk:

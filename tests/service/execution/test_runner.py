@@ -44,7 +44,7 @@ class Counting:
 @pytest.fixture
 def parts(tmp_path):
     settings = ServiceSettings(data_dir=tmp_path)
-    with open_database(settings.database) as engine:
+    with open_database(settings.database, 8) as engine:
         queue = Flaky(JobQueue(engine, lease=-1, tries=1, retention=100))  # leases lapse at once
         store, executor = JobStore(engine, "", most_queued=9, retention=100), Counting()
         yield queue, store, executor, JobRunner(queue, executor, settings)

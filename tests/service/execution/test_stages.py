@@ -1,7 +1,9 @@
 """The lanes' accounts, on an executor that runs tasks in place and fails them on demand."""
 
 import asyncio
+import math
 import pickle
+import time
 
 import pytest
 
@@ -55,6 +57,23 @@ def echoes(*values):
 async def test_waiting_for_a_worker_is_not_charged():
     results = await InPlace(wait=0.3).run([(tasks.nap, 0)] * 2)
     assert results[1][1] < 0.3
+
+
+def test_waiting_for_a_dataset_is_not_charged_and_has_no_backstop():
+    allowed = []
+
+    def load(key):
+        assert allowed[-1] == math.inf
+        time.sleep(0.3)
+
+    def work(context):
+        context.allow(0.3)
+        context.load_dataset("any")
+        return context.spent()
+
+    spent = Task(work, (), "").attempt(WorkerContext(allow=allowed.append, load_dataset=load))
+    assert spent < 0.3
+    assert 0 < allowed[-1] <= 0.3
 
 
 async def test_quick_parts_travel_together_and_keep_their_order():

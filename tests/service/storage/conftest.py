@@ -15,5 +15,5 @@ def database(request, tmp_path):
 
 @pytest.fixture
 def engine(database):
-    with open_database(database) as opened:
+    with open_database(database, seconds=8) as opened:
         yield opened

@@ -1,9 +1,12 @@
 """Real errors of both databases, and the names that they get."""
 
+import time
+
 import pytest
 from sqlalchemy import event
 from sqlalchemy.exc import DBAPIError
 
+from service.storage.database import open_database
 from service.storage.datasets import DatasetStore
 from service.storage.faults import StorageFault, storage_fault
 from service.storage.writing import check_writable
@@ -21,7 +24,20 @@ def test_a_database_that_turns_read_only_is_named_so(engine):
     order = "PRAGMA query_only = ON" if in_sqlite else "SET TRANSACTION READ ONLY"
     event.listen(engine, "checkout", lambda connection, *_: connection.execute(order))
     assert fault_of(lambda: DatasetStore(engine, "").add("{}", b"")) is StorageFault.READ_ONLY
-    assert in_sqlite or fault_of(lambda: check_writable(engine)) is StorageFault.READ_ONLY
+    assert fault_of(lambda: check_writable(engine)) is StorageFault.READ_ONLY
+
+
+def test_a_lock_is_waited_for_once_and_then_only_briefly(database, engine):
+    in_sqlite = engine.dialect.name == "sqlite"
+    with open_database(database, seconds=0.4) as hasty:
+        store = DatasetStore(hasty, "")
+        with engine.connect() as holder:
+            holder.exec_driver_sql("BEGIN IMMEDIATE" if in_sqlite else "LOCK TABLE dataset_parts")
+            began = time.monotonic()
+            faults = {fault_of(lambda: store.add("{}", b"")) for _ in range(20)}
+            assert time.monotonic() - began < 20 * 0.2
+            assert faults == {fault_of(lambda: check_writable(hasty))} == {StorageFault.STALLED}
+        assert store.content(store.add("{}", b"after").id) == b"after"
 
 
 def test_a_full_disk_is_told_from_a_mistake_of_ours(engine):

@@ -88,7 +88,7 @@ def test_a_job_that_keeps_losing_its_server_fails(engine):
 def test_a_second_server_leaves_a_living_servers_jobs_alone(engine, database):
     job = add(store_of(engine))
     queue_of(engine).claim()
-    with open_database(database) as second:
+    with open_database(database, 8) as second:
         queue_of(second).recover()
     assert store_of(engine).get(job.id).state == "running"
 
