@@ -2,13 +2,18 @@
 
 import contextlib
 import ctypes
+import functools
 import gc
 import math
 import os
+import platform
 from collections.abc import Iterator
 from pathlib import Path
 
 import psutil
+
+_PHYSICAL_FOOTPRINT = 9
+"""The place of `ri_phys_footprint`, in 8-byte words."""
 
 
 def usable_cores(root: Path = Path("/")) -> int:
@@ -29,17 +34,31 @@ def usable_memory(root: Path = Path("/")) -> int:
 
 def resident_bytes(pid: int | None = None) -> int:
     """The memory that a process holds, by default this one; 0 if it has gone."""
+    if platform.system() == "Darwin":
+        return _footprint(pid or os.getpid())
     try:
         return int(psutil.Process(pid).memory_info().rss)
     except psutil.Error:
         return 0
 
 
+def _footprint(pid: int) -> int:
+    """On macOS the resident size leaves out compressed pages, and keeps freed ones."""
+    usage = (ctypes.c_uint64 * 12)()  # rusage_info_v0 of <sys/resource.h>
+    failed = _system_library().proc_pid_rusage(pid, 0, usage)
+    return 0 if failed else int(usage[_PHYSICAL_FOOTPRINT])
+
+
+@functools.cache
+def _system_library() -> ctypes.CDLL:
+    return ctypes.CDLL(None)
+
+
 def give_memory_back() -> None:
     """Hand what a large task has freed to the system, so that the next is not charged with it."""
     gc.collect()
     with contextlib.suppress(AttributeError):  # only glibc has it, and only glibc needs it
-        ctypes.CDLL(None).malloc_trim(0)
+        _system_library().malloc_trim(0)
 
 
 def _limits(root: Path, controller: str, *names: str) -> Iterator[list[int]]:

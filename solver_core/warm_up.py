@@ -1,6 +1,9 @@
 """Compiling every kernel ahead of the first real solve."""
 
+from collections.abc import Callable
+
 import numpy as np
+from numba.core import event
 
 from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts
@@ -11,8 +14,29 @@ from solver_core.expectation.solve import worst_case_expectation
 from solver_core.worst_case.relaxation import Dual, Relaxation, whole_box
 
 
-def warm_up() -> None:
-    """Compile the kernels, or load them from Numba's cache, by solving small problems."""
+def warm_up(on_compile: Callable[[], object] | None = None) -> None:
+    """Compile the kernels, or load them from Numba's cache, by solving small problems.
+
+    `on_compile` is called once, before the first kernel that the cache lacks.
+    """
+    with event.install_listener("numba:compile", _FirstCompilation(on_compile)):
+        _solve_samples()
+
+
+class _FirstCompilation(event.Listener):  # type: ignore[misc]
+    def __init__(self, tell: Callable[[], object] | None) -> None:
+        self._tell = tell
+
+    def on_start(self, _: event.Event) -> None:
+        tell, self._tell = self._tell, None
+        if tell is not None:
+            tell()
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+def _solve_samples() -> None:
     counts = np.array([[12, 6, 0, 0], [5, 20, 4, 0], [0, 5, 9, 3], [1, 0, 0, 1]])
     loss = np.array([0.0, 1.0, 2.0, 3.0])
     estimate = counts / counts.sum(axis=1, keepdims=True)

@@ -213,7 +213,9 @@ def _pool(owners: IntArray, totals: FloatArray, least: FloatArray) -> IntArray:
     """Number bins so that each holds `least[owner]` or more, joining the smallest categories."""
     order = np.lexsort((totals, owners))
     bins = np.empty_like(order)
-    bins[order] = _fill_bins(owners[order], totals[order], least)
+    # Each further type of argument would be compiled anew, on some request's time.
+    arguments = owners[order].astype(np.int64), totals[order].astype(float), least.astype(float)
+    bins[order] = _fill_bins(*arguments)
     return bins
 
 

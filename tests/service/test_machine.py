@@ -1,8 +1,11 @@
+import ctypes
 import os
+import struct
+from types import SimpleNamespace
 
 import pytest
 
-from service.machine import usable_cores, usable_memory
+from service.machine import resident_bytes, usable_cores, usable_memory
 
 V1 = "4:memory:/pod/one\n1:cpu,cpuacct:/pod/one\n0::/\n"
 PERIOD = {"cpu/cpu.cfs_period_us": "100000\n", "cpu/pod/cpu.cfs_period_us": "100000\n"}
@@ -41,3 +44,19 @@ def test_a_quota_of_either_cgroup_version_caps_the_cores(
 def test_a_limit_of_either_cgroup_version_caps_the_memory(tmp_path, groups, name):
     assert usable_memory(tmp_path) > 10**8
     assert usable_memory(lay_out(tmp_path, groups, {name: "100000000\n"})) == 10**8
+
+
+def test_on_macos_memory_is_the_physical_footprint(monkeypatch):
+    """The call is staged, with the layout of Apple's header: a UUID, then ten counters."""
+
+    def proc_pid_rusage(pid, flavour, usage):
+        resident, footprint = 111, 222
+        filled = struct.pack("16s10Q", b"uuid", 1, 2, 3, 4, 5, 6, resident, footprint, 7, 8)
+        assert (flavour, ctypes.sizeof(usage)) == (0, len(filled))
+        ctypes.memmove(usage, filled, len(filled))
+        return 0 if pid == os.getpid() else -1
+
+    library = SimpleNamespace(proc_pid_rusage=proc_pid_rusage)
+    monkeypatch.setattr("platform.system", lambda: "Darwin")
+    monkeypatch.setattr("service.machine._system_library", lambda: library)
+    assert (resident_bytes(), resident_bytes(os.getpid() + 1)) == (222, 0)
