@@ -79,6 +79,13 @@ def tied_brands(size: int, customers: int = 1000, spread: float = 0.01) -> Popul
     return Population(draw, np.full(size, 1 / size), np.linspace(1, 1 + spread, size))
 
 
+def thirty_brands(seed: int, loyalty: float | FloatArray, tied: bool = True) -> Trajectories:
+    """About 7,000 trips of 800 customers. The shares are equal, or else fall as 1, ½, ⅓, …"""
+    rng, shares = np.random.default_rng(seed), 1 / np.arange(1, 31) ** (0.0 if tied else 1.0)
+    chain = loyal_chain(shares * (1 - loyalty), loyalty)
+    return shoppers(chain, rng.geometric(800 / 7000, 800), rng)
+
+
 def walk_ins(size: int, regulars: int, strangers: int = 1000) -> Population:
     """Brands of a long tail. Strangers buy once; regulars are loyal, and buy 4 times on average."""
     shares = 1 / np.arange(3, size + 3)

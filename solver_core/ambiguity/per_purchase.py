@@ -94,16 +94,14 @@ class PerPurchase(AmbiguitySet):
 
 
 def _with_hub(loss: FloatArray, value: float) -> FloatArray:
-    return np.append(loss, np.clip(value, loss.min(), loss.max()))
+    return np.concatenate([loss, [min(max(value, loss[loss.argmin()]), loss[loss.argmax()])]])
 
 
 def _off_hub(scenario: Scenario, loss: FloatArray) -> Scenario:
     """A chain that stays in the hub has no average, and counts as harmless."""
     law, total = scenario.distribution[:-1], scenario.distribution[:-1].sum()
-    scenario = replace(scenario, largest_shares=None)
-    if not total > 0:
-        return replace(scenario, value=-np.inf, distribution=law)
-    return replace(scenario, value=float(law @ loss / total), distribution=law / total)
+    value, law = (float(law @ loss / total), law / total) if total > 0 else (-np.inf, law)
+    return replace(scenario, value=value, distribution=law, largest_shares=None)
 
 
 def _worse(first: Scenario, second: Scenario) -> Scenario:

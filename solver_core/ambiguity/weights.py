@@ -31,10 +31,10 @@ class Weights:
 
     def worst(self, values: FloatArray) -> FloatArray:
         """The weights that give it."""
-        weights, span = self.nominal, float(np.ptp(values))
-        if self.customers is None or self.budget == 0 or not 0 < span < np.inf:
+        weights = self.nominal
+        if self.customers is None or self.budget == 0 or not 0 < np.ptp(values) < np.inf:
             return weights
-        values = (values - values.min()) / span
+        values = (values - values.min()) / np.ptp(values)
         for _ in range(_ROUNDS):  # Dinkelbach's method
             mean = float(weights @ values)
             pull = self.nominal * (values - mean) / self.customers

@@ -161,7 +161,7 @@ class Adversary:
             self._remember(segment, scenario)
 
     def _remember(self, segment: int, scenario: Scenario) -> None:
-        self.cuts[segment] = np.vstack([self.cuts[segment], scenario.distribution])
+        self.cuts[segment] = np.concatenate([self.cuts[segment], scenario.distribution[None, :]])
         self._scenarios[segment].append(scenario)
 
 

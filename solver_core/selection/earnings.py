@@ -53,7 +53,7 @@ class Earnings:
         That falls to the one further from the margin, which a little flattery will not move.
         """
         if self.transfers is None:
-            return np.append(-self.prices * law, 0.0)
+            return np.concatenate([-self.prices * law, [0.0]])
         sizes = np.log(np.maximum(self.gains(law, point), 1e-300))
         ranked, out = np.sort(sizes), int(np.clip(len(point) - round(point.sum()), 1, len(point)))
         keys = point + _NUDGE * (sizes - ranked[out - 1 : out + 1].mean())

@@ -10,6 +10,9 @@ from solver_core.arrays import FloatArray
 from solver_core.decisions.highs import Ending, add_rows, first_indices, new_program, run
 from solver_core.selection.binary_program import BinaryProgram
 
+_MOST_DENSE_RULES = 20
+"""With so few, a product with the rules costs less than SciPy's set-up for a sparse one."""
+
 
 @dataclass(frozen=True, eq=False)
 class Fractional:
@@ -28,8 +31,9 @@ class FractionalProgram:
     def __init__(self, program: BinaryProgram, unit: float) -> None:
         size = program.rules.size
         self._unit, self._seconds_left = unit, program.seconds_left
-        self._by_brand, self._limits = program.matrix.T, program.limits
-        self._brands = first_indices(size)
+        self._limits, few = program.limits, len(program.limits) <= _MOST_DENSE_RULES
+        self._by_brand = program.matrix.T.toarray() if few else program.matrix.T
+        self._brands, self._variables = first_indices(size), first_indices(size + 1)
         theta = np.eye(1, size + 1, size)[0]
         self._highs = new_program(theta, np.full(size + 1, -np.inf), np.full(size + 1, np.inf))
         add_rows(self._highs, program.matrix, self._limits)
@@ -37,9 +41,10 @@ class FractionalProgram:
 
     def add(self, *cuts: FloatArray) -> None:
         """Add cuts to those in force."""
-        rows = np.array(cuts) / self._unit
-        limits, rows[:, -1] = -rows[:, -1], -1.0
-        add_rows(self._highs, rows, limits)
+        for cut in cuts:
+            row = cut / self._unit
+            limit, row[-1] = -row[-1], -1.0
+            self._highs.addRow(-np.inf, limit, len(row), self._variables, row)
         self.cuts += cuts
 
     def replace(self, cuts: Sequence[FloatArray]) -> None:
@@ -59,7 +64,7 @@ class FractionalProgram:
             return None
         if ending == Ending.kOptimal:
             solution = self._highs.getSolution()
-            point = np.clip(solution.col_value[:-1], lower, upper)
+            point = np.minimum(np.maximum(solution.col_value[:-1], lower), upper)
             multipliers = np.maximum(np.negative(solution.row_dual), 0)
             multipliers /= multipliers[len(self._limits) :].sum()
         else:

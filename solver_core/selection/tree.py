@@ -2,7 +2,14 @@
 
 With many brands near the margin, a cut made at one selection flatters all its neighbours, and
 closing the gap takes thousands of cuts. Here they are made where the tree needs them, also at
-fractional points, each by one cheap step of a segment's worst case.
+fractional points, each by one cheap step of a segment's worst case. Every cut is a member of the
+ambiguity set, so a node's linear program is a true floor under its selections.
+
+Among ties the floor is weak: a little of every brand spreads the risk as no whole selection can,
+and only a tree of exponential size shows that. The leader is found long before. So a tree with a
+*slack* seeks only gains of more than that share of the leader's margin. When it drags on, it tries
+the leader's neighbours, and if none is better it widens the slack. The floor that it reports is
+never above a cutoff at which it has pruned, so the gap is always a true one.
 """
 
 import heapq
@@ -11,23 +18,40 @@ from dataclasses import replace
 from itertools import count
 
 import numpy as np
+from scipy import special
 
 from solver_core.arrays import FloatArray
 from solver_core.control import Control
 from solver_core.decisions.adversary import Adversary
-from solver_core.decisions.cutting_planes import Standing
+from solver_core.decisions.cutting_planes import Standing, Trial
 from solver_core.selection.binary_program import BinaryProgram, Solution
 from solver_core.selection.earnings import Earnings, height
 from solver_core.selection.fractional_program import Fractional, FractionalProgram
+from solver_core.selection.swaps import better_neighbour
 
-_CUTS_AT_ROOT, _CUTS_AT_NODE, _CUTS_IN_FORCE = 40, 10, 60
+# These four trade cuts against nodes, and change no floor's truth: `benchmarks.brand_selection`.
+_CUTS_AT_ROOT, _CUTS_AT_NODE = 40, 10
+_CUTS_IN_FORCE = 60
+"""Past this many, a linear program keeps only those that bind."""
 _WORTHWHILE = 0.02
 """A cut must close this share of the way from a node's floor to the leader."""
 _OPTIMISM = 1.2
+"""The segments not yet stepped are hoped to add this many times what the others did."""
 _DIVES_AMONG_TIES = 200
+"""Exact ties can be countless. After so many, the tie rule is left to an integer program."""
+
+# The rest trade time against the gap that is reported: `benchmarks.ties`.
 _WORK_BEFORE_EASING, _FIXED_WORK = 8000, 30
-"""A cut counts as its number of brands, and a little more."""
-_WORK_TO_DOUBLE, _MOST_SLACK = 60_000, 0.16
+"""The search is exact for this long. A cut counts as its number of brands, and a little more."""
+_TOO_MANY_TIED = 8.0
+"""The entropy of the root's fractions is about the logarithm of the number of selections in doubt.
+Above this, an exact search is not begun."""
+_PATIENCE = 80
+"""Linear programs between one widening of the slack and the next."""
+_LEAST_GAIN_OF_A_SWAP = 0.002
+"""Of the margin. Each swap that is taken costs a new look at all the neighbours."""
+_CONCESSION, _GROWTH, _MOST_SLACK = 0.7, 1.2, 0.4
+"""The slack goes to this share of the gap that is left, and grows by at least this factor."""
 
 
 class Tree:
@@ -55,13 +79,13 @@ class Tree:
         self._unit = unit
         self._pruned_above = math.inf
         self._started = False
-        self._slack, self._work = (
-            slack,
-            min(_CUTS_AT_ROOT * program.rules.size, 2 * _WORK_BEFORE_EASING),
-        )
-        self._has_eased = slack > 0 and self._work > _WORK_BEFORE_EASING
-        """Whether it has stopped looking for gains of less than `slack` times the margin."""
+        self._slack = slack
+        self._work = min(_CUTS_AT_ROOT * program.rules.size, 2 * _WORK_BEFORE_EASING)
         self._dives_among_ties = 0
+        self._solves = 0
+        """Linear programs since the slack was last widened."""
+        self._swapped: Trial | None = None
+        """The last leader whose neighbours were tried."""
 
     def serves(self, adversary: Adversary, standing: Standing) -> bool:
         """Whether all that was pruned is still ruled out."""
@@ -74,7 +98,10 @@ class Tree:
         """
         found, exact = None, standing
         while found is None:
-            self._has_eased = self._slack > 0 and self._work > _WORK_BEFORE_EASING
+            if self._drags_on and self._floor() < self._eased(exact).value:
+                found = self._swap_or_concede(exact, control)
+                if found is not None:
+                    break
             standing = self._eased(exact)
             enough = min(enough, standing.value) if self._has_eased else enough
             self._pruned_above = min(self._pruned_above, standing.tied)
@@ -92,14 +119,36 @@ class Tree:
             found = self._dive(floor, box, standing, enough, control)
         return Solution(found, self._floor_of_all(), finished=True)
 
+    @property
+    def _has_eased(self) -> bool:
+        """Whether it has stopped looking for gains of less than the slack times the margin."""
+        return self._slack > 0 and self._work > _WORK_BEFORE_EASING
+
+    @property
+    def _drags_on(self) -> bool:
+        return self._has_eased and self._solves >= _PATIENCE
+
+    def _swap_or_concede(self, standing: Standing, control: Control) -> FloatArray | None:
+        """A better neighbour of the leader; failing that, give up part of the gap that is left."""
+        if standing.leader is not self._swapped:
+            self._swapped = standing.leader
+            worthwhile = standing.value - _LEAST_GAIN_OF_A_SWAP * self._margin(standing)
+            problem = self._earnings, self._rules, self._adversary
+            rival = better_neighbour(replace(standing, value=worthwhile), *problem, control)
+            if rival is not None:
+                return rival
+        gap = (standing.value - self._floor()) / (self._margin(standing) or math.inf)
+        wider = min(max(_CONCESSION * gap, _GROWTH * self._slack), (1 + 1e-9) * gap, _MOST_SLACK)
+        self._slack, self._solves = max(self._slack, wider), 0
+        return None
+
+    def _margin(self, standing: Standing) -> float:
+        return max(standing.value - float(self._adversary.nominal @ standing.leader.loss), 0.0)
+
     def _eased(self, standing: Standing) -> Standing:
         if not self._has_eased:
             return standing
-        margin = max(standing.value - float(self._adversary.nominal @ standing.leader.loss), 0)
-        slack = max(
-            min(self._slack * 2 ** min(self._work // _WORK_TO_DOUBLE, 9), _MOST_SLACK), self._slack
-        )
-        cutoff = standing.value - slack * margin
+        cutoff = standing.value - self._slack * self._margin(standing)
         return replace(standing, value=cutoff, tied=cutoff)
 
     def _floor_of_all(self) -> float:
@@ -116,16 +165,18 @@ class Tree:
         self, floor: float, box: FloatArray, standing: Standing, enough: float, control: Control
     ) -> FloatArray | None:
         """Follow one branch to its end, leaving the others open. Mere ties wait for their turn."""
-        could_win = floor < enough
+        could_win, at_root = floor < enough, not self._started
         while (solved := self._tighten(box, standing, control)) is not None:
             floor, point = max(floor, solved.floor), solved.point
-            selection = point.round() + 0.0
+            if at_root and (special.entr(point) + special.entr(1 - point)).sum() > _TOO_MANY_TIED:
+                self._work, self._solves = self._work + _WORK_BEFORE_EASING, _PATIENCE
+            selection, at_root = point.round() + 0.0, False
             is_rival = (
                 _is_whole(point)
                 and not self._rules.broken_by(selection).any()
                 and not standing.has_tried(selection)
             )
-            put_off = control.expired() or (could_win and floor >= enough)
+            put_off = control.expired() or (could_win and (floor >= enough or self._drags_on))
             if is_rival or put_off:
                 self._push(floor, box, solved.binding)
                 return None if put_off else selection
@@ -155,7 +206,7 @@ class Tree:
         at_root, self._started = not self._started, True
         centre, hopeful, added = None, True, 0
         while True:
-            solved = self._fractional.solve(*box)
+            solved, self._solves = self._fractional.solve(*box), self._solves + 1
             if solved is None or solved.floor > standing.tied:
                 return None
             point, whole = solved.point, _is_whole(solved.point)
@@ -165,10 +216,11 @@ class Tree:
                 return solved
             centre = point if centre is None or whole else (centre + point) / 2
             cut = self._cut(point, centre, standing.tied, insist, control)
-            if height(cut, point) <= solved.floor + _WORTHWHILE * (standing.tied - solved.floor):
+            lifted = height(cut, point)
+            if lifted <= solved.floor + _WORTHWHILE * (standing.tied - solved.floor):
                 return solved
             self._fractional.add(cut)
-            hopeful, added = height(cut, point) > standing.tied, added + 1
+            hopeful, added = lifted > standing.tied, added + 1
 
     def _cut(
         self, point: FloatArray, centre: FloatArray, target: float, insist: bool, control: Control
@@ -178,15 +230,15 @@ class Tree:
         Unless told to `insist`, it stops when the segments so far show the target out of reach.
         """
         adversary, loss = self._adversary, self._earnings.loss(point)
-        worst = np.array([cuts[np.argmax(cuts @ loss)] for cuts in adversary.cuts])
+        worst = np.array([cuts[(cuts @ loss).argmax()] for cuts in adversary.cuts])
         weights = adversary.weights.worst(worst @ loss)
-        needed = target - weights @ worst @ loss
+        needed, attacked = target - weights @ worst @ loss, self._earnings.loss(centre)
         gained = covered = 0.0
         for segment in self._heaviest_first:
             if gained > needed or (not insist and _OPTIMISM * gained < covered * needed):
                 break
             self._work += len(point) + _FIXED_WORK
-            found = adversary.step(segment, self._earnings.loss(centre), control)
+            found = adversary.step(segment, attacked, control)
             if (rise := (found - worst[segment]) @ loss) > 0:
                 worst[segment] = found
                 gained += weights[segment] * rise

@@ -16,7 +16,7 @@ import numpy as np
 
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.worst_case.chords import rounding_allowance
-from solver_core.worst_case.moments import Moments, closed_form_box, share_moments
+from solver_core.worst_case.moments import Moments, share_moments
 from solver_core.worst_case.relaxation import Dual, Relaxation, whole_box
 from solver_core.worst_case.shifts import read_limits
 from solver_core.worst_case.steering import (
@@ -68,11 +68,9 @@ class ShareLimits:
         inverse = relaxation.invert_estimate(law)
         moments = Moments(*share_moments(*relaxation.data, law, inverse))
         ball = self._ball = _Centre(zero, 0.0, zero, 1 / counts.total, law, inverse, moments)
-        noise, errors, stays, shares = moments
-        box, proved = closed_form_box(noise, stays, shares, counts.row_totals, law, budget)
-        if proved:
-            return box
-        trial = guess_box(law, errors, stays, counts.row_totals, counts.exits, budget)
+        trial = guess_box(
+            law, moments.errors, moments.stays, counts.row_totals, counts.exits, budget
+        )
         whole = whole_box(size)
         box, failures = whole.copy(), np.zeros(2 * size, np.int64)
         (batch,), left = (trial != whole).ravel().nonzero(), _TRIAL_PASSES * 2 * size + 200
@@ -123,7 +121,7 @@ class ShareLimits:
     def _seek(self, centre: _Centre, box: FloatArray, batch: IntArray) -> FloatArray:
         """One pass: the proved and the likely value of each limit in `batch`."""
         relaxation, bias, price, law = self._relaxation, centre.bias, centre.price, centre.law
-        inverse, (noise, errors, stays, _) = centre.inverse, centre.moments
+        inverse, (noise, errors, stays) = centre.inverse, centre.moments
         worth = price * relaxation.budget
         if self._learnt is None:
             bends = noise.T * ((box[0] + box[1]) / 2)

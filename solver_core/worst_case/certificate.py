@@ -1,7 +1,10 @@
 """The certificate: a proved bound on the global worst case.
 
-The relaxation is solved on a box that holds over the whole ball. While its gap is too wide, the box
-is tightened, and then split. Effort is counted in work and not in seconds, so that answers repeat.
+On well-observed data `sole_peak` proves that the best chain found is the worst case. Otherwise the
+`relaxation` is solved on a `box` of shares that holds over the whole ball. While its gap is too
+wide, the box is tightened to the chains that could beat the best one, and then split. Each of these
+gives a valid bound alone, so the effort decides only how close the bound is. Effort is counted in
+work and not in seconds, so that answers repeat.
 """
 
 import heapq
@@ -13,19 +16,31 @@ import numpy as np
 
 from solver_core.arrays import FloatArray
 from solver_core.chains.counts import Counts
+from solver_core.chains.structure import classify
 from solver_core.control import Control, Status
 from solver_core.worst_case.box import ShareLimits
 from solver_core.worst_case.relaxation import Dual, Relaxation, whole_box, work_of_a_shift
 from solver_core.worst_case.search import Search
+from solver_core.worst_case.sole_peak import prove_sole_peak
 
+# All of these trade time against the gap. `benchmarks.certificate` shows a wrong value on small
+# chains, and `benchmarks.real_proofs` on large ones.
 _CHEAP_STATES = 200
+"""Up to this many states, "auto" always gives a bound."""
 _DENSE_STATES = 2200
+"""Past this many, a dense factorisation takes seconds, and none is made."""
 _BRANCHING_STATES = 60
-# Effort. A work of 1e8 takes about a second; gaps are shares of the margin over the nominal gain.
+"""Past this many, splitting one share of the box hardly moves the bound."""
+# A work of 1e8 takes about a second; gaps are shares of the margin over the nominal gain.
+_SOLE_PEAK_GAP = 0.001
+"""What that proof may leave, for a search that stopped just short of its peak."""
 _REQUESTED_GAP, _WORK_WITHOUT_TIME_LIMIT = 0.01, 3e8
+"""Where `certify` is true."""
 _AUTO_GAP, _AUTO_WORK = 0.03, 3e6
 _USABLE_GAP, _AUTO_WORK_UNTIL_USABLE = 0.2, 1.5e8
+"""What "auto" seeks at first and for how long, and what it then settles for."""
 _WORK_BEFORE_JUDGING = 5e7
+"""After this, branching goes on only while it narrows the gap."""
 _DEAREST_AUTO_PASS, _PASSES = 2e8, 8
 """A pass seeks both limits of every share. A large chain gets the work of this many."""
 
@@ -82,8 +97,10 @@ class Proof:
         if counts.size > _DENSE_STATES or (counts.size > _CHEAP_STATES and self._spent()):
             bound = None if self._optional else min(self._without_box(start), 1.0)
             return Certificate(bound, self._status)
-        limits = ShareLimits(self._relaxation)
         one_class = counts is self._search.landscape.counts
+        if one_class and classify(counts).irreducible and (sole := self._sole_peak()):
+            return sole
+        limits = ShareLimits(self._relaxation)
         box = limits.first_box(self._nominal_law) if one_class else None
         if box is None and self._optional:
             return Certificate(None, self._status)
@@ -94,6 +111,18 @@ class Proof:
             bound, largest = self._branch(limits, box, dual)
         bound = min(max(bound, self._search.ascent.point.gain + 1e-12), 1.0)
         return Certificate(bound, self._status, largest)
+
+    def _sole_peak(self) -> Certificate | None:
+        point, ball = self._search.ascent.point, self._relaxation
+        tolerance = self._search.control.settings.tolerance
+        goal = point.gain + max(_SOLE_PEAK_GAP * (point.gain - self._nominal), tolerance)
+        found = prove_sole_peak(
+            ball.counts, ball.budget, self._loss, self._nominal_law, point, goal
+        )
+        if found is None:
+            return None
+        bound, largest = found
+        return Certificate(min(max(bound, point.gain + 1e-12), 1.0), "converged", largest)
 
     @property
     def _goal(self) -> float:

@@ -11,8 +11,9 @@ import numpy as np
 
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.compiled import kernel
-from solver_core.worst_case.moments import CLEARANCE
 
+CLEARANCE = 1e-6
+"""A trial limit keeps this far from the estimate's law, which is known far more exactly."""
 _PATIENCE = 4
 """After this many failures on one trial limit, it is widened even if a better shift might do."""
 

@@ -24,6 +24,10 @@ _PROMISING = 0.55
 
 The estimate leans high. On random chains, 99 in 100 traps that won were estimated above 0.85.
 """
+_SHORTFALLS = 6.0
+"""Near the largest loss every trap has nearly the whole margin, and what tells them apart is how
+far each falls short. A trap is tried if its estimated shortfall is within this many of the
+incumbent's. Winners' were hardly over 1. `benchmarks.speed` at r = 1 shows the cost of more."""
 _VAST = 0.8
 
 
@@ -37,8 +41,8 @@ class Trap:
 
 
 def threshold(nominal: float, incumbent: float) -> float:
-    """The estimate that a trap needs to be worth a climb."""
-    return nominal + _PROMISING * (incumbent - nominal)
+    """The estimate that a trap needs to be worth a climb, for a loss whose largest value is 1."""
+    return max(nominal + _PROMISING * (incumbent - nominal), 1 - _SHORTFALLS * (1 - incumbent))
 
 
 def screen(

@@ -23,7 +23,7 @@ def smoothed_hub_counts(budget):
 
 
 CASES = {
-    "closed form": lambda: (paper_instance(6, seed=0)[0], 2.0),
+    "long sample": lambda: (paper_instance(6, seed=0)[0], 2.0),
     "short sample": lambda: (paper_instance(6, seed=0, steps=150)[0], 3.0),
     "turnover": lambda: (smoothed_hub_counts(6.0), 6.0),
 }
