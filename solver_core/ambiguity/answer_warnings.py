@@ -6,6 +6,7 @@ import numpy as np
 
 from solver_core.ambiguity.calibration import Calibration
 from solver_core.ambiguity.data_warnings import SMOOTHING_REMEDY
+from solver_core.ambiguity.kinds import KINDS
 from solver_core.ambiguity.protocol import Scenario
 from solver_core.ambiguity.sample import Sample
 from solver_core.arrays import FloatArray
@@ -119,7 +120,7 @@ def _concentration(
     if not empty and after < 4 * before:
         return
     remedy = SMOOTHING_REMEDY
-    if calibration.assumptions or calibration.method != "markov":
+    if calibration.assumptions or not KINDS[calibration.method].has_traps:
         remedy = "Merge rare states, or add data."
     if calibration.guarantee is None:
         remedy += " A smaller radius also helps, unless those states are never left."

@@ -1,6 +1,5 @@
 """From data and settings to an ambiguity set, with the record and the warnings that go with it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,32 +7,25 @@ import numpy as np
 
 from solver_core.ambiguity.answer_warnings import answer_warnings
 from solver_core.ambiguity.calibration import Calibration, calibrate
-from solver_core.ambiguity.conditional_entropy import ConditionalEntropyBall
 from solver_core.ambiguity.data_warnings import data_warnings
-from solver_core.ambiguity.iid import RelativeEntropyBall, SampleAverage
+from solver_core.ambiguity.kinds import KINDS
 from solver_core.ambiguity.per_purchase import PerPurchase
 from solver_core.ambiguity.protocol import AmbiguitySet, Scenario
 from solver_core.ambiguity.radii import Aim
 from solver_core.ambiguity.sample import Sample
-from solver_core.ambiguity.wasserstein import WassersteinBall
 from solver_core.arrays import FloatArray
 from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts
 from solver_core.chains.hub import without_hub
 from solver_core.chains.trajectories import Data
 from solver_core.notices import Notice
-from solver_core.options import Method, Settings
+from solver_core.options import Settings
 
 __all__ = ["Ambiguity", "Calibration", "build_ambiguity"]
 
-_SETS: dict[Method, Callable[[Counts, float, float], AmbiguitySet]] = {
-    "markov": ConditionalEntropyBall,
-    "iid": RelativeEntropyBall,
-    "wasserstein": WassersteinBall,
-    "saa": SampleAverage,
-}
 _ANY_DECISION = Aim(chosen=True)
 _MOST_JOINED = 2000
+"""States whose ways through the hub are all kept for a set that takes none. It is dense anyway."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +41,7 @@ class Ambiguity:
     def nominal_chain(self) -> Chain:
         """The estimate, after smoothing."""
         sample = self.sample
-        if self.calibration.method in ("iid", "saa") and sample.turnover:
+        if sample.turnover and not KINDS[self.calibration.method].holds_chains:
             return Chain.estimate(sample.pairs)
         estimate = Chain.estimate(sample.centre)
         return without_hub(estimate, sample.law) if sample.has_hub else estimate
@@ -59,7 +51,7 @@ class Ambiguity:
         chain = scenario.chain
         if chain is None:
             nominal = np.array_equal(scenario.distribution, self.set.nominal_distribution)
-            ordered = self.calibration.method in ("markov", "wasserstein")
+            ordered = KINDS[self.calibration.method].holds_chains
             return self.nominal_chain if nominal and ordered else None
         hidden = chain.size > self.sample.data.size
         return without_hub(chain, scenario.distribution) if hidden else chain
@@ -79,10 +71,11 @@ def build_ambiguity(
     sample = data if isinstance(data, Sample) else Sample.of(data, settings)
     calibrated = calibrate(sample, settings, aim)
     counts, calibration, size = calibrated.counts, calibrated.calibration, sample.data.size
-    if sample.has_hub and settings.method == "wasserstein":  # it has no distance to a hub
+    kind = KINDS[settings.method]
+    if sample.has_hub and not kind.takes_hub:  # smoothing added one
         joined = without_hub(Chain.estimate(counts), sample.law, min(size, _MOST_JOINED))
         counts = Counts.from_matrix(joined.to_sparse())
-    members = _SETS[settings.method](counts, calibration.radius, calibrated.sample_size)
+    members = kind(counts, calibration.radius, calibrated.sample_size)
     if counts.size > size:
         members = PerPurchase(members, Chain.estimate(counts), sample.law)
     warnings = tuple(data_warnings(sample, calibration, settings, aim))

@@ -1,4 +1,15 @@
-"""Choosing the radius and the smoothing for some data, and keeping a record of how."""
+"""Choosing the radius and the smoothing for some data, and keeping a record of how.
+
+A radius that is given is used as it stands. A derived one is
+
+    r = budget / T · customer factor · restoring factor.
+
+The budget is what the guarantee needs if the data is one Markov chain (`radii`). The customer
+factor is how much more the estimate really varies (`customers`). Smoothing then multiplies thin
+rows, so that the worst case cannot close them, and that takes variance away. The restoring factor
+gives it back: the variance `Σ_i π_i² Var_i / n_i` before smoothing, over the same after it. So to
+first order the margin is the one that the unsmoothed data has.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -7,6 +18,7 @@ from functools import cache
 import numpy as np
 
 from solver_core.ambiguity import customers
+from solver_core.ambiguity.kinds import KINDS
 from solver_core.ambiguity.protocol import UnitLoss
 from solver_core.ambiguity.radii import Aim, derive_budget, promise
 from solver_core.ambiguity.sample import Sample
@@ -24,7 +36,11 @@ from solver_core.worst_case.traps import EXITS_PER_BUDGET
 _EXITS_WANTED = 1.25 * EXITS_PER_BUDGET
 """Times the budget. The quarter to spare lets the budget grow without bringing traps back."""
 _SHARE_OF_SWITCHES = 0.2
+"""A rare row gets at most this share of all the data's switches. More would assume away real doubt
+on short samples, where `benchmarks.coverage` would show the bound holding less often."""
 _ROUNDS_OF_RESTORING = 4
+"""A larger budget needs firmer rows, which take more variance. Stopping sooner may leave a trap,
+and so a wider margin; the variance is given back in any case."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +82,7 @@ def calibrate(sample: Sample, settings: Settings, aim: Aim) -> Calibrated:
         calibration = _as_given(settings)
         if not sample.automatic:  # the paper's problem on the perturbed counts
             sample_size = counts.total
-        elif settings.method == "markov":
+        elif KINDS[settings.method].has_traps:
             counts, firmed = _firmed(sample, calibration.radius * sample_size, every_row=False)
     assumptions = _merged((*sample.assumptions, *firmed))
     if assumptions or sample.turnover:
@@ -86,24 +102,24 @@ def _merged(assumptions: tuple[Assumption, ...]) -> tuple[Assumption, ...]:
 
 
 def _as_given(settings: Settings) -> Calibration:
-    if settings.method == "saa":
+    method, meaning = settings.method, KINDS[settings.method].radius_means
+    if meaning is None:
         for name in ("confidence", "guarantee"):
             if getattr(settings, name) is not None:
                 raise InputError(
-                    f'The method "saa" takes the observed shares as true, so a {name} has no '
+                    f'The method "{method}" takes the observed shares as true, so a {name} has no '
                     'meaning for it. Leave it out, or give a radius with the method "iid".',
                     name,
                 )
         derivation = "The sample average has no radius."
-        return Calibration("saa", 0.0, derivation, "Nothing is promised: no error is allowed for.")
+        return Calibration(method, 0.0, derivation, "Nothing is promised: no error is allowed for.")
     if settings.radius is None:
         raise InputError(
-            f'A confidence has no meaning for the method "{settings.method}"; give a radius: how '
-            "far, in places in the order of the states, each row's mass may move on average.",
+            f'A confidence has no meaning for the method "{method}"; give a radius: {meaning}.',
             "radius",
         )
     return Calibration(
-        settings.method,
+        method,
         float(settings.radius),
         "The radius was given in the request.",
         "The worst case covers everything within this radius of the data; no confidence level is "
@@ -114,7 +130,7 @@ def _as_given(settings: Settings) -> Calibration:
 def _derive(sample: Sample, settings: Settings, aim: Aim) -> tuple[Calibration, Smoothed]:
     guarantee = settings.guarantee or ("simultaneous" if aim.chosen else "pointwise")
     confidence = settings.confidence or DEFAULT_CONFIDENCE
-    independent, total = settings.method == "iid", sample.counted.total
+    independent, total = not KINDS[settings.method].holds_chains, sample.counted.total
     budget = derive_budget(
         sample.counted, sample.data.size, guarantee, confidence, aim, independent
     )

@@ -21,6 +21,8 @@ from solver_core.worst_case.search import Landscape, Search
 class ConditionalEntropyBall(AmbiguitySet):
     """`sample_size` is the T in the budget `rT`; it leaves out transitions added by smoothing."""
 
+    holds_chains = has_traps = True
+
     def __init__(self, counts: Counts, radius: float, sample_size: float) -> None:
         self._counts = counts
         self._sample_size = sample_size

@@ -18,6 +18,7 @@ from solver_core.chains.long_run import LongRun
 from solver_core.chains.trajectories import Trajectories
 
 _MOST_STATES_FOR_EIGENVALUES = 500
+"""Past this, they would cost more than the solve, and only the variances are used."""
 _LEAST_EFFECT_ON_MONEY, _MOST_EFFECT_OF_MONEY = 0.25, 4.0
 """A change of brands can stand in for only so much variation in the size of purchases."""
 

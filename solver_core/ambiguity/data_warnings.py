@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from solver_core.ambiguity.calibration import Calibration
+from solver_core.ambiguity.kinds import KINDS
 from solver_core.ambiguity.radii import Aim
 from solver_core.ambiguity.sample import Sample
 from solver_core.arrays import IntArray
@@ -17,13 +18,17 @@ from solver_core.options import Settings
 SMOOTHING_REMEDY = 'Set smoothing to "auto", merge rare states, or add data.'
 _MENDED = "Smoothing assumes a way out, and keeps the share."
 _UNMENDED = f"The worst case may stay there for ever, however small the radius. {SMOOTHING_REMEDY}"
+# These only decide when to warn. `benchmarks.coverage` shows where the promise begins to fail.
 _ENOUGH_CUSTOMERS = 30
+"""With fewer, the variance between customers is itself poorly known."""
 _ENOUGH_CUSTOMERS_POINTWISE = 200
 """A bound for one loss has no slack, and a small sample may lack the heaviest buyers."""
 _ENOUGH_EXITS = 5
+"""With fewer, a row's error is far from normal."""
 _BULK = 0.25
 """States that hold this share of the data between them are too large to be called rare."""
 _MUCH_ASSUMED = 0.05
+"""Pseudo-counts of this share of the data move the shares visibly."""
 _MOST_GROUPS_NAMED = 5
 
 
@@ -33,7 +38,7 @@ def data_warnings(
     """All that is known before the search."""
     if isinstance(sample.data, Trajectories):
         yield from trajectory_warnings(sample.data, sample.turnover)
-    if settings.method in ("markov", "wasserstein"):
+    if KINDS[settings.method].holds_chains:
         outcome = _MENDED if sample.automatic or sample.assumptions else _UNMENDED
         if not sample.turnover:
             yield from structure_warnings(sample.counted, outcome, settings.labels)
@@ -93,7 +98,7 @@ def _calibration_warnings(
     sample: Sample, calibration: Calibration, settings: Settings, aim: Aim
 ) -> Iterator[Notice]:
     """Say where the promise is weaker than it looks."""
-    observed = sample.counted
+    observed, ordered = sample.counted, KINDS[calibration.method].holds_chains
     if looks_like_probabilities(observed):
         yield Notice(
             "counts_look_like_probabilities",
@@ -102,7 +107,7 @@ def _calibration_warnings(
             "transition was seen, or give a radius.",
         )
     elif (
-        calibration.method == "markov"
+        ordered
         and calibration.confidence
         and settings.asymptotic
         and not _rests_on_customers(calibration)
@@ -121,7 +126,7 @@ def _calibration_warnings(
             'The guarantee "pointwise" holds for a decision fixed in advance, and this one was '
             'chosen from the data, so its worst case may be too rosy. Use "selective".',
         )
-    if calibration.method == "iid":
+    if not ordered:
         yield Notice(
             "independence_assumed",
             'The method "iid" takes each purchase as independent of the last. Where customers are '

@@ -1,4 +1,8 @@
-"""The baselines that ignore order: the relative entropy ball `KL(α ‖ π) ≤ r`, and SAA."""
+"""The baselines that ignore order: the relative entropy ball `KL(α ‖ π) ≤ r`, and SAA.
+
+`α` holds the observed shares. A linear loss over that ball is the row problem of `worst_case.rows`,
+so one call of the oracle gives the global worst case.
+"""
 
 from dataclasses import replace
 from functools import cached_property
@@ -52,6 +56,8 @@ class RelativeEntropyBall(AmbiguitySet):
 
 class SampleAverage(RelativeEntropyBall):
     """The observed shares and nothing else, whatever the radius."""
+
+    radius_means = None
 
     def __init__(self, counts: Counts, radius: float, sample_size: float) -> None:
         super().__init__(counts, 0.0, sample_size)

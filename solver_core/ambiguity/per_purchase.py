@@ -2,6 +2,9 @@
 
 That average is the ratio `π·L / (1 − π_hub)`. It exceeds `v` just where the plain average does
 with `v` as the hub's loss, so `v` is raised to the ratio found until it stands (Dinkelbach).
+
+If no chain's plain average is above `g` with `v` as the hub's loss, no ratio is above
+`v + (g − v) / (1 − π_hub)`. So a certificate made at `v`, with its limit on `π_hub`, serves.
 """
 
 from dataclasses import replace
@@ -15,6 +18,7 @@ from solver_core.chains.long_run import law_of
 from solver_core.control import Control, worst_status
 
 _MOST_ROUNDS = 30
+"""A backstop: the method converges faster than linearly."""
 _LEAP = 0.1
 """A search that raises the ratio by this share of its margin was made at too low a value."""
 _LEAST_SHARE_OFF_THE_HUB = 0.5

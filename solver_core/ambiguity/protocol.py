@@ -1,10 +1,17 @@
-"""What every kind of ambiguity set offers."""
+"""What every kind of ambiguity set offers, and all that the rest of the solver knows of one.
+
+A new set extends `AmbiguitySet`, is built from `(counts, radius, sample_size)`, and gives
+`nominal_distribution`, `worst_case` and `resized`. The rest has defaults. Every scenario that it
+returns must be a member of the set, since decisions reuse it as a cut for other losses, and a
+larger radius must give a set that contains the smaller one.
+"""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 from solver_core.arrays import FloatArray
 from solver_core.chains.chain import Chain
+from solver_core.chains.counts import Counts
 from solver_core.control import Control, Status
 from solver_core.notices import Notice
 
@@ -38,6 +45,18 @@ class Scenario:
 class AmbiguitySet(Protocol):
     """The long-run distributions that the data does not rule out. Instances can be pickled."""
 
+    holds_chains: ClassVar[bool] = False
+    """Whether the order of purchases matters. If not, only the counts' row totals do."""
+    has_traps: ClassVar[bool] = False
+    """Whether a state with few exits is cheap to close, so that smoothing should firm it up."""
+    takes_hub: ClassVar[bool] = True
+    """Whether its chains may have one more state, for customers who come and go."""
+    radius_means: ClassVar[str | None] = "how far from the data the truth may be"
+    """Completes "give a radius: …". None for a set that has none."""
+
+    def __init__(self, counts: Counts, radius: float, sample_size: float) -> None:
+        """`sample_size` is the number of transitions observed, without what smoothing added."""
+
     @property
     def nominal_distribution(self) -> FloatArray:
         """The long-run distribution of the estimate, after any smoothing."""
@@ -57,8 +76,9 @@ class AmbiguitySet(Protocol):
     def certify(self, loss: FloatArray, scenario: Scenario, control: Control) -> Scenario:
         """Add a proved `bound`, as `control.settings.certify` asks.
 
-        If the proof comes upon a worse member, that member is returned.
+        If the proof comes upon a worse member, that member is returned. By default none is made.
         """
+        return scenario
 
     def resized(self, radius: float) -> "AmbiguitySet":
         """The same kind of set around the same data, with another radius."""

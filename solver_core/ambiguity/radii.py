@@ -1,6 +1,9 @@
 """From a confidence level to a budget `rT`, and what the budget then promises.
 
 T times the divergence is a log-likelihood ratio, and every budget here is a bound on that ratio.
+By Wilks' theorem, twice the ratio for `k` smooth functions of the chain tends to `χ²_k`. One loss,
+bounded on one side, so needs `z² / 2`. All losses are functions of the `d − 1` free shares, and
+need `χ²_{d−1} / 2`. For any T, Ville's inequality bounds the ratio itself: see `_regret`.
 """
 
 import math

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from solver_core.ambiguity.kinds import KINDS
 from solver_core.ambiguity.smoothing import Assumption, add_pseudo_count, open_up, tiny_states
 from solver_core.arrays import FloatArray
 from solver_core.chains.counts import Counts
@@ -47,7 +48,7 @@ class Sample:
         smoothing = settings.smoothing
         if smoothing is None:
             smoothing = "auto" if settings.asymptotic else 0
-        ordered = settings.method in ("markov", "wasserstein")
+        ordered = KINDS[settings.method].holds_chains
         paths = data if isinstance(data, Trajectories) else None
         if not settings.turnover:
             counted = _switches(data, settings)
@@ -109,7 +110,7 @@ class Sample:
 
 def _switches(data: Counts | Trajectories, settings: Settings) -> Counts:
     if isinstance(data, Trajectories) and len(data.departures) == 0 and visits(data).any():
-        method = ' and use the method "markov"' if settings.method == "wasserstein" else ""
+        method = "" if KINDS[settings.method].takes_hub else ' and use the method "markov"'
         raise InputError(
             "The data holds no transition, since no customer has two purchases in a row, and "
             "without turnover only those count. To count every purchase, set turnover to true"
@@ -126,10 +127,10 @@ def _histories(data: Counts | Trajectories, settings: Settings) -> Trajectories:
             "Send trajectories or a dataset, or leave turnover out.",
             "turnover",
         )
-    if settings.method == "wasserstein":
+    if not KINDS[settings.method].takes_hub:
         raise InputError(
-            'The method "wasserstein" has no distance for customers who come and go. Use "markov", '
-            "or leave turnover out.",
+            f'The method "{settings.method}" has no distance for customers who come and go. Use '
+            '"markov", or leave turnover out.',
             "turnover",
         )
     if not visits(data).any():

@@ -31,18 +31,26 @@ from solver_core.options import DEFAULT_CONFIDENCE
 Chooser: TypeAlias = Callable[[FloatArray], FloatArray]
 """For each row of shares, the loss of the decision that is best if they are true."""
 
+# These set the coverage. `benchmarks.real_logs --only coverage ties` measures it: rerun that after
+# any change here. A higher `_ALLOWANCE`, `_CLEARLY_MORE` or `_AT_MOST_TIMES` widens the margin.
 _BUNDLES_A_STATE, _FEWEST_BUNDLES, _MOST_BUNDLES = 10, 400, 1500
-"""Customers are dealt into bundles, which are as independent as they are."""
+"""Customers are dealt into bundles, which are as independent as they are. More bundles cost
+time; with too few for the states, the redraws cannot vary in every direction."""
 _ALLOWANCE = 0.3
 """Of the optimism's spread. Its estimate is lowest in just the samples that flatter most."""
 _DRAWS, _DRAWS_FOR_A_MEAN = 600, 200
+"""Time against noise in the radius. A quantile needs more draws than a mean."""
 _FACTORS = tuple(2 ** (step / 2) for step in range(7))
+"""The `λ` that are tried. At the last, 8, every lead that noise could have made is gone."""
 _CLEARLY_MORE, _AT_MOST_TIMES = 0.3, 3.0
 """In standard errors, for a few rivals. The optimism's square grows with their number, and many
 tell more. It is capped at a multiple of the optimism, so a lead never overturned costs nothing."""
 _HIGHEST_LEVEL_DRAWN = 0.98
+"""Beyond it only a dozen draws are left, so what choosing adds is taken to stay as it is there."""
 _MOST_STATES_FROM_COUNTS = 500
+"""Redrawing counts needs a dense eigendecomposition. Past this the radius is `simultaneous`."""
 _FEWEST_CUSTOMERS = 10
+"""With fewer and no turnover, the chain's own noise is redrawn in their place."""
 _LEAST_VARIANCE, _ROUNDING = 0.1, 1e-20
 """A redraw can lose all variation; it then counts as having this share of the sample's."""
 

@@ -19,9 +19,14 @@ from solver_core.errors import InputError
 Reason = Literal["few_exits", "closed_group", "pseudo_count"]
 
 _RARE_ALONE, _RARE_TOGETHER = 0.02, 0.1
+"""Shares of the data. Higher ones assume more, and `benchmarks.coverage` shows the bound failing on
+loyal chains. With lower ones, rare brands empty the worst case on real logs."""
 _TINY_SHARE, _MOST_TINY_PURCHASES = 0.01, 1000
+"""A state under both is tiny. With lower ones, the margins of `benchmarks.real_logs` widen."""
 _MOST_DENSE_STATES = 3000
+"""A full matrix of that size has 9 million counts."""
 _ROUNDS_OF_GROUPS = 3
+"""Firming one group can bare another. One that is left only widens the margin."""
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,11 @@ _LEAK_SHARE = 1e-10
 class WassersteinBall(AmbiguitySet):
     """A row with no observation is free."""
 
+    holds_chains, takes_hub = True, False
+    radius_means = (
+        "how far, in places in the order of the states, each row's mass may move on average"
+    )
+
     def __init__(self, counts: Counts, radius: float, sample_size: float) -> None:
         if counts.size > _MOST_STATES:
             raise InputError(

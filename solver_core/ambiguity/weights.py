@@ -1,4 +1,10 @@
-"""The segments' weights, and the doubt about them where they are shares of a sample."""
+"""The segments' weights, and the doubt about them where they are shares of a sample.
+
+The worst mean `Σ w_k m_k v_k / Σ w_k m_k` over the multiples `m` of `Weights` is a ratio, so it is
+found by Dinkelbach's method: given the mean so far, maximise `Σ w_k m_k (v_k − mean)`. That is
+linear over a convex set, and has `m_k = 1 / (1 − t w_k (v_k − mean) / e_k)` for the `t` that spends
+the budget.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -8,6 +14,7 @@ from scipy import optimize
 from solver_core.arrays import FloatArray
 
 _ROUNDS = 20
+"""A backstop: the method converges faster than linearly."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ from solver_core.arrays import FloatArray, IntArray
 from solver_core.compiled import kernel
 
 LARGEST_BIAS = 1e150
+"""Its square is still finite."""
 
 
 @kernel

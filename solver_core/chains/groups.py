@@ -10,6 +10,8 @@ from solver_core.compiled import kernel
 
 _LARGEST_GROWN = 8
 _NEIGHBOURS_TRIED = 6
+"""Both trade time against traps missed, which `benchmarks.certificate` counts. Larger groups are
+left to the level sets."""
 
 
 @dataclass(frozen=True, eq=False)

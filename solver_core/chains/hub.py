@@ -12,6 +12,7 @@ from solver_core.chains.chain import Chain
 from solver_core.chains.trajectories import GAP, Trajectories
 
 _MOST_JOINED_IN_FULL = 200
+"""Trades the size of the chain that an answer shows against its detail. The law is the same."""
 
 
 def through_hub(data: Trajectories, ending: BoolArray | None = None) -> Trajectories:

@@ -25,13 +25,15 @@ Operator: TypeAlias = Callable[[FloatArray], FloatArray]
 Iteration: TypeAlias = Callable[[FloatArray, float, int], tuple[FloatArray, int]]
 """From a right side, a tolerance and a number of steps, to a solution and SciPy's code."""
 
-_TOLERANCE = 1e-11
-_ACCEPTABLE = 1e-8
+_TOLERANCE, _ACCEPTABLE = 1e-11, 1e-8
+"""The relative residual that is sought, and the one beyond which a solution is not accurate."""
 _LARGEST_GAIN_ERROR = 1e-7
-_FIRST_STEPS = 40
-_PATIENT_STEPS = 2500
-_PRECONDITIONED_STEPS = 60
-_STALE_STEPS = 6
+"""Of the loss range: the search's default tolerance."""
+# Iterations before the next method is tried. They trade time alone: `benchmarks.scale`.
+_FIRST_STEPS, _PATIENT_STEPS = 40, 2500
+"""With no factors: at first, and on a chain whose factors would be large."""
+_PRECONDITIONED_STEPS, _STALE_STEPS = 60, 6
+"""With this chain's factors, and with those of an earlier one."""
 _THIN_WORK = 20_000
 """A chain is thin if a banded LU would take at most this many operations a stored transition."""
 

@@ -16,6 +16,7 @@ _ALWAYS_DENSE = 300
 _DENSE_IF_SLOW = 1500
 """Up to this many, it takes over as soon as the iterations are slow to converge."""
 _DENSE_AS_LAST_RESORT = 3000
+"""Up to this many, it takes over if they fail. Beyond, each elimination takes many seconds."""
 
 
 @dataclass(frozen=True, eq=False)

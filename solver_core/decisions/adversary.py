@@ -24,6 +24,7 @@ Scenarios: TypeAlias = tuple[Scenario, ...]
 WIDEST_TIE = 1e-7
 """Worst cases that differ by less than this share of the loss range are equal."""
 _ROUNDING = 1e-13
+"""A scenario that is worse by less than this share adds no cut."""
 
 
 class Adversary:

@@ -18,6 +18,7 @@ from solver_core.decisions.limits import Rules
 _HEURISTICS = ("feasibility_jump", "rens", "rins", "root_reduced_cost")
 """Switched off: on these programs they cost several times what the proof does."""
 _ROW_SIZE = 64.0
+"""A row's largest entry, roughly. A power of two, so that scaling rounds nothing."""
 
 
 @dataclass(frozen=True, eq=False)

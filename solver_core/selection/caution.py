@@ -22,6 +22,7 @@ from solver_core.selection.rules import Constraints
 _DEFAULT_CAUTIONS = tuple((step / 4) ** 2 for step in range(9))
 """From 0 to 4, evenly in the square root, in which revenue falls about evenly."""
 _HALVINGS = 5
+"""Each costs one selection for every change, and halves the doubt about where that lies."""
 
 
 @dataclass(frozen=True)

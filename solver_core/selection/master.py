@@ -38,15 +38,19 @@ _LARGEST_COEFFICIENT = 1e3
 _FEW_BRANDS, _TRIALS_WITH_FEW, _TRIALS_WITH_MANY = 30, 12, 3
 """After so many trials the integer programs have become slow, and the tree takes over."""
 _MOST_CUTS = 40
+"""Past this many a segment, a program takes only those that bind: `benchmarks.brand_selection`."""
 _BRANDS_ORDERED_AT_ONCE = 16
+"""The tie rule weighs brands by powers of two, and HiGHS's tolerances resolve about this many."""
 _SECONDS_FOR_A_FIRST_ANSWER = 1.0
+"""Granted past the time limit, so that there is a selection to return."""
 
 
 class SelectionMaster:
     """Selections of brands under `rules`. `non_robust` is the best for the `nominal` shares.
 
     With substitution it is only a good start. With a `slack`, a long search ends once no selection
-    can be better by that share of the margin, or a few times that, and ties are left as they fall.
+    can be better by that share of the margin, or by more if it drags on (see `tree`), and ties are
+    left as they fall.
     """
 
     def __init__(

@@ -31,6 +31,8 @@ from solver_core.selection.quick_choice import QuickChoice
 from solver_core.selection.rules import Constraints, selection_rules
 
 _MOST_BRANDS_SEARCHED_EXACTLY, _SLACK = 16, 0.02
+"""Up to 16 brands even a tree of ties is small. With more, gains under this share of the margin
+need not be sought. `benchmarks.ties` shows the time and the revenue at stake."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,6 +30,7 @@ from solver_core.worst_case.steering import (
 _BLOCK = 64
 """Limits that are sought together. Their arrays should stay in the processor's cache."""
 _TRIAL_PASSES = 6
+"""A trial box not proved by then is given up. Too few show in `benchmarks.real_proofs`."""
 _HOPELESS_NOISE = 1.5
 """Where a share's normal margin is this many times the share, its lower limit stays near 0."""
 

@@ -18,8 +18,11 @@ from solver_core.compiled import kernel
 from solver_core.errors import InputError
 
 _MOST_STATES = 2000
+"""Every step passes over a full matrix."""
 _PERTURBATION = 1e-7
+"""The share of each row spread over all states: as small as the default tolerance."""
 _ENTRIES_BETWEEN_CHECKS = 5_000_000
+"""Of the clock: some hundredths of a second."""
 
 
 class DualGradientOracle:

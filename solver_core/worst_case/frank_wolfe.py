@@ -1,4 +1,10 @@
-"""Frank-Wolfe with a line search (the paper's Algorithm 1). It finds a local maximum."""
+"""Frank-Wolfe with a line search (the paper's Algorithm 1). It finds a local maximum.
+
+The gain `π(P)·L` has the derivative `π_i h_j` in `P_ij`, where the bias `h` solves
+`h = L − gain + P h`. Each step asks the oracle for the chain `S` of the ball that is best for that
+linear objective, and moves towards it. The ball is convex, so every iterate is feasible and its
+gain is attained. The gap `Σ_i π_i (S_i − P_i)·h` is 0 just where no feasible direction rises.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,11 @@
-"""Direction finding: the chain in the ball that is best for a linear objective."""
+"""Direction finding: the chain in the ball that is best for a linear objective.
+
+    maximise  Σ_i w_i P_i·h   subject to   Σ_i n_i KL(Q_i ‖ P_i) ≤ budget
+
+This is convex, so at the right price `λ` on the budget it splits into one problem of `rows` a
+state, at the tilt `w_i / λ n_i`. The cost of their answers rises with the *scale* `1 / λ`. Newton's
+method on its logarithm, kept inside a bracket, finds where the cost meets the budget from below.
+"""
 
 import math
 from collections.abc import Callable
@@ -18,7 +25,9 @@ from solver_core.worst_case.rows import tilt_rows
 _SLACK = 2e-9
 """The share of the budget that may go unspent."""
 _LARGEST_LOG_SCALE = math.log(1e120)
+"""A budget that is still unspent here cannot be spent, as where every row is at its best."""
 _ENTRIES_FOR_A_THREAD = 100_000
+"""With fewer, starting a thread costs what it saves: `benchmarks.scale`."""
 
 
 class DirectionOracle(Protocol):
@@ -28,10 +37,7 @@ class DirectionOracle(Protocol):
 
 
 class NewtonOracle:
-    """Exact. For a price `λ` on the budget the rows decouple, at tilts `weights_i / (λ n_i)`.
-
-    A safeguarded Newton iteration on `log λ` then finds the price at which the budget is spent.
-    """
+    """Exact, and always feasible."""
 
     def __init__(self, counts: Counts, threads: Callable[[], int]) -> None:
         self._counts = counts

@@ -32,6 +32,7 @@ from solver_core.worst_case.rows import row_chords, solve_bent_rows
 from solver_core.worst_case.shifts import bound_changes
 
 _SMALLEST_PRICE = 1e-200
+"""Keeps the tilts finite."""
 _QUICK_STATES = 100
 """Up to this size a search is over too soon to be worth interrupting."""
 _CALL_OVERHEAD = 1500

@@ -1,4 +1,10 @@
-"""The search for the global worst case: one climb from the data, then one from each likely trap."""
+"""The search for the global worst case: one climb from the data, then one from each likely trap.
+
+The gain is not concave in the chain, and a local maximum understates the risk. Other maxima arise
+where a costly group of states is cheap to close (`traps`), or where a slow chain can be herded
+(`basins`). Each likely one gets a climb, and the best is kept. That is a heuristic: every value is
+attained by a chain of the ball, and only the `certificate` says that none is higher.
+"""
 
 from dataclasses import replace
 from functools import cached_property
@@ -52,6 +58,7 @@ class Search:
         self.traps_possible = False
         self._first: LongRun | None = None
         self._restarts = min(max(200_000 // (len(counts.values) + 300), 4), 48)
+        """About equal work at any size. Too few show in `benchmarks.certificate`, as misses."""
 
     def run(self, hint: Chain | None = None) -> None:
         """Search from the estimate, from the worst chain of a similar problem, and from traps."""
