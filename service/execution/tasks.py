@@ -7,7 +7,7 @@ import json
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 from pydantic import BaseModel
 
@@ -18,7 +18,7 @@ from service.parsing import read_json, validate
 from service.translation import bulk
 from service.translation.admission import check_cost, check_sizes
 from service.translation.context import Context
-from service.translation.solving import time_limit
+from service.translation.solving import check_options, time_limit
 from service.translation.split import Split, followed_by
 
 BY_NAME = {operation.name: operation for operation in OPERATIONS}
@@ -49,14 +49,33 @@ def document(
 
 
 def check(name: str, body: bytes, fingerprint: bool, context: Context) -> str | None:
-    """Validate a job's request. Its fingerprint ignores spacing and the order of keys."""
+    """Refuse what a job's request alone shows to be wrong, and give its fingerprint.
+
+    That ignores spacing and the order of keys.
+    """
     limits = context.limits
     document = read_json(body, limits) if fingerprint else bulk.read_document(body, limits)
     canonical = json.dumps([name, document], sort_keys=True) if fingerprint else None
     request, without_datasets = validate(BY_NAME[name].request, document), Context(limits=limits)
     check_sizes(request, without_datasets)
     check_cost(request, without_datasets)
+    check_options(request)
+    _rehearse(name, request, context)
     return None if canonical is None else hashlib.sha256(canonical.encode()).hexdigest()
+
+
+class _Rehearsed(BaseException):
+    """Ends a rehearsal."""
+
+
+def _rehearse(name: str, request: BaseModel, context: Context) -> None:
+    """Run the operation until it asks for a dataset or for the clock, as it must before solving."""
+
+    def stop(*_: object) -> NoReturn:
+        raise _Rehearsed
+
+    with contextlib.suppress(_Rehearsed):
+        BY_NAME[name].run(request, replace(context, load_dataset=stop, spent=stop))
 
 
 def _as_json(response: Any, _: Context) -> bytes:
@@ -84,6 +103,7 @@ def _read_request(name: str, body: bytes, context: WorkerContext) -> BaseModel:
         request: BaseModel = validate(model, bulk.read_document(body, context.limits))
     context.allow(_time_limit(request, context))
     check_cost(request, context)
+    check_options(request)
     return request
 
 

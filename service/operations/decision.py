@@ -26,8 +26,8 @@ from service.translation.solving import (
 )
 from solver_core.arrays import FloatArray
 from solver_core.decisions.limits import LinearLimit
-from solver_core.options import Options
 from solver_core.prescription.losses import Piece, StateLoss
+from solver_core.prescription.region import checked_bounds
 from solver_core.prescription.solve import Decision, choose_candidate, optimise_decision
 
 
@@ -35,19 +35,17 @@ def run(request: DecisionRequest, context: Context) -> DecisionAnswer:
     """Solve whichever kind of decision the request holds."""
     observed = read_data(request.data, context, turnover=bool(request.ambiguity.turnover))
     states = observed.states
-    options = solver_options(request.ambiguity, request.solver, context, states)
     decision: str | dict[str, float]
     result: Decision[Any]
     if request.candidates is not None:
         table = _table(request.candidates, states)
+        options = solver_options(request.ambiguity, request.solver, context, states)
         with pointing_into(request, states):
             result = choose_candidate(observed.data, table, **options)
         decision = request.candidates[result.decision].name
     else:
         names = [variable.name for variable in request.variables or ()]
-        result = _optimise(
-            request, observed, States.declared(names, ("variables",)), options, context
-        )
+        result = _optimise(request, observed, States.declared(names, ("variables",)), context)
         decision = dict(zip(names, result.decision.tolist(), strict=True))
     return DecisionAnswer(
         decision=decision,
@@ -78,7 +76,7 @@ def _table(candidates: Sequence[Candidate], states: States) -> list[FloatArray]:
 
 
 def _optimise(
-    request: DecisionRequest, observed: Observed, names: States, options: Options, context: Context
+    request: DecisionRequest, observed: Observed, names: States, context: Context
 ) -> Decision[FloatArray]:
     variables = request.variables or []
     formulas = _in_state_order(request.loss or [], observed.states)
@@ -100,12 +98,12 @@ def _optimise(
         return optimise_decision(
             observed.data,
             loss,
-            [(variable.lower, variable.upper) for variable in variables],
+            checked_bounds([(variable.lower, variable.upper) for variable in variables]),
             variable_names=[variable.name for variable in variables],
             linear=linear,
             start=_start(variables),
             search=request.search,
-            **options,
+            **solver_options(request.ambiguity, request.solver, context, observed.states),
         )
 
 

@@ -29,7 +29,7 @@ router = APIRouter(prefix="/v1/jobs", tags=["Jobs"])
 
 JobId: TypeAlias = Annotated[str, Path(description="The `id` that submitting the job gave.")]
 
-_CHECKED_IN_PLACE = 2**17  # bytes: too few to hold up the event loop, so no process is needed
+_CHECKED_IN_PLACE = 2**15  # bytes: too few to hold up the event loop, so no process is needed
 _KEY_PATTERN = "^[ -~]{1,255}$"
 _KEY_PARAMETER = {
     "name": "Idempotency-Key",

@@ -10,7 +10,8 @@ from service.translation.context import Context
 from service.translation.inputs import check_limit, square_matrix
 from service.translation.labels import Path, States
 from service.wording import counted
-from solver_core.chains.models import Model
+from solver_core.chains.models import Model, checked_matrix
+from solver_core.errors import InputError
 from solver_core.notices import Notice
 
 
@@ -46,6 +47,11 @@ def read_models(
         models.append(
             Model(model.name or f"model {place + 1}", **{form: table[np.ix_(rows, rows)]})
         )
+        try:
+            checked_matrix(models[-1], len(states), states.labels, *path)
+        except InputError as error:  # its row and column are in the order of `states`
+            cell = (rows[int(at)] for at in error.path[len(path) + 1 :])
+            raise Problem.at((*path, form, *cell), error.message) from None
     return states, models, notices
 
 

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from service.errors import Problem, json_pointer
 from service.schemas import common
+from service.schemas.backtest import BacktestRequest
 from service.schemas.options import (
     AmbiguityOptions,
     CalibrationReport,
@@ -19,9 +20,10 @@ from service.schemas.options import (
 from service.translation.context import Context
 from service.translation.labels import Path, States, identity
 from solver_core.ambiguity.build import Calibration
+from solver_core.backtesting.replay import check_settings
 from solver_core.errors import InputError
 from solver_core.notices import Notice
-from solver_core.options import Options, Progress
+from solver_core.options import Options, Progress, Settings
 
 _DATA_ARGUMENTS = ("counts", "trajectories", "data")
 
@@ -30,15 +32,30 @@ def solver_options(
     ambiguity: AmbiguityOptions, solver: SolverOptions, context: Context, states: States
 ) -> Options:
     """The keyword options for a solving function, within the server's limits."""
-    given = vars(ambiguity) | vars(solver)
-    options = cast(Options, {name: value for name, value in given.items() if value is not None})
-    return options | Options(
+    return _given(vars(ambiguity) | vars(solver)) | Options(
         time_limit=time_limit(solver, context),
         labels=states.labels,
         monitor=context.monitor,
         threads=context.threads,
         parallel_map=context.parallel_map,
     )
+
+
+def check_options(request: BaseModel) -> None:
+    """Refuse options that the library would, whatever the data."""
+    ambiguity = getattr(request, "ambiguity", None)
+    given = vars(ambiguity) if ambiguity else {"confidence": getattr(request, "confidence", None)}
+    try:
+        settings = Settings(**_given(given))
+        if isinstance(request, BacktestRequest):
+            check_settings(settings)
+    except InputError as error:
+        place = ("ambiguity", *error.path) if ambiguity else error.path
+        raise Problem.at(place, error.message) from None
+
+
+def _given(fields: dict[str, Any]) -> Options:
+    return cast(Options, {name: value for name, value in fields.items() if value is not None})
 
 
 def time_limit(solver: TimeOptions, context: Context) -> float:

@@ -175,12 +175,17 @@ def _histories(problem: SelectionProblem) -> list[Trajectories]:
     return histories
 
 
-def _cells(methods: Sequence[Method], radii: ArrayLike, settings: Settings) -> list[Cell]:
+def check_settings(settings: Settings) -> None:
+    """Refuse the options that a backtest varies itself."""
     for name in ("radius", "confidence", "guarantee"):
         if getattr(settings, name) is not None:
             raise InputError(f"A backtest tries each of radii, so it takes no {name}.", name)
     if settings.method != "markov":
         raise InputError("A backtest tries each of methods; name the method there.", "method")
+
+
+def _cells(methods: Sequence[Method], radii: ArrayLike, settings: Settings) -> list[Cell]:
+    check_settings(settings)
     if isinstance(methods, str) or not methods or not set(methods) <= set(get_args(Method)):
         raise InputError(f"methods must list some of {list(get_args(Method))}.", "methods")
     grid = ascending(radii, "radii")

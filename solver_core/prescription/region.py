@@ -19,6 +19,9 @@ Bound = tuple[float | None, float | None]
 _ROUNDING = 1e-9
 """A linear constraint holds to this share of the size of its terms, so two can make an equation."""
 
+_NARROWEST = 1e-300
+"""The search divides by the width of a variable's bounds."""
+
 
 @dataclass(frozen=True, eq=False)
 class Region:
@@ -41,7 +44,7 @@ class Region:
             raise InputError("bounds must hold a pair (lower, upper) for each variable.", "bounds")
         if names is not None and len(names) != len(bounds):
             raise InputError("Give one name for each pair of bounds.", "variable_names")
-        lower, upper = np.array([_check_bound(pair, i) for i, pair in enumerate(bounds)]).T
+        lower, upper = np.array(checked_bounds(bounds)).T
         return cls(
             lower, upper, Rules(list(linear_rules(linear, len(lower), "linear")), len(lower)), names
         )
@@ -134,6 +137,11 @@ def _feasible_point(rules: Rules) -> FloatArray | None:
     return None if result.x is None else result.x * unit
 
 
+def checked_bounds(bounds: Sequence[Bound]) -> list[tuple[float, float]]:
+    """Each variable's lower and upper bound, infinite where it has none."""
+    return [_check_bound(pair, variable) for variable, pair in enumerate(bounds)]
+
+
 def _check_bound(pair: Bound, variable: int) -> tuple[float, float]:
     place = ("bounds", variable)
     if not isinstance(pair, Sequence | np.ndarray) or len(pair) != 2:
@@ -145,5 +153,10 @@ def _check_bound(pair: Bound, variable: int) -> tuple[float, float]:
     if lower > upper:
         raise InputError(
             f"The lower bound {lower:g} is above the upper bound {upper:g}; swap them.", *place
+        )
+    if 0 < upper - lower < _NARROWEST:
+        raise InputError(
+            f"The bounds are only {upper - lower:g} apart; make them equal, or use a smaller unit.",
+            *place,
         )
     return lower, upper

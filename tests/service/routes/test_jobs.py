@@ -4,6 +4,8 @@ from datetime import datetime, timedelta
 
 import pytest
 
+from service.execution.tasks import BY_NAME, check
+from service.translation.context import Context
 from tests.support.requests import (
     EXPECTATION_JOB,
     endless,
@@ -54,11 +56,54 @@ def test_a_running_job_shows_its_best_value_so_far(client):
 
 
 def test_a_job_that_fails_gives_the_error_of_the_direct_call(client):
-    request = expectation() | {"loss": [1, 2]}
+    request = {"dataset_id": upload(client), "prices": [1, 2]}
     job = submit(client, request)
     expected = problem_of(solve(client, request), 422)
     assert reaches(client, job, "failed")["error"] == expected
     assert problem_of(client.get(f"{job}/result"), 422) == expected
+
+
+def example(name, **changes):
+    return name, {**next(iter(BY_NAME[name].examples.values())), **changes}
+
+
+ONE_VARIABLE = {"data": {"counts": [[1]]}, "loss": [{"slopes": {"x": 1}}]}
+WRONG_BY_ITSELF = {
+    "/ambiguity/confidence": example("brand-selection", ambiguity={"confidence": 0.9999999999}),
+    "/confidence": example("range-review", confidence=0.9999999999),
+    "/ambiguity/guarantee": (
+        "brand-selection",
+        {"dataset_id": "0" * 32, "ambiguity": {"radius": 1, "guarantee": "pointwise"}},
+    ),
+    "/ambiguity/radius": example("backtest", ambiguity={"radius": 1}),
+    "/loss": ("worst-case-expectation", expectation() | {"loss": [1, 2]}),
+    "/constraints/required/0": example("brand-selection", constraints={"required": ["nobody"]}),
+    "/model/transition_matrix/1": (
+        "chain-analysis",
+        {"data": {"counts": [[1, 1], [1, 1]]}, "model": {"transition_matrix": [[1, 0], [1, 1]]}},
+    ),
+    "/variables/0": (
+        "decision",
+        ONE_VARIABLE | {"variables": [{"name": "x", "lower": 0, "upper": 1e-320}]},
+    ),
+}
+
+
+@pytest.mark.parametrize("pointer", WRONG_BY_ITSELF)
+def test_what_the_request_alone_shows_is_refused_at_submission(client, pointer):
+    name, request = WRONG_BY_ITSELF[pointer]
+    refusal = problem_of(client.post(f"/v1/jobs/{name}", json=request), 422)
+    assert refusal["errors"][0]["pointer"] == pointer
+    assert refusal == problem_of(client.post(f"/v1/{name}", json=request), 422)
+
+
+@pytest.mark.parametrize("name", BY_NAME)
+def test_checking_a_job_solves_nothing(name):
+    """It happens in the server, so every operation must ask for the clock before it solves."""
+    reports = []
+    for request in BY_NAME[name].examples.values():
+        check(name, json.dumps(request).encode(), False, Context(monitor=reports.append))
+    assert reports == []
 
 
 def test_a_job_reads_a_dataset(client):
