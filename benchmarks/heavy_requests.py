@@ -1,39 +1,48 @@
 """Small requests that imply much work: `python -m benchmarks.heavy_requests [--search COUNT]`
 
 Without `--search`, a fixed table of them. With it, a seeded search over bodies under 100 KB, each
-dimension drawn up to the largest that the default limits allow. All go to one server with one
+dimension drawn up to the largest that the default limits allow, and over workbooks and reviews of
+odd files (`benchmarks.odd_files`). All go to one server with one
 worker. The peak is the kernel's high-water mark (Linux) of the worker; the time is by the client's
 clock, and by the worker's processor time for a machine that is busy with other things.
 """
 
 import argparse
+import contextlib
 import gzip
-import io
 import json
 import random
 import re
 import sys
 import tempfile
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from pathlib import Path
 
-import xlsxwriter
+import numpy as np
 
+from benchmarks.odd_files import LAST_ROW, odd_log, odd_workbook
 from service.errors import Problem
 from service.execution import tasks
 from service.limits import Limits
+from service.report.brand_table import ENDINGS
 from service.translation.context import Context
 from tests.support.servers import Server, cpu_seconds, wait_for
+from tests.support.workbooks import raw_workbook
 
 LIMITS = Limits()
 TIME_LIMIT, GRACE = 2, 2
 SOLVER = {"solver": {"time_limit": TIME_LIMIT}}
 LARGEST_BODY = 100_000
+MOST_GIGABYTES = 1
 
 
 def packed(document):
     return json.dumps(document, separators=(",", ":")).encode()
+
+
+def as_file(content):
+    return {"files": {"file": ("purchases", content)}}
 
 
 def selection(brands, segments, **more):
@@ -48,17 +57,6 @@ def selection(brands, segments, **more):
     }
 
 
-def stray_cell():
-    stream = io.BytesIO()
-    with xlsxwriter.Workbook(stream) as book:
-        sheet = book.add_worksheet()
-        sheet.write_row(0, 0, ["customer", "day", "brand"])
-        for row in range(1, 41):
-            sheet.write_row(row, 0, [f"c{row % 4}", row, "ABC"[row % 3]])
-        sheet.write("BL1048576", "x")
-    return stream.getvalue()
-
-
 def table():
     """The name, the route and the arguments of the post."""
     draw = random.Random(0)
@@ -71,8 +69,13 @@ def table():
 
     smoothed = selection(1000, 200, ambiguity={"smoothing": 1})
     yield "1,000 brands × 200 segments, `smoothing: 1`", "brand-selection", plain(smoothed)
-    files = {"files": {"file": ("stray.xlsx", stray_cell())}}
-    yield "A workbook with a stray cell at BL1048576", "datasets", files
+    lines = [(f"c{row % 4}", str(row), "ABC"[row % 3]) for row in range(40)]
+    cells = [(1 + row, at, text) for row, line in enumerate(lines) for at, text in enumerate(line)]
+    stray, diagonal = [*cells, (LAST_ROW, 63, "x")], [(n, n, "x") for n in range(1, 6000)]
+    yield "A workbook with a stray cell at BL1048576", "datasets", as_file(raw_workbook(stray))
+    unplaced = raw_workbook([*cells, *((LAST_ROW, at, "x") for at in range(64))], placed=False)
+    yield "The same with a row of cells that lack `r=`", "datasets", as_file(unplaced)
+    yield "A workbook with a diagonal of 6,000 cells", "datasets", as_file(raw_workbook(diagonal))
     groups = {"at_most_one_of": [draw.sample(range(2000), 2) for _ in range(60_000)]}
     grouped = zipped(packed(selection(2000, 1, constraints=groups) | SOLVER))
     yield "2,000 brands, 60,000 `at_most_one_of` groups", "brand-selection", grouped
@@ -218,6 +221,36 @@ class Drawer(random.Random):
         request = {"customers": listed, "segment_count": self.size(LIMITS.max_segments)}
         return request | {"states": list(range(brands))} | SOLVER
 
+    def review(self, products, *cuts):
+        some = self.sample(products, min(len(products), self.size(3000)))
+        cuts += ({}, {"keep_share": self.choice([0.001, 0.5, 0.8, 1])})
+        cuts += ({"max_loss_share": self.choice([1e-9, 0.02, 0.99])},)
+        return SOLVER | {
+            **self.choice(cuts),
+            "horizon_days": self.choice([None, None, self.size(36_600)]),
+            "substitution": self.choice([0, 0.5, 1, dict.fromkeys(some, 0.7)]),
+            "margins": self.choice([None, None, 1e-9, 0.3]),
+            "confidence": self.choice([None, None, 0.5, 0.999999999]),
+        }
+
+    def range_review(self, products):
+        count, each = len(products), min(len(products), self.size(8, 2))
+        groups = [self.sample(products, each) for _ in range(self.size(8000 // each))]
+        rules = [
+            {"max_brands": self.size(count)},
+            {"budget": {"costs": self.numbers(count), "limit": count}},
+            {"at_most_one_of": groups},
+            {"linear": [{"coefficients": dict.fromkeys(g, 1), "limit": 1} for g in groups[:500]]},
+        ]
+        offered = {"offered": self.sample(products, min(count, self.size(8000)))}
+        return self.review(products, offered, *({"constraints": each} for each in rules))
+
+    def store_review(self, products):
+        named = self.sample(products, min(len(products), self.size(4000)))
+        return self.review(products) | self.choice(
+            [{}, {}, {"required": named}, {"excluded": named}]
+        )
+
 
 OPERATIONS = [
     "worst-case-expectation",
@@ -228,15 +261,34 @@ OPERATIONS = [
     "chain-analysis",
     "segmentation",
 ]
+KINDS = [*OPERATIONS, "range-review", "store-review", "workbook"]
 
 
-def drawn(seed):
-    """The route and the body for a seed. Of those that are refused at once, few are kept."""
-    drawer, route = Drawer(seed), OPERATIONS[seed % len(OPERATIONS)]
+def drawn(kind, seed):
+    """Yields posts as `(route, arguments, description)`, and is sent each one's response."""
+    drawer = Drawer(seed)
+    if kind == "workbook":
+        while len((found := odd_workbook(drawer))[1]) > LARGEST_BODY:
+            pass
+        yield "datasets", as_file(found[1]), found[0]
+    elif kind in OPERATIONS:
+        yield kind, {"content": drawn_body(drawer, kind)}, ""
+    else:
+        shape, content, products = odd_log(drawer, store=kind == "store-review")
+        if (upload := (yield "datasets", as_file(content), shape)).is_success:
+            for accept in ("application/json", drawer.choice(["text/html", *ENDINGS])):
+                body = drawn_body(drawer, kind, products, dataset_id=upload.json()["id"])
+                asked = {name: str(value)[:40] for name, value in json.loads(body).items() if value}
+                post = {"content": body, "headers": {"Accept": accept}}
+                yield kind, post, shape | asked | {"accept": accept}
+
+
+def drawn_body(drawer, route, *arguments, **fields):
+    """Of the bodies that are refused at once, few are kept."""
     while True:
-        body = packed(getattr(drawer, route.replace("-", "_"))())
+        body = packed(getattr(drawer, route.replace("-", "_"))(*arguments) | fields)
         if len(body) < LARGEST_BODY and (admitted(route, body) or drawer.random() < 0.1):
-            return route, body
+            return body
 
 
 def admitted(route, body):
@@ -261,30 +313,48 @@ def measure(server, route, post):
     return response, seconds, cpu_seconds([worker]) - used, int(peak[1]) * 1024 / 1e9
 
 
-def search(server, seeds):
+def search(server, kinds, seeds):
     """Print each request that went past a limit, and return how many did."""
-    statuses, slowest, largest, past = Counter(), 0.0, 0.0, 0
+    statuses, most, past = defaultdict(Counter), defaultdict(lambda: np.zeros(3)), 0
     for seed in seeds:
-        route, body = drawn(seed)
-        response, seconds, used, peak = measure(server, route, {"content": body})
-        statuses[response.status_code] += 1
-        slowest, largest = max(slowest, seconds), max(largest, peak)
-        if not min(used, seconds) <= TIME_LIMIT + GRACE or response.status_code >= 500:
-            past += 1
-            figures = f"{seconds:.1f} s, {used:.1f} s of processor time, {peak:.2f} GB"
-            print(f"seed {seed}, {route}: {response.status_code} in {figures}", flush=True)
-    print(f"statuses {dict(statuses)}; at most {slowest:.1f} s and {largest:.2f} GB; {past} past")
+        kind, response = kinds[seed % len(kinds)], None
+        posts = drawn(kind, seed)
+        while post := _next(posts, response):
+            route, arguments, description = post
+            response, seconds, used, peak = measure(server, route, arguments)
+            name = kind if kind in (route, "workbook") else "upload"
+            statuses[name][response.status_code] += 1
+            most[name] = np.fmax(most[name], (seconds, used, peak))
+            late = route != "datasets" and not min(used, seconds) <= TIME_LIMIT + GRACE
+            large = not peak <= MOST_GIGABYTES and not response.is_client_error
+            if late or large or response.is_server_error:
+                past += 1
+                figures = f"{seconds:.1f} s, {used:.1f} s of processor time, {peak:.2f} GB"
+                print(
+                    f"{kind} {seed}: {response.status_code} in {figures}", description, flush=True
+                )
+    print(f"| kind | statuses | seconds | processor, s | peak, GB |\n{'| --- ' * 5}|")
+    for name, (seconds, used, peak) in most.items():
+        print(f"| {name} | {dict(statuses[name])} | {seconds:.1f} | {used:.1f} | {peak:.2f} |")
+    print(f"{past} past a limit")
     return past
+
+
+def _next(posts, response):
+    with contextlib.suppress(StopIteration):
+        return posts.send(response)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--search", type=int, metavar="COUNT")
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--only", nargs="+", choices=KINDS, default=KINDS)
     flags = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, Server(Path(folder), workers=1) as server:
         if flags.search:
-            sys.exit(search(server, range(flags.first_seed, flags.first_seed + flags.search)) > 0)
+            seeds = range(flags.first_seed, flags.first_seed + flags.search)
+            sys.exit(search(server, flags.only, seeds) > 0)
         print(f"| request | status | seconds | processor, s | peak, GB |\n{'| --- ' * 5}|")
         for name, route, post in table():
             response, seconds, used, peak = measure(server, route, post)
