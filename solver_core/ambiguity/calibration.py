@@ -29,7 +29,6 @@ from solver_core.chains.counts import Counts
 from solver_core.chains.groups import fewest_exits
 from solver_core.chains.long_run import LongRun, law_of, long_run
 from solver_core.chains.structure import classify
-from solver_core.errors import InputError
 from solver_core.options import DEFAULT_CONFIDENCE, Guarantee, Method, Settings
 from solver_core.worst_case.traps import EXITS_PER_BUDGET
 
@@ -102,22 +101,10 @@ def _merged(assumptions: tuple[Assumption, ...]) -> tuple[Assumption, ...]:
 
 
 def _as_given(settings: Settings) -> Calibration:
-    method, meaning = settings.method, KINDS[settings.method].radius_means
-    if meaning is None:
-        for name in ("confidence", "guarantee"):
-            if getattr(settings, name) is not None:
-                raise InputError(
-                    f'The method "{method}" takes the observed shares as true, so a {name} has no '
-                    'meaning for it. Leave it out, or give a radius with the method "iid".',
-                    name,
-                )
+    method = settings.method
+    if settings.radius is None or KINDS[method].radius_means is None:
         derivation = "The sample average has no radius."
         return Calibration(method, 0.0, derivation, "Nothing is promised: no error is allowed for.")
-    if settings.radius is None:
-        raise InputError(
-            f'A confidence has no meaning for the method "{method}"; give a radius: {meaning}.',
-            "radius",
-        )
     return Calibration(
         method,
         float(settings.radius),

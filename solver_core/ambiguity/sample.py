@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from solver_core.ambiguity.kinds import KINDS
+from solver_core.ambiguity.kinds import KINDS, check_method
 from solver_core.ambiguity.smoothing import Assumption, add_pseudo_count, open_up, tiny_states
 from solver_core.arrays import FloatArray
 from solver_core.chains.counts import Counts
@@ -45,6 +45,7 @@ class Sample:
                 f"There are {len(settings.labels)} labels; give {data.size}, one for each state.",
                 "labels",
             )
+        check_method(settings)
         smoothing = settings.smoothing
         if smoothing is None:
             smoothing = "auto" if settings.asymptotic else 0
@@ -53,13 +54,13 @@ class Sample:
         if not settings.turnover:
             counted = _switches(data, settings)
         elif ordered:
-            histories = _histories(data, settings)
+            histories = _histories(data)
             corrected = settings.derives_radius and settings.customer_correction
             afresh = smoothing == "auto" and corrected and histories.customer_count > 1
             paths = through_hub(histories, tiny_states(visits(histories)) if afresh else None)
             counted = paths.counts
         else:
-            states, bought = np.arange(data.size), visits(_histories(data, settings))
+            states, bought = np.arange(data.size), visits(_histories(data))
             counted = Counts.from_transitions(states, states, bought, data.size)
 
         centre, assumptions = counted, tuple[Assumption, ...]()
@@ -120,17 +121,11 @@ def _switches(data: Counts | Trajectories, settings: Settings) -> Counts:
     return as_counts(data)
 
 
-def _histories(data: Counts | Trajectories, settings: Settings) -> Trajectories:
+def _histories(data: Counts | Trajectories) -> Trajectories:
     if not isinstance(data, Trajectories):
         raise InputError(
             "turnover needs each customer's first and last purchase, which counts do not show. "
             "Send trajectories or a dataset, or leave turnover out.",
-            "turnover",
-        )
-    if not KINDS[settings.method].takes_hub:
-        raise InputError(
-            f'The method "{settings.method}" has no distance for customers who come and go. Use '
-            '"markov", or leave turnover out.',
             "turnover",
         )
     if not visits(data).any():

@@ -20,7 +20,7 @@ _SLOW_MIXING = 3.0
 _MATERIAL_SHARE = 0.05
 """Basins are sought once the worst case puts this much beyond 1.5 times the nominal shares."""
 _HERDING_STEPS = 3
-"""Enough to enter a basin; the climb does the rest. Too few show in `test_wells`."""
+"""Enough to enter a basin; the climb does the rest. Too few show in `test_search`."""
 
 
 def basins_possible(counts: Counts, nominal: LongRun, worst: LongRun) -> bool:

@@ -32,8 +32,8 @@ _DENSE_STATES = 2200
 _BRANCHING_STATES = 60
 """Past this many, splitting one share of the box hardly moves the bound."""
 # A work of 1e8 takes about a second; gaps are shares of the margin over the nominal gain.
-_SOLE_PEAK_GAP = 0.001
-"""What that proof may leave, for a search that stopped just short of its peak."""
+_NEGLIGIBLE_GAP = 0.001
+"""What is left to a sole peak, or below the largest loss, without trying a box."""
 _REQUESTED_GAP, _WORK_WITHOUT_TIME_LIMIT = 0.01, 3e8
 """Where `certify` is true."""
 _AUTO_GAP, _AUTO_WORK = 0.03, 3e6
@@ -92,6 +92,8 @@ class Proof:
         """Work until the gap is narrow enough, or the effort is spent."""
         point = self._search.ascent.point
         counts, budget = self._relaxation.counts, self._relaxation.budget
+        if 1 - point.gain <= _NEGLIGIBLE_GAP * (point.gain - self._nominal):
+            return Certificate(1.0, "converged")
         price = max(point.gain - self._nominal, 1e-9) / (2 * budget)
         start = Dual(math.inf, point.bias, price, point.distribution)
         if counts.size > _DENSE_STATES or (counts.size > _CHEAP_STATES and self._spent()):
@@ -115,7 +117,7 @@ class Proof:
     def _sole_peak(self) -> Certificate | None:
         point, ball = self._search.ascent.point, self._relaxation
         tolerance = self._search.control.settings.tolerance
-        goal = point.gain + max(_SOLE_PEAK_GAP * (point.gain - self._nominal), tolerance)
+        goal = point.gain + max(_NEGLIGIBLE_GAP * (point.gain - self._nominal), tolerance)
         found = prove_sole_peak(
             ball.counts, ball.budget, self._loss, self._nominal_law, point, goal
         )

@@ -62,8 +62,8 @@ from solver_core.compiled import kernel
 from solver_core.worst_case.chords import rounding_allowance
 
 _HALVINGS = 7
-"""Of the search for the least stiffness, in its fourth root. Each costs a few microseconds; with
-too few, more is asked of the data, and `benchmarks.certificate` finds fewer gaps within 0.1%."""
+"""Of the search for the least stiffness, in its fourth root. With too few, more
+is asked of the data, and `benchmarks.certificate` finds fewer gaps within 0.1%."""
 
 
 class _Terms(NamedTuple):
@@ -109,29 +109,50 @@ def prove_sole_peak(
     if not margin > 0:
         return None
     data = counts.starts, counts.columns, counts.values, counts.row_totals
-    advantage, price = loss - peak.gain - peak.bias, margin / (2 * budget)
-    sums, links, degrees = _sum_up(*data, nominal, law, advantage, peak.bias, price, budget)
-    terms = _Terms(*sums)
-    floor = peak.gain + rounding_allowance(loss, peak.bias, 1 + terms.price * budget)
+    floor = peak.gain + rounding_allowance(loss, peak.bias, 1 + margin)
+    centre = nominal, law, loss - peak.gain - peak.bias, peak.bias
+    excess, rise, form = _plan(*data, *centre, margin / (2 * budget), budget, goal - floor)
+    if excess == math.inf or lapack.dpotrf(form.T, lower=1, clean=0, overwrite_a=1)[1] != 0:
+        return None
+    return floor + excess, np.minimum(law * (1 + rise), 1.0)
 
-    found, low, high = None, 0.0, 1.0
-    for halving in range(_HALVINGS + 1):
-        share = (low + high) / 2 if halving else high
-        stiffness = terms.stiffest * share**4
-        excess, rise = _top_of_parabola(terms, budget, stiffness)
-        if floor + excess <= goal:
-            found, high = (stiffness, floor + excess, rise), share
-        elif found is None:
-            return None
+
+@kernel
+def _plan(
+    starts: IntArray,
+    columns: IntArray,
+    counts: FloatArray,
+    totals: FloatArray,
+    nominal: FloatArray,
+    law: FloatArray,
+    advantage: FloatArray,
+    bias: FloatArray,
+    price: float,
+    budget: float,
+    allowed: float,
+) -> tuple[float, float, FloatArray]:
+    """`_top_of_parabola` at the least stiffness that keeps it within what is `allowed`, and the
+    matrix that must be positive definite for that stiffness to hold. Infinite if there is none.
+    """
+    terms, links, degrees = _sum_up(
+        starts, columns, counts, totals, nominal, law, advantage, bias, price, budget
+    )
+    low, high = 0.0, 1.0
+    excess, rise = _top_of_parabola(terms, budget, terms.stiffest)
+    if not excess <= allowed:
+        return math.inf, math.inf, np.zeros((1, 1))
+    for _ in range(_HALVINGS):
+        share = (low + high) / 2
+        found = _top_of_parabola(terms, budget, terms.stiffest * share**4.0)
+        if found[0] <= allowed:
+            high, (excess, rise) = share, found
         else:
             low = share
-    assert found is not None
-    stiffness, bound, rise = found
-    if not _is_stiff(counts, links, degrees, law, stiffness):
-        return None
-    return bound, np.minimum(law * (1 + rise), 1.0)
+    stiffness = terms.stiffest * high**4.0
+    return excess, rise, _stiffness_form(starts, columns, links, degrees, law, stiffness)
 
 
+@kernel
 def _top_of_parabola(terms: _Terms, budget: float, stiffness: float) -> tuple[float, float]:
     """A bound on `gain − g`, and one on `ψ`, if this stiffness holds."""
     nothing = math.inf, math.inf
@@ -141,7 +162,7 @@ def _top_of_parabola(terms: _Terms, budget: float, stiffness: float) -> tuple[fl
     square, linear = 1 - give * terms.drift, give * (budget + 2 * terms.drift)
     if not (square > 0.5 and linear < 100):
         return nothing
-    reach = (linear + math.sqrt(linear**2 + 8 * square * give * budget)) / (2 * square)
+    reach = (linear + math.sqrt(linear * linear + 8 * square * give * budget)) / (2 * square)
     width, above = reach + terms.offset, reach / math.sqrt(2) + terms.offset
     if not 0 < above < 100:
         return nothing
@@ -150,7 +171,9 @@ def _top_of_parabola(terms: _Terms, budget: float, stiffness: float) -> tuple[fl
     if not room > 0:
         return nothing
     stretch = rise / above
-    bend = stiffness * terms.firmness / (2 * (2 + width)) - terms.curvature * stretch**2 / room
+    bend = (
+        stiffness * terms.firmness / (2 * (2 + width)) - terms.curvature * stretch * stretch / room
+    )
     if not bend > 0:
         return nothing
     slope = terms.pull * stretch + terms.imbalance / 2
@@ -169,7 +192,7 @@ def _sum_up(
     bias: FloatArray,
     price: float,
     budget: float,
-) -> tuple[tuple[float, ...], FloatArray, FloatArray]:
+) -> tuple[_Terms, FloatArray, FloatArray]:
     """The `_Terms`, the weight of each switch in `E`, and the sum of those at each state.
 
     `advantage` is `L − g − h`. No `σ` is above ½, and no `τ` above 1 so long as no `x` is above ½.
@@ -234,7 +257,7 @@ def _sum_up(
         imbalance += (abs(surplus[i]) + 4 * rounding * degrees[i]) ** 2 / law[i]
         drift += (abs(surplus_before[i]) + 4 * rounding * degrees[i]) / 2
         stiffest = min(stiffest, degrees[i] / (law[i] * (1 - law[i])))
-    sums = (
+    terms = _Terms(
         price,
         budget + base,
         math.sqrt(pull),
@@ -248,19 +271,31 @@ def _sum_up(
         rarest,
         stiffest if usable else 0.0,
     )
-    return sums, links, degrees
+    return terms, links, degrees
 
 
-def _is_stiff(
-    counts: Counts, links: FloatArray, degrees: FloatArray, law: FloatArray, stiffness: float
-) -> bool:
-    """Whether `E(θ) − γ Var θ` is never negative. Both ignore a constant, so the last `θ` is 0.
+@kernel
+def _stiffness_form(
+    starts: IntArray,
+    columns: IntArray,
+    links: FloatArray,
+    degrees: FloatArray,
+    law: FloatArray,
+    stiffness: float,
+) -> FloatArray:
+    """The upper triangle of `E(θ) − γ Var θ`. Both ignore a constant, so the last `θ` is 0.
 
     The diagonal is lowered by more than rounding, here and in the factorisation, could add.
     """
-    size, rounding = len(law), 1e-15 * (len(law) + 10) ** 2
-    form = np.multiply.outer(stiffness * law, law)
-    form[counts.rows, counts.columns] -= links
-    form[counts.columns, counts.rows] -= links
-    form.flat[:: size + 1] += degrees * (1 - rounding) - stiffness * law * (1 + rounding)
-    return bool(lapack.dpotrf(form[:-1, :-1].T, lower=1, clean=0)[1] == 0)
+    last = len(law) - 1
+    form, rounding = np.zeros((last, last)), 1e-15 * (last + 10) * (last + 10)
+    for i in range(last):
+        for j in range(np.uint64(i), np.uint64(last)):
+            form[i, j] = stiffness * law[i] * law[j]
+        form[i, i] += degrees[i] * (1 - rounding) - stiffness * law[i] * (1 + rounding)
+    for i in range(last):
+        for entry in range(starts[i], starts[i + 1]):
+            k = columns[entry]
+            if k < last:
+                form[min(i, k), max(i, k)] -= links[entry]
+    return form
