@@ -62,7 +62,7 @@ def with_polars(path: Path) -> None:
 
 
 def with_ours(path: Path) -> None:
-    read_upload(path, path.name, ReadingOptions(), Context())
+    read_upload([(path.name, path)], ReadingOptions(), Context())
 
 
 def measure(load, path: Path) -> tuple[float, float]:

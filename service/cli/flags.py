@@ -8,8 +8,8 @@ from typing import Annotated, Any, TypeAlias
 import typer
 
 PurchaseFile: TypeAlias = Annotated[
-    Path,
-    typer.Argument(help="A purchase log: CSV, TSV, Excel or Parquet, or zipped. - is stdin."),
+    list[Path],
+    typer.Argument(help="One log, in one or more files: CSV, TSV, Excel or Parquet. - is stdin."),
 ]
 
 
@@ -65,6 +65,9 @@ def _reading_flags(
     quantity_column: Annotated[_Text, _column("Units bought.", "NAME")] = None,
     price_column: Annotated[_Text, _column("The price of one unit.", "NAME")] = None,
     amount_column: Annotated[_Text, _column("The total paid for a line.", "NAME")] = None,
+    discount_column: Annotated[_Text, _column("Discounts still to come off.", "NAME")] = None,
+    refund_column: Annotated[_Text, _column("Money or units refunded.", "NAME")] = None,
+    sku_column: Annotated[_Text, _column("The product's code.", "NAME")] = None,
     segment_column: Annotated[_Text, _column("The customer's segment.", "NAME")] = None,
     category_column: Annotated[_Text, _column("The product's category.", "NAME")] = None,
     attribute_columns: Annotated[_Text, _column("Columns to cluster customers on.", "A,B")] = None,
@@ -73,10 +76,18 @@ def _reading_flags(
     only: Annotated[
         list[str] | None, _reading("Use only rows with these values. Repeatable.", "COLUMN=A,B")
     ] = None,
-    no_purchase: Annotated[_Text, _reading("The brand that means no purchase.", "LABEL")] = None,
+    no_purchase: Annotated[_Texts, _reading("Means no purchase. Repeatable.", "LABEL")] = None,
+    not_products: Annotated[_Texts, _reading("A fee or the like. Repeatable.", "LABEL")] = None,
+    products: Annotated[_Texts, _reading("A product, and no fee. Repeatable.", "LABEL")] = None,
     no_customer: Annotated[_Text, _reading("The id of unknown shoppers.", "LABEL")] = None,
+    anonymous: Annotated[_Text, _reading("Rows with no customer: count, leave_out.", "HOW")] = None,
+    refunds: Annotated[_Text, _reading("net or leave_out.", "HOW")] = None,
+    duplicates: Annotated[_Text, _reading("Which count once: plain, all, none.", "WHICH")] = None,
+    stray_dates: Annotated[_Text, _reading("leave_out or count.", "HOW")] = None,
+    discount_kind: Annotated[_Text, _reading("share, percent, line, unit, order.", "KIND")] = None,
     segment_count: Annotated[int | None, _reading("How many clusters to make; 3.", "N")] = None,
     top_brands: Annotated[int | None, _reading("Pool all brands but this many.", "N")] = None,
+    pool_by: Annotated[_Text, _reading("What makes a top brand: money, lines.", "WHAT")] = None,
     date_order: Annotated[_Text, _reading("day_first, month_first or year_first.", "ORDER")] = None,
     decimal_mark: Annotated[_Text, _reading("point or comma.", "MARK")] = None,
     encoding: Annotated[_Text, _reading("A code page, such as cp1251.", "NAME")] = None,

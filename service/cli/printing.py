@@ -12,10 +12,11 @@ from rich.table import Table
 from rich.text import Text
 
 from service.cli.requests import with_flags
-from service.purchases.rows import describe
+from service.purchases.refusals import describe
 from service.report.trust import group_warnings
 from service.schemas.common import Notice
 from service.schemas.datasets import DatasetSummary
+from service.schemas.money import MoneyStatement
 from service.wording import counted
 from solver_core.notices import in_words
 
@@ -45,6 +46,8 @@ def print_closing(console: Console, summary: DatasetSummary, warnings: Sequence[
     """How the file was read, and then the warnings, each cause once."""
     for sentence in _account(summary):
         console.print(as_text(sentence))
+    if summary.money:
+        _print_money(console, summary.money)
     for group in group_warnings(warnings):
         more = len(group.consequences)
         same = f" (--json has {more} more with the same cause.)" if more else ""
@@ -52,6 +55,16 @@ def print_closing(console: Console, summary: DatasetSummary, warnings: Sequence[
             heading = "Warning: ", "bold yellow" if group.serious else "yellow"
             console.print(Text.assemble(heading, as_text(with_flags(message) + same)))
             same = ""
+
+
+def _print_money(console: Console, money: MoneyStatement) -> None:
+    table = new_table("Money", "")
+    for title, amount in money.rows():
+        table.add_row(as_text(title), f"{amount:,.2f}")
+    console.print("", table)
+    for remark in money.remarks():
+        console.print(as_text(with_flags(remark)))
+    console.print()
 
 
 def new_table(first: str, *others: str) -> Table:
@@ -76,11 +89,13 @@ def _account(summary: DatasetSummary) -> list[str]:
         f"Columns used: {'; '.join(columns)}.",
     ]
     if summary.rows_used < summary.rows:
-        sentences.append(f"Left out: {with_flags(describe(summary.left_out))}.")
+        sentences.append(f"Left out: {with_flags(describe(dict(summary.left_out)))}.")
     if mixed := summary.baskets.trips_with_several_brands:
         sentences.append(f"{counted(mixed, 'trip')} held several brands; one stands for each.")
     if summary.merged_brands:
-        sentences.append(f"Spellings were merged for {in_words(list(summary.merged_brands))}.")
+        sentences.append(
+            f"Several names were merged for {in_words(list(summary.merged_brands), most=5)}."
+        )
     if summary.pooled_brand:
         pooled = counted(summary.pooled_brand_count, "small brand")
         sentences.append(f"{summary.pooled_brand} stands for {pooled}.")

@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +14,21 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 
 from service.cli.printing import as_text, print_json, terminal
 from service.cli.requests import Flags, in_flag_words, reading_options
+from service.datasets import Dataset, DatasetKey
 from service.errors import Problem
 from service.limits import Limits
 from service.operation import Operation, RequestT, ResponseT
 from service.operations.upload import read_dataset
+from service.purchases import Export
+from service.purchases.stored import open_dataset, store
 from service.report.brand_table import ENDINGS
 from service.schemas.datasets import DatasetSummary
 from service.settings import load_settings
 from service.translation.context import Context
 from solver_core.options import Progress as SolverProgress
+from solver_core.warm_up import warm_up
 
+_COMPILING = "Compiling the solver, once. That takes a minute or two; the time limit starts after."
 _STANDARD_INPUT = Path("-")
 _TYPE_BY_ENDING = {ending: media_type for media_type, ending in ENDINGS.items()}
 
@@ -79,12 +85,20 @@ def run_on_file(
 def _upload(flags: Flags, context: Context, bar: Progress) -> tuple[DatasetSummary, Context]:
     """The file's summary, and a context in which it is the dataset."""
     options, task = reading_options(flags), bar.add_task("Reading the file", total=None)
-    file: Path = flags["file"]
-    content = sys.stdin.buffer.read() if file == _STANDARD_INPUT else file.read_bytes()
-    name = None if file == _STANDARD_INPUT else os.fsencode(file.name).decode(errors="replace")
-    summary, dataset = read_dataset(content, name, options, context)
+    summary, log = read_dataset([_export(file) for file in flags["file"]], options, context)
     bar.remove_task(task)
-    return summary, replace(context, load_dataset=lambda _id: dataset)
+    stored = cache(lambda: store(log.ledger))
+
+    def load_dataset(key: DatasetKey) -> Dataset:
+        return log.dataset if key.category is None else open_dataset(stored(), key.category)
+
+    return summary, replace(context, load_dataset=load_dataset)
+
+
+def _export(file: Path) -> Export:
+    if file == _STANDARD_INPUT:
+        return Export(None, sys.stdin.buffer.read)
+    return Export(os.fsencode(file.name).decode(errors="replace"), file.read_bytes)
 
 
 def _solve(
@@ -96,11 +110,12 @@ def _solve(
     bar: Progress,
 ) -> tuple[Any, dict[Path, bytes]]:
     """The answer, and the files that were asked for."""
-    task = bar.add_task("Selecting (a first run compiles the solver)", total=None)
+    task = bar.add_task("Loading the solver", total=None)
+    warm_up(on_compile=lambda: bar.console.print(_COMPILING, soft_wrap=True))
 
     def show(progress: SolverProgress) -> None:
         best = "" if progress.best_value is None else f", best so far {progress.best_value:.4g}"
-        bar.update(task, description=f"Selecting: {as_text(progress.stage)}{best}")
+        bar.update(task, description=f"Solving: {as_text(progress.stage)}{best}")
         if progress.fraction is not None:
             bar.update(task, total=1, completed=min(progress.fraction, 0.99))
 
@@ -120,7 +135,7 @@ def _check_outputs(flags: Flags) -> None:
     """Find out before the work, not after it."""
     if "table" in flags and flags["table"].suffix.lower() not in _TYPE_BY_ENDING:
         raise Problem(422, f"--table is {flags['table']}; give a name that ends in .csv or .xlsx.")
-    inputs = [path for path in (flags["file"], flags.get("request")) if path and path.exists()]
+    inputs = [path for path in (*flags["file"], flags.get("request")) if path and path.exists()]
     for flag in flags.keys() & {"report", "table"}:
         path: Path = flags[flag]
         if path.is_dir() or not path.parent.is_dir():

@@ -1,5 +1,9 @@
 """The brands to offer, for the highest revenue in the worst case."""
 
+from collections.abc import Iterator
+
+import numpy as np
+
 from service.operation import Operation
 from service.sample.requests import (
     BRANDS,
@@ -23,10 +27,15 @@ from service.translation.solving import (
     calibration_report,
     pointing_into,
     solver_options,
+    time_limit,
 )
-from solver_core.notices import name_states
+from solver_core.chains.trajectories import visits
+from solver_core.notices import Notice, name_states
 from solver_core.selection.results import BrandSelection, SegmentResult
 from solver_core.selection.solve import select_brands
+
+_CLEARLY_LESS = 0.95
+"""Of the best range's sales. Nearer than this, the next period may well reverse the two."""
 
 
 def run(request: BrandSelectionRequest, context: Context) -> BrandSelectionAnswer:
@@ -53,7 +62,13 @@ def run(request: BrandSelectionRequest, context: Context) -> BrandSelectionAnswe
         ),
         iterations=selection.iterations,
         status=selection.status,
-        warnings=answer_warnings([*assortment.warnings, *selection.warnings]),
+        warnings=answer_warnings(
+            [
+                *assortment.warnings,
+                *selection.warnings,
+                *_check_units(request, assortment, selection, context),
+            ]
+        ),
     )
 
 
@@ -71,6 +86,43 @@ def select(
             constraints=assortment.constraints,
             segment_names=assortment.segment_names,
             **options,
+        )
+
+
+def _check_units(
+    request: BrandSelectionRequest,
+    assortment: AssortmentArrays,
+    selection: BrandSelection,
+    context: Context,
+) -> Iterator[Notice]:
+    """A trip is valued at one unit, which undervalues a brand that is bought six at a time."""
+    dataset, brands = assortment.dataset, assortment.brands
+    if dataset is None or dataset.spend is None or request.prices is not None:
+        return
+    if any(brands.find(brand) is None for brand in dataset.brands):  # it stands for no trip
+        return
+    sales, trips = np.zeros((2, len(brands)))
+    places = np.array([brands.find(brand) for brand in dataset.brands])
+    sales[places], trips[places] = dataset.spend.sum(axis=0), visits(dataset.trajectories)
+    ranges = selection.selected, selection.non_robust.selected
+    enough = max(sales[list(each)].sum() for each in ranges) / _CLEARLY_LESS
+    if not 0 < enough < np.sort(sales)[::-1][: len(selection.selected)].sum():
+        return
+    by_money = select_brands(
+        assortment.segments,
+        sales / trips.clip(1),
+        constraints=assortment.constraints,
+        radius=0,
+        turnover=True,
+        time_limit=max(time_limit(request.solver, context), 0.1),
+    ).selected
+    if (best := sales[list(by_money)].sum()) > enough:
+        yield Notice(
+            "valued_at_one_unit",
+            "A selection values each trip at one unit, but some brands are bought several at a "
+            f"time. In the log this range sold {sales[list(selection.selected)].sum() / best:.0%} "
+            f"of what {name_states(by_money, brands.labels)} did. To choose by the money paid, "
+            "take a range review.",
         )
 
 

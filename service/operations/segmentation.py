@@ -22,6 +22,7 @@ from service.translation.context import Context
 from service.translation.inputs import (
     NO_TRANSITION,
     Observed,
+    check_brand_limit,
     check_limit,
     load_dataset,
     read_trajectories,
@@ -105,6 +106,10 @@ def _read_histories(
             if identity(customer.id) in seen:
                 raise Problem.at(("customers", place, "id"), f'"{customer.id}" is listed twice.')
             seen.add(identity(customer.id))
+    if request.category is not None and not uploaded:
+        raise Problem.at(
+            ("category",), "category picks lines of an upload, so it needs dataset_id."
+        )
     states = None if request.states is None else States.declared(request.states, ("states",))
     if request.dataset_id is None:
         listed = [customer.trajectory or [] for customer in customers]
@@ -112,7 +117,8 @@ def _read_histories(
             listed, states, lambda place: ("customers", place, "trajectory")
         )
     else:
-        dataset = load_dataset(request.dataset_id, context, ("dataset_id",))
+        dataset = load_dataset(request.dataset_id, context, ("dataset_id",), request.category)
+        check_brand_limit(dataset, context.limits.max_brands, ("dataset_id",))
         histories, notices = _match(customers, dataset)
         states = states or States(dataset.brands)
         moved = Observed(States(dataset.brands), histories, dataset).on(states, ("states",)).data
@@ -126,7 +132,11 @@ def _read_histories(
 
 def _match(customers: Sequence[Customer], dataset: Dataset) -> tuple[Trajectories, list[Notice]]:
     """The listed customers' histories in an upload; empty for those that it lacks."""
-    nobody = len(dataset.customer_ids)
+    if not dataset.customer_ids:
+        raise Problem.at(
+            ("dataset_id",), "The dataset names no customers, so it has none to group."
+        )
+    nobody = len(dataset.customer_segments)
     numbers = {identity(name): number for number, name in enumerate(dataset.customer_ids)}
     chosen = [numbers.get(identity(str(customer.id)), nobody) for customer in customers]
     matched = len(chosen) - chosen.count(nobody)

@@ -1,24 +1,27 @@
 """A purchase file to a dataset and its summary: for an upload, and for the command line."""
 
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 
 from service.datasets import Dataset
-from service.purchases import read_log
-from service.purchases.times import SECONDS_A_DAY
-from service.schemas.datasets import DatasetSegment, DatasetSummary
+from service.purchases import Export, PurchaseLog, read_log
+from service.purchases.cells.times import SECONDS_A_DAY
+from service.purchases.cleaning.ledger import Ledger
+from service.purchases.stored import store
+from service.schemas.datasets import DatasetCategory, DatasetSegment, DatasetSummary
 from service.schemas.reading_options import ReadingOptions
 from service.translation.context import Context
 from service.translation.solving import answer_warnings
 
 
 def read_dataset(
-    content: bytes, file_name: str | None, options: ReadingOptions, context: Context
-) -> tuple[DatasetSummary, Dataset]:
-    """Read a purchase file, and say what it holds and how it was read."""
-    log = read_log(content, options, context.limits)
+    exports: Sequence[Export], options: ReadingOptions, context: Context
+) -> tuple[DatasetSummary, PurchaseLog]:
+    """Read purchase files as one log, and say what it holds and how it was read."""
+    log = read_log(exports, options, context.limits)
     dataset = log.dataset
     transitions = np.diff(dataset.trajectories.starts) - 1
     purchases = np.bincount(dataset.trajectories.states, minlength=len(dataset.brands))
@@ -31,15 +34,19 @@ def read_dataset(
     )
     prices, times = dataset.prices, dataset.trajectories.times
     summary = DatasetSummary(
-        file_name=file_name,
+        file_name=exports[0].name,
+        file_names=[export.name for export in exports],
         brands=list(dataset.brands),
-        customers=len(dataset.customer_ids),
+        customers=len(transitions),
+        anonymous_trips=len(transitions) - len(dataset.customer_ids),
         transition_count=int(transitions.sum()),
         segments=[
             DatasetSegment(name=name, customers=customers, transition_count=count, profile=profile)
             for name, customers, count, profile in segments
         ],
         prices=None if prices is None else dict(zip(dataset.brands, prices.tolist(), strict=True)),
+        money=dataset.money,
+        categories=list(_categories(log.ledger)),
         purchases=dict(zip(dataset.brands, purchases.tolist(), strict=True)),
         first_time=None if times is None else _moment(float(times.min()), dataset),
         last_time=None if times is None else _moment(float(times.max()), dataset),
@@ -53,15 +60,32 @@ def read_dataset(
         reading=log.reading,
         warnings=answer_warnings(log.warnings),
     )
-    return summary, dataset
+    return summary, log
 
 
 def read_upload(
-    path: Path, file_name: str | None, options: ReadingOptions, context: Context
+    files: Sequence[tuple[str | None, Path]], options: ReadingOptions, context: Context
 ) -> tuple[str, bytes]:
     """What a worker does with an upload. It returns the summary and the dataset as stored."""
-    summary, dataset = read_dataset(path.read_bytes(), file_name, options, context)
-    return summary.model_dump_json(), dataset.to_bytes()
+    exports = [Export(name, path.read_bytes) for name, path in files]
+    summary, log = read_dataset(exports, options, context)
+    ledger = log.ledger
+    del log
+    return summary.model_dump_json(), store(ledger)
+
+
+def _categories(ledger: Ledger) -> Iterator[DatasetCategory]:
+    """Lines with no price count at their product's average in the category."""
+    for name, lines in ledger.lines_by_category() if ledger.category_sums else ():
+        brands, sales = ledger.brands[lines], None
+        if ledger.money is not None:
+            money, units = ledger.money[lines], ledger.units[lines]
+            priced = ~np.isnan(money)
+            paid, sold = (np.bincount(brands, np.where(priced, a, 0)) for a in (money, units))
+            guessed = (paid / np.maximum(sold, 1e-300))[brands[~priced]] @ units[~priced]
+            sales = round(float(paid.sum() + guessed), 2)
+        names = [ledger.brand_names[at] for at in np.unique(brands).tolist()]
+        yield DatasetCategory(name=name, brands=names, sales=sales)
 
 
 def _moment(time: float, dataset: Dataset) -> str | float:

@@ -1,15 +1,24 @@
 """Refusing a file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 from service.errors import Problem
 from service.limits import Limits
+from service.wording import counted
 
 
 def refusal(detail: str, option: str = "file") -> Problem:
     """A file that cannot be read. `option` is the one that would help, if any would."""
     return Problem.at((option,), detail)
+
+
+def only_rule(column: str, values: Iterable[str]) -> str:
+    """The value of `only` that keeps these values, for a message."""
+    written = [
+        '"' + v.replace('"', '""') + '"' if "," in v or '"' in v else v for v in sorted(set(values))
+    ]
+    return f'"{column}={",".join(written)}"'
 
 
 class Faults:
@@ -69,3 +78,33 @@ def _too_large(fault: str, unit: str) -> Problem:
         f"The file {fault}. Send one category or a shorter period, or raise {setting}.",
         413,
     )
+
+
+_REASONS = {
+    "empty": "with no content",
+    "repeated_header": "repeating the header",
+    "other_category": "of other categories",
+    "other_values": "with values outside `only`",
+    "no_purchase": "marked as no purchase",
+    "not_bought": "of things viewed, cancelled or not chosen",
+    "no_customer": "with no customer",
+    "no_brand": "with no brand",
+    "no_time": "with no time",
+    "returns": "of returns",
+    "zero_quantity": "with a quantity of 0",
+    "duplicates": "that came again",
+    "not_products": "of fees and the like (`products` overrules that)",
+    "stray_dates": "with a stray date",
+    "refunded": "that a refund undid",
+}
+
+
+def describe(left_out: Mapping[str, int]) -> str:
+    """As in "3 rows with no brand, 1 row of returns"."""
+    found = ((left_out.get(reason), text) for reason, text in _REASONS.items())
+    return ", ".join(f"{counted(count, 'row')} {text}" for count, text in found if count)
+
+
+def nothing_left(left_out: Mapping[str, int], advice: str = "") -> Problem:
+    """The refusal of a file in which no row is a purchase."""
+    return refusal(f"No purchase is left: the file has {describe(left_out)}.{advice}")

@@ -23,6 +23,7 @@ _REMARKS = frozenset(
         "smoothed",
         "state_never_left",
         "state_never_seen",
+        "stray_dates",
         "trajectories_without_transitions",
     }
 )

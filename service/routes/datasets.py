@@ -4,11 +4,12 @@ import asyncio
 import json
 import os
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path as FilePath
 from typing import IO, Annotated, Any, TypeAlias
 
 from fastapi import APIRouter, File, Path, Response, UploadFile
-from pydantic import ConfigDict, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from service.errors import Problem
 from service.operations.upload import read_upload
@@ -24,13 +25,20 @@ router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
 DatasetId: TypeAlias = Annotated[str, Path(description="The `id` that the upload gave.")]
 
 _LONGEST_FILE_NAME = 255
+_MOST_FILES = 100
 _BYTES_A_MOVE = 2**20
 
 
 def _as_form(schema: dict[str, Any]) -> None:
     """Put the file first. Swagger UI would fill options with "string" or their first choice."""
     fields = schema["properties"]
-    file = fields.pop("file") | {"format": "binary"}
+    files = fields.pop("file")
+    # It may be repeated, but clients were generated from a description of one file.
+    file = files["items"] | {
+        "format": "binary",
+        "title": "File",
+        "description": files["description"],
+    }
     for field in fields.values():
         field.update(field.pop("anyOf")[0])
         field.pop("default", None)
@@ -47,13 +55,15 @@ class Upload(ReadingOptions):
 
     model_config = ConfigDict(json_schema_extra=_as_form)
 
-    file: UploadFile
-    """One row for each line bought, as CSV, TSV, Excel or Parquet; it may be zipped or gzipped."""
+    file: Annotated[list[UploadFile], Field(max_length=_MOST_FILES)]
+    """One row for each line bought, as CSV, TSV, Excel or Parquet; it may be zipped or gzipped.
+    Repeat the field to read several exports as one log."""
 
     @model_validator(mode="before")
     @classmethod
     def _with_a_file(cls, fields: Any) -> Any:
-        if not isinstance(fields, dict) or isinstance(fields.get("file", ""), str):
+        files = fields.get("file") if isinstance(fields, dict) else None
+        if not files or any(isinstance(file, str) for file in files):
             raise Problem.at(
                 ("file",),
                 "Send the file as the multipart form field `file`, as `curl -F file=@sales.csv` "
@@ -72,18 +82,20 @@ class Upload(ReadingOptions):
 async def upload_dataset(
     call: Caller, upload: Annotated[Upload, File()], response: Response
 ) -> DatasetAnswer:
-    """The file needs a column for the customer and one for the brand, and should have one for the
-    time. Usual column names are recognised, so try it with no option first: if something is
+    """The file needs a column for the product or brand, and should have a date, a price and a
+    customer. Usual column names are recognised, so try it with no option first: if something is
     unclear, the error names the option to set. For a file to try, see `GET /v1/datasets/sample`.
     """
     options = ReadingOptions.model_validate(upload.model_dump(exclude={"file"}))
-    name = (upload.file.filename or "")[-_LONGEST_FILE_NAME:].encode(errors="replace").decode()
-    with tempfile.NamedTemporaryFile(dir=call.scratch) as copy:
-        await asyncio.to_thread(_move, upload.file.file, copy)
-        await upload.file.close()
-        summary, content = await call.run_here(
-            read_upload, FilePath(copy.name), name or None, options
-        )
+    with ExitStack() as copies:
+        files = []
+        for file in upload.file:
+            name = (file.filename or "")[-_LONGEST_FILE_NAME:].encode(errors="replace").decode()
+            copy = copies.enter_context(tempfile.NamedTemporaryFile(dir=call.scratch))
+            await asyncio.to_thread(_move, file.file, copy)
+            await file.close()
+            files.append((name or None, FilePath(copy.name)))
+        summary, content = await call.run_here(read_upload, files, options)
     stored = await asyncio.to_thread(call.datasets.add, summary, content)
     response.headers["Location"] = call.address(f"{router.prefix}/{stored.id}")
     return await asyncio.to_thread(lambda: DatasetAnswer(**_fields(stored)))

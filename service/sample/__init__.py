@@ -5,8 +5,9 @@ from importlib.resources import files
 SAMPLE_NAME = "synthetic_coffee.csv"
 SAMPLE_ID = "sample"
 """The `dataset_id` under which every caller finds it."""
+SAMPLES = {SAMPLE_ID: SAMPLE_NAME}
 
 
-def sample_log() -> bytes:
+def sample_log(sample_id: str = SAMPLE_ID) -> bytes:
     """The file, as CSV."""
-    return files(__name__).joinpath(SAMPLE_NAME).read_bytes()
+    return files(__name__).joinpath(SAMPLES[sample_id]).read_bytes()

@@ -20,7 +20,7 @@ from service.schemas.common import (
     list_of_lists,
     require_one_of,
 )
-from service.schemas.data import PurchaseData
+from service.schemas.data import PurchaseData, refuse_lone_category
 from service.schemas.options import AmbiguityOptions, CalibrationReport, SolverOptions
 
 _ONE_LIST_A_GROUP = list_of_lists(
@@ -92,12 +92,15 @@ class Assortment(RequestModel):
     dataset_id: Name | None = None
     """The `id` of a purchase file uploaded to `/v1/datasets`. Its segments are used, each weighted
     by its share of the purchases."""
+    category: Name | None = None
+    """With `dataset_id`: just this category of the upload, as if it had been uploaded alone."""
     constraints: SelectionRules = Field(default_factory=SelectionRules)
     """What a selection must meet."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         require_one_of(self, "segments", "dataset_id")
+        refuse_lone_category(self.category, self.dataset_id)
         return self
 
 

@@ -29,6 +29,12 @@ _ONE_LIST_A_CUSTOMER = list_of_lists(
 )
 
 
+def refuse_lone_category(category: str | None, dataset_id: str | None) -> None:
+    """For the validator of any request that has both fields."""
+    if category is not None and dataset_id is None:
+        raise refusal("category picks lines of an uploaded file, so it needs dataset_id.")
+
+
 class PurchaseData(RequestModel):
     """What customers bought. Give exactly one of `counts`, `transitions`, `trajectories` and
     `dataset_id`. The last two tell customers apart, which makes the guarantees more dependable.
@@ -44,6 +50,8 @@ class PurchaseData(RequestModel):
     record; the purchases on either side of it do not count as consecutive."""
     dataset_id: Name | None = None
     """The `id` of a purchase file uploaded to `/v1/datasets`."""
+    category: Name | None = None
+    """With `dataset_id`: just this category of the upload, as if it had been uploaded alone."""
     segment: Label | None = None
     """With `dataset_id`: use only the customers of this segment."""
     states: Annotated[Labels, Field(min_length=1)] | None = None
@@ -56,4 +64,5 @@ class PurchaseData(RequestModel):
         require_one_of(self, "counts", "transitions", "trajectories", "dataset_id")
         if self.segment is not None and self.dataset_id is None:
             raise refusal("segment picks customers of an uploaded file, so it needs dataset_id.")
+        refuse_lone_category(self.category, self.dataset_id)
         return self

@@ -6,12 +6,14 @@ from typing import Literal, TypeAlias
 from pydantic import Field
 
 from service.schemas.common import AnswerModel, Warnings
+from service.schemas.money import MoneyStatement
 from service.schemas.reading_options import DateOrder, DecimalMark
 
 FileFormat: TypeAlias = Literal["text", "xlsx", "parquet", "xls"]
 TimeFormat: TypeAlias = (
     DateOrder | Literal["month_names", "spreadsheet_serial", "numbers", "typed", "row_order"]
 )
+UnixUnit: TypeAlias = Literal["seconds", "milliseconds", "microseconds", "nanoseconds"]
 
 
 class FileReading(AnswerModel):
@@ -33,8 +35,9 @@ class FileReading(AnswerModel):
     """The line, from 1, that names the columns. Whatever stands above it was skipped."""
     columns: dict[str, str]
     """The column used for each purpose: `customer`, `brand`, `time`, `time_of_day`, `order`,
-    `quantity`, `price`, `amount`, `segment` and `category`, as far as the file has them. Where
-    columns share a name, they are `name#1` and `name#2`."""
+    `quantity`, `price`, `amount`, `discount`, `refund`, `unit`, `sku`, `name`, `line`, `segment`
+    and `category`, as far as the file has them. Where columns share a name, they are `name#1` and
+    `name#2`; a second column of discounts or refunds is `discount 2` or `refund 2`."""
     brand_price_columns: list[str]
     """The columns used where each brand has its own price column, such as `Price_1`."""
     attribute_columns: list[str]
@@ -46,7 +49,9 @@ class FileReading(AnswerModel):
     """All other columns."""
     time_format: TimeFormat
     """How times were written. `typed`: as dates, by Parquet itself. `numbers`: as day numbers,
-    sequence numbers or the like. `row_order`: there is no time column."""
+    sequence numbers or Unix times. `row_order`: there is no time column."""
+    unix_unit: UnixUnit | None = None
+    """Where the times are Unix times, which were read as dates: what they count."""
     decimal_mark: DecimalMark | None
     """What stood before the decimals of prices and quantities; null if none had any."""
 
@@ -68,15 +73,23 @@ class RowsLeftOut(AnswerModel):
     """Rows that a column marks as no purchase: a view, a cancelled order, an alternative that was
     not chosen."""
     no_customer: int = 0
-    """Rows with no customer, or with the `no_customer` label."""
+    """Rows with no customer, where `anonymous` is `leave_out`."""
     no_brand: int = 0
     """Rows with no brand."""
     no_time: int = 0
     """Rows with nothing in the time column."""
     returns: int = 0
-    """Rows with a negative quantity, price or amount, or marked as returned or refunded."""
+    """Rows of refunds and credit notes, and rows marked as returned or refunded."""
     zero_quantity: int = 0
     """Rows with a quantity of 0."""
+    duplicates: int = 0
+    """Rows that came again, or that only detail another row."""
+    not_products: int = 0
+    """Shipping, fees, gift cards, tips, discounts and the like."""
+    stray_dates: int = 0
+    """Rows dated far from all others."""
+    refunded: int = 0
+    """Purchases that a refund undid in full."""
 
 
 class Baskets(AnswerModel):
@@ -104,21 +117,40 @@ class DatasetSegment(AnswerModel):
     each value of the others."""
 
 
+class DatasetCategory(AnswerModel):
+    """A category of products."""
+
+    name: str
+    """What to give as `category` beside `dataset_id`, to use it alone."""
+    brands: list[str]
+    """Its brands."""
+    sales: float | None
+    """Its net sales; null if the file has no prices."""
+
+
 class DatasetSummary(AnswerModel):
     """What a purchase file holds."""
 
     file_name: str | None
-    """The name that the file was sent under."""
+    """The name that the file was sent under; of several, the first."""
+    file_names: list[str | None] = Field(default_factory=list)
+    """The names of all the files."""
     brands: list[str]
     """The brands, in the order that lists over brands follow."""
     customers: int
-    """How many customers bought at least once."""
+    """How many customers bought at least once. A trip with no customer counts as one."""
+    anonymous_trips: int = 0
+    """The trips with no customer."""
     transition_count: int
     """How many pairs of consecutive purchases by one customer there are: the sample size."""
     segments: list[DatasetSegment]
     """The groups of customers; one, called `all`, if they were not divided."""
     prices: dict[str, float] | None
     """The average price paid for one unit of each brand; null if the file has no prices."""
+    money: MoneyStatement | None = None
+    """From the file's own sum down to the sales used; null if the file has no prices."""
+    categories: list[DatasetCategory] = Field(default_factory=list)
+    """The categories, if the file has a column of them."""
     purchases: dict[str, int]
     """How many shopping trips count for each brand."""
     first_time: str | float | None
@@ -134,13 +166,13 @@ class DatasetSummary(AnswerModel):
     baskets: Baskets
     """What was done with trips of several lines."""
     merged_brands: dict[str, list[str]]
-    """Each brand that was spelled in several ways, with the spellings."""
+    """Each brand that had several spellings, or several names under one SKU, with those."""
     pooled_brand: str | None
     """The brand that stands for all beyond `top_brands`. It cannot be selected."""
     pooled_brand_count: int
     """How many brands it stands for."""
     reading: FileReading
-    """How the file was read."""
+    """How the file was read; of several, the first."""
     warnings: Warnings
 
 

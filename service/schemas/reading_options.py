@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import Field, model_validator
+from pydantic import Field, WithJsonSchema, model_validator
 
 from service.errors import Problem
 from service.schemas.common import Name, RequestModel
@@ -11,13 +11,19 @@ from service.wording import quoted
 DateOrder: TypeAlias = Literal["day_first", "month_first", "year_first"]
 DecimalMark: TypeAlias = Literal["point", "comma"]
 _Names: TypeAlias = Annotated[str, Field(min_length=1, max_length=5_000)]
+_Labels: TypeAlias = Annotated[list[Name], Field(max_length=1_000)]
+_AS_ONE_LABEL = WithJsonSchema({"type": "string", "maxLength": 500})
+"""A form describes a field that may be repeated as a list, which would change its released type."""
+DiscountKind: TypeAlias = Literal["share", "percent", "line", "unit", "order"]
+REPEATABLE = ("only", "no_purchase", "not_products", "products")
 
 
 class ReadingOptions(RequestModel):
     """How to read a purchase file. Every option may be left out or empty."""
 
     customer_column: Name | None = None
-    """The column that says who bought. Usual names, such as `customer_id`, are recognised."""
+    """The column that says who bought, if any. Usual names, such as `customer_id`, are
+    recognised."""
     brand_column: Name | None = None
     """The column that says what was bought, unless it has a usual name such as `brand`."""
     time_column: Name | None = None
@@ -28,11 +34,20 @@ class ReadingOptions(RequestModel):
     order_column: Name | None = None
     """The column of order, receipt or basket ids. The lines of one order are one trip."""
     quantity_column: Name | None = None
-    """The column of units bought. Negative quantities are returns, and are left out."""
+    """The column of units bought. A negative quantity is a refund."""
     price_column: Name | None = None
     """The column with the price of one unit. With it, a selection needs no `prices`."""
     amount_column: Name | None = None
     """The column with the total paid for a line, where the file has no unit price."""
+    discount_column: Name | None = None
+    """The column of discounts that the price or the total does not yet allow for."""
+    discount_kind: DiscountKind | None = None
+    """What a discount is: a `share` (0.1), a `percent` (10), or money off the `line`, off each
+    `unit` or off the whole `order`. Needed only where the numbers do not settle it."""
+    refund_column: Name | None = None
+    """The column of money or units refunded, where refunds have no rows of their own."""
+    sku_column: Name | None = None
+    """The column of product codes. All lines of one code count under its latest name."""
     segment_column: Name | None = None
     """The column that puts customers into groups, such as a region or a life stage."""
     category_column: Name | None = None
@@ -44,18 +59,33 @@ class ReadingOptions(RequestModel):
     `status=paid,shipped`. It may be repeated, and a row must then pass for every column."""
     ignore_columns: _Names | None = None
     """Columns that must not be used although their names are recognised, with commas between."""
-    no_purchase: Name | None = None
-    """The brand that means a visit with no purchase, such as `0`. Its rows are left out."""
+    no_purchase: Annotated[_Labels, _AS_ONE_LABEL] | None = None
+    """A brand that means a visit with no purchase, such as `0`. Its rows are left out. It may be
+    repeated."""
+    not_products: _Labels | None = None
+    """A label that is a fee or the like, and was taken for a product. It may be repeated."""
+    products: _Labels | None = None
+    """A label that is a product, and was taken for a fee or the like. It may be repeated."""
     no_customer: Name | None = None
-    """The customer that stands for all unknown shoppers, such as `GUEST`. Its rows are left out."""
+    """The id that stands for all unknown shoppers, such as `GUEST`. Its rows have no customer."""
+    anonymous: Literal["count", "leave_out"] | None = None
+    """Rows with no customer `count` by default, each order as a customer of one trip."""
+    refunds: Literal["net", "leave_out"] | None = None
+    """By default sales are `net` of refunds. With `leave_out`, a refund undoes nothing."""
+    duplicates: Literal["plain", "all", "none"] | None = None
+    """Which identical lines count once: by default the `plain` duplicates, which repeat a line id
+    or a run of whole orders."""
+    stray_dates: Literal["leave_out", "count"] | None = None
+    """A few rows dated far from all others are left out by default."""
     attribute_columns: _Names | None = None
     """Columns that describe customers, with commas between, such as `age, income`. Customers who
     are alike in them become one segment. Excludes `segment_column`."""
     segment_count: Annotated[int, Field(ge=1, le=10_000)] | None = None
     """How many segments to make from `attribute_columns`; 3 if left out."""
     top_brands: Annotated[int, Field(ge=1, le=10**9)] | None = None
-    """Keep this many brands, those on the most lines, and pool the rest into one brand, "Other",
-    which cannot be selected."""
+    """Keep this many brands, and pool the rest into one, "Other", which cannot be selected."""
+    pool_by: Literal["money", "lines"] | None = None
+    """What makes a top brand: by default its `money`, where the file has any."""
     date_order: DateOrder | None = None
     """How to read a date such as 01/02/2024. Needed only where the file does not settle it."""
     decimal_mark: DecimalMark | None = None
@@ -74,10 +104,11 @@ class ReadingOptions(RequestModel):
         """A web form sends the fields that nobody touched as empty text."""
         if not isinstance(fields, dict):
             return fields
-        if isinstance(only := fields.get("only"), str | list):
-            rules = [only] if isinstance(only, str) else only
-            filled = [rule for rule in rules if not isinstance(rule, str) or rule.strip()]
-            fields = fields | {"only": filled or None}
+        for name in REPEATABLE:
+            if isinstance(given := fields.get(name), str | list):
+                values = [given] if isinstance(given, str) else given
+                filled = [value for value in values if not isinstance(value, str) or value.strip()]
+                fields = fields | {name: filled or None}
         return {
             name: value
             for name, value in fields.items()

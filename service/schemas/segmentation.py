@@ -71,6 +71,8 @@ class SegmentationRequest(RequestModel):
     """How many groups to make."""
     dataset_id: Name | None = None
     """Take each customer's purchases from this uploaded file, matching by `id`."""
+    category: Name | None = None
+    """With `dataset_id`: just this category of the upload, as if it had been uploaded alone."""
     states: Annotated[Labels, Field(min_length=1)] | None = None
     """Every brand, in the order that you want; by default those bought, sorted."""
     join_histories: Flag = False

@@ -21,7 +21,7 @@ from service.schemas.data import MOST_STATES_IN_A_MATRIX, PurchaseData
 from service.schemas.segmentation import SegmentationRequest
 from service.translation.attributes import column_count
 from service.translation.context import Context
-from service.translation.inputs import check_limit
+from service.translation.inputs import check_limit, fetch
 from service.translation.labels import Path, identity
 from service.translation.solving import time_limit
 from service.wording import counted
@@ -62,16 +62,19 @@ class _Shape:
             value = getattr(value, name, None)
         return value
 
-    def dataset(self, dataset_id: str | None) -> Dataset | None:
-        """None if there is none to be had here. The operation says where an unknown id stood."""
+    def dataset(self, holder: object) -> Dataset | None:
+        """The upload that a request or its `data` names. None if there is none to be had here; the
+        operation says where an unknown id stood."""
         with contextlib.suppress(Problem):
-            if dataset_id is not None:
-                return self._context.load_dataset(DatasetKey(dataset_id))
+            if (dataset_id := getattr(holder, "dataset_id", None)) is not None:
+                return fetch(
+                    DatasetKey(dataset_id, getattr(holder, "category", None)), self._context
+                )
         return None
 
     @cached_property
     def segments(self) -> int:
-        upload = self.dataset(self.field("dataset_id"))
+        upload = self.dataset(self._request)
         return len(self.parts) or (1 if upload is None else len(upload.segment_names))
 
     @cached_property
@@ -82,8 +85,8 @@ class _Shape:
         found: set[object] = set()
         for _, data in self.parts:
             found.update(_labels(data))
-        ids = {self.field("dataset_id"), *(data.dataset_id for _, data in self.parts)}
-        for upload in filter(None, map(self.dataset, ids)):
+        holders = self._request, *(data for _, data in self.parts)
+        for upload in dict.fromkeys(filter(None, map(self.dataset, holders))):
             found.update(upload.brands)
         rows = max((len(data.counts or ()) for _, data in self.parts), default=0)
         return list(found) if len(found) >= rows else range(rows)
@@ -172,7 +175,7 @@ def _chain_costs(shape: _Shape) -> Iterator[_Cost]:
         f"{windows:,} windows of {chains}",
     )
     yield _Cost(size, ("windows",), cause, "Use fewer windows")
-    whole = [shape.dataset(data.dataset_id) for _, data in shape.parts if data.segment is None]
+    whole = [shape.dataset(data) for _, data in shape.parts if data.segment is None]
     purchases = sum(len(upload.trajectories.states) for upload in filter(None, whole))
     copies = "the purchases of each segment's dataset"
     yield _Cost(_PURCHASE_OF_A_SEGMENT * purchases, ("segments",), copies, fewer)

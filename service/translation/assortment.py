@@ -15,7 +15,7 @@ from service.schemas.brand_selection import (
     SelectionRules,
 )
 from service.translation.context import Context
-from service.translation.inputs import check_limit, load_dataset
+from service.translation.inputs import check_brand_limit, check_limit, load_dataset
 from service.translation.labels import States
 from service.translation.segments import listed_segments, upload_warnings, uploaded_segments
 from solver_core.arrays import FloatArray
@@ -52,8 +52,10 @@ def read_assortment(
     dataset, weights = None, None
     warnings: tuple[Notice, ...] = ()
     if request.segments is None:
-        dataset = load_dataset(request.dataset_id or "", context, ("dataset_id",))
-        turnover = _has_turnover(request, len(dataset.customer_ids) > len(dataset.segment_names))
+        dataset = load_dataset(request.dataset_id or "", context, ("dataset_id",), request.category)
+        check_brand_limit(dataset, context.limits.max_brands, ("dataset_id",))
+        apart = len(dataset.customer_segments) > len(dataset.segment_names)
+        turnover = _has_turnover(request, apart)
         segments, warnings = uploaded_segments(dataset, brands, context, turnover=turnover)
     else:
         turnover = _has_turnover(request, apart=True)  # if not, the library refuses a silent one
@@ -79,10 +81,13 @@ def read_assortment(
 def _has_turnover(request: BrandSelectionRequest | BacktestRequest, apart: bool) -> bool:
     """As the library will decide. `apart` says that some segment has several customers."""
     asked = request.ambiguity
-    if asked.turnover is not None or isinstance(request, BacktestRequest):
+    if isinstance(request, BacktestRequest):
         return bool(asked.turnover)
-    derived = Settings(method=asked.method, guarantee=asked.guarantee)
-    return apart and asked.radius is None and derived.asymptotic
+    guarantee = asked.guarantee if asked.radius is None else None
+    own = Settings(
+        method=asked.method, radius=asked.radius, turnover=asked.turnover, guarantee=guarantee
+    )
+    return own.selects_with_turnover(apart)
 
 
 def _weights(segments: Sequence[Segment]) -> FloatArray | None:

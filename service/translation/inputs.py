@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from itertools import chain, count
 
 import numpy as np
@@ -11,7 +11,8 @@ import numpy as np
 from service.datasets import Dataset, DatasetKey
 from service.errors import Problem
 from service.purchases import read_log
-from service.sample import SAMPLE_ID, sample_log
+from service.purchases.stored import open_dataset, store
+from service.sample import SAMPLES, sample_log
 from service.schemas.data import PurchaseData
 from service.schemas.transitions import ENDS, TransitionList
 from service.spellings import means_nothing, warn_of_missing_as_brand
@@ -25,7 +26,9 @@ from solver_core.errors import InputError
 from solver_core.notices import Notice, name_states
 
 NO_TRANSITION = (
-    "The data holds no transition; at least one customer must have two purchases in a row."
+    "The data holds no transition, and this needs switches: at least one customer must have two "
+    "purchases in a row. Without them, as in a file that names no customers, a range review works, "
+    "and so does a brand selection with turnover, its default."
 )
 
 
@@ -142,19 +145,36 @@ def check_limit(found: int, limit: int, things: str, path: Path) -> None:
         )
 
 
-def load_dataset(dataset_id: str, context: Context, path: Path) -> Dataset:
-    """Fetch an upload; a failure points at the `dataset_id` at `path`."""
-    if dataset_id == SAMPLE_ID:
-        return _sample_dataset()
+def load_dataset(
+    dataset_id: str, context: Context, path: Path, category: str | None = None
+) -> Dataset:
+    """A failure points at the `dataset_id` at `path`, or at the `category` beside it."""
     try:
-        return context.load_dataset(DatasetKey(dataset_id))
+        return fetch(DatasetKey(dataset_id, category), context)
     except Problem as problem:
-        raise Problem.at(path, problem.detail, problem.status) from None
+        place = (*path[:-1], "category") if problem.status == 422 else path
+        raise Problem.at(place, problem.detail, problem.status) from None
+
+
+def fetch(key: DatasetKey, context: Context) -> Dataset:
+    """The samples are always there, and need no database."""
+    return _sample_dataset(key) if key.id in SAMPLES else context.load_dataset(key)
+
+
+def check_brand_limit(dataset: Dataset, limit: int, path: Path) -> None:
+    """Refuse an upload of more brands than the operation takes, with the remedy that fits it."""
+    if len(dataset.brands) > limit:
+        raise Problem.at(path, dataset.too_many_brands(limit))
+
+
+@lru_cache(maxsize=16)
+def _sample_dataset(key: DatasetKey) -> Dataset:
+    return open_dataset(_stored_sample(key.id), key.category)
 
 
 @cache
-def _sample_dataset() -> Dataset:
-    return read_log(sample_log()).dataset
+def _stored_sample(sample_id: str) -> bytes:
+    return store(read_log(sample_log(sample_id)).ledger)
 
 
 def square_matrix(rows: Sequence[Sequence[float]], path: Path) -> FloatArray:
@@ -237,7 +257,8 @@ def _positions(
 
 
 def _read_upload(data: PurchaseData, context: Context, path: Path) -> Observed:
-    dataset = load_dataset(data.dataset_id or "", context, (*path, "dataset_id"))
+    dataset = load_dataset(data.dataset_id or "", context, (*path, "dataset_id"), data.category)
+    check_brand_limit(dataset, context.limits.max_states, (*path, "dataset_id"))
     if data.segment is None:
         return Observed(States(dataset.brands), dataset.trajectories, dataset)
     if (place := States(dataset.segment_names).find(data.segment)) is not None:

@@ -49,7 +49,7 @@ def listed_segments(
         read_data(segment.data, context, path, brands, turnover=turnover)
         for segment, path in zip(segments, paths, strict=True)
     ]
-    if not any(transition_count(observed.data) for observed in read):
+    if not any(transition_count(each.data) or (turnover and each.dataset) for each in read):
         raise Problem.at((*paths[0], "trajectories"), NO_TRANSITION)
     brands = brands or _all_brands([observed.states for observed in read])
     named: dict[str, Observed] = {}

@@ -59,7 +59,23 @@ def read(content, limits=None, **options):
         content = as_text(content)
     if isinstance(content, str):
         content = content.encode()
-    return read_log(content, ReadingOptions(**options), Limits(**(limits or {})))
+    log = read_log(content, ReadingOptions(**options), Limits(**(limits or {})))
+    assert_adds_up(log.dataset)
+    return log
+
+
+def assert_adds_up(dataset):
+    """Every file that a test reads is held to its statement, to the cent."""
+    if dataset.spend is not None:
+        *steps, (_, used) = dataset.money.rows()
+        assert sum(amount for _, amount in steps) == pytest.approx(used, abs=1e-3, rel=1e-12)
+        assert dataset.spend.sum() == pytest.approx(used, abs=0.0051, rel=1e-12)
+        assert dataset.spend.min() >= 0
+
+
+def sales(log):
+    dataset = getattr(log, "dataset", log)
+    return dict(zip(dataset.brands, dataset.spend.sum(axis=0).tolist(), strict=True))
 
 
 def histories(log):

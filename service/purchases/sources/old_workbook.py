@@ -17,6 +17,7 @@ from service.limits import Limits
 from service.purchases.refusals import check_unpacked_size, refusal
 from service.purchases.sources.sheets import Sheet, choose_sheet
 from service.purchases.sources.table import Table, consecutive_lines
+from service.purchases.sources.workbook import check_proportion
 from service.schemas.reading_options import ReadingOptions
 
 _CELL_BYTES = 16
@@ -25,13 +26,13 @@ _CELL_BYTES = 16
 def open_old_workbook(content: bytes, options: ReadingOptions, limits: Limits) -> Table:
     """Open the sheet that was asked for, or else the one that holds purchases."""
     check_unpacked_size(len(content), limits)
-    size = 0
+    cells = text = 0
 
     def load(name: str) -> Sheet:
-        nonlocal size
+        nonlocal cells, text
         sheet = book.sheet_by_name(name)
         rows = range(sheet.nrows)
-        size += sum(
+        text += sum(
             len(cell) for row in rows for cell in sheet.row_values(row) if isinstance(cell, str)
         )
         columns: dict[int, dict[int, str]] = {}
@@ -40,8 +41,9 @@ def open_old_workbook(content: bytes, options: ReadingOptions, limits: Limits) -
                 if cell.ctype not in (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK):
                     columns.setdefault(place, {})[row] = _as_text(cell, book)
         book.unload_sheet(name)
-        size += len(rows) * len(columns) * _CELL_BYTES
-        check_unpacked_size(size, limits)
+        cells += len(rows) * len(columns)
+        check_unpacked_size(text + cells * _CELL_BYTES, limits)
+        check_proportion(cells, text, len(content))
         frame = pl.DataFrame(
             [
                 pl.Series(str(place), list(map(columns[place].get, rows)), pl.String)

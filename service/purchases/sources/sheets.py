@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import polars as pl
 
 from service.limits import Limits
-from service.purchases.names import ROWS_SEARCHED, header_score
 from service.purchases.refusals import check_rows, refusal
 from service.purchases.sources.table import Cells, LineNumbers, Table, sampled_rows
+from service.purchases.vocabulary.names import ROWS_SEARCHED, header_score
 from service.schemas.datasets import FileFormat
 from service.schemas.reading_options import ReadingOptions
 from service.wording import listed, quoted

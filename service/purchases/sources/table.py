@@ -9,8 +9,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from service.schemas.datasets import FileFormat
+from service.wording import quoted
 
-LineNumbers: TypeAlias = NDArray[np.uint32]
+LineNumbers: TypeAlias = NDArray[np.integer]
+"""With several files, a line's number plus `LINES_A_FILE` for each file before its own."""
+LINES_A_FILE = 2**32
 Cells: TypeAlias = tuple[dict[int, pl.Series], LineNumbers]
 """A batch of rows: the columns by position, and where each row stands in the file."""
 
@@ -33,6 +36,20 @@ class Table:
     separator: str | None = None
     sheet: str | None = None
     zip_member: str | None = None
+    gzip: bool = False
+    files: Sequence[str] = ()
+    """The names of all the upload's files, where there are several."""
+
+    @property
+    def point_is_usual(self) -> bool:
+        """Whether 1.234 is more likely a number below 2 than one above a thousand."""
+        return self.separator in (",", None)
+
+
+def place_of(line: int, files: Sequence[str]) -> str:
+    """What follows "line" in a message: its number, and its file if there are several."""
+    file, number = divmod(line, LINES_A_FILE)
+    return f"{number:,} of {quoted(files[file])}" if files else f"{number:,}"
 
 
 def consecutive_lines(first: int, count: int) -> LineNumbers:

@@ -98,7 +98,7 @@ def test_parquet_ids_that_became_floats_read_as_whole_numbers():
     frame = pl.DataFrame({"id": [7.0, 7.0, None, float("nan")], "brand": [1.0, 2.0, 1.0, 1.0]})
     log = read(as_parquet(frame))
     assert histories(log) == {"7": ["1", "2"]}
-    assert left_out(log) == {"no_customer": 2}
+    assert len(log.dataset.customer_segments) == len(log.dataset.customer_ids) + 2
 
 
 def test_parquet_timestamps_keep_their_seconds_and_need_a_known_name():

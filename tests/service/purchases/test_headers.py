@@ -44,7 +44,7 @@ def test_one_column_cannot_be_both_customer_and_brand():
 def test_the_more_telling_name_wins():
     log = read("id,product,brand,customer_id\n1,x,A,c\n2,y,B,c\n")
     assert histories(log) == {"c": ["A", "B"]}
-    assert log.reading.unused_columns == ["id", "product"]
+    assert log.reading.unused_columns == ["id"]
 
 
 @pytest.mark.parametrize("header", ["customer_id,household_id", "customer,Customer"])
@@ -68,7 +68,7 @@ def test_a_day_beside_a_month_is_not_taken_for_a_day_number():
 
 
 def test_an_id_that_numbers_the_rows_is_found_out():
-    assert_refused("id,brand\n1,A\n2,B\n", "/customer_column", 'No customer in "id" bought twice')
+    assert "`customer_column`" in warnings(read("id,brand\n1,A\n2,B\n"))["unknown_customers"]
 
 
 def test_options_that_exclude_each_other():

@@ -29,7 +29,8 @@ def with_money(header, fields, lines=LINES):
         ("quantity,amount", "units price", True),
         ("quantity,price,amount", "units total price", True),
         ("n,price", "units total", True),
-        ("bottles,revenue", "units total", True),
+        ("bottles,revenue", "units total", False),
+        ("flasks,revenue", "units total", True),
         ("each,n,sales", "price units total", True),
     ],
 )
@@ -89,9 +90,17 @@ def test_a_total_after_discounts_is_what_was_paid():
     lines = [changed(line, total=line.total * 0.8) for line in LINES]
     rows = with_money("quantity,price,sales", "units price total", lines)
     log = read(rows)
-    assert (prices(log), log.dataset.spend.sum()) == (PRICES, pytest.approx(0.8 * TAKINGS))
-    assert "80%" in warnings(log)["money_in_doubt"]
-    assert prices(read(rows, amount_column="sales"))["Birch"] == 8
+    assert log.dataset.spend.sum() == pytest.approx(0.8 * TAKINGS)
+    assert prices(log) == pytest.approx({brand: 0.8 * price for brand, price in PRICES.items()})
+    assert warnings(log) == {}
+    assert prices(read(rows, price_column="price")) == PRICES
+
+
+def test_a_total_above_the_price_is_named():
+    lines = [changed(line, total=line.total * 1.2) for line in LINES]
+    log = read(with_money("quantity,price,sales", "units price total", lines))
+    assert log.dataset.spend.sum() == pytest.approx(1.2 * TAKINGS)
+    assert "120%" in warnings(log)["money_in_doubt"]
 
 
 @pytest.mark.parametrize("name", ["Total", "amount"])
@@ -108,7 +117,7 @@ def test_an_orders_total_on_each_of_its_lines_is_no_price(name):
     [
         ("shelf_cost_gross", "price", "`price_column`"),
         ("price,qty_in_pallets", "price number", "`quantity_column`"),
-        ("price,discount", "price number", "less was paid"),
+        ("price,kpl", "price number", "`quantity_column`"),
         ("price,discounted_price", "price total", "price paid"),
         ("price,currency", "price brand", "currencies"),
         ("list_price", "odd", "not a number"),

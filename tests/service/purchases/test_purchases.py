@@ -2,7 +2,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from service.purchases import columns
+from service.purchases.cells import column as columns
 from tests.support.purchase_files import assert_refused, histories, left_out, prices, read, warnings
 
 
@@ -22,6 +22,7 @@ def test_every_row_left_out_is_counted_once_by_reason():
         category="TEA",
         no_purchase="None",
         no_customer="GUEST",
+        anonymous="leave_out",
     )
     assert (histories(log), log.dataset.brands) == ({"c": ["A", "B"]}, ("A", "B"))
     assert log.rows_used == 2
@@ -40,7 +41,9 @@ def test_every_row_left_out_is_counted_once_by_reason():
 
 
 def test_a_file_with_no_purchase_says_where_its_rows_went():
-    assert_refused("id,brand\n1,\n,A\n", "/file", "1 row with no customer, 1 row with no brand")
+    assert_refused(
+        "id,brand,qty\n1,,1\n2,A,0\n", "/file", "1 row with no brand, 1 row with a quantity"
+    )
 
 
 def test_visits_with_no_purchase_give_the_same_histories_with_and_without_the_option():

@@ -7,7 +7,8 @@ from tests.support.purchase_files import histories, left_out, prices, read, warn
 def test_a_word_for_nothing_is_missing_in_every_column(word):
     log = read(
         "customer,day,brand,price,segment\n"
-        f"c,1,A,2,{word}\nc,2,A,{word},{word}\n{word},3,A,2,x\nc,4,{word},2,x\nc,{word},A,2,x\n"
+        f"c,1,A,2,{word}\nc,2,A,{word},{word}\n{word},3,A,2,x\nc,4,{word},2,x\nc,{word},A,2,x\n",
+        anonymous="leave_out",
     )
     assert left_out(log) == {"no_customer": 1, "no_brand": 1, "no_time": 1}
     assert (histories(log), prices(log)) == ({"c": ["A", "A"]}, {"A": 2})

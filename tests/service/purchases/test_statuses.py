@@ -96,7 +96,7 @@ def test_a_column_that_says_nothing_of_purchases_changes_nothing(name, values):
         ("Order Status", "Completed", "On hold", "open_orders"),
         ("status", "gut", "verloren", "unused_column"),
         ("is_test_order", "0", "1", "unused_column"),
-        ("refunded", "0.00", "12.50", "unused_column"),
+        ("refunded", "no", "in part?", "unused_column"),
     ],
 )
 def test_rows_in_doubt_count_with_a_warning_whose_advice_works(name, bought, other, code):

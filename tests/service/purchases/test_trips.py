@@ -3,7 +3,8 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from service.purchases.trips import group_into_trips
+from service.purchases.lines.trips import group_into_trips
+from service.purchases.stored import store
 from tests.support.purchase_files import histories, read
 
 HEADER = ["customer", "day", "brand", "quantity", "price", "segment"]
@@ -44,8 +45,9 @@ def test_the_order_of_rows_changes_not_one_byte(options):
     lines = random_lines(0)
     shuffled = [lines[place] for place in np.random.default_rng(1).permutation(len(lines))]
     one, other = (read([HEADER, *rows], **options) for rows in (lines, shuffled))
-    assert one.dataset.to_bytes() == other.dataset.to_bytes()
-    assert vars(one) | {"dataset": None} == vars(other) | {"dataset": None}
+    assert store(one.ledger) == store(other.ledger)
+    arrays = {"dataset": None, "ledger": None}
+    assert vars(one) | arrays == vars(other) | arrays
 
 
 @pytest.mark.parametrize("top_brands", [None, 1, 4])

@@ -2,6 +2,7 @@ import pytest
 
 from service.sample import sample_log
 from service.schemas.reading_options import ReadingOptions
+from tests.support.exports import Export
 from tests.support.purchase_files import HEADER, HISTORIES, PRICES, ROWS, as_text, as_workbook
 
 
@@ -58,7 +59,7 @@ def test_options_reach_the_reader(client):
     ("content", "options", "pointer"),
     [
         ("", {}, "/file"),
-        ("who,brand\n1,A\n", {}, "/customer_column"),
+        ("id,what\n1,A\n", {}, "/brand_column"),
         ("id,brand,date\n1,A,01/02/2024\n1,B,03/02/2024\n", {}, "/date_order"),
         (as_text(), {"date_order": "backwards"}, "/date_order"),
         (as_text(), {"top_brands": "0"}, "/top_brands"),
@@ -102,3 +103,60 @@ def test_the_sample_can_be_downloaded(client):
     answer = client.get("/v1/datasets/sample")
     assert answer.content == sample_log()
     assert "synthetic" in answer.headers["content-disposition"]
+
+
+def test_several_files_are_one_log_with_a_statement_and_categories(client):
+    shop = Export().refund_rows().fees()
+    header, *rows = shop.table(category=lambda row: "Early" if row["product"] < "C" else "Late")
+    files = [
+        ("file", (f"{at}.csv", as_text([header, *part])))
+        for at, part in enumerate((rows[:90], rows[80:]))
+    ]
+    answer = client.post(
+        "/v1/datasets", files=files, data={"not_products": ["Elm", "Damson"]}
+    ).json()
+    assert answer["file_names"] == ["0.csv", "1.csv"]
+    early, late = shop.truth["Alder"] + shop.truth["Birch"], shop.truth["Cedar"]
+    assert answer["money"]["used"] == early + late
+    assert answer["categories"] == [
+        {"name": "Early", "brands": ["Alder", "Birch"], "sales": early},
+        {"name": "Late", "brands": ["Cedar"], "sales": late},
+    ]
+    source = {"dataset_id": answer["id"], "category": "early"}
+    for route, request in {
+        "brand-selection": source,
+        "backtest": source | {"constraints": {"max_brands": 1}, "windows": 1},
+        "chain-analysis": {"data": source},
+        "worst-case-expectation": {"data": source, "loss": {"Alder": 1, "Birch": 0}},
+    }.items():
+        response = client.post(f"/v1/{route}", json=request)
+        assert (response.status_code, "Cedar" in response.text) == (200, False), response.text
+    refused = client.post("/v1/chain-analysis", json={"data": source | {"category": "Noon"}}).json()
+    assert refused["errors"][0]["pointer"] == "/data/category"
+
+
+def test_a_file_with_no_customers_gives_a_selection_and_says_what_needs_switches(client):
+    dataset = upload(client, as_text(Export().no_customers().table())).json()
+    assert dataset["customers"] == dataset["anonymous_trips"] == 160
+    source = {"dataset_id": dataset["id"]}
+    found = client.post(
+        "/v1/brand-selection", json=source | {"constraints": {"max_brands": 2}}
+    ).json()
+    assert found["selected"] == ["Alder", "Birch"]
+    assert "unknown_customers" in [warning["code"] for warning in found["warnings"]]
+    for route, request in (("chain-analysis", {"data": source}), ("backtest", source)):
+        assert "needs switches" in client.post(f"/v1/{route}", json=request).json()["detail"]
+
+
+def test_a_selection_says_when_the_money_paid_would_choose_otherwise(client):
+    def doubts(units):
+        rows = Export().table(quantity=lambda row: units if row["product"] == "Elm" else 1)
+        request = {
+            "dataset_id": upload(client, as_text(rows)).json()["id"],
+            "constraints": {"max_brands": 2},
+        }
+        found = client.post("/v1/brand-selection", json=request).json()["warnings"]
+        return [each["message"] for each in found if each["code"] == "valued_at_one_unit"]
+
+    assert doubts(1) == []
+    assert '"Alder" and "Elm"' in doubts(6)[0]

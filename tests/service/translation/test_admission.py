@@ -8,8 +8,7 @@ from service.errors import Problem
 from service.execution import tasks
 from service.execution.protocol import WorkerContext
 from service.limits import MIB, Limits
-from service.operations.upload import read_dataset
-from service.schemas.reading_options import ReadingOptions
+from service.purchases import read_log
 from tests.support.requests import PURCHASES
 
 WALK = {"trajectories": [list(range(11)) * 2]}
@@ -57,7 +56,7 @@ def test_the_limit_on_dense_states_covers_every_full_matrix(more, pointer):
 
 
 def test_a_datasets_brands_count_too():
-    _, dataset = read_dataset(PURCHASES.encode(), None, ReadingOptions(), context())
+    dataset = read_log(PURCHASES.encode()).dataset
     body = b'{"dataset_id": "x", "ambiguity": {"smoothing": 1}}'
     with pytest.raises(Problem, match="full matrix of 3 states"):
         tasks.answer("brand-selection", body, context(lambda _: dataset, max_dense_states=2))

@@ -1,0 +1,1 @@
+"""Reading cells as numbers, dates, ids and labels. Nothing here knows what a column is for."""

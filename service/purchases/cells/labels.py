@@ -1,0 +1,137 @@
+"""Which spellings are one brand, one segment or one customer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from service.ordering import natural_order
+from service.purchases.cells.column import Codes, Column
+from service.spellings import NOTHING, NOTHING_OR_A_NAME, WHOLE_NUMBER
+from service.wording import listed
+from solver_core.notices import Notice
+
+_LONGEST_LABEL = 500
+_INVISIBLE = r"\s\x00\u200b\u2060\ufeff"
+
+
+@dataclass(frozen=True, eq=False)
+class Labelled:
+    """Row `i` has the label `names[codes[i]]`."""
+
+    names: list[str]
+    codes: Codes
+    merged: dict[str, list[str]]
+    """The labels that had several spellings."""
+
+
+def trimmed(values: pl.Series) -> pl.Series:
+    """The values without padding, each accent in its composed form."""
+    return values.str.replace_all(f"^[{_INVISIBLE}]+|[{_INVISIBLE}]+$", "").str.normalize("NFC")
+
+
+def whole_numbers(trimmed_values: pl.Series) -> pl.Series:
+    """4100.0 as 4100: one blank is enough to make a program save a column of ids as floats."""
+    return trimmed_values.str.replace(WHOLE_NUMBER, "${1}${2}")
+
+
+def folded(values: pl.Series) -> pl.Series:
+    """What labels share if they differ only in case, spaces, letter width or a trailing .0."""
+    lower = values.str.normalize("NFKC").str.to_lowercase()
+    bare = lower.str.replace_all(f"[{_INVISIBLE}]", "").str.replace_many(["ß", "ς"], ["ss", "σ"])
+    return whole_numbers(bare)
+
+
+def is_label(values: pl.Series, label: str) -> pl.Series:
+    """Which values are a spelling of `label`."""
+    return folded(values) == folded(pl.Series([label]))
+
+
+def is_meant(values: pl.Series, label: str) -> pl.Series:
+    """Which values an option means by `label`. One word for nothing means them all."""
+    return is_blank(values) if is_blank(pl.Series([label])).all() else is_label(values, label)
+
+
+def is_among(values: pl.Series, labels: Sequence[str]) -> pl.Series:
+    """Which values are a spelling of one of `labels`."""
+    return folded(values).is_in(folded(pl.Series(labels, dtype=pl.String)).to_list())
+
+
+def is_blank(values: pl.Series, *, customers: bool = False) -> pl.Series:
+    """Which cells name nothing."""
+    return trimmed(values).str.contains(f"{NOTHING}|{NOTHING_OR_A_NAME}" if customers else NOTHING)
+
+
+def merge_spellings(column: Column, blank: str = "") -> Labelled:
+    """One label, in its commonest spelling, for cells that differ only in case or spaces."""
+    written = column.values
+    too_long = trimmed(written).str.len_chars() > _LONGEST_LABEL
+    if too_long.any():
+        raise column.refusal(too_long, f"which is longer than {_LONGEST_LABEL} characters.")
+    tidy = trimmed(written).str.replace_all(r"\s+", " ")
+    tidy = tidy.set(is_blank(written), blank)
+    name = pl.col("name")
+    spellings = pl.DataFrame(
+        {
+            "written": written,
+            "name": tidy,
+            "key": folded(tidy),
+            "rows": np.bincount(column.codes, minlength=len(written)),
+        }
+    ).with_columns(
+        rows=pl.col("rows").sum().over("name"),
+        mixed_case=(name != name.str.to_uppercase()) & (name != name.str.to_lowercase()),
+        is_float=name.str.contains(WHOLE_NUMBER),
+    )
+    best_first = name.sort_by(
+        ~pl.col("is_float"), "rows", "mixed_case", "name", descending=[True, True, True, False]
+    )
+    spellings = spellings.with_columns(best_first.first().over("key"))
+    names = sorted(spellings["name"].unique(), key=natural_order)
+    numbers = spellings["name"].cast(pl.Enum(names)).to_physical().to_numpy().astype(np.int32)
+    several = spellings.filter(pl.len().over("key") > 1).group_by("name").agg("written")
+    merged = {label: sorted(variants) for label, variants in sorted(several.rows())}
+    return Labelled(names, numbers[column.codes], merged)
+
+
+def number_customers(column: Column) -> tuple[tuple[str, ...], Codes]:
+    """The ids in order, and each row's place among them.
+
+    Ids are text: 007 is not 7. But 7.0 is, and an email address is the same in any case.
+    """
+    ids = trimmed(column.values)
+    rounded = ids.str.contains(r"^\d[.,]\d+[Ee]\+\d\d$")
+    if rounded.any():
+        raise column.refusal(
+            rounded,
+            "a long number that a spreadsheet has rounded, so customers can no longer be told "
+            "apart. Export the file again with that column as text.",
+        )
+    if ids.str.contains("[.,]0+$|@").any():
+        written = pl.col("id")
+        same = (
+            pl.when(written.str.contains("@")).then(written.str.to_lowercase()).otherwise("whole")
+        )
+        frame = pl.DataFrame({"id": ids, "whole": whole_numbers(ids)})
+        ids = frame.select(written.min().over(same)).to_series()
+    places = ids.rank("dense").to_numpy().astype(np.int32) - 1
+    holders = np.empty(places.max() + 1, np.int64)
+    holders[places] = np.arange(len(ids))
+    return tuple(ids.gather(holders).to_list()), places[column.codes]
+
+
+def warn_of_similar_brands(names: list[str]) -> list[Notice]:
+    """Names that differ only in punctuation or accents may be one brand; only the user knows."""
+    brands = pl.Series(names, dtype=pl.String)
+    bare = folded(brands).str.normalize("NFKD")
+    bare = bare.str.replace_all(r"""[.,'’"®™_\u0300-\u036f-]""", "")
+    frame = pl.DataFrame({"brand": brands, "bare": bare})
+    similar = frame.filter(bare.is_duplicated()).sort("bare", "brand")["brand"].to_list()
+    if not similar:
+        return []
+    message = (
+        f"{listed(similar, 8)} differ only in punctuation or accents, and were kept apart. If "
+        "they are the same brand, spell it one way in the file."
+    )
+    return [Notice("similar_brands", message)]

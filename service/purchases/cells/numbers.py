@@ -1,0 +1,138 @@
+"""Numbers as people write them: decimal commas, thousands marks, currency signs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from service.purchases.cells.column import Column, is_missing, plain
+from service.schemas.reading_options import DecimalMark
+from service.wording import quoted
+from solver_core.arrays import FloatArray
+
+_PARTS = r"^(?<before>[^0-9]*?)(?<number>[.,]?[0-9](?:.*[0-9])?)(?:[.,]-?)?(?<after>[^0-9]*)$"
+_CURRENCY = (
+    r"^(?:[a-z]{0,2}\p{Sc}|eur|usd|gbp|chf|cad|aud|nzd|jpy|cny|inr|brl|mxn|zar|sek|nok|dkk|pln|czk"
+    r"|huf|kr|zł|kč|ft|fr|rs|円|元)$"
+)
+_UNITS = r"^(?:x|×|%|pcs?|ea|each|units?|stk|szt|k?g|lbs?|oz|m?l|件|个)$"
+_FORMS: dict[DecimalMark, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}
+"""The decimal mark and the thousands mark."""
+
+
+@dataclass(frozen=True)
+class NumberStyle:
+    """What is known about the decimal mark before the cells are seen."""
+
+    asked: DecimalMark | None
+    point_is_usual: bool
+    """In a workbook, in Parquet and between commas, 1.234 is a number below 2."""
+
+
+def read_numbers(
+    column: Column, style: NumberStyle, largest: float = 1e12
+) -> tuple[FloatArray, DecimalMark | None]:
+    """A number for each of `column.values`, NaN where there is none, and the mark they used."""
+    text = plain(column.values).str.replace_all("−", "-", literal=True)
+    present = ~is_missing(text)
+    digits, negative, unit = _take_apart(text)
+    readings = {mark: _read(digits, mark) for mark in _FORMS}
+    unreadable = present & readings["point"].is_null() & readings["comma"].is_null()
+    unreadable |= present & (unit != "") & ~unit.str.contains(f"{_CURRENCY}|{_UNITS}")
+    if unreadable.any():
+        raise column.refusal(
+            unreadable,
+            "which is not a number. Correct or empty the cell, or put the column in "
+            "`ignore_columns`.",
+        )
+    units = unit.filter(present & (unit != "")).unique(maintain_order=True)
+    if len(units) > 1:
+        raise column.refusal(
+            present & (unit == units[1]),
+            f"but other lines are in {quoted(units[0])}. Write the whole column in one unit.",
+        )
+    mark = _decimal_mark(column, readings, present, style)
+    numbers = readings[mark or "point"].set(~present, None).to_numpy()
+    if (huge := numbers > largest).any():
+        raise column.refusal(huge, f"which is beyond {largest:g}. Correct the cell.")
+    return np.where(negative.to_numpy(), -numbers, numbers), mark
+
+
+def numbers_or_nan(values: pl.Series, known: DecimalMark | None = None) -> FloatArray:
+    """A rough reading, to judge a column by: it takes the mark that fits most, and refuses none."""
+    text = plain(values).str.replace_all("−", "-", literal=True)
+    digits, negative, unit = _take_apart(text)
+    reading = min(
+        (_read(digits, mark) for mark in ([known] if known else _FORMS)), key=pl.Series.null_count
+    )
+    unknown = (unit != "") & ~unit.str.contains(f"{_CURRENCY}|{_UNITS}")
+    numbers = reading.set(unknown | (reading > 1e12).fill_null(True), None).to_numpy()
+    return np.where(negative.to_numpy(), -numbers, numbers)
+
+
+def is_numeric(values: pl.Series) -> pl.Series:
+    """Which cells hold a bare number, with either decimal mark, or an amount of money."""
+    digits, _, unit = _take_apart(plain(values))
+    readable = _read(digits, "point").is_not_null() | _read(digits, "comma").is_not_null()
+    return readable & ((unit == "") | unit.str.contains(_CURRENCY))
+
+
+def _take_apart(text: pl.Series) -> tuple[pl.Series, pl.Series, pl.Series]:
+    """The digits with their marks, whether the sign is minus, and the unit."""
+    parts = text.str.extract_groups(_PARTS).struct.unnest().fill_null("")
+    around = parts["before"] + "0" + parts["after"]
+    negative = around.str.contains(r"-|^\(.*\)$|\(0\)")
+    unit = around.str.replace_all(r"[-+() 0]|\.\s*0?$", "").str.to_lowercase()
+    return parts["number"].str.replace_all(r"[ '’]([0-9]{3})", "$1"), negative, unit
+
+
+def _read(digits: pl.Series, mark: DecimalMark) -> pl.Series:
+    """The values if `mark` is the decimal mark; null where it cannot be."""
+    decimal, thousands = _FORMS[mark]
+    grouped = rf"[1-9][0-9]{{0,2}}(?:[{thousands}][0-9]{{2,3}})*[{thousands}][0-9]{{3}}"
+    fits = digits.str.contains(rf"^(?:[0-9]*|{grouped})(?:[{decimal}][0-9]+)?(?:[eE][-+]?[0-9]+)?$")
+    bare = digits.str.replace_all(thousands, "", literal=True).str.replace(",", ".", literal=True)
+    return bare.cast(pl.Float64, strict=False).set(~fits, None)
+
+
+def _decimal_mark(
+    column: Column, readings: dict[DecimalMark, pl.Series], present: pl.Series, style: NumberStyle
+) -> DecimalMark | None:
+    point, comma = readings["point"], readings["comma"]
+    differing = present & point.ne_missing(comma)
+    if not differing.any():
+        return None
+    if style.asked:
+        if (misfits := present & readings[style.asked].is_null()).any():
+            raise column.refusal(
+                misfits, f"which does not fit `decimal_mark` = {style.asked}.", "decimal_mark"
+            )
+        return style.asked
+    needs_comma, needs_point = present & point.is_null(), present & comma.is_null()
+    if needs_comma.any() and needs_point.any():
+        raise column.refusal(
+            needs_comma,
+            f"with a decimal comma. {column.first(needs_point)}, with a decimal point. Write "
+            "the whole column one way.",
+        )
+    if needs_comma.any():
+        return "comma"
+    if needs_point.any():
+        return "point"
+    usual = style.point_is_usual and not (present & (comma < point)).any()
+    if usual and not _like_thousands(point.filter(differing), point.filter(present & ~differing)):
+        return "point"
+    raise column.refusal(
+        differing,
+        "where the mark may stand before decimals or between thousands, and no other line "
+        "settles it. Set `decimal_mark` to point or comma.",
+        "decimal_mark",
+    )
+
+
+def _like_thousands(marked: pl.Series, whole: pl.Series) -> bool:
+    """Numbers such as 1.300, all with three digits after the point, beside others such as 780.
+
+    Read as decimals, they would be a small fraction of those others.
+    """
+    return len(whole) > 0 and bool(np.median(whole) > 20 * np.median(marked))

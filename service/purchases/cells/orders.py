@@ -1,0 +1,119 @@
+"""Order ids, which say what one trip is."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from service.purchases.cells.column import Codes, Column, is_missing, plain, starts_of_runs
+from service.purchases.cells.labels import whole_numbers
+from solver_core.arrays import BoolArray, IntArray
+
+NO_ORDER = -1
+_NO_KEY = np.iinfo(np.int64).min
+_NEARLY_ALL = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Orders:
+    """Each row's order, numbered in the order of the ids; `NO_ORDER` where it has none."""
+
+    codes: Codes
+    numbered: bool
+    """Whether the ids are numbers, perhaps after a prefix, and so may rise with time."""
+
+    def only(self, kept: BoolArray) -> "Orders":
+        """The rows marked in `kept`."""
+        return self if kept.all() else replace(self, codes=self.codes[kept])
+
+
+class OrderBuilder:
+    """Keeps a number for each id. Nearly every row has its own, so their text would be costly."""
+
+    def __init__(self) -> None:
+        self._keys: list[IntArray] = []
+        self._digits: list[IntArray] = []
+        self._prefix: str | None = None
+        self._rows = self._unnumbered = 0
+        self._texts = self._rounded = False
+
+    def add(self, cells: pl.Series) -> None:
+        """Take the next rows. Most ids are a number after one prefix; the others are hashed."""
+        text = cells.cast(pl.String).fill_null("")
+        if self._prefix is None:
+            self._prefix = "".join(text.head(1).str.extract(r"^([#A-Za-z_-]*)[0-9]").drop_nulls())
+        numbers = self._numbers(text)
+        keys = digits = numbers.fill_null(_NO_KEY).to_numpy(writable=True)
+        if numbers.has_nulls():
+            others = numbers.is_null().arg_true().to_numpy()
+            digits = keys.copy()
+            keys[others], digits[others] = self._keys_and_digits(text.gather(others))
+        self._rows += len(keys)
+        self._keys.append(keys)
+        self._digits.append(digits)
+
+    def _numbers(self, text: pl.Series) -> pl.Series:
+        if self._prefix:
+            text = text.set(~text.str.starts_with(self._prefix), None).str.strip_prefix(
+                self._prefix
+            )
+        return text.cast(pl.Int64, strict=False)
+
+    def _keys_and_digits(self, text: pl.Series) -> tuple[IntArray, IntArray]:
+        text = whole_numbers(plain(text))
+        text = text.set(is_missing(text), None)
+        numbers = self._numbers(text)
+        self._texts |= numbers.null_count() > text.null_count()
+        self._rounded |= text.str.contains(r"^\d[.,]\d+[Ee]\+\d\d$").any()
+        self._unnumbered += int((~text.str.contains(r"^\D*\d[\d/-]*$")).sum())
+        hashes = text.hash().reinterpret(signed=True).set(text.is_null(), _NO_KEY)
+        digits = text.str.replace_all(r"\D+", "").str.head(18).cast(pl.Int64, strict=False)
+        return numbers.fill_null(hashes).to_numpy(), numbers.fill_null(digits).fill_null(
+            0
+        ).to_numpy()
+
+    def finish(self) -> Orders | None:
+        """None if a spreadsheet has rounded the ids, so that they no longer tell orders apart."""
+        if self._rounded:
+            return None
+        keys = np.concatenate(self._keys)
+        self._keys.clear()
+        by_key = np.argsort(keys)
+        starts = starts_of_runs(keys[by_key])
+        ranks = np.cumsum(starts, dtype=np.int32) - 1
+        if self._texts:
+            by_digits = np.argsort(np.concatenate(self._digits)[by_key[starts]], kind="stable")
+            places = np.empty(len(by_digits), np.int32)
+            places[by_digits] = np.arange(len(by_digits), dtype=np.int32)
+            ranks = places[ranks]
+        self._digits.clear()
+        codes = np.empty(len(keys), np.int32)
+        codes[by_key] = ranks
+        codes[keys == _NO_KEY] = NO_ORDER
+        return Orders(codes, self._unnumbered <= (1 - _NEARLY_ALL) * self._rows)
+
+
+def donor_rows(orders: Orders, filled: dict[Column, BoolArray]) -> dict[Column, IntArray]:
+    """Some exports write an order's customer, date or status on one of its lines only.
+
+    Given the rows on which each such column has a value, this gives each row the one to copy from.
+    """
+    known = orders.codes != NO_ORDER
+    sizes = np.bincount(orders.codes[known])
+    several = sizes > 1
+    heads = np.zeros(len(known), np.bool_)
+    for rows in filled.values():
+        if several.any() and not rows.all():
+            uses = np.bincount(orders.codes[known & rows], minlength=len(sizes))
+            if uses.max() == 1 and uses[several].mean() >= _NEARLY_ALL:
+                heads |= rows & known
+    if not heads.any():
+        return {}
+    donors = {}
+    for column, rows in filled.items():
+        if not (rows & known & ~heads).any():
+            source = np.full(len(sizes) + 1, -1)  # the last entry is for rows with no order
+            source[orders.codes[rows & known]] = np.flatnonzero(rows & known)
+            found = source[orders.codes]
+            donors[column] = np.where(found < 0, np.arange(len(known)), found)
+    return donors

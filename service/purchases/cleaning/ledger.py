@@ -1,0 +1,142 @@
+"""The cleaned lines of an upload: each sale once, and net. This is what a dataset stores."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from service.purchases.cells.column import Codes, stable_order, starts_of_runs
+from solver_core.arrays import FloatArray, IntArray
+from solver_core.notices import Notice
+
+NO_CATEGORY = "(no category)"
+
+
+@dataclass(frozen=True)
+class Sums:
+    """The figures of a statement of money, before lines with no price are valued."""
+
+    figures: dict[str, float]
+    labels: dict[str, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Heading:
+    """What holds for all categories."""
+
+    times_are_dates: bool
+    basis: str
+    unused_columns: list[str]
+    top_brands: int | None
+    pool_by: Literal["money", "lines"]
+    seed: int
+    warnings: tuple[Notice, ...]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Ledger:
+    """Lines are in the order of their trips, and trips by customer and time. Every code is used."""
+
+    heading: Heading
+    sums: Sums
+    brand_names: list[str]
+    customer_ids: list[str]
+    """Of the first customers. Each of the others is one trip with no customer."""
+    segment_names: list[str]
+    category_sums: dict[str, Sums]
+    """By name. It is empty where the file names no categories."""
+    # One entry a customer
+    segments: Codes
+    # One entry a trip
+    customers: Codes
+    times: FloatArray | None
+    # One entry a line
+    trips: Codes
+    brands: Codes
+    categories: Codes
+    units: FloatArray
+    money: FloatArray | None
+    """NaN where a line has no price."""
+
+    def lines_by_category(self) -> Iterator[tuple[str, IntArray]]:
+        """Each category's name and lines."""
+        order = stable_order(self.categories)
+        ends = np.cumsum(np.bincount(self.categories))
+        return zip(self.category_sums, np.split(order, ends[:-1]), strict=False)
+
+    def category(self, name: str, lines: IntArray) -> tuple["Ledger", dict[str, Codes]]:
+        """One category as if it stood alone, and the numbers that its codes have in the whole."""
+        trips, own_trips = renumbered(self.trips[lines], ascending=True)
+        customers, own_customers = renumbered(self.customers[own_trips], ascending=True)
+        segments, own_segments = renumbered(self.segments[own_customers])
+        brands, own_brands = renumbered(self.brands[lines])
+        known = own_customers[own_customers < len(self.customer_ids)]
+        alone = Ledger(
+            heading=self.heading,
+            sums=self.category_sums[name],
+            brand_names=[self.brand_names[at] for at in own_brands.tolist()],
+            customer_ids=[self.customer_ids[at] for at in known.tolist()],
+            segment_names=[self.segment_names[at] for at in own_segments.tolist()],
+            category_sums={name: self.category_sums[name]},
+            segments=segments,
+            customers=customers,
+            times=None if self.times is None else self.times[own_trips],
+            trips=trips,
+            brands=brands,
+            categories=np.zeros(len(lines), np.int32),
+            units=self.units[lines],
+            money=None if self.money is None else self.money[lines],
+        )
+        numbers = {"trips": own_trips, "customers": own_customers}
+        return alone, numbers | {"segments": own_segments, "brands": own_brands}
+
+
+def joined(parts: list[tuple[Ledger, dict[str, Codes]]], heading: Heading, sums: Sums) -> Ledger:
+    """The whole again, from what `Ledger.category` gives for each of its categories."""
+
+    def gathered(kind: str, values: list[Any], dtype: Any) -> NDArray[Any]:
+        places = [
+            numbers[kind][: len(own)] for (_, numbers), own in zip(parts, values, strict=True)
+        ]
+        whole = np.empty(max(int(own.max(initial=-1)) for own in places) + 1, dtype)
+        for own, value in zip(places, values, strict=True):
+            whole[own] = value
+        return whole
+
+    def in_whole(kind: str) -> list[Codes]:
+        return [numbers[kind][getattr(part, kind)] for part, numbers in parts]
+
+    ledgers = [part for part, _ in parts]
+    trips = np.concatenate(in_whole("trips"))
+    order = stable_order(trips)
+    sizes = [len(part.trips) for part in ledgers]
+    times, money = [part.times for part in ledgers], [part.money for part in ledgers]
+    return replace(
+        ledgers[0],
+        heading=heading,
+        sums=sums,
+        brand_names=gathered("brands", [p.brand_names for p in ledgers], object).tolist(),
+        customer_ids=gathered("customers", [p.customer_ids for p in ledgers], object).tolist(),
+        segment_names=gathered("segments", [p.segment_names for p in ledgers], object).tolist(),
+        category_sums={name: own for p in ledgers for name, own in p.category_sums.items()},
+        segments=gathered("customers", in_whole("segments"), np.int32),
+        customers=gathered("trips", in_whole("customers"), np.int32),
+        times=None if times[0] is None else gathered("trips", times, np.float64),
+        trips=trips[order],
+        brands=np.concatenate(in_whole("brands"))[order],
+        categories=np.repeat(np.arange(len(parts), dtype=np.int32), sizes)[order],
+        units=np.concatenate([part.units for part in ledgers])[order],
+        money=None if money[0] is None else np.concatenate(money)[order],  # type: ignore[arg-type]
+    )
+
+
+def renumbered(codes: NDArray[np.integer], *, ascending: bool = False) -> tuple[Codes, Codes]:
+    """The codes from 0 with none left out, and the old code of each new one."""
+    if ascending:
+        starts = starts_of_runs(codes)
+        return np.cumsum(starts, dtype=np.int32) - 1, codes[starts].astype(np.int32)
+    used = np.zeros(int(codes.max()) + 1, np.bool_)
+    used[codes] = True
+    return (np.cumsum(used, dtype=np.int32) - 1)[codes], np.flatnonzero(used).astype(np.int32)

@@ -1,0 +1,61 @@
+"""A SKU is one product, under its latest name."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from service.purchases.cleaning.step import Step, dropping
+from service.purchases.lines.table import Lines
+
+_MOST_NAMES = 5
+"""A code that was sold under more names than this is a catch-all, such as MISC."""
+
+
+def name_products(lines: Lines) -> Step:
+    """Give each line its SKU's latest name, and its product's category if it names none."""
+    renamed: dict[str, list[str]] = {}
+    names = lines.names.brands
+    if lines.skus is not None and not lines.names.brands_are_makers:
+        lines, renamed = _under_latest_names(lines)
+    lines = _with_categories(lines)
+    nameless = (lines.brands == (names.index("") if "" in names else -1)) & ~lines.is_refund
+    return replace(dropping(lines, nameless, "no_brand", "left_out"), renamed=renamed)
+
+
+def _under_latest_names(lines: Lines) -> tuple[Lines, dict[str, list[str]]]:
+    """Names on lines that were paid for come first: a stock correction may be called "damaged"."""
+    assert lines.skus is not None
+    names, times = lines.names.brands, lines.trip_table.times
+    frame = pl.DataFrame(
+        {
+            "sku": lines.skus,
+            "brand": lines.brands,
+            "time": lines.places if times is None else times[lines.trips],
+            "paid": ~lines.is_refund & (True if lines.money is None else lines.money > 0),
+        }
+    ).filter(pl.col("sku") >= 0, pl.col("brand") != (names.index("") if "" in names else -1))
+    seen = frame.group_by("sku", "paid", "brand").agg(pl.col("time").max(), pl.len())
+    seen = seen.filter(pl.col("paid").sum().over("sku") <= _MOST_NAMES)
+    latest = seen.sort("paid", "time", "len", "brand").unique("sku", keep="last")
+    by_sku = np.full(int(lines.skus.max()) + 2, -1, np.int32)  # the last is for no SKU
+    by_sku[latest["sku"].to_numpy()] = latest["brand"].to_numpy()
+    brands = np.where(by_sku[lines.skus] < 0, lines.brands, by_sku[lines.skus])
+    renamed: dict[str, set[str]] = {}
+    for sku, old in seen.filter("paid").select("sku", "brand").iter_rows():
+        if old != by_sku[sku]:
+            renamed.setdefault(names[by_sku[sku]], {names[by_sku[sku]]}).add(names[old])
+    return replace(lines, brands=brands), {name: sorted(all_) for name, all_ in renamed.items()}
+
+
+def _with_categories(lines: Lines) -> Lines:
+    """Refunds often come with no category. Only a product that has just one can lend it."""
+    categories = lines.names.categories
+    if not categories or "" not in categories or len(categories) == 1:
+        return lines
+    blank = lines.categories == categories.index("")
+    own = np.full(len(lines.names.brands), -1, np.int32)
+    own[lines.brands[~blank]] = lines.categories[~blank]
+    own[lines.brands[~blank & (own[lines.brands] != lines.categories)]] = -1
+    filled = np.where(blank & (own[lines.brands] >= 0), own[lines.brands], lines.categories)
+    return replace(lines, categories=filled)

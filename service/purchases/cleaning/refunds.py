@@ -1,0 +1,209 @@
+"""Discounts and refunds come off the purchases that they belong to.
+
+A refund undoes the purchase that it matches: the same customer's, of the same product, no later
+than itself; one of just that sum if there is one, and otherwise the latest first. What is left
+comes off that product's sales nearest its date, so that the product's total is the shop's own. No
+line goes below zero, and one that reaches zero is no purchase.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from service.purchases.cells.column import stable_order, starts_of_runs
+from service.purchases.cleaning.step import Step
+from service.purchases.lines.table import Lines
+from service.purchases.lines.trips import time_order
+from service.purchases.vocabulary.statuses import GONE, meaning
+from solver_core.arrays import FloatArray, IntArray
+from solver_core.notices import Notice
+
+_SEARCHED = 200
+"""Earlier lines among which one of just the refund's sum is looked for. It bounds the time."""
+_WORRYING_SHARE = 0.01
+_NOTHING = 1e-9
+"""Of a line's worth. What a refund leaves below this is rounding."""
+
+
+def take_off_discounts(lines: Lines) -> Step:
+    """From here on a line's money is what was paid, and a refund's is what was given back."""
+    if lines.money is None:
+        return Step(lines)
+    taken = {"refund_rows": lines.by_category(lines.money, lines.is_refund)}
+    money = np.abs(lines.money) if lines.is_refund.any() else lines.money
+    if lines.discounts is not None:
+        off = np.minimum(lines.discounts, np.nan_to_num(money))
+        money, taken["discounts"] = money - off, lines.by_category(off, ~lines.is_refund)
+    return Step(replace(lines, money=money, discounts=None), taken)
+
+
+def take_off_refunds(lines: Lines) -> Step:
+    """In a file with no money, units are netted in its place."""
+    if not lines.is_refund.any() and lines.refunded is None:
+        return Step(lines)
+    before = _worth(lines)
+    worth = before.copy()
+    if lines.refunded is not None:
+        worth -= np.where(lines.is_refund, 0, np.minimum(lines.refunded, worth))
+    beyond = _undo(lines, worth)
+    sold = ~lines.is_refund
+    touched = np.flatnonzero(sold & (worth < before))
+    left = worth[touched] / before[touched]
+    undone, units = np.zeros(len(lines), np.bool_), lines.units.copy()
+    undone[touched[left < _NOTHING]] = True
+    units[touched] *= left
+    taken, money = {}, None
+    if lines.money is not None:
+        money = lines.money.copy()
+        money[touched] = np.where(np.isnan(money[touched]), np.nan, worth[touched])
+        taken["refunds"] = lines.by_category(lines.money - money, sold)
+        taken["refunds_beyond_sales"] = lines.by_category(beyond, lines.is_refund)
+    rows = {"returns": int(lines.is_refund.sum()), "refunded": int(undone.sum())}
+    netted = replace(lines, money=money, units=units, refunded=None)
+    return Step(netted.only(sold & ~undone), taken, rows, _warn(lines, beyond, worth[sold].sum()))
+
+
+def _warn(lines: Lines, beyond: FloatArray, sales: float) -> tuple[Notice, ...]:
+    """A refund that names no product may undo any, which then looks better than it is."""
+    sums, names = np.bincount(lines.brands, beyond), lines.names.brands
+    unnamed = (at for at in np.flatnonzero(sums) if not names[at] or meaning(names[at]) in GONE)
+    total = sum(sums[at] for at in unnamed)
+    if lines.money is None or total <= _WORRYING_SHARE * sales:
+        return ()
+    message = (
+        f"Refunds of {total:,.2f} name no product, so they did not come off the sales of "
+        f"{sales:,.2f}. If they undo sales in the file, give each its product's name."
+    )
+    return (Notice("money_in_doubt", message),)
+
+
+def _worth(lines: Lines) -> FloatArray:
+    """The money of each line. One that has none counts at its product's average price."""
+    if lines.money is None:
+        return lines.units
+    priced = ~np.isnan(lines.money)
+    if priced.all():
+        return lines.money
+    known, size = priced & ~lines.is_refund, len(lines.names.brands)
+    paid, units = (
+        np.bincount(lines.brands[known], a[known], size) for a in (lines.money, lines.units)
+    )
+    prices = np.divide(paid, units, out=np.zeros(size), where=units > 0)
+    return np.where(priced, lines.money, prices[lines.brands] * lines.units)
+
+
+def _undo(lines: Lines, worth: FloatArray) -> FloatArray:
+    """Lower the `worth` of purchases. Returns what is left of each refund."""
+    left = np.where(lines.is_refund, worth, 0)
+    refunds = np.flatnonzero(left > 0)
+    if len(refunds) == 0:
+        return left
+    table = lines.trip_table
+    times = np.arange(len(table.customers), dtype=float) if table.times is None else table.times
+    refunds = refunds[np.lexsort((left[refunds], times[lines.trips[refunds]]))]
+    items = lines.categories.astype(np.int64) * len(lines.names.brands) + lines.brands
+    refunded = np.unique(items[refunds])
+    places = np.searchsorted(refunded, items).clip(max=len(refunded) - 1)
+    sales = np.flatnonzero((refunded[places] == items) & ~lines.is_refund & (worth > 0))
+    del items
+    if len(sales):
+        _from_own_purchases(lines, times, places, sales, refunds, worth, left)
+        _from_nearest_sales(lines, times, places, sales, refunds[left[refunds] > 0], worth, left)
+    return left
+
+
+def _from_own_purchases(
+    lines: Lines,
+    times: FloatArray,
+    items: IntArray,
+    sales: IntArray,
+    refunds: IntArray,
+    worth: FloatArray,
+    left: FloatArray,
+) -> None:
+    """Trips are numbered by customer and time, so a customer's earlier ones are a range of numbers.
+    A stranger's are just the refund's own order."""
+    table, trips = lines.trip_table, lines.trips[refunds]
+    customers, moments = table.customers[trips], np.cumsum(starts_of_runs(table.customers, times))
+    stranger = customers == len(table.customer_ids)
+    first = np.where(stranger, trips, np.searchsorted(table.customers, customers))
+    last = np.where(stranger, trips + 1, np.searchsorted(moments, moments[trips], "right"))
+    sales = sales[stable_order(items[sales])]
+    keys = items[sales] * len(times) + lines.trips[sales]
+    starts, ends = (np.searchsorted(keys, items[refunds] * len(times) + at) for at in (first, last))
+    shelf = _Shelf(sales, worth)
+    for refund, start, end in np.column_stack([refunds, starts, ends])[ends > starts].tolist():
+        amount = float(left[refund])
+        left[refund] = (
+            0 if shelf.take_same(amount, start, end) else shelf.take(amount, start, end, end)
+        )
+
+
+def _from_nearest_sales(
+    lines: Lines,
+    times: FloatArray,
+    items: IntArray,
+    sales: IntArray,
+    refunds: IntArray,
+    worth: FloatArray,
+    left: FloatArray,
+) -> None:
+    """A stranger may have made any recent purchase of just that sum."""
+    if len(refunds) == 0:
+        return
+    table, trips = lines.trip_table, lines.trips[refunds]
+    sales = sales[time_order(times[lines.trips[sales]])]
+    sales = sales[stable_order(items[sales])]
+    when, keys = times[lines.trips[sales]], items[sales]
+    starts, ends = (np.searchsorted(keys, items[refunds], side) for side in ("left", "right"))
+    strangers, shelf = table.customers[trips] == len(table.customer_ids), _Shelf(sales, worth, when)
+    for refund, start, end, stranger in np.column_stack(
+        [refunds, starts, ends, strangers]
+    ).tolist():
+        amount, time = float(left[refund]), float(times[lines.trips[refund]])
+        middle = start + int(np.searchsorted(when[start:end], time, "right"))
+        found = stranger and shelf.take_same(amount, start, middle)
+        left[refund] = 0 if found else shelf.take(amount, start, middle, end, time)
+
+
+class _Shelf:
+    """Purchases in a row, from which refunds take. Emptied stretches are stepped over at once."""
+
+    def __init__(self, rows: IntArray, worth: FloatArray, times: FloatArray | None = None) -> None:
+        self._rows, self._worth, self._times = rows, worth, times
+        self._skips: dict[int, dict[int, int]] = {-1: {}, 1: {}}
+
+    def take_same(self, amount: float, start: int, end: int) -> bool:
+        """Empty the last purchase of just this worth before the place `end`, if there is one."""
+        recent = self._rows[max(start, end - _SEARCHED) : end]
+        same = recent[np.abs(self._worth[recent] - amount) <= _NOTHING * amount]
+        self._worth[same[-1:]] = 0
+        return len(same) > 0
+
+    def take(self, amount: float, start: int, middle: int, end: int, time: float = 0) -> float:
+        """From the places `start` to `end`, nearest to `middle` first. Returns what is left."""
+        rows, worth = self._rows, self._worth
+        before, after = middle - 1, middle
+        while amount > 0:
+            before, after = self._next(before, -1, start - 1), self._next(after, 1, end)
+            if before < start and after >= end:
+                break
+            earlier = after >= end or (
+                before >= start
+                and self._times is not None
+                and time - self._times[before] <= self._times[after] - time
+            )
+            row = rows[before if earlier else after]
+            taken = min(amount, float(worth[row]))
+            worth[row] -= taken
+            amount -= taken
+        return amount
+
+    def _next(self, place: int, step: int, stop: int) -> int:
+        """The first place from here that has any worth, or one at or past `stop`."""
+        skips, passed = self._skips[step], []
+        while (stop - place) * step > 0 and self._worth[self._rows[place]] <= 0:
+            passed.append(place)
+            place = skips.get(place, place + step)
+        skips.update(dict.fromkeys(passed, place))
+        return place

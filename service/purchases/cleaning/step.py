@@ -1,0 +1,30 @@
+"""What every step of cleaning returns."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from service.purchases.lines.table import Lines
+from solver_core.arrays import BoolArray, FloatArray
+from solver_core.notices import Notice
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """The lines that are left, and what was taken out."""
+
+    lines: Lines
+    money: dict[str, FloatArray] = field(default_factory=dict)
+    """For fields of the statement of money, a sum for each category."""
+    rows: dict[str, int] = field(default_factory=dict)
+    """For fields of `RowsLeftOut`, a count."""
+    warnings: tuple[Notice, ...] = ()
+    labels: dict[tuple[int, str], float] = field(default_factory=dict)
+    """The money of the lines that are no product, by category and label."""
+    renamed: dict[str, list[str]] = field(default_factory=dict)
+
+
+def dropping(lines: Lines, gone: BoolArray, reason: str, item: str) -> Step:
+    """Leave out some lines for a `reason`, and put their money under an `item` of the statement."""
+    money = {item: lines.by_category(lines.money, gone)}
+    return Step(lines.only(~gone), money, {reason: int(np.count_nonzero(gone))})

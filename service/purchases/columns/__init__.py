@@ -1,0 +1,57 @@
+"""Stage 2: which column is what, from the options, the names and a sample of the values.
+
+`options` finds the columns that the user named. Each other purpose is then decided once, by one
+module: `headers` (who, what and when), `statuses`, `money` and `reductions`. None undoes another.
+"""
+
+from service.purchases.columns.headers import find_labels_and_times, find_row_types
+from service.purchases.columns.layout import Layout
+from service.purchases.columns.money import choose_money, find_brand_prices
+from service.purchases.columns.options import follow_options
+from service.purchases.columns.reductions import find_reductions
+from service.purchases.columns.sample import sample_columns
+from service.purchases.columns.statuses import find_statuses
+from service.purchases.columns.suggestions import ask_for_missing
+from service.purchases.columns.weights import find_grams
+from service.purchases.refusals import Faults, refusal
+from service.purchases.sources.table import Table
+from service.schemas.reading_options import ReadingOptions
+from solver_core.notices import Notice
+
+
+def choose_columns(table: Table, options: ReadingOptions, faults: Faults) -> Layout:
+    """Note in `faults` whatever is missing or could be in several columns."""
+    columns = sample_columns(table.names, table.sample, options.decimal_mark)
+    asked = follow_options(columns, options, faults)
+    usable = [column for column in columns if column not in asked.ignored]
+    labels = find_labels_and_times(usable, asked, faults)
+    free = [c for c in usable if c not in labels.values() and c not in asked.only]
+    brand_prices = find_brand_prices(free, labels)
+    money = choose_money(free, labels, brand_prices, faults)
+    purposes = {**labels, **money.purposes}
+    purposes |= ask_for_missing(columns, purposes, asked, options, faults)
+    if not any(column.values for column in columns):
+        raise refusal("The file has a header but no rows below it.")
+
+    free = [column for column in free if column not in purposes.values()]
+    reductions = find_reductions(free, purposes, asked, options)
+    free = [column for column in free if column not in reductions.columns]
+    statuses, repeated_flags = find_statuses(free, purposes, asked.only)
+    grams = find_grams(free, purposes)
+    doubts = (*money.doubts, *reductions.doubts, *grams.doubts)
+    return Layout(
+        columns=columns,
+        purposes=purposes | ({"unit": grams.unit} if grams.unit else {}),
+        given=frozenset(asked.purposes),
+        discounts=reductions.discounts,
+        refunds=reductions.refunds,
+        all_grams=grams.throughout,
+        row_types=find_row_types(free),
+        attributes=asked.attributes,
+        ignored=asked.ignored,
+        only=asked.only,
+        statuses=statuses,
+        brand_prices=brand_prices,
+        explained=frozenset([*money.explained, *reductions.columns, *repeated_flags]),
+        warnings=tuple(Notice("money_in_doubt", doubt) for doubt in doubts),
+    )

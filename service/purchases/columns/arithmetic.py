@@ -1,0 +1,108 @@
+"""What the sampled numbers of two or three columns say about each other."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from service.purchases.columns.layout import Purposes
+from service.purchases.columns.sample import SampledColumn
+from solver_core.arrays import BoolArray, FloatArray, IntArray
+
+FEWEST_ROWS = 3
+"""Fewer rows than this agree by chance too often to count as evidence."""
+NEARLY_ALL = 0.9
+_SURE = 4
+"""Standard errors by which a slope must stand clear of a value. A file has dozens of columns to
+try, so the usual 2 would find a false slope in many."""
+
+
+@dataclass(frozen=True)
+class Slope:
+    """Of log money on log units within brands: 0 for a unit price, 1 for a line's total.
+
+    Bulk discounts lower both by up to about 0.2, and dearer goods bought in bulk raise them less.
+    """
+
+    value: float
+    error: float
+
+    def is_above(self, value: float) -> bool:
+        """Beyond doubt."""
+        return self.value - _SURE * self.error > value
+
+    def is_below(self, value: float) -> bool:
+        """Beyond doubt."""
+        return self.value + _SURE * self.error < value
+
+    def is_near(self, value: float) -> bool:
+        """Within what bulk discounts explain, and measured well enough to tell 0 from 1."""
+        return abs(self.value - value) < 0.2 and self.error < 0.1
+
+
+def slope_of(units: SampledColumn, money: SampledColumn, brands: IntArray) -> Slope:
+    """By least squares, each brand with its own level."""
+    usable = (units.numbers > 0) & (money.numbers > 0)
+    groups = np.unique(brands[usable], return_inverse=True)[1]
+    sizes = np.bincount(groups)
+    x, y = (np.log(column.numbers[usable]) for column in (units, money))
+    x, y = (values - (np.bincount(groups, values) / sizes)[groups] for values in (x, y))
+    spread, freedom = float(x @ x), len(x) - len(sizes) - 1
+    if spread < 1e-9 or freedom < FEWEST_ROWS:
+        return Slope(0, np.inf)
+    slope = float(x @ y) / spread
+    return Slope(slope, float(np.sqrt(np.sum((y - slope * x) ** 2) / freedom / spread)))
+
+
+def ratios(top: FloatArray, bottom: FloatArray) -> FloatArray:
+    """On the rows where both are above 0."""
+    usable = (top > 0) & (bottom > 0)
+    return top[usable] / bottom[usable]
+
+
+def are_whole(values: FloatArray) -> bool:
+    """Whether nearly all are 1, 2, 3 and so on."""
+    whole = (values > 0.5) & (np.abs(values - np.rint(values)) < 0.005)
+    return len(values) > 0 and bool(whole.mean() >= NEARLY_ALL)
+
+
+def are_close(one: FloatArray, other: FloatArray) -> BoolArray:
+    """To within the rounding of a price to cents."""
+    return np.isclose(one, other, 0.005, 0.011)
+
+
+def agree(one: FloatArray, other: FloatArray, rows: BoolArray) -> bool:
+    """On all of these rows but a stray one in fifty."""
+    return bool(rows.any() and are_close(one[rows], other[rows]).mean() >= 0.98)
+
+
+def multiply_to(units: SampledColumn, each: SampledColumn, total: SampledColumn) -> bool:
+    """Rows with a factor of 1 would agree for other reasons, so enough others must."""
+    made = units.numbers * each.numbers
+    usable = (units.numbers > 0) & (each.numbers > 0) & (total.numbers > 0)
+    telling = usable & (np.abs(units.numbers - 1) > 0.1) & (each.numbers != 1) & (made > 0.1)
+    if each is total or np.count_nonzero(telling) < FEWEST_ROWS:
+        return False
+    return agree(made, total.numbers, telling) and agree(made, total.numbers, usable)
+
+
+def divides(units: SampledColumn, money: SampledColumn) -> bool:
+    """Whether money over units nearly always comes out even, where it need not."""
+    telling = (units.numbers > 1) & (units.numbers % 1 == 0) & (money.numbers > 0)
+    count, paid = units.numbers[telling], money.numbers[telling]
+    # Any round sum divides into whole cents by 2, 4, 5 or 10.
+    each = paid / count * np.where(np.all(paid % 1 == 0) & (100 % count == 0), 1, 100)
+    even = np.abs(each - np.rint(each)) < 1e-6
+    return len(even) >= FEWEST_ROWS and bool(even.mean() >= NEARLY_ALL)
+
+
+def baskets_of(purposes: Purposes) -> list[list[int]]:
+    """The sampled rows of each order, or else of each customer and time."""
+    if not {"order", "time"} & purposes.keys():
+        return []
+    parts = ["order"] if "order" in purposes else ["customer", "time", "time_of_day"]
+    keys = zip(*(purposes[part].cells for part in parts if part in purposes), strict=True)
+    baskets: dict[tuple[str, ...], list[int]] = {}
+    for row, basket in enumerate(keys):
+        if basket[0]:
+            baskets.setdefault(basket, []).append(row)
+    return list(baskets.values())

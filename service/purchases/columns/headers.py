@@ -1,0 +1,200 @@
+"""The columns that say who bought what and when: the most telling name whose values suit."""
+
+from itertools import groupby
+
+from service.purchases.columns.layout import Purposes, counts_days
+from service.purchases.columns.options import Asked
+from service.purchases.columns.sample import SampledColumn
+from service.purchases.refusals import Faults, refusal
+from service.purchases.vocabulary.charges import charge_of
+from service.purchases.vocabulary.names import (
+    ALTERNATIVES,
+    PERHAPS_COUNTS,
+    RANKS,
+    ROW_TYPES,
+    UNITS_OR_MONEY,
+    is_cyclic,
+)
+from service.purchases.vocabulary.statuses import PRODUCT_KINDS
+from service.purchases.vocabulary.words import MAKERS, has_word, key
+from service.wording import listed
+
+_IN_TURN = "customer brand time time_of_day order line sku name segment category"
+"""The values of a later one may be judged against an earlier one."""
+_COARSER = {"day": ("week", "month", "year"), "week": ("year",), "month": ("year",)}
+_FEWEST_ORDERS = 20
+_MOST_ROW_TYPES = 20
+
+
+def find_labels_and_times(columns: list[SampledColumn], asked: Asked, faults: Faults) -> Purposes:
+    """The purposes that were `asked`, and those found here."""
+    purposes = dict(asked.purposes)
+    if "order" not in purposes and (name := _order_name(columns, purposes)):
+        purposes["order"] = name
+    for purpose in _IN_TURN.split():
+        if purpose == "order" and "time" not in purposes and not faults.concern("time_column"):
+            with faults.noted():
+                purposes |= _sequence_as_time(columns, purposes, asked)
+        if purpose not in purposes and _is_wanted(purpose, purposes, asked, faults):
+            with faults.noted():
+                if found := recognise(columns, purposes, purpose):
+                    purposes[purpose] = found
+    if "time" in purposes and "time" not in asked.purposes:
+        with faults.noted():
+            _refuse_partial_time(columns, purposes)
+    return purposes
+
+
+def recognise(columns: list[SampledColumn], known: Purposes, purpose: str) -> SampledColumn | None:
+    """The free column with the most telling name, among those whose values suit the purpose."""
+    ranks = RANKS[purpose]
+    free = (column for column in columns if column not in known.values())
+    named = sorted((c for c in free if c.key in ranks), key=lambda c: ranks[c.key])
+    for rank, tied in groupby(named, lambda column: ranks[column.key]):
+        found = [column for column in tied if _suits(column, purpose, rank.plain, known)]
+        found = [column for column in found if not _gives_way(column, found)] or found
+        if any(column.cells != found[0].cells for column in found):
+            if rank.plain or purpose in ("customer", "brand", "time"):
+                raise refusal(
+                    f"The {purpose.replace('_', ' ')} could be in any of the columns "
+                    f"{listed([column.label for column in found])}. "
+                    f"Set `{purpose}_column` to the right one.",
+                    f"{purpose}_column",
+                )
+        elif found:
+            return found[0]
+    # A plainly named column is read all the same, so that its fault is named.
+    return next((column for column in named if ranks[column.key].plain), None)
+
+
+def find_row_types(columns: list[SampledColumn]) -> list[SampledColumn]:
+    """Columns such as "Type" that call some lines "shipping" or "fee", and most something else."""
+
+    def calls_some_fees(column: SampledColumn) -> bool:
+        fees = sum(count for value, count in column.values.items() if charge_of(value))
+        return 0 < fees < 0.75 * len(column.cells)
+
+    named = (c for c in columns if c.key in ROW_TYPES.split() and len(c.values) <= _MOST_ROW_TYPES)
+    return list(filter(calls_some_fees, named))
+
+
+def names_makers(brand: SampledColumn) -> bool:
+    """Whether the brands are makers of several products each, and not products."""
+    return has_word(brand.name, MAKERS)
+
+
+def _gives_way(column: SampledColumn, tied: list[SampledColumn]) -> bool:
+    """As "Item #" does to "Item Name", "Quantity (- Refund)" to "Quantity", and an "item id" that
+    numbers the lines to a "sku"."""
+    if column.key in RANKS["line"] and any(2 * len(c.values) < len(column.values) for c in tied):
+        return True
+    qualified = key(column.name) != column.key and all(other.key == column.key for other in tied)
+    counts = column.key in UNITS_OR_MONEY.split() and column.has_counts
+    return qualified or counts or column.name.endswith("#")
+
+
+def _suits(column: SampledColumn, purpose: str, plain: bool, known: Purposes) -> bool:
+    if not column.values:
+        return purpose in ("segment", "category") and plain
+    match purpose:
+        case "brand" | "sku" if column.key == "item" and column.name.endswith("#"):
+            return column.values.most_common(1)[0][0] != "1"  # WooCommerce's line of the order
+        case "brand":
+            labels = column.key in ALTERNATIVES.split() or not column.has_flags
+            return plain or (labels and len(column.values) > 1)
+        case "sku":
+            return _is_code_of(column, known["brand"])
+        case "name":
+            return not column.has_numbers
+        case "line":  # an "item id" is a product's if it comes up in two orders
+            order = known.get("order")
+            return column.key != "itemid" or bool(order and not order.varies_within(column))
+        case "category":
+            return plain or PRODUCT_KINDS.isdisjoint(map(str.casefold, column.values))
+        case "time" if column.key == "data":
+            return column.has_dates or column.share(r"1\d{9}") > 0.9
+        case "time":
+            return column.share(r".*\d") > 0.5 and (plain or not _of_customers(column, known))
+        case "time_of_day":
+            fitting = plain or (counts_days(known) and not column.has_dates)
+            return fitting and column.share(r".*\d:\d\d|[\d.,]+$") > 0.5
+        case "sequence":
+            return column.share(r"\d+$") == 1 and _is_nearly_full(column)
+        case "order":
+            time = known.get("time")
+            if time and column.key == "order":  # or is it the place in a basket?
+                return len(column.values) >= _FEWEST_ORDERS
+            if time and column.key in RANKS["sequence"] and is_cyclic(time.name):
+                return False  # it would be the better time, and is left for a warning to say so
+            return len(column.values) > 1 and not column.has_dates and not column.has_flags
+        case "quantity" if column.key in PERHAPS_COUNTS:
+            return column.has_counts and "brand" in known and column.varies_within(known["brand"])
+        case "quantity" | "price" | "amount":
+            return plain or column.has_numbers
+    return True
+
+
+def _is_code_of(column: SampledColumn, brand: SampledColumn) -> bool:
+    """A code has one name, or two after a renaming. One of a size or of a line has many."""
+    pairs = {pair for pair in zip(column.cells, brand.cells, strict=True) if all(pair)}
+    return len(pairs) <= 2 * len(column.values) and not column.has_flags
+
+
+def _of_customers(column: SampledColumn, known: Purposes) -> bool:
+    """As the day on which an account was opened is."""
+    customer = known.get("customer")
+    if customer is None or customer.values.total() < 3 * len(customer.values):
+        return False
+    return not column.varies_within(customer)
+
+
+def _is_nearly_full(column: SampledColumn) -> bool:
+    return column.values.total() >= 0.9 * len(column.cells) - 1
+
+
+def _is_wanted(purpose: str, known: Purposes, asked: Asked, faults: Faults) -> bool:
+    if faults.concern(f"{purpose}_column"):
+        return False
+    match purpose:
+        case "time_of_day":
+            return "time" in known
+        case "sku" | "name":  # a name matters where the brand is a maker or a code
+            brand = known.get("brand")
+            if brand is None or purpose == "sku":
+                return brand is not None and brand.key not in RANKS["sku"]
+            return names_makers(brand) or brand.key in RANKS["sku"]
+    return not (purpose == "segment" and asked.attributes)
+
+
+def _sequence_as_time(columns: list[SampledColumn], known: Purposes, asked: Asked) -> Purposes:
+    """With no dates, a sequence number serves as the time, unless it numbers an order's lines."""
+    sequence = recognise(columns, known, "sequence")
+    beside = {**known, "sequence": sequence} if sequence else known
+    order = known.get("order") or recognise(columns, beside, "order")
+    if order and order.key in RANKS["sequence"] and _suits(order, "sequence", False, known):
+        sequence = sequence or order
+    free = (c for c in columns if c not in known.values() and c not in asked.attributes)
+    if sequence is None or any(column.has_dates for column in free):
+        return {}
+    restarts = order and "customer" in known and known["customer"].varies_within(order)
+    return {} if order and sequence.varies_within(order) and not restarts else {"time": sequence}
+
+
+def _order_name(columns: list[SampledColumn], known: Purposes) -> SampledColumn | None:
+    """Shopify keeps an order's number, such as #1001, under "Name"."""
+    pattern = r".*\d" if any(c.key.startswith("lineitem") for c in columns) else r"#\w*\d"
+    named = (c for c in columns if c.key == "name" and c not in known.values())
+    return next((column for column in named if column.share(pattern) > 0.9), None)
+
+
+def _refuse_partial_time(columns: list[SampledColumn], known: Purposes) -> None:
+    """A day beside a month is most likely the day of that month."""
+    time = known["time"]
+    for column in columns:
+        if column.key in _COARSER.get(time.key, ()) and column not in known.values():
+            raise refusal(
+                f"{time} may start again with each {column}, and so not give the order of "
+                "purchases. Join them into one date column; or, if it does count on through the "
+                "whole file, set `time_column` to it.",
+                "time_column",
+            )

@@ -1,0 +1,121 @@
+"""A look at every column's values before any is read whole."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from service.purchases.cells.numbers import numbers_or_nan
+from service.purchases.vocabulary.names import bare_key
+from service.purchases.vocabulary.statuses import is_yes_or_no
+from service.schemas.reading_options import DecimalMark
+from service.spellings import NOTHING, NOTHING_OR_A_NAME, without_zero_decimals
+from service.wording import quoted
+from solver_core.arrays import FloatArray, IntArray
+
+_MISSING = re.compile(f"{NOTHING}|{NOTHING_OR_A_NAME}")
+_DATE = re.compile(
+    r"\d{1,4}([-/. ])(\d{1,2}|[A-Za-z]{3,9})\1\d{2,4}(?![\d.-])|[A-Za-z]{3,9} \d\d?, \d{4}"
+)
+_NUMBER = re.compile(r"[^\d:]{0,6}\d[\d.,' \u00a0\u202f]*([eE][-+]?\d+)?[^\d:]{0,6}$")
+_BARE_NUMBER = re.compile(r"-?[0-9]{1,12}(\.[0-9]+)?$")
+_LONGEST_CELL = 200
+_NEARLY_ALL = 0.9
+
+
+class SampledColumn:
+    """A column's name, and its cells in the sampled rows: "" where a value is missing."""
+
+    def __init__(
+        self, position: int, name: str, label: str, cells: Sequence[str], mark: DecimalMark | None
+    ) -> None:
+        self._mark = mark
+        self.position, self.name, self.key = position, name, bare_key(name)
+        self.label = label
+        """What an option calls it: the name, with #1 or #2 if another column has it too."""
+        self.written = [cell.strip()[:_LONGEST_CELL] for cell in cells]
+        tidy = {
+            cell: "" if cell == name or _MISSING.match(cell) else without_zero_decimals(cell)
+            for cell in set(self.written)
+        }
+        self.cells = [tidy[cell] for cell in self.written]
+        self.values = Counter(filter(None, self.cells))
+        self._numbers: FloatArray | None = None
+
+    def __str__(self) -> str:
+        return quoted(self.label)
+
+    def share(self, pattern: re.Pattern[str] | str) -> float:
+        """The share of the filled cells that start with a pattern."""
+        match = re.compile(pattern).match
+        fitting = sum(count for value, count in self.values.items() if match(value))
+        return fitting / max(self.values.total(), 1)
+
+    @property
+    def has_dates(self) -> bool:
+        """Whether most cells look like dates."""
+        return self.share(_DATE) > 0.5
+
+    @property
+    def numbers(self) -> FloatArray:
+        """NaN for a cell that is no number, and throughout if the column is mostly text."""
+        if self._numbers is None:
+            self._numbers = np.full(len(self.cells), np.nan)
+            if self.share(_BARE_NUMBER) == 1 and self._mark != "comma":
+                self._numbers = np.array([float(cell or "nan") for cell in self.cells])
+            elif self.share(_NUMBER) > 0.5:
+                self._numbers = numbers_or_nan(pl.Series(self.written, dtype=pl.String), self._mark)
+        return self._numbers
+
+    @property
+    def has_numbers(self) -> bool:
+        """Whether most filled cells are numbers."""
+        return 2 * int(np.isfinite(self.numbers).sum()) > self.values.total()
+
+    @property
+    def has_counts(self) -> bool:
+        """Whether the cells are small whole numbers, as units bought are."""
+        if self.share(r"(?i)-?\d{1,4}( ?(x|×|pcs?|ea|each|units?|stk|k?g))?$") < _NEARLY_ALL:
+            return False
+        positive = self.numbers[self.numbers > 0]
+        return len(positive) > 0 and float(np.median(positive)) <= 50
+
+    @property
+    def has_flags(self) -> bool:
+        """Whether the cells say yes or no, but for a stray one such as a total."""
+        odd = sum(count for value, count in self.values.items() if not is_yes_or_no([value]))
+        return odd <= min(2, self.values.total() // 20)
+
+    @property
+    def is_zero(self) -> bool:
+        """Whether the cells hold no number but 0."""
+        return not np.nan_to_num(self.numbers).any()
+
+    @property
+    def codes(self) -> IntArray:
+        """A number for each row, the same where the cells are; −1 where one is empty."""
+        numbers = {"": -1}
+        found = [numbers.setdefault(cell.casefold(), len(numbers) - 1) for cell in self.cells]
+        return np.array(found, np.int64)
+
+    def varies_within(self, groups: "SampledColumn") -> bool:
+        """Whether some value of another column goes with several of this one's."""
+        pairs = {pair for pair in zip(groups.cells, self.cells, strict=True) if all(pair)}
+        return len(pairs) > len({group for group, _ in pairs})
+
+
+def sample_columns(
+    names: Sequence[str], rows: Sequence[Sequence[str]], mark: DecimalMark | None
+) -> list[SampledColumn]:
+    """Every column of the header."""
+    uses, seen = Counter(name.casefold() for name in names), Counter[str]()
+    columns = []
+    for position, name in enumerate(names):
+        seen[name.casefold()] += 1
+        alone = name and uses[name.casefold()] == 1
+        label = name if alone else f"{name}#{seen[name.casefold()]}"
+        cells = [row[position] if position < len(row) else "" for row in rows]
+        columns.append(SampledColumn(position, name, label, cells, mark))
+    return columns

@@ -1,0 +1,185 @@
+"""Warnings of columns that were not used, but look as if they would change the result."""
+
+import numpy as np
+
+from service.purchases.columns.arithmetic import NEARLY_ALL, ratios
+from service.purchases.columns.headers import names_makers
+from service.purchases.columns.layout import Layout
+from service.purchases.columns.money import may_be_units
+from service.purchases.columns.sample import SampledColumn
+from service.purchases.columns.suggestions import likely
+from service.purchases.refusals import only_rule
+from service.purchases.vocabulary import words
+from service.purchases.vocabulary.names import ALTERNATIVES, ORDER_TOTALS, RANKS, is_cyclic
+from service.purchases.vocabulary.words import has_word
+from service.wording import listed
+from solver_core.arrays import FloatArray
+from solver_core.notices import Notice
+
+_OF_ANOTHER_TIME = "last previous prior next first lag favorite favourite preferred"
+_ORDERS = "order basket receipt invoice transaction ticket cart checkout bill docket"
+_NUMBERS = "id no nr num number nbr ref reference code key uuid"
+_AS_PAID = "sale sales selling discounted net final paid actual promo"
+_NOT_PAID = "cost costs cogs profit margin compare msrp rrp stock *kosten *gewinn 成本 利润"
+_UNITS = "hold the units bought. If so, set `quantity_column`."
+_MOST_OF_A_KIND = 4
+
+
+def warn_of_unused_columns(
+    layout: Layout, used: set[SampledColumn], *, priced: bool, has_baskets: bool
+) -> list[Notice]:
+    """One warning for each doubt. A column in `ignore_columns` raises none."""
+    spoken_for = {*used, *layout.explained, *layout.statuses}
+    doubts: dict[str, list[str]] = {}
+    customers = [] if "customer" in layout.purposes else likely(layout.free, "customer")
+    for column in layout.free:
+        if (
+            column in spoken_for
+            or len(column.values) < 2
+            or has_word(column.name, _OF_ANOTHER_TIME)
+        ):
+            continue
+        doubt = (
+            _of_rows(column, layout)
+            or _of_brands(column, layout)
+            or _of_trips(column, layout, has_baskets)
+            or (_of_money if priced else _of_prices)(column, layout)
+            or ("say who bought. If so, set `customer_column`." if column in customers else None)
+        )
+        if doubt:
+            doubts.setdefault(doubt, []).append(column.label)
+    return [
+        Notice(
+            "unused_column",
+            f"{listed(labels, _MOST_OF_A_KIND)} {'was' if len(labels) == 1 else 'were'} not used, "
+            f"but may {doubt} To silence this, set `ignore_columns`.",
+        )
+        for doubt, labels in doubts.items()
+    ]
+
+
+def columns_of_money(layout: Layout, used: set[SampledColumn]) -> list[str]:
+    """The unused columns of numbers that are not known to be something else, in any language."""
+    return [column.label for column in layout.free if column not in used and _may_be_money(column)]
+
+
+def _may_be_money(column: SampledColumn) -> bool:
+    if not column.name or not column.has_numbers or column.has_dates or column.is_zero:
+        return False
+    if has_word(column.name, f"{words.MONEY} {words.UNITS} {words.DISCOUNTS} {words.REFUNDS}"):
+        return words.words(column.name)[-1] not in words.IDS.split()
+    known = any(column.key in ranks for ranks in RANKS.values())
+    return not (
+        known or column.has_flags or has_word(column.name, f"{words.IDS} {words.NOT_MONEY}")
+    )
+
+
+def _of_rows(column: SampledColumn, layout: Layout) -> str | None:
+    if (
+        layout.purposes["brand"].key in ALTERNATIVES.split()
+        and column.has_flags
+        and not layout.only
+        and not layout.statuses
+    ):
+        return "mark the alternative that was chosen. If so, set `only` to its value for yes."
+    example = only_rule(column.label, [max(sorted(column.values), key=column.values.__getitem__)])
+    if (
+        has_word(column.name, "currency wahrung devise moneda moeda valuta waluta 币种")
+        and not column.has_numbers
+    ):
+        return f"mean that several currencies were added up. If so, set `only`, as in {example}."
+    undone = has_word(column.name, "cancelled canceled void voided refunded returned test fraud")
+    coded = column.key.endswith(("transactiontype", "saletype", "invoicetype", "documenttype"))
+    if (undone and column.has_flags) or (coded and column.share(r"\w\w?$") == 1):
+        return f"mark rows that are not purchases. If so, set `only`, as in {example}."
+    return None
+
+
+def _of_brands(column: SampledColumn, layout: Layout) -> str | None:
+    brand = layout.purposes["brand"]
+    if "brand" in layout.given or names_makers(brand) or column.key.startswith("card"):
+        return None
+    named = has_word(column.name, f"{words.MAKERS} choice") and not column.has_flags
+    if named and not (column.has_numbers and has_word(column.name, "price cost")):
+        return f"hold the brand, which was read from {brand}. If so, set `brand_column`."
+    return None
+
+
+def _of_trips(column: SampledColumn, layout: Layout, has_baskets: bool) -> str | None:
+    purposes = layout.purposes
+    time = purposes.get("time")
+    undated = time is None or not time.has_dates
+    if (
+        undated
+        and "time" not in layout.given
+        and column.has_dates
+        and ("customer" not in purposes or column.varies_within(purposes["customer"]))
+    ):
+        return "give the order of purchases. If so, set `time_column`."
+    cyclic = time is None or is_cyclic(time.name)
+    if cyclic and (column.key in RANKS["sequence"] or has_word(column.name, "sequence seq")):
+        return "give the order of purchases. If so, set `time_column`."
+    if "order" not in purposes and (has_baskets or time is None):
+        numbered = (
+            has_word(column.name, _ORDERS) and words.words(column.name)[-1] in _NUMBERS.split()
+        )
+        if (numbered or column.key in RANKS["order"]) and not has_word(column.name, "line item"):
+            return "say which lines are one trip. If so, set `order_column`."
+        clock = column.share(r"\d\d?:\d\d") > 0.9 or column.key in RANKS["time_of_day"]
+        if time and clock and "time_of_day" not in purposes and column.share(r"\d") > 0.5:
+            return "tell apart the trips of one day. If so, set `time_of_day_column`."
+    return None
+
+
+def _of_prices(column: SampledColumn, layout: Layout) -> str | None:
+    """In a file with no money."""
+    if "quantity" not in layout.purposes and _is_called_units(column):
+        return _UNITS
+    named = has_word(column.name, words.MONEY) or "price" in column.key
+    cents = _may_be_money(column) and column.share(r".*[.,]\d\d\D*$") > 0.5
+    if (named or cents or column.key in ORDER_TOTALS.split()) and column.has_numbers:
+        return "hold prices. If so, set `price_column` (one unit) or `amount_column` (the line)."
+    return None
+
+
+def _of_money(column: SampledColumn, layout: Layout) -> str | None:
+    """Where a name says nothing, as in a language that is not known, the numbers are asked."""
+    purposes = layout.purposes
+    price, total = purposes.get("price"), purposes.get("amount")
+    if "quantity" not in purposes and _is_called_units(column):
+        return _UNITS
+    if not _may_be_money(column) or (paid := total or price) is None:
+        return None
+    as_paid = "price" in column.key and has_word(column.name, _AS_PAID)
+    if not total and "price" not in layout.given and as_paid and column.cells != paid.cells:
+        return f"be the price paid, in place of {paid}. Set `price_column` to choose."
+    if has_word(column.name, f"{words.TAXES} {words.CHARGES} {words.NOT_MONEY} {_NOT_PAID}"):
+        return None
+    if column.key in RANKS["price"] or column.key in RANKS["amount"]:
+        return None
+    counts = may_be_units(column) and bool(np.nanmin(np.abs(column.numbers)) > 0)
+    if "quantity" not in purposes and not total and counts:
+        return _UNITS
+    units = 1 if total or "quantity" not in purposes else purposes["quantity"].numbers
+    money, values = np.abs(paid.numbers * units), np.abs(np.nan_to_num(column.numbers))
+    if not total and _is_a_little_less(values, money):
+        return "be the line's total after discounts. If so, set `amount_column`."
+    small = np.mean((values <= money) | (values <= 100)) >= NEARLY_ALL
+    if small and np.mean(values == 0) > 0.25 and not column.has_flags:
+        return "hold discounts or refunds. If so, set `discount_column` or `refund_column`."
+    return None
+
+
+def _is_called_units(column: SampledColumn) -> bool:
+    named = has_word(column.name, words.UNITS) or column.key in ("count", "items")
+    return named and column.has_numbers
+
+
+def _is_a_little_less(values: FloatArray, money: FloatArray) -> bool:
+    """Never more, and mostly above a half. A cost price fits too, and is told apart by name."""
+    shares = ratios(values, money)
+    return (
+        len(shares) > len(values) / 2
+        and bool(np.mean(shares < 1.001) >= 0.98 and np.median(shares) > 0.5)
+        and bool(shares.min() < 0.99)
+    )

@@ -1,0 +1,72 @@
+"""Stage 5: each customer's trips, with one brand for each and the money paid on it.
+
+It runs whenever a dataset is opened, on all its categories or on one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from service.datasets import Dataset
+from service.purchases.cells.labels import Labelled, warn_of_similar_brands
+from service.purchases.cells.sums import exact_sums
+from service.purchases.cleaning.ledger import Ledger
+from service.purchases.histories.baskets import choose_brands, rank_brands
+from service.purchases.histories.customers import warn_of_customers
+from service.purchases.histories.pooling import pool_long_tail
+from service.purchases.histories.prices import average_prices, spend_by_trip
+from service.purchases.histories.statement import state_money
+from service.schemas.datasets import Baskets
+from service.spellings import warn_of_missing_as_brand
+from solver_core.chains.trajectories import Trajectories
+
+
+@dataclass(frozen=True, eq=False)
+class Histories:
+    """A dataset, and what only the upload's answer tells of it."""
+
+    dataset: Dataset
+    baskets: Baskets
+    pooled_brand_count: int
+
+
+def histories_of(ledger: Ledger) -> Histories:
+    """Pooling comes after the draw in each basket, so that it changes no other brand's trips."""
+    heading, money, trips = ledger.heading, ledger.money, np.bincount(ledger.customers)
+    brands = Labelled(ledger.brand_names, ledger.brands, {})
+    several = len(ledger.category_sums) > 1
+    notices = [each for each in heading.warnings if several or each.code != "several_categories"]
+    notices += warn_of_customers(trips, ledger.customer_ids) + warn_of_similar_brands(brands.names)
+    ranks = rank_brands(ledger.trips, brands.codes, len(brands.names))
+    states, baskets = choose_brands(ledger.trips, brands.codes, ranks, ledger.units, heading.seed)
+    pooled = max(0, len(ranks) - (heading.top_brands or len(ranks)))
+    if pooled:
+        if money is not None and heading.pool_by == "money":
+            sales = exact_sums(brands.codes, np.nan_to_num(money), len(ranks))
+            ranks = np.argsort(np.lexsort((ranks, -sales))).astype(np.int32)
+        brands, new_codes = pool_long_tail(brands, ranks, len(ranks) - pooled)
+        states = new_codes[states]
+    notices += warn_of_missing_as_brand(brands.names)
+    prices = spend = statement = None
+    if money is not None:
+        prices, unpriced = average_prices(brands, money, ledger.units, notices), np.isnan(money)
+        if unpriced.any():
+            money = np.where(unpriced, prices[brands.codes] * ledger.units, money)
+        spend = spend_by_trip(ledger.trips, brands.codes, money, len(prices))
+        statement = state_money(heading, ledger.sums, float(money[unpriced].sum()))
+    starts = np.append(0, np.cumsum(trips))
+    dataset = Dataset(
+        brands=tuple(brands.names),
+        trajectories=Trajectories(states.astype(np.int64), starts, len(brands.names), ledger.times),
+        customer_ids=tuple(ledger.customer_ids),
+        segment_names=tuple(ledger.segment_names),
+        customer_segments=ledger.segments.astype(np.int64),
+        prices=prices,
+        spend=spend,
+        money=statement,
+        categories=tuple(ledger.category_sums),
+        pooled_brand=brands.names[-1] if pooled else None,
+        times_are_dates=heading.times_are_dates,
+        warnings=tuple(notices),
+    )
+    return Histories(dataset, baskets, pooled)

@@ -1,0 +1,51 @@
+"""What the customers of a log do not show."""
+
+import numpy as np
+import polars as pl
+
+from service.wording import quoted
+from solver_core.arrays import IntArray
+from solver_core.notices import Notice
+
+_GUESTS = r"(?i)^(-1|(guest|anonymous|unknown|walk.?in|cash|default|no)( ?(customer|user))?)$"
+_WORRYING_SHARE = 0.05
+
+
+def warn_of_customers(trips: IntArray, ids: list[str]) -> list[Notice]:
+    """`trips` counts each customer's. Those beyond the `ids` are trips with no customer."""
+    known, total = trips[: len(ids)], int(trips.sum())
+    notices = _warn_of_strangers(1 - int(known.sum()) / total, int(trips.max()) > 1)
+    if len(known) == 0:
+        return notices
+    suspects = pl.Series(ids, dtype=pl.String).str.contains(_GUESTS).arg_true().to_list()
+    busiest = int(known.argmax())
+    times_usual = 3 if ids[busiest] in ("0", "0.0") else 50
+    if known[busiest] > max(_WORRYING_SHARE * total, times_usual * np.median(known)):
+        suspects.append(busiest)
+    for suspect in dict.fromkeys(suspects):
+        message = (
+            f"The customer {quoted(ids[suspect])} made {known[suspect] / total:.0%} of all trips. "
+            "If that id stands for many shoppers, such as all without a card, set `no_customer` "
+            "to it."
+        )
+        notices.append(Notice("dominant_customer", message))
+    return notices
+
+
+def _warn_of_strangers(share: float, anyone_again: bool) -> list[Notice]:
+    if anyone_again and share < _WORRYING_SHARE:
+        return []
+    if anyone_again or share == 1:
+        found = (
+            "The file names no customers"
+            if share == 1
+            else f"{share:.0%} of trips name no customer"
+        )
+        found += ", so each such trip counted as a customer of its own"
+    else:
+        found = "No customer in the file bought twice (check `customer_column`)"
+    message = (
+        f"{found}. Their money counts in full. But it is not known who came back or switched, and "
+        "if a few regulars made many of those trips, a bound may be too close."
+    )
+    return [Notice("unknown_customers", message)]

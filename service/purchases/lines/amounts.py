@@ -1,0 +1,219 @@
+"""The units and money of each row, as the file writes them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from service.errors import Problem
+from service.purchases.cells.column import Codes, Column
+from service.purchases.cells.labels import folded, merge_spellings, trimmed
+from service.purchases.cells.numbers import NumberStyle, numbers_or_nan, read_numbers
+from service.purchases.cells.order_shares import spread_over_order
+from service.purchases.columns.layout import Reduction
+from service.purchases.columns.sample import SampledColumn
+from service.purchases.lines.rows import Rows
+from service.purchases.refusals import Faults
+from service.purchases.vocabulary.charges import charge_of
+from service.purchases.vocabulary.words import GRAMS
+from service.schemas.reading_options import DecimalMark
+from solver_core.arrays import BoolArray, FloatArray
+from solver_core.notices import Notice
+
+_NEEDED = ("quantity", "price", "amount")
+
+
+@dataclass(frozen=True, eq=False)
+class Amounts:
+    """One entry a row. None stands for a column that the file lacks."""
+
+    units: FloatArray
+    """Never negative, and 1 where the file gives none."""
+    money: FloatArray | None
+    """With the file's sign, and NaN where it gives none."""
+    negative: BoolArray
+    """Whether the quantity, the price or the total is."""
+    discounts: FloatArray | None
+    refunded: FloatArray | None
+    """The money given back for this row, by the columns of refunds."""
+
+    def only(self, kept: BoolArray) -> "Amounts":
+        """The rows marked in `kept`."""
+        arrays = {name: array[kept] for name, array in vars(self).items() if array is not None}
+        return replace(self, **arrays)
+
+
+@dataclass(frozen=True, eq=False)
+class AmountsRead:
+    """The amounts, and how they were read."""
+
+    amounts: Amounts
+    basis: str
+    """The money, in the names of its columns."""
+    decimal_mark: DecimalMark | None
+    brand_prices: list[SampledColumn]
+    unread: frozenset[SampledColumn]
+    """Columns that were taken on a hint, and turned out to hold text."""
+
+
+def read_amounts(
+    rows: Rows, counting: BoolArray, style: NumberStyle, faults: Faults, notices: list[Notice]
+) -> AmountsRead:
+    """A cell that is no number refuses the file only on a row that is `counting`."""
+    layout, purposes = rows.layout, rows.layout.purposes
+    numbers: dict[SampledColumn, FloatArray] = {}
+    wanted = {purposes[p]: p for p in ("quantity", "price", "amount") if p in purposes}
+    wanted |= {each.column: "discount" for each in layout.discounts}
+    wanted |= {each.column: "refund" for each in layout.refunds}
+    mark = None
+    for column, purpose in wanted.items():
+        try:
+            numbers[column], found = _numbers(rows.columns[column], counting, style)
+            mark = found or mark
+        except Problem as problem:
+            # A column that was taken on a hint is no reason to refuse a file that can do without.
+            firm = purpose in layout.given or (purpose in _NEEDED and layout.is_firm(purpose))
+            if faults or (firm and not (purpose == "amount" and "price" in purposes)):
+                faults.add(problem)
+            else:
+                message = f"{column} looks like the {purpose}, but was not used. {problem.detail}"
+                notices.append(Notice("unused_column", message))
+    unread = frozenset(wanted.keys() - numbers.keys())
+    units, prices, totals = (
+        numbers.pop(purposes[p], None) if p in purposes else None for p in _NEEDED
+    )
+    own_prices = _match_price_columns(rows, counting)
+    if own_prices:
+        prices = _prices_of_own_brand(rows, own_prices, counting, style)
+    amounts = _amounts(rows, units, prices, totals)
+    if amounts.money is not None:
+        amounts = _with_reductions(amounts, rows, numbers)
+    each = "each brand's price" if own_prices else purposes.get("price")
+    basis = f"{purposes['quantity']} × {each}" if units is not None else f"{each}"
+    basis = basis if totals is None else f"{purposes['amount']}"
+    return AmountsRead(amounts, basis, mark, list(own_prices.values()), unread)
+
+
+def is_negative(rows: Rows, among: BoolArray) -> BoolArray:
+    """Which of these rows have a minus before their quantity, price or total."""
+    negative = np.zeros(len(among), np.bool_)
+    for column in filter(None, map(rows.get, _NEEDED if among.any() else ())):
+        cells = column.only(among, column.lines[among])
+        negative[among] |= cells.rows(numbers_or_nan(cells.values) < 0)
+    return negative
+
+
+def _numbers(
+    column: Column, counting: BoolArray, style: NumberStyle
+) -> tuple[FloatArray, DecimalMark | None]:
+    """The other rows are read as far as they can be, for the file's own sum."""
+    if counting.all():
+        values, mark = read_numbers(column, style)
+        return values[column.codes], mark
+    own, others = (column.only(rows, column.lines[rows]) for rows in (counting, ~counting))
+    values, mark = read_numbers(own, style)
+    numbers = np.empty(len(counting))
+    numbers[counting] = values[own.codes]
+    numbers[~counting] = numbers_or_nan(others.values, mark)[others.codes]
+    return numbers, mark
+
+
+def _amounts(
+    rows: Rows, units: FloatArray | None, prices: FloatArray | None, totals: FloatArray | None
+) -> Amounts:
+    negative = np.zeros(len(rows.lines), np.bool_)
+    for numbers in (units, prices, totals):
+        negative |= False if numbers is None else numbers < 0
+    if units is None and prices is not None and totals is not None:
+        times = np.divide(totals, prices, out=np.ones(len(totals)), where=prices != 0)
+        units = np.where((np.abs(times - np.rint(times)) < 0.005) & (times != 0), np.rint(times), 1)
+    units = np.ones(len(negative)) if units is None else np.nan_to_num(units, False, nan=1.0)
+    if unit := rows.get("unit"):
+        units[unit.rows(trimmed(unit.values).str.to_lowercase().is_in(list(GRAMS)))] /= 1000
+    elif rows.layout.all_grams:
+        units /= 1000
+    money = totals if prices is None else np.multiply(prices, units, out=prices)
+    if money is not None and totals is not None:
+        np.copyto(money, totals, where=~np.isnan(totals))
+    return Amounts(np.abs(units, out=units), money, negative, None, None)
+
+
+def _with_reductions(
+    amounts: Amounts, rows: Rows, numbers: dict[SampledColumn, FloatArray]
+) -> Amounts:
+    """Discounts add up. Refunds do not: a count of units and a sum of money tell of the same one.
+
+    A figure for the whole order includes those of its lines, so only the rest of it is spread.
+    """
+    assert amounts.money is not None
+    money = np.abs(np.nan_to_num(amounts.money)) if numbers else amounts.money
+
+    def total(reductions: list[Reduction], worth: FloatArray, adding: bool) -> FloatArray | None:
+        read = [each for each in reductions if each.column in numbers]
+        if not read:
+            return None
+        off = np.zeros(len(worth))
+        for each in sorted(read, key=lambda each: (each.kind == "order", each.kind != "units")):
+            values = np.abs(np.nan_to_num(numbers[each.column]))
+            if each.kind == "order":
+                values[np.isnan(numbers[each.column])] = np.nan
+                off += _of_the_order(values, off, worth, rows)
+                continue
+            shares = {"share": 1.0, "percent": 0.01, "units": 1 / amounts.units.clip(1e-9)}
+            values *= worth * shares[each.kind] if each.kind in shares else 1
+            values *= amounts.units if each.kind == "unit" else 1
+            off = off + values if adding else np.where(values > 0, values, off)
+        return np.minimum(off, worth)
+
+    discounts = total(rows.layout.discounts, money, adding=True)
+    paid = money if discounts is None else money - discounts
+    return replace(amounts, discounts=discounts, refunded=total(rows.layout.refunds, paid, False))
+
+
+def _of_the_order(values: FloatArray, off: FloatArray, worth: FloatArray, rows: Rows) -> FloatArray:
+    """The figure stands on one line of its order, or alike on all."""
+    if rows.orders is None:
+        return np.nan_to_num(values)
+    orders: Codes = rows.orders.codes.copy()
+    alone = np.flatnonzero(orders < 0)
+    orders[alone] = orders.max() + 1 + np.arange(len(alone))
+    sizes, values = np.bincount(orders), np.nan_to_num(values)
+    sums, written = np.bincount(orders, values), np.bincount(orders, values > 0)
+    telling = (sizes > 1) & (written > 0)
+    if telling.any() and np.mean(written[telling] == sizes[telling]) > 0.5:
+        sums = sums / written.clip(1)
+    brand = rows["brand"]
+    fees = brand.rows(np.array([charge_of(label) is not None for label in brand.values]))
+    rest = (sums - np.bincount(orders, off)).clip(0)
+    return spread_over_order(rest, orders, np.where(fees, 0, worth - off).clip(0), brand.codes)
+
+
+def _match_price_columns(rows: Rows, counting: BoolArray) -> dict[str, SampledColumn]:
+    """By the folded name of each brand, its own column, such as `Price_1`, if all have one."""
+    named = rows.layout.brand_prices
+    if not named:
+        return {}
+    columns = dict(zip(_keys(pl.Series(list(named.values()))), named, strict=True))
+    brands = merge_spellings(rows["brand"].only(counting, rows.lines[counting])).names
+    wanted = _keys(pl.Series(brands, dtype=pl.String)).to_list()
+    # A brand 0 with no column is a visit with no purchase, if its quantity says so.
+    wanted = [key for key in wanted if key != "0" or key in columns or not rows.get("quantity")]
+    return {key: columns[key] for key in wanted} if columns.keys() >= set(wanted) else {}
+
+
+def _keys(names: pl.Series) -> pl.Series:
+    return folded(names.str.replace_all("_", ""))
+
+
+def _prices_of_own_brand(
+    rows: Rows, columns: dict[str, SampledColumn], counting: BoolArray, style: NumberStyle
+) -> FloatArray:
+    prices, keys = np.full(len(counting), np.nan), _keys(rows["brand"].values)
+    for key, column in columns.items():
+        bought = rows["brand"].rows(keys == key) & counting
+        cells = rows.columns[column].only(bought, rows.lines[bought])
+        values, _ = read_numbers(cells, style)
+        if (values < 0).any():
+            raise cells.refusal(values < 0, "but a shelf price cannot be negative. Correct it.")
+        prices[bought] = values[cells.codes]
+    return prices

@@ -1,0 +1,100 @@
+"""The cells of the columns in use."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from service.purchases.cells.column import Column, ColumnBuilder, is_missing, plain
+from service.purchases.cells.orders import OrderBuilder, Orders, donor_rows
+from service.purchases.cells.times import TimeBuilder, TimeCells
+from service.purchases.columns.layout import Layout
+from service.purchases.columns.sample import SampledColumn
+from service.purchases.refusals import refusal
+from service.purchases.sources.table import LineNumbers, Table
+from service.purchases.vocabulary.statuses import StatusKind
+from solver_core.arrays import BoolArray
+
+_OF_THE_ORDER = ("customer", "time_of_day", "segment")
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Some rows of one table."""
+
+    layout: Layout
+    lines: LineNumbers
+    time: TimeCells | None
+    orders: Orders | None
+    """None also where a spreadsheet has rounded the ids."""
+    line_ids: Orders | None
+    columns: dict[SampledColumn, Column]
+
+    def __getitem__(self, purpose: str) -> Column:
+        return self.columns[self.layout.purposes[purpose]]
+
+    def get(self, purpose: str) -> Column | None:
+        """The column for a purpose, if the file has one."""
+        return self[purpose] if purpose in self.layout.purposes else None
+
+    def only(self, kept: BoolArray) -> "Rows":
+        """The rows marked in `kept`."""
+        if kept.all():
+            return self
+        lines = self.lines[kept]
+        return Rows(
+            self.layout,
+            lines,
+            self.time and self.time.only(kept, lines),
+            self.orders and self.orders.only(kept),
+            self.line_ids and self.line_ids.only(kept),
+            {sampled: column.only(kept, lines) for sampled, column in self.columns.items()},
+        )
+
+
+def read_rows(table: Table, layout: Layout) -> Rows:
+    """One pass. Times and ids are nearly all distinct, and so have builders of their own."""
+    purposes = layout.purposes
+    time = purposes.get("time")
+    timer = TimeBuilder(time.label if time else "")
+    numberers = {purpose: OrderBuilder() for purpose in ("order", "line") if purpose in purposes}
+    coded = [c for purpose, c in purposes.items() if purpose not in ("time", *numberers)]
+    coded += [each.column for each in (*layout.discounts, *layout.refunds)]
+    coded += [*layout.attributes, *layout.brand_prices, *layout.statuses, *layout.only]
+    builders = {column: ColumnBuilder(column.label) for column in (*coded, *layout.row_types)}
+    batches = []
+    for cells, lines in table.read(sorted({c.position for c in (*builders, *purposes.values())})):
+        batches.append(lines)
+        for column, builder in builders.items():
+            builder.add(cells[column.position])
+        for purpose, numberer in numberers.items():
+            numberer.add(cells[purposes[purpose].position])
+        if time:
+            timer.add(cells[time.position])
+    if not any(map(len, batches)):
+        raise refusal("The file has a header but no rows below it.")
+    lines = np.concatenate(batches)
+    times = timer.finish(lines, table.files) if time else None
+    ids = {purpose: numberer.finish() for purpose, numberer in numberers.items()}
+    columns = {column: builder.finish(lines, table.files) for column, builder in builders.items()}
+    return _filled_from_order(
+        Rows(layout, lines, times, ids.get("order"), ids.get("line"), columns)
+    )
+
+
+def _filled_from_order(rows: Rows) -> Rows:
+    if rows.orders is None:
+        return rows
+    layout, time = rows.layout, rows.time
+    of_lines = (StatusKind.PART, StatusKind.NUMBERED)
+    shared = [column for column, kind in layout.statuses.items() if kind not in of_lines]
+    shared += [*layout.only, *layout.attributes]
+    shared += [column for purpose, column in layout.purposes.items() if purpose in _OF_THE_ORDER]
+    columns = [rows.columns[sampled] for sampled in shared] + ([time.days] if time else [])
+    filled = {column: ~column.rows(is_missing(plain(column.values))) for column in columns}
+    donors = donor_rows(rows.orders, filled)
+    if time and (sources := donors.get(time.days)) is not None:
+        time = TimeCells(
+            time.days.copied_from(sources), time.clocks.copied_from(sources), time.typed
+        )
+    copied = {s: c.copied_from(donors[c]) for s, c in rows.columns.items() if c in donors}
+    return replace(rows, time=time, columns=rows.columns | copied)

@@ -1,0 +1,126 @@
+"""What makes a trip in this file, and what gives the order of a customer's trips."""
+
+import numpy as np
+
+from service.purchases.cells.column import Codes, starts_of_runs
+from service.purchases.cells.orders import NO_ORDER, Orders
+from service.purchases.columns.layout import Layout
+from service.purchases.columns.sample import SampledColumn
+from service.purchases.lines.trips import Trips, group_into_trips
+from service.purchases.vocabulary.words import has_word
+from service.wording import counted
+from solver_core.arrays import FloatArray
+from solver_core.notices import Notice
+
+_LONGEST_PAUSE = 0.5
+"""In days, between two lines of one order, where ids are used again."""
+_OF_AN_ORDER = "order basket receipt invoice ticket bill trip visit name"
+"""An id under another name, such as "transaction", may number orders or lines."""
+_MOSTLY = 0.75
+_FEWEST_FALLS = 10
+
+
+def find_trips(
+    customers: Codes,
+    nobody: int,
+    times: FloatArray | None,
+    orders: Orders | None,
+    layout: Layout,
+    notices: list[Notice],
+) -> tuple[Trips, bool]:
+    """The trips, and whether order ids made them. `nobody` is the code of no customer.
+
+    An order id defines a trip. Without one a time does, and without that each row is one.
+    """
+    if orders is None:
+        if times is None:
+            message = (
+                "The file has no time column, so each customer's rows were taken in the order of "
+                "the file, each as a trip of its own. If that is not the order of purchase, add "
+                "dates."
+            )
+            notices.append(Notice("no_time_column", message))
+        return group_into_trips(customers, times), False
+    column, given = layout.purposes["order"], "order" in layout.given
+    if times is None:
+        return _undated_trips(customers, orders, column, notices), True
+    # A line with no order joins its customer's order of that time, but not a stranger's.
+    strangers = (orders.codes == NO_ORDER) & (customers == nobody)
+    codes = np.where(strangers, orders.codes.max() + 1, orders.codes)
+    trips = group_into_trips(
+        customers, _start_times(customers, nobody, times, orders, given), codes
+    )
+    if not (given or has_word(column.name, _OF_AN_ORDER)) and len(trips.customers) == len(
+        customers
+    ):
+        assert trips.times is not None
+        again = ~starts_of_runs(trips.customers, trips.times) & (trips.customers != nobody)
+        if again.any() and np.any(times % 1 > 0):
+            # Nobody orders twice in one moment, so these ids number the lines.
+            return group_into_trips(customers, times), False
+        if again.any():
+            message = (
+                f"{column} differs on every row, so each row counted as a trip, also the "
+                f"{counted(int(again.sum()), 'row')} on the same day as the customer's last. Set "
+                "`order_column` to it to confirm that; if it numbers the lines of a basket, put "
+                "it in `ignore_columns`."
+            )
+            notices.append(Notice("orders_in_doubt", message))
+    return trips, True
+
+
+def _start_times(
+    customers: Codes, nobody: int, times: FloatArray, orders: Orders, given: bool
+) -> FloatArray:
+    """Each line at the time of its order's first, as a till stamps each line when it is scanned."""
+    codes = orders.codes
+    any_time = np.empty(int(codes.max()) + 2)
+    any_time[codes] = times
+    if np.all((any_time[codes] == times) | (codes == NO_ORDER)):
+        return times
+    by_time = group_into_trips(np.zeros_like(codes), times).order
+    lines = by_time[group_into_trips(customers[by_time], None, codes[by_time]).order]
+    codes, customers, times = codes[lines], customers[lines], times[lines]
+    firsts = starts_of_runs(customers, codes) | (codes == NO_ORDER)
+    pauses = ~firsts & (np.diff(times, prepend=times[0]) > _LONGEST_PAUSE)
+    own = codes[firsts & (codes != NO_ORDER)]
+    # Receipt numbers may start again each day or at each till, and then come up for others too.
+    shared = len(own) > np.count_nonzero(np.bincount(own))
+    if shared or (not given and pauses.sum() > (1 - _MOSTLY) * len(own)):
+        firsts |= pauses
+    firsts |= pauses & (customers == nobody)
+    started = np.empty(len(times))
+    started[lines] = times[firsts][np.cumsum(firsts) - 1]
+    return started
+
+
+def _undated_trips(
+    customers: Codes, orders: Orders, column: SampledColumn, notices: list[Notice]
+) -> Trips:
+    """Orders go as they stand in the file, unless the file is plainly not in the order of time."""
+    places = np.arange(len(customers), dtype=np.int32)
+    unknown = orders.codes == NO_ORDER
+    by_id = group_into_trips(
+        customers, None, np.where(unknown, orders.codes.max() + 1 + places, orders.codes)
+    )
+    first_lines = np.empty(len(customers), np.int32)
+    first_lines[by_id.order] = by_id.order[starts_of_runs(by_id.numbers)][by_id.numbers]
+    by_file = group_into_trips(customers, None, first_lines)
+
+    in_file = by_file.order
+    together = customers[in_file][1:] == customers[in_file][:-1]
+    scattered = bool(np.any(together & (np.diff(in_file) < 0)))
+    steps = np.diff(orders.codes[in_file])[together & ~unknown[in_file][1:]]
+    falls, rises = int(np.sum(steps < 0)), int(np.sum(steps > 0))
+    newest_first = falls >= _FEWEST_FALLS and rises == 0
+    by_number = orders.numbered and not unknown.any() and (scattered or newest_first)
+    message = (
+        f"The file has no time column, so each customer's orders in {column} were taken in the "
+        f"order of {'their numbers' if by_number else 'the file'}. If that is not the order of "
+        "purchase, add dates."
+    )
+    if column.share(r"\d+$") == 1 and not by_number:
+        differ = f", which gives another order {counted(falls, 'time')}" * bool(falls)
+        message += f" To go by their numbers{differ}, set `time_column` to that column."
+    notices.append(Notice("no_time_column", message))
+    return by_id if by_number else by_file

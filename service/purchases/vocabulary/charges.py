@@ -1,0 +1,85 @@
+"""The labels of lines that are no product: shipping, fees, gift cards, tips, discounts.
+
+A word is not enough: "Carriage Clock", "PG Tips" and "Gift Card Holder" are products. So a label
+counts if it is one of the phrases below with nothing but qualifiers around it, or if it ends in a
+word that no product ends in.
+"""
+
+import re
+from enum import Enum, auto
+
+from service.purchases.vocabulary.words import words
+
+
+class Charge(Enum):
+    """What a line is, if it is no product."""
+
+    FEE = auto()
+    DISCOUNT = auto()
+
+
+def _any_of(phrases: str) -> str:
+    """An underscore stands for a space that may be left out."""
+    return f"(?:{'|'.join(phrases.split()).replace('_', ' ?')})"
+
+
+_GIFT_CARDS = (
+    "e?_gift_(?:card|voucher|certificate)s? (?:geschenk)?gutschein(?:karte)? geschenkkarte "
+    "(?:carte|bon|cheque)s?_cadeaux? (?:tarjeta|vale|cheque)_(?:de_)?regalo "
+    "(?:cartao|vale)_presente (?:buono|carta)_regalo cadeau(?:bon|kaart) "
+    "(?:karta|bon)_(?:podarunkow|upominkow)[ay] 礼品卡 购物卡 储值卡"
+)
+_ENDINGS = _any_of(
+    rf"{_GIFT_CARDS} fees? surcharges? postage commissions? gratuity \w*gebuhr(?:en)? "
+    r"(?:versand|liefer|verpackungs|porto|verzend|bezorg|service|transactie)kosten \w*费"
+)
+"""Whatever stands before these, the line is no product: "Amazon fee", "Acme gift card"."""
+_OPENINGS = _any_of(
+    "(?:versand|liefer|verzend|bezorg)kosten frais_d[e']? (?:gastos|costes?|costos?)_de "
+    "(?:spese|costo|costi)_di taxa_de koszty?_(?:wysylki|dostawy|przesylki|transportu) oplata "
+    "shipping_(?:via|to|by|protection|insurance) delivery_(?:via|to|by)"
+)
+_FEES = _any_of(
+    r"shipping shipment delivery freight carriage handling packing packaging p\sp s\sh courier "
+    r"charges? tips? donations? vouchers? deposits? rounding adjust(?:ment)?s? bad_debts? manual "
+    r"samples tax(?:es)? vat(?!\s[3-9]\d) gst custom_amount store_credit gift_wrap(?:ping)? "
+    r"versand porto(?!\s\d) verpackung lieferung fracht trinkgeld \w*pfand spende rundung mwst "
+    r"livraison expedition pourboire consigne tva envios? portes propinas? iva frete entrega "
+    r"gorjeta spedizione trasporto consegna mancia verzending bezorging fooi statiegeld btw "
+    r"wysylka dostawa przesylka napiwek kaucja 快递 配送 押金"
+)
+_DISCOUNTS = _any_of(
+    r"discounts? coupons? rebates? promo_code markdown \w*rabatte? \w*nachlass skonto remises? "
+    r"reductions? code_promo descuentos? descontos? cupon cupom scont[oi] \w*korting rabat znizka "
+    r"折扣 优惠券? 满减"
+)
+_QUALIFIERS = _any_of(
+    r"\d+ and the of for on de du und et y e en i off percent eur usd gbp chf pln zl euros? "
+    r"standard express expedited economy priority ground air overnight next same days? first "
+    r"second class st nd free flat rate local national international domestic worldwide uk us eu "
+    r"home store bank service card payment cod credit extra additional misc costs? sales order "
+    r"cart line staff employee member loyalty customer volume code total amount tracked insured "
+    r"bottle dhl ups dpd gls usps fedex hermes royal mail inpost postnl colissimo kurier gratis "
+    r"gratuite estandar padrao espressa standaard standardowa"
+)
+_AROUND = rf"(?:(?:{_QUALIFIERS}|{_FEES}) )*"
+_PATTERNS = {
+    Charge.DISCOUNT: re.compile(
+        rf"{_AROUND}{_DISCOUNTS} (?:(?:{_QUALIFIERS}|{_DISCOUNTS}) )*|.* discount (?:\d+ )*"
+    ),
+    Charge.FEE: re.compile(
+        rf"{_AROUND}(?:standard|express)?{_FEES} {_AROUND}"
+        rf"|(?:.* )?{_ENDINGS} (?:{_QUALIFIERS} )*|{_OPENINGS} .*"
+    ),
+}
+_DETAILS = re.compile(r"\s[-–—|]\s|[:(\[（]")
+_MOST_WORDS = 8
+
+
+def charge_of(label: str) -> Charge | None:
+    """None for a product. Details do not count, as in "Shipping (DHL)" or "Discount: SUMMER"."""
+    found = words(_DETAILS.split(label, maxsplit=1)[0])
+    if len(found) > _MOST_WORDS:
+        return None
+    text = " ".join(found) + " "
+    return next((kind for kind, pattern in _PATTERNS.items() if pattern.fullmatch(text)), None)

@@ -1,0 +1,173 @@
+"""The names and values by which a file tells purchases from its other rows."""
+
+import re
+from collections.abc import Iterable
+from enum import Enum, auto
+
+from service.purchases.vocabulary.words import has_word, joined, words
+
+
+class StatusKind(Enum):
+    """What a column's name says of it."""
+
+    STATUS = auto()
+    """The status of an order, or the type of an event. Every value must be understood."""
+    PERHAPS = auto()
+    """A bare "status", which may as well be a customer's."""
+    DELIVERY = auto()
+    """How far an order has got, which matters only if it was called off."""
+    UNNAMED = auto()
+    """Any other name, so that the values must speak for themselves."""
+    BOUGHT = auto()
+    """Yes on purchases."""
+    UNDONE = auto()
+    """Yes, or a date, on rows that were cancelled or returned."""
+    CHOSEN = auto()
+    """The name of the chosen alternative, on the row of each alternative."""
+    CREDIT = auto()
+    """Yes on rows that are themselves refunds."""
+    NUMBERED = auto()
+    """The order's number, whose prefix marks credit notes."""
+    PART = auto()
+    """Filled on a row that only details another, as Magento's variants and bundles do."""
+
+
+class Meaning(Enum):
+    """What a value says of its row."""
+
+    BOUGHT = auto()
+    OPEN = auto()
+    """Ordered, and perhaps never paid for."""
+    NOT_BOUGHT = auto()
+    RETURNED = auto()
+    """A sale that was undone later."""
+    CREDIT = auto()
+    """A refund or credit note, on a row of its own."""
+    UNKNOWN = auto()
+
+
+GONE = frozenset([Meaning.NOT_BOUGHT, Meaning.RETURNED, Meaning.CREDIT])
+MOST_STATUSES = 40
+"""A column with more values than this is free text."""
+YES = frozenset(["1", "true", "t", "yes", "y", "x", "ja", "oui", "si", "sí", "wahr", "vrai"])
+YES |= {"sim", "tak", "是"}
+NO = frozenset(["0", "false", "f", "no", "n", "nein", "non", "falsch", "faux"])
+NO |= {"nao", "não", "nee", "nie", "否"}
+KIND_OF_ROW = (
+    "type kind state stage outcome result activity interaction document doc *typ belegart art "
+    "vorgang tipo soort rodzaj 类型"
+)
+"""Words in the name of a column that may tell sales from refunds."""
+CREDIT_NUMBER = r"(?i)^(C|CN|CM|CR|CRN|RINV|RET|REF|RF|GS|AV|NC|KOR|FK)[-/ #_]?\d"
+PRODUCT_KINDS = frozenset(["simple", "configurable", "bundle", "grouped", "virtual", "variation"])
+"""What shop systems write under "product type" that is no category."""
+
+_UNDONE = (
+    "cancelled canceled cancel cancellation void voided deleted refunded refund returned return"
+)
+_NAMES = {
+    StatusKind.STATUS: joined(
+        "order transaction trans txn payment financial purchase sale invoice receipt item line "
+        "lineitem orderitem orderline",
+        "status state statuscode statusname",
+    )
+    + " eventtype eventname behaviortype behaviourtype actiontype interactiontype bestellstatus",
+    StatusKind.PERHAPS: "status statuscode statut estado stato event action behavior behaviour",
+    StatusKind.DELIVERY: joined(
+        "fulfillment fulfilment lineitemfulfillment shipping shipment delivery courier", "status"
+    ),
+    StatusKind.BOUGHT: joined(
+        "- is was has",
+        "chosen choice chose selected picked bought buy purchased purchase ordered converted "
+        "conversion incidence",
+    )
+    + " "
+    + joined("purchase purchased choice chosen buy", "flag ind indicator made"),
+    StatusKind.UNDONE: " ".join(
+        [
+            joined("- is was order", _UNDONE),
+            joined(_UNDONE, "flag ind at on date reason status"),
+            joined("date", _UNDONE),
+        ]
+    ),
+    StatusKind.CREDIT: "isreturn isrefund iscredit iscreditnote creditnote",
+    StatusKind.PART: "parentitemid parentlineid parentlineitemid parentorderitemid",
+}
+_KINDS = {name: kind for kind, names in _NAMES.items() for name in names.split()}
+_OF_SOMETHING_ELSE = (
+    "customer member membership account user subscription loyalty card email newsletter marital "
+    "product category brand stock last previous prior next first page source referrer"
+)
+
+
+def _any_word(patterns: str) -> re.Pattern[str]:
+    return re.compile(rf"\b(?:{'|'.join(patterns.split())})\b")
+
+
+_PARTLY = _any_word("partial(ly)? partly")
+_NEGATED = _any_word("not no non never")
+_MEANINGS = {
+    Meaning.RETURNED: _any_word(
+        r"refunded returned charged.back reversed restocked erstattet retourniert remboursee? "
+        r"retournee? reembolsad[oa] devuelt[oa] devolvid[oa] rimborsat[oa] terugbetaald "
+        r"geretourneerd zwrocon[oey] 已退[款货]"
+    ),
+    Meaning.CREDIT: _any_word(
+        r"refunds? returns? chargeback credit.?(note|memo)s? reversal retoure \w*gutschrift "
+        r"ruckgabe (ruck)?erstattung stornorechnung rechnungskorrektur avoir retour remboursement "
+        r"abono devolucion reembolso rectificativa nota.d[ei].credito devolucao estorno reso "
+        r"rimborso credit(nota|factuur) terugbetaling korekta korygujaca zwrot "
+        r"\w*退[款货]\w* \w*红字\w*"
+    ),
+    Meaning.NOT_BOUGHT: _any_word(
+        r"cancel\w* void(ed)? fail(ed|ure)? declined denied rejected expired abandoned aborted "
+        r"deleted trash(ed)? draft fraud unavailable unsuccessful error quote test "
+        r"(page|product|item)?view(s|ed)? pv click(s|ed)? impressions? browse search(ed)? detail "
+        r"(addto|removefrom)?cart add(ed)? remove(d)? wish(list)? fav(ou?rite)?d? like login "
+        r"scroll begin start(ed)? initiate "
+        r"storniert storno fehlgeschlagen annulee? anulad[oa] annullat[oa] geannuleerd "
+        r"anulowan[eoy] 已取消"
+    ),
+    Meaning.OPEN: _any_word(
+        r"new pending hold(ed)? unpaid awaiting.payment disputed? review open due overdue "
+        r"incomplete"
+    ),
+    Meaning.BOUGHT: _any_word(
+        r"purchased?s? buy bought sales? sold order(s|ed)? transaction payment paid complete[d]? "
+        r"approved accepted confirmed success(ful)? succeeded ok done finished closed settled "
+        r"captured authori[sz]ed invoiced billed processing process(ed)? progress (un)?shipped "
+        r"shipping shipment dispatched delivered delivery transit (un)?fulfilled fulfill?ment "
+        r"received picked pickup collected packed ready placed created resolved backorder(ed)? "
+        r"preorder(ed)? valid posted abgeschlossen bezahlt versendet geliefert terminee? payee? "
+        r"livree? completado pagado entregado enviado invoice receipt rechnung verkauf facture "
+        r"vente factura venta fatura venda pago concluido fattura vendita scontrino pagato "
+        r"completato factuur verkoop betaald voltooid faktura paragon sprzedaz oplacone "
+        r"zrealizowane 销售单? 已?完成 已[付支]\w* 交易成功 发票"
+    ),
+}
+
+
+def status_kind(name: str, key: str) -> StatusKind | None:
+    """None for a column whose name says that it describes a customer, a product or the like."""
+    if key in _KINDS:
+        return _KINDS[key]
+    if has_word(name, _OF_SOMETHING_ELSE):
+        return None
+    return StatusKind.PERHAPS if has_word(name, "status") else StatusKind.UNNAMED
+
+
+def meaning(value: str) -> Meaning:
+    """Word by word, so that "wc-cancelled", "add_to_cart" and "Shipped - Returned" are known."""
+    text = " ".join(words(value))
+    found = next((m for m, pattern in _MEANINGS.items() if pattern.search(text)), Meaning.UNKNOWN)
+    if _NEGATED.search(text):
+        undone = found in (Meaning.RETURNED, Meaning.CREDIT) or "cancel" in text
+        if re.search(r"purchase|buy|bought|sale", text):
+            return Meaning.NOT_BOUGHT
+        return Meaning.BOUGHT if undone else Meaning.UNKNOWN
+    return Meaning.BOUGHT if _PARTLY.search(text) else found
+
+
+def is_yes_or_no(values: Iterable[str]) -> bool:
+    """Whether all these are flags such as 0 and 1, or TRUE and FALSE."""
+    return all(value.casefold() in YES or value.casefold() in NO for value in values)

@@ -1,0 +1,105 @@
+"""How names are compared, and the words that hint at what a column holds.
+
+Lists are written as text with spaces between. They hold English, German, French, Spanish,
+Portuguese, Italian, Dutch, Polish and Chinese, without accents, since accents are not compared.
+"""
+
+import re
+import unicodedata
+from functools import cache
+from itertools import product
+
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\dA-Z_]*|\d+")
+_ACCENTS = re.compile("[\u0300-\u036f]")
+_LONGEST_NAME = 500
+
+UNITS = (
+    "quantity qty qnty qte qta qtd qtde units pieces pcs *menge anzahl stuck stk quantite cantidad "
+    "cant unidades quantidade quantita pezzi aantal stuks hoeveelheid ilosc liczba sztuk szt 数量 "
+    "件数 销量"
+)
+MONEY = (
+    "price cost amount amt total subtotal sales revenue paid spend spent value purchase *preis "
+    "*betrag *umsatz *summe prix montant precio importe preco valor prezzo importo totale *prijs "
+    "*bedrag totaal omzet cena wartosc kwota 价 额"
+)
+DISCOUNTS = (
+    "discount discounts disc dscnt rebate markdown *rabatt *nachlass skonto remise remises "
+    "reduction rabais descuento descuentos dto "
+    "desconto descontos sconto sconti *korting rabat rabatu znizka upust 折扣 优惠 折让 立减"
+)
+OFFERS = "coupon coupons promo promotion promotions savings off voucher"
+"""A discount if it holds money, and otherwise the number of an offer."""
+REFUNDS = (
+    "refund refunds refunded return returns returned credited canceled cancelled *retoure "
+    "*erstatt *ruckgabe *rembours retour retours retourne retournee retournees *reembols "
+    "*devoluc devuelto devuelta devueltas devolvido devolvida *rimbors reso resi resa *terugbeta "
+    "*geretourneerd *zwrot *zwrocon 退款 退货"
+)
+CHARGES = (
+    "shipping postage freight delivery handling fee fees commission tip tips *versand porto "
+    "*gebuhr frais livraison envio portes frete spedizione *verzend wysylka wysylki dostawa "
+    "dostawy 运费 邮费 手续费"
+)
+TAXES = "tax taxes vat gst mwst ust steuer tva iva btw imposto impuesto podatek 税"
+RATES = "rate ratio pct percent percentage perc prozent satz taux porcentaje percentual procent 率"
+EACH = "unit each einzel stuck unitaire unitario stuk jednostkowy jednostkowa 单品 每"
+OF_A_LINE = "item items line lineitem product row artikel position ligne linea riga regel 商品"
+GROSS = "gross list before"
+NET = "net discounted after final paid actual 实付 实收 折后"
+MAKERS = (
+    "brand brands manufacturer vendor maker supplier marke marque marca merk marka hersteller "
+    "fabricant fabricante produttore fabrikant producent 品牌 厂商"
+)
+IDS = "id code key sku no nr num nbr ref reference uuid barcode ean upc gtin 号 码"
+NOT_MONEY = (
+    "store shop branch till register terminal lane cashier staff employee server table guests "
+    "zip postcode postal phone age year month week day days dow weekday hour minute quarter line "
+    "rank rating score tier level size weight oz ml kg lb volume stock inventory points lat lon "
+    "latitude longitude income seq sequence index row order last previous prior next first "
+    "filiale kasse plz jahr monat woche magasin caisse tienda caja loja negozio cassa winkel kassa "
+    "sklep kasa 门店 年 月"
+)
+"""Columns of numbers that are neither units bought nor money paid."""
+GRAMS = frozenset(["g", "gr", "gram", "grams", "gramm", "gramme", "grammes", "gramos", "ml", "克"])
+"""A thousandth of what a price is usually for."""
+
+
+def joined(prefixes: str, suffixes: str) -> str:
+    """Every prefix with every suffix; "-" stands for none."""
+    pairs = product(prefixes.split(), suffixes.split())
+    return " ".join((prefix + suffix).replace("-", "") for prefix, suffix in pairs)
+
+
+def key(name: str) -> str:
+    """What spellings of a name share: neither case, accents, spaces nor punctuation count."""
+    folded = _without_accents(name).casefold()
+    return "".join(filter(str.isalnum, folded)) or folded.strip()
+
+
+def words(name: str) -> list[str]:
+    """The words of "orderStatus", "order_status" or "Order status", in lower case."""
+    return [word.casefold() for word in _WORD.findall(_without_accents(name))]
+
+
+def has_word(name: str, wanted: str) -> bool:
+    """Whether a name holds one of the words in `wanted`.
+
+    A word with * in front counts within a longer one too, as German and Dutch join theirs. So
+    does any in Chinese, which has no spaces.
+    """
+    whole, stems = _split(wanted)
+    found = words(name)
+    return not whole.isdisjoint(found) or any(stem in word for stem in stems for word in found)
+
+
+@cache
+def _split(wanted: str) -> tuple[frozenset[str], tuple[str, ...]]:
+    listed = wanted.split()
+    stems = tuple(word.lstrip("*") for word in listed if word[0] == "*" or not word.isascii())
+    return frozenset(listed), stems
+
+
+def _without_accents(name: str) -> str:
+    bare = _ACCENTS.sub("", unicodedata.normalize("NFKD", name[:_LONGEST_NAME]))
+    return unicodedata.normalize("NFC", bare).replace("ł", "l").replace("Ł", "L")
