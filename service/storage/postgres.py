@@ -4,6 +4,7 @@ The kernel of a frozen server still acknowledges every packet, so no TCP setting
 """
 
 import math
+import selectors
 import time
 from collections.abc import Generator
 from typing import Any
@@ -33,9 +34,9 @@ def postgres_engine(url: URL, seconds: float) -> Engine:
         shunned_until = time.monotonic() + seconds / 4
 
     class Connection(psycopg.Connection[Any]):
-        def wait(self, gen: Any, *arguments: Any, **options: Any) -> Any:
+        def wait(self, gen: Any, *_: Any, **__: Any) -> Any:
             try:
-                return super().wait(_within(seconds, gen), *arguments, **options)
+                return _see_through(gen, self.pgconn.socket, seconds)
             except _SilenceError:
                 shun()
                 self.close()
@@ -61,16 +62,15 @@ class _SilenceError(QueryCanceled):
     """The server has not been heard from."""
 
 
-def _within(seconds: float, exchange: Generator[Any, Any, Any]) -> Generator[Any, Any, Any]:
-    """Pass on the steps of an exchange. Psycopg says at short intervals if the socket is ready."""
-    heard = time.monotonic()
+def _see_through(exchange: Generator[int, int, Any], descriptor: int, seconds: float) -> Any:
+    """Psycopg's exchange yields the events that it waits for, and is sent those that came."""
     try:
         wanted = next(exchange)
         while True:
-            if ready := (yield wanted):
-                heard = time.monotonic()
-            elif time.monotonic() > heard + seconds:
-                raise _SilenceError
-            wanted = exchange.send(ready)
+            with selectors.PollSelector() as selector:
+                selector.register(descriptor, wanted)
+                if not (events := selector.select(seconds)):
+                    raise _SilenceError
+            wanted = exchange.send(events[0][1])
     except StopIteration as end:
         return end.value
