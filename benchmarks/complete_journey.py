@@ -9,30 +9,53 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache, cached_property
+from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from service.datasets import Dataset
 from service.purchases import read_log
 
 QUARTERS = [((1, 1), (7, 1), (10, 1)), ((4, 1), (10, 1), (12, 31))]
-PERIODS = {"quarter": QUARTERS, "six weeks": [((4, 1), (5, 13), (6, 24))], "products": QUARTERS}
+SIX_WEEKS = [((4, 1), (5, 13), (6, 24))]
+PERIODS = {
+    "quarter": QUARTERS,
+    "six weeks": SIX_WEEKS,
+    "products": QUARTERS,
+    "products, six weeks": SIX_WEEKS,
+}
 """The month and day on which learning starts, testing starts, and testing has ended."""
 LARGE = ("COFFEE", "YOGURT", "COLD CEREAL", "BAG SNACKS", "SOFT DRINKS")
 _NOT_GOODS = ("COUPON/MISC ITEMS", "FUEL")
 
 
 @cache
-def categories(folder: Path) -> dict[str, pl.DataFrame]:
-    """Each category's lines, by name."""
+def all_lines(folder: Path) -> pl.DataFrame:
+    """Every purchase of goods, with its product's category and department."""
     products = pl.scan_parquet(folder / "products.parquet")
-    lines = pl.scan_parquet(folder / "transactions.parquet").join(products, on="product_id")
-    lines = lines.filter(pl.col("quantity") > 0, ~pl.col("product_category").is_in(_NOT_GOODS))
-    parts = lines.collect().partition_by("product_category", as_dict=True)
+    lines = pl.scan_parquet(folder / "transactions.parquet").join(
+        products, on="product_id", maintain_order="left"
+    )
+    return lines.filter(
+        pl.col("quantity") > 0, ~pl.col("product_category").is_in(_NOT_GOODS)
+    ).collect()
+
+
+@cache
+def every_category(folder: Path) -> dict[str, pl.DataFrame]:
+    """Each category's lines, by name."""
+    parts = all_lines(folder).partition_by("product_category", as_dict=True)
+    return {name: part for (name,), part in sorted(parts.items())}
+
+
+@cache
+def categories(folder: Path) -> dict[str, pl.DataFrame]:
+    """Those that count in the study."""
     return {
         name: part
-        for (name,), part in sorted(parts.items())
+        for name, part in every_category(folder).items()
         if part.height >= 4000 and part["manufacturer_id"].n_unique() >= 6
     }
 
@@ -78,24 +101,45 @@ class Window:
         """What these brands really sold in the next period."""
         return self.future.filter(pl.col("brand").is_in(brands))["sales_value"].sum()
 
-    def against_pivot_table(self, brands: list[str]) -> float:
-        """That, as a share of what the past's top sellers sold."""
+    def loss(self, brands: list[str]) -> float:
+        """What all others sold, as a share of the sales of all brands that the past knew."""
+        return 1 - self.sales(brands) / self.sales(self.top_sellers())
+
+    def top_sellers(self, size: int | None = None) -> list[str]:
+        """What a pivot table would keep."""
         totals = self.past.group_by("brand").agg(pl.col("sales_value").sum())
-        top = totals.sort("sales_value", "brand", descending=True)["brand"].head(self.size)
-        return self.sales(brands) / self.sales(top.to_list())
+        return totals.sort("sales_value", "brand", descending=True)["brand"][:size].to_list()
+
+    def against_pivot_table(self, brands: list[str]) -> float:
+        """Their sales, as a share of what as many of the past's top sellers sold."""
+        return self.sales(brands) / self.sales(self.top_sellers(self.size))
+
+    def weekly(self) -> dict[str, np.ndarray]:
+        """Each brand's past money by week, from its first week with a sale."""
+        day = pl.col("transaction_timestamp").dt.date()
+        weeks = self.past.with_columns(back=(day.max() - day).dt.total_days() // 7)
+        return {
+            brand: np.bincount(own["back"], own["sales_value"])[::-1].copy()
+            for (brand,), own in sorted(weeks.partition_by("brand", as_dict=True).items())
+        }
+
+
+def split(log: pl.DataFrame, *days: datetime) -> tuple[pl.DataFrame, pl.DataFrame] | None:
+    """From the first day to the second, and from there to the third; None if either is too thin."""
+    time = pl.col("transaction_timestamp")
+    past, future = (log.filter(time.is_between(*ends, closed="left")) for ends in pairwise(days))
+    return (past, future) if trips(past) >= 500 and trips(future) >= 200 else None
 
 
 def windows(folder: Path, kind: str) -> Iterator[Window]:
     """`kind` is a key of `PERIODS`."""
-    time = pl.col("transaction_timestamp")
+    by_product = kind.startswith("products")
     for place, (category, lines) in enumerate(categories(folder).items()):
-        log = as_log(lines, "product" if kind == "products" else "manufacturer")
+        log = as_log(lines, "product" if by_product else "manufacturer")
         for period in PERIODS[kind]:
             start, middle, end = (datetime(2017, *day) for day in period)
-            past = log.filter(time.is_between(start, middle, closed="left"))
-            future = log.filter(time.is_between(middle, end, closed="left"))
-            brands = past["brand"].n_unique()
-            size = brands // 3 if kind == "products" else 3
-            usable = kind == "products" or 5 <= brands <= 80
-            if usable and trips(past) >= 500 and trips(future) >= 200:
-                yield Window(category, past, future, size, (end - middle).days, place % 2 == 1)
+            if parts := split(log, start, middle, end):
+                brands, horizon = parts[0]["brand"].n_unique(), (end - middle).days
+                size = brands // 3 if by_product else 3
+                if by_product or 5 <= brands <= 80:
+                    yield Window(category, *parts, size, horizon, place % 2 == 1)

@@ -1,101 +1,129 @@
 """The range review against the next period's real sales.
 
-    python -m benchmarks.range_review DATA_FOLDER [--only STUDY ...] [--settling]
+    python -m benchmarks.range_review DATA_FOLDER [--retail FILE] [--only STUDY ...] [--settling]
 
-The method was settled on every second category. The figures are for the others, unless
-`--settling` is given.
+FILE is Online Retail as Parquet. The method was settled on every second category. The figures are
+for the others, unless `--settling` is given. `rivals` needs the package statsforecast.
 """
 
 import argparse
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+from scipy import linalg
 
 from benchmarks import complete_journey as journey
+from benchmarks import online_retail
+from benchmarks.complete_journey import Window
 from service.datasets import Dataset
-from service.limits import Limits
-from solver_core import Constraints, Trajectories, review_range, warm_up
+from service.errors import Problem
+from solver_core import Constraints, InputError, RangeReview, review_range, warm_up
 from solver_core.chains.trajectories import visits
-from solver_core.control import Control
-from solver_core.options import Settings
-from solver_core.review.promise import Brief, Promise, make_promise
-from solver_core.review.sales import Sales
-from solver_core.review.substitution import PSEUDO_SWITCHES, destinations, switches
-from solver_core.selection.rules import selection_rules
+from solver_core.review.substitution import PSEUDO_SWITCHES
 
 
-def promise_of(
-    histories: Trajectories, spend: object, size: int, horizon: float, rate: float = 0.0
-) -> Promise:
-    """A review's range and floor, without the tables around them."""
-    rules = selection_rules(Constraints(max_brands=size), histories.size, None)
-    brief = Brief(rules, rules, np.full(histories.size, rate), horizon)
-    control = Control(Settings(certify=False, time_limit=Limits().default_time_limit))
-    return make_promise(Sales.check(histories, spend), brief, control)
+def logs(arguments: argparse.Namespace) -> Iterator[tuple[str, list[Window]]]:
+    kinds = {
+        "Complete Journey, quarters": "products",
+        "Complete Journey, six weeks": "products, six weeks",
+        "manufacturers, quarters": "quarter",
+        "manufacturers, six weeks": "six weeks",
+    }
+    every = {name: journey.windows(arguments.folder, kind) for name, kind in kinds.items()}
+    if arguments.retail:
+        every["Online Retail"] = online_retail.windows(arguments.retail)
+    for name, windows in every.items():
+        yield name, [each for each in windows if each.held_out != arguments.settling]
 
 
-def print_floors(arguments: argparse.Namespace, kind: str) -> None:
-    held, in_total, margins, sales = [], [], [], []
-    for window in journey.windows(arguments.folder, kind):
-        if window.held_out == arguments.settling:
+def cuts(name: str, window: Window) -> dict[str, int]:
+    """How many to keep."""
+    if name.startswith("manufacturers"):
+        return {"keep 3": window.size}
+    brands = window.past["brand"].n_unique()
+    return {"keep a third": window.size, "cut a fifth": brands - brands // 5}
+
+
+def review(window: Window, size: int, **options: object) -> RangeReview:
+    dataset, limit = window.dataset, Constraints(max_brands=size)
+    asked = {"constraints": limit, "horizon_days": window.horizon_days} | options
+    return review_range(dataset.trajectories, dataset.spend, **asked)
+
+
+def scored(window: Window, size: int) -> dict[str, float]:
+    found = review(window, size)
+    chosen, top = (
+        [window.dataset.brands[brand] for brand in found.selected],
+        window.top_sellers(size),
+    )
+    sales, loss = window.sales(chosen), window.loss(chosen)
+    return {
+        "sales": sales / window.sales(top),
+        "loss": loss,
+        "their_loss": window.loss(top),
+        "expected_loss": found.expected_loss_share,
+        "ceiling_held": loss <= found.loss_ceiling_share + 1e-12,
+        "ceiling": found.loss_ceiling_share / max(found.expected_loss_share, 1e-12),
+        "floor_held": 0 < found.floor_sales <= sales,
+        "margin": 1 - found.floor_sales / found.expected_sales,
+        "held_a_trip": 0 < found.floor_per_purchase <= sales / journey.trips(window.future),
+    }
+
+
+def print_windows(arguments: argparse.Namespace) -> None:
+    """Sales are a mean of ratios. Losses are ratios of means, since a loss can be 0."""
+    print(
+        "| windows | cut | sales | loss | real over expected loss | ceiling held | over expected "
+        "| floor held | margin | held, a trip |\n| --- | --- |" + " --: |" * 8
+    )
+    for name, windows in logs(arguments):
+        for cut in cuts(name, windows[0]):
+            scores = pl.DataFrame([scored(each, cuts(name, each)[cut]) for each in windows])
+            mean, median = (each.row(0, named=True) for each in (scores.mean(), scores.median()))
+            print(
+                f"| {len(windows)} {name} | {cut} | {mean['sales']:.4f} "
+                f"| {mean['loss'] / mean['their_loss']:.2f} "
+                f"| {mean['loss'] / mean['expected_loss']:.2f} "
+                f"| {mean['ceiling_held']:.1%} | {median['ceiling']:.2f} "
+                f"| {mean['floor_held']:.1%} | {median['margin']:.1%} "
+                f"| {mean['held_a_trip']:.1%} |",
+                flush=True,
+            )
+
+
+def print_rivals(arguments: argparse.Namespace) -> None:
+    """Each product's weekly money, from its first week with a sale, as a library would get it."""
+    from statsforecast.models import IMAPA, TSB
+
+    models = {"IMAPA": IMAPA(), "TSB": TSB(alpha_d=0.1, alpha_p=0.1)}
+    print("| windows | method | a third: sales | a fifth: loss |\n| --- | --- | --: | --: |")
+    for name, windows in logs(arguments):
+        if name.startswith("manufacturers"):
             continue
-        dataset = window.dataset
-        found = promise_of(dataset.trajectories, dataset.spend, window.size, window.horizon_days)
-        chosen = [dataset.brands[brand] for brand in np.flatnonzero(found.offered)]
-        past, actual = found.shoppers.sales, window.sales(chosen)
-        held.append(actual / journey.trips(window.future) >= found.floor)
-        in_total.append(actual >= found.floor * past.trips * window.horizon_days / past.length)
-        margins.append(1 - found.floor / found.expected)
-        sales.append(window.against_pivot_table(chosen))
-    print("| windows | floor held, a trip | in total | median margin | against the pivot table |")
-    figures = f"{np.mean(held):.1%} | {np.mean(in_total):.1%} | {np.median(margins):.1%}"
-    print(f"| {len(held)} {kind} | {figures} | {np.mean(sales):.4f} |", flush=True)
-
-
-def needs_market(
-    rng: np.random.Generator, customers: int, needs: list[int], tastes: np.ndarray, days: int = 182
-) -> Trajectories:
-    """Each customer has one need, and buys among its brands by `tastes`, 3 times on average."""
-    weights = np.bincount(needs, tastes)
-    own = rng.choice(len(weights), customers, p=weights / weights.sum())
-    lengths = rng.geometric(1 / 3, customers)
-    buyer = np.repeat(np.arange(customers), lengths)
-    chances = np.cumsum(tastes * (own[buyer, None] == needs), axis=1)
-    states = (rng.random((len(buyer), 1)) * chances[:, -1:] > chances).sum(axis=1)
-    times = rng.random(len(buyer)) * days
-    times = times[np.lexsort((times, buyer))]
-    return Trajectories(states, np.append(0, np.cumsum(lengths)), len(needs), times)
-
-
-def simulated_coverage(draws: int, customers: int = 600, rate: float = 0.6) -> float:
-    """Nine brands in three needs, of which three are kept. Who misses a brand tries, at this
-    rate, another of their need, and spends no more than they would have."""
-    rng, held, needs = np.random.default_rng(0), 0, np.arange(9) % 3
-    for _ in range(draws):
-        tastes, prices = rng.dirichlet(np.full(9, 2.0)), rng.uniform(2, 6, 9)
-        found = promise_of(needs_market(rng, customers, needs, tastes), prices, 3, 91, rate)
-        wanted = needs_market(rng, customers // 2, needs, tastes).states
-        others = tastes * (needs[wanted, None] == needs) * (wanted[:, None] != np.arange(9))
-        chances = np.cumsum(others, axis=1)
-        tried = (rng.random((len(wanted), 1)) * chances[:, -1:] > chances).sum(axis=1)
-        instead = (rng.random(len(wanted)) < rate) * found.offered[tried]
-        spent = instead * np.minimum(prices[wanted], prices[tried])
-        held += np.where(found.offered[wanted], prices[wanted], spent).mean() >= found.floor
-    return held / draws
+        for method, model in models.items():
+            sales, losses = [], []
+            for window in windows:
+                series = window.weekly()
+                ahead = {
+                    brand: model.forecast(weeks, 1)["mean"][0] for brand, weeks in series.items()
+                }
+                ranked = sorted(ahead, key=ahead.get, reverse=True)
+                third, most = cuts(name, window).values()
+                sales.append(window.against_pivot_table(ranked[:third]))
+                losses.append([window.loss(ranked[:most]), window.loss(window.top_sellers(most))])
+            ours, theirs = np.mean(losses, axis=0)
+            print(f"| {name} | {method} | {np.mean(sales):.4f} | {ours / theirs:.2f} |", flush=True)
 
 
 def print_substitution(arguments: argparse.Namespace) -> None:
-    print(f"The floor held in {simulated_coverage(500):.1%} of 500 simulated markets.")
     more, gains = [], []
     for window in list(journey.windows(arguments.folder, "quarter"))[::2]:
-        data = window.dataset.trajectories, window.dataset.spend, window.size, window.horizon_days
-        without, found = promise_of(*data), promise_of(*data, 0.6)
-        sales = found.shoppers.sales
-        kept = sales.totals @ found.shoppers.kept(without.offered) / sales.trips
-        more.append(kept / without.expected - 1)
-        gains.append(found.expected / kept - 1)
+        without, _, found = review(window, window.size, certify=False).sensitivity
+        more.append(found.reviewed_range_sales / without.expected_sales - 1)
+        gains.append(found.expected_sales / found.reviewed_range_sales - 1)
     print(
         f"At a rate of 0.6, in {len(more)} quarter windows, the range keeps {np.mean(more):.1%} "
         f"more, and choosing for that rate gains {np.mean(gains):.2%}; the range changes in "
@@ -131,48 +159,57 @@ def _log_chances(before: Dataset, after: Dataset) -> list[np.ndarray]:
     went = dict(zip(after.customer_ids, (after.brands[state] for state in firsts), strict=True))
     moves = np.array([places.get(went.get(customer), -1) for customer in before.customer_ids])
     trips, remaining = visits(data), np.isin(before.brands, after.brands)
-    rules = [destinations(switches(data), trips, pseudo) for pseudo in (1e12, 1, PSEUDO_SWITCHES)]
+    pairs = data.counts.to_sparse().toarray()
     found = []
     for brand in np.flatnonzero((trips >= 30) & ~remaining):
         targets = moves[np.unique(data.customers[data.states == brand])]
         targets = targets[(targets >= 0) & (trips[targets] > 0)]
-        chances = np.array([rule[brand] * remaining for rule in rules])
+        by_share = np.outer([1e12, 1, PSEUDO_SWITCHES], trips / (trips.sum() - trips[brand]))
+        chances = (pairs[brand] + pairs[:, brand] + by_share) * remaining
         found.append(np.log(chances[:, targets] / chances.sum(axis=1, keepdims=True)))
     return found
 
 
-def print_large(arguments: argparse.Namespace) -> None:
-    print("| category | products | status | processor seconds |")
-    for name in journey.LARGE:
-        dataset = journey.by_product(arguments.folder, name)
-        limit, began = Constraints(max_brands=len(dataset.brands) // 3), time.process_time()
-        found = review_range(
-            dataset.trajectories,
-            dataset.spend,
-            constraints=limit,
-            substitution=0.6,
-            time_limit=arguments.time_limit,
-        )
-        seconds = time.process_time() - began
-        print(f"| {name} | {len(dataset.brands):,} | {found.status} | {seconds:.1f} |", flush=True)
+def print_cost(arguments: argparse.Namespace) -> None:
+    """A year of every category by product, keeping four fifths at a substitution of 0.4."""
+    matrix, costs, units, unfinished = np.random.default_rng(0).random((1100, 1100)), {}, [], 0
+    for name, lines in journey.every_category(arguments.folder).items():
+        began = time.process_time()
+        linalg.lu_factor(matrix)
+        units.append(time.process_time() - began)
+        try:
+            dataset = journey.upload(journey.as_log(lines, "product"))
+            began = time.process_time()
+            found = review_range(
+                dataset.trajectories, dataset.spend, keep_share=0.8, substitution=0.4
+            )
+        except (InputError, Problem):
+            continue
+        costs[name] = time.process_time() - began
+        unfinished += found.status != "converged" or found.margin.certified is None
+    unit = np.median(units)
+    print(f"{len(costs)} reviews, of which {unfinished} did not converge or have no proof.")
+    print(f"An LU factorisation takes {unit * 1000:.0f} ms. In those, the median review takes")
+    print(f"{np.median(list(costs.values())) / unit:.1f}, and these take most:")
+    for name in [*sorted(costs, key=costs.get, reverse=True)[:3], "J-HOOKS"]:
+        print(f"  {name}: {costs[name] / unit:.1f}")
 
 
 STUDIES = {
-    "quarter": lambda arguments: print_floors(arguments, "quarter"),
-    "six-weeks": lambda arguments: print_floors(arguments, "six weeks"),
-    "products": lambda arguments: print_floors(arguments, "products"),
+    "windows": print_windows,
+    "rivals": print_rivals,
     "substitution": print_substitution,
     "vanished": print_vanished,
-    "large": print_large,
+    "cost": print_cost,
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
+    parser.add_argument("--retail", type=Path)
     parser.add_argument("--only", nargs="+", choices=STUDIES, default=STUDIES)
     parser.add_argument("--settling", action="store_true")
-    parser.add_argument("--time-limit", type=float, default=Limits().default_time_limit)
     arguments = parser.parse_args()
     warm_up()
     for study in arguments.only:

@@ -19,8 +19,11 @@ from solver_core.notices import Notice
 from solver_core.options import Options, Progress
 from solver_core.prescription.losses import Piece, StateLoss
 from solver_core.prescription.solve import Decision, choose_candidate, optimise_decision
+from solver_core.review.category import Category
 from solver_core.review.results import RangeReview
 from solver_core.review.solve import review_range
+from solver_core.review.store import review_store
+from solver_core.review.store_results import StoreReview
 from solver_core.segmentation.clustering import Segmentation, segment_customers
 from solver_core.selection.caution import CautionCurve, revenue_against_caution
 from solver_core.selection.results import BrandSelection
@@ -34,6 +37,7 @@ __all__ = [
     "BrandSelection",
     "Budget",
     "Calibration",
+    "Category",
     "CautionCurve",
     "ChainAnalysis",
     "ConflictError",
@@ -50,6 +54,7 @@ __all__ = [
     "RangeReview",
     "Segmentation",
     "StateLoss",
+    "StoreReview",
     "Trajectories",
     "WorstCase",
     "analyse_chain",
@@ -59,6 +64,7 @@ __all__ = [
     "optimise_decision",
     "revenue_against_caution",
     "review_range",
+    "review_store",
     "segment_customers",
     "select_brands",
     "simulate",

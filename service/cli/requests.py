@@ -43,6 +43,9 @@ _REVIEW_PLACES = _PLACES | {
     "substitution": ("substitution",),
     "margin": ("margins",),
     "horizon_days": ("horizon_days",),
+    "keep": ("keep_share",),
+    "max_loss": ("max_loss_share",),
+    "life": ("life",),
 }
 _FLAG_AT = {
     json_pointer(place): name for name, place in (*_PLACES.items(), *_REVIEW_PLACES.items())
@@ -161,11 +164,25 @@ def _value(name: str, given: Any) -> Any:
         case "substitution" | "margin":
             number = _number(given[0]) if len(given) == 1 else None
             return _by_brand(name, given) if number is None else number
+        case "keep" | "max_loss":
+            return share_of(name, given)
+        case "life":
+            pairs = (pair.rpartition("=") for pair in given)
+            return {brand.strip() or life: life.strip() for brand, _, life in pairs}
         case "certify":
             return {"true": True, "false": False}.get(given.lower(), given)
         case "smoothing":
             return given if (number := _number(given)) is None else number
     return given
+
+
+def share_of(name: str, text: str) -> float:
+    """The value of a flag that is written as 80% or as 0.8."""
+    digits = text.strip().removesuffix("%")
+    percent, number = digits != text.strip(), _number(digits)
+    if number is None or (number > 1 and not percent):
+        raise Problem(422, f'{_spelled(name)} is "{text}"; write a share as 80% or as 0.8.')
+    return number / 100 if percent else number
 
 
 def _by_brand(name: str, pairs: list[str]) -> dict[str, float]:

@@ -8,14 +8,14 @@ from service.cli.requests import Flags, review_request
 from service.cli.running import run_on_file
 from service.operations.range_review import OPERATION
 from service.report.numbers import Amounts
-from service.report.range_review import Listing, dropped_brands, money_word
+from service.report.range_review import Decision, Listing, heir, loss_share, money_word
 from service.schemas.datasets import DatasetSummary
 from service.schemas.range_review import RangeReviewAnswer, RangeReviewRequest
 from service.wording import counted
 from solver_core.ambiguity.radii import percent
 from solver_core.notices import in_words
 
-_MOST_NAMED = 12
+_MOST_NAMED = 3
 
 
 def run_review(flags: Flags) -> None:
@@ -30,35 +30,57 @@ def _print_review(
     answer: RangeReviewAnswer,
 ) -> None:
     amount, what = Amounts.for_totals(answer.full_range_sales), money_word(request)
-    kept = [brand.brand for brand in reversed(answer.brands) if brand.selected]
-    console.print(as_text(f"Keep {in_words(kept, most=_MOST_NAMED) or 'nothing'}.", "bold"))
+    decision = Decision.of(answer)
+    opening = f"{named[0]} {in_words(named[1])}" if (named := decision.named) else decision.counted
+    console.print(as_text(f"{opening}.", "bold"))
+    sure = f"with {percent(answer.confidence)} confidence"
+    if ceiling := answer.loss_ceiling_share:
+        console.print(
+            f"Cost: {loss_share(1 - answer.share_kept)} of {what} expected, and at most "
+            f"{loss_share(ceiling)} {sure}."
+        )
     console.print(
         f"Floor: {amount(answer.floor_sales)} in {what} over the next {answer.horizon_days:,.0f} "
-        f"days, with {percent(answer.confidence)} confidence, at today's pace of trips.\n"
-        f"Expected: {amount(answer.expected_sales)}, which is {answer.share_kept:.1%} of the full "
-        f"range's {amount(answer.full_range_sales)}."
+        f"days, {sure}.\nExpected: {amount(answer.expected_sales)}, of the full range's "
+        f"{amount(answer.full_range_sales)}."
     )
     if record := answer.track_record:
-        held = sum(past.held for past in record)
+        floors = sum(bool(past.held_in_total) for past in record)
+        ceilings = f", and the ceiling {sum(bool(past.ceiling_held) for past in record)}"
         console.print(
-            f"At earlier dates of this log it held {held} of {counted(len(record), 'time')}."
+            f"At earlier dates of this log the floor held {floors} of "
+            f"{counted(len(record), 'time')}{ceilings if ceiling else ''}."
         )
-    if dropped := dropped_brands(answer):
-        console.print("", _dropped_table(Listing.of(dropped), amount))
+    for title, listing in (("Already gone", decision.gone), ("New", decision.new)):
+        if names := [brand.brand for brand in listing.all]:
+            console.print(as_text(f"{title}: {in_words(names, most=_MOST_NAMED)}."))
+    if decision.delisted.all:
+        console.print("", _delisted_table(decision.delisted, amount))
     console.print()
-    print_closing(console, summary, answer.warnings)
+    said = [each for each in answer.warnings if each.code == "brands_gone"]
+    print_closing(console, summary, [each for each in answer.warnings if each not in said])
+    if said:
+        console.print("If one that is gone is only out of stock, add --life NAME=established.")
 
 
-def _dropped_table(listing: Listing, amount: Amounts) -> Table:
-    table = new_table("Delist", "Buyers", "Buy nothing else", "Lost", "Moves", "Mostly to")
+def _delisted_table(listing: Listing, amount: Amounts) -> Table:
+    """Without the columns that would tell nothing."""
+    money = {"In the log": "sales"}
+    if not listing.faint:
+        money["Lost"] = "lost_sales"
+        money |= {"Moves": "moved_sales"} if any(each.moved_sales for each in listing.all) else {}
+    buyers = (
+        {"Buyers": "buyers", "Buy nothing else": "exclusive_buyers"} if listing.has_buyers else {}
+    )
+    table = new_table("Delist", *buyers, *money, *["Most to"] * listing.has_heirs)
     for brand in listing.shown:
         table.add_row(
             as_text(brand.brand),
-            *(f"{count:,}" for count in (brand.buyers, brand.exclusive_buyers)),
-            *map(amount, (brand.lost_sales, brand.moved_sales)),
-            as_text(brand.moves_to[0].brand if brand.moves_to else ""),
+            *(f"{getattr(brand, field):,}" for field in buyers.values()),
+            *(amount(getattr(brand, field)) for field in money.values()),
+            *([as_text(to.brand)] if listing.has_heirs and (to := heir(brand)) else []),
         )
     if rest := listing.rest:
-        sums = sum(each.lost_sales for each in rest), sum(each.moved_sales for each in rest)
-        table.add_row(f"({len(rest):,} more)", "", "", *map(amount, sums))
+        sums = (sum(getattr(brand, field) for brand in rest) for field in money.values())
+        table.add_row(f"({len(rest):,} more)", *[""] * len(buyers), *map(amount, sums))
     return table

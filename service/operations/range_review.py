@@ -1,7 +1,8 @@
-"""What to delist, where its sales go, and a floor in money for the period ahead."""
+"""What to delist, the most that it costs, and a floor in money for the period ahead."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from functools import cache, partial
+from typing import Any, Literal
 
 import numpy as np
 
@@ -26,18 +27,20 @@ from service.translation.solving import (
 )
 from solver_core.arrays import FloatArray
 from solver_core.notices import Notice
-from solver_core.review.results import RangeReview
+from solver_core.review.results import BrandReview, PastPromise, PastWeek, RangeReview
 from solver_core.review.solve import review_range
+from solver_core.review.store_results import StorePromise
 
 _DATASET = ("dataset_id",)
 _NEARLY_ALL = 0.9
+_MOST_THAT_ARE_BRANDS = 80
 
 
 def run(request: RangeReviewRequest, context: Context) -> RangeReviewAnswer:
     """Review the whole dataset. Its segments count by their purchases, so they are pooled."""
     dataset = load_dataset(request.dataset_id, context, _DATASET)
     brands = States(dataset.brands)
-    check_limit(len(brands), context.limits.max_brands, "brands", _DATASET)
+    check_limit(len(brands), context.limits.max_review_brands, "brands", _DATASET)
     notices = [*Observed(brands, dataset.trajectories, dataset).warnings, *_check_dataset(dataset)]
     pooled = [len(brands) - 1] if dataset.pooled_brand else []
     constraints, offered = None, None
@@ -47,6 +50,9 @@ def run(request: RangeReviewRequest, context: Context) -> RangeReviewAnswer:
         offered = [brands.choice(name, ("offered", at)) for at, name in enumerate(request.offered)]
     rates = _by_brand(request.substitution, "substitution", brands, range(len(brands)))
     margins = None if request.margins is None else _by_brand(request.margins, "margins", brands, ())
+    life = {
+        brands.choice(name, ("life", name)): each for name, each in (request.life or {}).items()
+    }
 
     asked = AmbiguityOptions(confidence=request.confidence)
     options = solver_options(asked, request.solver, context, brands)
@@ -57,9 +63,12 @@ def run(request: RangeReviewRequest, context: Context) -> RangeReviewAnswer:
             dataset.prices if dataset.spend is None else dataset.spend,
             constraints=constraints,
             offered=offered,
+            keep_share=request.keep_share,
+            max_loss_share=request.max_loss_share,
             horizon_days=request.horizon_days,
             substitution=rates,
             margins=margins,
+            life=life,
             **options,
         )
     return _answer(review, dataset, notices)
@@ -114,26 +123,21 @@ def _answer(review: RangeReview, dataset: Dataset, notices: list[Notice]) -> Ran
             **{field: [names[at] for at in getattr(part, field)] for field in fields},
         }
 
-    def row(part: Any) -> dict[str, Any]:
-        return {**vars(part), "brand": names[part.brand]}
-
-    in_order = sorted(review.brands, key=lambda brand: brand.delisting_order)
     return RangeReviewAnswer.model_validate(
         named(review, "selected")
         | {
             "promise": review.calibration.promise,
             "confidence": review.calibration.confidence,
             "margin": vars(review.margin),
-            "track_record": [
-                vars(past) | {"date": _date(past.day, dataset)} for past in review.track_record
-            ],
+            "track_record": dated_rows(review.track_record, dataset),
+            "history": dated_rows(review.history, dataset),
+            "sales_margin": vars(review.sales_margin),
+            "unit": unit_of(dataset),
             "against_top_sellers": named(
                 review.against_top_sellers, "selected", "added", "dropped"
             ),
             "sensitivity": [named(each, "selected") for each in review.sensitivity],
-            "brands": [
-                row(each) | {"moves_to": list(map(row, each.moves_to))} for each in in_order
-            ],
+            "brands": brand_rows(review.brands, dataset),
             "range_curve": list(map(vars, review.range_curve)),
             "calibration": calibration_report(review.calibration, States(names)),
             "warnings": answer_warnings([*notices, *review.warnings]),
@@ -141,8 +145,35 @@ def _answer(review: RangeReview, dataset: Dataset, notices: list[Notice]) -> Ran
     )
 
 
-def _date(day: float, dataset: Dataset) -> str | float:
-    return str(np.datetime64(int(day), "D")) if dataset.times_are_dates else day
+def unit_of(dataset: Dataset) -> Literal["brand", "product"]:
+    """What to call the things reviewed."""
+    return "product" if len(dataset.brands) > _MOST_THAT_ARE_BRANDS else "brand"
+
+
+def brand_rows(brands: Sequence[BrandReview], dataset: Dataset) -> list[dict[str, Any]]:
+    """An answer's `brands`, in the order of delisting."""
+    names, date = dataset.brands, cache(partial(_date, dataset=dataset))
+    return [
+        vars(each)
+        | {
+            "brand": names[each.brand],
+            "moves_to": [{"brand": names[to.brand], "sales": to.sales} for to in each.moves_to],
+            "first_sold": date(each.first_sold),
+            "last_sold": date(each.last_sold),
+        }
+        for each in sorted(brands, key=lambda brand: brand.delisting_order)
+    ]
+
+
+def dated_rows(
+    parts: Sequence[PastPromise | PastWeek | StorePromise], dataset: Dataset
+) -> list[dict[str, Any]]:
+    """An answer's `track_record` or `history`."""
+    return [vars(each) | {"date": _date(each.day, dataset)} for each in parts]
+
+
+def _date(day: float | None, dataset: Dataset) -> str | float | None:
+    return str(np.datetime64(int(day), "D")) if dataset.times_are_dates and day is not None else day
 
 
 OPERATION = Operation(
@@ -153,15 +184,17 @@ OPERATION = Operation(
     report=lambda request, answer, _context: review_page(request, answer),
     downloads=DOWNLOADS,
     summary="What should we delist, and what can we promise?",
-    description="Give an uploaded purchase log with dates and prices, and the rules of the shelf "
-    "or a range to judge. The answer is the range, a floor in money under its sales in the period "
-    "ahead, what each delisting would lose and move, and how the same promise did in the past.",
+    description="Give an uploaded purchase log with dates and prices, and how much to cut, the "
+    "rules of the shelf or a range to judge. The answer is the range with the best forecast, a "
+    "ceiling on what the delisting costs, a floor in money under the sales of the period ahead, "
+    "which products are new or gone, and how the same promises did in the past.",
     examples={
         "Keep four brands of the sample log": {
             "dataset_id": SAMPLE_ID,
             "constraints": {"max_brands": 4},
             "substitution": 0.4,
         },
+        "Cut as much as costs at most 15%": {"dataset_id": SAMPLE_ID, "max_loss_share": 0.15},
         "Judge a range, for the next 30 days": {
             "dataset_id": SAMPLE_ID,
             "offered": ["Dawnmill", "Fernhollow", "Pennycup"],

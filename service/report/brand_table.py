@@ -22,10 +22,12 @@ _FIELDS = [
     "moved_sales",
     "gained_sales",
 ]
+_LIFE_FIELDS = ("life", "first_sold", "last_sold")
 _DESTINATIONS = 3
 _HEADER = (
     *_FIELDS,
     *(f"{name}_{place + 1}" for place in range(_DESTINATIONS) for name in ("moves_to", "moved")),
+    *_LIFE_FIELDS,
 )
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 
@@ -71,7 +73,8 @@ def _rows(answer: RangeReviewAnswer) -> list[list[str | float]]:
         fields = vars(brand) | {"selected": "yes" if brand.selected else "no"}
         row = [fields[name] for name in _FIELDS]
         row += [cell for move in brand.moves_to for cell in (move.brand, move.sales)]
-        row += [""] * (len(_HEADER) - len(row))
+        row += [""] * (len(_HEADER) - len(row) - len(_LIFE_FIELDS))
+        row += ["" if fields[name] is None else fields[name] for name in _LIFE_FIELDS]
         rows.append([round(cell, 4) if isinstance(cell, float) else cell for cell in row])
     return rows
 

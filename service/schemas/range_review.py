@@ -1,32 +1,57 @@
 """The request and answer of `/v1/range-review`."""
 
 from collections.abc import Callable
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import Field, TypeAdapter, WrapValidator, model_validator
+from pydantic import AfterValidator, Field, TypeAdapter, WrapValidator, model_validator
 
 from service.schemas.brand_selection import SelectionRules
 from service.schemas.common import (
+    FIRST_ERROR,
     AnswerModel,
     Labels,
     Name,
-    Number,
     RequestModel,
     SolveStatus,
-    Vector,
     Warnings,
     refusal,
 )
 from service.schemas.options import CalibrationReport, Confidence, SolverOptions
+from solver_core.notices import in_words
+from solver_core.review.life import Life
 
-_NUMBER, _VECTOR = TypeAdapter[Any](Number), TypeAdapter[Any](Vector)
+
+def _check_share(share: float) -> float:
+    if not 0 <= share <= 1:
+        raise refusal(f"This is {share:g}; give a share from 0 to 1, such as 0.25 for 25%.")
+    return share
+
+
+_Share = Annotated[float, Field(strict=True, allow_inf_nan=False), AfterValidator(_check_share)]
+_SHARE_FORMS: dict[type, TypeAdapter[Any]] = {
+    float: TypeAdapter(_Share),
+    list: TypeAdapter(Annotated[list[_Share], FIRST_ERROR]),
+    dict: TypeAdapter(Annotated[dict[Name, _Share], FIRST_ERROR]),
+}
 
 
 def _check_shares(value: Any, _handler: Callable[[Any], Any]) -> Any:
-    return (_VECTOR if isinstance(value, dict | list) else _NUMBER).validate_python(value)
+    """Check the form that was sent alone, so that an error points at the bad entry."""
+    return _SHARE_FORMS.get(type(value), _SHARE_FORMS[float]).validate_python(value)
 
 
-_Shares = Annotated[float | dict[str, float] | list[float], WrapValidator(_check_shares)]
+Shares: TypeAlias = Annotated[float | dict[str, float] | list[float], WrapValidator(_check_shares)]
+KeepShare: TypeAlias = Annotated[
+    float, Field(strict=True, gt=0, json_schema_extra={"maximum": 1}), AfterValidator(_check_share)
+]
+LossShare: TypeAlias = Annotated[float, Field(strict=True, ge=0, lt=1)]
+HorizonDays: TypeAlias = Annotated[float, Field(strict=True, ge=1, le=36_600)]
+Day: TypeAlias = str | float
+"""A date, or the file's own number."""
+
+
+def _given(request: RequestModel) -> set[str]:
+    return {name for name, value in request if value is not None}
 
 
 class RangeReviewRequest(RequestModel):
@@ -39,16 +64,24 @@ class RangeReviewRequest(RequestModel):
     """Choose the range, under these rules. Excludes `offered`."""
     offered: Labels | None = None
     """Judge this range."""
-    horizon_days: Annotated[float, Field(strict=True, ge=1, le=36_600)] | None = None
+    keep_share: KeepShare | None = None
+    """Keep this share of the brands that are still on sale, such as 0.8. Those that are gone are
+    left out. It may go with `constraints`."""
+    max_loss_share: LossShare | None = None
+    """Or delist as many as possible, with a `loss_ceiling_share` of at most this, such as 0.02."""
+    horizon_days: HorizonDays | None = None
     """The period ahead: by default 91 days, or half the log's length if that is less."""
-    substitution: _Shares = 0.0
+    substitution: Shares = 0.0
     """The share of a missing brand's shoppers who try another brand, from 0 to 1. It is your
     assumption: a log does not show it. One number, or one a brand; a brand left out counts 0."""
-    margins: _Shares | None = None
+    margins: Shares | None = None
     """Profit as a share of sales, from 0 to 1: one number, or one for every brand. All money in
     the answer is then profit."""
+    life: dict[Name, Life] | None = None
+    """For some brands, what you know better than the log: `established` for one that was only out
+    of stock, `gone` for one that will not be sold again, `new` for one just launched."""
     confidence: Confidence | None = None
-    """How sure you want to be of the floor; 0.95 if left out."""
+    """How sure you want to be of the floor and the ceiling; 0.95 if left out."""
     solver: SolverOptions = Field(default_factory=SolverOptions)
     """How hard to search. The time limit is for the whole review."""
 
@@ -56,6 +89,8 @@ class RangeReviewRequest(RequestModel):
     def _one_question(self) -> Self:
         if self.constraints is not None and self.offered is not None:
             raise refusal("Give constraints to choose a range, or offered to judge one; not both.")
+        if len(cuts := {"offered", "keep_share", "max_loss_share"} & _given(self)) > 1:
+            raise refusal(f"Give only one of {in_words(sorted(cuts))}.")
         return self
 
 
@@ -66,20 +101,35 @@ class FloorMargin(AnswerModel):
     total: float
     """All of it."""
     sample: float
-    """The log is a sample of customers, and a range chosen on it had luck on its side."""
+    """The log is a sample of customers: the distance down to `worst_case`."""
     noise: float
-    """The period ahead has chance of its own."""
+    """Chance beyond that, in the period ahead and in the size of purchases."""
     drift: float
-    """Habits and prices change, as they did within the log."""
+    """Habits and prices change, as they did within the log and a little more."""
     decay: float
-    """Products come and go, so a range ages."""
+    """Products come and go, so a range may age faster than is forecast."""
     substitution: float
     """It is not certain where shoppers go."""
     worst_case: float
-    """The money in the worst choice of brands found that the log allows. `sample` reaches down to
-    it, and further where the size of purchases varies much more than their brand."""
+    """The range's money in the worst choice of brands found that the log allows."""
     certified: float | None
     """Proved: no behaviour within the radius earns less. Null if no proof was made."""
+
+
+class SalesMargin(AnswerModel):
+    """From `expected_sales` down to `floor_sales`. The total is the root of the sum of the squares
+    of `noise` and `drift`, plus `decay` and `substitution`."""
+
+    total: float
+    """All of it."""
+    noise: float
+    """Chance, in the log and in the period ahead."""
+    drift: float
+    """Traffic, habits and prices change, as they did within the log and a little more."""
+    decay: float
+    """Products come and go, so a range may age faster than is forecast."""
+    substitution: float
+    """It is not certain where shoppers go."""
 
 
 class SalesTransfer(AnswerModel):
@@ -107,19 +157,28 @@ class ReviewedBrand(AnswerModel):
     exclusive_buyers: int
     """Those of them who bought no other brand."""
     horizon_sales: float
-    """Its own sales over the horizon, at the log's pace."""
+    """The forecast of its own sales over the horizon."""
     lost_sales: float
-    """The part of those that delisting it would lose."""
+    """What the range sells with it, less without it: the part of its own sales that would not
+    move, and its `gained_sales`."""
     moved_sales: float
-    """The part that would move to the range's other brands."""
+    """The part of its own sales that would move to the range's other brands."""
     moves_to: list[SalesTransfer]
     """The three that would get most."""
     gained_sales: float
     """What it takes over from the brands left out; 0 if it is left out itself."""
+    life: Life = "established"
+    """`new` if it was launched within the log, and `gone` if it has stopped selling. One that is
+    gone may still have a small forecast, for the chance that it comes back."""
+    first_sold: Day | None = None
+    """The day of its first purchase in the log: a date, or the file's own number."""
+    last_sold: Day | None = None
+    """The day of its last."""
 
 
 class RangeCurvePoint(AnswerModel):
-    """The range that is left at one point in the order of delisting."""
+    """The range that is left at one point in the order of delisting. That order passes through the
+    reviewed range and heeds `required` and `excluded`, so it need not be the best of its size."""
 
     size: int
     """How many brands it has."""
@@ -147,6 +206,8 @@ class RateOutcome(AnswerModel):
     reviewed_range_sales: float
     """What the reviewed range would sell at this rate. If that is close, the rate does not
     matter to the choice."""
+    loss_ceiling_share: float | None = None
+    """The ceiling on what the range that is best at this rate loses."""
 
 
 class EarlierPromise(AnswerModel):
@@ -166,11 +227,36 @@ class EarlierPromise(AnswerModel):
     actual_per_purchase: float
     """What that range then sold, plus what the assumed substitution would have moved to it."""
     held: bool
-    """Whether that was at least the floor."""
+    """Whether that was at least the floor per purchase. A floor of 0 never counts as held."""
     floor_sales: float
-    """The floor for the period, at the pace of trips until then."""
+    """The floor for the period, in total."""
     actual_sales: float
     """The sales of the period."""
+    held_in_total: bool | None = None
+    """Whether they were at least `floor_sales`. A floor of 0 never counts as held."""
+    expected_sales: float | None = None
+    """What was forecast for the period."""
+    expected_loss_share: float | None = None
+    """What the delisting was expected to cost."""
+    loss_ceiling_share: float | None = None
+    """The most that it was to cost."""
+    actual_loss_share: float | None = None
+    """What it would have cost, as a share of what all brands known by then went on to sell."""
+    ceiling_held: bool | None = None
+    """Whether that was at most the ceiling."""
+
+
+class SalesWeek(AnswerModel):
+    """Seven days of the log."""
+
+    date: Day
+    """The first of them."""
+    sales: float
+    """What the range sold, plus what the assumed substitution would have moved to it."""
+    full_range_sales: float
+    """What all brands sold."""
+    in_gap: bool
+    """Whether some of the days are missing from the log."""
 
 
 class TopSellerComparison(AnswerModel):
@@ -185,8 +271,7 @@ class TopSellerComparison(AnswerModel):
     expected_sales: float
     """What they would sell over the horizon."""
     gain: float
-    """The range's expected sales less theirs. It is negative where a safer floor or a rule costs
-    something."""
+    """The range's expected sales less theirs. It is negative where a rule costs something."""
     meets_constraints: bool
     """Whether the top sellers meet the rules."""
 
@@ -197,30 +282,41 @@ class RangeReviewAnswer(AnswerModel):
     selected: list[str]
     """The range."""
     floor_sales: float
-    """The floor over the horizon, if trips go on at the log's pace."""
+    """The range sells at least this over the horizon, with the stated confidence."""
     expected_sales: float
-    """What the range would sell over the horizon, going by the log."""
+    """The forecast of its sales."""
+    expected_loss_share: float | None = None
+    """What the delisting is expected to cost, as a share of the full range's sales. Like the other
+    fields that may be null, it is so only in a job's result from an earlier release."""
+    loss_ceiling_share: float | None = None
+    """It costs no more than this share, with the stated confidence."""
     share_kept: float
-    """That, as a share of `full_range_sales`."""
+    """`expected_sales` as a share of `full_range_sales`."""
     full_range_sales: float
-    """What all brands would sell."""
+    """What all brands in the log are forecast to sell."""
     floor_per_purchase: float
     """The horizon's money for each trip of today's shoppers is above this, with the stated
     confidence. Trips that would now end empty-handed count."""
     expected_per_purchase: float
-    """The same money in the log."""
+    """The forecast of the same."""
     promise: str
-    """What the floor guarantees, in words."""
+    """What the floor and the ceiling guarantee, in words."""
     confidence: float
-    """How sure the floor is."""
+    """How sure each of them is."""
     horizon_days: float
     """The period ahead."""
     horizon_purchases: float
-    """The trips in it, at the log's pace."""
+    """The forecast of the trips in it."""
     log_days: float
-    """The days that the log covers. Its last date lasts as long as the usual gap between dates."""
+    """The days that the log covers. Its last date lasts until the next would have come."""
     margin: FloorMargin
-    """Why the floor is below the expected figure."""
+    """Why the floor per purchase is below the expected figure."""
+    sales_margin: SalesMargin | None = None
+    """Why `floor_sales` is below `expected_sales`."""
+    history: list[SalesWeek] = Field(default_factory=list)
+    """The log's last whole weeks, oldest first; three years at most."""
+    unit: Literal["brand", "product"] = "brand"
+    """What the report calls the things reviewed."""
     track_record: list[EarlierPromise]
     """The same promise made at earlier dates of this log, oldest first."""
     against_top_sellers: TopSellerComparison

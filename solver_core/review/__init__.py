@@ -1,1 +1,1 @@
-"""What to delist, and what can be promised in money? `solve.review_range` answers."""
+"""What to delist, and what can be promised? See `solve.review_range` and `store.review_store`."""

@@ -1,92 +1,165 @@
 """Brand by brand: what each is worth to the range, and in which order to let them go."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from solver_core.arrays import BoolArray, FloatArray
-from solver_core.decisions.limits import Rules
-from solver_core.review.promise import Promise
-from solver_core.review.results import BrandReview, RangeSize, TopSellers, Transfer
+from solver_core.arrays import BoolArray, FloatArray, IntArray
+from solver_core.review.life import Life
+from solver_core.review.opening import WEEK
+from solver_core.review.outlook import Promise
+from solver_core.review.pace import HALF_YEAR
+from solver_core.review.results import BrandReview, PastWeek, RangeSize, TopSellers, Transfer
+from solver_core.review.sales import Sales
+from solver_core.review.shelf import Shelf
+from solver_core.review.substitution import Shoppers
 from solver_core.selection.problem import brand_indices
 
-_DESTINATIONS_NAMED = 3
+_DESTINATIONS_NAMED, _DESTINATIONS_TRIED = 3, 16
+_WEEKS_SHOWN = 160
+_STEPS = 50
+"""With substitution, at most one in so many of the brands left go before losses are taken anew."""
 
 
-def delisting_order(promise: Promise, barred: BoolArray, required: BoolArray) -> list[int]:
-    """Drop the brand that loses least, again and again; those outside the range go first.
+def delisting_order(promise: Promise, shelf: Shelf) -> tuple[IntArray, FloatArray]:
+    """The brands from the first to go, and what each loses as it goes.
 
-    Of those, the `barred` ones lead, and the `required` ones are the last of all.
+    The one that loses least goes, again and again, but all outside the range before any in it.
+    Of those, the ones that the shelf bars lead, and the ones that it requires are last of all.
     """
-    totals, moved = promise.shoppers.sales.totals, promise.shoppers.moved
-    turn = np.where(promise.offered > 0, 2.0 + required, 1.0 - barred)
-    if moved is None:
-        return list(map(int, np.lexsort((-np.arange(len(totals)), totals, turn))))
-    losses, order = totals * (1 - moved.sum(axis=1)), []
-    for _ in totals:
-        brand = int(np.argmin(np.where(turn == turn.min(), losses, np.inf)))
-        order.append(brand)
-        turn[brand] = np.inf
-        losses += totals * moved[:, brand] + totals[brand] * moved[brand]
-    return order
+    shoppers, size = promise.outlook.shoppers, len(promise.offered)
+    turn = np.where(promise.offered > 0, 2.0 + shelf.required, 1.0 * shelf.allowed)
+    later_first = -np.arange(size)
+    if not shoppers.substitute:
+        order = np.lexsort((later_first, shoppers.ahead, turn))
+        return order, shoppers.ahead[order]
+    left, steps, losses = np.ones(size), [], []
+    gains = shoppers.gains(left)
+    while left.any():
+        due = np.flatnonzero(turn == turn.min())
+        going = due[np.lexsort((later_first[due], gains[due]))[: max(int(left.sum()) // _STEPS, 1)]]
+        turn[going], left[going], before = np.inf, 0, gains[going]
+        gains = shoppers.gains(left)
+        # Sales are quadratic in the range, so the mean of the gains before and after is exact.
+        steps.append(going)
+        losses.append((before + gains[going]) / 2)
+    return np.concatenate(steps), np.concatenate(losses)
 
 
-def range_curve(promise: Promise, order: list[int], scale: float) -> tuple[RangeSize, ...]:
-    """By rising size. `scale` takes the log's money to the horizon's."""
-    totals, moved = promise.shoppers.sales.totals, promise.shoppers.moved
-    best_first = order[::-1]
-    kept = np.cumsum(totals[best_first])
-    if moved is not None:
-        reached = np.cumsum(moved[np.ix_(best_first, best_first)], axis=1)
-        kept += totals[best_first] @ np.tril(reached, -1)
+def range_curve(losses: FloatArray) -> tuple[RangeSize, ...]:
+    """By rising size."""
+    kept = np.cumsum(losses[::-1]).tolist()
     return tuple(
-        RangeSize(size, scale * money, min(money / float(totals.sum()), 1.0))
-        for size, money in enumerate(kept.tolist(), start=1)
+        RangeSize(size, money, money / (kept[-1] or 1.0))
+        for size, money in enumerate(kept, start=1)
     )
 
 
-def brand_table(promise: Promise, order: list[int], scale: float) -> tuple[BrandReview, ...]:
-    """In the order of the brands."""
-    sales, moved, offered = promise.shoppers.sales, promise.shoppers.moved, promise.offered
-    size, ahead = len(offered), scale * sales.totals
-    bought = sales.by_customer(sales.baskets)
-    alone = bought.indptr[:-1][np.diff(bought.indptr) == 1]
-    buyers, exclusive = (
-        np.bincount(brands, minlength=size).tolist()
-        for brands in (bought.indices, bought.indices[alone])
+def brand_table(
+    promise: Promise, order: IntArray, stated: Mapping[int, Life]
+) -> tuple[BrandReview, ...]:
+    """In the order of the brands. After half a year, one is no longer called new."""
+    outlook, offered = promise.outlook, promise.offered
+    shoppers, lives = outlook.shoppers, outlook.forecast.lives
+    moved = shoppers.ahead * shoppers.moved(offered)
+    gained = offered * shoppers.taken_over(1 - offered)
+    recent = lives.first >= outlook.ledger.length - HALF_YEAR
+    recent[[brand for brand, life in stated.items() if life == "new"]] = True
+    names: list[Life] = ["established", "new", "gone"]
+    columns = zip(
+        range(len(offered)),
+        (offered > 0).tolist(),
+        (np.argsort(order) + 1).tolist(),
+        outlook.ledger.totals.tolist(),
+        *_buyers(outlook.sales),
+        shoppers.ahead.tolist(),
+        np.maximum(shoppers.ahead - moved + gained, 0).tolist(),
+        moved.tolist(),
+        _largest_moves(shoppers, offered),
+        gained.tolist(),
+        [names[index] for index in (recent * lives.new + 2 * lives.gone).tolist()],
+        *_first_and_last(outlook.sales),
+        strict=True,
     )
-    gained = np.zeros(size) if moved is None else offered * ((ahead * (1 - offered)) @ moved)
-    places, rows = np.argsort(order).tolist(), []
-    for brand in range(size):
-        flows: FloatArray = np.zeros(0) if moved is None else ahead[brand] * moved[brand] * offered
-        largest = np.argsort(-flows, kind="stable")[:_DESTINATIONS_NAMED].tolist()
-        rows.append(
-            BrandReview(
-                brand=brand,
-                selected=bool(offered[brand]),
-                delisting_order=places[brand] + 1,
-                sales=float(sales.totals[brand]),
-                buyers=buyers[brand],
-                exclusive_buyers=exclusive[brand],
-                horizon_sales=float(ahead[brand]),
-                lost_sales=max(float(ahead[brand] - flows.sum()), 0.0),
-                moved_sales=float(flows.sum()),
-                moves_to=tuple(Transfer(to, float(flows[to])) for to in largest if flows[to] > 0),
-                gained_sales=float(gained[brand]),
-            )
-        )
-    return tuple(rows)
+    return tuple(BrandReview(*row) for row in columns)
 
 
-def top_sellers(promise: Promise, rules: Rules, barred: BoolArray, scale: float) -> TopSellers:
-    """What a pivot table would keep."""
-    shoppers, offered = promise.shoppers, promise.offered
-    totals, top = shoppers.sales.totals, np.zeros(len(offered))
-    top[np.lexsort((-offered, -totals, barred))[: int(offered.sum())]] = 1
-    theirs, ours = (scale * float(totals @ shoppers.kept(each)) for each in (top, offered))
+def top_sellers(promise: Promise, shelf: Shelf) -> TopSellers:
+    """What a pivot table would keep, valued by the forecast."""
+    offered, top = promise.offered, np.zeros(len(promise.offered))
+    ranked = np.lexsort((-offered, -promise.outlook.ledger.totals, ~shelf.allowed))
+    top[ranked[: int(offered.sum())]] = 1
+    theirs = promise.outlook.shoppers.sales(top)
     return TopSellers(
         selected=brand_indices(top),
         added=brand_indices(offered * (1 - top)),
         dropped=brand_indices(top * (1 - offered)),
         expected_sales=theirs,
-        gain=ours - theirs,
-        meets_constraints=not rules.broken_by(top).any(),
+        gain=promise.expected - theirs,
+        meets_constraints=shelf.allows(top),
     )
+
+
+def past_weeks(
+    start: int, sold: FloatArray, whole: FloatArray, gaps: BoolArray
+) -> tuple[PastWeek, ...]:
+    """From the range's and the full range's money on each day from `start`."""
+    skipped = max(len(sold) % WEEK, len(sold) - _WEEKS_SHOWN * WEEK)
+    sums = (each[skipped:].reshape(-1, WEEK).sum(axis=1).tolist() for each in (sold, whole, gaps))
+    return tuple(
+        PastWeek(float(start + skipped + WEEK * week), own, full, missing > 0)
+        for week, (own, full, missing) in enumerate(zip(*sums, strict=True))
+    )
+
+
+def history(promise: Promise) -> tuple[PastWeek, ...]:
+    """What the range sold in each week of the log."""
+    sales, ledger = promise.outlook.sales, promise.outlook.ledger
+    sold = ledger.by_day(ledger.money * promise.kept[ledger.brands])
+    return past_weeks(sales.span.start, sold, ledger.by_day(ledger.money), sales.gaps)
+
+
+def _buyers(sales: Sales) -> tuple[list[int], list[int]]:
+    """Of each brand: all, and those who bought no other."""
+    size = sales.histories.size
+    keys = np.sort(sales.histories.customers[sales.trip_of_entry] * size + sales.money.indices)
+    customers, brands = np.divmod(keys[np.diff(keys, prepend=-1) > 0], size)
+    alone = np.bincount(customers)[customers] == 1
+    return np.bincount(brands, minlength=size).tolist(), np.bincount(
+        brands[alone], minlength=size
+    ).tolist()
+
+
+def _first_and_last(sales: Sales) -> list[list[float | None]]:
+    dates, ends = np.floor(sales.times)[sales.trip_of_entry], []
+    for pick in (np.fmin, np.fmax):
+        found = np.full(sales.histories.size, np.nan)
+        pick.at(found, sales.money.indices, dates)
+        ends.append([None if day != day else day for day in found.tolist()])
+    return ends
+
+
+def _largest_moves(shoppers: Shoppers, offered: FloatArray) -> list[tuple[Transfer, ...]]:
+    """Sought among the brands that were switched to, and those that take most by share."""
+    size, destinations = len(offered), shoppers.destinations
+    moves: list[tuple[Transfer, ...]] = [()] * size
+    if not shoppers.substitute:
+        return moves
+    seen, large = (
+        destinations.switches.tocoo(),
+        destinations.likeliest(offered, _DESTINATIONS_TRIED),
+    )
+    further = ~np.isin(seen.col, large) & (offered[seen.col] > 0)
+    sources = np.append(np.repeat(np.arange(size), len(large)), seen.row[further]).astype(np.int64)
+    targets = np.append(np.tile(large, size), seen.col[further]).astype(np.int64)
+    flows = (
+        shoppers.stakes[sources] * destinations.at(sources, targets).sum(axis=0) * offered[targets]
+    )
+    order = np.lexsort((targets, -flows, sources))
+    places = np.arange(len(order)) - np.searchsorted(sources[order], sources[order])
+    named = order[(places < _DESTINATIONS_NAMED) & (flows[order] > 0)]
+    for source, target, flow in zip(
+        *(each[named].tolist() for each in (sources, targets, flows)), strict=True
+    ):
+        moves[source] += (Transfer(target, flow),)
+    return moves

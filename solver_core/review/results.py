@@ -1,14 +1,17 @@
 """What a range review returns. Brands go by their index.
 
 A figure "per purchase" is money for each trip of today's shoppers, those who would now leave
-empty-handed included. "Sales" are over the horizon, at the log's pace of trips.
+empty-handed included. "Sales" are over the horizon, and forecasts unless they are called actual.
+Days are on the scale of the log's own times.
 """
 
+import math
 from dataclasses import dataclass
 
 from solver_core.ambiguity.calibration import Calibration
 from solver_core.control import Status
 from solver_core.notices import Notice
+from solver_core.review.life import Life
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class Margin:
     decay: float
     substitution: float
     worst_case: float = 0.0
-    """The chain's worst case. It is the expected figure less `sample`, or a little more."""
+    """The paper's worst case under the range: the expected figure less `sample`."""
     certified: float | None = None
     """Proved: no chain within the radius gives less."""
 
@@ -48,13 +51,18 @@ class BrandReview:
     buyers: int
     exclusive_buyers: int
     horizon_sales: float
-    """`lost_sales + moved_sales`."""
+    """Its own. `horizon_sales + gained_sales = lost_sales + moved_sales`."""
     lost_sales: float
+    """What the range sells with it, less what it sells without it."""
     moved_sales: float
     moves_to: tuple[Transfer, ...]
     """The largest few."""
     gained_sales: float
     """What it takes over from the brands left out; 0 if it is left out itself."""
+    life: Life = "established"
+    first_sold: float | None = None
+    last_sold: float | None = None
+    """None if the log has no purchase of it."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +86,7 @@ class Sensitivity:
     share_kept: float
     reviewed_range_sales: float
     """What the reviewed range would sell at this rate."""
+    loss_ceiling_share: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -91,8 +100,28 @@ class PastPromise:
     floor_per_purchase: float
     actual_per_purchase: float
     held: bool
+    """For each trip. A floor of 0 never counts as held."""
     floor_sales: float
     actual_sales: float
+    held_in_total: bool = False
+    expected_sales: float = math.nan
+    expected_loss_share: float = math.nan
+    loss_ceiling_share: float = math.nan
+    actual_loss_share: float = math.nan
+    """Of what all brands that were known by `day` went on to sell."""
+    ceiling_held: bool = False
+
+
+@dataclass(frozen=True)
+class PastWeek:
+    """Seven days of the log, from `day`."""
+
+    day: float
+    sales: float
+    """Of the range, with what the assumed substitution would have moved to it."""
+    full_range_sales: float
+    in_gap: bool
+    """Whether some of its days are missing from the log."""
 
 
 @dataclass(frozen=True)
@@ -111,7 +140,7 @@ class TopSellers:
 
 @dataclass(frozen=True, eq=False)
 class RangeReview:
-    """The range, its floor, and what stands behind both."""
+    """The range, its floor, the ceiling on what it costs, and what stands behind them."""
 
     selected: tuple[int, ...]
     expected_per_purchase: float
@@ -132,3 +161,10 @@ class RangeReview:
     calibration: Calibration
     status: Status
     warnings: tuple[Notice, ...]
+    expected_loss_share: float = math.nan
+    loss_ceiling_share: float = math.nan
+    """Both are shares of the full range's sales."""
+    sales_margin: Margin | None = None
+    """As `margin`, from `expected_sales` down to `floor_sales`. Its noise holds `sample`."""
+    history: tuple[PastWeek, ...] = ()
+    """Whole weeks up to the log's end, oldest first; three years at most."""

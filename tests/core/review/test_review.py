@@ -1,18 +1,10 @@
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 import pytest
 
-from benchmarks.range_review import needs_market, promise_of, simulated_coverage
-from solver_core import Constraints, InputError, Trajectories, review_range
-from solver_core.control import Control
-from solver_core.options import Settings
-from solver_core.review.sales import Sales
-from solver_core.review.substitution import Substitution
-from solver_core.selection.earnings import Earnings, height
-from solver_core.selection.problem import SelectionProblem
-from solver_core.selection.rules import selection_rules
+from benchmarks.small_shops import needs_market
+from solver_core import Constraints, InputError, Trajectories, review_range, worst_case_expectation
 
 PRICES = np.array([4.0, 4.0, 3.0, 3.0])
 TWO = Constraints(max_brands=2)
@@ -76,76 +68,98 @@ def test_a_given_range_earns_its_real_money_even_for_a_brand_only_bought_beside_
     )
     profit = spend[:, [1, 4]] @ margins[[1, 4]]
     assert found.selected == (1, 4)
-    assert found.expected_per_purchase == pytest.approx(profit.mean())
-    assert found.expected_sales == pytest.approx(profit.sum() * 30 / 182)
-    error = np.linalg.norm(np.bincount(MARKET.customers, profit - profit.mean())) / len(profit)
-    assert found.margin.sample == pytest.approx(1.645 * error, rel=0.1)
+    assert found.expected_per_purchase == pytest.approx(profit.mean(), rel=0.1)
+    assert found.expected_sales == pytest.approx(profit.sum() * 30 / 182, rel=0.1)
+    assert found.brands[4].sales == pytest.approx(spend[:, 4].sum())
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_cuts_touch_at_their_point_and_lie_below_every_selection(seed):
-    rng = np.random.default_rng(seed)
-    earnings = Earnings(rng.uniform(1, 2, 6), rng.random((6, 6)) * (1 - np.eye(6)) / 6)
-    law, every = rng.dirichlet(np.ones(6)), (np.arange(64)[:, None] >> np.arange(6) & 1) * 1.0
-    for point in (every[rng.integers(64)], rng.random(6).round(1), every[0], every[-1]):
-        cut = earnings.cut(law, point)
-        assert height(cut, point) == pytest.approx(law @ earnings.loss(point), abs=1e-7)
-        assert (every @ cut[:-1] + cut[-1] <= earnings.losses(every) @ law + 1e-12).all()
+def test_a_kept_brand_would_lose_what_the_range_sells_less_without_it(review):
+    without = review_range(MARKET, PRICES, offered=[0], substitution=0.8)
+    kept = review.brands[2]
+    assert kept.lost_sales == pytest.approx(review.expected_sales - without.expected_sales)
+    assert kept.gained_sales > 0
 
 
-@pytest.mark.parametrize(("size", "kept", "seed"), [(6, 3, 0), (8, 3, 1), (12, 2, 2), (12, 10, 3)])
-def test_with_substitution_the_selection_equals_enumeration(size, kept, seed):
-    rng = np.random.default_rng(seed)
-    market = needs_market(rng, 300, np.arange(size) % 3, rng.dirichlet(np.full(size, 8.0)))
-    prices = rng.uniform(3, 4, size)
-    found = promise_of(market, prices, kept, 91, 0.7)
-
-    sales, settings = Sales.check(market, prices), Settings(turnover=True, guarantee="selective")
-    rules = selection_rules(Constraints(max_brands=kept), size, None)
-    earnings = Substitution(sales, np.full(size, 0.7)).earnings()
-    problem = SelectionProblem((market,), ("all",), None, earnings, rules)
-    (ambiguity,) = problem.around([sales.sample(settings)], settings, Control(settings)).ambiguities
-
-    switches = market.counts.to_sparse().toarray() * (1 - np.eye(size))
-    others = np.bincount(market.states) * (1 - np.eye(size))
-    rho = switches + switches.T + 100 * others / others.sum(axis=1, keepdims=True)
-    rho /= rho.sum(axis=1, keepdims=True)
-
-    def worst(brands):
-        x = np.isin(range(size), brands)
-        value = np.minimum(prices, prices * x + 0.7 * (rho * np.minimum.outer(prices, prices)) @ x)
-        return -ambiguity.set.worst_case(-value, Control(settings)).value
-
-    best = max(combinations(range(size), kept), key=worst)
-    assert tuple(np.flatnonzero(found.offered)) == best
-    assert found.margin.worst_case == pytest.approx(worst(best), rel=1e-6)
+def test_the_sample_part_is_the_papers_worst_case_under_the_range():
+    found = review_range(MARKET, PRICES, constraints=TWO)
+    trips = np.bincount(MARKET.states)
+    earned = np.array([brand.horizon_sales * brand.selected for brand in found.brands])
+    worth = earned / found.horizon_purchases / (trips / trips.sum())
+    direct = worst_case_expectation(MARKET, -worth, turnover=True)
+    assert found.margin.worst_case == pytest.approx(-direct.worst_case, rel=1e-6)
+    assert found.margin.certified == pytest.approx(-direct.certified_bound, rel=1e-4)
+    assert found.floor_per_purchase < found.margin.certified
 
 
-def test_the_floor_holds_for_shoppers_who_follow_the_model():
-    assert simulated_coverage(20) >= 0.9
+def test_the_track_record_is_the_review_of_the_log_as_it_was(review):
+    past = review.track_record[-1]
+    known = MARKET.times < past.day
+    starts = np.append(0, np.bincount(MARKET.customers[known]).cumsum())
+    then = review_range(
+        Trajectories(MARKET.states[known], starts, 4, MARKET.times[known]),
+        PRICES,
+        constraints=TWO,
+        substitution=0.8,
+        horizon_days=past.horizon_days,
+    )
+    for figure in ("expected_sales", "floor_sales", "expected_loss_share", "loss_ceiling_share"):
+        assert getattr(past, figure) == pytest.approx(getattr(then, figure))
+    assert past.floor_per_purchase >= then.floor_per_purchase - 1e-9
 
 
-def test_a_collapse_in_the_log_shows_in_the_drift_and_the_track_record():
+def test_a_collapse_in_the_log_shows_in_the_track_record():
     states = np.where((MARKET.times > 140) & (MARKET.states == 0), 3, MARKET.states)
     steady = review_range(MARKET, PRICES, constraints=TWO, horizon_days=30)
     shaken = review_range(replace(MARKET, states=states), PRICES, constraints=TWO, horizon_days=30)
     assert not steady.warnings
     assert [past.day for past in shaken.track_record] == [62, 92, 122, 152]
-    assert [past.held for past in shaken.track_record] == [True, True, False, False]
+    assert [past.held_in_total for past in shaken.track_record][:3] == [True, True, False]
+    assert [past.ceiling_held for past in shaken.track_record][:3] == [True, True, False]
     assert shaken.track_record[:2] == steady.track_record[:2]  # they knew nothing of what came
     assert "poor_track_record" in codes(shaken)
-    assert shaken.margin.drift > 3 * steady.margin.total
+    sold = PRICES[states] * (MARKET.times >= 122) * (MARKET.times < 152)
+    assert shaken.track_record[2].actual_sales == pytest.approx(sold[states < 2].sum())
+    assert shaken.track_record[2].actual_loss_share == pytest.approx(
+        sold[states > 1].sum() / sold.sum()
+    )
 
 
-def test_a_range_decays_where_products_are_replaced():
-    states = np.where((MARKET.times > 60) & (MARKET.states == 0), 4, MARKET.states)
-    found = promise_of(replace(MARKET, states=states, size=5), [*PRICES, 4], 2, 91)
-    assert found.margin.decay == pytest.approx(0.6 * found.expected * 30 / 57, rel=0.1)
+def test_a_floor_of_nothing_is_no_success():
+    found = review_range(MARKET, PRICES, constraints=Constraints(max_brands=0))
+    assert found.track_record
+    assert not any(
+        past.held or past.held_in_total or past.ceiling_held for past in found.track_record
+    )
 
 
-def test_fewer_trips_are_told_apart_from_a_floor_that_failed():
-    thinning = replace(MARKET, times=MARKET.times**2 / 182)
-    assert codes(review_range(thinning, PRICES, constraints=TWO)) == {"pace_of_trips_fell"}
+def test_a_share_to_keep_counts_only_what_is_on_sale():
+    states = np.where((MARKET.times > 100) & (MARKET.states == 0), 1, MARKET.states)
+    found = review_range(replace(MARKET, states=states), PRICES, keep_share=0.7)
+    assert found.selected == (1, 2)
+    assert review_range(MARKET, PRICES, keep_share=0.7).selected == (0, 1, 2)
+
+
+@pytest.mark.parametrize("rate", [0, 0.5])
+def test_a_limit_on_the_loss_delists_as_many_as_it_allows(rate):
+    market = needs_market(np.random.default_rng(2), 2000, np.arange(24) % 3, 0.8 ** np.arange(24))
+    asked = {"histories": market, "spend": np.ones(24), "substitution": rate, "certify": False}
+    found = review_range(**asked, max_loss_share=0.05)
+    smaller = review_range(**asked, constraints=Constraints(max_brands=len(found.selected) - 1))
+    assert 0 < found.loss_ceiling_share <= 0.05 < smaller.loss_ceiling_share
+    assert all(past.loss_ceiling_share <= 0.05 for past in found.track_record)
+    barred = review_range(**asked, max_loss_share=0.05, constraints=Constraints(excluded=[0]))
+    assert "loss_limit_exceeded" in codes(barred)
+
+
+def test_customers_of_one_trip_move_by_share_and_still_have_a_worst_case():
+    singles = replace(MARKET, starts=np.arange(len(MARKET.states) + 1))
+    found = review_range(singles, np.ones(4), offered=[0, 1], substitution=1)
+    ahead = np.array([brand.horizon_sales for brand in found.brands])
+    assert found.brands[3].moved_sales == pytest.approx(
+        ahead[3] * ahead[:2].sum() / ahead[:3].sum()
+    )
+    assert codes(found) == {"no_switches"}
+    assert 0 < found.margin.certified <= found.margin.worst_case < found.expected_per_purchase
 
 
 def test_with_no_time_it_still_answers_and_says_so():
@@ -167,6 +181,13 @@ def test_with_no_time_it_still_answers_and_says_so():
         ({"margins": 25}, ("margins",)),
         ({"offered": [9]}, ("offered", 0)),
         ({"offered": [0], "constraints": TWO}, ("offered",)),
+        ({"margins": 1e-320}, ("margins",)),
+        ({"spend": PRICES * 1e-310}, ("spend",)),
+        ({"keep_share": 80}, ("keep_share",)),
+        ({"keep_share": 0.5, "max_loss_share": 0.1}, ("max_loss_share",)),
+        ({"keep_share": 0.5, "offered": [0]}, ("offered",)),
+        ({"life": {0: "dead"}}, ("life", 0)),
+        ({"constraints": Constraints(required=[0, 1], max_brands=1)}, ("constraints",)),
         ({"radius": 0.1}, ("radius",)),
     ],
 )
@@ -176,10 +197,12 @@ def test_what_cannot_be_reviewed_is_refused_at_its_place(changes, path):
     assert refusal.value.path == path
 
 
-def test_the_floor_covers_the_size_of_purchases_where_their_brand_does_not_matter():
-    paid = np.random.default_rng(0).exponential(5, len(MARKET.states))
-    found = review_range(replace(MARKET, states=0 * MARKET.states, size=1), paid[:, None])
-    assert found.margin.sample == pytest.approx(1.645 * 5 / np.sqrt(len(paid)), rel=0.1)
+def test_a_higher_confidence_widens_both_bounds():
+    usual, surer = (
+        review_range(MARKET, PRICES, constraints=TWO, confidence=c) for c in (0.9, 0.99)
+    )
+    assert surer.floor_sales < usual.floor_sales < usual.expected_sales == surer.expected_sales
+    assert surer.loss_ceiling_share > usual.loss_ceiling_share > usual.expected_loss_share
 
 
 def dated(days, states):
@@ -189,21 +212,23 @@ def dated(days, states):
     return Trajectories(states[order], starts, 4, days[order].astype(float))
 
 
-def test_a_log_dated_by_the_week_covers_its_last_week_too():
-    trips = np.arange(56 * 20)
-    weekly = dated(trips // 140 * 7, trips % 4)
-    found = review_range(weekly, np.ones(4), offered=[0, 1], horizon_days=28)
-    assert found.log_days == 56
-    assert found.floor_sales < found.expected_sales == pytest.approx(28 * 10)
+@pytest.mark.parametrize("step", [7, 30])
+def test_a_log_dated_by_the_week_or_month_covers_its_last_one_too(step):
+    trips = np.arange(8 * step * 20)
+    coarse = dated(trips // (20 * step) * step, trips % 4)
+    found = review_range(coarse, np.ones(4), offered=[0, 1], horizon_days=10)
+    assert found.log_days == 8 * step
+    assert 80 < found.floor_sales < found.expected_sales == pytest.approx(100, rel=0.02)
+    assert not found.warnings
 
 
-def test_a_given_range_whose_brand_has_just_vanished_has_a_poor_record():
+def test_a_given_range_whose_brand_has_just_vanished_is_not_promised_its_sales():
     days = np.repeat(np.arange(120), 60)
     states = np.random.default_rng(0).choice(4, len(days), p=[0.4, 0.3, 0.2, 0.1])
     states[(states == 2) & (days >= 105)] = 0
     found = review_range(dated(days, states), np.ones(4), offered=[2, 3], horizon_days=30)
-    assert found.floor_per_purchase > 0.1  # all that is left
-    assert "poor_track_record" in codes(found)
+    assert 0.05 < found.floor_per_purchase < 0.1  # all that is left
+    assert {"poor_track_record", "brands_gone"} <= codes(found)
 
 
 def test_a_shopper_who_moves_spends_no_more_and_earns_the_other_brands_margin():

@@ -4,6 +4,7 @@ import json
 import zipfile
 from dataclasses import replace
 from datetime import date, timedelta
+from pathlib import Path
 
 import fastexcel
 import pytest
@@ -15,6 +16,7 @@ from service.report.brand_table import CSV, XLSX
 from service.schemas.range_review import RangeReviewRequest
 from service.translation.context import Context
 from tests.support.answers import answer, refusal, warned
+from tests.support.pages import parse, section, text
 from tests.support.purchase_files import as_text, read
 from tests.support.requests import reaches
 
@@ -37,8 +39,8 @@ LOG = as_text([HEADER, *ROWS])
 TWO = {"constraints": {"max_brands": 2}}
 
 
-def upload(client, text=LOG):
-    return client.post("/v1/datasets", files={"file": ("log.csv", text)}).json()["id"]
+def upload(client, log=LOG):
+    return client.post("/v1/datasets", files={"file": ("log.csv", log)}).json()["id"]
 
 
 @pytest.fixture(scope="module")
@@ -51,9 +53,14 @@ def test_the_review_is_in_the_money_of_the_file(client, request_):
     spent = sum(row[3] * row[4] for row in ROWS if row[2] != "=1+1")
     assert set(found["selected"]) == {"<b>Café</b>", "@Plain"}
     assert (found["log_days"], found["horizon_days"]) == (120, 60)
-    assert found["expected_sales"] == pytest.approx(spent / 2)
-    assert found["expected_per_purchase"] == pytest.approx(spent / len(ROWS))
-    assert found["floor_sales"] == pytest.approx(found["floor_per_purchase"] * len(ROWS) / 2)
+    assert sum(each["sales"] for each in found["brands"] if each["selected"]) == spent
+    assert found["expected_sales"] == pytest.approx(spent / 2, rel=0.15)
+    assert found["expected_per_purchase"] == pytest.approx(spent / len(ROWS), rel=0.15)
+    assert found["expected_loss_share"] == pytest.approx(1 - found["share_kept"])
+    assert (found["brands"][0]["first_sold"], found["history"][0]["date"]) == (
+        "2024-01-01",
+        "2024-01-02",
+    )
     assert [past["date"] for past in found["track_record"]] == [
         "2024-01-31",
         "2024-03-01",
@@ -97,15 +104,15 @@ def test_a_dataset_stored_without_spend_is_valued_at_one_unit():
     request = RangeReviewRequest(dataset_id="old", offered=["@Plain"])
     found = OPERATION.run(request, Context(load_dataset=lambda _: old))
     assert "one unit" in warned(found.model_dump())["valued_at_one_unit"]
-    assert found.expected_sales == pytest.approx(3 * sum(row[2] == "@Plain" for row in ROWS) / 2)
+    assert found.brands[-1].sales == 3 * sum(row[2] == "@Plain" for row in ROWS)
 
 
 @pytest.mark.parametrize(
     ("columns", "remedy"), [((0, 2, 4), "time_column"), ((0, 1, 2), "price_column")]
 )
 def test_a_log_with_no_dates_or_no_prices_is_refused(client, columns, remedy):
-    text = as_text([[row[place] for place in columns] for row in (HEADER, *ROWS)])
-    assert remedy in refusal(client, ROUTE, {"dataset_id": upload(client, text)})["/dataset_id"]
+    log = as_text([[row[place] for place in columns] for row in (HEADER, *ROWS)])
+    assert remedy in refusal(client, ROUTE, {"dataset_id": upload(client, log)})["/dataset_id"]
 
 
 @pytest.mark.parametrize(
@@ -114,6 +121,9 @@ def test_a_log_with_no_dates_or_no_prices_is_refused(client, columns, remedy):
         ({"horizon_days": 400}, "/horizon_days"),
         ({"substitution": 60}, "/substitution"),
         ({"substitution": {"@Plain": -1}}, "/substitution/@Plain"),
+        ({"margins": 1e-320}, "/margins"),
+        ({"keep_share": 80}, "/keep_share"),
+        ({"life": {"Plane": "gone"}}, "/life/Plane"),
         ({"margins": {"@Plain": 0.2}}, "/margins"),
         ({"constraints": None, "offered": ["Plane"]}, "/offered/0"),
         ({"constraints": {"max_brands": 1, "min_brands": 2}}, "/constraints/max_brands"),
@@ -121,6 +131,49 @@ def test_a_log_with_no_dates_or_no_prices_is_refused(client, columns, remedy):
 )
 def test_a_fault_is_refused_at_its_place(client, request_, changes, pointer):
     assert pointer in refusal(client, ROUTE, request_ | changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "pointer"),
+    [({"substitution": 40}, "/substitution"), ({"margins": {"@Plain": -1}}, "/margins/@Plain")],
+)
+def test_a_job_with_a_share_that_is_none_is_refused_at_once(client, request_, changes, pointer):
+    assert "from 0 to 1" in refusal(client, f"jobs/{ROUTE}", request_ | changes)[pointer]
+
+
+def test_the_page_opens_with_the_decision_and_sets_what_is_gone_apart(client, request_):
+    asked = request_ | {"constraints": None, "keep_share": 0.5, "life": {"=1+1": "gone"}}
+    found = answer(client, ROUTE, asked)
+    page = parse(client.post(f"/v1/{ROUTE}", json=asked, headers={"accept": "text/html"}).text)
+    opening = [float(each.get("value")) for each in page.findall(".//h1/data")]
+    assert opening == [
+        found[name] for name in ("expected_loss_share", "loss_ceiling_share", "floor_sales")
+    ]
+    assert "=1+1" in text(section(page, "gone"))
+    assert "@Plain" in text(section(page, "dropped"))
+    assert "=1+1" not in text(section(page, "dropped"))
+    assert section(page, "forecast").find(".//svg") is not None
+
+
+def test_a_result_that_an_earlier_release_stored_still_draws_its_page_and_tables():
+    stored = json.loads(Path(__file__).with_name("review_of_3326a5c.json").read_text())
+    request = RangeReviewRequest.model_validate(stored["request"])
+    old = OPERATION.response.model_validate(stored["answer"])
+    page = parse(OPERATION.report(request, old, Context()))
+    assert float(page.find(".//h1/data").get("value")) == old.floor_sales
+    assert "as often as before" in text(page.find(".//h1"))
+    assert all(download(old) for download in OPERATION.downloads.values())
+
+
+def test_the_command_takes_a_cut_as_a_percentage(tmp_path):
+    (tmp_path / "log.csv").write_text(LOG, encoding="utf-8")
+
+    def run(*flags):
+        return CliRunner().invoke(app, ["review", str(tmp_path / "log.csv"), *flags])
+
+    assert run("--keep", "67%").stdout.startswith("Delist =1+1.\nCost: ")
+    assert "Already gone: =1+1." in run("--max-loss", "1%", "--life", "=1+1=gone").stdout
+    assert "80% or as 0.8" in run("--keep", "67").stderr
 
 
 def test_the_command_gives_the_routes_answer_and_writes_its_files(client, request_, tmp_path):

@@ -1,0 +1,203 @@
+"""One category of a store, set on the store's calendar; and the weights that thin ones borrow."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solver_core.arrays import FloatArray
+from solver_core.chains.trajectories import Trajectories
+from solver_core.errors import InputError
+from solver_core.notices import Labels
+from solver_core.options import DEFAULT_CONFIDENCE, Settings
+from solver_core.review.brief import (
+    LONGEST_HORIZON,
+    Brief,
+    check_cut,
+    check_horizon,
+    check_lives,
+    check_shares,
+)
+from solver_core.review.forecast import Tuning, tune
+from solver_core.review.life import Life
+from solver_core.review.opening import WEEK, Span
+from solver_core.review.outlook import Outlook
+from solver_core.review.sales import Sales
+from solver_core.review.shelf import Shelf
+from solver_core.review.track_record import earlier_days
+from solver_core.selection.rules import Constraints, selection_rules
+
+FEWEST_TRIPS = 50
+"""With fewer, a category is not judged: its products would be ranked by luck."""
+_THIN = 300
+"""Trips. With fewer, a category's own earlier dates say less than the store's do."""
+_TRIPS_MISSED = 7
+"""A category that is silent at the log's end, for longer than so many trips take, has slowed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Category:
+    """Its log and what is assumed of it, each as in `review_range`."""
+
+    name: str
+    histories: Trajectories
+    spend: Any
+    substitution: ArrayLike = 0.0
+    margins: ArrayLike | None = None
+    required: Sequence[int] = ()
+    excluded: Sequence[int] = ()
+    life: Mapping[int, Life] | None = None
+    labels: Labels = None
+
+
+@dataclass(frozen=True)
+class StoreBrief:
+    """What is asked of every category."""
+
+    span: Span
+    horizon_days: float
+    keep_share: float | None
+    max_loss_share: float | None
+    confidence: float
+
+    @property
+    def dates(self) -> list[tuple[int, float]]:
+        """Each review's first day and horizon: today's, then the record's from the latest."""
+        earlier, days = earlier_days(self.span.length, self.horizon_days)
+        today = self.span.end, self.horizon_days
+        return [today, *((self.span.start + day, float(days)) for day in earlier)]
+
+
+def store_brief(
+    times: ArrayLike,
+    *,
+    horizon_days: float | None = None,
+    keep_share: float | None = None,
+    max_loss_share: float | None = None,
+    confidence: float | None = None,
+) -> StoreBrief:
+    """`times` are those of all the store's purchases, in days and in any order."""
+    days = np.asarray(times, dtype=np.float64)
+    if days.size == 0 or not np.isfinite(days).all():
+        raise InputError("Give at least one purchase, and a finite time for each.", "histories")
+    check_cut(keep_share, max_loss_share)
+    span, level = Span.of(days), Settings(confidence=confidence).confidence or DEFAULT_CONFIDENCE
+    return StoreBrief(
+        span, check_horizon(horizon_days, span, days), keep_share, max_loss_share, level
+    )
+
+
+@dataclass(frozen=True)
+class CategoryTuning:
+    """A tuning for each of the store's dates, and the trips behind it."""
+
+    tunings: tuple[Tuning, ...]
+    trips: tuple[int, ...]
+    borrowed: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """A checked category. It keeps its own first and last day unless they would mislead."""
+
+    sales: Sales
+    brief: Brief
+    store: StoreBrief
+    on_own_calendar: bool
+
+    @classmethod
+    def check(cls, category: Category, store: StoreBrief) -> "Placed | str":
+        """Or why its data cannot be used. A fault in what is asked of it is raised."""
+        size = category.histories.size
+        with _in_category(category.name):
+            lists = Constraints(required=category.required, excluded=category.excluded)
+            shelf = Shelf.of(selection_rules(lists, size, category.labels))
+            rates = check_shares(category.substitution, size, "substitution")
+            margins = category.margins
+            shares = None if margins is None else check_shares(margins, size, "margins")
+            stated = check_lives(category.life, size)
+        try:
+            sales = Sales.check(category.histories, category.spend)
+            sales = sales if shares is None else sales.as_profit(shares)
+        except InputError as error:
+            return error.message
+        own, last, trips = sales.span, sales.times.max(), len(sales.times)
+        if own.start < store.span.start or last >= store.span.end:
+            return "Some of its purchases lie outside the store's days."
+        silence = store.span.end - own.end
+        current = silence <= max(min(_TRIPS_MISSED * own.length / trips, WEEK), store.span.step - 1)
+        long_enough = LONGEST_HORIZON * own.length >= store.horizon_days
+        apart = trips >= _THIN and current and long_enough
+        brief = Brief(
+            shelf, rates, store.horizon_days, store.confidence, store.keep_share, None, stated
+        )
+        placed = sales if apart else replace(sales, span=store.span)
+        return cls(placed, brief, store, placed.span == own)
+
+    @property
+    def dates(self) -> list[tuple[int, float]]:
+        """The store's, counted from this category's first day."""
+        span = self.sales.span
+        earlier = [(max(day - span.start, 0), days) for day, days in self.store.dates[1:]]
+        return [
+            (span.length, self.brief.horizon),
+            *((min(day, span.length), days) for day, days in earlier),
+        ]
+
+    def outlooks(self, tuning: CategoryTuning) -> Iterator[Outlook | None]:
+        """At each date; None where nothing had been sold yet."""
+        stated = self.brief.stated
+        for (day, days), own in zip(self.dates, tuning.tunings, strict=True):
+            known = self.sales.ledger.before(day).money.any()
+            yield (
+                Outlook.on(day, self.sales, days, own, self.brief.rates, stated) if known else None
+            )
+            stated = {}
+
+    def too_thin(self, outlook: Outlook) -> str | None:
+        """Why the category cannot be judged on that outlook, if it cannot."""
+        if (trips := int(outlook.ledger.trips.sum())) < FEWEST_TRIPS:
+            return f"A review needs {FEWEST_TRIPS} trips, and it has {trips}."
+        if self.sales.histories.customer_count == 1:
+            return "It has one customer, and a review needs many."
+        if not outlook.shoppers.ahead.any():
+            return "It has stopped selling, so there is no forecast to rank its products by."
+        return None
+
+
+def tune_category(category: Category, brief: StoreBrief) -> CategoryTuning | None:
+    """The first step for each category. None if its data cannot be used."""
+    if isinstance(placed := Placed.check(category, brief), str):
+        return None
+    known = [(placed.sales.ledger.before(day), days) for day, days in placed.dates]
+    tunings = tuple(tune(ledger, days) for ledger, days in known)
+    return CategoryTuning(tunings, tuple(int(ledger.trips.sum()) for ledger, _ in known))
+
+
+def pool_tunings(tunings: Sequence[CategoryTuning | None]) -> list[CategoryTuning | None]:
+    """Give thin categories the mean weights of the others, date by date."""
+    lenders = [each for each in tunings if each and each.trips[0] >= _THIN]
+    if not lenders:
+        return list(tunings)
+    weights = np.array([[tuning.weights for tuning in each.tunings] for each in lenders])
+    say = np.sqrt([each.trips for each in lenders])[:, :, None] + 1e-9
+    pooled: FloatArray = (say * weights).sum(axis=0) / say.sum(axis=0)
+
+    def lent(own: CategoryTuning) -> CategoryTuning:
+        pairs = zip(own.tunings, pooled.tolist(), strict=True)
+        borrowed = tuple(replace(tuning, weights=tuple(row)) for tuning, row in pairs)
+        return replace(own, tunings=borrowed, borrowed=True)
+
+    return [lent(each) if each and each.trips[0] < _THIN else each for each in tunings]
+
+
+@contextmanager
+def _in_category(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        path = error.path[1:] if error.path[:1] == ("constraints",) else error.path
+        raise InputError(f'In "{name}": {error.message}', "categories", name, *path) from None

@@ -1,0 +1,233 @@
+"""Each product's share of the category's sales in the period ahead, and how far it may be out.
+
+    share_j ∝ Σ_i weight_i × figure_ij
+
+The six figures are a product's pace as seen through different memories (`_figures`). Two are
+roots, which rise more slowly than sales do, and so pull a lucky product down and an unlucky one
+up. No one memory suits every log. So the weights, none negative, are those that best foretold
+the shares that followed two earlier dates of the same log, held towards `USUAL_WEIGHTS`. The fit
+is by quasi-likelihood with a variance of `share^1.5`: between the chance of a rare product, which
+has power 1, and the promotions of a large one, which have power 2.
+
+What the fit leaves over gives the size of the errors, and the same two dates show how much of the
+next period's money goes to products that were not yet known.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import optimize
+
+from solver_core.arrays import BoolArray, FloatArray
+from solver_core.review.life import Life, Lives, lives_in
+from solver_core.review.pace import SEASON_LEAD, YEAR
+from solver_core.review.sales import Ledger
+
+USUAL_WEIGHTS = (0.05, 0.12, 0.6, 0.18, 0.05, 0.2)
+"""Near the best for all logs of `benchmarks.range_review --settling` taken together."""
+_HALF_LIVES = np.array([1 / 40, 1 / 16, 1 / 2, np.inf, 1 / 6])
+"""As shares of the log's purchases. The last is for money, and the others for purchases."""
+_PULL, _PULL_ON_A_FEW, _FEW_OUTCOMES = 12.0, 400.0, 10
+"""Towards the usual weights; the second is divided by the outcomes fitted, since six weights can
+fit a handful by luck. Less loses on manufacturers, and more on six weeks."""
+_FIT_POWER, _ROUNDS, _STRIDE = 1.5, 4, 0.8
+_LAUNCH_PACE = 0.85
+"""The part of its pace so far that a new product is taken to keep."""
+_HORIZONS_BACK = (1.0, 1.5)
+_FEWEST_PURCHASES = 10
+_ERROR_POWER, _USUAL_ERROR = 1.6, 0.3
+"""Squared errors grow as a share to this power. A lower one widens the ceiling on a small cut.
+The usual error, as a part of the mean share, stands in where no earlier date can be tried."""
+_CHURN_THAT_RECURS = 0.4
+"""Launches come in waves, so the past's foretell the future's only in part."""
+_FEWEST_TO_FLATTEN, _LUCK_LEFT_TO_THE_ROOTS = 4, 0.4
+"""The part of the products' variance that chance must explain before they are flattened. Lower
+overrates a thin category's tail; higher fails the equal products of `benchmarks.small_shops`."""
+_CLEAR_SEASON = 2.0
+"""In errors of the forecast. A smaller change at this time last year is taken for chance."""
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What a log's earlier dates teach."""
+
+    weights: tuple[float, ...] = USUAL_WEIGHTS
+    error: float = _USUAL_ERROR
+    """The error of a product with the mean share, as a part of that share."""
+    churn: float = 0.0
+    """The share of a horizon's money that went to launches."""
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """`shares` add up to 1 over the known brands, unless none is left."""
+
+    shares: FloatArray
+    variances: FloatArray
+    lives: Lives
+    unknown: float
+    """The share of the category's money that will go to products which the log lacks."""
+    churn: float
+
+
+def tune(ledger: Ledger, horizon: float) -> Tuning:
+    """Forecast from earlier dates, over the horizon or a third of the log, and fit to what came."""
+    days = int(min(horizon, ledger.length / 3))
+    tables, outcomes, launches = [], [], []
+    for back in _HORIZONS_BACK:
+        day = ledger.length - int(back * days)
+        past, sold = ledger.before(day), ledger.sold(day, day + days)
+        if len(past.days) < _FEWEST_PURCHASES or not past.totals.any():
+            continue
+        table = _figures(past, {})[0]
+        judged = table.any(axis=1)
+        if sold[judged].any():
+            tables.append(table[judged] / (table @ USUAL_WEIGHTS).sum())
+            outcomes.append(sold[judged] / sold[judged].sum())
+            launches.append(max(sold[past.counts == 0].sum() / sold.sum() - _unseen(past), 0))
+    if not tables:
+        return Tuning()
+    weights = _fitted(np.vstack(tables), np.concatenate(outcomes), len(tables))
+    squares = []
+    for table, outcome in zip(tables, outcomes, strict=True):
+        shares = _normalised(table @ weights)
+        squares.append(np.mean((outcome - shares) ** 2 / _error_shape(shares)))
+    # Over a longer period chance averages out and drift does not, so the gain is taken as half.
+    error = np.sqrt(np.mean(squares) * np.sqrt(days / horizon))
+    churn = 1 - (1 - np.mean(launches)) ** (horizon / days)
+    return Tuning(tuple(weights.tolist()), float(error), float(churn))
+
+
+def forecast(
+    ledger: Ledger, tuning: Tuning, horizon: float, stated: Mapping[int, Life]
+) -> Forecast:
+    """For the `horizon` days after the ledger's last."""
+    table, lives = _figures(ledger, stated)
+    shares = _normalised((table @ tuning.weights) ** _real_part(ledger))
+    variances = tuning.error**2 * _error_shape(shares)
+    unknown = 1 - (1 - _unseen(ledger)) * (1 - _CHURN_THAT_RECURS * tuning.churn)
+    found = Forecast(shares, variances, lives, unknown, tuning.churn)
+    if ledger.length < YEAR + SEASON_LEAD or horizon >= YEAR:
+        return found
+    return _with_season(found, ledger, tuning, horizon, stated)
+
+
+def _figures(ledger: Ledger, stated: Mapping[int, Life]) -> tuple[FloatArray, Lives]:
+    """A row for each brand, in shares of the log's money.
+
+    The columns are its purchases with the three half-lives 1/40, 1/16 and for ever, each times its
+    usual spend; its money with 1/6; and, with 1/16 and 1/2, the root of the first kind of figure
+    times the category's usual spend. A new or paused brand is averaged over its own time on sale.
+    """
+    by_day = ledger.by_day(ledger.purchases)
+    clock = np.append(0, np.cumsum(by_day))
+    lives, total = lives_in(ledger, clock, stated), float(ledger.totals.sum())
+    if not total > 0:
+        return np.zeros((ledger.size, len(USUAL_WEIGHTS))), lives
+    ages = 1 - (clock[1:] + clock[:-1]) / (2 * clock[-1])
+    memories = np.exp2(-ages / _HALF_LIVES[:, None])
+    entries = [ledger.purchases] * (len(memories) - 1) + [ledger.money / total]
+    sums = [
+        ledger.by_brand(each * row[ledger.days])
+        for each, row in zip(entries, memories, strict=True)
+    ]
+    elapsed = np.zeros((len(memories), len(clock)))
+    np.cumsum(memories * by_day / clock[-1], axis=1, out=elapsed[:, 1:])
+    paces = np.array(sums) / elapsed[:, -1:]
+    if (apart := (lives.new | lives.paused) & (ledger.counts > 0)).any():
+        _on_own_time(paces, elapsed, lives, apart)
+    spend = ledger.usual_spend / total
+    latest, recent, middle, ever = paces[:-1] * spend
+    usual = spend.sum() / np.count_nonzero(ledger.counts)
+    columns = latest, recent, ever, paces[-1], np.sqrt(recent * usual), np.sqrt(middle * usual)
+    return (np.array(columns) * lives.presence).T, lives
+
+
+def _on_own_time(paces: FloatArray, elapsed: FloatArray, lives: Lives, apart: BoolArray) -> None:
+    """Average the brands set `apart` over their own time on sale. The others share what is left."""
+    whole, new = paces.sum(axis=1), lives.new[apart]
+    until = elapsed[:, np.where(lives.paused, lives.last + 1, -1)[apart]]
+    own = (until - elapsed[:, lives.first[apart]] * new) / np.where(new, _LAUNCH_PACE, 1)
+    paces[:, apart] *= elapsed[:, -1:] / np.minimum(own, until)
+    left, others = whole - paces[:, apart].sum(axis=1), paces[:, ~apart].sum(axis=1)
+    paces[:, ~apart] *= np.clip(left / np.maximum(others, 1e-100), 0.5, 1)[:, None]
+
+
+def _fitted(table: FloatArray, outcomes: FloatArray, dates: int) -> FloatArray:
+    """Reweighted least squares. The pull is on each figure's part of the whole forecast.
+
+    With few outcomes it is on the weights too: a dense log's roots are small, and would take any.
+    """
+    usual = weights = np.array(USUAL_WEIGHTS)
+    pull = (_PULL + _PULL_ON_A_FEW / len(table)) * (table.sum(axis=0) / dates) ** 2
+    pull += (_FEW_OUTCOMES / len(table)) ** 2
+    for _ in range(_ROUNDS):
+        means = table @ weights
+        precisions = _cushioned(means) ** -_FIT_POWER
+        precisions /= max(np.mean((outcomes - means) ** 2 * precisions), 1e-9)
+        weighted = table.T * precisions
+        root = np.linalg.cholesky(weighted @ table + np.diag(pull))
+        target = np.linalg.solve(root, weighted @ outcomes + pull * usual)
+        weights = weights + _STRIDE * (optimize.nnls(root.T, target, maxiter=200)[0] - weights)
+    return weights
+
+
+def _with_season(
+    plain: Forecast, ledger: Ledger, tuning: Tuning, horizon: float, stated: Mapping[int, Life]
+) -> Forecast:
+    """Repeat what the same forecast missed a year ago, but go no further than last year's share.
+
+    That limit keeps a launch or a decline of last year from being forecast a second time.
+    """
+    day = ledger.length - YEAR
+    past, sold = ledger.before(day), ledger.sold(day, day + round(horizon))
+    if len(past.days) < _FEWEST_PURCHASES or not sold.any():
+        return plain
+    then, came = _normalised(_figures(past, {})[0] @ tuning.weights), _normalised(sold)
+    repeated = plain.shares + came - then
+    change: FloatArray = np.median(np.array([plain.shares, repeated, came]), axis=0) - plain.shares
+    change[[brand for brand, life in stated.items() if life == "gone"]] = 0
+    chance = _CLEAR_SEASON**2 * tuning.error**2 * _error_shape(np.maximum(plain.shares, came))
+    clear = np.maximum(1 - chance / np.maximum(change**2, 1e-200), 0) ** 0.25 * (past.counts > 0)
+    shares = _normalised(plain.shares + clear * change)
+    # It is one year's word: half of a rise that is left out, or of a fall put in, stays in doubt.
+    doubt = np.maximum(plain.shares + np.maximum(change, 0) - shares, 0) / 2
+    waking = plain.lives.gone & (clear * change > 0)
+    lives = replace(plain.lives, gone=plain.lives.gone & ~waking)
+    variances = tuning.error**2 * _error_shape(shares) + doubt**2
+    return replace(plain, shares=shares, variances=variances, lives=lives)
+
+
+def _real_part(ledger: Ledger) -> float:
+    """The power that flattens the shares where the products differ by little more than chance.
+
+    Two earlier dates are too few to learn that, so it is read from the whole log (James and Stein).
+    """
+    totals = ledger.totals[ledger.totals > 0]
+    if len(totals) < _FEWEST_TO_FLATTEN:
+        return 1.0
+    chance = float((ledger.money**2 / ledger.purchases).sum())
+    luck = chance / max(float(totals.var()) * len(totals), chance)
+    return min(max((1 - luck) / (1 - _LUCK_LEFT_TO_THE_ROOTS), 0.05), 1.0)
+
+
+def _unseen(ledger: Ledger) -> float:
+    """Products too rare to have been seen sell about as much as those seen once (Good, 1953)."""
+    once = float(ledger.totals[ledger.counts == 1].sum())
+    return min(once / float(ledger.totals.sum()), 0.5) if once else 0.0
+
+
+def _error_shape(shares: FloatArray) -> FloatArray:
+    """The variance of each share where the error of the mean one is as large as itself."""
+    count = max(int(np.count_nonzero(shares)), 1)
+    return np.asarray((shares > 0) * (count * _cushioned(shares)) ** _ERROR_POWER / count**2)
+
+
+def _cushioned(shares: FloatArray) -> FloatArray:
+    """So that one surprise from a product forecast at next to nothing does not decide a fit."""
+    return np.asarray(shares + 0.02 * shares.sum() / max(int(np.count_nonzero(shares)), 1))
+
+
+def _normalised(values: FloatArray) -> FloatArray:
+    return values / (values.sum() or 1.0)

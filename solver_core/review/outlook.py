@@ -1,0 +1,216 @@
+"""What a log foretells on one day, and what it then promises of any range."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from solver_core.arrays import FloatArray
+from solver_core.review.ceiling import Risk, ceiling, loss_share
+from solver_core.review.floor import Spread, quantile, recent_fall, spread_a_trip, spread_in_total
+from solver_core.review.forecast import Forecast, Tuning, forecast
+from solver_core.review.life import Life
+from solver_core.review.pace import Pace, pace_of
+from solver_core.review.results import Margin
+from solver_core.review.sales import Ledger, Sales
+from solver_core.review.substitution import Destinations, Shoppers
+
+_DOUBT_OF_CHURN, _DOUBT_OF_A_LAUNCH, _DOUBT_OF_A_FALL = 0.7, 0.3, 0.7
+"""Standard errors, as parts of: what launches took in the past, what new products are forecast to
+sell, and the range's forecast beyond its own latest pace. They make the floor's *decay*."""
+
+
+@dataclass(frozen=True, eq=False)
+class Takings:
+    """What a floor needs to know of a range. A store's are its categories' added up."""
+
+    expected: float
+    """Without `comeback`."""
+    by_day: FloatArray
+    """What it sold in the log."""
+    decay: float
+    moved_error: float
+    """Two standard errors, in the horizon's money."""
+    overrating: float
+    comeback: float
+    """Two amounts that are not counted on: doubtful moves, and the sales of what is gone."""
+
+    def margin(self, spread: Spread, confidence: float, sample: float = 0.0) -> Margin:
+        """In money. `sample` is a part of the noise that has been bounded by other means.
+
+        The parts are taken from the log scale in the proportion of their standard errors.
+        """
+        if not self.expected > 0:
+            return Margin(self.comeback, 0.0, 0.0, 0.0, self.comeback, 0.0)
+
+        def below(*errors: float) -> float:
+            return -self.expected * math.expm1(-quantile(confidence) * math.hypot(*errors))
+
+        errors = spread.noise, spread.drift, self.decay / self.expected
+        plain, aged = below(*errors[:2]), below(*errors)
+        moved = below(*errors, self.moved_error / self.expected) - aged + self.overrating
+        noise, drift = (plain * each / (math.hypot(*errors[:2]) or 1) for each in errors[:2])
+        noise = math.sqrt(max(noise**2 - sample**2, 0))
+        decay = aged - plain + self.comeback
+        return Margin(
+            math.hypot(sample, noise, drift) + decay + moved, sample, noise, drift, decay, moved
+        )
+
+    def in_total(self, pace: Pace, confidence: float, concentration: float = 1.0) -> Margin:
+        """From the expected sales down to their floor."""
+        return self.margin(spread_in_total(self.by_day, pace, concentration), confidence)
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """From the trips that the `ledger` covers, for the `horizon` days after them."""
+
+    sales: Sales
+    ledger: Ledger
+    horizon: float
+    forecast: Forecast
+    pace: Pace
+    shoppers: Shoppers
+
+    @classmethod
+    def on(
+        cls,
+        day: int,
+        sales: Sales,
+        horizon: float,
+        tuning: Tuning,
+        rates: FloatArray,
+        stated: Mapping[int, Life],
+    ) -> "Outlook":
+        """Nothing from that `day` on is used, but the knowledge of when the shop was shut."""
+        ledger = sales.ledger.before(day)
+        found = forecast(ledger, tuning, horizon, stated)
+        # What products that are gone once sold is left out: their buyers may have left with them.
+        present = found.lives.presence[ledger.brands]
+        money, purchases = (
+            ledger.by_day(each * present) for each in (ledger.money, ledger.purchases)
+        )
+        trips = ledger.trips * purchases / np.maximum(ledger.by_day(ledger.purchases), 1)
+        pace = pace_of(money, trips, sales.gaps, horizon, float(found.shares @ found.lives.new))
+        ahead, spend = found.shares * pace.money * (1 - found.unknown), ledger.usual_spend
+        # A brand that earns nothing has no forecast, but still draws shoppers.
+        unpaid = ledger.counts * pace.trips / max(float(ledger.trips.sum()), 1)
+        appeal = np.divide(ahead, spend, out=unpaid, where=spend > 0) * ~found.lives.gone
+        shoppers = Shoppers(ahead, rates, Destinations(sales, ledger, appeal))
+        return cls(sales, ledger, horizon, found, pace, shoppers)
+
+    def at_rate(self, rate: float) -> "Outlook":
+        """The same, with another rate of substitution for all brands."""
+        rates = np.full(self.ledger.size, rate)
+        return replace(self, shoppers=replace(self.shoppers, rates=rates))
+
+    @cached_property
+    def variances(self) -> FloatArray:
+        """Of each brand's money ahead, for a given total. Never less than chance alone makes it."""
+        ahead = self.shoppers.ahead
+        fitted = self.forecast.variances * ahead.sum() ** 2
+        return np.asarray(np.maximum(fitted, ahead * self.ledger.usual_spend))
+
+    @cached_property
+    def on_sale(self) -> int:
+        """How many brands the log knows that are not gone."""
+        return int(np.count_nonzero((self.ledger.counts > 0) & ~self.forecast.lives.gone))
+
+
+@dataclass(frozen=True, eq=False)
+class Promise:
+    """One range's figures for the horizon."""
+
+    outlook: Outlook
+    offered: FloatArray
+    confidence: float
+
+    @cached_property
+    def kept(self) -> FloatArray:
+        """The part of each brand's money that stays."""
+        return self.outlook.shoppers.kept(self.offered)
+
+    @cached_property
+    def expected(self) -> float:
+        """Its sales."""
+        return float(self.outlook.shoppers.ahead @ self.kept)
+
+    @cached_property
+    def risk(self) -> Risk:
+        """Of its loss."""
+        ahead, variances, lost = self.outlook.shoppers.ahead, self.outlook.variances, 1 - self.kept
+        loss, (overrating, moved) = float(ahead @ lost), self._doubt
+        return Risk(
+            full=float(ahead.sum()),
+            loss=loss,
+            squared_loss=loss**2,
+            variance=float(variances.sum()),
+            variance_lost=float(variances @ lost),
+            variance_of_loss=float(variances @ lost**2) + moved,
+            overrating=overrating,
+        )
+
+    @property
+    def loss_share(self) -> float:
+        """What is expected to be lost of the full range's sales."""
+        return loss_share(self.risk)
+
+    @cached_property
+    def ceiling(self) -> float:
+        """No more than this share is lost."""
+        return ceiling(self.risk, self.confidence)
+
+    @cached_property
+    def takings(self) -> Takings:
+        """What a launch added to the category is filled in before it, or it would be drift."""
+        (overrating, moved), found, pace = self._doubt, self.outlook.forecast, self.outlook.pace
+        shares, new, daily = found.shares * self.kept, found.lives.new, pace.weeks.daily
+        launched = np.bincount(found.lives.first[new], shares[new], len(daily))
+        level = pace.money / pace.season.factor / (pace.horizon or 1)
+        missing = level * daily * (launched.sum() - np.cumsum(launched))
+        lacking = float((level * daily - pace.money_by_day) @ missing)
+        sold = self._sold + missing * min(max(lacking / (float(missing @ missing) or 1), 0), 1)
+        comeback = float(self.outlook.shoppers.ahead @ (self.kept * found.lives.gone))
+        expected = max(self.expected - comeback, 0.0)
+        own = float(pace.weights @ pace.weeks.sums(sold)) * pace.horizon * pace.season.factor
+        beyond = 1 - own / expected if own < expected else 0.0
+        decay = expected * math.hypot(
+            _DOUBT_OF_CHURN * found.churn,
+            _DOUBT_OF_A_LAUNCH * float(np.linalg.norm(shares[new]) / (shares.sum() or 1)),
+            _DOUBT_OF_A_FALL * (recent_fall(self._sold, pace) + beyond),
+        )
+        return Takings(expected, sold, decay, math.sqrt(moved), overrating, comeback)
+
+    @cached_property
+    def margin(self) -> Margin:
+        """In total."""
+        return self.takings.in_total(self.outlook.pace, self.confidence)
+
+    @property
+    def floor(self) -> float:
+        """It sells at least this in total."""
+        return max(self.expected - self.margin.total, 0.0)
+
+    def a_trip(self, money: float) -> float:
+        """The horizon's money for each of its trips."""
+        return money / self.outlook.pace.trips if self.outlook.pace.trips else 0.0
+
+    def margin_a_trip(self, sample: float = 0.0) -> Margin:
+        """`sample` is the distance down to the paper's worst case, where that was taken."""
+        pace = self.outlook.pace
+        spread = spread_a_trip(self._sold, pace)
+        whole = self.takings.margin(spread, self.confidence, sample * pace.trips)
+        parts = whole.total, whole.sample, whole.noise, whole.drift, whole.decay, whole.substitution
+        return Margin(*map(self.a_trip, parts))
+
+    @cached_property
+    def _sold(self) -> FloatArray:
+        """The range's money on each day of the log, without what is gone."""
+        ledger, counted = self.outlook.ledger, self.kept * ~self.outlook.forecast.lives.gone
+        return ledger.by_day(ledger.money * counted[ledger.brands])
+
+    @cached_property
+    def _doubt(self) -> tuple[float, float]:
+        return self.outlook.shoppers.doubt(self.offered, self.outlook.ledger.usual_spend)

@@ -1,0 +1,96 @@
+"""The paper's worst case, taken once, under the range that was chosen.
+
+The log is a sample of customers who come and go. Each trip stands for one brand, and is worth what
+the range earns on such trips, with each brand's money scaled to its forecast. So the chain's own
+average is the expected figure, and its worst case shows how far other choices of brand, as
+plausible as those seen, would lower it.
+
+The radius is that for one loss. The luck behind a choice needs none: the forecast takes it out.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solver_core.ambiguity.build import build_ambiguity
+from solver_core.ambiguity.calibration import Calibration
+from solver_core.ambiguity.radii import Aim
+from solver_core.arrays import FloatArray, IntArray
+from solver_core.chains.trajectories import Trajectories, visits
+from solver_core.control import Control, Status
+from solver_core.notices import Notice
+from solver_core.review.outlook import Promise
+
+_MOST_OWN_STATES, _BANDS = 200, 20
+"""Rarer brands share states, in bands of like worth. The proof's cost grows as the cube of the
+states, while such brands add next to nothing to the distance that is being bounded."""
+_ABOUT_THE_CHAIN_ALONE = ("trap", "empty_bound", "time_limit", "iteration_limit")
+"""Where these matter, the floor for each trip is low, or the review's status says so."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """`distance` and `proved` are how far a trip may fall below the expected figure."""
+
+    distance: float
+    proved: float | None
+    calibration: Calibration
+    status: Status
+    warnings: tuple[Notice, ...]
+
+
+def worst_case_under(promise: Promise, control: Control) -> Sampling:
+    """With the proof, unless the settings forgo it or time is up."""
+    sales, expected = promise.outlook.sales, promise.a_trip(promise.expected)
+    histories, totals = sales.histories, sales.ledger.totals
+    ahead = promise.outlook.shoppers.ahead * promise.kept
+    by_trip = sales.money @ np.divide(ahead, totals, out=0 * totals, where=totals > 0)
+    by_trip /= by_trip.mean() or 1.0
+
+    state_of = _states(histories, by_trip)
+    members = [np.flatnonzero(state_of == state).tolist() for state in range(state_of.max() + 1)]
+    chain = Trajectories(state_of[histories.states], histories.starts, len(members))
+    loss = -np.bincount(chain.states, by_trip) / visits(chain)
+    names = control.settings.labels
+    labels = [
+        f"{len(own):,} rare brands" if len(own) > 1 else own[0] if names is None else names[own[0]]
+        for own in members
+    ]
+    settings = replace(control.settings, turnover=True, guarantee="pointwise", labels=labels)
+    ambiguity = build_ambiguity(chain, settings, Aim(loss))
+    scenario = ambiguity.set.worst_case(loss, control)
+    scenario = ambiguity.set.certify(loss, scenario, control)
+
+    def below(value: float) -> float:
+        return expected * min(
+            max(value - float(ambiguity.set.nominal_distribution @ loss), 0.0), 1.0
+        )
+
+    assumptions = tuple(
+        replace(
+            each, states=tuple(sorted(brand for state in each.states for brand in members[state]))
+        )
+        for each in ambiguity.calibration.assumptions
+    )
+    warnings = ambiguity.warnings + ambiguity.review(loss, scenario, settings)
+    return Sampling(
+        below(scenario.value),
+        None if scenario.bound is None else below(scenario.bound),
+        replace(ambiguity.calibration, assumptions=assumptions),
+        scenario.status,
+        tuple(each for each in warnings if each.code not in _ABOUT_THE_CHAIN_ALONE),
+    )
+
+
+def _states(histories: Trajectories, by_trip: FloatArray) -> IntArray:
+    """Each brand's state in the chain; −1 if no trip stands for it."""
+    trips = visits(histories)
+    seen = np.argsort(-trips, kind="stable")[: np.count_nonzero(trips)]
+    count = _MOST_OWN_STATES if len(seen) > _MOST_OWN_STATES + _BANDS else len(seen)
+    own, rare = np.sort(seen[:count]), seen[count:]
+    state_of = np.full(histories.size, -1)
+    state_of[own] = np.arange(count)
+    worth = np.bincount(histories.states, by_trip, histories.size)[rare] / trips[rare]
+    rising = rare[np.argsort(worth, kind="stable")]
+    state_of[rising] = count + np.arange(len(rare)) * _BANDS // max(len(rare), 1)
+    return state_of

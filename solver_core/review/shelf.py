@@ -1,0 +1,230 @@
+"""The rules of a range, and the best range where each brand has a value of its own."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from solver_core.arrays import BoolArray, FloatArray, IntArray
+from solver_core.control import Control
+from solver_core.decisions.conflicts import conflict_in
+from solver_core.decisions.highs import Ending, add_rows, new_program, run
+from solver_core.decisions.limits import Rule, Rules
+from solver_core.errors import InputError
+from solver_core.selection.binary_program import BinaryProgram, Solution
+from solver_core.selection.quick_choice import ranks_alone
+
+LARGEST_COEFFICIENT = 1e3
+"""HiGHS stops at an absolute gap of 1e-6, which at this scale is a billionth."""
+_COST_OF_A_PLACE = 1e-5
+"""At that scale. It keeps a brand that is worth nothing from filling a spare place."""
+_SECONDS_FOR_A_FIRST_ANSWER = 1.0
+_FIRST_OPEN = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Shelf:
+    """A range has all `required` brands, only `allowed` ones, and from `least` to `most` in all.
+
+    `others` is None where that says it all, and otherwise holds every rule that was given.
+    """
+
+    required: BoolArray
+    allowed: BoolArray
+    least: int
+    most: int
+    others: Rules | None = None
+
+    @classmethod
+    def of(cls, rules: Rules) -> "Shelf":
+        """Refuses counts and lists of brands that contradict each other."""
+        required, allowed = (
+            np.zeros(rules.size, dtype=np.bool_),
+            np.ones(rules.size, dtype=np.bool_),
+        )
+        least, most = 0, rules.size
+        for rule in rules.rows:
+            if (kind := rule.place[1]) == "max_brands":
+                most = min(int(rule.limit), most)
+            elif kind == "min_brands":
+                least = int(-rule.limit)
+            elif kind == "required":
+                required[rule.columns] = True
+            elif kind == "excluded":
+                allowed[rule.columns] = False
+        least = max(least, int(required.sum()))
+        if (required & ~allowed).any() or least > min(most, int(allowed.sum())):
+            raise _conflict(rules, lambda: False)
+        return cls(required, allowed, least, most, None if ranks_alone(rules) else rules)
+
+    @classmethod
+    def holding(cls, offered: BoolArray) -> "Shelf":
+        """One that leaves no choice."""
+        return cls(offered, offered, int(offered.sum()), int(offered.sum()))
+
+    def freed(self) -> "Shelf":
+        """As large, but for any brands."""
+        everything = np.ones(len(self.allowed), dtype=np.bool_)
+        return Shelf(~everything, everything, 0, self.most)
+
+    def at_most(self, count: int, without: BoolArray | None = None) -> "Shelf":
+        """A smaller one, and `without` some brands, as far as its counts and lists let it be."""
+        allowed = self.allowed if without is None else self.allowed & (self.required | ~without)
+        allowed = allowed if allowed.sum() >= self.least else self.allowed
+        return replace(self, allowed=allowed, most=max(min(count, self.most), self.least))
+
+    def allows(self, offered: FloatArray) -> bool:
+        """Whether a range meets every rule."""
+        listed = offered[self.required].all() and not offered[~self.allowed].any()
+        unbroken = self.others is None or not self.others.broken_by(offered).any()
+        return bool(listed and unbroken and self.least <= offered.sum() <= self.most)
+
+    def best(self, values: FloatArray, control: Control) -> Solution:
+        """The range of most value. Its `floor` is minus the most that any range can have.
+
+        Among brands of equal value the earlier wins, unless `others` decide.
+        """
+        ranked = self._ranked(values)
+        if self.others is None or self.allows(ranked):
+            return Solution(ranked, -float(values @ ranked), finished=True)
+        end = time.monotonic() + _SECONDS_FOR_A_FIRST_ANSWER
+
+        def seconds_left() -> float:
+            return max(0.0 if control.expired() else control.seconds_left(), end - time.monotonic())
+
+        found = self._by_programs(values, seconds_left)
+        if found.finished:
+            return found
+        tried = [each for each in (found.selection, self._greedy(values)) if each is not None]
+        best = max(filter(self.allows, tried), key=lambda each: float(values @ each), default=None)
+        return Solution(best, max(found.floor, -float(values @ ranked)), finished=False)
+
+    def prices(
+        self, values: FloatArray, offered: FloatArray, control: Control
+    ) -> tuple[FloatArray, float]:
+        """What the room that each brand takes is worth, and the worth of what `offered` leaves.
+
+        They are the multipliers of the linear relaxation. Any that are not negative give a bound.
+        """
+        if self.others is None:
+            free = np.sort(values[self.allowed & ~self.required])[::-1]
+            room = self.most - int(self.required.sum())
+            price = float(free[max(room - 1, 0) : room + 1].mean()) if room < len(free) else 0.0
+            return np.full(len(values), price), price * (self.most - float(offered.sum()))
+        program = self._program
+        multipliers = self._multipliers(values, control.seconds_left())
+        spare = np.maximum(program.limits - program.matrix @ offered, 0)
+        return np.asarray(multipliers @ program.matrix), float(multipliers @ spare)
+
+    def among(self, brands: IntArray, offered: FloatArray) -> Rules:
+        """The rules on a few `brands`, in rising order, while all others stay as in `offered`."""
+        rest = offered.copy()
+        rest[brands] = 0
+        ones, others = np.ones(len(brands)), float(rest.sum())
+        counts = (ones, self.most - others), (-ones, others - self.least)
+        rows = [Rule.over_all(row, limit, (), "") for row, limit in counts]
+        if self.others is not None:
+            part = self.others.matrix[:, brands]
+            room = self.others.room - self.others.matrix @ rest
+            for row in np.flatnonzero(np.diff(part.indptr)).tolist():
+                own = slice(*part.indptr[row : row + 2])
+                rows.append(
+                    Rule(part.indices[own].astype(np.int64), part.data[own], room[row], (), "")
+                )
+        return Rules(rows, len(brands))
+
+    def conflict(self, control: Control) -> InputError:
+        """Names the rules that no range meets together."""
+        return _conflict(self.rules, control.expired)
+
+    @cached_property
+    def rules(self) -> Rules:
+        """`others`, and what has been asked beyond them."""
+        size = len(self.allowed)
+        count = Rule.over_all(
+            np.ones(size), self.most, ("keep_share",), f"keeping {self.most:,} brands"
+        )
+        barred = Rule.over_all(
+            np.where(self.allowed, 0.0, 1.0), 0, ("keep_share",), "leaving out those that are gone"
+        )
+        return Rules([count, barred, *(self.others.rows if self.others else ())], size)
+
+    @cached_property
+    def _program(self) -> BinaryProgram:
+        return BinaryProgram(self.rules)
+
+    def _multipliers(self, values: FloatArray, seconds: float) -> FloatArray:
+        """For the rows of `_program`; all 0 if there is no time to find better ones."""
+        program, unit = self._program, float(values.max()) / LARGEST_COEFFICIENT or 1.0
+        relaxed = new_program(
+            -values / unit, self.required.astype(np.float64), 1 * program.selectable
+        )
+        add_rows(relaxed, program.matrix, program.limits)
+        if run(relaxed, seconds) != Ending.kOptimal:
+            return np.zeros(len(program.limits))
+        return np.asarray(unit * np.maximum(-np.array(relaxed.getSolution().row_dual), 0))
+
+    def _by_programs(self, values: FloatArray, seconds_left: Callable[[], float]) -> Solution:
+        """Solve for the brands whose value is nearest the price of their room, and fix the others.
+
+        No range has more than the bound that the prices give, less that distance for each brand
+        that it treats otherwise. So once the best found is near enough, the fixed ones are right.
+        """
+        program, unit = self._program, float(values.max()) / LARGEST_COEFFICIENT or 1.0
+        multipliers = self._multipliers(values, seconds_left())
+        surplus, allowed = values - multipliers @ program.matrix, program.selectable > 0
+        fixed = ((surplus > 0) & allowed | self.required).astype(np.float64)
+        most = float(surplus @ fixed + multipliers @ program.limits)
+        free = np.flatnonzero(allowed & ~self.required)
+        free = free[np.argsort(np.abs(surplus[free]), kind="stable")]
+        costs, count, best = (
+            np.where(values > 0, -values / unit, _COST_OF_A_PLACE),
+            _FIRST_OPEN,
+            None,
+        )
+        while len(free) and seconds_left() > 0:
+            brands, offered = np.sort(free[:count]), fixed.copy()
+            part = BinaryProgram(self.among(brands, fixed), seconds_left)
+            found = part.minimise(costs[brands], lambda: seconds_left() == 0)
+            offered[brands] = 0 if found.selection is None else found.selection
+            best, needed = offered if self.allows(offered) else best, len(free)
+            if not found.finished:
+                break
+            if best is offered:
+                needed = int(np.searchsorted(np.abs(surplus[free]), most - values @ best, "right"))
+            if needed <= count:
+                return Solution(best, -most, finished=True)
+            count = min(needed, 2 * count + _FIRST_OPEN)
+        if not len(free):
+            return Solution(fixed if self.allows(fixed) else None, -most, finished=True)
+        return Solution(best, -most, finished=False)
+
+    def _ranked(self, values: FloatArray) -> FloatArray:
+        keys = np.where(self.required, np.inf, np.where(self.allowed, values, -np.inf))
+        count = min(max(np.count_nonzero(keys > 0), self.least), self.most)
+        offered = np.zeros(len(values))
+        offered[np.argsort(-keys, kind="stable")[:count]] = 1
+        return offered
+
+    def _greedy(self, values: FloatArray) -> FloatArray:
+        """By falling value, each brand that takes no rule over its limit. For when time is up."""
+        columns, offered = self.rules.matrix.tocsc(), self.required.astype(np.float64)
+        room = self.rules.room - columns @ offered
+        for brand in np.argsort(-values, kind="stable")[: np.count_nonzero(values)].tolist():
+            own = slice(*columns.indptr[brand : brand + 2])
+            rows, takes = columns.indices[own], columns.data[own]
+            if not offered[brand] and (takes <= np.maximum(room[rows], 0)).all():
+                offered[brand] = 1
+                room[rows] -= takes
+        return offered
+
+
+def _conflict(rules: Rules, stop: Callable[[], bool]) -> InputError:
+    def impossible(some: Rules) -> bool:
+        program = BinaryProgram(some, lambda: _SECONDS_FOR_A_FIRST_ANSWER)
+        attempt = program.minimise(np.zeros(some.size), stop)
+        return attempt.selection is None and attempt.finished
+
+    return conflict_in(rules, impossible, "selection", "constraints", stop)

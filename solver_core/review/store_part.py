@@ -1,0 +1,170 @@
+"""One category's range review within a store, with what the store's own figures need of it."""
+
+from dataclasses import dataclass, replace
+from typing import Unpack
+
+import numpy as np
+
+from solver_core.arrays import FloatArray
+from solver_core.control import Control
+from solver_core.notices import Notice
+from solver_core.options import Options
+from solver_core.review.brief import review_settings
+from solver_core.review.category import Category, CategoryTuning, Placed, StoreBrief, tune_category
+from solver_core.review.ceiling import Risk
+from solver_core.review.choice import Choice
+from solver_core.review.delisting import brand_table, delisting_order, history, top_sellers
+from solver_core.review.outlook import Outlook, Promise, Takings
+from solver_core.review.results import PastPromise
+from solver_core.review.store_cut import Cut
+from solver_core.review.store_results import Borrowed, CategoryReview
+from solver_core.review.track_record import can_be_tried, judged, outcome_of
+from solver_core.review.warnings import UNFINISHED, promise_warnings, record_warnings
+from solver_core.selection.problem import brand_indices
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A category at one of the store's dates. `takings.by_day` starts on the store's first day."""
+
+    size: int
+    takings: Takings
+    risk: Risk
+    outcome: tuple[float, float, float]
+    """What the range then sold, what all known brands sold, and the part of that lost."""
+
+
+@dataclass(frozen=True, eq=False)
+class CategoryPart:
+    """`review` is for the reader, and the rest for `combine_categories`."""
+
+    review: CategoryReview
+    entries: tuple[Entry | None, ...] = ()
+    """For each of the store's dates until time ran out; None where nothing had been sold."""
+    by_day: FloatArray | None = None
+    """Rows for the category's trips, its money, and the range's. None if it has no usable data."""
+    substitutes: bool = False
+
+    def without_tables(self) -> "CategoryPart":
+        """Far smaller to send, and as good for the store's figures."""
+        return replace(self, review=replace(self.review, brands=(), history=()))
+
+
+def unreviewed(name: str, size: int, reason: str) -> CategoryPart:
+    """For a category of `size` brands that keeps them all, and counts in no figure."""
+    review = CategoryReview(
+        name, tuple(range(size)), unjudged=reason, warnings=(_not_judged(reason),)
+    )
+    return CategoryPart(review)
+
+
+def review_category(
+    category: Category,
+    brief: StoreBrief,
+    tuning: CategoryTuning | None,
+    cut: Cut | None = None,
+    **options: Unpack[Options],
+) -> CategoryPart:
+    """The last step for each category. Past the time limit it leaves out the track record."""
+    control = Control(review_settings(options))
+    if isinstance(placed := Placed.check(category, brief), str):
+        return unreviewed(category.name, category.histories.size, placed)
+    tuning = tuning or tune_category(category, brief)
+    assert tuning is not None
+    sales, outlooks = placed.sales, placed.outlooks(tuning)
+    today = next(outlooks)
+    assert today is not None
+    choice = _choice(placed, today, cut, 0, control)
+    promises: list[Promise | None] = [promise := Promise(today, choice.offered, brief.confidence)]
+    while len(promises) < len(brief.dates) and not control.expired():
+        if (outlook := next(outlooks)) is None:
+            promises.append(None)
+        elif (then := _choice(placed, outlook, cut, len(promises), control)).status != "time_limit":
+            promises.append(Promise(outlook, then.offered, brief.confidence))
+    record = tuple(
+        judged(past)
+        for past in promises[:0:-1]
+        if past and can_be_tried(sales, past.outlook.ledger.length, int(past.outlook.horizon))
+    )
+
+    review = _review(category, placed, promise, choice, record)
+    if len(promises) < len(brief.dates):
+        kept = [each for each in review.warnings if each.code != "no_track_record"]
+        review = replace(review, status="time_limit", warnings=(*kept, UNFINISHED))
+    loans: dict[Borrowed, bool] = {
+        "weights": tuning.borrowed,
+        "calendar": not placed.on_own_calendar,
+    }
+    ledger = sales.ledger
+    money = ledger.money, ledger.money * promise.kept[ledger.brands]
+    return CategoryPart(
+        replace(review, borrowed=tuple(name for name, taken in loans.items() if taken)),
+        tuple(_entry(placed, each) if each else None for each in promises),
+        np.array(
+            [_by_store_day(placed, row) for row in (ledger.trips, *map(ledger.by_day, money))]
+        ),
+        today.shoppers.substitute,
+    )
+
+
+def _choice(
+    placed: Placed, outlook: Outlook, cut: Cut | None, date: int, control: Control
+) -> Choice:
+    offered = placed.brief.shelf.allowed.astype(np.float64)
+    if placed.too_thin(outlook):
+        return Choice(offered)
+    if placed.store.max_loss_share is None:
+        return placed.brief.choose(outlook, control)
+    if cut is not None:
+        offered[cut[date]] = 0
+    return Choice(offered)
+
+
+def _review(
+    category: Category,
+    placed: Placed,
+    promise: Promise,
+    choice: Choice,
+    record: tuple[PastPromise, ...],
+) -> CategoryReview:
+    shelf, gone = placed.brief.shelf, promise.outlook.forecast.lives.gone
+    order = delisting_order(promise, shelf)[0]
+    out = order[promise.offered[order] == 0]
+    warnings = [*promise_warnings(promise, choice, placed.brief, category.labels)]
+    warnings += record_warnings(record, promise.confidence)
+    unjudged = placed.too_thin(promise.outlook)
+    return CategoryReview(
+        name=category.name,
+        selected=brand_indices(promise.offered),
+        delisted=tuple(out[~gone[out]].tolist()),
+        gone=tuple(out[gone[out]].tolist()),
+        expected_sales=promise.expected,
+        floor_sales=promise.floor,
+        full_range_sales=promise.risk.full,
+        expected_loss_share=promise.loss_share,
+        loss_ceiling_share=promise.ceiling,
+        gain_over_top_sellers=top_sellers(promise, shelf).gain,
+        brands=brand_table(promise, order, placed.brief.stated),
+        track_record=record,
+        history=history(promise),
+        unjudged=unjudged,
+        status=choice.status,
+        warnings=(_not_judged(unjudged),) if unjudged else tuple(warnings),
+    )
+
+
+def _entry(placed: Placed, promise: Promise) -> Entry:
+    takings = replace(promise.takings, by_day=_by_store_day(placed, promise.takings.by_day))
+    size = int(promise.offered @ (promise.outlook.ledger.counts > 0))
+    return Entry(size, takings, promise.risk, outcome_of(promise))
+
+
+def _by_store_day(placed: Placed, by_day: FloatArray) -> FloatArray:
+    span = placed.store.span
+    whole, first = np.zeros(span.length), placed.sales.span.start - span.start
+    whole[first : first + len(by_day)] = by_day[: span.length - first]
+    return whole
+
+
+def _not_judged(reason: str) -> Notice:
+    return Notice("category_not_judged", f"This category keeps all its products. {reason}")

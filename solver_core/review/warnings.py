@@ -1,0 +1,190 @@
+"""What a review says beside its figures."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import special
+
+from solver_core.arrays import BoolArray
+from solver_core.decisions.warnings import unfinished
+from solver_core.notices import Labels, Notice, in_words, name_states
+from solver_core.review.brief import Brief
+from solver_core.review.choice import Choice
+from solver_core.review.opening import stretches
+from solver_core.review.outlook import Promise
+from solver_core.review.pace import YEAR, Pace
+from solver_core.review.results import PastPromise
+from solver_core.review.store_results import StorePromise
+
+_UNLIKELY = 0.05
+_THIN_FLOOR = 0.5
+_CHANGE_WORTH_A_WORD = 1.15
+
+UNFINISHED = Notice(
+    "review_unfinished",
+    "Time ran out, so the track record, the other rates of substitution or the worst case for a "
+    "trip are not complete. The floor and the ceiling are. Raise time_limit, or run it as a job.",
+)
+NO_RECORD = Notice(
+    "no_track_record",
+    "The floor and the ceiling could not be tried on this log's own past, which has too few "
+    "trips. Send a longer log.",
+)
+
+
+def promise_warnings(
+    promise: Promise, choice: Choice, brief: Brief, labels: Labels
+) -> Iterator[Notice]:
+    """About the range, and the log behind its forecast."""
+    outlook = promise.outlook
+    yield from unfinished(
+        choice.status, f"No range is expected to sell over {choice.gap:,.2f} more."
+    )
+    if choice.gap and choice.status == "converged":
+        yield Notice(
+            "near_tie",
+            "Many brands are all but tied. No better range was found, and it is proved that none "
+            f"is expected to sell over {max(choice.gap / promise.expected, 1e-4):.2%} more.",
+        )
+    if not promise.offered.any():
+        yield Notice("nothing_selected", "The range has no brand. Check the rules.")
+    if brief.max_loss_share is not None and not brief.within_limit(promise):
+        yield over_the_limit(promise.ceiling, brief.max_loss_share)
+    yield from wide_margin(promise.floor, promise.expected)
+    yield from pace_warnings(outlook.pace, outlook.sales.gaps)
+    gone = outlook.forecast.lives.gone.copy()
+    gone[list(brief.stated)] = False
+    if gone.any():
+        largest_first = sorted(
+            np.flatnonzero(gone).tolist(), key=lambda at: -outlook.ledger.totals[at]
+        )
+        names = in_words(largest_first, lambda brand: name_states([brand], labels), most=3)
+        yield Notice(
+            "brands_gone",
+            f"Taken as gone, after too long without a sale: {names}. "
+            'If one is only out of stock, set its life to "established".',
+        )
+    if outlook.shoppers.substitute and not outlook.shoppers.destinations.switches.nnz:
+        yield Notice(
+            "no_switches",
+            "No customer in the log went from one brand to another, so the shoppers who try "
+            "another are taken to go by each brand's share of purchases.",
+        )
+
+
+def over_the_limit(ceiling: float, limit: float) -> Notice:
+    """Where the rules alone cost more than was allowed."""
+    return Notice(
+        "loss_limit_exceeded",
+        f"The ceiling on the loss is {ceiling:.2%}, above the {limit:.2%} asked for: the rules "
+        "leave out that much. Exclude less, or raise max_loss_share.",
+    )
+
+
+def wide_margin(floor: float, expected: float) -> Iterator[Notice]:
+    """Where a floor is too low to plan on."""
+    if floor < _THIN_FLOOR * expected:
+        yield Notice(
+            "wide_margin",
+            f"The floor is only {floor / expected:.0%} of what is expected: these sales are too "
+            "few or too changeable for a close promise. A longer log or a shorter horizon helps.",
+        )
+
+
+def pace_warnings(pace: Pace, gaps: BoolArray) -> Iterator[Notice]:
+    """What the forecast made of the log's calendar. Times count back from its end."""
+    if missing := stretches(gaps):
+
+        def spell(stretch: tuple[int, int]) -> str:
+            return (
+                f"{stretch[1] - stretch[0]:,} days up to {len(gaps) - stretch[1]:,} before its end"
+            )
+
+        yield Notice(
+            "gap_in_log",
+            f"The log has a gap with no purchase: {in_words(missing[::-1], spell, 3)}. Such days "
+            "were left out of the pace. If the shop is shut again, it will sell less.",
+        )
+    days = len(gaps) - pace.weeks.first_day(pace.since)
+    if days < YEAR and not 1 / _CHANGE_WORTH_A_WORD < pace.change < _CHANGE_WORTH_A_WORD:
+        risk = " The floor does not cover a full return to the old one." * (pace.change > 1)
+        yield Notice(
+            "pace_changed",
+            f"The pace of sales changed: over the last {days:,} days it was {pace.change:.0%} of "
+            f"what it had been. The forecast starts from the new pace.{risk}",
+        )
+    if max(pace.season.factor, 1 / pace.season.factor) >= _CHANGE_WORTH_A_WORD:
+        yield Notice(
+            "season_ahead",
+            f"Going by the same days of last year, sales are forecast at {pace.season.factor:.0%} "
+            "of today's pace.",
+        )
+
+
+def record_warnings(record: Sequence[PastPromise], confidence: float) -> Iterator[Notice]:
+    """A total that failed only for want of trips is told apart from a range that failed."""
+    if not record:
+        yield NO_RECORD
+        return
+    figures = [
+        (past.expected_per_purchase, past.floor_per_purchase, past.actual_per_purchase)
+        for past in record
+    ]
+    in_total, ceiling = bound_failures(record, confidence)
+    failed = [
+        _failures("the floor for each trip", figures, [past.held for past in record], confidence),
+        ceiling,
+    ]
+    if in_total:
+        if any(not past.held and not past.held_in_total for past in record):
+            failed[0] = in_total
+        else:
+            yield Notice(
+                "pace_of_trips_fell",
+                f"At earlier dates of this log {in_total}, since shoppers came less often; for "
+                "each trip it held. The forecast now starts from the later pace. If trips may "
+                "fall again, multiply the floor for each trip by your own forecast of them.",
+            )
+    yield from poor_record(failed)
+
+
+def bound_failures(
+    record: Sequence[PastPromise | StorePromise], confidence: float
+) -> list[str | None]:
+    """Of the floor in total, and of the ceiling."""
+    totals = [(past.expected_sales, past.floor_sales, past.actual_sales) for past in record]
+    losses = [
+        (past.expected_loss_share, past.loss_ceiling_share, past.actual_loss_share)
+        for past in record
+    ]
+    return [
+        _failures("the floor", totals, [past.held_in_total for past in record], confidence),
+        _failures("the ceiling", losses, [past.ceiling_held for past in record], confidence),
+    ]
+
+
+def _failures(
+    name: str,
+    figures: Sequence[tuple[float, float, float]],
+    held: Sequence[bool],
+    confidence: float,
+) -> str | None:
+    """In words, if a bound's misses are too many for chance, or one is by a whole margin more.
+
+    `figures` are what was expected, the bound, and what came.
+    """
+    missed = [each for each, kept in zip(figures, held, strict=True) if not kept]
+    by_chance = special.bdtrc(len(missed) - 1, len(held), 1 - confidence) if missed else 1.0
+    far = any(abs(came - bound) > abs(bound - expected) for expected, bound, came in missed)
+    poor = by_chance <= _UNLIKELY + 1e-9 or far
+    return f"{name} failed {len(missed)} of {len(held)} times" if poor else None
+
+
+def poor_record(failed: Sequence[str | None]) -> Iterator[Notice]:
+    """From the failures of each bound."""
+    if any(failed):
+        yield Notice(
+            "poor_track_record",
+            f"Made at earlier dates of this log, {in_words(list(filter(None, failed)))}. Sales "
+            "here change faster than is allowed for, so leave more room, or review again sooner.",
+        )
