@@ -14,7 +14,7 @@ from pydantic import ConfigDict, Field, model_validator
 from service.errors import Problem
 from service.operations.upload import read_upload
 from service.routes.dependencies import Caller, Cursor, PageSize
-from service.sample import SAMPLE_NAME, sample_log
+from service.sample import SAMPLE_ID, SAMPLES, STORE_SAMPLE_ID, sample_log
 from service.schemas.datasets import DatasetAnswer, DatasetEntry, DatasetPage
 from service.schemas.problem import problems
 from service.schemas.reading_options import ReadingOptions
@@ -118,8 +118,19 @@ def list_datasets(call: Caller, limit: PageSize = 50, cursor: Cursor = None) -> 
 )
 def download_sample() -> Response:
     """A synthetic log of coffee purchases. Its brands, customers and prices are invented."""
-    disposition = {"Content-Disposition": f'attachment; filename="{SAMPLE_NAME}"'}
-    return Response(sample_log(), headers=disposition, media_type="text/csv")
+    return _sample_response(SAMPLE_ID)
+
+
+@router.get(
+    f"/{STORE_SAMPLE_ID}",
+    summary="Download a whole store to try",
+    response_class=Response,
+    response_description="A CSV file.",
+    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
+)
+def download_store_sample() -> Response:
+    """A synthetic log of six categories, with one product just launched and one withdrawn."""
+    return _sample_response(STORE_SAMPLE_ID)
 
 
 @router.get(
@@ -140,6 +151,11 @@ def get_dataset(call: Caller, id: DatasetId) -> DatasetAnswer:
 def delete_dataset(call: Caller, id: DatasetId) -> None:
     """A job that needs it and has not yet started will fail."""
     call.datasets.delete(id)
+
+
+def _sample_response(sample_id: str) -> Response:
+    disposition = {"Content-Disposition": f'attachment; filename="{SAMPLES[sample_id]}"'}
+    return Response(sample_log(sample_id), headers=disposition, media_type="text/csv")
 
 
 def _move(source: IO[bytes], target: IO[bytes]) -> None:
