@@ -7,10 +7,18 @@ class Problem(Exception):
     """A request that cannot be served. It crosses processes and becomes problem+json.
 
     `errors` pairs a JSON pointer into the request with what is wrong there and the remedy.
+    `columns` is the header of a file that was refused.
     """
 
-    def __init__(self, status: int, detail: str, errors: Sequence[tuple[str, str]] = ()) -> None:
-        super().__init__(status, detail, tuple(errors))
+    def __init__(
+        self,
+        status: int,
+        detail: str,
+        errors: Sequence[tuple[str, str]] = (),
+        columns: Sequence[str] = (),
+    ) -> None:
+        super().__init__(status, detail, tuple(errors), tuple(columns))
+        self.columns = tuple(columns)
         self.status = status
         self.detail = detail
         self.errors = tuple(errors)

@@ -24,6 +24,7 @@ _OF_THE_UPLOAD_ALONE = ("encoding_assumed", "fewer_segments", "segment_changes")
 """Warnings that later answers need not repeat."""
 _UNASKED = ("no_customer", "no_brand", "no_time")
 _WORRYING_SHARE = 0.05
+_MOST_OFFERED = 500
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -100,11 +101,12 @@ def _read_part(table: Table, options: ReadingOptions, notices: list[Notice]) -> 
     faults = Faults()
     layout = choose_columns(table, options, faults)
     notices += layout.warnings
+    header = [column.label for column in layout.columns[:_MOST_OFFERED] if column.name]
     if not layout.purposes:
-        faults.refuse_if_any()
+        faults.refuse_if_any(header)
     with faults.noted():
         part = read_part(table, layout, options, faults, notices)
-    faults.refuse_if_any()
+    faults.refuse_if_any(header)
     return part
 
 

@@ -1,6 +1,6 @@
 """Refusing a file."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from service.errors import Problem
@@ -50,12 +50,12 @@ class Faults:
         """Whether a fault already asks for this option."""
         return any(problem.errors[0][0] == f"/{option}" for problem in self._problems)
 
-    def refuse_if_any(self) -> None:
-        """Raise them as one."""
+    def refuse_if_any(self, columns: Sequence[str]) -> None:
+        """Raise them as one, with the names of the file's `columns` to choose from."""
         if self._problems:
             sentences = [*(problem.detail for problem in self._problems), *self.remarks]
             errors = [error for problem in self._problems for error in problem.errors]
-            raise Problem(422, " ".join(dict.fromkeys(sentences)), errors)
+            raise Problem(422, " ".join(dict.fromkeys(sentences)), errors, columns)
 
 
 def check_unpacked_size(size: int, limits: Limits) -> None:

@@ -3,6 +3,8 @@
 from http import HTTPStatus
 from typing import Any, Self
 
+from pydantic import Field
+
 from service.errors import Problem
 from service.schemas.common import AnswerModel
 
@@ -45,6 +47,8 @@ class ProblemDetails(AnswerModel):
     """What went wrong, for people."""
     errors: list[Fault]
     """The places in the request that are at fault. Empty if the request is not to blame."""
+    columns: list[str] = Field(default_factory=list, exclude_if=lambda names: not names)
+    """Only where a purchase file was refused: its columns, to set an option to one of them."""
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
@@ -55,12 +59,13 @@ class ProblemDetails(AnswerModel):
             status=problem.status,
             detail=problem.detail,
             errors=[Fault(pointer=pointer, detail=detail) for pointer, detail in problem.errors],
+            columns=list(problem.columns),
         )
 
     def to_problem(self) -> Problem:
         """The exception that answers with these details."""
         faults = [(fault.pointer, fault.detail) for fault in self.errors]
-        return Problem(self.status, self.detail, faults)
+        return Problem(self.status, self.detail, faults, self.columns)
 
 
 def problems(*statuses: int | str) -> dict[int | str, dict[str, Any]]:

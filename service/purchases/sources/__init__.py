@@ -56,7 +56,7 @@ def in_file(name: str | None) -> Iterator[None]:
         if name is None or problem.detail.startswith('In "') or ' of "' in problem.detail[:30]:
             raise
         detail = f"In {quoted(name)}: {problem.detail}"
-        raise Problem(problem.status, detail, problem.errors) from None
+        raise Problem(problem.status, detail, problem.errors, problem.columns) from None
 
 
 def _joined(tables: dict[int, Table], files: Sequence[str], limits: Limits) -> Table:

@@ -99,9 +99,14 @@ def test_a_dataset_gives_the_same_selection_as_its_histories(client):
     assert one["worst_case_revenue"] == other["worst_case_revenue"]
 
 
-def test_the_sample_can_be_downloaded(client):
-    answer = client.get("/v1/datasets/sample")
-    assert answer.content == sample_log()
+def test_a_refused_file_lists_its_columns_to_choose_from(client):
+    assert upload(client, "id,what\n1,A\n").json()["columns"] == ["id", "what"]
+
+
+@pytest.mark.parametrize("name", ["sample", "sample-store"])
+def test_the_samples_can_be_downloaded(client, name):
+    answer = client.get(f"/v1/datasets/{name}")
+    assert answer.content == sample_log(name)
     assert "synthetic" in answer.headers["content-disposition"]
 
 
