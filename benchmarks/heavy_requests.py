@@ -316,6 +316,7 @@ def measure(server, route, post):
 def search(server, kinds, seeds):
     """Print each request that went past a limit, and return how many did."""
     statuses, most, past = defaultdict(Counter), defaultdict(lambda: np.zeros(3)), 0
+    refusals = Counter()
     for seed in seeds:
         kind, response = kinds[seed % len(kinds)], None
         posts = drawn(kind, seed)
@@ -324,6 +325,8 @@ def search(server, kinds, seeds):
             response, seconds, used, peak = measure(server, route, arguments)
             name = kind if kind in (route, "workbook") else "upload"
             statuses[name][response.status_code] += 1
+            if response.is_client_error:
+                refusals[name, re.sub(r"\d[\d,.]*", "N", response.json()["detail"])[:70]] += 1
             most[name] = np.fmax(most[name], (seconds, used, peak))
             late = route != "datasets" and not min(used, seconds) <= TIME_LIMIT + GRACE
             large = not peak <= MOST_GIGABYTES and not response.is_client_error
@@ -336,6 +339,8 @@ def search(server, kinds, seeds):
     print(f"| kind | statuses | seconds | processor, s | peak, GB |\n{'| --- ' * 5}|")
     for name, (seconds, used, peak) in most.items():
         print(f"| {name} | {dict(statuses[name])} | {seconds:.1f} | {used:.1f} | {peak:.2f} |")
+    for (name, detail), count in sorted(refusals.items()):
+        print(f"{name}, refused {count} times: {detail}")
     print(f"{past} past a limit")
     return past
 

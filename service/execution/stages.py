@@ -51,14 +51,18 @@ async def see_through(
     settings: ServiceSettings,
     task: Task[Result],
     on_progress: OnProgress | None = None,
+    admit: Callable[[int], None] = lambda _: None,
 ) -> Result:
     """Run a task and the stages that follow from it. It is a job if it has `on_progress`.
 
-    Raises as an `Executor` does.
+    `admit` is told the bytes of the first stage, which the server must hold, and may refuse them.
+    Otherwise this raises as an `Executor` does.
     """
     outcome: Any = await (
         executor.call(task) if on_progress is None else executor.run_job(task, on_progress)
     )
+    if isinstance(outcome, Stage):
+        admit(sum(map(len, outcome.parts)) + len(outcome.then))
     whole = Whole(is_job=on_progress is not None)
     while isinstance(outcome, Stage):
         run = _StageRun(outcome, task.owner, executor, whole, settings, on_progress)

@@ -53,7 +53,9 @@ class Call:
     async def run(self, function: Callable[..., Result | Split[Result]], *arguments: Any) -> Result:
         """Call `function(*arguments, context)` in workers, on Dask if that is set."""
         task, runtime = Task(function, arguments, self._owner), self.runtime
-        return await self._while_connected(see_through(runtime.executor, runtime.settings, task))
+        hold = self.request.scope["hold_bytes"]
+        work = see_through(runtime.executor, runtime.settings, task, admit=hold)
+        return await self._while_connected(work)
 
     async def run_here(self, function: Callable[..., Result], *arguments: Any) -> Result:
         """The same for work of one stage, in a worker on this machine."""

@@ -20,6 +20,7 @@ from service.schemas.options import (
 from service.translation.context import Context
 from service.translation.labels import Path, States, identity
 from solver_core.ambiguity.build import Calibration
+from solver_core.ambiguity.kinds import check_method
 from solver_core.backtesting.replay import check_settings
 from solver_core.errors import InputError
 from solver_core.notices import Notice
@@ -49,6 +50,10 @@ def check_options(request: BaseModel) -> None:
         settings = Settings(**_given(given))
         if isinstance(request, BacktestRequest):
             check_settings(settings)
+            for method in request.methods:
+                check_method(replace(settings, method=method, radius=0.0))
+        else:
+            check_method(settings)
     except InputError as error:
         place = ("ambiguity", *error.path) if ambiguity else error.path
         raise Problem.at(place, error.message) from None

@@ -1,10 +1,15 @@
 """Nothing that a newcomer tries is compiled on their time."""
 
+import json
 import subprocess
 import sys
+import time
 
 import numba
+from typer.testing import CliRunner
 
+from service.cli import app
+from service.sample import sample_log
 from solver_core import warm_up
 from tests.support.servers import ROOT
 
@@ -49,3 +54,19 @@ def test_warming_up_tells_of_compiling_once_and_only_if_there_is_any(monkeypatch
     monkeypatch.setattr(sys.modules["solver_core.warm_up"], "_solve_samples", two_new_kernels)
     warm_up(on_compile=lambda: told.append("new"))
     assert told == ["new"]
+
+
+def test_a_command_says_that_it_compiles_and_then_starts_the_clock(monkeypatch):
+    """Compiling is staged as a jump of the clock, by an hour."""
+    warm_up()
+    now = time.monotonic
+
+    def compile_slowly():
+        numba.njit(lambda: 1)()
+        monkeypatch.setattr(time, "monotonic", lambda: now() + 3600)
+
+    monkeypatch.setattr(sys.modules["solver_core.warm_up"], "_solve_samples", compile_slowly)
+    arguments = ["select", "-", "--max-brands", "3", "--time-limit", "600", "--json"]
+    result = CliRunner().invoke(app, arguments, input=sample_log(), catch_exceptions=False)
+    assert "Compiling" in result.stderr
+    assert json.loads(result.stdout)["status"] == "converged"

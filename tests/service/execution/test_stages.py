@@ -45,9 +45,9 @@ class InPlace:
                 raise fault
         return await self.call(task)
 
-    async def run(self, parts):
+    async def run(self, parts, **options):
         task = Task(tasks.split_within, (100, parts), owner="")
-        return await see_through(self, ServiceSettings(job_tries=3), task)
+        return await see_through(self, ServiceSettings(job_tries=3), task, **options)
 
 
 def echoes(*values):
@@ -80,6 +80,18 @@ async def test_quick_parts_travel_together_and_keep_their_order():
     executor = InPlace()
     assert await executor.run(echoes(*range(2000))) == list(range(2000))
     assert executor.tasks < 200
+
+
+async def test_work_is_admitted_by_what_the_server_must_hold_before_any_part_runs():
+    def admit(size):
+        if size > 10**6:
+            raise Problem(429, "Full.")
+
+    executor = InPlace()
+    with pytest.raises(Problem, match="Full"):
+        await executor.run(echoes(bytes(600_000), bytes(600_000)), admit=admit)
+    assert executor.tasks == 0
+    assert await executor.run(echoes(1), admit=admit) == [1]
 
 
 async def test_a_stage_may_have_no_parts():

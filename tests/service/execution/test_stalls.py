@@ -56,6 +56,7 @@ def test_a_frozen_database_gets_a_crowd_503s_and_spares_other_calls(
         assert {each.status_code for each in answers} == {503}
         assert client.get("/health/ready").status_code == 503
         assert solve(client, expectation()).status_code == 200
+        assert client.post("/v1/range-review", json={"dataset_id": "sample"}).status_code == 200
     stalling.wait_until_ready()
     assert result_of(client, submit(client, on_a_dataset))
 

@@ -76,6 +76,10 @@ WRONG_BY_ITSELF = {
         {"dataset_id": "0" * 32, "ambiguity": {"radius": 1, "guarantee": "pointwise"}},
     ),
     "/ambiguity/radius": example("backtest", ambiguity={"radius": 1}),
+    "/ambiguity/turnover": (
+        "brand-selection",
+        {"dataset_id": "0" * 32, "ambiguity": {"method": "wasserstein", "turnover": True}},
+    ),
     "/loss": ("worst-case-expectation", expectation() | {"loss": [1, 2]}),
     "/constraints/required/0": example("brand-selection", constraints={"required": ["nobody"]}),
     "/model/transition_matrix/1": (
