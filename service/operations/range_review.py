@@ -17,7 +17,7 @@ from service.schemas.options import AmbiguityOptions
 from service.schemas.range_review import RangeReviewAnswer, RangeReviewRequest
 from service.translation.assortment import read_constraints
 from service.translation.context import Context
-from service.translation.inputs import Observed, check_limit, load_dataset
+from service.translation.inputs import Observed, check_brand_limit, load_dataset
 from service.translation.labels import States
 from service.translation.solving import (
     answer_warnings,
@@ -38,9 +38,9 @@ _MOST_THAT_ARE_BRANDS = 80
 
 def run(request: RangeReviewRequest, context: Context) -> RangeReviewAnswer:
     """Review the whole dataset. Its segments count by their purchases, so they are pooled."""
-    dataset = load_dataset(request.dataset_id, context, _DATASET)
+    dataset = load_dataset(request.dataset_id, context, _DATASET, request.category)
     brands = States(dataset.brands)
-    check_limit(len(brands), context.limits.max_review_brands, "brands", _DATASET)
+    check_brand_limit(dataset, context.limits.max_review_brands, _DATASET)
     notices = [*Observed(brands, dataset.trajectories, dataset).warnings, *_check_dataset(dataset)]
     pooled = [len(brands) - 1] if dataset.pooled_brand else []
     constraints, offered = None, None
@@ -132,6 +132,7 @@ def _answer(review: RangeReview, dataset: Dataset, notices: list[Notice]) -> Ran
             "track_record": dated_rows(review.track_record, dataset),
             "history": dated_rows(review.history, dataset),
             "sales_margin": vars(review.sales_margin),
+            "money": dataset.money,
             "unit": unit_of(dataset),
             "against_top_sellers": named(
                 review.against_top_sellers, "selected", "added", "dropped"

@@ -7,12 +7,15 @@ from service.report.numbers import Amounts, brief
 from service.report.rendering import method_name, render
 from service.report.trust import group_warnings
 from service.schemas.backtest import BacktestAnswer, BacktestRequest, BacktestResult
+from service.schemas.money import MoneyStatement
 
 _LOOKS = {"markov": (BLUE, "o"), "iid": (GREEN, "s"), "wasserstein": (PURPLE, "^")}
 _MOST_TICKS = 10
 
 
-def backtest_page(request: BacktestRequest, answer: BacktestAnswer) -> str:
+def backtest_page(
+    request: BacktestRequest, answer: BacktestAnswer, money: MoneyStatement | None = None
+) -> str:
     """The radius to use, and how every radius and method did."""
     method = request.methods[0]
     own = [result for result in answer.results if result.method == method]
@@ -28,6 +31,7 @@ def backtest_page(request: BacktestRequest, answer: BacktestAnswer) -> str:
         "backtest",
         request=request,
         answer=answer,
+        money=money,
         method=method,
         featured=featured,
         warnings=group_warnings(answer.warnings),

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from service.schemas.money import MoneyStatement
 from solver_core.chains.chain import Chain
 
 
@@ -33,5 +34,7 @@ class Evidence:
     """Whether the curve keeps to the answer's selection, and does not choose anew."""
     values: Sequence[float] | None = None
     """The loss or reward of each state, where the answer does not hold it."""
+    money: MoneyStatement | None = None
+    """Of the upload, if there is one."""
     unreadable: str | None = None
     """Why the request's data cannot be read any more."""

@@ -34,6 +34,8 @@ class Listing:
     rest: list[ReviewedBrand]
     faint: bool
     """Whether the forecasts shown are all next to nothing, and so not worth a column."""
+    has_buyers: bool
+    """Whether the counts of buyers tell anything: customers are known, and they are not tiny."""
 
     @classmethod
     def of(cls, brands: list[ReviewedBrand], answer: RangeReviewAnswer) -> "Listing":
@@ -41,20 +43,14 @@ class Listing:
         rows = len(brands) if len(brands) <= _MOST_ROWS else _ROWS_OF_A_LONG_LIST
         least = min(_NEXT_TO_NOTHING * answer.full_range_sales, _MONEY_THAT_TELLS)
         faint = all(brand.horizon_sales < least for brand in brands[:rows])
-        return cls(brands[:rows], brands[rows:], faint)
+        known = all(each.code != "unknown_customers" for each in answer.warnings)
+        many = any(brand.buyers >= _BUYERS_THAT_TELL for brand in brands[:rows])
+        return cls(brands[:rows], brands[rows:], faint, known and many)
 
     @property
     def all(self) -> list[ReviewedBrand]:
         """Shown or not."""
         return self.shown + self.rest
-
-    @property
-    def has_buyers(self) -> bool:
-        """Whether the counts tell anything: they are not tiny, and buyers are seen to differ."""
-        return any(
-            brand.buyers >= _BUYERS_THAT_TELL and brand.exclusive_buyers < brand.buyers
-            for brand in self.shown
-        )
 
     @property
     def has_heirs(self) -> bool:

@@ -16,6 +16,7 @@ from service.schemas.common import (
     Warnings,
     refusal,
 )
+from service.schemas.money import MoneyStatement
 from service.schemas.options import CalibrationReport, Confidence, SolverOptions
 from solver_core.notices import in_words
 from solver_core.review.life import Life
@@ -60,6 +61,8 @@ class RangeReviewRequest(RequestModel):
     dataset_id: Name
     """The `id` of a purchase file with dates and prices, uploaded to `/v1/datasets`. `sample` is
     a synthetic coffee log that is always there."""
+    category: Name | None = None
+    """Just this category of the upload, as if it had been uploaded alone."""
     constraints: SelectionRules | None = None
     """Choose the range, under these rules. Excludes `offered`."""
     offered: Labels | None = None
@@ -153,7 +156,7 @@ class ReviewedBrand(AnswerModel):
     sales: float
     """Its sales in the log."""
     buyers: int
-    """The customers who bought it."""
+    """The customers who bought it. An order with no customer counts as one."""
     exclusive_buyers: int
     """Those of them who bought no other brand."""
     horizon_sales: float
@@ -315,6 +318,8 @@ class RangeReviewAnswer(AnswerModel):
     """Why `floor_sales` is below `expected_sales`."""
     history: list[SalesWeek] = Field(default_factory=list)
     """The log's last whole weeks, oldest first; three years at most."""
+    money: MoneyStatement | None = None
+    """From the file's own sum down to the sales used. Null for an upload of an earlier release."""
     unit: Literal["brand", "product"] = "brand"
     """What the report calls the things reviewed."""
     track_record: list[EarlierPromise]

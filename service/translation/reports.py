@@ -20,7 +20,7 @@ from service.schemas.brand_selection import BrandSelectionAnswer, BrandSelection
 from service.schemas.expectation import WorstCaseAnswer, WorstCaseRequest
 from service.translation.assortment import read_assortment
 from service.translation.context import Context
-from service.translation.inputs import read_data
+from service.translation.inputs import load_dataset, read_data
 from service.translation.labels import States
 from service.translation.solving import solver_options
 from solver_core.ambiguity.build import Ambiguity, build_ambiguity
@@ -56,9 +56,15 @@ def worst_case_report(request: WorstCaseRequest, answer: WorstCaseAnswer, contex
     return worst_case_page(request, answer, evidence)
 
 
-def backtest_report(request: BacktestRequest, answer: BacktestAnswer, _context: Context) -> str:
-    """The page of a backtest, which needs no data."""
-    return backtest_page(request, answer)
+def backtest_report(request: BacktestRequest, answer: BacktestAnswer, context: Context) -> str:
+    """The page of a backtest, which needs of the data only its statement of money."""
+
+    def statement() -> Evidence:
+        if request.dataset_id is None:
+            return Evidence()
+        return Evidence(money=load_dataset(request.dataset_id, context, (), request.category).money)
+
+    return backtest_page(request, answer, _if_readable(statement).money)
 
 
 def _if_readable(gather: Callable[[], Evidence]) -> Evidence:
@@ -116,7 +122,9 @@ def _selection_evidence(
         )
         worst = chains(adversary.certify(loss, scenarios, cheap))
     evidence = Evidence(
-        nominal_chains=[part.nominal_chain for part in parts], worst_case_chains=worst
+        nominal_chains=[part.nominal_chain for part in parts],
+        worst_case_chains=worst,
+        money=assortment.dataset.money if assortment.dataset else None,
     )
     if answer.status == "time_limit":
         return replace(evidence, curve_complete=False)

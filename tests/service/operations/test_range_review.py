@@ -152,7 +152,19 @@ def test_the_page_opens_with_the_decision_and_sets_what_is_gone_apart(client, re
     assert "=1+1" in text(section(page, "gone"))
     assert "@Plain" in text(section(page, "dropped"))
     assert "=1+1" not in text(section(page, "dropped"))
+    assert f"{sum(row[3] * row[4] for row in ROWS):,.2f}" in text(section(page, "money"))
     assert section(page, "forecast").find(".//svg") is not None
+
+
+def test_a_category_is_reviewed_as_if_it_had_been_uploaded_alone(client, request_):
+    other = [[*row[:2], "Soap", 1, 9.0, "Bath"] for row in ROWS[::3]]
+    store = as_text([[*HEADER, "category"], *([*row, "Coffee"] for row in ROWS), *other])
+    alone = answer(client, ROUTE, request_)
+    part = answer(
+        client, ROUTE, request_ | {"dataset_id": upload(client, store), "category": "Coffee"}
+    )
+    assert part["selected"] == alone["selected"]
+    assert part["floor_sales"] == pytest.approx(alone["floor_sales"])
 
 
 def test_a_result_that_an_earlier_release_stored_still_draws_its_page_and_tables():
