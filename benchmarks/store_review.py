@@ -133,8 +133,9 @@ def print_windows(arguments: argparse.Namespace) -> None:
             table = pl.DataFrame(rows)
             mean, median = (each.row(0, named=True) for each in (table.mean(), table.median()))
             print(
-                f"| {len(rows)} {title} | {cut} | {mean['floor_held']:.1%} | "
-                f"{median['margin']:.1%} | {median['summed_margin']:.1%} | {mean['ceiling_held']:.1%} "
+                f"| {len(rows)} {title} | {cut} | {mean['floor_held']:.1%} "
+                f"| {median['margin']:.1%} | {median['summed_margin']:.1%} "
+                f"| {mean['ceiling_held']:.1%} "
                 f"| {median['ceiling']:.2f} | {mean['loss'] / mean['expected_loss']:.2f} "
                 f"| {mean['loss']:.2%} |",
                 flush=True,
