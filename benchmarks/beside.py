@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 _SERVE = """
-import pickle, sys, time
+import os, pickle, sys, time
 import solver_core
+if hasattr(os, "sched_setaffinity"):  # cores differ in what else runs on them
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 solver_core.warm_up()
 while sys.stdin.buffer.peek(1):
     name, arguments, options = pickle.load(sys.stdin.buffer)

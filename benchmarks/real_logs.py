@@ -74,14 +74,14 @@ def print_coverage(arguments: argparse.Namespace) -> None:
     for name, lines in categories[5::10]:
         cases[name] = of(journey.upload(journey.as_log(lines, "manufacturer"))), 3
     middling = [each for each in categories[::-1] if 120 <= each[1]["product_id"].n_unique() <= 250]
-    for name, lines in middling[:2]:
-        dataset = journey.upload(journey.as_log(lines, "product"))
+    for name in [name for name, _ in middling[:2]] + ["BACON", "COFFEE"]:
+        dataset = journey.by_product(arguments.folder, name)
         cases[f"{name}, by product"] = of(dataset), len(dataset.brands) // 3
     print_held(cases, arguments.draws)
 
 
 def print_ties(arguments: argparse.Namespace) -> None:
-    cases = {f"{size} tied brands": (redraws.tied_brands(size), size // 3) for size in (6, 12)}
+    cases = {f"{size} tied brands": (redraws.tied_brands(size), size // 3) for size in (6, 12, 30)}
     print_held(cases, arguments.draws)
 
 

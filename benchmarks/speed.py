@@ -45,9 +45,9 @@ def default_calls(
 ) -> dict[str, tuple[float, float, float]]:
     """One entry of `Runs` for each library. They take turns, so other work slows all alike."""
     calls = defaultdict(list)
-    for _ in range(5):
+    for _ in range(60 if radius == RADII["default"] and len(loss) <= 30 else 5):
         for name, library in libraries.items():
-            for _ in range(5):
+            for _ in range(3):
                 calls[name].append(
                     library.call("worst_case_expectation", counts, loss, radius=radius)
                 )

@@ -1,6 +1,6 @@
 """Choosing 10 of 30 brands that sell equally, beside the same choice with a clear order.
 
-    python -m benchmarks.ties [--instances 5] [--beside CHECKOUT]
+    python -m benchmarks.ties [--instances 5] [--beside CHECKOUT] [--exact]
 
 Both are default calls on about 7,000 trips of 800 customers, at equal prices. Times are medians of
 processor time, taken in turn. The gap is a share of the margin, and so is the lead of our
@@ -9,21 +9,24 @@ worst-case revenue over that of the other checkout.
 
 import argparse
 from contextlib import ExitStack
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.beside import HERE, Checkout
 from benchmarks.redraws import thirty_brands
-from solver_core import Constraints, Trajectories
+from benchmarks.timing import median_seconds
+from solver_core import Constraints, Trajectories, select_brands
 
 LOYALTIES = {"0": 0.0, "0.5": 0.5, "0 to 0.8": np.linspace(0, 0.8, 30)}
+TEN = Constraints(max_brands=10)
 
 
 def select(library: Checkout, data: Trajectories) -> tuple[float, float, float, float]:
     """The seconds, the worst-case revenue, the margin and the gap."""
-    ten = Constraints(max_brands=10)
-    seconds, found = library.call("select_brands", [data], np.ones(30), constraints=ten)
+    seconds, found = library.call("select_brands", [data], np.ones(30), constraints=TEN)
     revenue = found["worst_case_revenue"]
     margin = found["nominal_revenue"] - revenue
     return seconds, revenue, margin, (found["revenue_ceiling"] - revenue) / margin
@@ -36,11 +39,36 @@ def measure(library: Checkout, seed: int, loyalty: object, repeats: int) -> list
     return np.median(runs, axis=0).tolist()
 
 
+def print_exact(instances: int) -> None:
+    """How much of the gap is real, by the search that a lower tolerance asks for."""
+    print("| loyalty | gap | the exact search gains | its gap | its seconds |")
+    print("| --- | --: | --: | --: | --: |")
+    for (label, loyalty), seed in product(LOYALTIES.items(), range(instances)):
+        arguments = [thirty_brands(seed, loyalty)], np.ones(30)
+        choose = partial(select_brands, *arguments, constraints=TEN, certify=False)
+        quick = choose()
+        seconds, exact = median_seconds(partial(choose, tolerance=9e-8, time_limit=60), 1)
+        revenue = quick.worst_case_revenue
+        rises = np.array(
+            [
+                quick.revenue_ceiling - revenue,
+                exact.worst_case_revenue - revenue,
+                exact.revenue_ceiling - exact.worst_case_revenue,
+            ]
+        )
+        shares = " | ".join(f"{share:.1%}" for share in rises / (quick.nominal_revenue - revenue))
+        print(f"| {label} | {shares} | {seconds:.0f} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--instances", type=int, default=5)
     parser.add_argument("--beside", type=Path, help="another checkout, to time in the same run")
+    parser.add_argument("--exact", action="store_true", help="compare with the exact search")
     arguments = parser.parse_args()
+    if arguments.exact:
+        print_exact(arguments.instances)
+        return
     print("| loyalty | code | clear, ms | tied, ms | ratio | largest ratio | gap | our lead |")
     print("| --- | --- | --: | --: | --: | --: | --: | --: |")
     with ExitStack() as stack:

@@ -18,7 +18,7 @@ from solver_core.selection.earnings import Earnings
 
 _NEAR_THE_MARGIN, _SWAPS_CHECKED = 10, 4
 """Brands on each side, and pairs of them. Each costs one cut; with too few, `benchmarks.ties`
-shows a selection further below the exact one."""
+shows a lower lead."""
 
 
 def better_neighbour(
