@@ -21,7 +21,14 @@ import numpy as np
 from scipy import special
 
 from solver_core.arrays import FloatArray
-from solver_core.review.pace import HALF_YEAR, Pace, chance_in, change_scores, mean_of
+from solver_core.review.pace import (
+    HALF_YEAR,
+    NEXT_TO_NOTHING,
+    Pace,
+    chance_in,
+    change_scores,
+    mean_of,
+)
 
 _FREEDOM = 6
 """Real errors have long tails. At 95% this asks for 1.94 standard errors, and at 99% for 3.14."""
@@ -35,6 +42,8 @@ _WEIGHT_OF_BETTER_TIMES, _DEEPEST_BLOCK = 0.8, 0.4
 """A block above the level says less about a fall than one below it. None counts as under 40%."""
 _UNSEEN, _UNSEEN_A_TRIP, _QUARTER, _GROWTH_OF_THE_UNSEEN = 0.064, 0.052, 91, 0.45
 """For a quarter ahead, and as a power of the horizon. It is most of a steady shop's margin."""
+_THIN_LOG = 400
+"""Trips. A log with fewer hides its drift in its noise, so the allowance grows in proportion."""
 _COMMON_TO_A_STORE = 0.4
 """The part of that variance which a store's categories share, as they share its traffic."""
 _TREND_THAT_GOES_ON = 0.6
@@ -91,7 +100,7 @@ def _spread(sold: FloatArray, daily: FloatArray, ahead: float, pace: Pace, unsee
     weeks = pace.weeks
     sums, exposure = weeks.sums(sold), weeks.sums(daily)
     level = float(pace.weights @ sums) / (float(pace.weights @ exposure) or 1.0)
-    if not level * ahead > 0:
+    if not (ahead > 0 and level * exposure.sum() > NEXT_TO_NOTHING * sums.sum()):
         return Spread(1.0, 1.0)
 
     # Look back to the change of pace, but half a year at least.
@@ -126,6 +135,7 @@ def _spread(sold: FloatArray, daily: FloatArray, ahead: float, pace: Pace, unsee
     distance = middle - float((weights * exposure) @ time / (weights @ exposure))
     fall = _falling(sums, exposure, time, chance) * distance
     unseen *= (pace.horizon / _QUARTER) ** _GROWTH_OF_THE_UNSEEN
+    unseen *= math.hypot(1, _THIN_LOG / max(float(pace.trips_by_day.sum()), 1))
     drift = math.hypot(math.sqrt(wandering), fall, pace.season.doubt, unseen)
     return Spread(math.sqrt(noise), drift)
 

@@ -203,9 +203,13 @@ def _real_part(ledger: Ledger) -> float:
     """The power that flattens the shares where the products differ by little more than chance.
 
     Two earlier dates are too few to learn that, so it is read from the whole log (James and Stein).
+    It is not for products seen once or twice, whose totals differ by their prices.
     """
     totals = ledger.totals[ledger.totals > 0]
-    if len(totals) < _FEWEST_TO_FLATTEN:
+    if (
+        len(totals) < _FEWEST_TO_FLATTEN
+        or np.median(ledger.counts[ledger.totals > 0]) < _FEWEST_PURCHASES / 2
+    ):
         return 1.0
     chance = float((ledger.money**2 / ledger.purchases).sum())
     luck = chance / max(float(totals.var()) * len(totals), chance)

@@ -48,7 +48,10 @@ class Takings:
         def below(*errors: float) -> float:
             return -self.expected * math.expm1(-quantile(confidence) * math.hypot(*errors))
 
-        errors = spread.noise, spread.drift, self.decay / self.expected
+        # Chance is symmetric on the scale of roots: few sales can fall to none, which no log does.
+        reach = min(quantile(confidence) * spread.noise / 2, 0.99)
+        stretch = -math.log1p(-reach) / reach if reach > 0 else 1.0
+        errors = stretch * spread.noise, spread.drift, self.decay / self.expected
         plain, aged = below(*errors[:2]), below(*errors)
         moved = below(*errors, self.moved_error / self.expected) - aged + self.overrating
         noise, drift = (plain * each / (math.hypot(*errors[:2]) or 1) for each in errors[:2])

@@ -17,6 +17,8 @@ YEAR = 52 * WEEK
 SEASON_LEAD = 4 * WEEK
 """The days that a log needs before last year's horizon, to show what a product sold until then."""
 HALF_YEAR = YEAR // 2
+NEXT_TO_NOTHING = 1e-9
+"""A level under this share of the past's is no base for a ratio."""
 
 _HALF_LIFE, _SHORTEST_HALF_LIFE, _LONGEST_HALF_LIFE = 0.2, 42, 91
 """As a share of the log, and in days. Shorter follows a season sooner, and widens the floor."""
@@ -182,7 +184,7 @@ def _season(
         return Season()
     window, sums = slice(start, start + math.ceil(horizon)), weeks.sums(by_day)
     level, exposure = float(weights @ sums), float(daily[window].sum())
-    if not level > 0 or exposure < horizon / 2:
+    if not level > NEXT_TO_NOTHING * by_day.mean() or exposure < horizon / 2:
         return Season()
     last_year = max(float(by_day[window].sum()) / exposure / level, 0.01)
 

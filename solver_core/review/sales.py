@@ -17,6 +17,8 @@ Sparse: TypeAlias = "sparse.csr_array[np.float64]"
 
 _SMALLEST_MONEY, _LARGEST_MONEY = 1e-100, 1e100
 """Beyond these, the squares behind a margin would vanish or overflow."""
+_NEGLIGIBLE = 1e-30
+"""The same for a day's money beside the largest."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,6 +150,7 @@ class Sales:
         cells, cell = np.unique(keys, return_inverse=True)
         purchases = np.bincount(cell).astype(np.float64)
         money = np.bincount(cell, self.money.data).astype(np.float64)
+        money[money < _NEGLIGIBLE * money.max()] = 0
         trips = np.bincount(self.days, minlength=self.span.length).astype(np.float64)
         return Ledger(cells // size, cells % size, purchases, money, size, trips)
 

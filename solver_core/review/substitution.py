@@ -216,7 +216,9 @@ class Shoppers:
 
     def moved(self, offered: FloatArray) -> FloatArray:
         """The part of each brand's money that the range's other brands would take over."""
-        return self.rates * self.destinations.onward(offered) if self.substitute else 0 * offered
+        if not self.substitute:
+            return 0 * offered
+        return self.rates * np.minimum(self.destinations.onward(offered), 1)
 
     def kept(self, offered: FloatArray) -> FloatArray:
         """The part of each brand's money that stays in the range."""
