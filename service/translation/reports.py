@@ -102,7 +102,7 @@ def _selection_evidence(
     )
     uncertainty = problem.uncertainty(control.settings, control)
     parts, adversary = uncertainty.ambiguities, uncertainty.adversary()
-    loss = problem.earnings.loss(np.isin(np.arange(len(answer.brands)), selected).astype(float))
+    loss = -assortment.prices * np.isin(np.arange(len(answer.brands)), selected)
 
     def chains(scenarios: Scenarios) -> list[Chain]:
         found = [
