@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from service.cli.review import review
+from service.cli.review_store import review_store
 from service.cli.sample import sample
 from service.cli.select import select
 from service.cli.serve import serve
@@ -13,6 +14,7 @@ from service.cli.serve import serve
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(serve)
 app.command()(review)
+app.command()(review_store)
 app.command()(select)
 app.command()(sample)
 

@@ -1,7 +1,7 @@
 """What the commands that read a purchase file share: the file, and most flags."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
@@ -96,14 +96,17 @@ def _reading_flags(
     """Each is the field of `ReadingOptions` with its name."""
 
 
-def with_shared_flags(command: Callable[..., None]) -> Callable[..., None]:
+def with_shared_flags(
+    command: Callable[..., None], without: Collection[str] = ()
+) -> Callable[..., None]:
     """Show Typer the shared flags in place of the command's `**shared`."""
     signature = inspect.signature(command)
     own = [flag for flag in signature.parameters.values() if flag.kind is not flag.VAR_KEYWORD]
     groups = _solving_flags, _reading_flags
     shared = [flag for group in groups for flag in inspect.signature(group).parameters.values()]
+    shared = [flag for flag in shared if flag.name not in without]
     vars(command)["__signature__"] = signature.replace(parameters=[*own, *shared])
-    command.__annotations__ |= _solving_flags.__annotations__ | _reading_flags.__annotations__
+    command.__annotations__ |= {flag.name: flag.annotation for flag in shared}
     return command
 
 

@@ -13,6 +13,7 @@ from service.schemas.brand_selection import BrandSelectionRequest
 from service.schemas.datasets import DatasetSummary
 from service.schemas.range_review import RangeReviewRequest
 from service.schemas.reading_options import ReadingOptions
+from service.schemas.store_review import StoreReviewRequest
 from service.translation.labels import identity
 
 Flags: TypeAlias = Mapping[str, Any]
@@ -47,8 +48,14 @@ _REVIEW_PLACES = _PLACES | {
     "max_loss": ("max_loss_share",),
     "life": ("life",),
 }
+_STORE_PLACES = _REVIEW_PLACES | {
+    "require": ("required",),
+    "exclude": ("excluded",),
+    "categories": ("categories",),
+}
 _FLAG_AT = {
-    json_pointer(place): name for name, place in (*_PLACES.items(), *_REVIEW_PLACES.items())
+    json_pointer(place): name
+    for name, place in (*_PLACES.items(), *_REVIEW_PLACES.items(), *_STORE_PLACES.items())
 } | {f"/{name}": name for name in ReadingOptions.model_fields}
 _FLAG_FOR = {pointer.rpartition("/")[2]: name for pointer, name in _FLAG_AT.items()}
 
@@ -70,6 +77,13 @@ def selection_request(flags: Flags, limits: Limits) -> BrandSelectionRequest:
 def review_request(flags: Flags, limits: Limits) -> RangeReviewRequest:
     """The same for a range review."""
     return validate(RangeReviewRequest, _body(flags, _REVIEW_PLACES, limits))
+
+
+def store_request(flags: Flags, limits: Limits) -> StoreReviewRequest:
+    """The same for a store. Nobody else waits for this process, so it may take the longest time."""
+    body = _body(flags, _STORE_PLACES, limits)
+    _object_at(body, ["solver"]).setdefault("time_limit", limits.max_time_limit)
+    return validate(StoreReviewRequest, body)
 
 
 def _body(flags: Flags, places: Mapping[str, tuple[str, ...]], limits: Limits) -> dict[str, Any]:

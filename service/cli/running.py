@@ -21,7 +21,7 @@ from service.operation import Operation, RequestT, ResponseT
 from service.operations.upload import read_dataset
 from service.purchases import Export
 from service.purchases.stored import open_dataset, store
-from service.report.brand_table import ENDINGS
+from service.report.spreadsheets import ENDINGS
 from service.schemas.datasets import DatasetSummary
 from service.settings import load_settings
 from service.translation.context import Context
@@ -29,6 +29,7 @@ from solver_core.options import Progress as SolverProgress
 from solver_core.warm_up import warm_up
 
 _COMPILING = "Compiling the solver, once. That takes a minute or two; the time limit starts after."
+_OF_OTHER_OPERATIONS = ("many_brands", "several_categories")
 _STANDARD_INPUT = Path("-")
 _TYPE_BY_ENDING = {ending: media_type for media_type, ending in ENDINGS.items()}
 
@@ -92,7 +93,7 @@ def _upload(flags: Flags, context: Context, bar: Progress) -> tuple[DatasetSumma
     def load_dataset(key: DatasetKey) -> Dataset:
         return log.dataset if key.category is None else open_dataset(stored(), key.category)
 
-    return summary, replace(context, load_dataset=load_dataset)
+    return summary, replace(context, load_dataset=load_dataset, load_stored=lambda _: stored())
 
 
 def _export(file: Path) -> Export:
@@ -120,7 +121,9 @@ def _solve(
             bar.update(task, total=1, completed=min(progress.fraction, 0.99))
 
     answer, files = operation.answer(request, replace(context, monitor=show)), {}
-    answer.warnings[:0] = [found for found in summary.warnings if found not in answer.warnings]
+    # Those about its size or its categories are for operations that would have said so themselves.
+    fresh = (found for found in summary.warnings if found not in answer.warnings)
+    answer.warnings[:0] = [found for found in fresh if found.code not in _OF_OTHER_OPERATIONS]
     bar.remove_task(task)
     if "report" in flags and operation.report is not None:
         bar.add_task("Drawing the report", total=None)

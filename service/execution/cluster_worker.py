@@ -19,7 +19,7 @@ from typing import Any
 import distributed
 from threadpoolctl import threadpool_limits
 
-from service.datasets import Dataset, DatasetKey
+from service.datasets import DatasetKey
 from service.execution import tasks
 from service.execution.protocol import (
     SECONDS_BETWEEN_PROGRESS,
@@ -185,18 +185,18 @@ def carry_out(order: Order) -> Any:
     def allow(seconds: float) -> None:
         watcher.deadline = time.monotonic() + seconds + order.overrun_seconds
 
-    @functools.cache
-    def load_dataset(key: DatasetKey) -> Dataset:
+    def stored(key: DatasetKey) -> bytes:
         if key not in order.datasets:
             raise DatasetNeeded(key)
         if (content := order.datasets[key]) is None:
             raise no_such_dataset()
-        return open_dataset(content, key.category)
+        return content
 
     watcher.tell(progress=None)
     context = WorkerContext(
         limits=order.limits,
-        load_dataset=load_dataset,
+        load_dataset=functools.cache(lambda key: open_dataset(stored(key), key.category)),
+        load_stored=lambda dataset_id: stored(DatasetKey(dataset_id)),
         monitor=monitor,
         parallel_map=_Spreader(watcher, order.priority + 1),
         allow=allow,

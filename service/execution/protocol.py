@@ -87,6 +87,7 @@ class Task(Generic[Result]):
         clock = Clock(context.allow, self.spent, limit)
         load = clock.stopped()(context.load_dataset)
         timed = replace(context, spent=clock.spent, allow=clock.allow, load_dataset=load)
+        timed = replace(timed, load_stored=clock.stopped()(context.load_stored))
 
         def call() -> Result | Stage:
             result = self.function(*self.arguments, timed)

@@ -75,7 +75,9 @@ def _rehearse(name: str, request: BaseModel, context: Context) -> None:
         raise _Rehearsed
 
     with contextlib.suppress(_Rehearsed):
-        BY_NAME[name].run(request, replace(context, load_dataset=stop, spent=stop))
+        BY_NAME[name].run(
+            request, replace(context, load_dataset=stop, load_stored=stop, spent=stop)
+        )
 
 
 def _as_json(response: Any, _: Context) -> bytes:

@@ -54,6 +54,7 @@ class _Worker:
             load_dataset=functools.cache(
                 lambda key: open_dataset(datasets.content(*key), key.category)
             ),
+            load_stored=datasets.content,
             monitor=self._monitor,
             threads=functools.partial(self._board.threads, setup.row, setup.cores),
             allow=self._allow,

@@ -41,7 +41,10 @@ def run(request: RangeReviewRequest, context: Context) -> RangeReviewAnswer:
     dataset = load_dataset(request.dataset_id, context, _DATASET, request.category)
     brands = States(dataset.brands)
     check_brand_limit(dataset, context.limits.max_review_brands, _DATASET)
-    notices = [*Observed(brands, dataset.trajectories, dataset).warnings, *_check_dataset(dataset)]
+    notices = [
+        *Observed(brands, dataset.trajectories, dataset).warnings,
+        *check_reviewable(dataset),
+    ]
     pooled = [len(brands) - 1] if dataset.pooled_brand else []
     constraints, offered = None, None
     if request.offered is None:
@@ -74,7 +77,8 @@ def run(request: RangeReviewRequest, context: Context) -> RangeReviewAnswer:
     return _answer(review, dataset, notices)
 
 
-def _check_dataset(dataset: Dataset) -> Iterator[Notice]:
+def check_reviewable(dataset: Dataset) -> Iterator[Notice]:
+    """Refuse a log with no dates or no money, and say what is assumed of one that has them."""
     times, starts = dataset.trajectories.times, dataset.trajectories.starts[:-1]
     numbered = times is not None and not dataset.times_are_dates
     if times is None or (numbered and np.mean(times[starts] == times.min()) > _NEARLY_ALL):
@@ -129,8 +133,8 @@ def _answer(review: RangeReview, dataset: Dataset, notices: list[Notice]) -> Ran
             "promise": review.calibration.promise,
             "confidence": review.calibration.confidence,
             "margin": vars(review.margin),
-            "track_record": dated_rows(review.track_record, dataset),
-            "history": dated_rows(review.history, dataset),
+            "track_record": dated_rows(review.track_record, dataset.times_are_dates),
+            "history": dated_rows(review.history, dataset.times_are_dates),
             "sales_margin": vars(review.sales_margin),
             "money": dataset.money,
             "unit": unit_of(dataset),
@@ -153,7 +157,7 @@ def unit_of(dataset: Dataset) -> Literal["brand", "product"]:
 
 def brand_rows(brands: Sequence[BrandReview], dataset: Dataset) -> list[dict[str, Any]]:
     """An answer's `brands`, in the order of delisting."""
-    names, date = dataset.brands, cache(partial(_date, dataset=dataset))
+    names, date = dataset.brands, cache(partial(_date, as_dates=dataset.times_are_dates))
     return [
         vars(each)
         | {
@@ -167,14 +171,14 @@ def brand_rows(brands: Sequence[BrandReview], dataset: Dataset) -> list[dict[str
 
 
 def dated_rows(
-    parts: Sequence[PastPromise | PastWeek | StorePromise], dataset: Dataset
+    parts: Sequence[PastPromise | PastWeek | StorePromise], as_dates: bool
 ) -> list[dict[str, Any]]:
     """An answer's `track_record` or `history`."""
-    return [vars(each) | {"date": _date(each.day, dataset)} for each in parts]
+    return [vars(each) | {"date": _date(each.day, as_dates)} for each in parts]
 
 
-def _date(day: float | None, dataset: Dataset) -> str | float | None:
-    return str(np.datetime64(int(day), "D")) if dataset.times_are_dates and day is not None else day
+def _date(day: float | None, as_dates: bool) -> str | float | None:
+    return str(np.datetime64(int(day), "D")) if as_dates and day is not None else day
 
 
 OPERATION = Operation(

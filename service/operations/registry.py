@@ -12,6 +12,7 @@ from service.operations import (
     hypothesis,
     range_review,
     segmentation,
+    store_review,
 )
 
 __all__ = ["OPERATIONS", "Operation"]
@@ -25,4 +26,5 @@ OPERATIONS: tuple[Operation[Any, Any], ...] = (
     segmentation.OPERATION,
     backtest.OPERATION,
     range_review.OPERATION,
+    store_review.OPERATION,
 )

@@ -14,7 +14,8 @@ import struct
 import zipfile
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
-from typing import Any
+from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
@@ -28,6 +29,7 @@ from service.purchases.cells.labels import is_meant
 from service.purchases.cleaning.ledger import NO_CATEGORY, Heading, Ledger, Sums, joined
 from service.purchases.histories import histories_of
 from service.wording import listed, quoted
+from solver_core.arrays import FloatArray
 from solver_core.chains.trajectories import Trajectories
 from solver_core.notices import Notice
 
@@ -59,25 +61,109 @@ def store(ledger: Ledger) -> bytes:
 
 def open_dataset(stored: bytes, category: str | None = None) -> Dataset:
     """The histories of an upload, stored by this release or an earlier one, or of one category."""
-    with np.load(io.BytesIO(stored), allow_pickle=False) as arrays:
-        header = json.loads(arrays["header"].tobytes())
-        if header["version"] > FORMAT_VERSION:
+    archive = Archive(stored)
+    places = range(archive.block_count) if category is None else [archive.place_of(category)]
+    if archive.version < FORMAT_VERSION:
+        return _histories(_arrays(stored), archive.header)
+    heading = archive.heading
+    parts = [Block(archive.block(place)).ledger(heading) for place in places]
+    whole = joined(parts, heading, archive.sums) if len(parts) > 1 else parts[0][0]
+    return histories_of(whole).dataset
+
+
+class Archive:
+    """A stored dataset, or an `excerpt` of one, of which only the header has been read."""
+
+    def __init__(self, stored: bytes) -> None:
+        self._members = _arrays(stored)
+        self.header: dict[str, Any] = json.loads(self._members["header"].tobytes())
+        self.version: int = self.header["version"]
+        self.categories: list[str] = self.header.get("categories", [])
+        self.block_count = len(self.header.get("sizes", ()))
+        if self.version > FORMAT_VERSION:
             raise Problem(
                 409,
-                f"This dataset was stored in format {header['version']} by a newer release; "
+                f"This dataset was stored in format {self.version} by a newer release; "
                 "upgrade markov-dro, or upload the file again.",
             )
-        if category is not None and (place := _place_of(category, header)) is None:
-            raise _no_such_category(category, header)
-        if header["version"] < FORMAT_VERSION:
-            return _histories(arrays, header)
-        warnings = tuple(Notice(**notice) for notice in header["heading"]["warnings"])
-        heading = Heading(**header["heading"] | {"warnings": warnings})
-        places = range(len(header["sizes"])) if category is None else [place or 0]
-        parts = [_ledger(arrays.zip.read(_member(at)), heading) for at in places]
-    if len(parts) > 1:
-        return histories_of(joined(parts, heading, Sums(**header["sums"]))).dataset
-    return histories_of(parts[0][0]).dataset
+
+    @property
+    def heading(self) -> Heading:
+        """What holds for all categories."""
+        warnings = tuple(Notice(**notice) for notice in self.header["heading"]["warnings"])
+        return Heading(**self.header["heading"] | {"warnings": warnings})
+
+    @property
+    def sums(self) -> Sums:
+        """Of the whole file."""
+        return Sums(**self.header["sums"])
+
+    def place_of(self, category: str) -> int:
+        """Raises a `Problem` with no pointer for a category that it lacks."""
+        if (place := _place_of(category, self.categories)) is not None:
+            return place
+        if self.categories:
+            known = listed(self.categories)
+            raise Problem(422, f"The dataset has no category {quoted(category)}; it has {known}.")
+        raise Problem(
+            422,
+            "This dataset keeps no categories. Name none, or upload the file again, with "
+            "`category_column` if that column has no usual name.",
+        )
+
+    def block(self, place: int) -> bytes:
+        """The bytes of one category."""
+        return bytes(self._members.zip.read(_member(place)))
+
+
+class Block:
+    """One category's archive. Each array is read when it is asked for."""
+
+    def __init__(self, content: bytes) -> None:
+        self._arrays = _arrays(content)
+
+    @cached_property
+    def _texts(self) -> Any:
+        return json.loads(self._arrays["texts"].tobytes())
+
+    @property
+    def brands(self) -> list[str]:
+        """Their names."""
+        return list(self._texts["brand_names"])
+
+    @property
+    def sums(self) -> Sums:
+        """Of this category."""
+        return Sums(**self._texts["sums"])
+
+    @property
+    def times(self) -> FloatArray | None:
+        """Of its trips."""
+        return cast(FloatArray | None, self._arrays.get("times"))
+
+    def ledger(self, heading: Heading) -> tuple[Ledger, dict[str, Codes]]:
+        """What `Ledger.category` gave."""
+        arrays, texts = self._arrays, self._texts
+        customers, trips = (
+            np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+            for counts in (arrays["trips_a_customer"], arrays["lines_a_trip"])
+        )
+        ledger = Ledger(
+            heading=heading,
+            sums=self.sums,
+            **{name: texts[name] for name in _NAMES},
+            category_sums={name: Sums(**sums) for name, sums in texts["category_sums"].items()},
+            segments=arrays["segments"].astype(np.int32),
+            customers=customers,
+            times=self.times,
+            trips=trips,
+            brands=arrays["brands"].astype(np.int32),
+            categories=np.zeros(len(trips), np.int32),
+            units=arrays["units"].astype(np.float64),
+            money=arrays.get("money"),
+        )
+        kinds = (name for name in arrays if name.startswith(_IN_WHOLE))
+        return ledger, {name.removeprefix(_IN_WHOLE): arrays[name] for name in kinds}
 
 
 def excerpt(read: Callable[[int, int], bytes], category: str) -> bytes | None:
@@ -90,34 +176,26 @@ def excerpt(read: Callable[[int, int], bytes], category: str) -> bytes | None:
         return None
     start = _ENTRY.size + name
     written = read(start, size)
-    header = json.loads(np.load(io.BytesIO(written), allow_pickle=False).tobytes())
+    header = json.loads(_arrays(written).tobytes())
     if header["version"] != FORMAT_VERSION:
         return None
     members = {"header.npy": written}
-    if (place := _place_of(category, header)) is not None:
+    if (place := _place_of(category, header["categories"])) is not None:
         step = _ENTRY.size + len(_member(0))
         start += size + sum(header["sizes"][:place]) + step * (place + 1)
         members[_member(place)] = read(start, header["sizes"][place])
     return _archive(members)
 
 
-def _place_of(category: str, header: Mapping[str, Any]) -> int | None:
-    names: list[str] = header.get("categories", [])
+def _place_of(category: str, names: list[str]) -> int | None:
     if category in names:
         return names.index(category)
     spelled = pl.Series(["" if name == NO_CATEGORY else name for name in names], dtype=pl.String)
     return next(iter(is_meant(spelled, category).arg_true()), None)
 
 
-def _no_such_category(category: str, header: Mapping[str, Any]) -> Problem:
-    if header.get("categories"):
-        known = listed(header["categories"])
-        return Problem(422, f"The dataset has no category {quoted(category)}; it has {known}.")
-    return Problem(
-        422,
-        "This dataset keeps no categories. Leave `category` out, or upload the file again, with "
-        "`category_column` if that column has no usual name.",
-    )
+def _arrays(content: bytes) -> Any:
+    return np.load(io.BytesIO(content), allow_pickle=False)
 
 
 def _member(place: int) -> str:
@@ -163,32 +241,6 @@ def _block(ledger: Ledger, in_whole: Mapping[str, Codes]) -> bytes:
         "money": ledger.money,
     } | {_IN_WHOLE + kind: codes for kind, codes in in_whole.items()}
     return _archive({f"{name}.npy": _array(a) for name, a in arrays.items() if a is not None})
-
-
-def _ledger(block: bytes, heading: Heading) -> tuple[Ledger, dict[str, Codes]]:
-    with np.load(io.BytesIO(block), allow_pickle=False) as archive:
-        arrays = dict(archive)
-    texts = json.loads(arrays["texts"].tobytes())
-    customers, trips = (
-        np.repeat(np.arange(len(counts), dtype=np.int32), counts)
-        for counts in (arrays["trips_a_customer"], arrays["lines_a_trip"])
-    )
-    ledger = Ledger(
-        heading=heading,
-        sums=Sums(**texts["sums"]),
-        **{name: texts[name] for name in _NAMES},
-        category_sums={name: Sums(**sums) for name, sums in texts["category_sums"].items()},
-        segments=arrays["segments"].astype(np.int32),
-        customers=customers,
-        times=arrays.get("times"),
-        trips=trips,
-        brands=arrays["brands"].astype(np.int32),
-        categories=np.zeros(len(trips), np.int32),
-        units=arrays["units"].astype(np.float64),
-        money=arrays.get("money"),
-    )
-    kinds = (name for name in arrays if name.startswith(_IN_WHOLE))
-    return ledger, {name.removeprefix(_IN_WHOLE): arrays[name] for name in kinds}
 
 
 def _histories(arrays: Mapping[str, Any], header: Mapping[str, Any]) -> Dataset:

@@ -12,7 +12,7 @@ from fastapi.routing import APIRoute
 from service.errors import Problem
 from service.execution.wire import join
 from service.operation import Operation
-from service.report.brand_table import ENDINGS
+from service.report.spreadsheets import ENDINGS
 from service.routes.dependencies import Call
 
 Endpoint: TypeAlias = Callable[[Request], Coroutine[Any, Any, Response]]

@@ -12,7 +12,7 @@ from fastapi.responses import HTMLResponse
 from service.errors import Problem
 from service.execution import tasks
 from service.operations.registry import OPERATIONS, Operation
-from service.report.brand_table import ENDINGS
+from service.report.spreadsheets import ENDINGS
 from service.routes.bodies import (
     add_unparsed_route,
     document_content,

@@ -19,6 +19,7 @@ from service.limits import IDLE_WORKER_BYTES, MIB
 from service.schemas.brand_selection import Assortment
 from service.schemas.data import MOST_STATES_IN_A_MATRIX, PurchaseData
 from service.schemas.segmentation import SegmentationRequest
+from service.schemas.store_review import StoreReviewRequest
 from service.translation.attributes import column_count
 from service.translation.context import Context
 from service.translation.inputs import check_limit, fetch
@@ -105,6 +106,8 @@ def check_sizes(request: BaseModel, context: Context) -> None:
     limits, shape = context.limits, _Shape(request, context)
     if (solver := shape.field("solver")) is not None:
         time_limit(solver, context)
+    if isinstance(request, StoreReviewRequest):  # each category is held to the limits by itself
+        return
     check_limit(len(shape.parts), limits.max_segments, "segments", ("segments",))
     if isinstance(request, SegmentationRequest):
         check_limit(request.segment_count, limits.max_segments, "segments", ("segment_count",))
@@ -119,6 +122,8 @@ def check_sizes(request: BaseModel, context: Context) -> None:
 
 def check_cost(request: BaseModel, context: Context) -> None:
     """Refuse a full matrix of too many states, and whatever would not fit in a worker."""
+    if isinstance(request, StoreReviewRequest):
+        return
     limits, shape = context.limits, _Shape(request, context)
     for states, path in _full_matrices(shape):
         if states > limits.max_dense_states:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 from service.errors import Problem
 from service.limits import Limits
@@ -28,7 +28,7 @@ def out_of_memory(limits: Limits) -> Problem:
     return Problem.at((), f"This ran out of memory and was stopped: {remedy}")
 
 
-def _without_datasets(key: "DatasetKey") -> "Dataset":
+def _without_datasets(key: object) -> NoReturn:
     raise no_such_dataset()
 
 
@@ -42,6 +42,8 @@ class Context:
     limits: Limits = field(default_factory=Limits)
     load_dataset: Callable[["DatasetKey"], "Dataset"] = _without_datasets
     """Raises a 404 `Problem` with no pointer: the caller knows where the id stood."""
+    load_stored: Callable[[str], bytes] = _without_datasets
+    """The same for a whole upload, as it is stored, to be taken apart."""
     spent: Callable[[], float] = lambda: 0.0
     """The seconds of the time limit that have gone, as on reading the request."""
     monitor: Callable[[Progress], bool | None] | None = None

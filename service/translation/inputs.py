@@ -161,6 +161,16 @@ def fetch(key: DatasetKey, context: Context) -> Dataset:
     return _sample_dataset(key) if key.id in SAMPLES else context.load_dataset(key)
 
 
+def load_stored(dataset_id: str, context: Context, path: Path) -> bytes:
+    """A whole upload as it is stored; a failure points at the `dataset_id` at `path`."""
+    try:
+        return (
+            _stored_sample(dataset_id) if dataset_id in SAMPLES else context.load_stored(dataset_id)
+        )
+    except Problem as problem:
+        raise Problem.at(path, problem.detail, problem.status) from None
+
+
 def check_brand_limit(dataset: Dataset, limit: int, path: Path) -> None:
     """Refuse an upload of more brands than the operation takes, with the remedy that fits it."""
     if len(dataset.brands) > limit:

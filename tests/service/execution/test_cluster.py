@@ -36,6 +36,7 @@ from tests.support.requests import (
 )
 from tests.support.servers import SECONDS_TO_START, Server, is_gone, until, wait_for
 from tests.support.split_cases import SplitCases
+from tests.support.stores import store_file, upload_store
 
 
 @pytest.fixture(scope="module")
@@ -182,6 +183,20 @@ def test_a_stuck_task_ends_its_worker_only_once_no_other_runs_there(monkeypatch)
 def test_jobs_survive_a_killed_dask_worker(dask, on_dask):
     tally = run_rounds([on_dask], [lambda: dask.workers()[0].kill()], jobs_a_round=8)
     assert tally["identical"] == tally["accepted"] == 8
+
+
+def test_a_store_job_through_a_killed_worker_gives_the_local_answer(dask, on_dask, client):
+    content, answers = store_file(40), []
+    for each in (client, on_dask.client):
+        request = {"dataset_id": upload_store(each, content), "max_loss_share": 0.05}
+        request["solver"] = {"time_limit": 600}
+        job = each.post("/v1/jobs/store-review", json=request).headers["location"]
+        if each is on_dask.client:
+            wait_for(lambda job=job: (is_solving(on_dask.client, job).get("parts_done") or 0) > 0)
+            dask.workers()[0].kill()
+        answers.append(result_of(each, job).replace(request["dataset_id"].encode(), b""))
+    assert answers[0] == answers[1]
+    wait_for(lambda: on_dask.metric("markov_dro_dask_threads") == 2, SECONDS_TO_START)
 
 
 def test_jobs_wait_out_the_loss_of_the_whole_cluster(dask, on_dask):

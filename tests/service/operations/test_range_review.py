@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 from service.cli import app
 from service.operations.range_review import OPERATION
-from service.report.brand_table import CSV, XLSX
+from service.report.spreadsheets import CSV, XLSX
 from service.schemas.range_review import RangeReviewRequest
 from service.translation.context import Context
 from tests.support.answers import answer, refusal, warned

@@ -1,0 +1,93 @@
+"""The page of a store review. It is drawn from the answer alone."""
+
+import json
+from dataclasses import dataclass
+
+from service.report.forecast_chart import forecast_chart
+from service.report.numbers import Amounts
+from service.report.range_review import loss_share
+from service.report.rendering import render
+from service.report.trust import group_warnings, is_serious
+from service.schemas.range_review import ReviewedBrand
+from service.schemas.store_review import StoreCategory, StoreReviewAnswer, StoreReviewRequest
+
+_ROWS_IN_VIEW, _MOST_TO_CHECK = 15, 8
+_BRANDS_SHOWN = 10
+_MOST_SECTIONS = 500
+"""Categories with a section of their own. Each adds about 2 KB to the page."""
+_LONGEST_REQUEST = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """A category, as the page shows it."""
+
+    anchor: str
+    category: StoreCategory
+
+    @property
+    def on_sale(self) -> int:
+        """The brands that stay or are to be delisted."""
+        return len(self.category.selected) + len(self.category.delisted)
+
+    @property
+    def cost(self) -> float:
+        """The expected loss, in money."""
+        return self.category.expected_loss_share * self.category.full_range_sales
+
+    @property
+    def doubts(self) -> list[str]:
+        """The serious warnings."""
+        return [each.message for each in self.category.warnings if is_serious(each.code)]
+
+    @property
+    def dearest(self) -> list[ReviewedBrand]:
+        """The brands to delist that cost most, and so are worth a second look."""
+        listed = (brand for brand in self.category.left_out if brand.life != "gone")
+        return sorted(listed, key=lambda brand: (-brand.lost_sales, -brand.sales))[:_BRANDS_SHOWN]
+
+    @property
+    def request(self) -> str | None:
+        """The body of its own review, if that is short enough to show."""
+        text = json.dumps(self.category.range_review, ensure_ascii=False)
+        return text if len(text) <= _LONGEST_REQUEST else None
+
+
+def ranked(answer: StoreReviewAnswer) -> list[Row]:
+    """By what there is to gain: the most places freed first, and of those the cheapest."""
+    rows = [Row(f"category-{at}", each) for at, each in enumerate(answer.categories, start=1)]
+    return sorted(rows, key=lambda row: (-len(row.category.delisted), row.cost))
+
+
+def store_page(request: StoreReviewRequest, answer: StoreReviewAnswer) -> str:
+    """The decision and its bounds, the categories to check and to gain from, then each category."""
+    warnings, what = (
+        group_warnings(answer.warnings),
+        "sales" if request.margins is None else "profit",
+    )
+    rows = ranked(answer)
+    # A doubt matters by the most that the cut there may cost.
+    doubtful = [row for row in rows if row.doubts and row.category.delisted]
+    doubtful.sort(key=lambda row: -row.category.loss_ceiling_share * row.category.full_range_sales)
+    cut = [row for row in rows if row.category.delisted]
+    detailed = dict.fromkeys([*doubtful[:_MOST_TO_CHECK], *rows[:_MOST_SECTIONS]])
+    sales = answer.expected_sales, answer.floor_sales
+    return render(
+        "store_review",
+        request=request,
+        answer=answer,
+        warnings=warnings,
+        doubtful=any(group.serious for group in warnings),
+        what=what,
+        amount=Amounts.for_totals(answer.full_range_sales / len(rows)),
+        loss_share=loss_share,
+        forecast=forecast_chart(answer.history, *sales, answer.horizon_days, what),
+        to_check=doubtful[:_MOST_TO_CHECK],
+        more_to_check=len(doubtful[_MOST_TO_CHECK:]),
+        leading=cut[:_ROWS_IN_VIEW],
+        others=[
+            row for row in rows if row not in cut[:_ROWS_IN_VIEW] and not row.category.unjudged
+        ],
+        unjudged=[row for row in rows if row.category.unjudged],
+        detailed=detailed,
+    )

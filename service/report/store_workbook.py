@@ -1,0 +1,63 @@
+"""A store review's list to delist, ready to hand on, as CSV or as a workbook."""
+
+from service.report.spreadsheets import CSV, XLSX, Sheet, as_csv, as_workbook
+from service.report.store_review import ranked
+from service.schemas.store_review import StoreReviewAnswer
+
+_PRODUCT = ["Category", "Product", "First sold", "Last sold", "Sales in the log", "Buyers"]
+_AHEAD = ["Forecast", "Expected loss", "Moves to others", "Most of that to"]
+_FIGURES = {
+    "expected_loss_share": "Expected cost, share",
+    "loss_ceiling_share": "Ceiling on the cost, share",
+    "expected_sales": "Expected sales",
+    "floor_sales": "Floor",
+    "full_range_sales": "Full range's sales",
+}
+
+
+def _products(answer: StoreReviewAnswer, *, gone: bool) -> Sheet:
+    """By category, and in each in the order of delisting."""
+    rows: Sheet = [[*_PRODUCT, *_AHEAD]]
+    for category in answer.categories:
+        for each in category.left_out:
+            if (each.life == "gone") == gone:
+                past = [each.first_sold, each.last_sold, each.sales, each.buyers]
+                heir = each.moves_to[0].brand if each.moves_to else None
+                ahead = [each.horizon_sales, each.lost_sales, each.moved_sales, heir]
+                rows.append([category.name, each.brand, *past, *ahead])
+    return rows
+
+
+def _categories(answer: StoreReviewAnswer) -> Sheet:
+    rows: Sheet = [["Category", "Keep", "Delist", "Already gone", *_FIGURES.values(), "To check"]]
+    for row in ranked(answer):
+        each = row.category
+        counts = [len(each.selected), len(each.delisted), len(each.gone)]
+        figures = [getattr(each, name) for name in _FIGURES]
+        rows.append([each.name, *counts, *figures, each.unjudged or " ".join(row.doubts)])
+    return rows
+
+
+def _store(answer: StoreReviewAnswer) -> Sheet:
+    rows: Sheet = [["The whole store", ""], ["Products to delist", answer.delisted_count]]
+    rows += [["Products that stay", answer.selected_count], ["Days ahead", answer.horizon_days]]
+    rows += [[title, getattr(answer, name)] for name, title in _FIGURES.items()]
+    rows += [["Promise", answer.promise]]
+    rows += [["Warning", each.message] for each in answer.warnings]
+    return rows + [
+        [title, amount] for title, amount in (answer.money.rows() if answer.money else ())
+    ]
+
+
+def _workbook(answer: StoreReviewAnswer) -> bytes:
+    return as_workbook(
+        {
+            "Delist": _products(answer, gone=False),
+            "Already gone": _products(answer, gone=True),
+            "Categories": _categories(answer),
+            "Store": _store(answer),
+        }
+    )
+
+
+DOWNLOADS = {CSV: lambda answer: as_csv(_products(answer, gone=False)), XLSX: _workbook}

@@ -1,0 +1,170 @@
+"""The request and answer of `/v1/store-review`."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from service.schemas.common import (
+    FIRST_ERROR,
+    AnswerModel,
+    Labels,
+    Name,
+    RequestModel,
+    SolveStatus,
+    Warnings,
+    refusal,
+)
+from service.schemas.money import MoneyStatement
+from service.schemas.options import Confidence, SolverOptions
+from service.schemas.range_review import (
+    Day,
+    HorizonDays,
+    KeepShare,
+    LossShare,
+    ReviewedBrand,
+    SalesWeek,
+    Shares,
+)
+from solver_core.review.life import Life
+
+
+class StoreReviewRequest(RequestModel):
+    """How much to cut in a whole store. A "brand" is whatever the file's brand column holds."""
+
+    dataset_id: Name
+    """The `id` of a purchase file with dates, prices and categories, uploaded to `/v1/datasets`.
+    `sample-store` is a small synthetic store that is always there."""
+    keep_share: KeepShare | None = None
+    """Keep this share of each category's brands that are still on sale, such as 0.8."""
+    max_loss_share: LossShare | None = None
+    """Or delist the cheapest brands from anywhere in the store, as many as leave its
+    `loss_ceiling_share` at most this, such as 0.01. No category is emptied."""
+    required: Labels = Field(default_factory=list)
+    """Brands that stay whatever happens."""
+    excluded: Labels = Field(default_factory=list)
+    """Brands that go whatever happens."""
+    categories: Annotated[list[Name], Field(min_length=1), FIRST_ERROR] | None = None
+    """Review only these categories. All figures are then theirs."""
+    horizon_days: HorizonDays | None = None
+    """The period ahead: by default 91 days, or half the log's length if that is less."""
+    substitution: Shares = 0.0
+    """The share of a missing brand's shoppers who try another of its category, from 0 to 1. It is
+    your assumption. One number, or one a brand; a brand left out counts 0."""
+    margins: Shares | None = None
+    """Profit as a share of sales, from 0 to 1: one number, or one for every brand. All money in
+    the answer is then profit."""
+    life: dict[Name, Life] | None = None
+    """For some brands, what you know better than the log: `new`, `established` or `gone`."""
+    confidence: Confidence | None = None
+    """How sure you want to be of each floor and ceiling; 0.95 if left out."""
+    solver: SolverOptions = Field(default_factory=SolverOptions)
+    """The time limit is for the whole store. Categories that it leaves no time for keep all their
+    brands, and say so."""
+
+    @model_validator(mode="after")
+    def _one_cut(self) -> Self:
+        if self.keep_share is not None and self.max_loss_share is not None:
+            raise refusal("Give only one of keep_share and max_loss_share.")
+        return self
+
+
+class _Figures(AnswerModel):
+    expected_sales: float
+    """The forecast of what the range sells over the horizon."""
+    floor_sales: float
+    """It sells at least this, with the stated confidence."""
+    full_range_sales: float
+    """The forecast if nothing were delisted."""
+    expected_loss_share: float
+    """What the delisting is expected to cost, as a share of that."""
+    loss_ceiling_share: float
+    """It costs no more than this, with the stated confidence."""
+
+
+class _Named(AnswerModel):
+    name: str
+    """The category."""
+    selected: list[str]
+    """The brands that stay."""
+    delisted: list[str]
+    """The brands to delist, in the order of delisting."""
+    gone: list[str]
+    """The brands left out that have already stopped selling."""
+
+
+class StoreCategory(_Figures, _Named):
+    """One category's part. Its floor and ceiling hold for it alone."""
+
+    gain_over_top_sellers: float
+    """Its expected sales less those of as many of the log's top sellers."""
+    new: list[str]
+    """The brands that came in during the log."""
+    left_out: list[ReviewedBrand]
+    """A row for each brand of `delisted` and `gone`, as in a range review."""
+    unjudged: str | None
+    """Why it keeps all its brands, if it could not be judged. If its figures are 0, it counts in
+    none of the store's."""
+    borrowed: list[Literal["weights", "calendar"]]
+    """What it took from the store: the forecast's `weights` if it is thin, and the first and last
+    day if its own would mislead. With neither, its figures are those of its own range review."""
+    range_review: dict[str, Any]
+    """What to post to `/v1/range-review` for its own review, with every brand and the proof."""
+    status: SolveStatus
+    warnings: Warnings
+
+
+class EarlierStorePromise(AnswerModel):
+    """A review of the store up to an earlier date, and what followed."""
+
+    date: Day
+    """The first day of the period promised for."""
+    horizon_days: float
+    """The length of that period. On a short log it is less than the review's own."""
+    range_size: int
+    """How many brands were kept."""
+    expected_sales: float
+    """The forecast."""
+    floor_sales: float
+    """The floor."""
+    actual_sales: float
+    """What that range then sold, plus what the assumed substitution would have moved to it."""
+    held_in_total: bool
+    """Whether that was at least the floor. A floor of 0 is no success."""
+    expected_loss_share: float
+    """The expected cost."""
+    loss_ceiling_share: float
+    """The ceiling on it."""
+    actual_loss_share: float
+    """What the delisted brands went on to sell, as a share of all that were known."""
+    ceiling_held: bool
+    """Whether that was at most the ceiling."""
+
+
+class StoreReviewAnswer(_Figures):
+    """The floor and the ceiling hold for the store as a whole, and are not sums of the categories'
+    own: their errors partly cancel, and traffic is common to all."""
+
+    selected_count: int
+    """How many brands stay."""
+    delisted_count: int
+    """How many to delist."""
+    gone_count: int
+    """How many more are left out, and have already stopped selling."""
+    promise: str
+    """What the floor and the ceiling guarantee, in words."""
+    confidence: float
+    """How sure each of them is."""
+    horizon_days: float
+    """The period ahead."""
+    log_days: float
+    """The days that the log covers."""
+    categories: list[StoreCategory]
+    """In the dataset's order."""
+    track_record: list[EarlierStorePromise]
+    """The same promises made at earlier dates of this log, oldest first."""
+    history: list[SalesWeek]
+    """The store's sales, week by week."""
+    money: MoneyStatement | None
+    """From the file's own sum down to the sales used; null for a dataset that keeps none."""
+    status: SolveStatus
+    warnings: Warnings

@@ -1,0 +1,111 @@
+"""A store review's request, as what each category is asked."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from service.datasets import Dataset
+from service.errors import Problem
+from service.ordering import natural_order
+from service.purchases.categories import StoredCategory
+from service.schemas.store_review import StoreReviewRequest
+from service.translation.labels import States
+from solver_core.review.life import Life
+from solver_core.review.store import Category
+
+_ByBrand = float | dict[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Asked:
+    """One category, and the part of the request that names its brands."""
+
+    stored: StoredCategory
+    substitution: _ByBrand
+    margins: _ByBrand | None
+    required: list[str] = field(default_factory=list)
+    excluded: list[str] = field(default_factory=list)
+    life: dict[str, Life] = field(default_factory=dict)
+
+    def category(self, dataset: Dataset) -> Category:
+        """For the library. A brand that was pooled away is passed over, and the pool goes."""
+        places = {name: place for place, name in enumerate(dataset.brands)}
+        pooled = [dataset.pooled_brand] if dataset.pooled_brand else []
+
+        def vector(given: _ByBrand) -> Any:
+            named = isinstance(given, dict)
+            return np.array([given.get(name, 0.0) for name in places]) if named else given  # type: ignore[union-attr]
+
+        return Category(
+            self.stored.name,
+            dataset.trajectories,
+            dataset.prices if dataset.spend is None else dataset.spend,
+            substitution=vector(self.substitution),
+            margins=None if self.margins is None else vector(self.margins),
+            required=[places[name] for name in self.required if name in places],
+            excluded=[places[name] for name in (*self.excluded, *pooled) if name in places],
+            life={places[name]: life for name, life in self.life.items() if name in places},
+            labels=dataset.brands,
+        )
+
+    def as_range_review(self, request: StoreReviewRequest, selected: list[str]) -> dict[str, Any]:
+        """The request that reviews this category alone, but for the horizon."""
+        body: dict[str, Any] = {"dataset_id": request.dataset_id}
+        if self.stored.is_part:
+            body["category"] = self.stored.name
+        if request.max_loss_share is not None:
+            body["offered"] = selected
+        elif self.required or self.excluded:
+            body["constraints"] = {"required": self.required, "excluded": self.excluded}
+        rest = {"keep_share": request.keep_share, "confidence": request.confidence}
+        own = {"substitution": self.substitution or None, "margins": self.margins}
+        given = rest | own | {"life": self.life or None}
+        return body | {name: value for name, value in given.items() if value is not None}
+
+
+def ask_each(request: StoreReviewRequest, categories: Sequence[StoredCategory]) -> list[Asked]:
+    """Check the request's labels against the brands of all. One brand may be in several."""
+    rates, margins = request.substitution, request.margins
+    by_name = request.required or request.excluded or request.life
+    if isinstance(rates, float) and isinstance(margins, float | None) and not by_name:
+        return [Asked(category, rates, margins) for category in categories]
+    own = [category.brands() for category in categories]
+    names = sorted({name for brands in own for name in brands}, key=natural_order)
+    brands = States(tuple(names))
+
+    def chosen(place: str) -> set[str]:
+        labels = enumerate(getattr(request, place))
+        return {names[brands.choice(label, (place, at))] for at, label in labels}
+
+    def shares(given: Any, place: str, optional: Sequence[int]) -> _ByBrand:
+        if isinstance(given, float):
+            return given
+        return dict(
+            zip(names, brands.vector(given, (place,), optional=optional).tolist(), strict=True)
+        )
+
+    required, excluded = chosen("required"), chosen("excluded")
+    for at, label in enumerate(request.excluded):
+        if names[brands.choice(label, ())] in required:
+            raise Problem.at(("excluded", at), f'"{label}" is also required; list it only once.')
+    lives = (request.life or {}).items()
+    life = {names[brands.choice(label, ("life", label))]: each for label, each in lives}
+    every_rate = shares(rates, "substitution", range(len(names)))
+    every_margin = None if margins is None else shares(margins, "margins", ())
+    return [
+        Asked(
+            category,
+            _of(every_rate, brands),
+            None if every_margin is None else _of(every_margin, brands),
+            [name for name in brands if name in required],
+            [name for name in brands if name in excluded],
+            {name: life[name] for name in brands if name in life},
+        )
+        for category, brands in zip(categories, own, strict=True)
+    ]
+
+
+def _of(values: float | Mapping[str, float], brands: Sequence[str]) -> _ByBrand:
+    return {name: values[name] for name in brands} if isinstance(values, Mapping) else values
