@@ -22,6 +22,10 @@ from service.storage.database import connect
 from service.storage.datasets import DatasetStore
 from solver_core.options import Progress
 
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+"""At Python's 700, a large answer is walked over and over as it grows. More would let cycles that
+hold arrays linger. benchmarks/heavy_requests.py shows both."""
+
 
 class _Worker:
     def __init__(self, channel: socket.socket, setup: Setup) -> None:
@@ -41,6 +45,7 @@ class _Worker:
         if self._setup.solves:
             self._board.first_alone(tasks.warm_up)
         gc.freeze()  # or every full collection stalls a call to walk the imported modules
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         self._tidy_size = resident_bytes()
         self.send("ready")
 

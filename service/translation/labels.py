@@ -173,7 +173,8 @@ class States:
                 raise Problem.at((*path, label), f'"{label}" is given twice; give it once.')
             vector[position] = value
         absent = np.flatnonzero(np.isnan(vector))
-        if missing := [position for position in absent.tolist() if position not in optional]:
+        needed = [] if len(optional) == len(self) else absent.tolist()
+        if missing := [position for position in needed if position not in optional]:
             raise Problem.at(
                 path, f"{path[-1]} has no number for {name_states(missing, self.labels)}; add it."
             )

@@ -1,0 +1,76 @@
+"""Tables as an Excel workbook. Text is always stored as text, so it never becomes a formula.
+
+XlsxWriter makes the workbook and each sheet's header. The rows are written here, which is five
+times as fast: a store has a million cells, and writing them cannot be cut short at a time limit.
+"""
+
+import io
+import re
+import zipfile
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+Table: TypeAlias = Sequence[Sequence[str | float | None]]
+"""A header, and rows no longer than it. A `float` shows two decimals; None and "" are empty."""
+
+_LONGEST_TEXT = 32_767
+_COLUMN_WIDTH = 18
+_SPECIAL = re.compile(r"[&<>\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+_ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
+_PLACEHOLDER = re.compile(r'<row r="(?!1")\d+"[^>]*><c r="\w+" s="(\d+)">.*?</row>')
+
+
+def as_spreadsheet(tables: Mapping[str, Table], frozen_columns: int = 2) -> bytes:
+    """One sheet for each table, under its name, with a frozen header and a filter."""
+    import xlsxwriter
+
+    frame = io.BytesIO()
+    with xlsxwriter.Workbook(frame, {"in_memory": True}) as workbook:
+        formats = [workbook.add_format(each) for each in ({"bold": 1}, {"num_format": "#,##0.00"})]
+        for name, table in tables.items():
+            _lay_out(workbook.add_worksheet(name), table, frozen_columns, *formats)
+    sheets = {f"xl/worksheets/sheet{at}.xml": each for at, each in enumerate(tables.values(), 1)}
+    stream = io.BytesIO()
+    with zipfile.ZipFile(frame) as empty, zipfile.ZipFile(stream, "w") as filled:
+        for member in empty.infolist():
+            text = empty.read(member).decode()
+            if member.filename in sheets and (found := _PLACEHOLDER.search(text)):
+                rows = _rows(sheets[member.filename], decimals=found[1])
+                text = text[: found.start()] + rows + text[found.end() :]
+            filled.writestr(member, text, zipfile.ZIP_DEFLATED, compresslevel=1)
+    return stream.getvalue()
+
+
+def _lay_out(sheet: Any, table: Table, frozen_columns: int, bold: Any, decimals: Any) -> None:
+    last_row, last_column = len(table) - 1, len(table[0]) - 1
+    for column, name in enumerate(table[0]):
+        sheet.write_string(0, column, name, bold)
+    if last_row:  # a placeholder for the rows, which gives the sheet its size and names the style
+        sheet.write_number(last_row, last_column, 0, decimals)
+    sheet.freeze_panes(1, frozen_columns)
+    sheet.autofilter(0, 0, last_row, last_column)
+    sheet.set_column(0, last_column, _COLUMN_WIDTH)
+
+
+def _rows(table: Table, decimals: str) -> str:
+    from xlsxwriter import utility
+
+    starts = [f'<c r="{utility.xl_col_to_name(column)}' for column in range(len(table[0]))]
+    pieces = []
+    for number, row in enumerate(table[1:], start=2):
+        line, cells = str(number), []
+        for start, cell in zip(starts, row, strict=False):
+            if isinstance(cell, float):
+                cells.append(f'{start}{line}" s="{decimals}"><v>{cell:.16g}</v></c>')
+            elif isinstance(cell, int):
+                cells.append(f'{start}{line}"><v>{cell:d}</v></c>')
+            elif cell:
+                text = f'<t xml:space="preserve">{_SPECIAL.sub(_escaped, cell[:_LONGEST_TEXT])}</t>'
+                cells.append(f'{start}{line}" t="inlineStr"><is>{text}</is></c>')
+        pieces.append(f'<row r="{line}">{"".join(cells)}</row>')
+    return "".join(pieces)
+
+
+def _escaped(found: re.Match[str]) -> str:
+    """XML has no way to write a control character, so Excel has its own."""
+    return _ENTITIES.get(found[0]) or f"_x{ord(found[0]):04X}_"
