@@ -25,7 +25,7 @@ from benchmarks.odd_files import LAST_ROW, odd_log, odd_workbook
 from service.errors import Problem
 from service.execution import tasks
 from service.limits import Limits
-from service.report.brand_table import ENDINGS
+from service.report.spreadsheets import ENDINGS
 from service.translation.context import Context
 from tests.support.servers import Server, cpu_seconds, wait_for
 from tests.support.workbooks import raw_workbook

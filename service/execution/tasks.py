@@ -18,6 +18,7 @@ from service.parsing import read_json, validate
 from service.translation import bulk
 from service.translation.admission import check_cost, check_sizes
 from service.translation.context import Context
+from service.translation.contradictions import check_contradictions
 from service.translation.solving import check_options, time_limit
 from service.translation.split import Split, followed_by
 
@@ -61,6 +62,7 @@ def check(name: str, body: bytes, fingerprint: bool, context: Context) -> str | 
     check_cost(request, without_datasets)
     check_options(request)
     _rehearse(name, request, context)
+    check_contradictions(request)
     return None if canonical is None else hashlib.sha256(canonical.encode()).hexdigest()
 
 

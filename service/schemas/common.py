@@ -40,9 +40,12 @@ class AnswerModel(BaseModel):
     )
 
 
-def refusal(message: str) -> PydanticCustomError:
-    """The error for a validator to raise; the caller reads `message` as it is."""
-    return PydanticCustomError("invalid_value", "{message}", {"message": message})
+def refusal(message: str, field: str | None = None) -> PydanticCustomError:
+    """The error for a validator to raise; the caller reads `message` as it is.
+
+    A validator of the whole request has no place of its own, so it names a `field` to point at.
+    """
+    return PydanticCustomError("invalid_value", "{message}", {"message": message, "field": field})
 
 
 def require_one_of(model: BaseModel, *names: str) -> None:

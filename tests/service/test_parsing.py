@@ -3,11 +3,12 @@ import json
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, model_validator
 
 from service.errors import Problem
 from service.limits import Limits
 from service.parsing import read_json, validate
+from service.schemas.common import refusal
 
 
 class Part(BaseModel):
@@ -68,3 +69,14 @@ def test_the_nesting_limit_is_exact_whatever_the_strings_hold(value):
     assert read_json(body, Limits(max_json_depth=depth(document))) == document
     with pytest.raises(Problem, match="nested"):
         read_json(body, Limits(max_json_depth=depth(document) - 1))
+
+
+def test_a_validator_of_the_whole_request_can_point_at_a_field():
+    class Request(BaseModel):
+        @model_validator(mode="after")
+        def refuse(self):
+            raise refusal("Give only one.", "second")
+
+    with pytest.raises(Problem) as raised:
+        validate(Request, {})
+    assert raised.value.errors == (("/second", "Give only one."),)

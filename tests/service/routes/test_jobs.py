@@ -80,6 +80,8 @@ WRONG_BY_ITSELF = {
         "brand-selection",
         {"dataset_id": "0" * 32, "ambiguity": {"method": "wasserstein", "turnover": True}},
     ),
+    "/substitution": example("range-review", substitution=40),
+    "/margins": example("store-review", margins=-1),
     "/loss": ("worst-case-expectation", expectation() | {"loss": [1, 2]}),
     "/constraints/required/0": example("brand-selection", constraints={"required": ["nobody"]}),
     "/model/transition_matrix/1": (
@@ -99,6 +101,24 @@ def test_what_the_request_alone_shows_is_refused_at_submission(client, pointer):
     refusal = problem_of(client.post(f"/v1/jobs/{name}", json=request), 422)
     assert refusal["errors"][0]["pointer"] == pointer
     assert refusal == problem_of(client.post(f"/v1/{name}", json=request), 422)
+
+
+@pytest.mark.parametrize(
+    ("name", "fields", "pointer"),
+    [
+        ("store-review", {"required": ["a"], "excluded": ["b", "a"]}, "/excluded/1"),
+        ("store-review", {"margins": 1e-320}, "/margins"),
+        ("range-review", {"margins": {"a": 0}}, "/margins"),
+        (
+            "backtest",
+            {"constraints": {"min_brands": 3, "max_brands": 2}},
+            "/constraints/max_brands",
+        ),
+    ],
+)
+def test_so_are_rules_that_no_dataset_could_meet(client, name, fields, pointer):
+    response = client.post(f"/v1/jobs/{name}", json={"dataset_id": "0" * 32} | fields)
+    assert problem_of(response, 422)["errors"][0]["pointer"] == pointer
 
 
 @pytest.mark.parametrize("name", BY_NAME)

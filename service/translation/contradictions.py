@@ -1,0 +1,41 @@
+"""Rules that no data could meet. A job is refused for them before it is stored.
+
+A direct call leaves them to the solver, which names every rule in a conflict.
+"""
+
+from pydantic import BaseModel
+
+from service.errors import Problem
+from service.translation.labels import Path, identity
+from service.wording import quoted
+
+_LEAST_MARGIN = 1e-112
+"""Even of the largest price that a file may hold, this leaves less than a review takes."""
+
+
+def check_contradictions(request: BaseModel) -> None:
+    """Refuse rules that exclude each other, and margins that leave no profit."""
+    rules = getattr(request, "constraints", None)
+    _check_rules(rules or request, ("constraints",) if rules else ())
+    if (margins := getattr(request, "margins", None)) is not None:
+        listed = list(margins.values()) if isinstance(margins, dict) else margins
+        if max(listed if isinstance(listed, list) else [listed], default=0) < _LEAST_MARGIN:
+            raise Problem.at(
+                ("margins",), "No margin is clearly above 0. Give shares such as 0.25."
+            )
+
+
+def _check_rules(rules: object, path: Path) -> None:
+    required = {identity(label) for label in getattr(rules, "required", ())}
+    for place, label in enumerate(getattr(rules, "excluded", ())):
+        if identity(label) in required:
+            raise Problem.at(
+                (*path, "excluded", place),
+                f"{quoted(str(label))} is both required and excluded; list it once.",
+            )
+    least, most = getattr(rules, "min_brands", None) or 0, getattr(rules, "max_brands", None)
+    if most is not None and most < max(least, len(required)):
+        rival = f"min_brands is {least:,}" if most < least else f"{len(required):,} are required"
+        raise Problem.at(
+            (*path, "max_brands"), f"max_brands is {most:,}, but {rival}. Relax one of them."
+        )
