@@ -43,7 +43,8 @@ def copies(log: pl.DataFrame, count: int) -> pl.DataFrame:
 
 
 def pivot(path: Path) -> None:
-    log = pl.read_csv(path, try_parse_dates=True)
+    """Dates are left as text, which makes Polars several times quicker."""
+    log = pl.read_csv(path)
     log.group_by("product_category", "product_id").agg(pl.col("sales_value").sum())
 
 

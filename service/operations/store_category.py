@@ -9,7 +9,7 @@ from service.operations.range_review import brand_rows, check_reviewable
 from service.schemas.options import AmbiguityOptions
 from service.schemas.store_review import StoreCategory, StoreReviewRequest
 from service.translation.context import Context
-from service.translation.inputs import Observed, check_brand_limit
+from service.translation.inputs import check_brand_limit
 from service.translation.labels import States
 from service.translation.solving import answer_warnings, pointing_into, solver_options
 from service.translation.store import Asked
@@ -73,13 +73,13 @@ def review(
     """Its range and its figures, with names, so that no later stage has to label a whole store."""
     if context.spent() > _limit(request, context) + _LAST_START:
         return unreviewed(request, brief, asked, NO_TIME)
-    dataset = _open(asked, context)
+    dataset = _open(asked, context, checked=True)
     brands = States(dataset.brands)
     options = solver_options(AmbiguityOptions(), request.solver, context, brands)
     del options["method"], options["customer_correction"]
     with pointing_into(request, brands):
         part = store.review_category(asked.category(dataset), brief, tuning, cut, **options)
-    doubts = (*Observed(brands, dataset.trajectories, dataset).warnings, *check_reviewable(dataset))
+    doubts = (*dataset.warnings, *check_reviewable(dataset))
     rows = part.review.brands
     answer = _labelled(request, brief, asked, part, dataset.brands)
     answer.new = [dataset.brands[row.brand] for row in rows if row.life == "new"]
@@ -122,8 +122,8 @@ def _labelled(
     return StoreCategory.model_validate(vars(own) | lists | fields)
 
 
-def _open(asked: Asked, context: Context) -> Dataset:
-    dataset = asked.stored.open()
+def _open(asked: Asked, context: Context, *, checked: bool = False) -> Dataset:
+    dataset = asked.stored.open(checked=checked)
     check_brand_limit(dataset, context.limits.max_review_brands, _DATASET)
     return dataset
 

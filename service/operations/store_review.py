@@ -90,7 +90,7 @@ def run(request: StoreReviewRequest, context: Context) -> Split[StoreReviewAnswe
         load_stored(request.dataset_id, context, _DATASET), request.categories
     )
     largest_first = sorted(range(len(categories)), key=lambda at: -len(categories[at].content))
-    largest = categories[largest_first[0]].open()
+    largest = categories[largest_first[0]].open(checked=False)
     list(check_reviewable(largest))
     asked = ask_each(request, categories)
     with pointing_into(request, States(()), histories=_DATASET):

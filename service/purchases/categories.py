@@ -25,11 +25,11 @@ class StoredCategory:
     is_part: bool = False
     """Whether the upload knows it by this name."""
 
-    def open(self) -> Dataset:
-        """Its histories."""
+    def open(self, *, checked: bool = True) -> Dataset:
+        """Its histories; unless `checked`, without all their warnings."""
         if self.heading is None:
             return open_dataset(self.content)
-        return histories_of(Block(self.content).ledger(self.heading)[0]).dataset
+        return histories_of(Block(self.content).ledger(self.heading)[0], checked=checked).dataset
 
     def brands(self) -> Sequence[str]:
         """Before any pooling, and without making the histories."""

@@ -1,9 +1,10 @@
-"""A dataset's stored form. Every format is a zip archive of NumPy arrays, and nothing is pickled.
+"""A dataset's stored form. Every format is a zip archive, and nothing is pickled.
 
 Its first member, `header`, is JSON with the format's `version`.
 
 3. The cleaned lines. The header has what holds for all, and each category's name and size in
-   bytes. Each category follows as an archive of its own, so one is read without the others.
+   bytes. Each category follows as an archive of its own, so one is read without the others:
+   `texts` and `types` in JSON, and arrays as their bare bytes.
 2. The histories of the whole file, with the money paid on each trip.
 1. The same without that money.
 """
@@ -55,7 +56,7 @@ def store(ledger: Ledger) -> bytes:
     }
     header |= {"categories": names, "sizes": list(map(len, blocks))}
     return _archive(
-        {"header.npy": _array(_text(header))} | {_member(at): b for at, b in enumerate(blocks)}
+        {"header.npy": _header(header)} | {_member(at): b for at, b in enumerate(blocks)}
     )
 
 
@@ -120,11 +121,17 @@ class Block:
     """One category's archive. Each array is read when it is asked for."""
 
     def __init__(self, content: bytes) -> None:
-        self._arrays = _arrays(content)
+        self._members = zipfile.ZipFile(io.BytesIO(content))
+        self._types: dict[str, str] = json.loads(self._members.read("types"))
 
     @cached_property
     def _texts(self) -> Any:
-        return json.loads(self._arrays["texts"].tobytes())
+        return json.loads(self._members.read("texts"))
+
+    def _array(self, name: str) -> Any:
+        """None if the block has none of that name."""
+        kind = self._types.get(name)
+        return kind and np.frombuffer(self._members.read(name), kind).copy()
 
     @property
     def brands(self) -> list[str]:
@@ -139,31 +146,31 @@ class Block:
     @property
     def times(self) -> FloatArray | None:
         """Of its trips."""
-        return cast(FloatArray | None, self._arrays.get("times"))
+        return cast(FloatArray | None, self._array("times"))
 
     def ledger(self, heading: Heading) -> tuple[Ledger, dict[str, Codes]]:
         """What `Ledger.category` gave."""
-        arrays, texts = self._arrays, self._texts
+        array, texts = self._array, self._texts
         customers, trips = (
             np.repeat(np.arange(len(counts), dtype=np.int32), counts)
-            for counts in (arrays["trips_a_customer"], arrays["lines_a_trip"])
+            for counts in (array("trips_a_customer"), array("lines_a_trip"))
         )
         ledger = Ledger(
             heading=heading,
             sums=self.sums,
             **{name: texts[name] for name in _NAMES},
             category_sums={name: Sums(**sums) for name, sums in texts["category_sums"].items()},
-            segments=arrays["segments"].astype(np.int32),
+            segments=array("segments").astype(np.int32),
             customers=customers,
             times=self.times,
             trips=trips,
-            brands=arrays["brands"].astype(np.int32),
+            brands=array("brands").astype(np.int32),
             categories=np.zeros(len(trips), np.int32),
-            units=arrays["units"].astype(np.float64),
-            money=arrays.get("money"),
+            units=array("units").astype(np.float64),
+            money=array("money"),
         )
-        kinds = (name for name in arrays if name.startswith(_IN_WHOLE))
-        return ledger, {name.removeprefix(_IN_WHOLE): arrays[name] for name in kinds}
+        kinds = (name for name in self._types if name.startswith(_IN_WHOLE))
+        return ledger, {name.removeprefix(_IN_WHOLE): array(name) for name in kinds}
 
 
 def excerpt(read: Callable[[int, int], bytes], category: str) -> bytes | None:
@@ -210,14 +217,11 @@ def _archive(members: Mapping[str, bytes]) -> bytes:
     return stream.getvalue()
 
 
-def _array(values: NDArray[Any]) -> bytes:
+def _header(document: object) -> bytes:
+    """As the first format had it, so that an earlier release can tell that this one is newer."""
     stream = io.BytesIO()
-    np.save(stream, values, allow_pickle=False)
+    np.save(stream, np.frombuffer(json.dumps(document).encode(), np.uint8), allow_pickle=False)
     return stream.getvalue()
-
-
-def _text(document: object) -> NDArray[np.uint8]:
-    return np.frombuffer(json.dumps(document).encode(), np.uint8)
 
 
 def _narrow(values: NDArray[Any]) -> NDArray[Any]:
@@ -231,7 +235,6 @@ def _block(ledger: Ledger, in_whole: Mapping[str, Codes]) -> bytes:
     texts = {name: getattr(ledger, name) for name in _NAMES} | {"sums": asdict(ledger.sums)}
     texts["category_sums"] = {name: asdict(sums) for name, sums in ledger.category_sums.items()}
     arrays = {
-        "texts": _text(texts),
         "segments": _narrow(ledger.segments),
         "trips_a_customer": _narrow(np.bincount(ledger.customers)),
         "lines_a_trip": _narrow(np.bincount(ledger.trips)),
@@ -240,7 +243,10 @@ def _block(ledger: Ledger, in_whole: Mapping[str, Codes]) -> bytes:
         "times": ledger.times,
         "money": ledger.money,
     } | {_IN_WHOLE + kind: codes for kind, codes in in_whole.items()}
-    return _archive({f"{name}.npy": _array(a) for name, a in arrays.items() if a is not None})
+    present = {name: array for name, array in arrays.items() if array is not None}
+    types = {name: array.dtype.str for name, array in present.items()}
+    members = {"types": json.dumps(types).encode(), "texts": json.dumps(texts).encode()}
+    return _archive(members | {name: array.tobytes() for name, array in present.items()})
 
 
 def _histories(arrays: Mapping[str, Any], header: Mapping[str, Any]) -> Dataset:

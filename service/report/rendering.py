@@ -24,6 +24,7 @@ _RIGHT_TO_LEFT = (
     "[\u0590-\u08ff\u200f\ufb1d-\ufdff\ufe70-\ufefc\U00010800-\U00010fff\U0001e800-\U0001efff]"
 )
 _RIGHT_TO_LEFT_WORDS = re.compile(f"{_RIGHT_TO_LEFT}(?:[ \u200c\u200d.-]*{_RIGHT_TO_LEFT})*")
+_OPTION = re.compile(r"`([a-z_.]+)`")
 _METHODS = {
     "markov": "Markov",
     "iid": "Independent purchases",
@@ -90,6 +91,8 @@ def _names(labels: Sequence[str | int], most: int = 12) -> Markup:
 
 
 def _message(text: str) -> Markup:
-    """A sentence from the answer, in which names stand between quotes."""
+    """A sentence from the answer, in which names stand between quotes and options in backticks."""
     parts = text.translate(_CONTROL_PICTURES).split('"')
-    return Markup("&#34;").join(part if part.isascii() else _name(part) for part in parts)
+    shown = [part if part.isascii() else _name(part) for part in parts]
+    shown[::2] = [Markup(_OPTION.sub(r"<code>\1</code>", str(escape(part)))) for part in shown[::2]]
+    return Markup("&#34;").join(shown)

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from functools import cached_property
 
 from service.report.forecast_chart import forecast_chart
 from service.report.numbers import Amounts
@@ -16,6 +17,14 @@ _BRANDS_SHOWN = 10
 _MOST_SECTIONS = 500
 """Categories with a section of their own. Each adds about 2 KB to the page."""
 _LONGEST_REQUEST = 400
+_IN_BRIEF = {
+    "poor_track_record": "Its bounds failed at earlier dates.",
+    "pace_changed": "Its pace of sales changed lately.",
+    "pace_of_trips_fell": "Its shoppers come less often.",
+    "wide_margin": "Its sales are seasonal, changeable or few.",
+    "no_track_record": "It has too short a past to try.",
+    "unknown_customers": "Many of its trips name no customer.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +48,22 @@ class Row:
     def doubts(self) -> list[str]:
         """The serious warnings."""
         return [each.message for each in self.category.warnings if is_serious(each.code)]
+
+    @property
+    def reason(self) -> str:
+        """The same in a few words."""
+        serious = (each for each in self.category.warnings if is_serious(each.code))
+        return " ".join(dict.fromkeys(_IN_BRIEF.get(each.code, each.message) for each in serious))
+
+    @property
+    def at_stake(self) -> float:
+        """The ceiling on the loss, in money."""
+        return self.category.loss_ceiling_share * self.category.full_range_sales
+
+    @cached_property
+    def amount(self) -> Amounts:
+        """How to write its brands' money, which may be a few cents each."""
+        return Amounts.for_prices([brand.lost_sales for brand in self.dearest])
 
     @property
     def dearest(self) -> list[ReviewedBrand]:
@@ -66,9 +91,8 @@ def store_page(request: StoreReviewRequest, answer: StoreReviewAnswer) -> str:
         "sales" if request.margins is None else "profit",
     )
     rows = ranked(answer)
-    # A doubt matters by the most that the cut there may cost.
     doubtful = [row for row in rows if row.doubts and row.category.delisted]
-    doubtful.sort(key=lambda row: -row.category.loss_ceiling_share * row.category.full_range_sales)
+    doubtful.sort(key=lambda row: -row.at_stake)
     cut = [row for row in rows if row.category.delisted]
     detailed = dict.fromkeys([*doubtful[:_MOST_TO_CHECK], *rows[:_MOST_SECTIONS]])
     sales = answer.expected_sales, answer.floor_sales

@@ -30,13 +30,19 @@ class Histories:
     pooled_brand_count: int
 
 
-def histories_of(ledger: Ledger) -> Histories:
-    """Pooling comes after the draw in each basket, so that it changes no other brand's trips."""
+def histories_of(ledger: Ledger, *, checked: bool = True) -> Histories:
+    """Pooling comes after the draw in each basket, so that it changes no other brand's trips.
+
+    Unless `checked`, the names are not searched for doubts, which on a small category is most of
+    the work.
+    """
     heading, money, trips = ledger.heading, ledger.money, np.bincount(ledger.customers)
     brands = Labelled(ledger.brand_names, ledger.brands, {})
     several = len(ledger.category_sums) > 1
     notices = [each for each in heading.warnings if several or each.code != "several_categories"]
-    notices += warn_of_customers(trips, ledger.customer_ids) + warn_of_similar_brands(brands.names)
+    if checked:
+        notices += warn_of_customers(trips, ledger.customer_ids)
+        notices += warn_of_similar_brands(brands.names)
     ranks = rank_brands(ledger.trips, brands.codes, len(brands.names))
     states, baskets = choose_brands(ledger.trips, brands.codes, ranks, ledger.units, heading.seed)
     pooled = max(0, len(ranks) - (heading.top_brands or len(ranks)))
@@ -46,7 +52,7 @@ def histories_of(ledger: Ledger) -> Histories:
             ranks = np.argsort(np.lexsort((ranks, -sales))).astype(np.int32)
         brands, new_codes = pool_long_tail(brands, ranks, len(ranks) - pooled)
         states = new_codes[states]
-    notices += warn_of_missing_as_brand(brands.names)
+    notices += warn_of_missing_as_brand(brands.names) if checked else []
     prices = spend = statement = None
     if money is not None:
         prices, unpriced = average_prices(brands, money, ledger.units, notices), np.isnan(money)
