@@ -54,8 +54,10 @@ def _print_review(
     for title, listing in (("Already gone", decision.gone), ("New", decision.new)):
         if names := [brand.brand for brand in listing.all]:
             console.print(as_text(f"{title}: {in_words(names, most=_MOST_NAMED)}."))
-    if decision.delisted.all:
+    if decision.delisted.shown:
         console.print("", _delisted_table(decision.delisted, amount))
+    elif decision.delisted.rest:
+        console.print("Those to delist sell next to nothing; --table FILE lists them.")
     console.print()
     said = [each for each in answer.warnings if each.code == "brands_gone"]
     print_closing(console, summary, [each for each in answer.warnings if each not in said])

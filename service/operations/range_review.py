@@ -1,6 +1,8 @@
 """What to delist, the most that it costs, and a floor in money for the period ahead."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any, Literal
 
@@ -27,6 +29,7 @@ from service.translation.solving import (
 )
 from solver_core.arrays import FloatArray
 from solver_core.notices import Notice
+from solver_core.review.opening import WEEK
 from solver_core.review.results import BrandReview, PastPromise, PastWeek, RangeReview
 from solver_core.review.solve import review_range
 from solver_core.review.store_results import StorePromise
@@ -145,7 +148,9 @@ def _answer(review: RangeReview, dataset: Dataset, notices: list[Notice]) -> Ran
             "brands": brand_rows(review.brands, dataset),
             "range_curve": list(map(vars, review.range_curve)),
             "calibration": calibration_report(review.calibration, States(names)),
-            "warnings": answer_warnings([*notices, *review.warnings]),
+            "warnings": answer_warnings(
+                [*notices, *with_dates(review.warnings, review.history, dataset.times_are_dates)]
+            ),
         }
     )
 
@@ -175,6 +180,22 @@ def dated_rows(
 ) -> list[dict[str, Any]]:
     """An answer's `track_record` or `history`."""
     return [vars(each) | {"date": _date(each.day, as_dates)} for each in parts]
+
+
+def with_dates(
+    notices: Sequence[Notice], history: Sequence[PastWeek], as_dates: bool
+) -> list[Notice]:
+    """The library counts days back from the log's end, not knowing that they are dates."""
+
+    def date(days: re.Match[str]) -> str:
+        return str(_date(history[-1].day + WEEK - int(days[1]), as_dates))
+
+    return [
+        replace(each, message=re.sub(r"(\d+) days before its end", date, each.message))
+        if history and as_dates and each.code in ("gap_in_log", "pace_changed")
+        else each
+        for each in notices
+    ]
 
 
 def _date(day: float | None, as_dates: bool) -> str | float | None:

@@ -97,6 +97,8 @@ class Chart:
         axes.margins(x=0.02)
         if self.y_limits:
             axes.set_ylim(self.y_limits)
+            if 1000 <= self.y_limits[1] < 1e12:
+                axes.yaxis.set_major_formatter("{x:,.0f}")
         for place, (letter, start, end) in enumerate(self.bands):
             if place % 2:
                 axes.axvspan(start, end, color=_BAND, linewidth=0, zorder=0)

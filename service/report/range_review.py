@@ -8,7 +8,7 @@ from service.report.charts import BLUE, ORANGE, Chart, Line
 from service.report.forecast_chart import forecast_chart
 from service.report.numbers import Amounts, share
 from service.report.rendering import render
-from service.report.trust import group_warnings
+from service.report.trust import ABOUT_CUSTOMERS, group_warnings
 from service.schemas.range_review import (
     RangeReviewAnswer,
     RangeReviewRequest,
@@ -90,6 +90,8 @@ class Decision:
         if delisted.faint:
             by_past = sorted(delisted.all, key=lambda brand: -brand.sales)
             delisted = replace(Listing.of(by_past, answer), faint=True)
+            if delisted.rest and by_past[0].sales < _MONEY_THAT_TELLS:
+                delisted = replace(delisted, shown=[], rest=by_past)
         return cls(kept, delisted, gone, new, answer.unit)
 
     @property
@@ -127,7 +129,7 @@ def loss_share(value: float) -> str:
 
 def review_page(request: RangeReviewRequest, answer: RangeReviewAnswer) -> str:
     """The decision and its bounds, the forecast, what goes, the record; the method comes last."""
-    warnings, what = group_warnings(answer.warnings), money_word(request)
+    warnings, what = group_warnings(answer.warnings, ABOUT_CUSTOMERS), money_word(request)
     needed = {
         mark: next((each.size for each in answer.range_curve if each.share_kept >= mark), None)
         for mark in _SHARES_MARKED

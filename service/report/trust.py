@@ -24,6 +24,7 @@ _REMARKS = frozenset(
         "no_constraints",
         "no_matrix",
         "no_switches",
+        "pace_changed",
         "season_ahead",
         "segment_changes",
         "similar_brands",
@@ -39,6 +40,9 @@ _REMARKS = frozenset(
 Where a state that is never left does matter, `trap` or `empty_bound` comes with it.
 """
 
+
+ABOUT_CUSTOMERS = ("few_customers", "unknown_customers")
+"""A review's floor and ceiling are measured day by day, whoever bought."""
 
 _ONE_CAUSE = (
     ("search_unfinished", "time_limit", "iteration_limit", "review_unfinished"),
@@ -77,8 +81,11 @@ def is_serious(code: str) -> bool:
     return code not in _REMARKS
 
 
-def group_warnings(warnings: Sequence[Notice]) -> list[WarningGroup]:
-    """One group a cause, the serious ones first, and otherwise in the answer's order."""
+def group_warnings(warnings: Sequence[Notice], remarks: Sequence[str] = ()) -> list[WarningGroup]:
+    """One group a cause, the serious ones first, and otherwise in the answer's order.
+
+    `remarks` are further codes that leave this page's figures standing.
+    """
     messages: dict[str, list[str]] = {}
     for warning in warnings:
         messages.setdefault(warning.code, []).append(warning.message)
@@ -87,7 +94,9 @@ def group_warnings(warnings: Sequence[Notice]) -> list[WarningGroup]:
         if present := [code for code in codes if code in messages]:
             consequences[present[0]] = [text for code in present[1:] for text in messages.pop(code)]
     groups = [
-        WarningGroup(code, texts, is_serious(code), consequences.get(code, []))
+        WarningGroup(
+            code, texts, is_serious(code) and code not in remarks, consequences.get(code, [])
+        )
         for code, texts in messages.items()
     ]
     return sorted(groups, key=lambda group: not group.serious)

@@ -32,6 +32,10 @@ _START_UP = 1 / 3
 """A log that began at under this share of a pace that has since lasted was starting up."""
 _DOUBT_OF_A_RISE, _DOUBT_OF_A_FALL = 0.4, 0.6
 """Standard errors, as parts of a seasonal rise that is forecast, and of a fall that is not."""
+_DOUBT_OF_A_LOW_SEASON = 0.25
+"""The same of a fall that is forecast: what sells at the peak may fall further than the rest."""
+_LONGEST_HOLIDAY = 21
+"""Days. A gap of up to this in last year's horizon may come again, so the floor allows for it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,4 +214,7 @@ def _season(
         each * (1 - clear / max(each**2, clear, 1e-12)) ** 0.25 for each in (change, lowest)
     )
     doubt = _DOUBT_OF_A_RISE * max(change, 0) + _DOUBT_OF_A_FALL * max(min(change, 0) - lowest, 0)
-    return Season(math.exp(change), math.hypot(doubt, min(abs(change), math.sqrt(chance))))
+    doubt += _DOUBT_OF_A_LOW_SEASON * max(-change, 0)
+    shut = 1 - exposure / horizon if WEEK <= horizon - exposure <= _LONGEST_HOLIDAY else 0.0
+    unsure = min(abs(change), math.sqrt(chance))
+    return Season(math.exp(change), math.hypot(doubt, unsure, _DOUBT_OF_A_FALL * shut))

@@ -47,6 +47,8 @@ from solver_core.selection.rules import Constraints, check_brands, selection_rul
 _RATES_TRIED = (0.0, 0.3, 0.6)
 _TIME_FOR_THE_CHOICE = 0.7
 """Of the limit. Rules that could take for ever leave the rest for what judges the range."""
+_SECONDS_A_BRAND = 1e-4
+"""Kept back from the limit for the tables of brands, which are made however late it is."""
 _UNCONSTRAINED = Notice(
     "no_constraints",
     "Nothing limits the range, so every brand that sells is kept. The range curve shows what a "
@@ -90,6 +92,8 @@ def review_range(
     settings = review_settings(options)
     control = Control(settings)
     sales, size = Sales.check(histories, spend), histories.size
+    left = control.seconds_left()
+    control = Control(replace(settings, time_limit=max(left - _SECONDS_A_BRAND * size, left / 2)))
     if sales.histories.customer_count == 1:
         raise InputError("The log has one customer; a review needs many.", "histories")
     if settings.labels is not None and len(settings.labels) != size:

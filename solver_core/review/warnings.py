@@ -96,9 +96,8 @@ def pace_warnings(pace: Pace, gaps: BoolArray) -> Iterator[Notice]:
     if missing := stretches(gaps):
 
         def spell(stretch: tuple[int, int]) -> str:
-            return (
-                f"{stretch[1] - stretch[0]:,} days up to {len(gaps) - stretch[1]:,} before its end"
-            )
+            first, end = stretch
+            return f"{end - first:,} days, starting {len(gaps) - first} days before its end"
 
         yield Notice(
             "gap_in_log",
@@ -107,11 +106,13 @@ def pace_warnings(pace: Pace, gaps: BoolArray) -> Iterator[Notice]:
         )
     days = len(gaps) - pace.weeks.first_day(pace.since)
     if days < YEAR and not 1 / _CHANGE_WORTH_A_WORD < pace.change < _CHANGE_WORTH_A_WORD:
-        risk = " The floor does not cover a full return to the old one." * (pace.change > 1)
+        risk = " The floor may not cover a full return to the old one."
+        risk *= pace.change * pace.season.factor > _CHANGE_WORTH_A_WORD
         yield Notice(
             "pace_changed",
-            f"The pace of sales changed: over the last {days:,} days it was {pace.change:.0%} of "
-            f"what it had been. The forecast starts from the new pace.{risk}",
+            f"The pace of sales changed in the log: starting {days} days before its end, it was "
+            f"{pace.change:.0%} of what it had been. The forecast starts from the new pace."
+            f"{risk}",
         )
     if max(pace.season.factor, 1 / pace.season.factor) >= _CHANGE_WORTH_A_WORD:
         yield Notice(

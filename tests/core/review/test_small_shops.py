@@ -99,7 +99,12 @@ def test_last_years_season_chooses_the_range():
 
 def test_a_log_that_ends_at_its_peak_is_not_promised_that_pace():
     outcome = Shop(lambda day, _: 1 + (day % 365 > 295), days=375).review(0)
-    assert 0.6 * outcome.sales < outcome.review.floor_sales < outcome.sales
+    assert 0.5 * outcome.sales < outcome.review.floor_sales < outcome.sales
+
+
+def test_the_floor_allows_for_last_years_holiday():
+    outcome = Shop(lambda day, _: (day % 365 < 20) | (day % 365 >= 38), days=380).review(0)
+    assert outcome.review.floor_sales < outcome.sales < 0.85 * outcome.review.expected_sales
 
 
 def test_a_weekend_shops_log_counts_whole_weeks():

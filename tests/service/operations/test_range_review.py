@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 import zipfile
 from dataclasses import replace
 from datetime import date, timedelta
@@ -153,6 +154,9 @@ def test_the_page_opens_with_the_decision_and_sets_what_is_gone_apart(client, re
     assert "@Plain" in text(section(page, "dropped"))
     assert "=1+1" not in text(section(page, "dropped"))
     assert f"{sum(row[3] * row[4] for row in ROWS):,.2f}" in text(section(page, "money"))
+    assert not re.search(
+        r"[a-z%]\.[A-Z]", " ".join(map(text, [page.find(".//h1"), *page.iter("p")]))
+    )
     assert section(page, "forecast").find(".//svg") is not None
 
 
@@ -165,6 +169,12 @@ def test_a_category_is_reviewed_as_if_it_had_been_uploaded_alone(client, request
     )
     assert part["selected"] == alone["selected"]
     assert part["floor_sales"] == pytest.approx(alone["floor_sales"])
+
+
+def test_a_gap_is_named_by_its_date(client):
+    rows = [row for row in ROWS if not date(2024, 2, 10) <= row[1] < date(2024, 2, 22)]
+    found = answer(client, ROUTE, {"dataset_id": upload(client, as_text([HEADER, *rows]))} | TWO)
+    assert "12 days, starting 2024-02-10." in warned(found)["gap_in_log"]
 
 
 def test_a_result_that_an_earlier_release_stored_still_draws_its_page_and_tables():
