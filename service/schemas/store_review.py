@@ -64,7 +64,7 @@ class StoreReviewRequest(RequestModel):
     @model_validator(mode="after")
     def _one_cut(self) -> Self:
         if self.keep_share is not None and self.max_loss_share is not None:
-            raise refusal("Give only one of keep_share and max_loss_share.")
+            raise refusal("Give only one of keep_share and max_loss_share.", "max_loss_share")
         return self
 
 
