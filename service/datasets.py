@@ -43,6 +43,8 @@ class Dataset:
     money: MoneyStatement | None = None
     """None with no prices, and in a dataset stored in format 1 or 2."""
     categories: tuple[str, ...] = ()
+    brands_are_products: bool = False
+    """Whether the brand column is known to name single products, and not makers."""
     pooled_brand: str | None = None
     """The entry of `brands` that stands for the long tail, and cannot be selected."""
     times_are_dates: bool = False

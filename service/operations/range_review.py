@@ -157,7 +157,8 @@ def _answer(review: RangeReview, dataset: Dataset, notices: list[Notice]) -> Ran
 
 def unit_of(dataset: Dataset) -> Literal["brand", "product"]:
     """What to call the things reviewed."""
-    return "product" if len(dataset.brands) > _MOST_THAT_ARE_BRANDS else "brand"
+    many = len(dataset.brands) > _MOST_THAT_ARE_BRANDS
+    return "product" if dataset.brands_are_products or many else "brand"
 
 
 def brand_rows(brands: Sequence[BrandReview], dataset: Dataset) -> list[dict[str, Any]]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from service.datasets import Dataset
-from service.operations.range_review import brand_rows, check_reviewable
+from service.operations.range_review import brand_rows, check_reviewable, with_dates
 from service.schemas.options import AmbiguityOptions
 from service.schemas.store_review import StoreCategory, StoreReviewRequest
 from service.translation.context import Context
@@ -83,6 +83,8 @@ def review(
     rows = part.review.brands
     answer = _labelled(request, brief, asked, part, dataset.brands)
     answer.new = [dataset.brands[row.brand] for row in rows if row.life == "new"]
+    dated = with_dates(part.review.warnings, part.review.history, dataset.times_are_dates)
+    answer.warnings = answer_warnings(dated)
     left_out = brand_rows([row for row in rows if not row.selected], dataset)
     answer = StoreCategory.model_validate(vars(answer) | {"left_out": left_out})
     return Reviewed(

@@ -14,7 +14,7 @@ import numpy as np
 
 from service.errors import Problem
 from service.operation import Operation
-from service.operations.range_review import check_reviewable, dated_rows
+from service.operations.range_review import check_reviewable, dated_rows, with_dates
 from service.operations.store_category import (
     NO_TIME,
     RANKING_ENDS,
@@ -151,7 +151,7 @@ def _combine(
         done.append(result)
     with pointing_into(request, States(()), categories=_DATASET):
         found = store.combine_categories([each.part for each in done], whole.brief)
-    notices = [*_doubts(done), *found.warnings]
+    notices = [*_doubts(done), *with_dates(found.warnings, found.history, whole.times_are_dates)]
     late = [done[place].answer for place, at in enumerate(whole.order) if missed[at]]
     if hurried := [each.name for each in late if each.full_range_sales]:
         message = (

@@ -4,8 +4,9 @@ import csv
 import io
 import re
 from collections.abc import Mapping
-from datetime import datetime
 from typing import TypeAlias
+
+from service.report.xlsx import as_spreadsheet
 
 CSV = "text/csv"
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -15,7 +16,6 @@ Sheet: TypeAlias = list[list[str | float | None]]
 """A header, and the rows below it. None is an empty cell."""
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
-_NARROWEST, _WIDEST, _ROWS_MEASURED = 12, 60, 200
 
 
 def as_csv(rows: Sheet) -> bytes:
@@ -32,28 +32,8 @@ def as_csv(rows: Sheet) -> bytes:
 
 
 def as_workbook(sheets: Mapping[str, Sheet]) -> bytes:
-    """Each sheet with a frozen header and a filter. The same sheets give the same bytes."""
-    import xlsxwriter
-
-    stream = io.BytesIO()
-    with xlsxwriter.Workbook(stream, {"in_memory": True}) as workbook:
-        workbook.set_properties({"created": datetime(2000, 1, 1)})
-        bold, money = map(workbook.add_format, ({"bold": True}, {"num_format": "#,##0.00##"}))
-        for title, rows in sheets.items():
-            sheet = workbook.add_worksheet(title)
-            for line, row in enumerate(_rounded(rows)):
-                for place, cell in enumerate(row):
-                    if not isinstance(cell, str):
-                        style = money if isinstance(cell, float) else None
-                        sheet.write_number(line, place, cell, style)
-                    elif cell:
-                        sheet.write_string(line, place, cell, None if line else bold)
-            sheet.freeze_panes(1, 2)
-            sheet.autofilter(0, 0, len(rows) - 1, len(rows[0]) - 1)
-            for place, cells in enumerate(zip(*_rounded(rows[:_ROWS_MEASURED]), strict=True)):
-                longest = max(len(str(cell)) for cell in cells) + 3
-                sheet.set_column(place, place, min(max(longest, _NARROWEST), _WIDEST))
-    return stream.getvalue()
+    """Each sheet with a frozen header and a filter."""
+    return as_spreadsheet({title: _rounded(rows) for title, rows in sheets.items()})
 
 
 def _rounded(rows: Sheet) -> list[list[str | float]]:

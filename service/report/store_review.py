@@ -8,7 +8,7 @@ from service.report.forecast_chart import forecast_chart
 from service.report.numbers import Amounts
 from service.report.range_review import loss_share
 from service.report.rendering import render
-from service.report.trust import group_warnings, is_serious
+from service.report.trust import ABOUT_CUSTOMERS, group_warnings, is_serious
 from service.schemas.range_review import ReviewedBrand
 from service.schemas.store_review import StoreCategory, StoreReviewAnswer, StoreReviewRequest
 
@@ -23,7 +23,6 @@ _IN_BRIEF = {
     "pace_of_trips_fell": "Its shoppers come less often.",
     "wide_margin": "Its sales are seasonal, changeable or few.",
     "no_track_record": "It has too short a past to try.",
-    "unknown_customers": "Many of its trips name no customer.",
 }
 
 
@@ -47,12 +46,12 @@ class Row:
     @property
     def doubts(self) -> list[str]:
         """The serious warnings."""
-        return [each.message for each in self.category.warnings if is_serious(each.code)]
+        return [each.message for each in self.category.warnings if _is_doubt(each.code)]
 
     @property
     def reason(self) -> str:
         """The same in a few words."""
-        serious = (each for each in self.category.warnings if is_serious(each.code))
+        serious = (each for each in self.category.warnings if _is_doubt(each.code))
         return " ".join(dict.fromkeys(_IN_BRIEF.get(each.code, each.message) for each in serious))
 
     @property
@@ -78,6 +77,10 @@ class Row:
         return text if len(text) <= _LONGEST_REQUEST else None
 
 
+def _is_doubt(code: str) -> bool:
+    return is_serious(code) and code not in ABOUT_CUSTOMERS
+
+
 def ranked(answer: StoreReviewAnswer) -> list[Row]:
     """By what there is to gain: the most places freed first, and of those the cheapest."""
     rows = [Row(f"category-{at}", each) for at, each in enumerate(answer.categories, start=1)]
@@ -87,7 +90,7 @@ def ranked(answer: StoreReviewAnswer) -> list[Row]:
 def store_page(request: StoreReviewRequest, answer: StoreReviewAnswer) -> str:
     """The decision and its bounds, the categories to check and to gain from, then each category."""
     warnings, what = (
-        group_warnings(answer.warnings),
+        group_warnings(answer.warnings, ABOUT_CUSTOMERS),
         "sales" if request.margins is None else "profit",
     )
     rows = ranked(answer)

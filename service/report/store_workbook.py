@@ -7,12 +7,16 @@ from service.schemas.store_review import StoreReviewAnswer
 _PRODUCT = ["Category", "Product", "First sold", "Last sold", "Sales in the log", "Buyers"]
 _AHEAD = ["Forecast", "Expected loss", "Moves to others", "Most of that to"]
 _FIGURES = {
-    "expected_loss_share": "Expected cost, share",
-    "loss_ceiling_share": "Ceiling on the cost, share",
+    "expected_loss_share": "Expected cost, %",
+    "loss_ceiling_share": "Ceiling on the cost, %",
     "expected_sales": "Expected sales",
     "floor_sales": "Floor",
     "full_range_sales": "Full range's sales",
 }
+
+
+def _figure(part: object, name: str) -> float:
+    return float(getattr(part, name)) * (100 if name.endswith("share") else 1)
 
 
 def _products(answer: StoreReviewAnswer, *, gone: bool) -> Sheet:
@@ -33,7 +37,7 @@ def _categories(answer: StoreReviewAnswer) -> Sheet:
     for row in ranked(answer):
         each = row.category
         counts = [len(each.selected), len(each.delisted), len(each.gone)]
-        figures = [getattr(each, name) for name in _FIGURES]
+        figures = [_figure(each, name) for name in _FIGURES]
         rows.append([each.name, *counts, *figures, each.unjudged or " ".join(row.doubts)])
     return rows
 
@@ -41,7 +45,7 @@ def _categories(answer: StoreReviewAnswer) -> Sheet:
 def _store(answer: StoreReviewAnswer) -> Sheet:
     rows: Sheet = [["The whole store", ""], ["Products to delist", answer.delisted_count]]
     rows += [["Products that stay", answer.selected_count], ["Days ahead", answer.horizon_days]]
-    rows += [[title, getattr(answer, name)] for name, title in _FIGURES.items()]
+    rows += [[title, _figure(answer, name)] for name, title in _FIGURES.items()]
     rows += [["Promise", answer.promise]]
     rows += [["Warning", each.message] for each in answer.warnings]
     return rows + [

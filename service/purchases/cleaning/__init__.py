@@ -63,6 +63,7 @@ def clean(read: LinesRead, options: ReadingOptions, notices: list[Notice]) -> Cl
             raise nothing_left(left_out)
     heading = Heading(
         times_are_dates=lines.trip_table.times_are_dates,
+        brands_are_products=not lines.names.brands_are_makers,
         basis=account.basis,
         unused_columns=account.columns_of_money,
         top_brands=options.top_brands,

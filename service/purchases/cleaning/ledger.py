@@ -27,6 +27,7 @@ class Heading:
     """What holds for all categories."""
 
     times_are_dates: bool
+    brands_are_products: bool
     basis: str
     unused_columns: list[str]
     top_brands: int | None

@@ -71,6 +71,7 @@ def histories_of(ledger: Ledger, *, checked: bool = True) -> Histories:
         spend=spend,
         money=statement,
         categories=tuple(ledger.category_sums),
+        brands_are_products=heading.brands_are_products,
         pooled_brand=brands.names[-1] if pooled else None,
         times_are_dates=heading.times_are_dates,
         warnings=tuple(notices),

@@ -119,7 +119,7 @@ def test_some_categories_alone_have_their_own_money(client):
         ),
         ({"margins": {"Plumstow Fig": 0.3}}, "/margins", "Brewholm Chai"),
         ({"horizon_days": 900}, "/horizon_days", "too short"),
-        ({"keep_share": 0.5, "max_loss_share": 0.1}, "", "only one"),
+        ({"keep_share": 0.5, "max_loss_share": 0.1}, "/max_loss_share", "only one"),
     ],
 )
 def test_a_refusal_names_its_place(client, change, pointer, words):

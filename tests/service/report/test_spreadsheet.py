@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import fastexcel
 import xlsxwriter
 
-from service.report.spreadsheet import as_spreadsheet
+from service.report.xlsx import as_spreadsheet
 
 NAMES = ["=1+1", "<b>&amp;", " padded ", "a\x01\r\nb", "_x0041_", "קפה", "007", "x" * 40_000]
 TABLE = [["name", "count", "=sales"], *([name, at, at / 7] for at, name in enumerate(NAMES))]

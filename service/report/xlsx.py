@@ -8,13 +8,14 @@ import io
 import re
 import zipfile
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any, TypeAlias
 
 Table: TypeAlias = Sequence[Sequence[str | float | None]]
 """A header, and rows no longer than it. A `float` shows two decimals; None and "" are empty."""
 
 _LONGEST_TEXT = 32_767
-_COLUMN_WIDTH = 18
+_NARROWEST, _WIDEST, _ROWS_MEASURED = 12, 60, 200
 _SPECIAL = re.compile(r"[&<>\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
 _PLACEHOLDER = re.compile(r'<row r="(?!1")\d+"[^>]*><c r="\w+" s="(\d+)">.*?</row>')
@@ -26,6 +27,7 @@ def as_spreadsheet(tables: Mapping[str, Table], frozen_columns: int = 2) -> byte
 
     frame = io.BytesIO()
     with xlsxwriter.Workbook(frame, {"in_memory": True}) as workbook:
+        workbook.set_properties({"created": datetime(2000, 1, 1)})  # so that the bytes repeat
         formats = [workbook.add_format(each) for each in ({"bold": 1}, {"num_format": "#,##0.00"})]
         for name, table in tables.items():
             _lay_out(workbook.add_worksheet(name), table, frozen_columns, *formats)
@@ -49,7 +51,10 @@ def _lay_out(sheet: Any, table: Table, frozen_columns: int, bold: Any, decimals:
         sheet.write_number(last_row, last_column, 0, decimals)
     sheet.freeze_panes(1, frozen_columns)
     sheet.autofilter(0, 0, last_row, last_column)
-    sheet.set_column(0, last_column, _COLUMN_WIDTH)
+    for column in range(last_column + 1):
+        texts = (row[column] for row in table[:_ROWS_MEASURED] if column < len(row))
+        longest = max(len(cell) if isinstance(cell, str) else 0 for cell in texts) + 3
+        sheet.set_column(column, column, min(max(longest, _NARROWEST), _WIDEST))
 
 
 def _rows(table: Table, decimals: str) -> str:
