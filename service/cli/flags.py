@@ -76,6 +76,7 @@ def _reading_flags(
     only: Annotated[
         list[str] | None, _reading("Use only rows with these values. Repeatable.", "COLUMN=A,B")
     ] = None,
+    refund_rows: Annotated[_Texts, _reading("Rows that are refunds.", "COLUMN=A,B")] = None,
     no_purchase: Annotated[_Texts, _reading("Means no purchase. Repeatable.", "LABEL")] = None,
     not_products: Annotated[_Texts, _reading("A fee or the like. Repeatable.", "LABEL")] = None,
     products: Annotated[_Texts, _reading("A product, and no fee. Repeatable.", "LABEL")] = None,

@@ -15,7 +15,7 @@ _Labels: TypeAlias = Annotated[list[Name], Field(max_length=1_000)]
 _AS_ONE_LABEL = WithJsonSchema({"type": "string", "maxLength": 500})
 """A form describes a field that may be repeated as a list, which would change its released type."""
 DiscountKind: TypeAlias = Literal["share", "percent", "line", "unit", "order"]
-REPEATABLE = ("only", "no_purchase", "not_products", "products")
+REPEATABLE = ("only", "refund_rows", "no_purchase", "not_products", "products")
 
 
 class ReadingOptions(RequestModel):
@@ -46,6 +46,9 @@ class ReadingOptions(RequestModel):
     `unit` or off the whole `order`. Needed only where the numbers do not settle it."""
     refund_column: Name | None = None
     """The column of money or units refunded, where refunds have no rows of their own."""
+    refund_rows: Annotated[list[_Names], Field(max_length=100)] | None = None
+    """The rows that are refunds although they have no minus, as `COLUMN=VALUE[,VALUE]`, such as
+    `type=R`. `number=CN*` stands for all that begin so. It may be repeated."""
     sku_column: Name | None = None
     """The column of product codes. All lines of one code count under its latest name."""
     segment_column: Name | None = None
@@ -123,12 +126,13 @@ class ReadingOptions(RequestModel):
         ):
             if getattr(self, one) and getattr(self, other):
                 raise Problem.at((other,), f"Set `{one}` or `{other}`, not both.")
-        for rule in self.only or ():
-            if "=" not in rule[1:]:
-                raise Problem.at(
-                    ("only",),
-                    f"`only` is {quoted(rule)}; write it as COLUMN=VALUE, as in status=paid.",
-                )
+        for option, example in (("only", "status=paid"), ("refund_rows", "type=R")):
+            for rule in getattr(self, option) or ():
+                if "=" not in rule[1:]:
+                    raise Problem.at(
+                        (option,),
+                        f"`{option}` is {quoted(rule)}; write it as COLUMN=VALUE, as in {example}.",
+                    )
         if self.segment_count and not self.attribute_columns:
             raise Problem.at(
                 ("segment_count",),

@@ -53,6 +53,11 @@ class Column:
         """Row `i` takes the value of row `rows[i]`."""
         return self._with(self.codes[rows], self.lines)
 
+    def or_else(self, other: "Column", rows: BoolArray) -> "Column":
+        """These rows take their value from the `other` column."""
+        both = replace(self, values=pl.concat([self.values, other.values]))
+        return both._with(np.where(rows, other.codes + len(self.values), self.codes), self.lines)
+
     def _with(self, codes: Codes, lines: LineNumbers) -> "Column":
         used = np.zeros(len(self.values), np.bool_)
         used[codes] = True

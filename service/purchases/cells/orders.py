@@ -12,6 +12,10 @@ from solver_core.arrays import BoolArray, IntArray
 NO_ORDER = -1
 _NO_KEY = np.iinfo(np.int64).min
 _NEARLY_ALL = 0.9
+_MOST_COPIES = 3
+"""Of one order, where exports overlap."""
+_FEWEST_BASKETS = 0.25
+"""Of the orders with several rows. The others may be single lines that came again."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +97,17 @@ class OrderBuilder:
         return Orders(codes, self._unnumbered <= (1 - _NEARLY_ALL) * self._rows)
 
 
+def _stands_once(uses: IntArray, sizes: IntArray) -> bool:
+    """Whether a column is filled on one line of each order, or on that line's copies too."""
+    partly = (uses > 0) & (uses < sizes)
+    return bool(
+        uses.max() <= _MOST_COPIES
+        and np.mean(uses > 0) >= _NEARLY_ALL
+        and np.mean(partly) >= _FEWEST_BASKETS
+        and np.all(2 * uses[partly] <= sizes[partly])
+    )
+
+
 def donor_rows(orders: Orders, filled: dict[Column, BoolArray]) -> dict[Column, IntArray]:
     """Some exports write an order's customer, date or status on one of its lines only.
 
@@ -105,7 +120,7 @@ def donor_rows(orders: Orders, filled: dict[Column, BoolArray]) -> dict[Column, 
     for rows in filled.values():
         if several.any() and not rows.all():
             uses = np.bincount(orders.codes[known & rows], minlength=len(sizes))
-            if uses.max() == 1 and uses[several].mean() >= _NEARLY_ALL:
+            if _stands_once(uses[several], sizes[several]):
                 heads |= rows & known
     if not heads.any():
         return {}

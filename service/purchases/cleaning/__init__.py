@@ -16,7 +16,7 @@ from service.purchases.cleaning.charges import drop_charges
 from service.purchases.cleaning.duplicates import drop_duplicates
 from service.purchases.cleaning.ledger import NO_CATEGORY, Heading, Ledger, Sums, renumbered
 from service.purchases.cleaning.ordering import put_in_order
-from service.purchases.cleaning.products import name_products
+from service.purchases.cleaning.products import drop_nameless, name_products
 from service.purchases.cleaning.refunds import take_off_discounts, take_off_refunds
 from service.purchases.cleaning.step import Step
 from service.purchases.cleaning.strays import drop_strays
@@ -82,6 +82,7 @@ def _steps(options: ReadingOptions) -> Iterator[Callable[[Lines], Step]]:
     yield name_products
     yield partial(drop_duplicates, which=options.duplicates or "plain")
     yield partial(drop_charges, options=options)
+    yield drop_nameless
     if options.stray_dates != "count":
         yield drop_strays
     yield put_in_order

@@ -16,12 +16,15 @@ from service.wording import listed, quoted
 from solver_core.arrays import BoolArray, FloatArray
 from solver_core.notices import Notice
 
-_PRODUCT, _FEE, _DISCOUNT, _INSISTED = range(4)
+_PRODUCT, _PERHAPS, _FEE, _DISCOUNT, _INSISTED = range(5)
 """What a label says of its line. The highest of a line's labels decides."""
-_CODES = {None: _PRODUCT, Charge.FEE: _FEE, Charge.DISCOUNT: _DISCOUNT}
+_CODES = {None: _PRODUCT, Charge.PERHAPS: _PERHAPS, Charge.FEE: _FEE, Charge.DISCOUNT: _DISCOUNT}
 _MOST_IN_A_CATEGORY_OF_FEES = 12
 """A category with more brands than this holds goods, even if it is called "Packaging"."""
 _FEWEST_TRIPS, _OF_ALL_TRIPS = 30, 0.25
+"""A product is pointed out as a fee only on this much evidence. Less names every small extra."""
+_AS_A_PRODUCT = 0.25
+"""The share of its lines on which a product, and no fee, is bought alone or several at a time."""
 
 
 def drop_charges(lines: Lines, options: ReadingOptions) -> Step:
@@ -33,6 +36,8 @@ def drop_charges(lines: Lines, options: ReadingOptions) -> Step:
     kinds = np.zeros(len(lines), np.int32)
     for labels, codes in sources:
         np.maximum(kinds, _kinds(labels, options)[codes], out=kinds)
+    if np.any(kinds == _PERHAPS):
+        kinds[kinds == _PERHAPS] = _by_how_they_sell(lines, kinds == _PERHAPS)
     by_label = kinds != _PRODUCT
     if names.categories:
         of_category = _kinds_of_categories(lines, options)[lines.categories]
@@ -59,15 +64,25 @@ def _kinds(labels: list[str], options: ReadingOptions) -> Codes:
     for place in values.str.contains(r"\p{L}").arg_true():
         kinds[place] = _CODES[charge_of(labels[place])]
     if options.not_products:
-        kinds[is_among(values, options.not_products).to_numpy() & (kinds == _PRODUCT)] = _FEE
+        kinds[is_among(values, options.not_products).to_numpy() & (kinds <= _PERHAPS)] = _FEE
     if options.products:
         kinds[is_among(values, options.products).to_numpy()] = _INSISTED
     return kinds
 
 
+def _by_how_they_sell(lines: Lines, doubtful: BoolArray) -> Codes:
+    """For each doubtful line, whether its label is a product's or a fee's."""
+    starts = starts_of_runs(lines.trips)
+    alone = starts & np.append(starts[1:], True) & ~lines.is_refund
+    brands, as_product = lines.brands[doubtful], (alone | (lines.units != 1))[doubtful]
+    is_product = np.bincount(brands, as_product) >= _AS_A_PRODUCT * np.bincount(brands)
+    return np.where(is_product[brands], _PRODUCT, _FEE).astype(np.int32)
+
+
 def _kinds_of_categories(lines: Lines, options: ReadingOptions) -> Codes:
     categories = lines.names.categories or []
     kinds = _kinds(categories, options)
+    kinds[kinds == _PERHAPS] = _PRODUCT
     asked = is_among(pl.Series(categories, dtype=pl.String), options.not_products or [])
     for category in np.flatnonzero((kinds != _PRODUCT) & (kinds != _INSISTED) & ~asked.to_numpy()):
         if len(np.unique(lines.brands[lines.categories == category])) > _MOST_IN_A_CATEGORY_OF_FEES:
@@ -88,12 +103,16 @@ def _spread_discounts(lines: Lines, discounts: BoolArray, gone: BoolArray) -> Fl
 
 
 def _by_label(lines: Lines, gone: BoolArray, own: BoolArray) -> dict[tuple[int, str], float]:
-    """A line with no telling label of its `own` goes by that of its category."""
+    """A line with no telling label of its `own` goes by that of its category, or else its type."""
     names, codes = lines.names.brands, lines.brands
     if lines.descriptions is not None:
         names, codes = lines.names.descriptions, lines.descriptions
     codes = np.where(own, codes, len(names) + lines.categories)
     names = names + (lines.names.categories or [])
+    if lines.row_types is not None:
+        blank = np.array([not name for name in names + [""] * lines.category_count])
+        codes = np.where(blank[codes], len(names) + lines.row_types, codes)
+        names = names + lines.names.row_types
     money = np.zeros(len(lines)) if lines.money is None else np.nan_to_num(lines.money)
     frame = pl.DataFrame({"of": lines.categories[gone], "code": codes[gone], "sum": money[gone]})
     found: dict[tuple[int, str], float] = {}

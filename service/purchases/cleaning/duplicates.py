@@ -18,13 +18,15 @@ from service.purchases.cells.column import in_longer_runs, stable_order, starts_
 from service.purchases.cleaning.step import Step, dropping
 from service.purchases.lines.table import Lines
 from service.purchases.lines.trips import time_order
-from service.purchases.sources.table import LINES_A_FILE
+from service.purchases.sources.table import LINES_A_FILE, LineNumbers
 from solver_core.arrays import BoolArray, IntArray
 from solver_core.notices import Notice
 
 _CHANCE = 1e-3
 """That a file with no overlap loses a run. Lower, and a short overlap is only named as a doubt."""
 _SHORTEST_RUN = 3
+_SHORTEST_BLOCK = 10
+"""In rows. Real repeats stand only a few rows apart, and must not be taken for part of a block."""
 _WORRYING_SHARE = 0.05
 
 
@@ -52,6 +54,8 @@ def drop_duplicates(lines: Lines, which: str) -> Step:
             real[lines.line_ids[order[firsts]] >= 0] = 1
     gone, doubtful = np.zeros((2, len(lines)), np.bool_)
     gone[order] = copy >= np.repeat(real, counts)
+    if which == "plain":
+        gone[order] |= _in_the_same_block(lines.places[order], copy, gone[order])
     doubtful[order] = (copy > 0) & ~gone[order]
     doubtful &= ~lines.is_refund & ~lines.trip_table.is_crowd[lines.trips]
     step = dropping(lines, gone, "duplicates", "duplicates")
@@ -96,11 +100,18 @@ def _copies_in_runs(lines: Lines, copies: IntArray, starts: BoolArray) -> IntArr
         edges = np.flatnonzero(np.diff(again, prepend=False, append=False)).reshape(-1, 2)
         for first, end in edges[edges[:, 1] - edges[:, 0] >= shortest].tolist():
             own = copies[trips[first:end]]
-            usual = np.bincount(
-                own
-            ).argmax()  # a trip with two real pots came twice, not four times
+            # A trip with two real pots came twice, not four times.
+            usual = np.bincount(own).argmax()
             found[trips[first:end]] = np.where(own % usual == 0, usual, own)
     return found
+
+
+def _in_the_same_block(places: LineNumbers, copy: IntArray, gone: BoolArray) -> BoolArray:
+    """A block of rows that came again may begin or end inside a trip. Those rows stand as far from
+    their originals as the rest of the block, which is at least its length."""
+    steps = np.where(copy > 0, np.diff(places.astype(np.int64), prepend=0), 0)
+    distances, rows = np.unique_counts(steps[gone])
+    return np.isin(steps, distances[(rows >= _SHORTEST_BLOCK) & (distances >= rows)])
 
 
 def _most_in_one_file(files: IntArray, copy: IntArray) -> IntArray:

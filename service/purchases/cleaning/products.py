@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from service.purchases.cells.labels import folded
 from service.purchases.cleaning.step import Step, dropping
 from service.purchases.lines.table import Lines
+from service.purchases.vocabulary.statuses import REFUND_OF
 
 _MOST_NAMES = 5
 """A code that was sold under more names than this is a catch-all, such as MISC."""
@@ -15,12 +17,16 @@ _MOST_NAMES = 5
 def name_products(lines: Lines) -> Step:
     """Give each line its SKU's latest name, and its product's category if it names none."""
     renamed: dict[str, list[str]] = {}
-    names = lines.names.brands
     if lines.skus is not None and not lines.names.brands_are_makers:
         lines, renamed = _under_latest_names(lines)
-    lines = _with_categories(lines)
+    return Step(_with_categories(_refunds_under_their_products(lines)), renamed=renamed)
+
+
+def drop_nameless(lines: Lines) -> Step:
+    """Purchases that neither a SKU named nor a type showed to be a fee."""
+    names = lines.names.brands
     nameless = (lines.brands == (names.index("") if "" in names else -1)) & ~lines.is_refund
-    return replace(dropping(lines, nameless, "no_brand", "left_out"), renamed=renamed)
+    return dropping(lines, nameless, "no_brand", "left_out")
 
 
 def _under_latest_names(lines: Lines) -> tuple[Lines, dict[str, list[str]]]:
@@ -46,6 +52,18 @@ def _under_latest_names(lines: Lines) -> tuple[Lines, dict[str, list[str]]]:
         if old != by_sku[sku]:
             renamed.setdefault(names[by_sku[sku]], {names[by_sku[sku]]}).add(names[old])
     return replace(lines, brands=brands), {name: sorted(all_) for name, all_ in renamed.items()}
+
+
+def _refunds_under_their_products(lines: Lines) -> Lines:
+    """A line called "Refund: Alder" or "Alder (return)" is a refund of Alder, if that is sold."""
+    names = pl.Series(lines.names.brands, dtype=pl.String)
+    bare = names.str.replace(REFUND_OF, "")
+    if (bare == names).all():
+        return lines
+    places = {name: place for place, name in enumerate(folded(names)) if name}
+    own = np.array([places.get(name, at) for at, name in enumerate(folded(bare))], np.int32)
+    brands = own[lines.brands]
+    return replace(lines, brands=brands, is_refund=lines.is_refund | (brands != lines.brands))
 
 
 def _with_categories(lines: Lines) -> Lines:

@@ -25,7 +25,8 @@ def choose_columns(table: Table, options: ReadingOptions, faults: Faults) -> Lay
     asked = follow_options(columns, options, faults)
     usable = [column for column in columns if column not in asked.ignored]
     labels = find_labels_and_times(usable, asked, faults)
-    free = [c for c in usable if c not in labels.values() and c not in asked.only]
+    ruled = {*asked.only, *asked.refund_rows}
+    free = [c for c in usable if c not in labels.values() and c not in ruled]
     brand_prices = find_brand_prices(free, labels)
     money = choose_money(free, labels, brand_prices, faults)
     purposes = {**labels, **money.purposes}
@@ -36,7 +37,7 @@ def choose_columns(table: Table, options: ReadingOptions, faults: Faults) -> Lay
     free = [column for column in free if column not in purposes.values()]
     reductions = find_reductions(free, purposes, asked, options)
     free = [column for column in free if column not in reductions.columns]
-    statuses, repeated_flags = find_statuses(free, purposes, asked.only)
+    statuses, repeated_flags = find_statuses(free, purposes, ruled)
     grams = find_grams(free, purposes)
     doubts = (*money.doubts, *reductions.doubts, *grams.doubts)
     return Layout(
@@ -46,10 +47,11 @@ def choose_columns(table: Table, options: ReadingOptions, faults: Faults) -> Lay
         discounts=reductions.discounts,
         refunds=reductions.refunds,
         all_grams=grams.throughout,
-        row_types=find_row_types(free),
+        row_types=find_row_types(free, purposes),
         attributes=asked.attributes,
         ignored=asked.ignored,
         only=asked.only,
+        refund_rows=asked.refund_rows,
         statuses=statuses,
         brand_prices=brand_prices,
         explained=frozenset([*money.explained, *reductions.columns, *repeated_flags]),

@@ -42,9 +42,22 @@ class Slope:
 def slope_of(units: SampledColumn, money: SampledColumn, brands: IntArray) -> Slope:
     """By least squares, each brand with its own level."""
     usable = (units.numbers > 0) & (money.numbers > 0)
-    groups = np.unique(brands[usable], return_inverse=True)[1]
+    return _fit(np.log(units.numbers[usable]), np.log(money.numbers[usable]), brands[usable])
+
+
+def includes(total: SampledColumn, charge: SampledColumn, alike: IntArray) -> bool:
+    """Whether, among lines that are `alike`, a total goes up by about 1 for each 1 of a charge.
+
+    A commission or a tax is a part of the total, which then goes up by far more.
+    """
+    usable = (total.numbers > 0) & np.isfinite(charge.numbers)
+    slope = _fit(np.abs(charge.numbers[usable]), total.numbers[usable], alike[usable])
+    return slope.is_near(1)
+
+
+def _fit(x: FloatArray, y: FloatArray, levels: IntArray) -> Slope:
+    groups = np.unique(levels, return_inverse=True)[1]
     sizes = np.bincount(groups)
-    x, y = (np.log(column.numbers[usable]) for column in (units, money))
     x, y = (values - (np.bincount(groups, values) / sizes)[groups] for values in (x, y))
     spread, freedom = float(x @ x), len(x) - len(sizes) - 1
     if spread < 1e-9 or freedom < FEWEST_ROWS:

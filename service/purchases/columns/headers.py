@@ -2,6 +2,7 @@
 
 from itertools import groupby
 
+from service.purchases.columns.arithmetic import NEARLY_ALL
 from service.purchases.columns.layout import Purposes, counts_days
 from service.purchases.columns.options import Asked
 from service.purchases.columns.sample import SampledColumn
@@ -14,6 +15,7 @@ from service.purchases.vocabulary.names import (
     ROW_TYPES,
     UNITS_OR_MONEY,
     is_cyclic,
+    rank_of,
 )
 from service.purchases.vocabulary.statuses import PRODUCT_KINDS
 from service.purchases.vocabulary.words import MAKERS, has_word, key
@@ -23,7 +25,9 @@ _IN_TURN = "customer brand time time_of_day order line sku name segment category
 """The values of a later one may be judged against an earlier one."""
 _COARSER = {"day": ("week", "month", "year"), "week": ("year",), "month": ("year",)}
 _FEWEST_ORDERS = 20
+"""A column called "order" with fewer values is likelier the place in a basket."""
 _MOST_ROW_TYPES = 20
+"""A "type" with more values names categories of goods."""
 
 
 def find_labels_and_times(columns: list[SampledColumn], asked: Asked, faults: Faults) -> Purposes:
@@ -47,10 +51,10 @@ def find_labels_and_times(columns: list[SampledColumn], asked: Asked, faults: Fa
 
 def recognise(columns: list[SampledColumn], known: Purposes, purpose: str) -> SampledColumn | None:
     """The free column with the most telling name, among those whose values suit the purpose."""
-    ranks = RANKS[purpose]
     free = (column for column in columns if column not in known.values())
-    named = sorted((c for c in free if c.key in ranks), key=lambda c: ranks[c.key])
-    for rank, tied in groupby(named, lambda column: ranks[column.key]):
+    ranks = {column: rank for column in free if (rank := rank_of(column.name, column.key, purpose))}
+    named = sorted(ranks, key=ranks.__getitem__)
+    for rank, tied in groupby(named, ranks.__getitem__):
         found = [column for column in tied if _suits(column, purpose, rank.plain, known)]
         found = [column for column in found if not _gives_way(column, found)] or found
         if any(column.cells != found[0].cells for column in found):
@@ -64,15 +68,23 @@ def recognise(columns: list[SampledColumn], known: Purposes, purpose: str) -> Sa
         elif found:
             return found[0]
     # A plainly named column is read all the same, so that its fault is named.
-    return next((column for column in named if ranks[column.key].plain), None)
+    return next((column for column in named if ranks[column].plain), None)
 
 
-def find_row_types(columns: list[SampledColumn]) -> list[SampledColumn]:
-    """Columns such as "Type" that call some lines "shipping" or "fee", and most something else."""
+def find_row_types(columns: list[SampledColumn], known: Purposes) -> list[SampledColumn]:
+    """Columns such as "Type" that call some lines "shipping" or "fee".
+
+    Where those lines hold the same products as the others, "delivery" or "voucher" only says how
+    an order was sent or paid.
+    """
+    labels = known.get("name") or known.get("brand")
 
     def calls_some_fees(column: SampledColumn) -> bool:
-        fees = sum(count for value, count in column.values.items() if charge_of(value))
-        return 0 < fees < 0.75 * len(column.cells)
+        fees = {value for value in column.values if charge_of(value)}
+        rows = list(zip(column.cells, labels.cells, strict=True)) if labels and fees else []
+        products = {label for kind, label in rows if label and kind not in fees}
+        shared = [label in products for kind, label in rows if kind in fees]
+        return bool(products) and 2 * sum(shared) < len(shared)
 
     named = (c for c in columns if c.key in ROW_TYPES.split() and len(c.values) <= _MOST_ROW_TYPES)
     return list(filter(calls_some_fees, named))
@@ -84,8 +96,11 @@ def names_makers(brand: SampledColumn) -> bool:
 
 
 def _gives_way(column: SampledColumn, tied: list[SampledColumn]) -> bool:
-    """As "Item #" does to "Item Name", "Quantity (- Refund)" to "Quantity", and an "item id" that
-    numbers the lines to a "sku"."""
+    """As "Item #" does to "Item Name", "Quantity (- Refund)" to "Quantity", and to a "sku" an
+    "item id" that numbers the lines or a "product id" that tells the same products apart."""
+    sku = next((other for other in tied if other.key == "sku" and other is not column), None)
+    if sku and not (sku.varies_within(column) or column.varies_within(sku)):
+        return sku.values.total() >= column.values.total()
     if column.key in RANKS["line"] and any(2 * len(c.values) < len(column.values) for c in tied):
         return True
     qualified = key(column.name) != column.key and all(other.key == column.key for other in tied)
@@ -106,13 +121,14 @@ def _suits(column: SampledColumn, purpose: str, plain: bool, known: Purposes) ->
             return _is_code_of(column, known["brand"])
         case "name":
             return not column.has_numbers
-        case "line":  # an "item id" is a product's if it comes up in two orders
-            order = known.get("order")
-            return column.key != "itemid" or bool(order and not order.varies_within(column))
+        case "line":
+            return _tells_lines_apart(column, known.get("order"))
         case "category":
             return plain or PRODUCT_KINDS.isdisjoint(map(str.casefold, column.values))
+        case "time" if column.key not in RANKS["time"]:
+            return column.has_dates and not _of_customers(column, known)
         case "time" if column.key == "data":
-            return column.has_dates or column.share(r"1\d{9}") > 0.9
+            return column.has_dates or column.share(r"1\d{9}") > NEARLY_ALL
         case "time":
             return column.share(r".*\d") > 0.5 and (plain or not _of_customers(column, known))
         case "time_of_day":
@@ -129,9 +145,19 @@ def _suits(column: SampledColumn, purpose: str, plain: bool, known: Purposes) ->
             return len(column.values) > 1 and not column.has_dates and not column.has_flags
         case "quantity" if column.key in PERHAPS_COUNTS:
             return column.has_counts and "brand" in known and column.varies_within(known["brand"])
+        case "amount" if column.key not in RANKS["amount"]:  # "total items" is no money
+            return column.has_numbers and not (column.has_counts and "total" in column.key)
         case "quantity" | "price" | "amount":
             return plain or column.has_numbers
     return True
+
+
+def _tells_lines_apart(column: SampledColumn, order: SampledColumn | None) -> bool:
+    """A place in the order does so only beside the order's id. An "item id" that comes up in two
+    orders is a product's."""
+    if order is None:  # a file that came twice whole still has half as many ids as rows
+        return column.key != "itemid" and 2 * len(column.values) >= column.values.total()
+    return column.key != "itemid" or not order.varies_within(column)
 
 
 def _is_code_of(column: SampledColumn, brand: SampledColumn) -> bool:
@@ -141,7 +167,7 @@ def _is_code_of(column: SampledColumn, brand: SampledColumn) -> bool:
 
 
 def _of_customers(column: SampledColumn, known: Purposes) -> bool:
-    """As the day on which an account was opened is."""
+    """As the day on which an account was opened is. Under three rows a customer, none can tell."""
     customer = known.get("customer")
     if customer is None or customer.values.total() < 3 * len(customer.values):
         return False
@@ -149,7 +175,7 @@ def _of_customers(column: SampledColumn, known: Purposes) -> bool:
 
 
 def _is_nearly_full(column: SampledColumn) -> bool:
-    return column.values.total() >= 0.9 * len(column.cells) - 1
+    return column.values.total() >= NEARLY_ALL * len(column.cells) - 1
 
 
 def _is_wanted(purpose: str, known: Purposes, asked: Asked, faults: Faults) -> bool:
@@ -184,7 +210,7 @@ def _order_name(columns: list[SampledColumn], known: Purposes) -> SampledColumn 
     """Shopify keeps an order's number, such as #1001, under "Name"."""
     pattern = r".*\d" if any(c.key.startswith("lineitem") for c in columns) else r"#\w*\d"
     named = (c for c in columns if c.key == "name" and c not in known.values())
-    return next((column for column in named if column.share(pattern) > 0.9), None)
+    return next((column for column in named if column.share(pattern) > NEARLY_ALL), None)
 
 
 def _refuse_partial_time(columns: list[SampledColumn], known: Purposes) -> None:

@@ -5,10 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from service.purchases.columns.sample import SampledColumn
 from service.purchases.vocabulary.names import RANKS
 from service.purchases.vocabulary.statuses import StatusKind
 from service.schemas.reading_options import DiscountKind
+from solver_core.arrays import FloatArray
 from solver_core.notices import Notice
 
 Purposes = Mapping[str, SampledColumn]
@@ -21,6 +24,15 @@ class Reduction:
     column: SampledColumn
     kind: DiscountKind | Literal["units"]
     """`units` is a count of the line's units that were refunded."""
+    full_price: float | None = None
+    """Where the column gives the share that was paid, as in China: 1, 10 or 100."""
+
+    def taken_off(self, numbers: FloatArray) -> FloatArray:
+        """The column's numbers as what comes off, in its `kind`: 0 or more."""
+        values = np.abs(np.nan_to_num(numbers))
+        if self.full_price is None:
+            return values
+        return np.where(values > 0, 1 - values / self.full_price, 0).clip(0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,6 +54,8 @@ class Layout:
     ignored: list[SampledColumn]
     only: Mapping[SampledColumn, list[str]]
     """The values to keep, by the option `only`."""
+    refund_rows: Mapping[SampledColumn, list[str]]
+    """The values that mark refunds, by the option `refund_rows`."""
     statuses: Mapping[SampledColumn, StatusKind]
     """The columns that may tell purchases from other rows."""
     brand_prices: Mapping[SampledColumn, str]

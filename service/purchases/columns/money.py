@@ -27,6 +27,7 @@ from service.purchases.columns.arithmetic import (
     are_whole,
     baskets_of,
     divides,
+    includes,
     multiply_to,
     ratios,
     slope_of,
@@ -51,6 +52,8 @@ _MOST_COMPARED = 30
 """Columns of numbers that are tried against each other, three at a time."""
 _MOST_TAX = 1.3
 """A total up to this many times the price is taken to include tax; VAT goes up to 27%."""
+_SMALLEST_FEE = 0.01
+"""Of a total. A smaller one is lost in the rounding that `agree` allows."""
 _VAGUE = f"{PRICE_OR_TOTAL} {UNITS_OR_MONEY}".split()
 
 
@@ -180,12 +183,22 @@ def _own_total(money: Money, totals: list[SampledColumn], evidence: _Evidence) -
     """The first total that is not the order's. Beside postage and fees, the one without them."""
     of_orders = [total for total in totals if _is_of_the_order(total, money, evidence)]
     own = [total for total in totals if total not in of_orders]
+    charged = {
+        total: _charge_in(total, own, money, evidence) for total in {*own, money.amount} if total
+    }
+    own = [total for total in own if not charged[total]] or ([] if money.price else own)
     if evidence.named(words.CHARGES) and len(own) > 1 and own[0].key not in NET_TOTALS.split():
         by_name = [total for total in own if has_word(total.name, words.OF_A_LINE)]
         unexplained = not evidence.named(words.DISCOUNTS)
         steadiest = min(own, key=lambda total: _prices_seen(total, money, evidence))
         own = [*by_name, *([steadiest] if unexplained else []), *own]
     money = replace(money, amount=money.amount or next(iter(own), None))
+    if money.amount and (charge := charged[money.amount]):
+        money = money.saying(
+            f"{money.amount} was read as the line's total, but seems to have {charge} in it. Set "
+            "`amount_column` or `price_column` to a column of the item's own; or, to take postage "
+            f"off, set `discount_column` to {charge}."
+        )
     if of_orders and not (money.price or money.amount):
         money = money.saying(
             f"{of_orders[0]} is the same for all lines of an order, so it was taken for the "
@@ -193,6 +206,25 @@ def _own_total(money: Money, totals: list[SampledColumn], evidence: _Evidence) -
             "`amount_column` to a column of the line's own, or give the prices with the request."
         )
     return replace(money, explained=(*money.explained, *of_orders))
+
+
+def _charge_in(
+    total: SampledColumn, totals: list[SampledColumn], money: Money, evidence: _Evidence
+) -> SampledColumn | None:
+    """The postage that was added to a total, or the fee that was taken from another to give it."""
+    units = np.zeros(len(total.cells), np.int64) if money.quantity is None else money.quantity.codes
+    alike = evidence.brands * (len(units) + 1) + units
+    for charge in evidence.named(words.CHARGES):
+        if charge is evidence.known.get("discount"):
+            return None
+        fees = np.abs(charge.numbers)
+        rows = (fees > _SMALLEST_FEE * total.numbers) & (total.numbers > 0)
+        less = (other for other in totals if agree(other.numbers - fees, total.numbers, rows))
+        # The other total may as well be this one with postage added.
+        paid_out = has_word(charge.name, words.COMMISSIONS) and any(less)
+        if paid_out or includes(total, charge, alike):
+            return charge
+    return None
 
 
 def _prices_seen(total: SampledColumn, money: Money, evidence: _Evidence) -> int:

@@ -14,6 +14,8 @@ from service.schemas.reading_options import ReadingOptions
 from service.wording import listed, quoted
 
 COLUMN_OPTIONS = [name for name in ReadingOptions.model_fields if name.endswith("_column")]
+_RULES = ("only", "refund_rows")
+"""The options that are written COLUMN=VALUE."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,7 @@ class Asked:
     attributes: list[SampledColumn]
     ignored: list[SampledColumn]
     only: dict[SampledColumn, list[str]]
+    refund_rows: dict[SampledColumn, list[str]]
 
 
 def follow_options(columns: list[SampledColumn], options: ReadingOptions, faults: Faults) -> Asked:
@@ -39,16 +42,23 @@ def follow_options(columns: list[SampledColumn], options: ReadingOptions, faults
     for option in lists:
         with faults.noted():
             lists[option] = _find_each(columns, getattr(options, option), option)
-    only: dict[SampledColumn, list[str]] = {}
-    for rule in options.only or ():
+    only, refunds = (_rules(columns, options, option, faults) for option in _RULES)
+    return Asked(purposes, lists["attribute_columns"], lists["ignore_columns"], only, refunds)
+
+
+def _rules(
+    columns: list[SampledColumn], options: ReadingOptions, option: str, faults: Faults
+) -> dict[SampledColumn, list[str]]:
+    found: dict[SampledColumn, list[str]] = {}
+    for rule in getattr(options, option) or ():
         name, _, values = rule.partition("=")
         with faults.noted():
-            column = _find(columns, name, "only")
+            column = _find(columns, name, option)
             listing = next(csv.reader([" ".join(values.split())], skipinitialspace=True)) or [""]
             if values.strip() in column.values:  # one value, with a comma in it
                 listing = [values]
-            only.setdefault(column, []).extend(listing)
-    return Asked(purposes, lists["attribute_columns"], lists["ignore_columns"], only)
+            found.setdefault(column, []).extend(listing)
+    return found
 
 
 def options_for(options: ReadingOptions, own: list[str], others: list[str]) -> ReadingOptions:
@@ -60,8 +70,10 @@ def options_for(options: ReadingOptions, own: list[str], others: list[str]) -> R
     ignored = [
         name for name in (options.ignore_columns or "").split(",") if key(name) not in foreign
     ]
-    rules = [rule for rule in options.only or () if key(rule.partition("=")[0]) not in foreign]
-    return options.model_copy(update=changes | {"ignore_columns": ",".join(ignored), "only": rules})
+    for option in _RULES:
+        rules = getattr(options, option) or ()
+        changes[option] = [rule for rule in rules if key(rule.partition("=")[0]) not in foreign]
+    return options.model_copy(update=changes | {"ignore_columns": ",".join(ignored)})
 
 
 def columns_found(columns: list[SampledColumn]) -> str:

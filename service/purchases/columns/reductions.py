@@ -9,23 +9,33 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from service.purchases.columns.arithmetic import FEWEST_ROWS, NEARLY_ALL, are_close, baskets_of
+from service.purchases.columns.arithmetic import (
+    FEWEST_ROWS,
+    NEARLY_ALL,
+    are_close,
+    baskets_of,
+    ratios,
+)
 from service.purchases.columns.layout import Purposes, Reduction
 from service.purchases.columns.options import Asked
 from service.purchases.columns.sample import SampledColumn
 from service.purchases.vocabulary import words
-from service.purchases.vocabulary.names import NET_TOTALS, RANKS
+from service.purchases.vocabulary.names import NET_TOTALS, rank_of
 from service.purchases.vocabulary.words import has_word
 from service.schemas.reading_options import DiscountKind, ReadingOptions
-from solver_core.arrays import FloatArray
+from solver_core.arrays import BoolArray, FloatArray
 
 _ABOUT_SOMETHING_ELSE = (
     f"{words.IDS} {words.TAXES} {words.CHARGES} {words.NET} type name reason date at on flag is "
     "days period policy last previous prior compensation"
 )
+_FEWEST_FIRSTS = 6
+"""Orders whose figure stands on their first line. So many do by chance in 1 file of 64."""
+_PRICES = "price *preis prix precio preco prezzo *prijs cena 价"
 _MONEY_WORDS = "amount amt value total sum *betrag montant importe valor importo *bedrag kwota 额"
 _PERCENTS = (1, 2, 3, 5, 7.5, 10, 12, 12.5, 15, 20, 25, 30, 33, 35, 40, 45, 50, 60, 70, 75, 80, 100)
-_KINDS: dict[DiscountKind, str] = {
+_OF_A_LINE: tuple[DiscountKind, ...] = ("share", "percent", "line", "unit")
+_KINDS = {
     "share": "a share of the price",
     "percent": "a percentage of the price",
     "line": "money off the line",
@@ -54,6 +64,7 @@ class _Sample:
     """The one that the money comes from."""
     units: FloatArray
     money: FloatArray
+    is_return: BoolArray
     at_list_price: FloatArray | None
     """The units times a price, where the money comes from a total beside it."""
     baskets: list[list[int]]
@@ -68,14 +79,14 @@ def find_reductions(
         return found
     given = asked.purposes.get("discount")
     offers = list(filter(_holds_money, _named(free, words.OFFERS)))
-    for column in [given] if given else dict.fromkeys(_named(free, words.DISCOUNTS) + offers):
-        kind, sure = (
-            (options.discount_kind, True) if options.discount_kind else _kind(column, sample)
-        )
-        allowed_for = False if given else _is_allowed_for(Reduction(column, kind), sample)
+    for column in (
+        [given] if given else dict.fromkeys(_named(free, words.DISCOUNTS, words.REFUNDS) + offers)
+    ):
+        discount, sure = _discount(column, sample, options.discount_kind)
+        allowed_for = False if given else _is_allowed_for(discount, sample)
         found.columns.append(column)
         if allowed_for is False:
-            found.discounts.append(Reduction(column, kind))
+            found.discounts.append(discount)
         if allowed_for is None:
             found.doubts.append(
                 f"The numbers do not show whether {sample.column} is before or after {column}, and "
@@ -83,7 +94,8 @@ def find_reductions(
                 "that in `ignore_columns`."
             )
         elif not (allowed_for or sure):
-            other: DiscountKind = "line" if kind in ("share", "percent") else "percent"
+            kind = discount.kind
+            other = "percent" if kind in ("line", "order") else "line"
             found.doubts.append(
                 f"{column} was read as {_KINDS[kind]}. Set `discount_kind` to {kind} to confirm "
                 f"that, or to {other} if it is {_KINDS[other]}."
@@ -91,13 +103,15 @@ def find_reductions(
     found.discounts[:] = _each_once(found.discounts)
 
     given = asked.purposes.get("refund")
-    net = sample.column.key in NET_TOTALS.split() or (
-        "quantity" in purposes and has_word(purposes["quantity"].name, f"{words.REFUNDS} net")
-    )
-    for column in [given] if given else _named(free, words.REFUNDS):
+    units = purposes.get("quantity")
+    net = units is not None and has_word(units.name, f"{words.REFUNDS} net")
+    net &= not has_word(sample.column.name, words.GROSS)
+    net |= sample.column.key in NET_TOTALS.split()
+    for column in [given] if given else _named(free, words.REFUNDS, words.DISCOUNTS):
         found.columns.append(column)
-        if given or not net:
-            found.refunds.append(_refund(column, sample))
+        refund = _refund(column, sample)
+        if given or not (net or _is_sold_for_less(_marked(refund, sample), sample, refund)):
+            found.refunds.append(refund)
     return found
 
 
@@ -107,14 +121,14 @@ def _sample(free: list[SampledColumn], purposes: Purposes) -> _Sample | None:
         return None
     count = purposes.get("quantity")
     units = np.ones(len(column.cells)) if count is None else np.nan_to_num(count.numbers, nan=1.0)
-    prices = (c for c in free if c.key in RANKS["price"] and c.has_numbers)
+    prices = (c for c in free if rank_of(c.name, c.key, "price") and c.has_numbers)
     beside = (price or next(prices, None)) if total else None
     money = np.abs(column.numbers * (1 if total else units))
     listed = None if beside is None else np.abs(beside.numbers * units)
-    return _Sample(purposes, column, np.abs(units), money, listed, baskets_of(purposes))
+    return _Sample(purposes, column, np.abs(units), money, units < 0, listed, baskets_of(purposes))
 
 
-def _named(free: list[SampledColumn], wanted: str) -> list[SampledColumn]:
+def _named(free: list[SampledColumn], wanted: str, but_not: str = "") -> list[SampledColumn]:
     """Not a flag, a code or a price after the discount. One that is 0 in the sample may not be
     further down, so it counts."""
 
@@ -124,14 +138,41 @@ def _named(free: list[SampledColumn], wanted: str) -> list[SampledColumn]:
         flags = column.has_flags and not (measured or may_count)
         return column.has_numbers and not column.has_dates and not flags
 
-    others = f"{_ABOUT_SOMETHING_ELSE} price *preis prix precio preco prezzo *prijs cena 价"
-    named = (c for c in free if has_word(c.name, wanted) and not has_word(c.name, others))
-    return list(filter(holds_amounts, named))
+    def is_named(column: SampledColumn) -> bool:
+        is_price = has_word(column.name, _PRICES) and not column.key.endswith("pricediscount")
+        counts = wanted is words.DISCOUNTS and column.key.endswith(("quantity", "qty", "units"))
+        other = is_price or counts or has_word(column.name, f"{_ABOUT_SOMETHING_ELSE} {but_not}")
+        return has_word(column.name, wanted) and not other
+
+    return [column for column in free if is_named(column) and holds_amounts(column)]
 
 
 def _holds_money(column: SampledColumn) -> bool:
     named = has_word(column.name, f"{_MONEY_WORDS} {words.RATES}") or "%" in column.name
     return named or bool(np.any(column.numbers % 1 > 0))
+
+
+def _discount(
+    column: SampledColumn, sample: _Sample, asked: DiscountKind | None
+) -> tuple[Reduction, bool]:
+    """How to take a column off, and whether that is beyond doubt."""
+    if asked:
+        return Reduction(column, asked), True
+    if full_price := _full_price(column):
+        return Reduction(column, "share", full_price), True
+    kind, sure = _kind(column, sample)
+    return Reduction(column, kind), sure
+
+
+def _full_price(column: SampledColumn) -> float | None:
+    """No shop gives most of its goods away. So 1, 0.9 and 0.85 are the share that was paid."""
+    values = column.numbers[np.isfinite(column.numbers)]
+    top = float(values.max(initial=0))
+    # A discount of 10 or of 1 on all rows is usual elsewhere, so these count only in Chinese.
+    tops = (1, 10, 100) if has_word(column.name, "折") else (100,)
+    if top not in tops or has_word(column.name, _MONEY_WORDS) or values.min() <= 0:
+        return None
+    return top if np.median(values) >= 0.7 * top else None
 
 
 def _kind(column: SampledColumn, sample: _Sample) -> tuple[DiscountKind, bool]:
@@ -142,20 +183,26 @@ def _kind(column: SampledColumn, sample: _Sample) -> tuple[DiscountKind, bool]:
     if in_percent or has_word(column.name, words.RATES):
         marked = any("%" in cell for cell in column.values)
         return "percent" if marked or given.max(initial=0) > 1 else "share", True
-    if has_word(column.name, words.EACH):
+    round_shares = len(given) > 0 and np.isin((100 * given).round(6), _PERCENTS[:-1]).all()
+    if has_word(column.name, words.EACH) and not (round_shares and "price" in column.key):
         return "unit", True
     of_money: DiscountKind = "order" if _is_of_the_order(column, sample) else "line"
     currency = any(not cell[-1:].isdigit() or cell[0] in "$€£¥" for cell in column.values)
     if has_word(column.name, _MONEY_WORDS) or currency or len(given) == 0:
         return of_money, True
     if sample.at_list_price is not None:
-        off, kinds = sample.at_list_price - sample.money, list(_KINDS)[:4]
-        for kind in kinds:
+        off = sample.at_list_price - sample.money
+        for kind in _OF_A_LINE:
             if are_close(_money_off(kind, values, sample.at_list_price, sample), off).all():
                 return kind, True
     # Money off follows the size of the line, and a rate does not.
-    shares = np.unique((values / sample.money.clip(1e-9))[values > 0].round(2))
-    follows = len(shares) < len(np.unique(given))
+    of_line, of_unit = (
+        len(np.unique((values * each / sample.money.clip(1e-9))[values > 0].round(2)))
+        for each in (1, sample.units)
+    )
+    follows = min(of_line, of_unit) < len(np.unique(given))
+    if follows and 2 * of_unit <= of_line and of_money == "line":
+        return "unit", False
     if given.max() <= 1 and not follows:
         return "share", True
     if np.isin(given, _PERCENTS).all() and not follows:
@@ -168,13 +215,20 @@ def _is_of_the_order(column: SampledColumn, sample: _Sample) -> bool:
     if "order" not in sample.purposes or has_word(column.name, words.OF_A_LINE):
         return False
     values = np.abs(column.numbers)
-    several = [rows for rows in sample.baskets if len(rows) > 1 and np.nansum(values[rows]) > 0]
-    once = sum(np.isfinite(values[rows]).sum() == 1 for rows in several)
-    first = sum(not np.nansum(values[rows[1:]]) for rows in several)
-    alike = sum(np.ptp(values[rows]) == 0 for rows in several)
-    by_place = len(several) >= 2 * FEWEST_ROWS and first == len(several)  # 1 in 64 by chance
-    by_values = bool(several) and max(once, alike) >= NEARLY_ALL * len(several)
-    return has_word(column.name, "order cart basket invoice") or by_place or by_values
+    lines = list(zip(sample.purposes["brand"].cells, sample.column.cells, strict=True))
+    unlike = (sorted({lines[r]: r for r in reversed(rows)}.values()) for rows in sample.baskets)
+    several = [values[rows] for rows in unlike if len(rows) > 1]
+    reduced = [own for own in several if np.nansum(own) > 0]
+
+    def nearly_all(found: list[bool]) -> bool:
+        return bool(found) and sum(found) >= NEARLY_ALL * len(found)
+
+    # A line's own discount is often the only one in its order. But then it stands on any line, and
+    # the orders with none have no cell filled.
+    once = nearly_all([np.isfinite(own).sum() == 1 for own in several])
+    first = len(reduced) >= _FEWEST_FIRSTS and not any(np.nansum(own[1:]) for own in reduced)
+    alike = nearly_all([np.ptp(own) == 0 for own in reduced])
+    return has_word(column.name, "order cart basket invoice") or once or first or alike
 
 
 def _money_off(kind: str, values: FloatArray, listed: FloatArray, sample: _Sample) -> FloatArray:
@@ -184,25 +238,16 @@ def _money_off(kind: str, values: FloatArray, listed: FloatArray, sample: _Sampl
 
 def _is_allowed_for(discount: Reduction, sample: _Sample) -> bool | None:
     """Whether the money is already net of the discount. None if nothing says."""
-    values, name = np.abs(np.nan_to_num(discount.column.numbers)), sample.column.name
-    discounted = (values > 0) & (sample.money > 0)
-    if discount.kind == "order":
-        for rows in sample.baskets:
-            discounted[rows] = discounted[rows].any()
+    discounted, name = _marked(discount, sample) & (sample.money > 0), sample.column.name
     if sample.column.key in NET_TOTALS.split() and sample.at_list_price is None:
         return True
-    if sample.at_list_price is not None and discounted.any():
-        return not are_close(sample.money, sample.at_list_price)[discounted].mean() > 0.5
-    products = (sample.purposes.get("sku") or sample.purposes["brand"]).codes.tolist()
-    each = (sample.money / sample.units.clip(1e-9)).round(2).tolist()
-    usual: dict[int, set[float]] = {}
-    for row in np.flatnonzero(~discounted & (sample.money > 0)).tolist():
-        usual.setdefault(products[row], set()).add(each[row])
-    rows = [row for row in np.flatnonzero(discounted).tolist() if products[row] in usual]
-    as_usual = sum(each[row] in usual[products[row]] for row in rows)
-    lower = sum(each[row] < min(usual[products[row]]) for row in rows)
-    if len(rows) >= FEWEST_ROWS and max(as_usual, lower) >= NEARLY_ALL * len(rows):
-        return lower > as_usual
+    if (listed := sample.at_list_price) is not None and discounted.any():
+        plain = ratios(sample.money[~discounted], listed[~discounted])
+        taxed = listed * (np.median(plain) if len(plain) else 1)
+        in_full = are_close(sample.money, listed) | are_close(sample.money, taxed)
+        return bool(in_full[discounted].mean() <= (NEARLY_ALL if discount.kind == "order" else 0.5))
+    if (less := _is_sold_for_less(discounted, sample, discount)) is not None:
+        return less
     if has_word(name, words.NET) or has_word(name, words.GROSS):
         return has_word(name, words.NET)
     if "amount" not in sample.purposes:
@@ -210,8 +255,49 @@ def _is_allowed_for(discount: Reduction, sample: _Sample) -> bool | None:
     return None if discounted.any() else True
 
 
+def _marked(reduction: Reduction, sample: _Sample) -> BoolArray:
+    """The sampled rows that it may bear on."""
+    marked = reduction.taken_off(reduction.column.numbers) > 0
+    for rows in sample.baskets if reduction.kind == "order" else ():
+        marked[rows] = marked[rows].any()
+    return marked
+
+
+def _is_sold_for_less(marked: BoolArray, sample: _Sample, reduction: Reduction) -> bool | None:
+    """Whether a unit costs less on these rows than on any other of its product, or the same as on
+    one. None if neither holds."""
+    products = (sample.purposes.get("sku") or sample.purposes["brand"]).codes.tolist()
+    each = (sample.money / sample.units.clip(1e-9)).round(2).tolist()
+    usual: dict[int, set[float]] = {}
+    for row in np.flatnonzero(~marked & (sample.money > 0)).tolist():
+        usual.setdefault(products[row], set()).add(each[row])
+    sold = marked & (sample.units > 0) & (sample.money >= 0) & ~sample.is_return
+    rows = [row for row in np.flatnonzero(sold).tolist() if products[row] in usual]
+    as_usual = sum(each[row] in usual[products[row]] for row in rows)
+    lower = sum(each[row] < min(usual[products[row]]) for row in rows)
+    if len(rows) < FEWEST_ROWS:
+        return None
+    if reduction.kind == "order" and as_usual + lower >= NEARLY_ALL * len(rows):
+        return 3 * lower >= len(rows)  # it may have come off just one line of each order
+    return lower > as_usual if max(as_usual, lower) >= NEARLY_ALL * len(rows) else None
+
+
 def _each_once(discounts: list[Reduction]) -> list[Reduction]:
-    """A discount that is given both as a rate and as money comes off as money."""
+    """A discount that is given both as a rate and as money comes off as money. One that repeats an
+    earlier column, perhaps in another currency or as far as it was invoiced, does not come off."""
+
+    def repeats(one: Reduction, earlier: Reduction) -> bool:
+        own, other = (each.taken_off(each.column.numbers) for each in (one, earlier))
+        rates = ratios(own, other)
+        if one.kind != earlier.kind or not FEWEST_ROWS <= len(rates) == np.count_nonzero(own):
+            return False
+        return bool(are_close(own, other * np.median(rates))[own > 0].all())
+
+    discounts = [
+        each
+        for place, each in enumerate(discounts)
+        if not any(repeats(each, earlier) for earlier in discounts[:place])
+    ]
 
     def marks(discount: Reduction) -> bytes:
         return bytes(np.nan_to_num(discount.column.numbers) != 0)

@@ -10,6 +10,7 @@ from service.purchases.columns.sample import SampledColumn
 from service.purchases.refusals import Faults, refusal
 from service.purchases.vocabulary import words
 from service.purchases.vocabulary.names import RANKS, is_cyclic
+from service.purchases.vocabulary.statuses import DOCUMENTS
 from service.purchases.vocabulary.words import has_word
 from service.schemas.reading_options import ReadingOptions
 from service.wording import listed
@@ -18,7 +19,7 @@ _TELLING_WORDS = {
     "customer": "customer cust client buyer shopper household member user account card loyalty "
     "email phone person guest patron payer who *kunde *klant *klient cliente 客户 会员 顾客",
     "brand": "brand product item article sku maker make vendor supplier manufacturer label "
-    "description title goods model choice what *artikel *produ 商品 产品",
+    "description title name goods model choice what *artikel *produ 商品 产品",
     "category": "category department dept group class family type *kategor *categor *gruppe 类",
 }
 _MEASURES = f"{words.MONEY} {words.UNITS} {words.TAXES} {words.DISCOUNTS} {words.CHARGES} cogs"
@@ -101,6 +102,8 @@ def likely(free: list[SampledColumn], purpose: str) -> list[SampledColumn]:
 
 
 def _is_known(column: SampledColumn) -> bool:
+    if has_word(column.name, DOCUMENTS):
+        return True
     return any(column.key in RANKS[purpose] for purpose in ("order", "line", "sku", "sequence"))
 
 

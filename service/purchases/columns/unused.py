@@ -7,10 +7,12 @@ from service.purchases.columns.headers import names_makers
 from service.purchases.columns.layout import Layout
 from service.purchases.columns.money import may_be_units
 from service.purchases.columns.sample import SampledColumn
+from service.purchases.columns.statuses import likely_credit_notes
 from service.purchases.columns.suggestions import likely
 from service.purchases.refusals import only_rule
 from service.purchases.vocabulary import words
 from service.purchases.vocabulary.names import ALTERNATIVES, ORDER_TOTALS, RANKS, is_cyclic
+from service.purchases.vocabulary.statuses import REFUND_OR_REFUNDED, YES
 from service.purchases.vocabulary.words import has_word
 from service.wording import listed
 from solver_core.arrays import FloatArray
@@ -20,7 +22,7 @@ _OF_ANOTHER_TIME = "last previous prior next first lag favorite favourite prefer
 _ORDERS = "order basket receipt invoice transaction ticket cart checkout bill docket"
 _NUMBERS = "id no nr num number nbr ref reference code key uuid"
 _AS_PAID = "sale sales selling discounted net final paid actual promo"
-_NOT_PAID = "cost costs cogs profit margin compare msrp rrp stock *kosten *gewinn 成本 利润"
+_NOT_PAID = "cost costs cogs ek profit margin compare msrp rrp stock *kosten *gewinn 成本 利润"
 _UNITS = "hold the units bought. If so, set `quantity_column`."
 _MOST_OF_A_KIND = 4
 
@@ -48,7 +50,7 @@ def warn_of_unused_columns(
         )
         if doubt:
             doubts.setdefault(doubt, []).append(column.label)
-    return [
+    return _warn_of_credit_notes(layout) + [
         Notice(
             "unused_column",
             f"{listed(labels, _MOST_OF_A_KIND)} {'was' if len(labels) == 1 else 'were'} not used, "
@@ -56,6 +58,29 @@ def warn_of_unused_columns(
         )
         for doubt, labels in doubts.items()
     ]
+
+
+def _warn_of_credit_notes(layout: Layout) -> list[Notice]:
+    """A file that writes no minus may mark its refunds by a code that could mean anything."""
+    numbers = filter(None, map(layout.purposes.get, ("quantity", "price", "amount")))
+    if layout.refund_rows or any(np.any(column.numbers < 0) for column in numbers):
+        return []
+    columns = [*filter(None, [layout.purposes.get("order")]), *layout.free]
+    doubts = []
+    for column in (column for column in columns if column not in layout.only):
+        if column not in layout.statuses:
+            codes, taken = likely_credit_notes(column), "counted as sales"
+        elif column.key in REFUND_OR_REFUNDED and column.has_flags:
+            codes = [value for value in column.values if value.casefold() in YES]
+            taken = "were left out as purchases that came back"
+        else:
+            continue
+        if codes:
+            doubts.append(
+                f"The rows with {listed(codes)} in {column} {taken}. If they are refunds of other "
+                f"rows, set `refund_rows` to {only_rule(column.label, codes)}."
+            )
+    return [Notice("money_in_doubt", doubt) for doubt in doubts]
 
 
 def columns_of_money(layout: Layout, used: set[SampledColumn]) -> list[str]:
@@ -146,7 +171,7 @@ def _of_money(column: SampledColumn, layout: Layout) -> str | None:
     """Where a name says nothing, as in a language that is not known, the numbers are asked."""
     purposes = layout.purposes
     price, total = purposes.get("price"), purposes.get("amount")
-    if "quantity" not in purposes and _is_called_units(column):
+    if "quantity" not in purposes and (_is_called_units(column) or _is_weighed(column, layout)):
         return _UNITS
     if not _may_be_money(column) or (paid := total or price) is None:
         return None
@@ -162,7 +187,7 @@ def _of_money(column: SampledColumn, layout: Layout) -> str | None:
         return _UNITS
     units = 1 if total or "quantity" not in purposes else purposes["quantity"].numbers
     money, values = np.abs(paid.numbers * units), np.abs(np.nan_to_num(column.numbers))
-    if not total and _is_a_little_less(values, money):
+    if not (total or layout.discounts) and _is_a_little_less(values, money):
         return "be the line's total after discounts. If so, set `amount_column`."
     small = np.mean((values <= money) | (values <= 100)) >= NEARLY_ALL
     if small and np.mean(values == 0) > 0.25 and not column.has_flags:
@@ -173,6 +198,13 @@ def _of_money(column: SampledColumn, layout: Layout) -> str | None:
 def _is_called_units(column: SampledColumn) -> bool:
     named = has_word(column.name, words.UNITS) or column.key in ("count", "items")
     return named and column.has_numbers
+
+
+def _is_weighed(column: SampledColumn, layout: Layout) -> bool:
+    """The size of a pack is the same on all of a product's rows, and the amount bought is not."""
+    brand, named = layout.purposes["brand"], has_word(column.name, words.MEASURES)
+    by_price = "amount" not in layout.purposes and not names_makers(brand)
+    return named and by_price and column.has_numbers and column.varies_within(brand)
 
 
 def _is_a_little_less(values: FloatArray, money: FloatArray) -> bool:

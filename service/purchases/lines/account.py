@@ -73,7 +73,7 @@ def _reading(part: Part, lines: Lines, notices: list[Notice]) -> tuple[FileReadi
             purposes[f"{purpose} {place + 1}" if place else purpose] = each.column
     used = {*purposes.values(), *layout.attributes, *layout.only, *read.brand_prices}
     used |= {column for column in layout.statuses if column.label in part.marked}
-    used |= set(layout.row_types)
+    used |= {*layout.row_types, *layout.refund_rows}
     reading = FileReading(
         format=table.format,
         gzip=table.gzip,

@@ -87,7 +87,7 @@ def read_amounts(
         prices = _prices_of_own_brand(rows, own_prices, counting, style)
     amounts = _amounts(rows, units, prices, totals)
     if amounts.money is not None:
-        amounts = _with_reductions(amounts, rows, numbers)
+        amounts = _with_reductions(_with_bare_refunds(amounts, rows, numbers), rows, numbers)
     each = "each brand's price" if own_prices else purposes.get("price")
     basis = f"{purposes['quantity']} × {each}" if units is not None else f"{each}"
     basis = basis if totals is None else f"{purposes['amount']}"
@@ -138,6 +138,19 @@ def _amounts(
     return Amounts(np.abs(units, out=units), money, negative, None, None)
 
 
+def _with_bare_refunds(
+    amounts: Amounts, rows: Rows, numbers: dict[SampledColumn, FloatArray]
+) -> Amounts:
+    """A row that sold nothing, and has money in a column of refunds, is a refund of that much."""
+    for each in rows.layout.refunds:
+        if each.kind == "line" and each.column in numbers and amounts.money is not None:
+            given_back = each.taken_off(numbers[each.column])
+            bare = (given_back > 0) & (np.nan_to_num(amounts.money) == 0)
+            money = np.where(bare, -given_back, amounts.money)
+            amounts = replace(amounts, money=money, negative=amounts.negative | bare)
+    return amounts
+
+
 def _with_reductions(
     amounts: Amounts, rows: Rows, numbers: dict[SampledColumn, FloatArray]
 ) -> Amounts:
@@ -154,9 +167,8 @@ def _with_reductions(
             return None
         off = np.zeros(len(worth))
         for each in sorted(read, key=lambda each: (each.kind == "order", each.kind != "units")):
-            values = np.abs(np.nan_to_num(numbers[each.column]))
+            values = each.taken_off(numbers[each.column])
             if each.kind == "order":
-                values[np.isnan(numbers[each.column])] = np.nan
                 off += _of_the_order(values, off, worth, rows)
                 continue
             shares = {"share": 1.0, "percent": 0.01, "units": 1 / amounts.units.clip(1e-9)}
@@ -173,16 +185,17 @@ def _with_reductions(
 def _of_the_order(values: FloatArray, off: FloatArray, worth: FloatArray, rows: Rows) -> FloatArray:
     """The figure stands on one line of its order, or alike on all."""
     if rows.orders is None:
-        return np.nan_to_num(values)
+        return values
     orders: Codes = rows.orders.codes.copy()
     alone = np.flatnonzero(orders < 0)
     orders[alone] = orders.max() + 1 + np.arange(len(alone))
-    sizes, values = np.bincount(orders), np.nan_to_num(values)
+    brand, sizes = rows["brand"], np.bincount(orders)
     sums, written = np.bincount(orders, values), np.bincount(orders, values > 0)
-    telling = (sizes > 1) & (written > 0)
+    products = np.unique(orders.astype(np.int64) * len(brand.values) + brand.codes)
+    kinds = np.bincount(products // len(brand.values), minlength=len(sizes))
+    telling = (kinds > 1) & (written > 0)
     if telling.any() and np.mean(written[telling] == sizes[telling]) > 0.5:
         sums = sums / written.clip(1)
-    brand = rows["brand"]
     fees = brand.rows(np.array([charge_of(label) is not None for label in brand.values]))
     rest = (sums - np.bincount(orders, off)).clip(0)
     return spread_over_order(rest, orders, np.where(fees, 0, worth - off).clip(0), brand.codes)

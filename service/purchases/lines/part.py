@@ -8,6 +8,7 @@ import numpy as np
 from service.purchases.cells.labels import folded, is_blank
 from service.purchases.cells.numbers import NumberStyle
 from service.purchases.cells.times import Times, has_clock_times, read_times, with_colons
+from service.purchases.columns.arithmetic import FEWEST_ROWS, NEARLY_ALL
 from service.purchases.columns.layout import Layout, counts_days
 from service.purchases.columns.sample import SampledColumn
 from service.purchases.lines.alternatives import refuse_unmarked_alternatives
@@ -61,8 +62,10 @@ def read_part(
 
     rows = rows.only(leave_out(np.ones(len(rows.lines), np.bool_), without_content(rows)))
     marks = mark_rows(rows, options, faults, notices)
-    marked, reasons = marks.by_column, dict(marks.reasons)
+    marked, reasons, credit = marks.by_column, dict(marks.reasons), marks.credit
     if options.refunds != "leave_out":
+        if _repeat_their_purchases(reasons["returns"], rows):
+            credit, reasons["returns"] = credit | reasons["returns"], np.zeros_like(credit)
         reasons |= _without_refunds(reasons, rows)
     counting = leave_out(np.ones(len(rows.lines), np.bool_), reasons)
 
@@ -70,7 +73,7 @@ def read_part(
     with faults.noted():
         times, unused = _times(rows, counting, options, style)
     read = read_amounts(rows, counting, style, faults, notices)
-    amounts, is_refund = read.amounts, marks.credit | read.amounts.negative
+    amounts, is_refund = read.amounts, credit | read.amounts.negative
     nothing_bought = (amounts.units == 0) & ~is_refund
     if not options.no_purchase and (brand := rows.get("brand")):
         bought = brand.only(counting, rows.lines[counting])
@@ -101,6 +104,15 @@ def read_part(
         unused=read.unread | unused,
         style=style,
     )
+
+
+def _repeat_their_purchases(returned: BoolArray, rows: Rows) -> bool:
+    """Rows marked "refunded" are refunds, if their orders have the same product unmarked too."""
+    brand = rows.get("brand")
+    if rows.orders is None or brand is None or np.count_nonzero(returned) < FEWEST_ROWS:
+        return False
+    pairs = rows.orders.codes * np.int64(len(brand.values)) + brand.codes
+    return bool(np.isin(pairs[returned], pairs[~returned & (pairs >= 0)]).mean() >= NEARLY_ALL)
 
 
 def _without_refunds(reasons: dict[str, BoolArray], rows: Rows) -> dict[str, BoolArray]:

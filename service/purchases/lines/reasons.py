@@ -3,13 +3,22 @@
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 
 from service.purchases.cells.column import Column
-from service.purchases.cells.labels import is_blank, is_label, is_meant, merge_spellings, trimmed
+from service.purchases.cells.labels import (
+    folded,
+    is_blank,
+    is_label,
+    is_meant,
+    merge_spellings,
+    trimmed,
+)
 from service.purchases.columns.headers import names_makers
 from service.purchases.lines.rows import Rows
 from service.purchases.lines.statuses import credit_notes, judge
 from service.purchases.refusals import Faults, refusal
+from service.purchases.vocabulary.charges import charge_of
 from service.schemas.reading_options import ReadingOptions
 from service.wording import listed, quoted
 from solver_core.arrays import BoolArray
@@ -39,7 +48,7 @@ def mark_rows(rows: Rows, options: ReadingOptions, faults: Faults, notices: list
     by_column = {}
     for sampled, values in layout.only.items():
         with faults.noted():
-            others = ~_among(rows.columns[sampled], values, notices)
+            others = ~_among(rows.columns[sampled], values, "only", notices)
             marks["other_values"] |= others
             by_column[sampled.label] = int(others.sum())
     if category := rows.get("category"):
@@ -56,6 +65,11 @@ def mark_rows(rows: Rows, options: ReadingOptions, faults: Faults, notices: list
     for sampled in layout.only:  # `only` replaces the rules, but a credit note is still no sale
         column = rows.columns[sampled]
         marks["credit"] |= column.rows(credit_notes(column))
+    for sampled, values in layout.refund_rows.items():
+        with faults.noted():
+            refunds = _among(rows.columns[sampled], values, "refund_rows", notices)
+            marks["credit"] |= refunds
+            by_column[sampled.label] = int(refunds.sum())
     anonymous = np.ones(len(rows.lines), np.bool_)
     if customer:
         anonymous = customer.rows(is_blank(customer.values, customers=True))
@@ -67,6 +81,8 @@ def mark_rows(rows: Rows, options: ReadingOptions, faults: Faults, notices: list
         marks["no_brand"] = brand.rows(is_blank(brand.values))
         if (sku := rows.get("sku")) and not names_makers(layout.purposes["brand"]):
             marks["no_brand"] &= sku.rows(is_blank(sku.values))
+        for types in (rows.columns[sampled] for sampled in layout.row_types[:1]):
+            marks["no_brand"] &= ~types.rows(np.array([bool(charge_of(v)) for v in types.values]))
         for label in options.no_purchase or ():
             marks["no_purchase"] |= _marked(brand, label, "no_purchase", notices)
     credit = marks.pop("credit")
@@ -88,17 +104,22 @@ def without_content(rows: Rows) -> dict[str, BoolArray]:
     return {"empty": empty, "repeated_header": repeated & bool(rows.columns)}
 
 
-def _among(column: Column, values: list[str], notices: list[Notice]) -> BoolArray:
-    """The rows that `only` keeps."""
+def _among(column: Column, values: list[str], option: str, notices: list[Notice]) -> BoolArray:
+    """The rows with one of the values that an option lists. CN* stands for all that begin so."""
     matches = {value: is_meant(column.values, value) for value in values}
+    for value, found in matches.items():
+        if value.endswith("*") and not found.any():
+            matches[value] = folded(column.values).str.starts_with(
+                folded(pl.Series([value[:-1]]))[0]
+            )
     if absent := [value for value, found in matches.items() if not found.any()]:
         held = trimmed(column.values).unique().sort().to_list()
         message = (
-            f"`only` asks for {listed(absent)}, but the column {quoted(column.name)} holds "
+            f"`{option}` asks for {listed(absent)}, but the column {quoted(column.name)} holds "
             f"{listed(held, 20)}."
         )
         if len(absent) == len(matches):
-            raise refusal(message, "only")
+            raise refusal(message, option)
         notices.append(Notice("label_not_found", message))
     return column.rows(np.logical_or.reduce([found.to_numpy() for found in matches.values()]))
 

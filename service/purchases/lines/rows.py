@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from service.purchases.cells.column import Column, ColumnBuilder, is_missing, plain
+from service.purchases.cells.labels import is_blank
 from service.purchases.cells.orders import OrderBuilder, Orders, donor_rows
 from service.purchases.cells.times import TimeBuilder, TimeCells
+from service.purchases.columns.headers import names_makers
 from service.purchases.columns.layout import Layout
 from service.purchases.columns.sample import SampledColumn
 from service.purchases.refusals import refusal
@@ -60,6 +62,7 @@ def read_rows(table: Table, layout: Layout) -> Rows:
     coded = [c for purpose, c in purposes.items() if purpose not in ("time", *numberers)]
     coded += [each.column for each in (*layout.discounts, *layout.refunds)]
     coded += [*layout.attributes, *layout.brand_prices, *layout.statuses, *layout.only]
+    coded += layout.refund_rows
     builders = {column: ColumnBuilder(column.label) for column in (*coded, *layout.row_types)}
     batches = []
     for cells, lines in table.read(sorted({c.position for c in (*builders, *purposes.values())})):
@@ -76,8 +79,20 @@ def read_rows(table: Table, layout: Layout) -> Rows:
     times = timer.finish(lines, table.files) if time else None
     ids = {purpose: numberer.finish() for purpose, numberer in numberers.items()}
     columns = {column: builder.finish(lines, table.files) for column, builder in builders.items()}
-    return _filled_from_order(
-        Rows(layout, lines, times, ids.get("order"), ids.get("line"), columns)
+    rows = Rows(layout, lines, times, ids.get("order"), ids.get("line"), columns)
+    return _named_where_uncoded(_filled_from_order(rows))
+
+
+def _named_where_uncoded(rows: Rows) -> Rows:
+    """Where the brand is a product's code, a row with no code goes by its name."""
+    code, name = rows.get("brand"), rows.get("name")
+    if code is None or name is None or names_makers(rows.layout.purposes["brand"]):
+        return rows
+    uncoded = code.rows(is_blank(code.values))
+    if not uncoded.any():
+        return rows
+    return replace(
+        rows, columns=rows.columns | {rows.layout.purposes["brand"]: code.or_else(name, uncoded)}
     )
 
 
@@ -87,7 +102,7 @@ def _filled_from_order(rows: Rows) -> Rows:
     layout, time = rows.layout, rows.time
     of_lines = (StatusKind.PART, StatusKind.NUMBERED)
     shared = [column for column, kind in layout.statuses.items() if kind not in of_lines]
-    shared += [*layout.only, *layout.attributes]
+    shared += [*layout.only, *layout.refund_rows, *layout.attributes]
     shared += [column for purpose, column in layout.purposes.items() if purpose in _OF_THE_ORDER]
     columns = [rows.columns[sampled] for sampled in shared] + ([time.days] if time else [])
     filled = {column: ~column.rows(is_missing(plain(column.values))) for column in columns}

@@ -1,6 +1,7 @@
 """Rows that are not purchases: other events, orders called off, alternatives not chosen."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
@@ -15,6 +16,7 @@ from service.purchases.vocabulary.statuses import (
     KIND_OF_ROW,
     MOST_STATUSES,
     NO,
+    SALE_TYPES,
     YES,
     Meaning,
     StatusKind,
@@ -90,7 +92,8 @@ def judge(
 
     verdict = {"not_bought": marked(Meaning.NOT_BOUGHT), "returns": marked(Meaning.RETURNED)}
     # A status tells what became of a sale, and a type what the row is.
-    if has_word(column.name, "*status state statut estado stato"):
+    is_status = has_word(column.name, "*status state statut estado stato")
+    if is_status and SALE_TYPES.isdisjoint(map(str.casefold, rows)):
         return verdict | {"returns": verdict["returns"] | marked(Meaning.CREDIT)}
     return verdict | {"credit": marked(Meaning.CREDIT)}
 
@@ -122,9 +125,9 @@ def _is_understood(
         return False
     coded = all(len(value) <= _LONGEST_CODE or value.isdigit() for value in rows)
     if kind is StatusKind.STATUS or found & GONE or coded:
-        raise _question(
-            column, rows, [v for v in rows if meanings[v] in (Meaning.BOUGHT, Meaning.CREDIT)]
-        )
+        bought = [value for value in rows if meanings[value] is Meaning.BOUGHT]
+        credits = [value for value in rows if meanings[value] is Meaning.CREDIT]
+        raise _question(column, rows, bought, credits)
     message = (
         f"The column {quoted(column.name)} holds {_tally(rows)}, and all those rows counted as "
         "purchases. If some are not, set `only` to the values that are, as in "
@@ -135,12 +138,16 @@ def _is_understood(
     return False
 
 
-def _question(column: Column, rows: Counter[str], bought: list[str]) -> Problem:
-    example = only_rule(column.name, bought or [max(sorted(rows), key=rows.__getitem__)])
+def _question(
+    column: Column, rows: Counter[str], bought: list[str], credits: Sequence[str] = ()
+) -> Problem:
+    """Credit notes are kept too, since they come off the sales."""
+    commonest = max(sorted(rows), key=lambda value: (value not in credits, rows[value]))
+    example = only_rule(column.name, [*(bought or [commonest]), *credits])
     return refusal(
         f"The column {quoted(column.name)} holds {_tally(rows)}, and it is not plain which of "
         f"those are purchases. Set `only` to the values that are, as in {example}; or, if all "
-        "are, put the column in `ignore_columns`.",
+        "are, put the column in `ignore_columns`. `refund_rows` names any that are refunds.",
         "only",
     )
 

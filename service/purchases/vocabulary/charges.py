@@ -16,6 +16,8 @@ class Charge(Enum):
 
     FEE = auto()
     DISCOUNT = auto()
+    PERHAPS = auto()
+    """A fee, unless it sells as products do: "Porto" is postage in German, and also a wine."""
 
 
 def _any_of(phrases: str) -> str:
@@ -26,18 +28,22 @@ def _any_of(phrases: str) -> str:
 _GIFT_CARDS = (
     "e?_gift_(?:card|voucher|certificate)s? (?:geschenk)?gutschein(?:karte)? geschenkkarte "
     "(?:carte|bon|cheque)s?_cadeaux? (?:tarjeta|vale|cheque)_(?:de_)?regalo "
-    "(?:cartao|vale)_presente (?:buono|carta)_regalo cadeau(?:bon|kaart) "
+    "(?:cartao|vale)_(?:presente|oferta) (?:buono|carta)_regalo (?:cadeau|kado)(?:bon|kaart) "
+    "gift_cert wertgutschein bon_d_achat 代金券 "
     "(?:karta|bon)_(?:podarunkow|upominkow)[ay] 礼品卡 购物卡 储值卡"
 )
 _ENDINGS = _any_of(
     rf"{_GIFT_CARDS} fees? surcharges? postage commissions? gratuity \w*gebuhr(?:en)? "
-    r"(?:versand|liefer|verpackungs|porto|verzend|bezorg|service|transactie)kosten \w*费"
+    r"(?:versand|liefer|verpackungs|porto|verzend|bezorg|service|transactie)kosten \w*费 "
+    r"administratiekosten \w+(?:zu|auf)schlag (?:package|shipping|order)_protection bag_charge"
 )
 """Whatever stands before these, the line is no product: "Amazon fee", "Acme gift card"."""
 _OPENINGS = _any_of(
     "(?:versand|liefer|verzend|bezorg)kosten frais_d[e']? (?:gastos|costes?|costos?)_de "
     "(?:spese|costo|costi)_di taxa_de koszty?_(?:wysylki|dostawy|przesylki|transportu) oplata "
-    "shipping_(?:via|to|by|protection|insurance) delivery_(?:via|to|by)"
+    "participation_aux_frais flat_rate_shipping "
+    "shipping_(?:via|to|by|protection|insurance) delivery_(?:via|to|by) versand_(?:mit|per|nach) "
+    "spese_spedizione (?:livraison|envio|entrega|consegna)_a frete_\\w+"
 )
 _FEES = _any_of(
     r"shipping shipment delivery freight carriage handling packing packaging p\sp s\sh courier "
@@ -46,12 +52,16 @@ _FEES = _any_of(
     r"versand porto(?!\s\d) verpackung lieferung fracht trinkgeld \w*pfand spende rundung mwst "
     r"livraison expedition pourboire consigne tva envios? portes propinas? iva frete entrega "
     r"gorjeta spedizione trasporto consegna mancia verzending bezorging fooi statiegeld btw "
+    r"postage ship round_off nachnahme leergut eco_participation recargo contrassegno coperto "
+    r"commissioni kurier(?:em)? paczkomaty? (?:usluga_)?transport(?:owa)? 邮费补差 补差价 "
+    r"(?:ups|usps|fedex|dpd|gls|royal_mail)(?=\s\w) "
+    r"flat_rate local_pickup dhl_(?:paket|packchen|express) versand(?:position|pauschale) "
     r"wysylka dostawa przesylka napiwek kaucja 快递 配送 押金"
 )
 _DISCOUNTS = _any_of(
-    r"discounts? coupons? rebates? promo_code markdown \w*rabatte? \w*nachlass skonto remises? "
-    r"reductions? code_promo descuentos? descontos? cupon cupom scont[oi] \w*korting rabat znizka "
-    r"折扣 优惠券? 满减"
+    r"discounts? coupons? rebates? promo_code promo(?:tion)? \d+_off markdown \w*rabatte? "
+    r"\w*nachlass skonto remises? reductions? code_promo descuentos? descontos? cupon cupom "
+    r"scont[oi] \w*korting rabat znizka 折扣 优惠券? 满减"
 )
 _QUALIFIERS = _any_of(
     r"\d+ and the of for on de du und et y e en i off percent eur usd gbp chf pln zl euros? "
@@ -60,7 +70,8 @@ _QUALIFIERS = _any_of(
     r"home store bank service card payment cod credit extra additional misc costs? sales order "
     r"cart line staff employee member loyalty customer volume code total amount tracked insured "
     r"bottle dhl ups dpd gls usps fedex hermes royal mail inpost postnl colissimo kurier gratis "
-    r"gratuite estandar padrao espressa standaard standardowa"
+    r"gratuite estandar padrao espressa standaard standardowa kurierska paczkomaty? de nl be at fr "
+    r"mail std cash driver income out reload top up 元"
 )
 _AROUND = rf"(?:(?:{_QUALIFIERS}|{_FEES}) )*"
 _PATTERNS = {
@@ -72,6 +83,12 @@ _PATTERNS = {
         rf"|(?:.* )?{_ENDINGS} (?:{_QUALIFIERS} )*|{_OPENINGS} .*"
     ),
 }
+_ALSO_PRODUCTS = re.compile(
+    r"(?:porto|expedition|courier|charge|carriage|transport|ship|iva) "
+    r"(?:\d+ )*|(?:la|gute|kleine) fee "
+)
+_ONLY_ALONE = ("tips ", "manual ", "samples ", "packaging ")
+"""With details, as in "Manual - Espresso Machine", these may be products."""
 _DETAILS = re.compile(r"\s[-–—|]\s|[:(\[（]")
 _MOST_WORDS = 8
 
@@ -82,4 +99,8 @@ def charge_of(label: str) -> Charge | None:
     if len(found) > _MOST_WORDS:
         return None
     text = " ".join(found) + " "
+    if _ALSO_PRODUCTS.fullmatch(text):
+        return Charge.PERHAPS
+    if text in _ONLY_ALONE and len(words(label)) > len(found):
+        return Charge.PERHAPS
     return next((kind for kind, pattern in _PATTERNS.items() if pattern.fullmatch(text)), None)

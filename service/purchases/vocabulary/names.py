@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from service.purchases.vocabulary.phrases import place_of_phrase
 from service.purchases.vocabulary.words import has_word, joined, key
 from service.schemas.reading_options import ReadingOptions
 
@@ -69,6 +70,8 @@ _PRODUCT_NAMES = " ".join(
         "nomedoproduto nomeproduto artigo descricao prodotto nomeprodotto articolo descrizione",
         "productnaam artikelnaam artikelomschrijving omschrijving nazwaproduktu nazwatowaru towar",
         "商品名称 产品名称 商品 产品 品名 货品名称 商品标题 宝贝标题",
+        "menuitem productservice productorservice beschreibung concepto nazwa nazwaoferty 标题",
+        "angebotstitel 单品名称",
     ]
 )
 _PRODUCT_CODES = " ".join(
@@ -78,16 +81,17 @@ _PRODUCT_CODES = " ".join(
         "codearticle codeproduit referenceproduit refproduit codigoproducto codigodeproducto",
         "codigoarticulo codigoproduto codigodoproduto codicearticolo codiceprodotto artikelcode",
         "kodproduktu kodtowaru 商品编码 商品编号 商品id 产品编号 产品编码 货号 条码 商品条码",
+        "codarticolo codarticulo codproduto refarticle 单品编码 商家编码",
     ]
 )
 LINE_TOTALS = "salesvalue salesamount netsales " + joined(_LINES, "total subtotal amount revenue")
 """Names of a total that is the line's own, whatever its numbers look like."""
-NET_TOTALS = "salesvalue netsales netrevenue"
+NET_TOTALS = "salesvalue netsales netrevenue ventasnetas ventesnettes vendasliquidas"
 """Names of a total from which discounts and refunds have been taken already."""
 _COUNTS = (
     "cases cartons boxes packs packets bottles crates bags items count itemcount noofitems "
     "numberofitems noofunits numberofunits sold nos stuck stk kartons colis nombre nb cajas "
-    "piezas caixas pecas colli dozen opakowania 箱数"
+    "piezas caixas pecas colli dozen opakowania 箱数 nosold numbersold numsold"
 )
 PERHAPS_COUNTS = frozenset(_COUNTS.split())
 """Names of the units bought that may as well give the size of a pack."""
@@ -96,7 +100,9 @@ UNIT_NAMES = (
     "unidad unidade unita um eenheid jednostka jm 单位"
 )
 """Names of a column that says what the quantity counts, such as g or pc."""
-ROW_TYPES = joined("- item line lineitem orderitem product row itemization", "type kind")
+ROW_TYPES = joined(
+    "- item line lineitem orderitem product row itemization transaction", "type kind"
+) + (" positionstyp positionsart typedeligne tipodelinea tiporiga regeltype")
 """Names of a column that may call a line "shipping" or "fee"."""
 
 _USUAL_NAMES = {
@@ -126,6 +132,7 @@ _USUAL_NAMES = {
             "idklienta nrklienta numerklienta kodklienta klient nazwaklienta kontrahent nabywca",
             "客户编号 客户id 客户编码 会员卡号 会员号 会员id 会员编号 用户id 顾客编号 顾客id",
             "客户 客户名称 顾客 会员 用户 买家 买家会员名",
+            "partner partnerid selltocustomerno soldtoparty relatie ragionesociale",
         ),
     ],
     "brand": [
@@ -202,7 +209,9 @@ _USUAL_NAMES = {
         "commande facture ticket pedido factura ordine scontrino fattura ordernummer",
         "factuurnummer bestelling",
         joined("nr numer id", "zamowienia paragonu faktury dokumentu"),
-        "订单号 订单编号 订单id 单号 单据编号 小票号 流水号",
+        "订单号 订单编号 订单id 单号 单据编号 小票号 流水号 主订单编号",
+        joined("salesorder document doc check", "id no number"),
+        "transaktionsnummer iddetransaccion nodetransaction ndetransaction numerodocumento npiece",
     ),
     "quantity": [
         *_plain("quantity qty units unitssold quantitysold menge quantite cantidad"),
@@ -226,7 +235,7 @@ _USUAL_NAMES = {
             "einzelpreis stuckpreis prixunitaire preciounitario prezzo preco prijs",
             "salesprice saleprice purchaseprice netprice finalprice discountedprice",
             joined("price unitprice", "usd eur gbp"),
-            "retailprice shelfprice listprice regularprice itemcost",
+            "soldfor retailprice shelfprice listprice regularprice itemcost",
             "verkaufspreis vkpreis prixunitairettc prixunitaireht prixdevente pu precioventa pvp",
             "preciounidad precounitario valorunitario prezzounitario stukprijs eenheidsprijs",
             "prijsperstuk verkoopprijs cena cenajednostkowa cenabrutto cenanetto cenasprzedazy",
@@ -248,6 +257,7 @@ _USUAL_NAMES = {
             "bedrag totaalbedrag totaalprijs regeltotaal omzet wartosc wartoscbrutto wartoscnetto",
             "kwota wartoscsprzedazy 实付金额 实收金额 销售额 销售金额 金额 成交金额 小计",
             ORDER_TOTALS,
+            "gross net",
         ),
     ],
     "segment": _plain("segment customersegment segmentname"),
@@ -277,9 +287,21 @@ _UNIT = re.compile(r"\s*[(\[][^()\[\]]{0,20}[)\]]\s*$")
 _LONGEST_NAME = 500
 
 
+def _without_unit(name: str) -> str:
+    return _UNIT.sub("", unicodedata.normalize("NFKC", name[:_LONGEST_NAME])).rstrip()
+
+
+def rank_of(name: str, bare: str, purpose: str) -> Rank | None:
+    """`bare` is the name's `bare_key`. A listed name goes before a phrase of known words."""
+    if listed := RANKS[purpose].get(bare):
+        return listed
+    place = place_of_phrase(_without_unit(name), purpose)
+    return None if place is None else Rank(len(_USUAL_NAMES[purpose]) + place, plain=False)
+
+
 def bare_key(name: str) -> str:
     """The key of a name less its unit, as in "Price (EUR)". "Order #" is an order number."""
-    bare = _UNIT.sub("", unicodedata.normalize("NFKC", name[:_LONGEST_NAME])).rstrip()
+    bare = _without_unit(name)
     return key(bare) + "no" * (bare.endswith("#") and key(bare) in RANKS["order"])
 
 

@@ -27,7 +27,7 @@ class StatusKind(Enum):
     CREDIT = auto()
     """Yes on rows that are themselves refunds."""
     NUMBERED = auto()
-    """The order's number, whose prefix marks credit notes."""
+    """A document's number or code, whose prefix marks credit notes."""
     PART = auto()
     """Filled on a row that only details another, as Magento's variants and bundles do."""
 
@@ -55,10 +55,32 @@ NO = frozenset(["0", "false", "f", "no", "n", "nein", "non", "falsch", "faux"])
 NO |= {"nao", "não", "nee", "nie", "否"}
 KIND_OF_ROW = (
     "type kind state stage outcome result activity interaction document doc *typ belegart art "
-    "vorgang tipo soort rodzaj 类型"
+    "vorgang movement tipo soort rodzaj 类型"
 )
 """Words in the name of a column that may tell sales from refunds."""
-CREDIT_NUMBER = r"(?i)^(C|CN|CM|CR|CRN|RINV|RET|REF|RF|GS|AV|NC|KOR|FK)[-/ #_]?\d"
+DOCUMENTS = "number num no nr numero document dokument documento doc invoice *beleg piece"
+"""Words in the name of a column that may hold a document's number."""
+WAYS_TO_PAY = "payment pay tender card *zahl paiement pago pagamento *betaal platnosci 支付"
+_THEN_A_NUMBER = r"([-/ #_]?\d|$)"
+CREDIT_NUMBER = (
+    r"(?i)^((C|R|CN|CM|CR|CRN|SC|CREDIT|RINV|RET|RTN|REF|RF|GS|AV|NC|KOR|KFS|FK|ZW)"
+    rf"{_THEN_A_NUMBER}|(TD04|G2)$)"
+)
+"""How accounting programs abbreviate a credit note, as its type or before its number."""
+SALE_NUMBER = (
+    r"(?i)^((INV|INVOICE|SALE|SI|SO|ORD|RE|RG|FA|FAC|FT|FV|FS|PA)"
+    rf"{_THEN_A_NUMBER}|(TD01|F2)$)"
+)
+REFUND_OR_REFUNDED = frozenset(["refund", "refundflag", "return", "returnflag"])
+"""Names of a flag that some tills set on a refund, and some data sets on the purchase undone."""
+SALE_TYPES = frozenset(["sale", "sales", "purchase", "payment", "invoice"])
+"""Beside one of these, "refund" is the type of a row and not the fate of an order."""
+_REFUND = (
+    "(refund(ed)?|return(ed)?|retoure?|storno|gutschrift|remboursement|devoluci[oó]n|devolução|"
+    "reembolso|reso|rimborso|zwrot|退[货款])"
+)
+REFUND_OF = rf"(?i)^[(\[]?{_REFUND}( of| for)?[-–:：)\] ]+|\s*[-–:(\[（]\s*{_REFUND}[)\]）]?$"
+"""What a till adds to a product's name on the line of its refund."""
 PRODUCT_KINDS = frozenset(["simple", "configurable", "bundle", "grouped", "virtual", "variation"])
 """What shop systems write under "product type" that is no category."""
 
@@ -114,9 +136,9 @@ _MEANINGS = {
     ),
     Meaning.CREDIT: _any_word(
         r"refunds? returns? chargeback credit.?(note|memo)s? reversal retoure \w*gutschrift "
-        r"ruckgabe (ruck)?erstattung stornorechnung rechnungskorrektur avoir retour remboursement "
-        r"abono devolucion reembolso rectificativa nota.d[ei].credito devolucao estorno reso "
-        r"rimborso credit(nota|factuur) terugbetaling korekta korygujaca zwrot "
+        r"ruckgabe (ruck)?erstattung storno(rechnung|beleg)? rechnungskorrektur avoir retour "
+        r"remboursement abono devolucion reembolso rectificativa nota.d[ei].credito devolucao "
+        r"estorno reso rimborso credit(nota|factuur) terugbetaling korekta korygujaca zwrot "
         r"\w*退[款货]\w* \w*红字\w*"
     ),
     Meaning.NOT_BOUGHT: _any_word(
@@ -125,7 +147,7 @@ _MEANINGS = {
         r"(page|product|item)?view(s|ed)? pv click(s|ed)? impressions? browse search(ed)? detail "
         r"(addto|removefrom)?cart add(ed)? remove(d)? wish(list)? fav(ou?rite)?d? like login "
         r"scroll begin start(ed)? initiate "
-        r"storniert storno fehlgeschlagen annulee? anulad[oa] annullat[oa] geannuleerd "
+        r"storniert fehlgeschlagen annulee? anulad[oa] annullat[oa] geannuleerd "
         r"anulowan[eoy] 已取消"
     ),
     Meaning.OPEN: _any_word(
@@ -140,9 +162,9 @@ _MEANINGS = {
         r"received picked pickup collected packed ready placed created resolved backorder(ed)? "
         r"preorder(ed)? valid posted abgeschlossen bezahlt versendet geliefert terminee? payee? "
         r"livree? completado pagado entregado enviado invoice receipt rechnung verkauf facture "
-        r"vente factura venta fatura venda pago concluido fattura vendita scontrino pagato "
-        r"completato factuur verkoop betaald voltooid faktura paragon sprzedaz oplacone "
-        r"zrealizowane 销售单? 已?完成 已[付支]\w* 交易成功 发票"
+        r"paiement bestellung zahlung vente factura venta fatura venda pago concluido fattura "
+        r"vendita scontrino pagato completato factuur verkoop betaald voltooid faktura paragon "
+        r"sprzedaz oplacone zrealizowane 销售单? 已?完成 已[付支]\w* 交易成功 发票"
     ),
 }
 

@@ -6,12 +6,14 @@ Portuguese, Italian, Dutch, Polish and Chinese, without accents, since accents a
 
 import re
 import unicodedata
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
 
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\dA-Z_]*|\d+")
 _ACCENTS = re.compile("[\u0300-\u036f]")
 _LONGEST_NAME = 500
+_NAMES_KEPT = 1024
+"""Each name in a header is looked at many times, so what was found in it is remembered."""
 
 UNITS = (
     "quantity qty qnty qte qta qtd qtde units pieces pcs *menge anzahl stuck stk quantite cantidad "
@@ -20,27 +22,29 @@ UNITS = (
 )
 MONEY = (
     "price cost amount amt total subtotal sales revenue paid spend spent value purchase *preis "
-    "*betrag *umsatz *summe prix montant precio importe preco valor prezzo importo totale *prijs "
-    "*bedrag totaal omzet cena wartosc kwota 价 额"
+    "*betrag *umsatz *summe vk prix montant precio importe preco valor prezzo importo totale "
+    "*prijs *bedrag totaal omzet cena wartosc kwota 价 额"
 )
 DISCOUNTS = (
-    "discount discounts disc dscnt rebate markdown *rabatt *nachlass skonto remise remises "
-    "reduction rabais descuento descuentos dto "
+    "discount discounts disc discnt dscnt rebate rebates markdown *rabatt *nachlass skonto remise "
+    "remises reduction reductions rabais descuento descuentos dto "
     "desconto descontos sconto sconti *korting rabat rabatu znizka upust 折扣 优惠 折让 立减"
 )
 OFFERS = "coupon coupons promo promotion promotions savings off voucher"
 """A discount if it holds money, and otherwise the number of an offer."""
 REFUNDS = (
     "refund refunds refunded return returns returned credited canceled cancelled *retoure "
-    "*erstatt *ruckgabe *rembours retour retours retourne retournee retournees *reembols "
-    "*devoluc devuelto devuelta devueltas devolvido devolvida *rimbors reso resi resa *terugbeta "
-    "*geretourneerd *zwrot *zwrocon 退款 退货"
+    "*erstatt *gutschrift *ruckgabe *rembours retour retours retourne retournee retournees "
+    "*reembols *devoluc devuelto devuelta devueltas devolvido devolvida *rimbors reso resi resa "
+    "*terugbeta *geretourneerd *zwrot *zwrocon 退款 退货"
 )
 CHARGES = (
-    "shipping postage freight delivery handling fee fees commission tip tips *versand porto "
+    "shipping ship postage freight delivery handling fee fees commission tip tips *versand porto "
     "*gebuhr frais livraison envio portes frete spedizione *verzend wysylka wysylki dostawa "
     "dostawy 运费 邮费 手续费"
 )
+COMMISSIONS = "fee fees commission *gebuhr *provision comision comissao commissione prowizja 佣金"
+"""The charges that a marketplace keeps, where the others are the buyer's to pay."""
 TAXES = "tax taxes vat gst mwst ust steuer tva iva btw imposto impuesto podatek 税"
 RATES = "rate ratio pct percent percentage perc prozent satz taux porcentaje percentual procent 率"
 EACH = "unit each einzel stuck unitaire unitario stuk jednostkowy jednostkowa 单品 每"
@@ -61,6 +65,8 @@ NOT_MONEY = (
     "sklep kasa 门店 年 月"
 )
 """Columns of numbers that are neither units bought nor money paid."""
+MEASURES = "weight volume kg kilos lb lbs litres liters gewicht poids peso waga 重量"
+"""The amount bought of loose goods, or else the size of a pack."""
 GRAMS = frozenset(["g", "gr", "gram", "grams", "gramm", "gramme", "grammes", "gramos", "ml", "克"])
 """A thousandth of what a price is usually for."""
 
@@ -89,8 +95,11 @@ def has_word(name: str, wanted: str) -> bool:
     does any in Chinese, which has no spaces.
     """
     whole, stems = _split(wanted)
-    found = words(name)
+    found = _words_of_name(name[:_LONGEST_NAME])
     return not whole.isdisjoint(found) or any(stem in word for stem in stems for word in found)
+
+
+_words_of_name = lru_cache(_NAMES_KEPT)(words)
 
 
 @cache

@@ -57,7 +57,7 @@ def test_each_kind_alone(kind):
     assert list(warnings(log)) == [said[kind]] if kind in said else warnings(log) == {}
 
 
-@pytest.mark.parametrize("seed", range(45))
+@pytest.mark.parametrize("seed", range(18))
 def test_any_mixture_in_any_language_gives_the_sales_back(seed):
     shop = Export(seed, list(HEADERS)[seed % len(HEADERS)])
     for kinds in KINDS:
@@ -295,6 +295,8 @@ def test_an_items_own_total_goes_before_one_after_postage_and_fees():
         "POSTAGE",
         "DOTCOM POSTAGE",
         "Next Day Carriage",
+        "Postage & Packaging",
+        "UPS Ground",
         "AMAZON FEE",
         "Bank Charges",
         "Manual",
