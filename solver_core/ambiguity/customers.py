@@ -19,8 +19,6 @@ from solver_core.chains.trajectories import Trajectories
 
 _MOST_STATES_FOR_EIGENVALUES = 500
 """Past this, they would cost more than the solve, and only the variances are used."""
-_LEAST_EFFECT_ON_MONEY, _MOST_EFFECT_OF_MONEY = 0.25, 4.0
-"""A change of brands can stand in for only so much variation in the size of purchases."""
 
 
 @dataclass(frozen=True)
@@ -48,10 +46,6 @@ def effect_on_one_loss(sample: Sample, run: LongRun, level: float, aim: Aim) -> 
     if not markov_variance > 0:
         return DesignEffect(1.0, 1.0)
     totals = np.bincount(customers, influence * _jackknife(sample)).astype(np.float64)
-    if sample.overspend is not None and aim.loss is not None:
-        most = _MOST_EFFECT_OF_MONEY * max(float(totals @ totals), markov_variance)
-        totals += np.asarray(sample.overspend @ aim.loss)[: len(totals)] / np.ptp(aim.loss)
-        totals *= math.sqrt(most / max(float(totals @ totals), most))
     scores = totals[np.flatnonzero(data.transitions_by_customer)] / math.sqrt(markov_variance)
     effect, normal = float(scores @ scores), float(special.ndtri(level))
     if effect < 1e-12 or normal <= 0:
@@ -60,9 +54,7 @@ def effect_on_one_loss(sample: Sample, run: LongRun, level: float, aim: Aim) -> 
     shift = (max(skewness, 0.0) if aim.chosen else skewness) * (2 * normal**2 + 1) / 6
     student = float(special.stdtrit(_freedom(scores**2), level))
     quantile = student * math.exp(shift / max(normal, 1.0))  # a product, so it stays positive
-    # Drawing one brand from a basket adds a variance to the chain that the money does not have.
-    least = 1.0 if sample.overspend is None else _LEAST_EFFECT_ON_MONEY
-    return DesignEffect(max(effect, 1.0), max(effect * (quantile / normal) ** 2, least))
+    return DesignEffect(max(effect, 1.0), max(effect * (quantile / normal) ** 2, 1.0))
 
 
 def effect_on_all_losses(sample: Sample, run: LongRun, level: float) -> DesignEffect:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from solver_core.ambiguity.kinds import KINDS, check_method
 from solver_core.ambiguity.smoothing import Assumption, add_pseudo_count, open_up, tiny_states
@@ -32,9 +31,6 @@ class Sample:
     assumptions: tuple[Assumption, ...]
     automatic: bool
     """Whether smoothing is "auto"."""
-    overspend: "sparse.csr_array[np.float64] | None" = None
-    """With turnover, where purchases differ in size: for each customer and state, how much more
-    was spent than on as many average purchases, counted in such purchases."""
 
     @classmethod
     def of(cls, data: Data, settings: Settings) -> "Sample":

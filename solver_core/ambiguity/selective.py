@@ -82,8 +82,6 @@ def selective_aim(
             )
             bought = (deal @ data.purchases).toarray() / data.purchases.sum()
             errors = bought - np.outer(bought.sum(axis=1), sample.shares)
-            if sample.overspend is not None:
-                errors += (deal @ sample.overspend).toarray() / data.purchases.sum()
             if weights.customers is not None:
                 noise += weight * np.outer(bought.sum(axis=1), sample.shares - overall)
         elif (errors := _markov_errors(sample, units, rng)) is None:

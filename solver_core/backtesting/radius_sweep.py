@@ -34,7 +34,7 @@ def sweep_radii(
             except OutOfTimeError:
                 return
             adversary = uncertainty.adversary(previous.scenarios if previous else hints)
-            master = SelectionMaster(problem.earnings, problem.rules, adversary.nominal, control)
+            master = SelectionMaster(problem.prices, problem.rules, adversary.nominal, control)
         else:
             adversary = adversary.widened(
                 [member.resized(radius) for member in adversary.sets], adversary.weights

@@ -26,7 +26,7 @@ class Fractional:
 
 
 class FractionalProgram:
-    """Minimises θ over a box, under the rules and the cuts `θ >= cut[:-1] @ x + cut[-1]`."""
+    """Minimises θ over a box, under the rules and the cuts `θ >= cut @ x`."""
 
     def __init__(self, program: BinaryProgram, unit: float) -> None:
         size = program.rules.size
@@ -42,9 +42,8 @@ class FractionalProgram:
     def add(self, *cuts: FloatArray) -> None:
         """Add cuts to those in force."""
         for cut in cuts:
-            row = cut / self._unit
-            limit, row[-1] = -row[-1], -1.0
-            self._highs.addRow(-np.inf, limit, len(row), self._variables, row)
+            row = np.concatenate([cut / self._unit, [-1.0]])
+            self._highs.addRow(-np.inf, 0.0, len(row), self._variables, row)
         self.cuts += cuts
 
     def replace(self, cuts: Sequence[FloatArray]) -> None:
@@ -74,7 +73,7 @@ class FractionalProgram:
         on_rules, on_cuts = multipliers[: len(self._limits)], multipliers[len(self._limits) :]
         binding = tuple(compress(self.cuts, on_cuts > 0))
         mean = on_cuts[on_cuts > 0] @ np.array(binding)
-        slopes = self._unit * (self._by_brand @ on_rules) + mean[:-1]
+        slopes = self._unit * (self._by_brand @ on_rules) + mean
         corner = np.where(slopes > 0, lower, upper)
-        floor = float(slopes @ corner + mean[-1] - self._unit * (on_rules @ self._limits))
+        floor = float(slopes @ corner - self._unit * (on_rules @ self._limits))
         return Fractional(point, floor, slopes, binding)

@@ -29,7 +29,6 @@ from solver_core.decisions.cutting_planes import (
 from solver_core.decisions.limits import Rules
 from solver_core.errors import InputError
 from solver_core.selection.binary_program import BinaryProgram, Requirement, Solution
-from solver_core.selection.earnings import Earnings
 from solver_core.selection.quick_choice import QuickChoice, ranks_alone
 from solver_core.selection.tree import Tree
 
@@ -48,44 +47,40 @@ _SECONDS_FOR_A_FIRST_ANSWER = 1.0
 class SelectionMaster:
     """Selections of brands under `rules`. `non_robust` is the best for the `nominal` shares.
 
-    With substitution it is only a good start. With a `slack`, a long search ends once no selection
-    can be better by that share of the margin, or by more if it drags on (see `tree`), and ties are
-    left as they fall.
+    With a `slack`, a long search ends once no selection can be better by that share of the margin,
+    or by more if it drags on (see `tree`), and ties are left as they fall.
     """
 
     def __init__(
         self,
-        earnings: Earnings,
+        prices: FloatArray,
         rules: Rules,
         nominal: FloatArray,
         control: Control,
         slack: float = 0.0,
     ) -> None:
         left = _with_grace(control)
-        self._program, self._earnings, self._slack = BinaryProgram(rules, left), earnings, slack
-        self._prices = earnings.prices * self._program.selectable
+        self._program, self._all_prices, self._slack = BinaryProgram(rules, left), prices, slack
+        self._prices = prices * self._program.selectable
         self._tree: Tree | None = None
         self._nominal = -self._prices * nominal
-        self._tree_alone = slack > 0 or earnings.transfers is not None
-        ranked = self._tree_alone and ranks_alone(rules)
-        quick = QuickChoice(earnings, rules, nominal) if ranked else None
-        if quick is not None and quick.is_exact():
-            found = Solution(quick.best, self._nominal @ quick.best / _unit(self._nominal), True)
+        ranked = slack > 0 and ranks_alone(rules)
+        best = QuickChoice(prices, rules).best_for(nominal) if ranked else None
+        if best is not None:
+            found = Solution(best, float(self._nominal @ best) / _unit(self._nominal), True)
         else:
             found = self._preferred(self._program.minimise, lambda: left() == 0, free=0)
         if found.selection is None:
             raise _nothing_found(rules, found, control)
         self.non_robust = found.selection
         self.status: Status = "converged" if found.finished else "time_limit"
-        self.floor = float(np.minimum(-earnings.prices * nominal, 0).sum())
+        unlimited = float(np.minimum(self._nominal, 0).sum())
+        self.floor = max(found.floor * _unit(self._nominal), unlimited)
         """No selection's nominal loss is lower, and so no selection's worst case."""
-        if earnings.transfers is None:
-            unlimited = float(np.minimum(self._nominal, 0).sum())
-            self.floor = max(found.floor * _unit(self._nominal), unlimited)
 
     def loss(self, decision: FloatArray) -> FloatArray:
         """What a purchase of each brand earns, negated."""
-        return self._earnings.loss(decision)
+        return -self._all_prices * decision
 
     def break_tie(self, tied: Sequence[Trial], adversary: Adversary) -> Trial:
         """The highest nominal revenue, and then the earliest brands."""
@@ -106,7 +101,7 @@ class SelectionMaster:
                 )
             if rival.floor > standing.tied:
                 return Proposal(None, floor)
-        if self._tree_alone or np.array_equal(standing.leader.decision, self.non_robust):
+        if self._slack > 0 or np.array_equal(standing.leader.decision, self.non_robust):
             return Proposal(None, floor)
 
         among_tied = _Model(self._prices, adversary, standing).at_most(standing.tied)
@@ -123,7 +118,7 @@ class SelectionMaster:
     ) -> Solution:
         """A selection worth trying, if any, and a floor under all but the leaders."""
         few = len(self._prices) <= _FEW_BRANDS
-        if self._tree_alone or len(standing.trials) > (
+        if self._slack > 0 or len(standing.trials) > (
             _TRIALS_WITH_FEW if few else _TRIALS_WITH_MANY
         ):
             return self._from_tree(adversary, standing, enough, control)
@@ -146,8 +141,8 @@ class SelectionMaster:
         self, adversary: Adversary, standing: Standing, enough: float, control: Control
     ) -> Solution:
         if self._tree is None or not self._tree.serves(adversary, standing):
-            start, unit = standing.leader.decision, _unit(self._nominal)
-            self._tree = Tree(self._program, self._earnings, adversary, start, unit, self._slack)
+            unit = _unit(self._nominal)
+            self._tree = Tree(self._program, self._all_prices, adversary, unit, self._slack)
         return self._tree.rival(standing, enough, control)
 
     def _preferred(

@@ -25,7 +25,6 @@ from solver_core.decisions.limits import Rules
 from solver_core.errors import InputError
 from solver_core.notices import Notice, name_states
 from solver_core.options import DEFAULT_CONFIDENCE, Guarantee, Settings
-from solver_core.selection.earnings import Earnings
 from solver_core.selection.master import SelectionMaster
 from solver_core.selection.quick_choice import QuickChoice
 from solver_core.selection.rules import Constraints, selection_rules
@@ -42,7 +41,7 @@ class SelectionProblem:
     segments: tuple[Counts | Trajectories, ...]
     names: tuple[str, ...]
     given_weights: FloatArray | None
-    earnings: Earnings
+    prices: FloatArray
     rules: Rules
 
     @classmethod
@@ -66,7 +65,7 @@ class SelectionProblem:
             checked,
             tuple(names or (f"segment {number + 1}" for number in range(len(checked)))),
             None if weights is None else _check_weights(weights, len(checked)),
-            Earnings(as_vector(prices, size, "prices")),
+            as_vector(prices, size, "prices"),
             selection_rules(constraints, size, settings.labels),
         )
 
@@ -98,17 +97,10 @@ class SelectionProblem:
         for index, data in enumerate(control.all_in_time(self.segments, "segments")):
             with _in_segment(index):
                 samples.append(Sample.of(data, settings))
-        return self.around(samples, settings, control)
-
-    def around(
-        self, samples: Sequence[Sample], settings: Settings, control: Control
-    ) -> "Uncertainty":
-        """The same, from a sample of each segment."""
         weights = Weights(self.weights, self._effective_customers(settings))
         in_doubt, aim = weights.customers is not None, None
         if settings.guarantee == "selective":
-            law = weights.nominal @ np.array([sample.law for sample in samples])
-            choose = QuickChoice(self.earnings, self.rules, law, control.seconds_left)
+            choose = QuickChoice(self.prices, self.rules, control.seconds_left)
             aim = selective_aim(samples, weights, choose, control)
         aim = aim or Aim(chosen=True, parts=len(samples) + in_doubt)
         if in_doubt:
@@ -134,9 +126,7 @@ class SelectionProblem:
         squares = [(data.purchases.sum(axis=1) ** 2).sum() for data in self._histories]
         return np.asarray(self._sizes**2 / squares)
 
-    def master(
-        self, uncertainty: "Uncertainty", control: Control, slack: float | None = None
-    ) -> SelectionMaster:
+    def master(self, uncertainty: "Uncertainty", control: Control) -> SelectionMaster:
         """Exact, unless a confidence is asked for with turnover and many brands.
 
         Many of them may then be all but tied, and what separates the best selections is a tiny
@@ -146,9 +136,7 @@ class SelectionProblem:
         many = self.rules.size > _MOST_BRANDS_SEARCHED_EXACTLY and turnover
         rough = many and settings.derives_radius and settings.tolerance >= Settings.tolerance
         nominal = uncertainty.adversary().nominal
-        return SelectionMaster(
-            self.earnings, self.rules, nominal, control, (slack or _SLACK) * rough
-        )
+        return SelectionMaster(self.prices, self.rules, nominal, control, _SLACK * rough)
 
     def gather(self, notices: Sequence[Sequence[Notice]]) -> tuple[Notice, ...]:
         """Each warning once, led by the names of the segments that gave it unless all did."""

@@ -9,9 +9,6 @@ from solver_core.arrays import FloatArray
 from solver_core.decisions.highs import Ending, add_rows, first_indices, new_program, run
 from solver_core.decisions.limits import Rules
 from solver_core.selection.binary_program import BinaryProgram
-from solver_core.selection.earnings import Earnings
-
-_IMPROVEMENTS = 10
 
 
 def ranks_alone(rules: Rules) -> bool:
@@ -21,20 +18,15 @@ def ranks_alone(rules: Rules) -> bool:
 
 
 class QuickChoice:
-    """A `Chooser`. Under rules other than counts of brands it may offer a fraction of one.
-
-    With substitution, brands are valued by what they add to `best`: the choice for the `nominal`
-    shares, improved for as long as that way of valuing them helps.
-    """
+    """A `Chooser`. Under rules other than counts of brands it may offer a fraction of one."""
 
     def __init__(
         self,
-        earnings: Earnings,
+        prices: FloatArray,
         rules: Rules,
-        nominal: FloatArray,
         seconds_left: Callable[[], float] = lambda: math.inf,
     ) -> None:
-        self._earnings, self._program = earnings, BinaryProgram(rules, seconds_left)
+        self._prices, self._program = prices, BinaryProgram(rules, seconds_left)
         self._least, self._most = 0, rules.size
         self._required = np.zeros(rules.size, dtype=bool)
         self._by_rank = ranks_alone(rules)
@@ -46,22 +38,15 @@ class QuickChoice:
                 self._least = int(-rule.limit)
             elif kind == "required":
                 self._required[rule.columns] = True
-        self.best = self._choose((nominal * earnings.prices)[None, :])[0]
-        for _ in range(0 if earnings.transfers is None else _IMPROVEMENTS):
-            other = self._choose(earnings.gains(nominal[None, :], self.best))[0]
-            if nominal @ earnings.loss(other) >= nominal @ earnings.loss(self.best):
-                break
-            self.best = other
 
     def __call__(self, laws: FloatArray) -> FloatArray:
-        return self._earnings.losses(self._choose(self._earnings.gains(laws, self.best)))
+        choose = self._ranked if self._by_rank else self._relaxed
+        return -self._prices * choose(laws * self._prices)
 
-    def is_exact(self) -> bool:
-        """Whether `best` is a whole selection that meets the rules."""
-        return self._by_rank and not self._program.rules.broken_by(self.best).any()
-
-    def _choose(self, gains: FloatArray) -> FloatArray:
-        return self._ranked(gains) if self._by_rank else self._relaxed(gains)
+    def best_for(self, law: FloatArray) -> FloatArray | None:
+        """The best whole selection that meets the rules, if ranking the brands finds it."""
+        best = self._ranked((law * self._prices)[None, :])[0]
+        return best if self._by_rank and not self._program.rules.broken_by(best).any() else None
 
     def _ranked(self, gains: FloatArray) -> FloatArray:
         allowed = self._program.selectable > 0

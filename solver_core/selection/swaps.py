@@ -14,7 +14,6 @@ from solver_core.control import Control
 from solver_core.decisions.adversary import Adversary
 from solver_core.decisions.cutting_planes import Standing
 from solver_core.decisions.limits import Rules
-from solver_core.selection.earnings import Earnings
 
 _NEAR_THE_MARGIN, _SWAPS_CHECKED = 10, 4
 """Brands on each side, and pairs of them. Each costs one cut; with too few, `benchmarks.ties`
@@ -22,7 +21,7 @@ shows a lower lead."""
 
 
 def better_neighbour(
-    standing: Standing, earnings: Earnings, rules: Rules, adversary: Adversary, control: Control
+    standing: Standing, prices: FloatArray, rules: Rules, adversary: Adversary, control: Control
 ) -> FloatArray | None:
     """An untried selection that meets the rules and seems to beat `standing.value`."""
     leader = standing.leader.decision
@@ -33,13 +32,13 @@ def better_neighbour(
         return selection
 
     def attacked(selection: FloatArray) -> float:
-        loss, segments = earnings.loss(selection), range(len(adversary.sets))
+        loss, segments = -prices * selection, range(len(adversary.sets))
         if control.expired():
             return np.inf
         values = [adversary.step(segment, loss, control) @ loss for segment in segments]
         return adversary.weights.value(np.array(values))
 
-    weakest_first = np.argsort(earnings.gains(adversary.nominal, leader), kind="stable")
+    weakest_first = np.argsort(adversary.nominal * prices, kind="stable")
     offered, allowed = leader[weakest_first] > 0, rules.selectable()[weakest_first]
     leaving = weakest_first[offered][:_NEAR_THE_MARGIN].tolist()
     joining = weakest_first[~offered & allowed][::-1][:_NEAR_THE_MARGIN].tolist()

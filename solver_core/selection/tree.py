@@ -25,7 +25,6 @@ from solver_core.control import Control
 from solver_core.decisions.adversary import Adversary
 from solver_core.decisions.cutting_planes import Standing, Trial
 from solver_core.selection.binary_program import BinaryProgram, Solution
-from solver_core.selection.earnings import Earnings, height
 from solver_core.selection.fractional_program import Fractional, FractionalProgram
 from solver_core.selection.swaps import better_neighbour
 
@@ -63,18 +62,17 @@ class Tree:
     def __init__(
         self,
         program: BinaryProgram,
-        earnings: Earnings,
+        prices: FloatArray,
         adversary: Adversary,
-        start: FloatArray,
         unit: float,
         slack: float,
     ) -> None:
-        self._rules, self._earnings, self._adversary = program.rules, earnings, adversary
+        self._rules, self._prices, self._adversary = program.rules, prices, adversary
         self._fractional = FractionalProgram(program, unit)
         self._tickets = count()
         self._open: list[tuple[float, int, bytes, tuple[FloatArray, ...]]] = []
         root = np.array([np.zeros(program.rules.size), program.selectable])
-        self._push(-math.inf, root, (earnings.cut(adversary.nominal, start),))
+        self._push(-math.inf, root, (-prices * adversary.nominal,))
         self._heaviest_first = np.argsort(-adversary.weights.nominal, kind="stable").tolist()
         self._unit = unit
         self._pruned_above = math.inf
@@ -133,7 +131,7 @@ class Tree:
         if standing.leader is not self._swapped:
             self._swapped = standing.leader
             worthwhile = standing.value - _LEAST_GAIN_OF_A_SWAP * self._margin(standing)
-            problem = self._earnings, self._rules, self._adversary
+            problem = self._prices, self._rules, self._adversary
             rival = better_neighbour(replace(standing, value=worthwhile), *problem, control)
             if rival is not None:
                 return rival
@@ -185,7 +183,7 @@ class Tree:
             box[0] = np.where(solved.reduced_costs < -room, box[1], box[0])
             free = box[0] < box[1]
             if free.any():
-                stakes = np.abs(self._fractional.cuts).max(axis=0)[:-1] / self._unit
+                stakes = np.abs(self._fractional.cuts).max(axis=0) / self._unit
                 doubt = np.sqrt(point * (1 - point)) * stakes**3
                 brand = int(np.argmax(np.where(free, doubt, -1)))
                 other = box.copy()
@@ -216,7 +214,7 @@ class Tree:
                 return solved
             centre = point if centre is None or whole else (centre + point) / 2
             cut = self._cut(point, centre, standing.tied, insist, control)
-            lifted = height(cut, point)
+            lifted = float(cut @ point)
             if lifted <= solved.floor + _WORTHWHILE * (standing.tied - solved.floor):
                 return solved
             self._fractional.add(cut)
@@ -229,10 +227,10 @@ class Tree:
 
         Unless told to `insist`, it stops when the segments so far show the target out of reach.
         """
-        adversary, loss = self._adversary, self._earnings.loss(point)
+        adversary, loss = self._adversary, -self._prices * point
         worst = np.array([cuts[(cuts @ loss).argmax()] for cuts in adversary.cuts])
         weights = adversary.weights.worst(worst @ loss)
-        needed, attacked = target - weights @ worst @ loss, self._earnings.loss(centre)
+        needed, attacked = target - weights @ worst @ loss, -self._prices * centre
         gained = covered = 0.0
         for segment in self._heaviest_first:
             if gained > needed or (not insist and _OPTIMISM * gained < covered * needed):
@@ -243,7 +241,7 @@ class Tree:
                 worst[segment] = found
                 gained += weights[segment] * rise
             covered += weights[segment]
-        return self._earnings.cut(weights @ worst, point)
+        return np.asarray(-self._prices * (weights @ worst))
 
 
 def _is_whole(point: FloatArray) -> bool:

@@ -13,7 +13,6 @@ from solver_core.decisions.cutting_planes import minimise_worst_case
 from solver_core.options import Settings
 from solver_core.prescription.candidates import TableMaster
 from solver_core.selection import master as selection_master
-from solver_core.selection.earnings import Earnings
 from solver_core.selection.master import SelectionMaster
 from solver_core.selection.rules import Constraints, selection_rules
 
@@ -85,7 +84,7 @@ def test_ties_follow_the_rule_on_coarse_problems(seed, trials_before_the_tree, m
     prices, control = rng.integers(1, 3, 7) * 1.0, Control(Settings())
     adversary = Adversary(sets, Weights(np.array([0.5, 0.5])))
     rules = selection_rules(Constraints(max_brands=3), 7, None)
-    master = SelectionMaster(Earnings(prices), rules, adversary.nominal, control)
+    master = SelectionMaster(prices, rules, adversary.nominal, control)
     outcome = minimise_worst_case(master, adversary, [master.non_robust], control)
 
     def rank(x):
