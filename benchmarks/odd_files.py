@@ -19,7 +19,7 @@ def odd_log(draw, *, store):
         "categories": draw.size(2000) if store else 1,
         "products": draw.size(20_000, 2),
         "customers": draw.size(20_000),
-        "days": draw.size(draw.choice([400, 4000, 110_000])),
+        "days": draw.size(draw.choice([400, 4000, 110_000]), draw.choice([1, 60, 60])),
         "buying": draw.choice(["in turn", "at random", "mostly a few", "short lives"]),
         "dates": draw.choice(["even", "even", "one far back", "two ends"]),
         "prices": draw.choice(["plain", "plain", "equal", "of any size"]),
