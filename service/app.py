@@ -13,7 +13,7 @@ from fastapi_offline import FastAPIOffline
 
 from service.middleware import Guard, Normalise, Observe
 from service.openapi import DESCRIPTION, TAGS, complete
-from service.routes import datasets, health, jobs, operations
+from service.routes import datasets, health, jobs, operations, page
 from service.routes.failures import handle_failures
 from service.schemas.problem import problems
 from service.settings import ServiceSettings
@@ -33,6 +33,7 @@ def create_app(settings: ServiceSettings) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.include_router(health.router)
+    app.include_router(page.router)
     for router in (operations.router, datasets.router, jobs.router):
         app.include_router(router, responses=problems(401, 422, "default"))
     docs = f"{settings.root_path}/docs" if settings.root_path else "docs"

@@ -6,6 +6,8 @@ DESCRIPTION = """\
 Send what customers bought, as counts, histories or a purchase file. Get the worst case of a
 long-run average, or the brands to offer, with a stated guarantee.
 
+To review a store's range with no code, **[drop its sales on the review page](review)**.
+
 Each route under **Solve** has examples that run as they stand: press *Execute*. Read `warnings`
 before trusting a number. Errors are `application/problem+json` and name the place at fault.
 """

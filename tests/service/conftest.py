@@ -1,7 +1,9 @@
 import contextlib
+import shutil
 import subprocess
 
 import pytest
+from playwright.sync_api import sync_playwright
 
 from tests.support.backends import Postgres, SmallDisk, postgres_programs
 
@@ -26,3 +28,16 @@ def disk(tmp_path_factory):
 @pytest.fixture(scope="module")
 def anyio_backend():
     return "asyncio", {"use_uvloop": True}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Headless Chromium, which can reach nothing but this machine."""
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None:
+        pytest.skip("Chromium is not installed.")
+    offline = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    with sync_playwright() as playwright:
+        running = playwright.chromium.launch(executable_path=program, args=offline)
+        yield running
+        running.close()

@@ -1,0 +1,135 @@
+// Calls to the public API: the key, and waiting for a server that is starting, busy or away.
+// Addresses are relative to the page, so a path prefix needs no setting here.
+
+import { byId } from "./dom.js";
+
+const RETRY_MS = 2000;
+const AWAY = "The server cannot be reached. This page keeps trying, and goes on when it is back.";
+const BUSY = "The server is busy with other work. This page goes on as soon as there is room.";
+const STARTING = "The server is starting, which can take a few minutes. Your work goes on once it is ready.";
+
+let key = "";
+let watching = null;
+
+/** A problem as the API states one: `status`, `detail`, `errors` and perhaps `columns`. */
+export class Problem extends Error {
+  constructor(fields) {
+    super(fields.detail);
+    Object.assign(this, { errors: [], columns: [] }, fields);
+  }
+}
+
+export function pause(milliseconds, signal) {
+  return new Promise((resolve) => setTimeout(resolve, milliseconds)).then(() => signal?.throwIfAborted());
+}
+
+function sayOfServer(text) {
+  if (byId("server").textContent !== text) byId("server").textContent = text;
+}
+
+const notReady = ({ detail }) =>
+  detail.includes("warm") ? STARTING : `The server cannot work just now. This page keeps trying. ${detail}`;
+
+const needsKey = (path) => path.startsWith("v1/");
+const authorization = () => (key ? { Authorization: `Bearer ${key}` } : {});
+
+function askForKey() {
+  const dialog = byId("key-dialog");
+  byId("key-note").textContent = key
+    ? "That key was not accepted. Check it, and try again."
+    : "Whoever runs the server can give you one. This page forgets it when you leave.";
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve, reject) => {
+    dialog.onclose = () => {
+      const typed = byId("key").value.trim();
+      byId("key").value = "";
+      if (dialog.returnValue === "use") resolve((key = typed));
+      else reject(new Problem({ status: 401, detail: "This server does nothing without a key." }));
+    };
+  });
+}
+
+/** One try. The status is 0 if no answer came. Unlike `fetch`, this can follow an upload. */
+function send(path, { method = "GET", headers, body, signal, onProgress }) {
+  signal?.throwIfAborted();
+  return new Promise((resolve, reject) => {
+    const request = new XMLHttpRequest();
+    const abort = () => request.abort();
+    request.open(method, path);
+    request.responseType = "blob";
+    const all = { ...headers, ...(needsKey(path) && authorization()) };
+    for (const [name, value] of Object.entries(all)) request.setRequestHeader(name, value);
+    if (onProgress) request.upload.onprogress = (event) => onProgress(event.loaded / event.total);
+    request.onloadend = () => {
+      signal?.removeEventListener("abort", abort);
+      if (signal?.aborted) reject(signal.reason);
+      else resolve({ status: request.status, content: request.response });
+    };
+    signal?.addEventListener("abort", abort);
+    request.send(body);
+  });
+}
+
+/** A proxy answers in words of its own, if any. */
+async function problemOf({ status, content }) {
+  if (content?.type === "application/problem+json") return new Problem(await parsed(content));
+  const away = [0, 502, 503, 504].includes(status);
+  let detail = `The server answered with error ${status}.`;
+  if (status === 413) detail = "That is more than this server takes at once. Export a shorter period.";
+  if (away) detail = "The connection broke off. The server may be away, or the files larger than it takes.";
+  return new Problem({ status, detail, away });
+}
+
+export const parsed = async (content) => JSON.parse(await content.text());
+
+/** The answer's content. With `once`, a broken connection is an error: it may break every time. */
+export async function call(path, options = {}) {
+  let waited = false;
+  try {
+    for (;;) {
+      const answer = await send(path, options);
+      if (answer.status >= 200 && answer.status < 300) return answer.content;
+      const problem = await problemOf(answer);
+      if (problem.status === 401 && needsKey(path)) {
+        await askForKey();
+        continue;
+      }
+      if (problem.away ? options.once : ![429, 503].includes(problem.status)) throw problem;
+      sayOfServer(problem.away ? AWAY : problem.status === 429 ? BUSY : notReady(problem));
+      waited = true;
+      await pause(RETRY_MS, options.signal);
+    }
+  } finally {
+    if (waited) sayOfServer("");
+  }
+}
+
+export const get = async (path, signal) => parsed(await call(path, { signal }));
+
+export const post = (path, body, headers, signal) =>
+  call(path, {
+    method: "POST",
+    headers: { "Content-Type": "application/json", ...headers },
+    body: JSON.stringify(body),
+    signal,
+  });
+
+export async function upload(files, options, signal, onProgress) {
+  // A small call first, so that a large file is not sent only to learn that a key is needed.
+  await get("v1/datasets?limit=1", signal);
+  const body = new FormData();
+  for (const [name, value] of options.fields()) body.append(name, value);
+  for (const file of files) body.append("file", file);
+  return parsed(await call("v1/datasets", { method: "POST", body, signal, onProgress, once: true }));
+}
+
+/** Deletes a dataset or a job, even while the page closes. Nobody waits for it. */
+export function discard(path) {
+  fetch(path, { method: "DELETE", headers: authorization(), keepalive: true }).catch(() => {});
+}
+
+/** Says so for as long as the server is not ready. Nothing waits on this: a proxy may hide it. */
+export function watchReadiness() {
+  watching ??= call("health/ready").catch(() => {}).finally(() => (watching = null));
+}

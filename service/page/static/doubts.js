@@ -1,0 +1,155 @@
+// Turns a refusal or a warning into a question with a list of answers, the suggested one first.
+// An answer is a list of [option, value]. A message that offers none is shown as it stands.
+
+import { element, labelled, picker, quoted, visible, withId } from "./dom.js";
+import { among, parts, sentences, shown } from "./messages.js";
+import { SETTINGS, inWords, purposeOf } from "./options.js";
+
+const REMEDY = /^(Set|Put|If|To|Correct)\b/;
+/** Here the file favours no answer, and a wrong one would go unnoticed. So none is preselected. */
+const TOSS_UPS = ["date_order", "decimal_mark", "encoding", "sheet"];
+const LABEL_OPTIONS = ["not_products", "products", "no_purchase", "no_customer"];
+
+const names = (someParts) => someParts.map((part) => part.name).filter((name) => name !== undefined);
+
+/** The columns that the message proposes for the option at this place, the likeliest first. */
+function proposedColumns(all, at, { columns, used }) {
+  const known = (someParts) => names(someParts).map((name) => among(columns, name)).filter(Boolean);
+  const next = all[at + 1];
+  if (/^(, most likely)? to $/.test(next.before) && next.name !== undefined) {
+    const others = all.slice(at + 2).filter((part) => /\bor (else to )?$/.test(part.before));
+    return [among(columns, next.name) ?? next.name, ...known(others)];
+  }
+  if (all.slice(at + 1).some((part) => /^ to (an?|another|the dates)\b/.test(part.before))) return [];
+  const mentioned = [...new Set(known(all.slice(0, at)))];
+  const current = used[all[at].option.replace("_column", "")];
+  if (mentioned.includes(current) && next.before.includes("confirm")) return [current];
+  const free = mentioned.filter((column) => !Object.values(used).includes(column));
+  return free.length ? free : mentioned.slice(0, 1);
+}
+
+function answersFor(all, at, file, earlier) {
+  const { option } = all[at];
+  const each = (values) => values.map((value) => [[option, value]]);
+  if (purposeOf(option)) {
+    // "Set `quantity_column` and `amount_column` to them" is one answer.
+    if (all[at + 1].before.startsWith(" to them") && earlier.length) {
+      earlier[0].push([option, names(all.slice(0, at)).at(-1)]);
+      return [];
+    }
+    return each(proposedColumns(all, at, file));
+  }
+  if (option in SETTINGS) {
+    const words = all.slice(at + 1).flatMap((part) => part.before.split(/\W+/));
+    const values = Object.keys(SETTINGS[option].values);
+    const proposed = option === "encoding" ? [] : words.filter((word) => values.includes(word));
+    return each([...new Set([...proposed, ...(option === "date_order" && proposed.length ? [] : values)])]);
+  }
+  if (option === "ignore_columns") {
+    const own = /put $/.test(all[at - 1]?.before) && all[at - 1].name;
+    const asked = earlier.map(([pair]) => pair).filter(([name]) => purposeOf(name)).map(([, column]) => column);
+    const mentioned = names(all).map((name) => among(file.columns, name)).filter(Boolean);
+    const columns = asked.length ? asked : own ? [among(file.columns, own) ?? own] : mentioned.slice(0, 1);
+    return columns.length ? [[...new Set(columns)].map((column) => [option, column])] : [];
+  }
+  const subjects = names(all).filter((name) => !among(file.fileNames, name));
+  if (option === "sheet") return each(subjects);
+  if (!LABEL_OPTIONS.includes(option)) return [];
+  return each(subjects.slice(0, 1).map((name) => among(file.labels, name) ?? name));
+}
+
+/** For `only`: a box for each value that the message counts, ticked as in its example. */
+function rowChoice(all) {
+  const at = all.findIndex((part) => part.option === "only");
+  const [, column, listing] = (at >= 0 && names(all.slice(at))[0]?.match(/^([^=]+)=([^]*)$/)) || [];
+  if (!column) return null;
+  const cells = listing.match(/"(?:[^"]|"")*"|[^,]+/g) ?? [];
+  const ticked = cells.map((cell) => cell.replace(/^"([^]*)"$/, (_, inner) => inner.replaceAll('""', '"')));
+  const tallied = names(all.filter((_, place) => /^ \([\d,]+/.test(all[place + 1]?.before)));
+  const boxes = [...new Set([...tallied, ...ticked])].map((value) =>
+    element("input", { type: "checkbox", value, checked: ticked.includes(value) }));
+  const other = element("input", { autocomplete: "off" }); // a message may not name them all
+  const chosen = () => [...boxes.filter((box) => box.checked), other].map((box) => box.value).filter(Boolean);
+  const check = () => boxes[0].setCustomValidity(chosen().length ? "" : "Tick at least one.");
+  const written = (value) => (/[,"]/.test(value) ? `"${value.replaceAll('"', '""')}"` : value);
+  return {
+    column,
+    node: element("fieldset", { oninput: check },
+      element("legend", { class: "note" }, "The rows that count"),
+      boxes.map((box) => element("label", {}, box, " ", quoted(box.value))),
+      element("label", {}, "Another value ", other)),
+    answer: () => [["only", `${column}=${chosen().map(written).join(",")}`]],
+  };
+}
+
+/** The message less its advice on options, which the list replaces. Examples of a column stay. */
+function finding(message) {
+  return sentences(message).map((sentence) => {
+    if (!REMEDY.test(sentence[0].before) || !sentence.some((part) => part.option)) return shown(sentence);
+    const condition = sentence[0].before.match(/^(If (?!so,|not,).*), (?:set|put) $/);
+    if (condition) return `${visible(condition[1])}, say so here. `;
+    const correction = sentence[0].before.match(/^(Correct .*), or /);
+    if (correction) return `${visible(correction[1])} in your file, and choose the file again. Or: `;
+    const from = sentence.findIndex((part) => part.before === " (which holds ");
+    if (from < 0) return null;
+    const to = sentence.findIndex((part, at) => at > from && part.before.startsWith(")"));
+    const [column, first, ...rest] = sentence.slice(from - 1, to);
+    return shown([{ ...column, before: "The likeliest is " }, { ...first, before: ", which holds " }, ...rest, { before: ". " }]);
+  });
+}
+
+/**
+ * `file` has the `columns`, those `used` by purpose, the `labels` and the `fileNames`. `option` is
+ * a refusal's pointer. This gives the `text`, and if there is a choice its `controls` and `answer()`.
+ */
+export function doubt(message, file, option = "") {
+  const all = parts(message);
+  if (file.fileNames.length && /^"[^]* (was|were) not used/.test(message)) {
+    // An answer lists the first file's columns only.
+    const end = all.findIndex((part) => part.before.includes("not used"));
+    const unseen = names(all.slice(0, end)).filter((name) => !among(file.columns, name));
+    file = { ...file, columns: [...file.columns, ...unseen] };
+  }
+  const answers = [];
+  all.forEach((part, at) => part.option && answers.push(...answersFor(all, at, file, answers)));
+  const entries = answers.map((pairs) => ({
+    text: pairs.map((pair) => inWords(...pair)).join("; "),
+    answer: () => pairs,
+  }));
+  const rows = rowChoice(all);
+  if (rows) {
+    for (const entry of entries) entry.text = `Count all rows, whatever ${quoted(rows.column)} says`;
+    entries.unshift({ text: `Count only some rows, by ${quoted(rows.column)}`, answer: rows.answer, rows });
+  }
+
+  const mentioned = all.map((part) => part.option).filter(Boolean);
+  const unguided =
+    !entries.length ||
+    mentioned.some((name) => TOSS_UPS.includes(name)) ||
+    message.includes("to the right one") ||
+    (purposeOf(option) && answers[0]?.[0][0] !== option);
+  const open = purposeOf(option) ? [option] : mentioned.filter(purposeOf).filter((_, at) => unguided || at === 0);
+  const rest = open.flatMap((name) => file.columns.map((column) => [name, column]));
+  if (option in SETTINGS) rest.push(...Object.keys(SETTINGS[option].values).map((value) => [option, value]));
+  for (const pair of rest) {
+    const text = inWords(...pair);
+    if (!entries.some((entry) => entry.text === text)) entries.push({ text, answer: () => [pair] });
+  }
+  if (option === "customer_column" && message.includes("or leave it")) {
+    entries.push({ text: "The file names no customers", answer: () => [] });
+  }
+  if (!entries.length) return { text: element("p", {}, shown(all)) };
+
+  const listed = entries.map((entry, at) => [String(at), entry.text]);
+  const list = picker(unguided ? [["", "Choose…"], ...listed] : listed);
+  const text = element("p", {}, finding(message));
+  list.required = true;
+  list.setAttribute("aria-describedby", withId(text));
+  if (rows) list.onchange = () => (rows.node.hidden = rows.node.disabled = !entries[list.value]?.rows);
+  return {
+    text,
+    controls: labelled(option ? "Your answer" : "To change or confirm it", list),
+    boxes: rows?.node,
+    answer: () => entries[list.value].answer(),
+  };
+}
