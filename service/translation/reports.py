@@ -4,7 +4,7 @@ The answer may be a job's stored result, so it is never replaced. A worst-case c
 passed on only if it gives the answer's own shares.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,15 +23,16 @@ from service.translation.context import Context
 from service.translation.inputs import load_dataset, read_data
 from service.translation.labels import States
 from service.translation.solving import solver_options
-from solver_core.ambiguity.build import Ambiguity, build_ambiguity
-from solver_core.ambiguity.protocol import Scenario
+from solver_core.ambiguity.build import build_ambiguity
 from solver_core.ambiguity.radii import Aim
+from solver_core.ambiguity.weights import Weights
 from solver_core.arrays import FloatArray
 from solver_core.chains.chain import Chain
 from solver_core.control import Control
 from solver_core.decisions.adversary import Scenarios
+from solver_core.decisions.sweep import Sweep
 from solver_core.options import Options, Settings
-from solver_core.selection.caution import revenue_against_caution, trace_selection
+from solver_core.selection.caution import revenue_against_caution
 from solver_core.selection.problem import SelectionProblem
 
 _SAME_SHARE = 5e-4
@@ -134,7 +135,7 @@ def _selection_evidence(
         rough = Control(
             replace(control.settings, time_limit=control.seconds_left(), tolerance=1e-4)
         )
-        traced = trace_selection(uncertainty, loss, _FEW_CAUTIONS, rough)
+        traced = Sweep(parts, uncertainty.weights).trace(loss, _FEW_CAUTIONS, rough)
         figures = {caution: -value for caution, value in zip(_FEW_CAUTIONS, traced, strict=False)}
         figures |= {0.0: answer.nominal_revenue, 1.0: answer.worst_case_revenue}
         curve = [
@@ -181,10 +182,11 @@ def _worst_case_evidence(
         chain = ambiguity.chain_of(scenario)
     steps = []
     if answer.radius and answer.status != "time_limit":
-        steps = [
-            CautionStep(caution, sign * value, answer.nominal)
-            for caution, value in _worst_losses(ambiguity, loss, scenario, control)
-        ]
+        traced = Sweep([ambiguity], Weights(np.ones(1))).trace(loss, _CAUTIONS, control)
+        for caution, value in zip(_CAUTIONS, traced, strict=False):
+            if caution >= 1:  # the proof may have found a worse chain than the search does
+                value = max(value, scenario.value)
+            steps.append(CautionStep(caution, sign * value, answer.nominal))
     return Evidence(
         nominal_chains=[ambiguity.nominal_chain],
         worst_case_chains=[] if chain is None else [chain],
@@ -192,20 +194,3 @@ def _worst_case_evidence(
         curve_complete=len(steps) == len(_CAUTIONS),
         values=values.tolist(),
     )
-
-
-def _worst_losses(
-    ambiguity: Ambiguity, loss: FloatArray, answered: Scenario, control: Control
-) -> Iterator[tuple[float, float]]:
-    """The worst case at each caution, until time runs out. A set holds all the smaller ones."""
-    worst: Scenario | None = None
-    for caution in _CAUTIONS:
-        found = answered
-        if caution != 1:
-            resized = ambiguity.set.resized(caution * ambiguity.calibration.radius)
-            found = resized.worst_case(loss, control, worst)
-        if found.status == "time_limit":
-            return
-        if worst is None or found.value > worst.value:
-            worst = found
-        yield caution, worst.value

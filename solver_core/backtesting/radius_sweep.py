@@ -6,6 +6,7 @@ from dataclasses import replace
 from solver_core.control import Control
 from solver_core.decisions.adversary import Scenarios
 from solver_core.decisions.cutting_planes import Outcome, minimise_worst_case
+from solver_core.decisions.sweep import Sweep
 from solver_core.errors import OutOfTimeError
 from solver_core.options import Method
 from solver_core.selection.master import SelectionMaster
@@ -33,16 +34,14 @@ def sweep_radii(
                 uncertainty = problem.uncertainty(at_radius, control)
             except OutOfTimeError:
                 return
-            adversary = uncertainty.adversary(previous.scenarios if previous else hints)
-            master = SelectionMaster(problem.prices, problem.rules, adversary.nominal, control)
-        else:
-            adversary = adversary.widened(
-                [member.resized(radius) for member in adversary.sets], adversary.weights
-            )
+            starts = previous.scenarios if previous else hints
+            sweep = Sweep(uncertainty.ambiguities, uncertainty.weights, starts)
+            nominal = uncertainty.adversary().nominal
+            master = SelectionMaster(problem.prices, problem.rules, nominal, control)
         start = master.non_robust if previous is None else previous.decision
         previous = minimise_worst_case(
             master,
-            adversary,
+            sweep.at_radius(radius),
             [start],
             control,
             reported_sign=None,

@@ -1,22 +1,21 @@
 """Revenue against caution: the best selection as the ambiguity sets grow."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Unpack
 
 from numpy.typing import ArrayLike
 
-from solver_core.arrays import FloatArray
 from solver_core.chains.trajectories import Data
 from solver_core.checks import ascending
 from solver_core.control import Control, Status, worst_status
-from solver_core.decisions.adversary import Adversary
 from solver_core.decisions.cutting_planes import Outcome, minimise_worst_case
+from solver_core.decisions.sweep import Sweep
 from solver_core.decisions.warnings import unfinished
 from solver_core.notices import Notice
 from solver_core.options import Options, Settings
-from solver_core.selection.problem import SelectionProblem, Uncertainty, brand_indices, revenue_of
+from solver_core.selection.problem import SelectionProblem, brand_indices, revenue_of
 from solver_core.selection.rules import Constraints
 
 _DEFAULT_CAUTIONS = tuple((step / 4) ** 2 for step in range(9))
@@ -84,35 +83,33 @@ def revenue_against_caution(
         segments, prices, weights, constraints, segment_names, settings
     )
     grid = ascending(cautions, "cautions")
-    sweep = _Sweep(problem, control)
+    curve = _Curve(problem, control)
     for done, caution in enumerate(grid):
         control.report("tracing revenue against caution", fraction=done / (2 * len(grid)))
-        sweep.solve(caution)
+        curve.solve(caution)
     for done in range(_HALVINGS):
         control.report("locating changes of selection", fraction=(1 + done / _HALVINGS) / 2)
-        for change in sweep.changes():
-            sweep.solve(change.caution)
+        for change in curve.changes():
+            curve.solve(change.caution)
     return CautionCurve(
-        points=sweep.points(),
-        changes=sweep.changes(),
-        status=sweep.status,
-        warnings=problem.gather(sweep.warnings)
-        + unfinished(sweep.status, "The curve may lack points."),
+        points=curve.points(),
+        changes=curve.changes(),
+        status=curve.status,
+        warnings=problem.gather(curve.warnings)
+        + unfinished(curve.status, "The curve may lack points."),
     )
 
 
-class _Sweep:
+class _Curve:
     """Solves at any caution from the cuts and the selection of the nearest lower one."""
 
     def __init__(self, problem: SelectionProblem, control: Control) -> None:
         self._uncertainty = problem.uncertainty(control.settings, control)
-        self._ambiguities, self._fresh = (
-            self._uncertainty.ambiguities,
-            self._uncertainty.adversary(),
-        )
+        self._ambiguities = self._uncertainty.ambiguities
+        self._sweep = Sweep(self._ambiguities, self._uncertainty.weights)
         self._master = problem.master(self._uncertainty, control)
         self._control = control
-        self._solved: dict[float, tuple[CautionPoint, Adversary, Outcome]] = {}
+        self._solved: dict[float, tuple[CautionPoint, Outcome]] = {}
         self.status = self._master.status
         self.warnings = [list(part.warnings) for part in self._ambiguities]
         """By segment: those about the data, about caution 1, and about any point's accuracy."""
@@ -121,16 +118,9 @@ class _Sweep:
         if self._control.expired():
             self.status = "time_limit"
             return
-        radii = tuple(caution * part.calibration.radius for part in self._ambiguities)
-        sets = [
-            part.set if caution == 1 else part.set.resized(radius)
-            for part, radius in zip(self._ambiguities, radii, strict=True)
-        ]
-        adversary, starts = self._fresh, [self._master.non_robust]
+        adversary, starts = self._sweep.at_caution(caution), [self._master.non_robust]
         if lower := [other for other in self._solved if other <= caution]:
-            _, adversary, nearest = self._solved[max(lower)]
-            starts.append(nearest.decision)
-        adversary = adversary.widened(sets, self._uncertainty.weights.scaled(caution))
+            starts.append(self._solved[max(lower)][1].decision)
         outcome = minimise_worst_case(
             self._master, adversary, starts, self._control, reported_sign=None, certify=caution == 1
         )
@@ -146,13 +136,13 @@ class _Sweep:
         plain = outcome.trials[0]
         point = CautionPoint(
             caution=caution,
-            radii=radii,
+            radii=self._sweep.radii(caution),
             selected=brand_indices(outcome.decision),
             worst_case_revenue=revenue_of(outcome.value),
             nominal_revenue=revenue_of(adversary.nominal @ outcome.loss),
             non_robust_revenue=revenue_of(adversary.value_of(plain.loss, plain.scenarios)),
         )
-        self._solved[caution] = point, adversary, outcome
+        self._solved[caution] = point, outcome
 
     def points(self) -> tuple[CautionPoint, ...]:
         return tuple(self._solved[caution][0] for caution in sorted(self._solved))
@@ -163,17 +153,3 @@ class _Sweep:
             for before, after in pairwise(self.points())
             if before.selected != after.selected
         )
-
-
-def trace_selection(
-    uncertainty: Uncertainty, loss: FloatArray, cautions: Sequence[float], control: Control
-) -> Iterator[float]:
-    """One selection's worst-case loss at rising cautions, until time runs out."""
-    adversary, parts = uncertainty.adversary(), uncertainty.ambiguities
-    for caution in cautions:
-        sets = [part.set.resized(caution * part.calibration.radius) for part in parts]
-        adversary = adversary.widened(sets, uncertainty.weights.scaled(caution))
-        scenarios = adversary.respond(loss, control)
-        if control.expired():
-            return
-        yield adversary.value(scenarios)
