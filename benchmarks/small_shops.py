@@ -116,6 +116,9 @@ SHOPS = {
     "open at weekends, four weeks": Shop(lambda day, _: day % 7 < 2, days=28, horizon=14, trips=70),
     "a month is missing": Shop(lambda day, _: (day < -120) | (day >= -90)),
     "the first four months are sparse": Shop(lambda day, _: np.where(day < -243, 0.13, 1)),
+    "a fifth is cut from a long, thin tail": Shop(
+        shares=1 / np.arange(1, 201) / 5.9, room=140, trips=5
+    ),
     "last year's top 10 of 30 equal products": Shop(
         shares=np.full(30, 1 / 30), room=10, trips=5, judge_top_sellers=True
     ),

@@ -91,9 +91,11 @@ class RangeReviewRequest(RequestModel):
     @model_validator(mode="after")
     def _one_question(self) -> Self:
         if self.constraints is not None and self.offered is not None:
-            raise refusal("Give constraints to choose a range, or offered to judge one; not both.")
+            raise refusal(
+                "Give constraints to choose a range, or offered to judge one; not both.", "offered"
+            )
         if len(cuts := {"offered", "keep_share", "max_loss_share"} & _given(self)) > 1:
-            raise refusal(f"Give only one of {in_words(sorted(cuts))}.")
+            raise refusal(f"Give only one of {in_words(sorted(cuts))}.", max(cuts))
         return self
 
 

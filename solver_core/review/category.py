@@ -157,14 +157,14 @@ class Placed:
             )
             stated = {}
 
-    def too_thin(self, outlook: Outlook) -> str | None:
+    def unjudged(self, outlook: Outlook) -> str | None:
         """Why the category cannot be judged on that outlook, if it cannot."""
         if (trips := int(outlook.ledger.trips.sum())) < FEWEST_TRIPS:
             return f"A review needs {FEWEST_TRIPS} trips, and it has {trips}."
         if self.sales.histories.customer_count == 1:
             return "It has one customer, and a review needs many."
-        if not outlook.shoppers.ahead.any():
-            return "It has stopped selling, so there is no forecast to rank its products by."
+        if outlook.dormant or not outlook.shoppers.ahead.any():
+            return "It is out of season or has all but stopped, so any cut would seem to be free."
         return None
 
 

@@ -8,8 +8,10 @@ sells `f_j` with a variance of `v_j`, and the part `l_j` of that is lost, then t
 
 The ceiling goes up from `p` by Student's quantile on the logit scale, since a small loss can
 double sooner than vanish. An allowance is added for errors that products share, which their own
-past errors cannot show. All that is needed are sums, so a store's risk is that of its categories
-added up. The constants set the coverage and the height that `benchmarks.range_review` prints.
+past errors cannot show. What can err one way only is added whole.
+
+All that is needed are sums, so a store's risk is that of its categories added up. The constants set
+the coverage and the height that `benchmarks.range_review` prints.
 """
 
 import math
@@ -41,7 +43,7 @@ class Risk(NamedTuple):
     variance_of_loss: float
     """`Σ v l²`, and the variance of what moves to other brands."""
     overrating: float
-    """Moved money that may not move."""
+    """Further loss that errs one way only: doubtful moves, and the bad luck of the weakest."""
 
 
 def loss_share(risk: Risk) -> float:
@@ -53,7 +55,7 @@ def ceilings(risks: FloatArray, confidence: float) -> FloatArray:
     """For each row, which holds the fields of a `Risk`."""
     full, loss, squared_loss, variance, variance_lost, variance_of_loss, overrating = risks.T
     full = np.where(full > 0, full, 1.0)
-    share = np.clip((loss + overrating) / full, 0, 1)
+    share = np.clip(loss / full, 0, 1)
     own = (variance_of_loss - 2 * share * variance_lost + share**2 * variance).clip(0) / full**2
     concentration = np.divide(squared_loss, loss**2, out=np.ones(len(loss)), where=loss**2 > 0)
     shared = _SHARED_ERROR**2 * (_COMMON_TO_A_STORE + (1 - _COMMON_TO_A_STORE) * concentration)
@@ -63,7 +65,8 @@ def ceilings(risks: FloatArray, confidence: float) -> FloatArray:
     by_logit = special.expit(special.logit(inner) + quantile(confidence) * error)
     # Near 0 the logit means little. Cantelli's inequality holds whatever the distribution.
     by_any_law = share + math.sqrt(confidence / (1 - confidence)) * np.sqrt(own + shared * slope**2)
-    return np.asarray(np.maximum(np.minimum(by_logit, by_any_law) * (share > 0), share))
+    most = np.maximum(np.minimum(by_logit, by_any_law) * (share > 0), share)
+    return np.asarray(np.minimum(most + overrating / full, 1))
 
 
 def ceiling(risk: Risk, confidence: float) -> float:

@@ -46,9 +46,11 @@ _THIN_LOG = 400
 """Trips. A log with fewer hides its drift in its noise, so the allowance grows in proportion."""
 _COMMON_TO_A_STORE = 0.4
 """The part of that variance which a store's categories share, as they share its traffic."""
-_TREND_THAT_GOES_ON = 0.6
+_TREND_THAT_GOES_ON, _HALF_BELIEVED = 0.6, 3
+"""Times the quantile, the first covers a whole trend. A slope of the second's standard errors
+counts half."""
 _LIKELY_FALL, _SURE_FALL, _LASTING_FALL = 2.7, 3.7, 42
-"""Two in standard errors, and one in days. A steady shop passes the first in some 1 year of 20."""
+"""Two in standard errors, and one in days. A steady shop seldom passes the first."""
 _FALL_THAT_IS_OVER = 0.6
 """The part of a clear fall of pace that is not taken as a sign of more to come."""
 
@@ -103,41 +105,48 @@ def _spread(sold: FloatArray, daily: FloatArray, ahead: float, pace: Pace, unsee
     if not (ahead > 0 and level * exposure.sum() > NEXT_TO_NOTHING * sums.sum()):
         return Spread(1.0, 1.0)
 
-    # Look back to the change of pace, but half a year at least.
+    # Look back to the change of pace, but half a year at least. Sales are in units of the level.
     time = np.cumsum(weeks.exposure)
     first = min(pace.since, int(np.searchsorted(time, time[-1] - HALF_YEAR, side="right")))
     days, weights = slice(weeks.first_day(first), None), pace.weights[first:]
     sums, exposure = sums[first:] / level, exposure[first:]
     time, old = time[first:] - weeks.exposure[first:] / 2, slice(pace.since - first)
-    # Chance goes with the pace, so that of a faster stretch is taken to today's.
-    faster = max(sums.sum() / exposure.sum(), 1)
-    weekly = mean_of(chance_in(sums, exposure)) / faster
-    steps = chance_in(sold[days] / level, daily[days])
-    by_day = mean_of(steps) * (1 + _FEW_DAYS / max(len(steps), 1)) / faster
-    chance, noise = (
-        max(weekly, by_day),
-        max(_WEEKLY_NOISE_THAT_STAYS * weekly, _DAILY_NOISE_THAT_STAYS * by_day),
-    )
-    noise *= 1 / ahead + float(weights**2 @ exposure) / float(weights @ exposure) ** 2
-    sums[old] /= max(sums[old].sum() / (exposure[old].sum() or 1), 1) ** _FALL_THAT_IS_OVER
 
+    chance, lasting = _chance(sums, exposure, chance_in(sold[days] / level, daily[days]))
+    noise = lasting * (1 / ahead + float(weights**2 @ exposure) / float(weights @ exposure) ** 2)
+
+    sums[old] /= max(sums[old].sum() / (exposure[old].sum() or 1), 1) ** _FALL_THAT_IS_OVER
+    middle = float(weeks.exposure.sum()) + pace.horizon / 2
+    distance = middle - float((weights * exposure) @ time / (weights @ exposure))
+    unseen *= (pace.horizon / _QUARTER) ** _GROWTH_OF_THE_UNSEEN
+    drift = math.hypot(
+        _wandering(sums, exposure, chance, pace.season.factor),
+        _falling(sums, exposure, time, chance) * distance,
+        pace.season.doubt,
+        unseen * math.hypot(1, _THIN_LOG / max(float(pace.trips_by_day.sum()), 1)),
+    )
+    return Spread(math.sqrt(noise), drift)
+
+
+def _chance(sums: FloatArray, exposure: FloatArray, daily_steps: FloatArray) -> tuple[float, float]:
+    """The variance in one unit of exposure: as weeks show it, and as it adds up over a horizon."""
+    faster = max(sums.sum() / exposure.sum(), 1)  # chance goes with the pace, so take it to today's
+    weekly = mean_of(chance_in(sums, exposure)) / faster
+    daily = mean_of(daily_steps) * (1 + _FEW_DAYS / max(len(daily_steps), 1)) / faster
+    lasting = max(_WEEKLY_NOISE_THAT_STAYS * weekly, _DAILY_NOISE_THAT_STAYS * daily)
+    return max(weekly, daily), lasting
+
+
+def _wandering(sums: FloatArray, exposure: FloatArray, chance: float, season: float) -> float:
+    """How far blocks of weeks lay from the level, beyond chance and the fall that is forecast."""
     blocks = np.arange(len(sums)) * _BLOCKS // len(sums)
     sizes = np.bincount(blocks, exposure)
     means = np.bincount(blocks, sums)[sizes > 0] / sizes[sizes > 0]
     apart = np.log(np.maximum(means, _DEEPEST_BLOCK))
-    # A fall to the season ahead is in the forecast already.
-    below = np.minimum(apart - math.log(min(pace.season.factor, 1)), 0)
+    below = np.minimum(apart - math.log(min(season, 1)), 0)
     apart = np.where(apart > 0, _WEIGHT_OF_BETTER_TIMES * apart, below)
     by_chance = chance * mean_of(1 / sizes[sizes > 0]) * (1 + _WEIGHT_OF_BETTER_TIMES**2) / 2
-    wandering = max(float(apart @ apart) / max(len(apart) - 1, 1) - by_chance, 0.0)
-
-    middle = float(weeks.exposure.sum()) + pace.horizon / 2
-    distance = middle - float((weights * exposure) @ time / (weights @ exposure))
-    fall = _falling(sums, exposure, time, chance) * distance
-    unseen *= (pace.horizon / _QUARTER) ** _GROWTH_OF_THE_UNSEEN
-    unseen *= math.hypot(1, _THIN_LOG / max(float(pace.trips_by_day.sum()), 1))
-    drift = math.hypot(math.sqrt(wandering), fall, pace.season.doubt, unseen)
-    return Spread(math.sqrt(noise), drift)
+    return math.sqrt(max(float(apart @ apart) / max(len(apart) - 1, 1) - by_chance, 0.0))
 
 
 def _falling(sums: FloatArray, exposure: FloatArray, time: FloatArray, chance: float) -> float:
@@ -147,5 +156,5 @@ def _falling(sums: FloatArray, exposure: FloatArray, time: FloatArray, chance: f
     slope = float(sums @ centred) / leverage if leverage > 0 else 0.0
     if not slope < 0:
         return 0.0
-    clear = slope**2 * leverage / (slope**2 * leverage + 9 * chance)
+    clear = slope**2 * leverage / (slope**2 * leverage + _HALF_BELIEVED**2 * chance)
     return float(-_TREND_THAT_GOES_ON * clear * slope / mean)

@@ -9,7 +9,8 @@ the shares that followed two earlier dates of the same log, held towards `USUAL_
 is by quasi-likelihood with a variance of `share^1.5`: between the chance of a rare product, which
 has power 1, and the promotions of a large one, which have power 2.
 
-What the fit leaves over gives the size of the errors, and the same two dates show how much of the
+What the fit leaves over gives the size of the errors, and shows whether the weakest products, which
+are the ones that get cut, are forecast too low. The same two dates show how much of the
 next period's money goes to products that were not yet known.
 """
 
@@ -19,7 +20,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import optimize
 
-from solver_core.arrays import BoolArray, FloatArray
+from solver_core.arrays import BoolArray, FloatArray, IntArray
 from solver_core.review.life import Life, Lives, lives_in
 from solver_core.review.pace import SEASON_LEAD, YEAR
 from solver_core.review.sales import Ledger
@@ -44,6 +45,13 @@ _CHURN_THAT_RECURS = 0.4
 _FEWEST_TO_FLATTEN, _LUCK_LEFT_TO_THE_ROOTS = 4, 0.4
 """The part of the products' variance that chance must explain before they are flattened. Lower
 overrates a thin category's tail; higher fails the equal products of `benchmarks.small_shops`."""
+_TAIL, _MOST_LIFT, _PRODUCTS_OF_A_TAIL = 0.15, 2.0, 30
+"""The weakest products, as a part of all; the most that they are lifted, as a multiple of their
+forecast; and the products that a category needs for a lift to count in full."""
+_TAIL_DOUBT, _LUCK_OF_THE_UNSEEN = 0.5, 3.5
+"""The standard errors that a forecast leaves off the lift and a ceiling adds; and what it adds for
+each share of unseen products, since the thinner a log the more its weakest are luck. They trade the
+ceiling's height on a small cut against the long tail of `benchmarks.small_shops`."""
 _CLEAR_SEASON = 2.0
 """In errors of the forecast. A smaller change at this time last year is taken for chance."""
 
@@ -57,6 +65,9 @@ class Tuning:
     """The error of a product with the mean share, as a part of that share."""
     churn: float = 0.0
     """The share of a horizon's money that went to launches."""
+    tail: float = 0.0
+    tail_error: float = 1.0
+    """By what part of their forecast the weakest products sold more, and its standard error."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +76,8 @@ class Forecast:
 
     shares: FloatArray
     variances: FloatArray
+    luck: FloatArray
+    """How much too low each share may be, with all the others, for having been unlucky so far."""
     lives: Lives
     unknown: float
     """The share of the category's money that will go to products which the log lacks."""
@@ -89,14 +102,23 @@ def tune(ledger: Ledger, horizon: float) -> Tuning:
     if not tables:
         return Tuning()
     weights = _fitted(np.vstack(tables), np.concatenate(outcomes), len(tables))
-    squares = []
+    squares, weakest = [], []
     for table, outcome in zip(tables, outcomes, strict=True):
         shares = _normalised(table @ weights)
         squares.append(np.mean((outcome - shares) ** 2 / _error_shape(shares)))
+        tail = _tail(shares)
+        weakest.append([(outcome - shares)[tail], _cushioned(shares)[tail]])
+    surprises, forecast_tail = np.hstack(weakest)
     # Over a longer period chance averages out and drift does not, so the gain is taken as half.
     error = np.sqrt(np.mean(squares) * np.sqrt(days / horizon))
     churn = 1 - (1 - np.mean(launches)) ** (horizon / days)
-    return Tuning(tuple(weights.tolist()), float(error), float(churn))
+    return Tuning(
+        tuple(weights.tolist()),
+        float(error),
+        float(churn),
+        tail=float(surprises.sum() / forecast_tail.sum()),
+        tail_error=float(np.linalg.norm(surprises) / forecast_tail.sum()),
+    )
 
 
 def forecast(
@@ -105,9 +127,10 @@ def forecast(
     """For the `horizon` days after the ledger's last."""
     table, lives = _figures(ledger, stated)
     shares = _normalised((table @ tuning.weights) ** _real_part(ledger))
+    shares, luck = _with_tail(shares, tuning, lives.presence, _unseen(ledger))
     variances = tuning.error**2 * _error_shape(shares)
     unknown = 1 - (1 - _unseen(ledger)) * (1 - _CHURN_THAT_RECURS * tuning.churn)
-    found = Forecast(shares, variances, lives, unknown, tuning.churn)
+    found = Forecast(shares, variances, luck, lives, unknown, tuning.churn)
     if ledger.length < YEAR + SEASON_LEAD or horizon >= YEAR:
         return found
     return _with_season(found, ledger, tuning, horizon, stated)
@@ -171,6 +194,32 @@ def _fitted(table: FloatArray, outcomes: FloatArray, dates: int) -> FloatArray:
         target = np.linalg.solve(root, weighted @ outcomes + pull * usual)
         weights = weights + _STRIDE * (optimize.nnls(root.T, target, maxiter=200)[0] - weights)
     return weights
+
+
+def _tail(shares: FloatArray) -> IntArray:
+    """The products with the least forecast, of those that have any."""
+    known = np.flatnonzero(shares)
+    return known[np.argsort(shares[known], kind="stable")[: max(int(_TAIL * len(known)), 2)]]
+
+
+def _with_tail(
+    shares: FloatArray, tuning: Tuning, presence: FloatArray, unseen: float
+) -> tuple[FloatArray, FloatArray]:
+    """Lift all shares by what the weakest lacked at the earlier dates, and say what more they may.
+
+    The products that are cut are those that look weakest, and some look so by bad luck. Where they
+    sold less than was forecast they are left as they are: a cut across a store would seek out the
+    categories in which that was chance.
+    """
+    if not shares.any():
+        return shares, shares
+    counted = presence * (shares > 0)
+    step = counted * _cushioned(shares)[_tail(shares)].mean()
+    step *= min(counted.sum() / _PRODUCTS_OF_A_TAIL, 1)
+    doubt = _TAIL_DOUBT * tuning.tail_error
+    likely, possible = tuning.tail - doubt, tuning.tail + doubt + _LUCK_OF_THE_UNSEEN * unseen
+    likely, possible = np.clip([likely, possible], 0, _MOST_LIFT)
+    return _normalised(shares + likely * step), max(possible - likely, 0) * step
 
 
 def _with_season(

@@ -22,7 +22,7 @@ from solver_core.review.sales import Ledger
 Life: TypeAlias = Literal["new", "established", "gone"]
 
 _ENOUGH_EVIDENCE = 12.0
-"""Chance passes it once in some 10,000 products, and promotions oftener. Lower finds more."""
+"""Chance hardly ever passes it. Lower finds more, and takes more promotions for a launch."""
 _BEYOND_RETURN = 150.0
 """The evidence at which no comeback is forecast. Lower drops best sellers that were out of stock,
 which shows in the cut of a fifth in `benchmarks.range_review`."""

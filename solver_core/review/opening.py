@@ -14,7 +14,7 @@ from solver_core.errors import InputError
 WEEK = 7
 _MOST_DAYS = 200_000
 _TRIPS_TO_SHOW_A_CLOSED_DAY = 50
-"""With fewer, one log in 300 or more would miss some weekday by chance."""
+"""With fewer, more than one log in 300 would miss some weekday by chance."""
 _TRIPS_OF_AN_EVEN_WEEKDAY = 10.0
 """Pseudo-trips, which keep a thin log's weekdays from differing by luck."""
 _TRIPS_MISSED_IN_A_GAP, _DAYS_AROUND_A_GAP = 15, 28

@@ -20,6 +20,8 @@ from solver_core.review.substitution import Destinations, Shoppers
 _DOUBT_OF_CHURN, _DOUBT_OF_A_LAUNCH, _DOUBT_OF_A_FALL = 0.7, 0.3, 0.7
 """Standard errors, as parts of: what launches took in the past, what new products are forecast to
 sell, and the range's forecast beyond its own latest pace. They make the floor's *decay*."""
+_DORMANT = 0.3
+"""A forecast under this share of the log's own mean."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +119,19 @@ class Outlook:
         return np.asarray(np.maximum(fitted, ahead * self.ledger.usual_spend))
 
     @cached_property
+    def luck(self) -> FloatArray:
+        """How much too low each brand's money ahead may be."""
+        return self.forecast.luck * float(self.shoppers.ahead.sum())
+
+    @property
+    def dormant(self) -> bool:
+        """Whether the category is out of season or has all but stopped, so that losing any product
+        would seem to cost nothing."""
+        exposure = float(self.pace.weeks.exposure.sum())
+        usual = float(self.pace.money_by_day.sum()) / exposure * self.pace.horizon
+        return not self.pace.money > _DORMANT * usual
+
+    @cached_property
     def on_sale(self) -> int:
         """How many brands the log knows that are not gone."""
         return int(np.count_nonzero((self.ledger.counts > 0) & ~self.forecast.lives.gone))
@@ -152,7 +167,7 @@ class Promise:
             variance=float(variances.sum()),
             variance_lost=float(variances @ lost),
             variance_of_loss=float(variances @ lost**2) + moved,
-            overrating=overrating,
+            overrating=overrating + float(self.outlook.luck @ lost),
         )
 
     @property

@@ -23,7 +23,7 @@ NEXT_TO_NOTHING = 1e-9
 _HALF_LIFE, _SHORTEST_HALF_LIFE, _LONGEST_HALF_LIFE = 0.2, 42, 91
 """As a share of the log, and in days. Shorter follows a season sooner, and widens the floor."""
 _CLEAR_CHANGE = 5.0
-"""In standard errors, taken at the best of all weeks. A steady shop passes 4 once in 200 years."""
+"""In standard errors, taken at the best of all weeks. Lower takes promotions for a new pace."""
 _DAYS_OF_A_FALL, _DAYS_OF_A_RISE = 12, 26
 """A rise has to last about four weeks, so that Christmas is not taken for the new pace."""
 _CLEAR_SEASON = 2.0

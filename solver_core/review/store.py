@@ -233,7 +233,7 @@ def _warnings(
     if thin := [part for part in parts if part.by_day is not None and part.review.unjudged]:
         yield Notice(
             "categories_not_judged",
-            f"Too little was sold to judge {named(thin)}. Each keeps all its products.",
+            f"Too little is being sold to judge {named(thin)}. Each keeps all its products.",
         )
     yield from wide_margin(today.floor_sales, today.expected_sales)
     yield from poor_record(bound_failures(record, brief.confidence))

@@ -63,7 +63,7 @@ def _order(placed: Placed, outlook: Outlook) -> Order:
     costs, free = shoppers.gains(offered), np.flatnonzero(shelf.allowed & ~shelf.required)
     brands = free[np.lexsort((-free, costs[free]))]
     brands = brands[: len(brands) - (not shelf.required.any())]
-    if placed.too_thin(outlook):
+    if placed.unjudged(outlook):
         brands = brands[:0]
 
     def risk_at(length: int) -> Risk:
@@ -71,10 +71,12 @@ def _order(placed: Placed, outlook: Outlook) -> Order:
         kept[brands[:length]] = 0
         return Promise(outlook, kept, placed.brief.confidence).risk
 
-    spent, variance = (np.append(0, np.cumsum(each[brands])) for each in (costs, outlook.variances))
+    terms = costs, outlook.variances, outlook.luck
+    spent, variance, luck = (np.append(0, np.cumsum(each[brands])) for each in terms)
     if not shoppers.substitute:
         risks = np.array(risk_at(0)) + np.outer(spent, Risk(0, 1, 0, 0, 0, 0, 0))
         risks += np.outer(variance, Risk(0, 0, 0, 0, 1, 1, 0))
+        risks += np.outer(luck, Risk(0, 0, 0, 0, 0, 0, 1))
     else:
         points = np.unique(np.linspace(0, len(brands), _POINTS).round().astype(np.int64))
         full, loss, _, *spread, overrating = np.array([risk_at(each) for each in points]).T

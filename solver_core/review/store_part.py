@@ -111,7 +111,7 @@ def _choice(
     placed: Placed, outlook: Outlook, cut: Cut | None, date: int, control: Control
 ) -> Choice:
     offered = placed.brief.shelf.allowed.astype(np.float64)
-    if placed.too_thin(outlook):
+    if placed.unjudged(outlook):
         return Choice(offered)
     if placed.store.max_loss_share is None:
         return placed.brief.choose(outlook, control)
@@ -132,7 +132,7 @@ def _review(
     out = order[promise.offered[order] == 0]
     warnings = [*promise_warnings(promise, choice, placed.brief, category.labels)]
     warnings += record_warnings(record, promise.confidence)
-    unjudged = placed.too_thin(promise.outlook)
+    unjudged = placed.unjudged(promise.outlook)
     return CategoryReview(
         name=category.name,
         selected=brand_indices(promise.offered),

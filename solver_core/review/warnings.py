@@ -52,6 +52,12 @@ def promise_warnings(
         yield over_the_limit(promise.ceiling, brief.max_loss_share)
     yield from wide_margin(promise.floor, promise.expected)
     yield from pace_warnings(outlook.pace, outlook.sales.gaps)
+    if outlook.dormant:
+        yield Notice(
+            "out_of_season",
+            "Sales are far below their usual pace, so the cost of delisting is next to nothing for "
+            "this period only. If they come back in season, review a log that ends in that season.",
+        )
     gone = outlook.forecast.lives.gone.copy()
     gone[list(brief.stated)] = False
     if gone.any():

@@ -30,7 +30,7 @@ def test_the_bounds_hold_and_are_close_enough_to_use(name):
         np.mean(
             [each.review.loss_ceiling_share / each.review.expected_loss_share for each in outcomes]
         )
-        < 1.7
+        < 2.2
     )
 
 
@@ -105,6 +105,12 @@ def test_a_log_that_ends_at_its_peak_is_not_promised_that_pace():
 def test_the_floor_allows_for_last_years_holiday():
     outcome = Shop(lambda day, _: (day % 365 < 20) | (day % 365 >= 38), days=380).review(0)
     assert outcome.review.floor_sales < outcome.sales < 0.85 * outcome.review.expected_sales
+
+
+def test_a_category_out_of_season_is_said_to_be():
+    assert "out_of_season" in codes(
+        Shop(lambda day, _: 1 + 30 * (abs(day + 90) < 30), trips=2).review(0).review
+    )
 
 
 def test_a_weekend_shops_log_counts_whole_weeks():

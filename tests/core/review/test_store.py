@@ -123,6 +123,8 @@ def test_a_category_that_stopped_selling_is_not_forecast_from_its_own_last_day()
     summer = category("summer", 0, demand=lambda day, _: day < -70)[0]
     part = review_store([*STORE, summer], keep_share=0.8).categories[-1]
     assert (part.borrowed, part.expected_sales) == (("calendar",), 0)
+    assert len(part.selected) == 20
+    assert "out of season" in part.unjudged
 
 
 def test_the_steps_give_the_same_through_pickles():

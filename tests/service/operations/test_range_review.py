@@ -123,6 +123,7 @@ def test_a_log_with_no_dates_or_no_prices_is_refused(client, columns, remedy):
         ({"substitution": 60}, "/substitution"),
         ({"substitution": {"@Plain": -1}}, "/substitution/@Plain"),
         ({"margins": 1e-320}, "/margins"),
+        ({"keep_share": 0.5, "max_loss_share": 0.1}, "/max_loss_share"),
         ({"keep_share": 80}, "/keep_share"),
         ({"life": {"Plane": "gone"}}, "/life/Plane"),
         ({"margins": {"@Plain": 0.2}}, "/margins"),
