@@ -24,7 +24,9 @@ _OF_THE_UPLOAD_ALONE = ("encoding_assumed", "fewer_segments", "segment_changes")
 """Warnings that later answers need not repeat."""
 _UNASKED = ("no_customer", "no_brand", "no_time")
 _WORRYING_SHARE = 0.05
+"""Of the purchases. Fewer are only counted, under `left_out`."""
 _MOST_OFFERED = 500
+"""Columns that a refusal lists to choose from."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -107,4 +107,6 @@ def describe(left_out: Mapping[str, int]) -> str:
 
 def nothing_left(left_out: Mapping[str, int], advice: str = "") -> Problem:
     """The refusal of a file in which no row is a purchase."""
+    if 2 * left_out.get("returns", 0) > sum(left_out.values()):
+        advice += " If the file writes its sales with a minus, reverse the signs."
     return refusal(f"No purchase is left: the file has {describe(left_out)}.{advice}")

@@ -15,7 +15,7 @@ _CURRENCY = (
     r"^(?:[a-z]{0,2}\p{Sc}|eur|usd|gbp|chf|cad|aud|nzd|jpy|cny|inr|brl|mxn|zar|sek|nok|dkk|pln|czk"
     r"|huf|kr|zł|kč|ft|fr|rs|円|元)$"
 )
-_UNITS = r"^(?:x|×|%|pcs?|ea|each|units?|stk|szt|k?g|lbs?|oz|m?l|件|个)$"
+_UNITS = r"^(?:x|×|%|pcs?|ea|each|units?|stk|szt|k?g|gr|%?off|lbs?|oz|m?l|件|个)$"
 _FORMS: dict[DecimalMark, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}
 """The decimal mark and the thousands mark."""
 
@@ -27,6 +27,8 @@ class NumberStyle:
     asked: DecimalMark | None
     point_is_usual: bool
     """In a workbook, in Parquet and between commas, 1.234 is a number below 2."""
+    in_workbook: bool = False
+    """There a number has no zeros at its end, so 1.300 is text, as thousands often are."""
 
 
 def read_numbers(
@@ -120,6 +122,7 @@ def _decimal_mark(
     if needs_point.any():
         return "point"
     usual = style.point_is_usual and not (present & (comma < point)).any()
+    usual &= not (style.in_workbook and plain(column.values).str.contains(r"\.\d\d0\b").any())
     if usual and not _like_thousands(point.filter(differing), point.filter(present & ~differing)):
         return "point"
     raise column.refusal(
@@ -133,6 +136,6 @@ def _decimal_mark(
 def _like_thousands(marked: pl.Series, whole: pl.Series) -> bool:
     """Numbers such as 1.300, all with three digits after the point, beside others such as 780.
 
-    Read as decimals, they would be a small fraction of those others.
+    Read as decimals, they would be under a twentieth of those others.
     """
     return len(whole) > 0 and bool(np.median(whole) > 20 * np.median(marked))

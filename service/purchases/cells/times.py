@@ -121,7 +121,9 @@ def read_times(
     days, written = _read_days(cells.days, order, style)
     unit = _unix_unit(cells.days, days) if written == "numbers" else None
     if unit is not None:
-        days = days / (_UNIX_UNITS[unit] * SECONDS_A_DAY)
+        # Two systems may have written one column, each in its own unit.
+        each = [(days > _UNIX_1990 * n) & (days < _UNIX_2100 * n) for n in _UNIX_UNITS.values()]
+        days = days / (np.select(each, [*_UNIX_UNITS.values()], _UNIX_UNITS[unit]) * SECONDS_A_DAY)
     values = days[cells.days.codes]
     if np.isnan(days).all():
         timed = plain(cells.clocks.values) != ""

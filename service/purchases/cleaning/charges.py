@@ -23,6 +23,8 @@ _MOST_IN_A_CATEGORY_OF_FEES = 12
 """A category with more brands than this holds goods, even if it is called "Packaging"."""
 _FEWEST_TRIPS, _OF_ALL_TRIPS = 30, 0.25
 """A product is pointed out as a fee only on this much evidence. Less names every small extra."""
+_A_HABIT = 3
+"""Fewer lines may be exchanges of a product that was sold before the log began."""
 _AS_A_PRODUCT = 0.25
 """The share of its lines on which a product, and no fee, is bought alone or several at a time."""
 
@@ -38,6 +40,8 @@ def drop_charges(lines: Lines, options: ReadingOptions) -> Step:
         np.maximum(kinds, _kinds(labels, options)[codes], out=kinds)
     if np.any(kinds == _PERHAPS):
         kinds[kinds == _PERHAPS] = _by_how_they_sell(lines, kinds == _PERHAPS)
+    if lines.money is not None and lines.is_refund.any():
+        kinds[(kinds == _PRODUCT) & _discount_codes(lines)[lines.brands]] = _DISCOUNT
     by_label = kinds != _PRODUCT
     if names.categories:
         of_category = _kinds_of_categories(lines, options)[lines.categories]
@@ -77,6 +81,17 @@ def _by_how_they_sell(lines: Lines, doubtful: BoolArray) -> Codes:
     brands, as_product = lines.brands[doubtful], (alone | (lines.units != 1))[doubtful]
     is_product = np.bincount(brands, as_product) >= _AS_A_PRODUCT * np.bincount(brands)
     return np.where(is_product[brands], _PRODUCT, _FEE).astype(np.int32)
+
+
+def _discount_codes(lines: Lines) -> BoolArray:
+    """The brands, such as WELCOME10, that are never sold, and only ever lower an order's sum."""
+    size, refunds = len(lines.names.brands), lines.is_refund
+    buying = np.zeros(len(lines.trip_table.customers), np.bool_)
+    buying[lines.trips[~refunds]] = True
+    buying &= ~lines.trip_table.is_crowd
+    beside_sales = np.bincount(lines.brands[refunds & buying[lines.trips]], minlength=size)
+    codes = (beside_sales == np.bincount(lines.brands, minlength=size)) & (beside_sales >= _A_HABIT)
+    return np.asarray(codes & np.array([bool(name) for name in lines.names.brands]))
 
 
 def _kinds_of_categories(lines: Lines, options: ReadingOptions) -> Codes:

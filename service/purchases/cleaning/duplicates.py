@@ -25,9 +25,11 @@ from solver_core.notices import Notice
 _CHANCE = 1e-3
 """That a file with no overlap loses a run. Lower, and a short overlap is only named as a doubt."""
 _SHORTEST_RUN = 3
+"""In trips, however rare repeats are elsewhere in the file."""
 _SHORTEST_BLOCK = 10
 """In rows. Real repeats stand only a few rows apart, and must not be taken for part of a block."""
 _WORRYING_SHARE = 0.05
+"""Of the sales. Less is only stated, as `repeated_lines`."""
 
 
 def drop_duplicates(lines: Lines, which: str) -> Step:

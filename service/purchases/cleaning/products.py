@@ -17,8 +17,13 @@ _MOST_NAMES = 5
 def name_products(lines: Lines) -> Step:
     """Give each line its SKU's latest name, and its product's category if it names none."""
     renamed: dict[str, list[str]] = {}
-    if lines.skus is not None and not lines.names.brands_are_makers:
+    names = lines.names
+    if lines.skus is not None and not names.brands_are_makers:
         lines, renamed = _under_latest_names(lines)
+    elif lines.skus is not None and "" in names.brands:  # a maker only fills a gap
+        blank = lines.brands == names.brands.index("")
+        filled = _under_latest_names(lines)[0].brands
+        lines = replace(lines, brands=np.where(blank, filled, lines.brands))
     return Step(_with_categories(_refunds_under_their_products(lines)), renamed=renamed)
 
 
@@ -67,11 +72,13 @@ def _refunds_under_their_products(lines: Lines) -> Lines:
 
 
 def _with_categories(lines: Lines) -> Lines:
-    """Refunds often come with no category. Only a product that has just one can lend it."""
-    categories = lines.names.categories
-    if not categories or "" not in categories or len(categories) == 1:
+    """Refunds often have no category, or one of their own. A product with just one can lend it."""
+    categories = lines.names.categories or [""]
+    blank = lines.is_refund
+    if "" in categories:
+        blank = blank | (lines.categories == categories.index(""))
+    if len(categories) == 1 or not blank.any():
         return lines
-    blank = lines.categories == categories.index("")
     own = np.full(len(lines.names.brands), -1, np.int32)
     own[lines.brands[~blank]] = lines.categories[~blank]
     own[lines.brands[~blank & (own[lines.brands] != lines.categories)]] = -1

@@ -21,6 +21,7 @@ from solver_core.notices import Notice
 _SEARCHED = 200
 """Earlier lines among which one of just the refund's sum is looked for. It bounds the time."""
 _WORRYING_SHARE = 0.01
+"""Of the sales. Less is only stated, as `refunds_beyond_sales`."""
 _NOTHING = 1e-9
 """Of a line's worth. What a refund leaves below this is rounding."""
 

@@ -1,6 +1,7 @@
 """Lines dated far from all others, as by a mistyped year. One would stretch the whole log."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,14 +9,39 @@ from service.purchases.cleaning.step import Step, dropping
 from service.purchases.lines.table import Lines
 from service.purchases.sources.table import place_of
 from service.wording import counted
+from solver_core.arrays import FloatArray, IntArray
 from solver_core.notices import Notice, in_words
 
-_MOST_STRAYS = 0.02
-"""Of the lines, at each end. More than this is trade of its own, such as last year's season."""
-_FEWEST_DAYS = 8
-_SHORTEST_GAP, _OF_THE_LOG, _USUAL_GAPS = 30, 0.25, 10
-"""A stray is beyond a gap of a month, of a quarter of the rest, and of ten long usual gaps. A
-nearer one stretches the log by less, and the review takes its gap for closed days."""
+
+class _Rule(NamedTuple):
+    """Strays are at most a `share` of the lines at each end, beyond a gap of at least `days`, from
+    a log of at least `dates` days with sales."""
+
+    share: float
+    days: int
+    dates: int
+
+
+_RULES = (_Rule(0.02, 30, 8), _Rule(0.2, 5 * 365, 3))
+"""More lines than the first allows are trade of their own, such as last year's season. But not
+years away, where a till that has lost its clock puts them."""
+_OF_THE_LOG, _USUAL_GAPS = 0.25, 10
+"""The gap is also longer than a quarter of the rest, and than ten long usual gaps. A nearer stray
+stretches the log by less, and the review takes its gap for closed days."""
+
+
+def _period(dates: FloatArray, counts: IntArray, rule: _Rule) -> tuple[float, float]:
+    """The first and last date that are no strays. `counts` has the lines of each date."""
+    passed, spare = np.cumsum(counts), max(1, int(rule.share * counts.sum()))
+    first, last = np.searchsorted(passed, [spare + 1, counts.sum() - spare])
+    if last - first + 1 < rule.dates:
+        return dates[0], dates[-1]
+    gaps = np.diff(dates)
+    long_gap = np.quantile(gaps[first:last], 0.9)
+    widest = max(rule.days, _OF_THE_LOG * (dates[last] - dates[first]), _USUAL_GAPS * long_gap)
+    breaks = np.flatnonzero(gaps > widest)
+    start = dates[breaks[breaks < first].max(initial=-1) + 1]
+    return start, dates[breaks[breaks >= last].min(initial=len(gaps))]
 
 
 def drop_strays(lines: Lines) -> Step:
@@ -25,16 +51,10 @@ def drop_strays(lines: Lines) -> Step:
         return Step(lines)
     days = np.floor(trips.times)[lines.trips]
     dates, counts = np.unique_counts(days[~lines.is_refund])
-    passed, spare = np.cumsum(counts), max(1, int(_MOST_STRAYS * counts.sum()))
-    first, last = np.searchsorted(passed, [spare + 1, counts.sum() - spare])
-    if last - first + 1 < _FEWEST_DAYS:
+    if len(dates) == 0:
         return Step(lines)
-    gaps = np.diff(dates)
-    long_gap = np.quantile(gaps[first:last], 0.9)
-    widest = max(_SHORTEST_GAP, _OF_THE_LOG * (dates[last] - dates[first]), _USUAL_GAPS * long_gap)
-    breaks = np.flatnonzero(gaps > widest)
-    start = dates[breaks[breaks < first].max(initial=-1) + 1]
-    end = dates[breaks[breaks >= last].min(initial=len(gaps))]
+    starts, ends = zip(*(_period(dates, counts, rule) for rule in _RULES), strict=True)
+    start, end = max(starts), min(ends)
     gone = ((days < start) | (days > end)) & ~lines.is_refund
     if not gone.any():
         return Step(lines)

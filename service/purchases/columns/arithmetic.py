@@ -11,6 +11,9 @@ from solver_core.arrays import BoolArray, FloatArray, IntArray
 FEWEST_ROWS = 3
 """Fewer rows than this agree by chance too often to count as evidence."""
 NEARLY_ALL = 0.9
+"""For a habit of the file, such as whole numbers, which real rows break now and then."""
+ALL_BUT_STRAYS = 0.98
+"""For an exact sum, which only a row of totals or a typing error breaks."""
 _SURE = 4
 """Standard errors by which a slope must stand clear of a value. A file has dozens of columns to
 try, so the usual 2 would find a false slope in many."""
@@ -85,7 +88,7 @@ def are_close(one: FloatArray, other: FloatArray) -> BoolArray:
 
 def agree(one: FloatArray, other: FloatArray, rows: BoolArray) -> bool:
     """On all of these rows but a stray one in fifty."""
-    return bool(rows.any() and are_close(one[rows], other[rows]).mean() >= 0.98)
+    return bool(rows.any() and are_close(one[rows], other[rows]).mean() >= ALL_BUT_STRAYS)
 
 
 def multiply_to(units: SampledColumn, each: SampledColumn, total: SampledColumn) -> bool:

@@ -2,7 +2,7 @@
 
 from itertools import groupby
 
-from service.purchases.columns.arithmetic import NEARLY_ALL
+from service.purchases.columns.arithmetic import FEWEST_ROWS, NEARLY_ALL, baskets_of
 from service.purchases.columns.layout import Purposes, counts_days
 from service.purchases.columns.options import Asked
 from service.purchases.columns.sample import SampledColumn
@@ -10,6 +10,7 @@ from service.purchases.refusals import Faults, refusal
 from service.purchases.vocabulary.charges import charge_of
 from service.purchases.vocabulary.names import (
     ALTERNATIVES,
+    PERHAPS_CODES,
     PERHAPS_COUNTS,
     RANKS,
     ROW_TYPES,
@@ -26,6 +27,8 @@ _IN_TURN = "customer brand time time_of_day order line sku name segment category
 _COARSER = {"day": ("week", "month", "year"), "week": ("year",), "month": ("year",)}
 _FEWEST_ORDERS = 20
 """A column called "order" with fewer values is likelier the place in a basket."""
+_MOST_FEES = 0.75
+"""Of the rows: three fees to each product."""
 _MOST_ROW_TYPES = 20
 """A "type" with more values names categories of goods."""
 
@@ -43,6 +46,8 @@ def find_labels_and_times(columns: list[SampledColumn], asked: Asked, faults: Fa
             with faults.noted():
                 if found := recognise(columns, purposes, purpose):
                     purposes[purpose] = found
+    if "line" not in purposes and (line := _repeated_line_id(columns, purposes)):
+        purposes["line"] = line
     if "time" in purposes and "time" not in asked.purposes:
         with faults.noted():
             _refuse_partial_time(columns, purposes)
@@ -84,7 +89,7 @@ def find_row_types(columns: list[SampledColumn], known: Purposes) -> list[Sample
         rows = list(zip(column.cells, labels.cells, strict=True)) if labels and fees else []
         products = {label for kind, label in rows if label and kind not in fees}
         shared = [label in products for kind, label in rows if kind in fees]
-        return bool(products) and 2 * sum(shared) < len(shared)
+        return 2 * sum(shared) < len(shared) < _MOST_FEES * len(rows)
 
     named = (c for c in columns if c.key in ROW_TYPES.split() and len(c.values) <= _MOST_ROW_TYPES)
     return list(filter(calls_some_fees, named))
@@ -126,11 +131,11 @@ def _suits(column: SampledColumn, purpose: str, plain: bool, known: Purposes) ->
         case "category":
             return plain or PRODUCT_KINDS.isdisjoint(map(str.casefold, column.values))
         case "time" if column.key not in RANKS["time"]:
-            return column.has_dates and not _of_customers(column, known)
+            return column.has_dates and not of_customers(column, known)
         case "time" if column.key == "data":
             return column.has_dates or column.share(r"1\d{9}") > NEARLY_ALL
         case "time":
-            return column.share(r".*\d") > 0.5 and (plain or not _of_customers(column, known))
+            return column.share(r".*\d") > 0.5 and (plain or not of_customers(column, known))
         case "time_of_day":
             fitting = plain or (counts_days(known) and not column.has_dates)
             return fitting and column.share(r".*\d:\d\d|[\d.,]+$") > 0.5
@@ -144,12 +149,24 @@ def _suits(column: SampledColumn, purpose: str, plain: bool, known: Purposes) ->
                 return False  # it would be the better time, and is left for a warning to say so
             return len(column.values) > 1 and not column.has_dates and not column.has_flags
         case "quantity" if column.key in PERHAPS_COUNTS:
-            return column.has_counts and "brand" in known and column.varies_within(known["brand"])
+            return column.has_counts and _counts_the_line(column, known)
+        case "quantity" if column.key not in RANKS["quantity"]:
+            return column.has_numbers and _counts_the_line(column, known)
         case "amount" if column.key not in RANKS["amount"]:  # "total items" is no money
             return column.has_numbers and not (column.has_counts and "total" in column.key)
         case "quantity" | "price" | "amount":
             return plain or column.has_numbers
     return True
+
+
+def _counts_the_line(column: SampledColumn, known: Purposes) -> bool:
+    """The size of a pack is the same for a product, an order's count for all its lines, and a count
+    of anything else is often 0."""
+    if "brand" not in known or not column.varies_within(known["brand"]):
+        return False
+    baskets = [{column.cells[row] for row in rows} for rows in baskets_of(known) if len(rows) > 1]
+    of_orders = len(baskets) >= FEWEST_ROWS and all(len(c) == 1 and c != {"1"} for c in baskets)
+    return not of_orders and column.share("0$") < 1 - NEARLY_ALL
 
 
 def _tells_lines_apart(column: SampledColumn, order: SampledColumn | None) -> bool:
@@ -160,13 +177,30 @@ def _tells_lines_apart(column: SampledColumn, order: SampledColumn | None) -> bo
     return column.key != "itemid" or not order.varies_within(column)
 
 
+def _repeated_line_id(columns: list[SampledColumn], known: Purposes) -> SampledColumn | None:
+    """An id under any name that differs within trips, and comes again only on a copy of its row."""
+    named = (c for c in columns if c not in known.values() and has_word(c.name, "id uuid key line"))
+    ids = [c for c in named if c.values.total() / 2 <= len(c.values) < c.values.total()]
+    if not ids or "brand" not in known:
+        return None
+    rows, baskets = list(zip(*(c.cells for c in known.values()), strict=True)), baskets_of(known)
+    for column in ids:
+        lines = {(cell, row) for cell, row in zip(column.cells, rows, strict=True) if cell}
+        within = any(len({column.cells[row] for row in own} - {""}) > 1 for own in baskets)
+        if within and len(lines) == len(column.values):
+            return column
+    return None
+
+
 def _is_code_of(column: SampledColumn, brand: SampledColumn) -> bool:
     """A code has one name, or two after a renaming. One of a size or of a line has many."""
     pairs = {pair for pair in zip(column.cells, brand.cells, strict=True) if all(pair)}
+    if column.key in PERHAPS_CODES.split():  # then no name has two codes, and few codes two names
+        return len(pairs) <= min(len(brand.values), 1.25 * len(column.values))
     return len(pairs) <= 2 * len(column.values) and not column.has_flags
 
 
-def _of_customers(column: SampledColumn, known: Purposes) -> bool:
+def of_customers(column: SampledColumn, known: Purposes) -> bool:
     """As the day on which an account was opened is. Under three rows a customer, none can tell."""
     customer = known.get("customer")
     if customer is None or customer.values.total() < 3 * len(customer.values):

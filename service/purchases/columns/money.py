@@ -20,6 +20,7 @@ import numpy as np
 
 from service.errors import Problem
 from service.purchases.columns.arithmetic import (
+    ALL_BUT_STRAYS,
     FEWEST_ROWS,
     NEARLY_ALL,
     agree,
@@ -32,7 +33,7 @@ from service.purchases.columns.arithmetic import (
     ratios,
     slope_of,
 )
-from service.purchases.columns.headers import recognise
+from service.purchases.columns.headers import of_customers, recognise
 from service.purchases.columns.layout import Purposes, is_plain
 from service.purchases.columns.sample import SampledColumn
 from service.purchases.refusals import Faults
@@ -42,6 +43,7 @@ from service.purchases.vocabulary.names import (
     NET_TOTALS,
     ORDER_TOTALS,
     PRICE_OR_TOTAL,
+    RANKS,
     UNITS_OR_MONEY,
 )
 from service.purchases.vocabulary.words import has_word, key
@@ -52,6 +54,10 @@ _MOST_COMPARED = 30
 """Columns of numbers that are tried against each other, three at a time."""
 _MOST_TAX = 1.3
 """A total up to this many times the price is taken to include tax; VAT goes up to 27%."""
+_LEAST_PAID = 0.25
+"""Of the list price. Few lines are discounted further."""
+_TO_OVERRULE = 20
+"""Orders of each size that it takes to show that a "total" is the line's after all."""
 _SMALLEST_FEE = 0.01
 """Of a total. A smaller one is lost in the rounding that `agree` allows."""
 _VAGUE = f"{PRICE_OR_TOTAL} {UNITS_OR_MONEY}".split()
@@ -123,6 +129,7 @@ def choose_money(
     if brand_prices:
         return money
     totals = [] if given else _totals(free, named, faults)
+    totals = [total for total in totals if _may_be_the_total(total, money, known)]
     if "brand" not in known:
         return replace(money, amount=money.amount or next(iter(totals), None))
     numbers = [column for column in free if column.has_numbers][:_MOST_COMPARED]
@@ -152,6 +159,18 @@ def _totals(free: list[SampledColumn], named: Purposes, faults: Faults) -> list[
     return totals
 
 
+def _may_be_the_total(total: SampledColumn, money: Money, known: Purposes) -> bool:
+    """Beside a price, a customer's total is none, and a mere phrase needs numbers to back it."""
+    if money.price is None:
+        return True
+    if total.key in RANKS["amount"]:
+        return not of_customers(total, known) or of_customers(money.price, known)
+    units = 1 if money.quantity is None else money.quantity.numbers
+    shares = ratios(total.numbers, money.price.numbers * units)
+    near = (shares > _LEAST_PAID) & (shares < _MOST_TAX)
+    return len(shares) > 0 and (near.mean() >= NEARLY_ALL or are_whole(shares))
+
+
 def _amount_as_units(money: Money, totals: list[SampledColumn], evidence: _Evidence) -> Money:
     """An "amount" of small whole numbers is the units, unless it follows the money."""
     vague = (c for c in evidence.numbers if c.key in UNITS_OR_MONEY.split() and c.has_counts)
@@ -160,6 +179,7 @@ def _amount_as_units(money: Money, totals: list[SampledColumn], evidence: _Evide
     paid = money.price or money.amount or next((c for c in totals if c is not column), None)
     if paid:
         shares = ratios(column.numbers, paid.numbers)
+        # Within about a quarter of the money, it is that money with or without tax.
         alike = len(shares) > 0 and float(np.median(np.abs(np.log(shares)))) < 0.25
         is_units = not (alike or are_whole(shares))
     else:
@@ -241,6 +261,7 @@ def _is_of_the_order(total: SampledColumn, money: Money, evidence: _Evidence) ->
     mixed = [rows for rows in baskets if len(set(evidence.brands[rows])) > 1]
     sums = [found for rows in mixed if (found := {total.cells[row] for row in rows} - {""})]
     alike = sum(len(found) == 1 for found in sums)
+    # With no name to go by, a few orders may hold equally dear lines by chance.
     if len(sums) < (1 if called_so else 5) or alike < NEARLY_ALL * len(sums):
         return False
     if len(set().union(*sums)) < min(len(sums), FEWEST_ROWS):
@@ -250,7 +271,9 @@ def _is_of_the_order(total: SampledColumn, money: Money, evidence: _Evidence) ->
     several = np.nan_to_num(total.numbers[[rows[0] for rows in mixed]])
     alone = np.nan_to_num(total.numbers[[rows[0] for rows in baskets if len(rows) == 1]])
     # An order of several lines comes to about twice one of a single line, or more.
-    return called_so or len(alone) < FEWEST_ROWS or bool(several.mean() > 1.3 * alone.mean())
+    if min(len(alone), len(several)) < (_TO_OVERRULE if called_so else FEWEST_ROWS):
+        return True
+    return bool(several.mean() > (1.1 if called_so else 1.3) * alone.mean())
 
 
 def _units_under_any_name(money: Money, evidence: _Evidence) -> Money:
@@ -316,13 +339,19 @@ def _price_or_total(money: Money, evidence: _Evidence) -> Money:
         return overruled
     with_fees = evidence.named(words.CHARGES) and not has_word(total.name, words.OF_A_LINE)
     at_most = (total.numbers <= listed) | are_close(total.numbers, listed)
-    if at_most[both].mean() >= 0.98 and not (with_fees and not evidence.named(words.DISCOUNTS)):
+    if at_most[both].mean() >= ALL_BUT_STRAYS and not (
+        with_fees and not evidence.named(words.DISCOUNTS)
+    ):
         return money
     if of_the_order or (with_fees and total.key not in LINE_TOTALS.split()):
         return by_price
     share = float(total.numbers[both].sum() / listed[both].sum())
     chosen = money if units is None or share < _MOST_TAX or by_name is by_total else by_price
-    if agree(total.numbers, listed, both) or abs(share - 1) <= 0.02 or by_name is by_total:
+    if (
+        agree(total.numbers, listed, both)
+        or abs(share - 1) <= 1 - ALL_BUT_STRAYS
+        or by_name is by_total
+    ):
         return chosen
     return chosen.saying(
         f"{total} adds up to {share:.0%} of {price}{f' times {units}' if units else ''}, as with "

@@ -16,6 +16,7 @@ from service.purchases.columns.arithmetic import (
     baskets_of,
     ratios,
 )
+from service.purchases.columns.headers import of_customers
 from service.purchases.columns.layout import Purposes, Reduction
 from service.purchases.columns.options import Asked
 from service.purchases.columns.sample import SampledColumn
@@ -27,7 +28,7 @@ from solver_core.arrays import BoolArray, FloatArray
 
 _ABOUT_SOMETHING_ELSE = (
     f"{words.IDS} {words.TAXES} {words.CHARGES} {words.NET} type name reason date at on flag is "
-    "days period policy last previous prior compensation"
+    f"compensation {words.OF_HABITS}"
 )
 _FEWEST_FIRSTS = 6
 """Orders whose figure stands on their first line. So many do by chance in 1 file of 64."""
@@ -107,7 +108,8 @@ def find_reductions(
     net = units is not None and has_word(units.name, f"{words.REFUNDS} net")
     net &= not has_word(sample.column.name, words.GROSS)
     net |= sample.column.key in NET_TOTALS.split()
-    for column in [given] if given else _named(free, words.REFUNDS, words.DISCOUNTS):
+    named = _named(free, words.REFUNDS, f"{words.DISCOUNTS} {words.RATES}")
+    for column in [given] if given else (c for c in named if not _is_a_habit(c, purposes)):
         found.columns.append(column)
         refund = _refund(column, sample)
         if given or not (net or _is_sold_for_less(_marked(refund, sample), sample, refund)):
@@ -145,6 +147,12 @@ def _named(free: list[SampledColumn], wanted: str, but_not: str = "") -> list[Sa
         return has_word(column.name, wanted) and not other
 
     return [column for column in free if is_named(column) and holds_amounts(column)]
+
+
+def _is_a_habit(column: SampledColumn, purposes: Purposes) -> bool:
+    """A customer's refunds so far stand alike on all their rows, and so on many of the file's."""
+    often = 4 * np.count_nonzero(np.nan_to_num(column.numbers)) > len(column.cells)
+    return bool(often) and of_customers(column, purposes)
 
 
 def _holds_money(column: SampledColumn) -> bool:
@@ -204,7 +212,7 @@ def _kind(column: SampledColumn, sample: _Sample) -> tuple[DiscountKind, bool]:
     if follows and 2 * of_unit <= of_line and of_money == "line":
         return "unit", False
     if given.max() <= 1 and not follows:
-        return "share", True
+        return "share", not np.isin(given, (0.5, 1)).all()  # as likely a coin off
     if np.isin(given, _PERCENTS).all() and not follows:
         return "percent", of_money == "line" and bool(np.any(values > sample.money))
     return of_money, True

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from service.purchases.columns.arithmetic import NEARLY_ALL
 from service.purchases.columns.layout import Purposes
 from service.purchases.columns.options import Asked, columns_found
 from service.purchases.columns.sample import SampledColumn
@@ -58,7 +59,8 @@ def ask_for_missing(
         found = likely([column for column in free if column not in suggested], purpose)
         if purpose == "brand" and "category" in known and "category" not in asked.purposes:
             named = [c for c in found if has_word(c.name, _TELLING_WORDS["brand"])]
-            found = list(dict.fromkeys([*named, known["category"], *found]))
+            within = [c for c in found if _divides(c, known["category"])]
+            found = list(dict.fromkeys([*named, *within, known["category"], *found]))
         suggested += found[:1]
         faults.add(refusal(_question(purpose, found), f"{purpose}_column"))
     if times:
@@ -91,7 +93,7 @@ def likely(free: list[SampledColumn], purpose: str) -> list[SampledColumn]:
             return is_named(column) or (unnamed and not column.has_numbers and not of_buyers)
         enough = len(column.values) >= min(_FEWEST_CUSTOMERS, column.values.total() // 4)
         kinds = has_word(column.name, "type group segment class kind brand")
-        codes = column.share(r"\D+\d+$|\d{5,}$|\S+@") > 0.9
+        codes = column.share(r"\D+\d+$|\d{5,}$|\S+@") > NEARLY_ALL
         return enough and not kinds and (is_named(column) or (unnamed and codes))
 
     def promise(column: SampledColumn) -> tuple[bool, bool, int]:
@@ -99,6 +101,11 @@ def likely(free: list[SampledColumn], purpose: str) -> list[SampledColumn]:
         return is_named(column), not has_word(column.name, others), len(column.values)
 
     return sorted(filter(suits, free[:_MOST_WEIGHED]), key=promise, reverse=True)[:_MOST_SUGGESTED]
+
+
+def _divides(column: SampledColumn, category: SampledColumn) -> bool:
+    """Products are finer than their categories, and each lies in one."""
+    return column.varies_within(category) and not category.varies_within(column)
 
 
 def _is_known(column: SampledColumn) -> bool:
@@ -147,7 +154,8 @@ def _question_of_time(found: list[SampledColumn]) -> str:
 
 
 def _counts_seconds(column: SampledColumn) -> bool:
-    return has_word(column.name, "when at ts unix epoch") and column.share(r"1\d{9}") > 0.9
+    named = has_word(column.name, "when at t ts unix epoch") or column.key in RANKS["time_of_day"]
+    return named and column.share(r"1\d{9}") > NEARLY_ALL
 
 
 def _point_out_money(free: list[SampledColumn]) -> list[str]:

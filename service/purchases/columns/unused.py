@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from service.purchases.columns.arithmetic import NEARLY_ALL, ratios
+from service.purchases.columns.arithmetic import ALL_BUT_STRAYS, NEARLY_ALL, ratios
 from service.purchases.columns.headers import names_makers
 from service.purchases.columns.layout import Layout
 from service.purchases.columns.money import may_be_units
@@ -25,6 +25,10 @@ _AS_PAID = "sale sales selling discounted net final paid actual promo"
 _NOT_PAID = "cost costs cogs ek profit margin compare msrp rrp stock *kosten *gewinn 成本 利润"
 _UNITS = "hold the units bought. If so, set `quantity_column`."
 _MOST_OF_A_KIND = 4
+_UNREDUCED = 0.25
+"""More of the lines than this have no discount or refund, where a cost or tax is on nearly all."""
+_SMALL_CODES = (0, 1, 2, 3, 4)
+"""A column of just these is a code, unless they could be units that came back."""
 
 
 def warn_of_unused_columns(
@@ -150,7 +154,7 @@ def _of_trips(column: SampledColumn, layout: Layout, has_baskets: bool) -> str |
         )
         if (numbered or column.key in RANKS["order"]) and not has_word(column.name, "line item"):
             return "say which lines are one trip. If so, set `order_column`."
-        clock = column.share(r"\d\d?:\d\d") > 0.9 or column.key in RANKS["time_of_day"]
+        clock = column.share(r"\d\d?:\d\d") > NEARLY_ALL or column.key in RANKS["time_of_day"]
         if time and clock and "time_of_day" not in purposes and column.share(r"\d") > 0.5:
             return "tell apart the trips of one day. If so, set `time_of_day_column`."
     return None
@@ -190,7 +194,9 @@ def _of_money(column: SampledColumn, layout: Layout) -> str | None:
     if not (total or layout.discounts) and _is_a_little_less(values, money):
         return "be the line's total after discounts. If so, set `amount_column`."
     small = np.mean((values <= money) | (values <= 100)) >= NEARLY_ALL
-    if small and np.mean(values == 0) > 0.25 and not column.has_flags:
+    coded = bool(np.all(np.isin(values, _SMALL_CODES)) and np.any(values > np.abs(units)))
+    of_others = has_word(column.name, words.OF_HABITS) or column.has_flags or coded
+    if small and np.mean(values == 0) > _UNREDUCED and not of_others:
         return "hold discounts or refunds. If so, set `discount_column` or `refund_column`."
     return None
 
@@ -212,6 +218,6 @@ def _is_a_little_less(values: FloatArray, money: FloatArray) -> bool:
     shares = ratios(values, money)
     return (
         len(shares) > len(values) / 2
-        and bool(np.mean(shares < 1.001) >= 0.98 and np.median(shares) > 0.5)
+        and bool(np.mean(shares < 1.001) >= ALL_BUT_STRAYS and np.median(shares) > 0.5)
         and bool(shares.min() < 0.99)
     )

@@ -1,16 +1,24 @@
 """Goods that are weighed in grams and priced by the kilo."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
+from service.purchases.columns.arithmetic import FEWEST_ROWS
 from service.purchases.columns.layout import Purposes
 from service.purchases.columns.sample import SampledColumn
 from service.purchases.vocabulary.names import UNIT_NAMES
 from service.purchases.vocabulary.words import GRAMS, words
+from service.wording import listed
+from solver_core.arrays import BoolArray, FloatArray
 
 _FEWEST_GRAMS = 30
 """Goods that are priced by the gram, such as saffron or gold, are bought in less than this."""
+_FAR_DEARER = 1000**0.5
+"""Halfway, by ratio, between a line that costs as much as the others and 1,000 times that."""
+_MOST_UNITS = 20
+"""A column with more values than this names no units."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,29 +36,55 @@ def find_grams(free: list[SampledColumn], purposes: Purposes) -> Grams:
     quantity, price = purposes.get("quantity"), purposes.get("price")
     if quantity is None or price is None:
         return Grams()
-    named = (column for column in free if column.key in UNIT_NAMES.split())
-    unit = next((c for c in named if not GRAMS.isdisjoint(map(str.casefold, c.values))), None)
-    if unit is not None:
-        weighed = np.array([cell.casefold() in GRAMS for cell in unit.cells])
-    else:
-        written = [*words(quantity.name), *words(next(iter(quantity.values), ""))]
-        weighed = np.full(len(quantity.cells), not GRAMS.isdisjoint(written))
     money = quantity.numbers * price.numbers
-    own, others = money[weighed & (money > 0)], money[~weighed & (money > 0)]
-    if len(own) == 0:
-        return Grams()
-    if len(others):
-        by_the_kilo = np.median(own) > 1000**0.5 * np.median(others)
+    marking = (c for c in free if c.key in UNIT_NAMES.split() or 1 < len(c.values) <= _MOST_UNITS)
+    for unit in (*marking, quantity):
+        weighed = _in_grams(unit)
+        if unit is quantity and any(re.match(GRAMS, word) for word in words(quantity.name)):
+            weighed[:] = True
+        if _is_priced_by_the_kilo(weighed, quantity, money):
+            break
     else:
-        by_the_kilo = np.nanmedian(quantity.numbers) >= _FEWEST_GRAMS
-    if not by_the_kilo:
-        return Grams()
-    if "amount" in purposes:  # the total is the money, and needs no guess
-        return Grams(unit, unit is None)
-    remedy = f"put {unit} in `ignore_columns`" if unit else f"take the unit out of {quantity}"
+        return Grams(doubts=() if "amount" in purposes else _unmarked(purposes, money))
+    throughout = unit is quantity and bool(weighed.all())
     doubt = (
-        f"{quantity} is in grams or millilitres{' on some rows' if len(others) else ''}, and "
+        f"{quantity} is in grams or millilitres{'' if weighed.all() else ' on some rows'}, and "
         f"{price} was taken to be for a kilo or a litre there. If it is for one gram, "
-        f"{remedy}."
+        + (
+            f"take the unit out of {unit}."
+            if unit is quantity
+            else f"put {unit} in `ignore_columns`."
+        )
     )
-    return Grams(unit, unit is None, (doubt,))
+    # A total is the money as it stands, and needs no guess.
+    return Grams(None if throughout else unit, throughout, () if "amount" in purposes else (doubt,))
+
+
+def _in_grams(column: SampledColumn) -> BoolArray:
+    marks = set(filter(re.compile(GRAMS).match, column.values))
+    return np.array([cell in marks for cell in column.cells], np.bool_)
+
+
+def _is_priced_by_the_kilo(weighed: BoolArray, quantity: SampledColumn, money: FloatArray) -> bool:
+    own, others = weighed & (money > 0), ~weighed & (money > 0)
+    if not own.any() or np.median(quantity.numbers[own]) < _FEWEST_GRAMS:
+        return False
+    return not others.any() or bool(np.median(money[own]) > _FAR_DEARER * np.median(money[others]))
+
+
+def _unmarked(purposes: Purposes, money: FloatArray) -> tuple[str, ...]:
+    """Products that always sell by the hundred, for far more than others."""
+    quantity, brand = purposes["quantity"], purposes.get("brand")
+    if brand is None:
+        return ()
+    cells, few = np.array(brand.cells), quantity.numbers < _FEWEST_GRAMS
+    often = {name for name, rows in brand.values.items() if rows >= FEWEST_ROWS}
+    names = sorted(often - set(cells[few].tolist()))
+    weighed = np.isin(cells, names)
+    if not np.any(few & (money > 0)) or not _is_priced_by_the_kilo(weighed, quantity, money):
+        return ()
+    return (
+        f"{quantity} is always large for {listed(names, 4)}, and was read as units. If it is grams "
+        f'at a price for a kilo, add a column "unit" that has g on those rows, or set '
+        "`amount_column` to the lines' totals.",
+    )

@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 
+from service.purchases.vocabulary.words import GUESTS
 from service.wording import quoted
 from solver_core.arrays import IntArray
 from solver_core.notices import Notice
 
-_GUESTS = r"(?i)^(-1|(guest|anonymous|unknown|walk.?in|cash|default|no)( ?(customer|user))?)$"
 _WORRYING_SHARE = 0.05
 
 
@@ -17,7 +17,7 @@ def warn_of_customers(trips: IntArray, ids: list[str]) -> list[Notice]:
     notices = _warn_of_strangers(1 - int(known.sum()) / total, int(trips.max()) > 1)
     if len(known) == 0:
         return notices
-    suspects = pl.Series(ids, dtype=pl.String).str.contains(_GUESTS).arg_true().to_list()
+    suspects = pl.Series(ids, dtype=pl.String).str.contains(GUESTS).arg_true().to_list()
     busiest = int(known.argmax())
     times_usual = 3 if ids[busiest] in ("0", "0.0") else 50
     if known[busiest] > max(_WORRYING_SHARE * total, times_usual * np.median(known)):

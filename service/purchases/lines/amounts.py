@@ -129,7 +129,7 @@ def _amounts(
         units = np.where((np.abs(times - np.rint(times)) < 0.005) & (times != 0), np.rint(times), 1)
     units = np.ones(len(negative)) if units is None else np.nan_to_num(units, False, nan=1.0)
     if unit := rows.get("unit"):
-        units[unit.rows(trimmed(unit.values).str.to_lowercase().is_in(list(GRAMS)))] /= 1000
+        units[unit.rows(trimmed(unit.values).str.contains(GRAMS))] /= 1000
     elif rows.layout.all_grams:
         units /= 1000
     money = totals if prices is None else np.multiply(prices, units, out=prices)

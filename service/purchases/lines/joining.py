@@ -10,7 +10,13 @@ from numpy.typing import NDArray
 
 from service.datasets import EVERYONE
 from service.purchases.cells.column import Codes, Column, one_after_another
-from service.purchases.cells.labels import folded, is_blank, merge_spellings, number_customers
+from service.purchases.cells.labels import (
+    folded,
+    is_blank,
+    merge_spellings,
+    number_customers,
+    trimmed,
+)
 from service.purchases.cells.orders import NO_ORDER, Orders
 from service.purchases.columns.headers import names_makers
 from service.purchases.columns.layout import counts_days
@@ -21,6 +27,7 @@ from service.purchases.lines.table import Lines, Names, TripTable
 from service.purchases.lines.trip_rules import find_trips
 from service.purchases.lines.trips import Trips
 from service.purchases.refusals import refusal
+from service.purchases.vocabulary.names import NO_CODE
 from service.schemas.reading_options import ReadingOptions
 from solver_core.arrays import FloatArray
 from solver_core.notices import Notice
@@ -148,9 +155,8 @@ def _row_types(part: Part) -> Column | None:
 
 def _sku_codes(column: Column) -> Codes:
     ranks = folded(column.values).rank("dense").cast(pl.Int32) - 1
-    return np.asarray(
-        ranks.set(is_blank(column.values, customers=True), -1).to_numpy()[column.codes]
-    )
+    none = is_blank(column.values, customers=True) | trimmed(column.values).str.contains(NO_CODE)
+    return np.asarray(ranks.set(none, -1).to_numpy()[column.codes])
 
 
 def _segments(

@@ -49,8 +49,8 @@ def read_part(
 
     A fault in a date or a number matters only on a row that may still count.
     """
-    style, left_out = NumberStyle(options.decimal_mark, table.point_is_usual), Counter[str]()
-    rows, marked = read_rows(table, layout), dict[str, int]()
+    style = NumberStyle(options.decimal_mark, table.point_is_usual, table.sheet is not None)
+    rows, marked, left_out = read_rows(table, layout), dict[str, int](), Counter[str]()
 
     def leave_out(counting: BoolArray, reasons: dict[str, BoolArray]) -> BoolArray:
         for reason, found in reasons.items():

@@ -103,6 +103,7 @@ def _filled_from_order(rows: Rows) -> Rows:
     of_lines = (StatusKind.PART, StatusKind.NUMBERED)
     shared = [column for column, kind in layout.statuses.items() if kind not in of_lines]
     shared += [*layout.only, *layout.refund_rows, *layout.attributes]
+    shared += [each.column for each in layout.discounts if each.kind in ("share", "percent")]
     shared += [column for purpose, column in layout.purposes.items() if purpose in _OF_THE_ORDER]
     columns = [rows.columns[sampled] for sampled in shared] + ([time.days] if time else [])
     filled = {column: ~column.rows(is_missing(plain(column.values))) for column in columns}

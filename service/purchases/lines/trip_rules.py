@@ -17,7 +17,9 @@ _LONGEST_PAUSE = 0.5
 _OF_AN_ORDER = "order basket receipt invoice ticket bill trip visit name"
 """An id under another name, such as "transaction", may number orders or lines."""
 _MOSTLY = 0.75
+"""Of the orders have no long pause, unless their ids are used again."""
 _FEWEST_FALLS = 10
+"""Order numbers that fall so often, and never rise, do so by chance in 1 file of 1,000."""
 
 
 def find_trips(

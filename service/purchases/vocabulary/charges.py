@@ -52,9 +52,9 @@ _FEES = _any_of(
     r"versand porto(?!\s\d) verpackung lieferung fracht trinkgeld \w*pfand spende rundung mwst "
     r"livraison expedition pourboire consigne tva envios? portes propinas? iva frete entrega "
     r"gorjeta spedizione trasporto consegna mancia verzending bezorging fooi statiegeld btw "
-    r"postage ship round_off nachnahme leergut eco_participation recargo contrassegno coperto "
-    r"commissioni kurier(?:em)? paczkomaty? (?:usluga_)?transport(?:owa)? 邮费补差 补差价 "
-    r"(?:ups|usps|fedex|dpd|gls|royal_mail)(?=\s\w) "
+    r"postage sub_total grand_total ship round_off nachnahme leergut eco_participation recargo "
+    r"contrassegno coperto commissioni kurier(?:em)? paczkomaty? (?:usluga_)?transport(?:owa)? "
+    r"邮费补差 补差价 (?:ups|usps|fedex|dpd|gls|royal_mail)(?=\s\w) "
     r"flat_rate local_pickup dhl_(?:paket|packchen|express) versand(?:position|pauschale) "
     r"wysylka dostawa przesylka napiwek kaucja 快递 配送 押金"
 )
@@ -71,7 +71,7 @@ _QUALIFIERS = _any_of(
     r"cart line staff employee member loyalty customer volume code total amount tracked insured "
     r"bottle dhl ups dpd gls usps fedex hermes royal mail inpost postnl colissimo kurier gratis "
     r"gratuite estandar padrao espressa standaard standardowa kurierska paczkomaty? de nl be at fr "
-    r"mail std cash driver income out reload top up 元"
+    r"mail std cash driver income out reload top_up 元"
 )
 _AROUND = rf"(?:(?:{_QUALIFIERS}|{_FEES}) )*"
 _PATTERNS = {

@@ -84,6 +84,11 @@ _PRODUCT_CODES = " ".join(
         "codarticolo codarticulo codproduto refarticle 单品编码 商家编码",
     ]
 )
+PERHAPS_CODES = (
+    "code reference ref referencia codigo cod codice symbol indeks kod partnumber partno "
+    "customlabel listingid sku编码 编码"
+)
+"""Names of a product's code that may as well be an order's or a category's."""
 LINE_TOTALS = "salesvalue salesamount netsales " + joined(_LINES, "total subtotal amount revenue")
 """Names of a total that is the line's own, whatever its numbers look like."""
 NET_TOTALS = "salesvalue netsales netrevenue ventasnetas ventesnettes vendasliquidas"
@@ -95,6 +100,8 @@ _COUNTS = (
 )
 PERHAPS_COUNTS = frozenset(_COUNTS.split())
 """Names of the units bought that may as well give the size of a pack."""
+NO_CODE = r"(?i)^(0+|misc\w*|custom|default|divers\w*|tbd|\d[.,]\d+e\+\d\d)$"
+"""What several products may have in place of a code, or once a spreadsheet has rounded theirs."""
 UNIT_NAMES = (
     "unit uom unitofmeasure measure unittype quantityunit salesunit einheit mengeneinheit me unite "
     "unidad unidade unita um eenheid jednostka jm 单位"
@@ -152,7 +159,7 @@ _USUAL_NAMES = {
             "vendorid marka fabricant fabricante produttore fabrikant producent 品牌",
         ),
     ],
-    "sku": _hints("sku", joined(_LINES, "sku"), _PRODUCT_CODES),
+    "sku": _hints("sku", joined(_LINES, "sku"), _PRODUCT_CODES, PERHAPS_CODES),
     "name": _hints("product productname item itemname", _PRODUCT_NAMES),
     "line": _hints(
         joined("line lineitem orderline orderitem transactionline invoiceline", "id uuid key"),
@@ -180,7 +187,7 @@ _USUAL_NAMES = {
             "dataacquisto datafattura datadocumento besteldatum orderdatum factuurdatum",
             "verkoopdatum datasprzedazy datazamowienia datazakupu datawystawienia data",
             "日期 销售日期 订单日期 交易日期 购买日期 下单时间 交易时间 销售时间 订单时间",
-            "付款时间 订单创建时间 unixtimestamp timestampms",
+            "付款时间 订单创建时间 unixtimestamp timestampms epochms",
         ),
         *_plain(joined(_EVENTS, "time")),
         *_plain("week weekno weeknumber month period"),
@@ -257,7 +264,6 @@ _USUAL_NAMES = {
             "bedrag totaalbedrag totaalprijs regeltotaal omzet wartosc wartoscbrutto wartoscnetto",
             "kwota wartoscsprzedazy 实付金额 实收金额 销售额 销售金额 金额 成交金额 小计",
             ORDER_TOTALS,
-            "gross net",
         ),
     ],
     "segment": _plain("segment customersegment segmentname"),

@@ -32,7 +32,7 @@ _PHRASES = {
         "quantity qty qnty units pieces pcs menge anzahl anz stuck einheiten quantite qte nombre "
         "cantidad cant unidades quantidade qtd qtde quantita qta pezzi aantal stuks ilosc liczba "
         "sztuk 数量 件数",
-        f"{_LINKS} {_OF_A_SALE} no number",
+        f"{_LINKS} {_OF_A_SALE} no number g kg",
     ),
     "price": (
         _PRICES,
@@ -73,6 +73,8 @@ _NET, _GROSS = (re.compile(_any_of(listed)) for listed in (_WITHOUT_TAX, _WITH_T
 def place_of_phrase(name: str, purpose: str) -> int | None:
     """None if the name does not describe the purpose; else 0 if it says net, 2 if gross, or 1."""
     text = _WITH_OR_WITHOUT_TAX.sub(r"\1\2cl ", " ".join(words(name)) + " ")
+    if purpose == "amount" and text.strip() in ("net", "gross"):
+        text += "amount "
     if purpose not in _PATTERNS or len(text) > _LONGEST or not _PATTERNS[purpose].fullmatch(text):
         return None
     return 0 if _NET.search(text) else 2 if _GROSS.search(text) else 1

@@ -56,6 +56,12 @@ MAKERS = (
     "fabricant fabricante produttore fabrikant producent 品牌 厂商"
 )
 IDS = "id code key sku no nr num nbr ref reference uuid barcode ean upc gtin 号 码"
+OF_HABITS = (
+    "tier level band window probability propensity score sensitivity visits account avg average "
+    "mean max min competitor lifetime eligible history policy period days num number last "
+    "previous prior"
+)
+"""Beside "discount" or "return", these describe a customer or a rule, and not the line's money."""
 NOT_MONEY = (
     "store shop branch till register terminal lane cashier staff employee server table guests "
     "zip postcode postal phone age year month week day days dow weekday hour minute quarter line "
@@ -65,10 +71,18 @@ NOT_MONEY = (
     "sklep kasa 门店 年 月"
 )
 """Columns of numbers that are neither units bought nor money paid."""
-MEASURES = "weight volume kg kilos lb lbs litres liters gewicht poids peso waga 重量"
+GUESTS = (
+    r"(?i)^(-1|(guest|anonymous|unknown|walk.?in|cash|counter|default|no)"
+    r"( ?(customer|user|sales?))?"
+    r"|(lauf|bar)kund\w+|barverkauf|gast|client (de passage|comptoir|divers)|consumidor final"
+    r"|p[uú]blico (en )?general|cliente (gen[eé]rico|occasionale|contado)|passant|kassaklant"
+    r"|(klient )?detaliczny|散客|非会员)$"
+)
+"""What a till calls all its unknown shoppers."""
+MEASURES = "weight volume grams kg kilos lb lbs litres liters gewicht poids peso waga 重量"
 """The amount bought of loose goods, or else the size of a pack."""
-GRAMS = frozenset(["g", "gr", "gram", "grams", "gramm", "gramme", "grammes", "gramos", "ml", "克"])
-"""A thousandth of what a price is usually for."""
+GRAMS = r"(?i)^[\d.,\s]*(gr?|gram(s|mi?|mes?|os|as|y)?|ml|克)\.?$"
+"""A thousandth of what a price is usually for, alone or after a number."""
 
 
 def joined(prefixes: str, suffixes: str) -> str:

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.purchase_files import read, sales, warnings
+from tests.support.purchase_files import as_workbook, assert_refused, read, sales, warnings
+from tests.support.shop import advice, refusal_of
 from tests.support.systems import PRICES, shop, written
 
 _LINES = Path(__file__).with_name("systems.txt").read_text(encoding="utf-8").splitlines()[1:]
@@ -81,6 +82,22 @@ def test_a_phrase_with_another_meaning_is_neither_money_nor_units(other):
     assert not log.reading.columns.keys() & {"amount", "price", "quantity"}
 
 
+@pytest.mark.parametrize(
+    "other", ["return_window=place", "discount_tier=place", "net=tax", "items=order_lines"]
+)
+def test_a_harmless_column_changes_nothing(other):
+    lines, truth = shop()
+    lines = [line | {"order_lines": 2 + line["order"] % 3} for line in lines]
+    rows = written(f"date=date|order_id=order|product=product|price=gross|{other}", lines)
+    assert_sells(truth, rows)
+
+
+def test_a_column_that_divides_the_categories_is_offered_as_the_brand():
+    lines = [line | {"group": len(line["product"]) > 3} for line in shop()[0]]
+    rows = written("date=date|category=group|Thing=product|price=price", lines)
+    assert advice(refusal_of(rows).detail) == {"brand_column": "Thing"}
+
+
 def test_a_place_in_the_order_is_no_line_id_without_the_order():
     lines, truth = shop(orders=600)
     layout = "date=date|Line No=place|product=product|quantity=units|price=price"
@@ -99,3 +116,75 @@ def test_a_product_with_no_code_goes_by_its_name():
     lines = [line | {"sku": ""} if line["product"] == "Elm" else line for line in lines]
     layout = PLAIN.replace("product=product", "sku=sku|description=product")
     assert assert_sells(truth, written(layout, lines)) == {}
+
+
+def test_a_name_for_all_walk_ins_is_pointed_out():
+    lines = [line | {"customer": line["customer"] or "Laufkunde"} for line in shop("walk_ins")[0]]
+    assert "`no_customer`" in warnings(read(written(PLAIN, lines)))["dominant_customer"]
+
+
+def changed(lines, change):
+    return [line | change(line) for line in lines]
+
+
+def test_a_vague_code_joins_two_names_and_a_dummy_code_joins_none():
+    lines, truth = shop()
+    old = {"product": "Old"}
+    renamed = changed(
+        lines, lambda row: old if row["sku"] == "SK-0" and row["order"] < 1050 else {}
+    )
+    assert_sells(truth, written(f"{PLAIN}|Référence=sku", renamed))
+    assert_sells(truth, written(f"{PLAIN}|Reference=R{{order}}x", lines))
+    uncoded = changed(lines, lambda row: {"sku": "0"} if row["price"] < 5 else {})
+    assert_sells(truth, written(f"{PLAIN}|barcode=sku", uncoded))
+
+
+def test_grams_marked_anywhere_are_read_and_unmarked_ones_are_said():
+    def weighed(line):
+        grams = line["product"] == "Elm"
+        return {"n": line["units"] * (1000 if grams else 1), "g": "g" * grams}
+
+    lines, truth = shop()
+    lines = changed(lines, weighed)
+    assert_sells(
+        truth,
+        written(
+            PLAIN.replace("+units", "n|Sold by={g}"),
+            changed(lines, lambda row: {"g": row["g"] or "pc"}),
+        ),
+    )
+    assert_sells(truth, written(PLAIN.replace("+units", "{n} {g}"), lines))
+    assert '"Elm"' in warnings(read(written(PLAIN.replace("+units", "n"), lines)))["money_in_doubt"]
+
+
+def test_many_lines_at_the_start_of_unix_time_are_strays_and_units_may_be_mixed():
+    lines, truth = shop()
+    lines = changed(lines, lambda row: {"unix": row["unix"] * 1000 ** (row["order"] % 2)})
+    lines += [line | {"unix": 0, "order": line["line"]} for line in lines[:12]]
+    said = assert_sells(truth, written(PLAIN.replace("=date", "=unix"), lines))
+    assert "12 lines" in said["stray_dates"]
+
+
+def test_text_in_a_workbook_that_is_all_thousands_is_asked_about():
+    rows = [["id", "brand", "amount"], ["a", "X", "1.300"], ["a", "Y", "12.000"]]
+    assert_refused(as_workbook(Sales=rows), "/decimal_mark")
+
+
+def test_a_line_id_under_any_name_shows_scattered_copies():
+    lines, truth = shop()
+    assert_sells(truth, written(f"{PLAIN}|uuid=line", lines + lines[::7]))
+
+
+def test_refunds_in_a_category_of_their_own_or_with_only_a_code_come_off():
+    lines, truth = shop("refunds")
+    head = "date=date|quantity=units|price=price|"
+    assert_sells(truth, written(f"{head}product=product|category=Trees/Returns", lines))
+    assert_sells(truth, written(f"{head}brand=product/|sku=sku", lines))
+
+
+def test_an_orders_discount_as_a_code_on_a_line_or_as_a_rate_on_its_first():
+    lines, truth = shop("order_discounts")
+    assert_sells(truth, written(f"{PLAIN}|discount_pct=^percent", lines))
+    firsts = [line for line in lines if line["place"] == 1 and line["off"]]
+    codes = changed(firsts, lambda row: {"product": "HI10", "units": 1, "price": -row["order_off"]})
+    assert_sells(truth, written(PLAIN, lines + codes))
