@@ -32,6 +32,11 @@ export function say(section, look, ...content) {
   lastWord.focus();
 }
 
+const lost = (pointer) =>
+  pointer === "/dataset_id"
+    ? "The server no longer has your sales. Choose the files again."
+    : "The server no longer has this review. Run it again.";
+
 function setBusy(controller) {
   running = controller;
   byId("activity").hidden = !controller;
@@ -59,14 +64,24 @@ export async function perform(section, { doing, failed }, work) {
   } catch (error) {
     setBusy(null);
     announce("");
-    const again = element("button", { onclick: () => perform(section, { doing, failed }, work) }, "Try again");
+    const again = element(
+      "button",
+      { onclick: () => perform(section, { doing, failed }, work) },
+      "Try again",
+    );
     if (controller.signal.aborted) return say(section, "remark", "Cancelled.");
-    const mendable = error instanceof Problem && [413, 422].includes(error.status);
-    const reasons = error.errors?.length ? error.errors.map(({ detail }) => detail) : [error.message];
-    say(section, "error",
+    const inVain = [404, 413, 422].includes(error.status); // to try the same again
+    const faults = error.errors?.length ? error.errors : [{ detail: error.message }];
+    const reasons = faults.map(({ pointer, detail }) =>
+      error.status === 404 ? lost(pointer) : detail,
+    );
+    say(
+      section,
+      "error",
       element("p", {}, element("b", {}, failed)),
       reasons.map((reason) => element("p", {}, plainly(reason))),
-      !mendable && element("p", { class: "row" }, again));
+      !inVain && element("p", { class: "row" }, again),
+    );
     if (!(error instanceof Problem)) console.error(error);
   }
 }

@@ -6,7 +6,8 @@ import { byId } from "./dom.js";
 const RETRY_MS = 2000;
 const AWAY = "The server cannot be reached. This page keeps trying, and goes on when it is back.";
 const BUSY = "The server is busy with other work. This page goes on as soon as there is room.";
-const STARTING = "The server is starting, which can take a few minutes. Your work goes on once it is ready.";
+const STARTING =
+  "The server is starting, which can take a few minutes. Your work goes on once it is ready.";
 
 let key = "";
 let watching = null;
@@ -20,7 +21,9 @@ export class Problem extends Error {
 }
 
 export function pause(milliseconds, signal) {
-  return new Promise((resolve) => setTimeout(resolve, milliseconds)).then(() => signal?.throwIfAborted());
+  return new Promise((resolve) => setTimeout(resolve, milliseconds)).then(() =>
+    signal?.throwIfAborted(),
+  );
 }
 
 function sayOfServer(text) {
@@ -28,7 +31,9 @@ function sayOfServer(text) {
 }
 
 const notReady = ({ detail }) =>
-  detail.includes("warm") ? STARTING : `The server cannot work just now. This page keeps trying. ${detail}`;
+  detail.includes("warm")
+    ? STARTING
+    : `The server cannot work just now. This page keeps trying. ${detail}`;
 
 const needsKey = (path) => path.startsWith("v1/");
 const authorization = () => (key ? { Authorization: `Bearer ${key}` } : {});
@@ -76,8 +81,10 @@ async function problemOf({ status, content }) {
   if (content?.type === "application/problem+json") return new Problem(await parsed(content));
   const away = [0, 502, 503, 504].includes(status);
   let detail = `The server answered with error ${status}.`;
-  if (status === 413) detail = "That is more than this server takes at once. Export a shorter period.";
-  if (away) detail = "The connection broke off. The server may be away, or the files larger than it takes.";
+  if (status === 413)
+    detail = "That is more than this server takes at once. Export a shorter period.";
+  if (away)
+    detail = "The connection broke off. The server may be away, or the files larger than it takes.";
   return new Problem({ status, detail, away });
 }
 
@@ -121,7 +128,9 @@ export async function upload(files, options, signal, onProgress) {
   const body = new FormData();
   for (const [name, value] of options.fields()) body.append(name, value);
   for (const file of files) body.append("file", file);
-  return parsed(await call("v1/datasets", { method: "POST", body, signal, onProgress, once: true }));
+  return parsed(
+    await call("v1/datasets", { method: "POST", body, signal, onProgress, once: true }),
+  );
 }
 
 /** Deletes a dataset or a job, even while the page closes. Nobody waits for it. */
@@ -131,5 +140,7 @@ export function discard(path) {
 
 /** Says so for as long as the server is not ready. Nothing waits on this: a proxy may hide it. */
 export function watchReadiness() {
-  watching ??= call("health/ready").catch(() => {}).finally(() => (watching = null));
+  watching ??= call("health/ready")
+    .catch(() => {})
+    .finally(() => (watching = null));
 }

@@ -40,12 +40,18 @@ let lastId = 0;
 
 export const withId = (node) => (node.id ||= `part-${++lastId}`);
 
-export const labelled = (text, control) => [element("label", { for: withId(control) }, text), control];
+export const labelled = (text, control) => [
+  element("label", { for: withId(control) }, text),
+  control,
+];
 
 /** A list of [value, text] to pick from. Its form's `reset` goes back to `chosen`. */
 export const picker = (entries, chosen) =>
-  element("select", {}, entries.map(([value, text]) =>
-    element("option", { value, selected: value === chosen }, text)));
+  element(
+    "select",
+    {},
+    entries.map(([value, text]) => element("option", { value, selected: value === chosen }, text)),
+  );
 
 export function onSubmit(form, act) {
   form.onsubmit = (event) => {
@@ -57,7 +63,10 @@ export function onSubmit(form, act) {
 
 export const whole = (number) => number.toLocaleString("en");
 
-export const counted = (count, one, many = `${one}s`) => `${whole(count)} ${count === 1 ? one : many}`;
+export const counted = (count, one, many = `${one}s`) =>
+  `${whole(count)} ${count === 1 ? one : many}`;
 
 export const money = (amount) =>
-  amount.toLocaleString("en", { minimumFractionDigits: 2, maximumFractionDigits: 2 }).replace("-", "−");
+  amount
+    .toLocaleString("en", { minimumFractionDigits: 2, maximumFractionDigits: 2 })
+    .replace("-", "−");

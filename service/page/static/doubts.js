@@ -5,22 +5,27 @@ import { element, labelled, picker, quoted, visible, withId } from "./dom.js";
 import { among, parts, sentences, shown } from "./messages.js";
 import { SETTINGS, inWords, purposeOf } from "./options.js";
 
-const REMEDY = /^(Set|Put|If|To|Correct)\b/;
+const REMEDY = /^($|(Set|Put|If|To|Correct)\b)/;
 /** Here the file favours no answer, and a wrong one would go unnoticed. So none is preselected. */
 const TOSS_UPS = ["date_order", "decimal_mark", "encoding", "sheet"];
 const LABEL_OPTIONS = ["not_products", "products", "no_purchase", "no_customer"];
 
-const names = (someParts) => someParts.map((part) => part.name).filter((name) => name !== undefined);
+const names = (someParts) =>
+  someParts.map((part) => part.name).filter((name) => name !== undefined);
 
 /** The columns that the message proposes for the option at this place, the likeliest first. */
 function proposedColumns(all, at, { columns, used }) {
-  const known = (someParts) => names(someParts).map((name) => among(columns, name)).filter(Boolean);
+  const known = (someParts) =>
+    names(someParts)
+      .map((name) => among(columns, name))
+      .filter(Boolean);
   const next = all[at + 1];
   if (/^(, most likely)? to $/.test(next.before) && next.name !== undefined) {
     const others = all.slice(at + 2).filter((part) => /\bor (else to )?$/.test(part.before));
     return [among(columns, next.name) ?? next.name, ...known(others)];
   }
-  if (all.slice(at + 1).some((part) => /^ to (an?|another|the dates)\b/.test(part.before))) return [];
+  if (all.slice(at + 1).some((part) => /^ to (an?|another|the dates)\b/.test(part.before)))
+    return [];
   const mentioned = [...new Set(known(all.slice(0, at)))];
   const current = used[all[at].option.replace("_column", "")];
   if (mentioned.includes(current) && next.before.includes("confirm")) return [current];
@@ -43,17 +48,30 @@ function answersFor(all, at, file, earlier) {
     const words = all.slice(at + 1).flatMap((part) => part.before.split(/\W+/));
     const values = Object.keys(SETTINGS[option].values);
     const proposed = option === "encoding" ? [] : words.filter((word) => values.includes(word));
-    return each([...new Set([...proposed, ...(option === "date_order" && proposed.length ? [] : values)])]);
+    return each([
+      ...new Set([...proposed, ...(option === "date_order" && proposed.length ? [] : values)]),
+    ]);
   }
   if (option === "ignore_columns") {
     const own = /put $/.test(all[at - 1]?.before) && all[at - 1].name;
-    const asked = earlier.map(([pair]) => pair).filter(([name]) => purposeOf(name)).map(([, column]) => column);
-    const mentioned = names(all).map((name) => among(file.columns, name)).filter(Boolean);
-    const columns = asked.length ? asked : own ? [among(file.columns, own) ?? own] : mentioned.slice(0, 1);
+    const asked = earlier
+      .map(([pair]) => pair)
+      .filter(([name]) => purposeOf(name))
+      .map(([, column]) => column);
+    const mentioned = names(all)
+      .map((name) => among(file.columns, name))
+      .filter(Boolean);
+    const columns = asked.length
+      ? asked
+      : own
+        ? [among(file.columns, own) ?? own]
+        : mentioned.slice(0, 1);
     return columns.length ? [[...new Set(columns)].map((column) => [option, column])] : [];
   }
   const subjects = names(all).filter((name) => !among(file.fileNames, name));
   if (option === "sheet") return each(subjects);
+  if (option === "refund_rows")
+    return each(all[at + 1].before === " to " ? names([all[at + 1]]) : []);
   if (!LABEL_OPTIONS.includes(option)) return [];
   return each(subjects.slice(0, 1).map((name) => among(file.labels, name) ?? name));
 }
@@ -64,37 +82,69 @@ function rowChoice(all) {
   const [, column, listing] = (at >= 0 && names(all.slice(at))[0]?.match(/^([^=]+)=([^]*)$/)) || [];
   if (!column) return null;
   const cells = listing.match(/"(?:[^"]|"")*"|[^,]+/g) ?? [];
-  const ticked = cells.map((cell) => cell.replace(/^"([^]*)"$/, (_, inner) => inner.replaceAll('""', '"')));
+  const ticked = cells.map((cell) =>
+    cell.replace(/^"([^]*)"$/, (_, inner) => inner.replaceAll('""', '"')),
+  );
   const tallied = names(all.filter((_, place) => /^ \([\d,]+/.test(all[place + 1]?.before)));
-  const boxes = [...new Set([...tallied, ...ticked])].map((value) =>
-    element("input", { type: "checkbox", value, checked: ticked.includes(value) }));
+  const values = [...new Set([...tallied, ...ticked])];
+  const boxes = (some, on) =>
+    some.map((value) => element("input", { type: "checkbox", value, checked: on.includes(value) }));
+  const sales = boxes(values, ticked);
+  const refunds = boxes(all.some((part) => part.option === "refund_rows") ? values : [], []);
   const other = element("input", { autocomplete: "off" }); // a message may not name them all
-  const chosen = () => [...boxes.filter((box) => box.checked), other].map((box) => box.value).filter(Boolean);
-  const check = () => boxes[0].setCustomValidity(chosen().length ? "" : "Tick at least one.");
+  const chosen = (some) =>
+    some
+      .filter((box) => box.checked || box === other)
+      .map((box) => box.value)
+      .filter(Boolean);
   const written = (value) => (/[,"]/.test(value) ? `"${value.replaceAll('"', '""')}"` : value);
+  const rule = (option, some) =>
+    some.length ? [[option, `${column}=${[...new Set(some)].map(written).join(",")}`]] : [];
+  const group = (title, some, ...more) =>
+    element(
+      "fieldset",
+      {},
+      element("legend", { class: "note" }, title),
+      some.map((box) => element("label", {}, box, " ", quoted(box.value))),
+      more,
+    );
+  const check = () =>
+    sales[0].setCustomValidity(chosen([...sales, other]).length ? "" : "Tick at least one.");
   return {
     column,
-    node: element("fieldset", { oninput: check },
-      element("legend", { class: "note" }, "The rows that count"),
-      boxes.map((box) => element("label", {}, box, " ", quoted(box.value))),
-      element("label", {}, "Another value ", other)),
-    answer: () => [["only", `${column}=${chosen().map(written).join(",")}`]],
+    node: element(
+      "fieldset",
+      { oninput: check },
+      group("The rows that count", sales, element("label", {}, "Another value ", other)),
+      refunds.length > 0 && group("The rows that are refunds, if any", refunds),
+    ),
+    answer: () => [
+      ...rule("only", chosen([...sales, other, ...refunds])),
+      ...rule("refund_rows", chosen(refunds)),
+    ],
   };
 }
 
 /** The message less its advice on options, which the list replaces. Examples of a column stay. */
 function finding(message) {
   return sentences(message).map((sentence) => {
-    if (!REMEDY.test(sentence[0].before) || !sentence.some((part) => part.option)) return shown(sentence);
+    if (!REMEDY.test(sentence[0].before) || !sentence.some((part) => part.option))
+      return shown(sentence);
     const condition = sentence[0].before.match(/^(If (?!so,|not,).*), (?:set|put) $/);
     if (condition) return `${visible(condition[1])}, say so here. `;
     const correction = sentence[0].before.match(/^(Correct .*), or /);
-    if (correction) return `${visible(correction[1])} in your file, and choose the file again. Or: `;
+    if (correction)
+      return `${visible(correction[1])} in your file, and choose the file again. Or: `;
     const from = sentence.findIndex((part) => part.before === " (which holds ");
     if (from < 0) return null;
     const to = sentence.findIndex((part, at) => at > from && part.before.startsWith(")"));
     const [column, first, ...rest] = sentence.slice(from - 1, to);
-    return shown([{ ...column, before: "The likeliest is " }, { ...first, before: ", which holds " }, ...rest, { before: ". " }]);
+    return shown([
+      { ...column, before: "The likeliest is " },
+      { ...first, before: ", which holds " },
+      ...rest,
+      { before: ". " },
+    ]);
   });
 }
 
@@ -118,8 +168,13 @@ export function doubt(message, file, option = "") {
   }));
   const rows = rowChoice(all);
   if (rows) {
-    for (const entry of entries) entry.text = `Count all rows, whatever ${quoted(rows.column)} says`;
-    entries.unshift({ text: `Count only some rows, by ${quoted(rows.column)}`, answer: rows.answer, rows });
+    for (const entry of entries)
+      entry.text = `Count all rows, whatever ${quoted(rows.column)} says`;
+    entries.unshift({
+      text: `Count only some rows, by ${quoted(rows.column)}`,
+      answer: rows.answer,
+      rows,
+    });
   }
 
   const mentioned = all.map((part) => part.option).filter(Boolean);
@@ -128,9 +183,12 @@ export function doubt(message, file, option = "") {
     mentioned.some((name) => TOSS_UPS.includes(name)) ||
     message.includes("to the right one") ||
     (purposeOf(option) && answers[0]?.[0][0] !== option);
-  const open = purposeOf(option) ? [option] : mentioned.filter(purposeOf).filter((_, at) => unguided || at === 0);
+  const open = purposeOf(option)
+    ? [option]
+    : mentioned.filter(purposeOf).filter((_, at) => unguided || at === 0);
   const rest = open.flatMap((name) => file.columns.map((column) => [name, column]));
-  if (option in SETTINGS) rest.push(...Object.keys(SETTINGS[option].values).map((value) => [option, value]));
+  if (option in SETTINGS)
+    rest.push(...Object.keys(SETTINGS[option].values).map((value) => [option, value]));
   for (const pair of rest) {
     const text = inWords(...pair);
     if (!entries.some((entry) => entry.text === text)) entries.push({ text, answer: () => [pair] });
@@ -145,7 +203,8 @@ export function doubt(message, file, option = "") {
   const text = element("p", {}, finding(message));
   list.required = true;
   list.setAttribute("aria-describedby", withId(text));
-  if (rows) list.onchange = () => (rows.node.hidden = rows.node.disabled = !entries[list.value]?.rows);
+  if (rows)
+    list.onchange = () => (rows.node.hidden = rows.node.disabled = !entries[list.value]?.rows);
   return {
     text,
     controls: labelled(option ? "Your answer" : "To change or confirm it", list),

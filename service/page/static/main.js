@@ -18,12 +18,23 @@ function forgetDataset() {
   if (current.dataset) discard(`v1/datasets/${current.dataset.id}`);
 }
 
-const size = (bytes) => (bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`);
+const size = (bytes) =>
+  bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;
 
 function showFiles(files) {
   byId("drop").className = "filled";
-  fill(byId("chosen"), files.map((file) =>
-    element("li", {}, element("b", {}, named(file.name)), " ", element("span", { class: "note" }, size(file.size)))));
+  fill(
+    byId("chosen"),
+    files.map((file) =>
+      element(
+        "li",
+        {},
+        element("b", {}, named(file.name)),
+        " ",
+        element("span", { class: "note" }, size(file.size)),
+      ),
+    ),
+  );
   Object.assign(byId("choose"), { className: "", textContent: "Choose other files" });
   byId("add").hidden = false;
 }
@@ -31,40 +42,71 @@ function showFiles(files) {
 function showReading(problem) {
   const { files, options, columns, dataset } = current;
   const again = (changed) => read(byId("reading"), files, changed);
-  const settle = (pairs) => again(options.with(...pairs));
+  const chosen = showSettings(
+    byId("settings"),
+    { columns, dataset, options, several: files.length > 1 },
+    again,
+  );
+  const settle = (pairs) => again(chosen().with(...pairs));
   const file = {
     columns,
     used: dataset?.reading.columns ?? {},
     labels: dataset?.brands ?? [],
     fileNames: files.length > 1 ? files.map(({ name }) => name) : [],
   };
-  fill(byId("findings"), dataset ? accepted(dataset, file, settle) : refused(problem, file, settle));
-  showSettings(byId("settings"), { columns, dataset, options, several: files.length > 1 }, again);
+  fill(
+    byId("findings"),
+    dataset ? accepted(dataset, file, settle) : refused(problem, file, settle),
+  );
   const askable = byId("findings").querySelector("select");
-  fill(byId("reading-title"), dataset ? "How they were read" : askable ? "Before they can be read" : "They could not be read");
+  fill(
+    byId("reading-title"),
+    dataset ? "How they were read" : askable ? "Before they can be read" : "They could not be read",
+  );
   byId("reading").hidden = false;
   byId("cut").hidden = !dataset || lacking(dataset).length > 0;
   const doubts = dataset ? warningsOf(dataset).length : 0;
-  fill(byId("open-doubts"), doubts > 0 && `${counted(doubts, "point")} to check above. Unless you apply a change, the sales are used as they were read.`);
-  announce(dataset ? `${counted(dataset.rows_used, "row")} used. ${counted(doubts, "point")} to check.` : "");
+  fill(
+    byId("open-doubts"),
+    doubts > 0 &&
+      `${counted(doubts, "point")} to check above. Unless you apply a change, the sales are used as they were read.`,
+  );
+  announce(
+    dataset
+      ? `${counted(dataset.rows_used, "row")} used. ${counted(doubts, "point")} to check.`
+      : "",
+  );
 }
 
 function columnsOf({ reading }) {
-  const { columns, brand_price_columns: prices, filter_columns: filters, unused_columns: unused } = reading;
+  const {
+    columns,
+    brand_price_columns: prices,
+    filter_columns: filters,
+    unused_columns: unused,
+  } = reading;
   return [...Object.values(columns), ...prices, ...Object.keys(filters), ...unused];
 }
 
 /** A browser refuses a folder, and a file that has changed since it was chosen. */
 async function checkReadable(file) {
-  await file.slice(0, 1).arrayBuffer().catch(() => {
-    throw new Problem({ status: 422, detail: `"${file.name}" is a folder, or has been changed or moved. Choose the files again.` });
-  });
+  await file
+    .slice(0, 1)
+    .arrayBuffer()
+    .catch(() => {
+      throw new Problem({
+        status: 422,
+        detail: `"${file.name}" is a folder, or has been changed or moved. Choose the files again.`,
+      });
+    });
 }
 
 async function send(files, options, signal) {
   await Promise.all(files.map(checkReadable));
   const onProgress = (share) =>
-    share < 1 ? showProgress(READING.doing, `${Math.round(share * 100)}%`, share) : showProgress("Reading your sales");
+    share < 1
+      ? showProgress(READING.doing, `${Math.round(share * 100)}%`, share)
+      : showProgress("Reading your sales");
   let dataset = null;
   let problem = null;
   try {
@@ -74,7 +116,9 @@ async function send(files, options, signal) {
     problem = error;
   }
   const found = dataset ? columnsOf(dataset) : problem.columns;
-  const columns = [...new Set([...(files === current.files ? current.columns : []), ...found])].filter(Boolean);
+  const columns = [
+    ...new Set([...(files === current.files ? current.columns : []), ...found]),
+  ].filter(Boolean);
   forgetDataset();
   current = { files, options, columns, dataset };
   showFiles(files);
@@ -96,7 +140,9 @@ function chooseFiles(take) {
 byId("choose").onclick = () => chooseFiles((files) => read(byId("files"), files));
 byId("add").onclick = () =>
   chooseFiles((added) => {
-    const kept = current.files.filter((file) => !added.some(({ name, size }) => name === file.name && size === file.size));
+    const kept = current.files.filter(
+      (file) => !added.some(({ name, size }) => name === file.name && size === file.size),
+    );
     read(byId("files"), [...kept, ...added], current.options);
   });
 
@@ -127,14 +173,27 @@ byId("question").onchange = followWay;
 byId("more").addEventListener("invalid", () => (byId("more").open = true), true);
 onSubmit(byId("question"), () => {
   if (!byId("pending").hidden) {
-    return say(byId("reading"), "error", "You have changed how the files are read. Read them again, or discard the changes, before the review.");
+    return say(
+      byId("reading"),
+      "error",
+      "You have changed how the files are read. Read them again, or discard the changes, before the review.",
+    );
   }
   const way = inputs.way.value;
   const percent = inputs[way].valueAsNumber;
   const share = (number) => Number((number / 100).toPrecision(12));
-  const request = { dataset_id: current.dataset.id, [way]: share(percent), substitution: share(inputs.substitution.valueAsNumber) };
+  const request = {
+    dataset_id: current.dataset.id,
+    [way]: share(percent),
+    substitution: share(inputs.substitution.valueAsNumber),
+  };
   if (inputs.horizon_days.value) request.horizon_days = inputs.horizon_days.valueAsNumber;
-  review(request, way === "keep_share" ? `keep ${percent}% of each category` : `lose no more than ${percent}% of the store’s sales`);
+  review(
+    request,
+    way === "keep_share"
+      ? `keep ${percent}% of each category`
+      : `lose no more than ${percent}% of the store’s sales`,
+  );
 });
 
 addEventListener("beforeunload", (event) => isBusy() && event.preventDefault());

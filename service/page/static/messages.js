@@ -42,7 +42,9 @@ export function sentences(message) {
 
 export const shown = (someParts) =>
   someParts.map(({ before, name, option }) => [
-    visible(before).replace(/raise MARKOV_DRO_\w+/, "ask whoever runs the server to $&"),
+    visible(before)
+      .replace("The body is larger", "What was sent is larger")
+      .replace(/raise MARKOV_DRO_\w+/, "ask whoever runs the server to $&"),
     name !== undefined && ["“", named(name), "”"],
     option && `“${titleOf(option)}”`,
   ]);

@@ -46,9 +46,18 @@ export const SETTINGS = {
     title: "Repeated lines",
     values: { all: "Duplicates: count them once", none: "Real sales: count them all" },
   },
-  refunds: { title: "Refunds", values: { net: "Take them off the sales", leave_out: "Ignore them" } },
-  stray_dates: { title: "Dates far from all others", values: { count: "Count them", leave_out: "Leave them out" } },
-  anonymous: { title: "Sales with no customer", values: { count: "Count them", leave_out: "Leave them out" } },
+  refunds: {
+    title: "Refunds",
+    values: { net: "Take them off the sales", leave_out: "Ignore them" },
+  },
+  stray_dates: {
+    title: "Dates far from all others",
+    values: { count: "Count them", leave_out: "Leave them out" },
+  },
+  anonymous: {
+    title: "Sales with no customer",
+    values: { count: "Count them", leave_out: "Leave them out" },
+  },
   encoding: {
     title: "Alphabet",
     values: {
@@ -77,15 +86,24 @@ const STATEMENTS = {
   no_purchase: (name) => `${name} means that nothing was bought`,
   no_customer: (name) => `${name} stands for all unknown shoppers`,
   sheet: (name) => `Read the sheet ${name}`,
-  only: (rule) => `Use only the rows with ${rule}`,
+  only: (rule) => `Count only the rows with ${rule}`,
+  refund_rows: (rule) => `The rows with ${rule} are refunds`,
 };
-const REPEATABLE = ["ignore_columns", "products", "not_products", "no_purchase", "only"];
+const REPEATABLE = [
+  "ignore_columns",
+  "products",
+  "not_products",
+  "no_purchase",
+  "only",
+  "refund_rows",
+];
 const MONEY = ["price_column", "amount_column"];
 const LABELS = ["products", "not_products"];
 
 export const purposeOf = (option) => PURPOSES[option.match(/^(.+)_column$/)?.[1]];
 
-export const titleOf = (option) => purposeOf(option) ?? SETTINGS[option]?.title ?? option.replaceAll("_", " ");
+export const titleOf = (option) =>
+  purposeOf(option) ?? SETTINGS[option]?.title ?? option.replaceAll("_", " ");
 
 export function inWords(option, value) {
   if (option in STATEMENTS) return STATEMENTS[option](quoted(value));

@@ -22,22 +22,28 @@ export function forgetReview() {
 function showJob({ state, progress, attempts }) {
   if (state === "queued") return showProgress("Waiting for the server to take up the review");
   const { stage = "", part, parts, parts_done: done, fraction = null } = progress ?? {};
-  const doing = stage ? stage[0].toUpperCase() + stage.slice(1) : "Reviewing the range";
-  showProgress(visible(doing), [
-    parts > 0 && `${whole(done ?? 0)} of ${counted(parts, "category", "categories")} done`,
-    part && [", now ", named(part)],
-    attempts > 1 && " (started again after an interruption)",
-  ], fraction);
+  // After its colon, a stage repeats the part and the count.
+  showProgress(
+    stage.split(":")[0] || "Reviewing the range",
+    [
+      parts > 0 && `${whole(done ?? 0)} of ${counted(parts, "category", "categories")} done`,
+      part && [", now ", named(part)],
+      attempts > 1 && " (started again after an interruption)",
+    ],
+    fraction,
+  );
 }
 
 async function runJob(request, signal) {
   // With this key, a try whose answer was lost makes no second job.
   const once = { "Idempotency-Key": crypto.getRandomValues(new Uint32Array(4)).join("-") };
   const submit = (body) => post("v1/jobs/store-review", body, once, signal);
-  const receipt = await submit({ ...request, solver: { time_limit: SECONDS_FOR_A_STORE } }).catch((error) => {
-    if (error.errors?.[0]?.pointer !== "/solver/time_limit") throw error;
-    return submit(request); // this server allows less
-  });
+  const receipt = await submit({ ...request, solver: { time_limit: SECONDS_FOR_A_STORE } }).catch(
+    (error) => {
+      if (error.errors?.[0]?.pointer !== "/solver/time_limit") throw error;
+      return submit(request); // this server allows less
+    },
+  );
   let state = await parsed(receipt);
   job = `v1/jobs/${state.id}`;
   while (["queued", "running"].includes(state.state)) {
@@ -45,9 +51,13 @@ async function runJob(request, signal) {
     await pause(POLL_MS, signal);
     state = await get(job, signal);
   }
-  if (state.state !== "succeeded") throw new Problem(state.error ?? { detail: "It was cancelled on the server." });
+  if (state.state !== "succeeded")
+    throw new Problem(state.error ?? { detail: "It was cancelled on the server." });
   showProgress("Writing the report");
-  return Promise.all([get(`${job}/result`, signal), call(`${job}/report`, { headers: HTML, signal })]);
+  return Promise.all([
+    get(`${job}/result`, signal),
+    call(`${job}/report`, { headers: HTML, signal }),
+  ]);
 }
 
 /**
@@ -78,8 +88,12 @@ function save(content, name) {
 }
 
 function saveList(type, ending) {
-  perform(byId("result"), { doing: "Writing the list", failed: "The list could not be fetched." }, async (signal) =>
-    save(await call(`${job}/report`, { headers: { Accept: type }, signal }), `delist.${ending}`));
+  perform(
+    byId("result"),
+    { doing: "Writing the list", failed: "The list could not be fetched." },
+    async (signal) =>
+      save(await call(`${job}/report`, { headers: { Accept: type }, signal }), `delist.${ending}`),
+  );
 }
 
 /** The store's report has a section on each category. Here it gets a way on to the full review. */
@@ -92,21 +106,39 @@ function linkSections(categories, open) {
       open(category);
     };
     const section = `#category-${at + 1}`;
-    const link = element("a", { href: section, onclick: follow }, "Open its full review, with every product");
+    const link = element(
+      "a",
+      { href: section, onclick: follow },
+      "Open its full review, with every product",
+    );
     report.querySelector(`${section} h2`)?.after(element("p", {}, link));
   });
 }
 
 function offerCategories(answer, storeReport) {
-  const categories = [...answer.categories].sort((one, other) => one.name.localeCompare(other.name));
+  const categories = [...answer.categories].sort((one, other) =>
+    one.name.localeCompare(other.name),
+  );
   const entry = ({ name, selected, delisted }, at) =>
-    element("option", { value: at },
-      `${quoted(name)}: delist ${whole(delisted.length)} of ${whole(selected.length + delisted.length)}`);
-  const list = fill(byId("view"), element("option", { value: "" }, "The whole store"), categories.map(entry));
+    element(
+      "option",
+      { value: at },
+      `${quoted(name)}: delist ${whole(delisted.length)} of ${whole(selected.length + delisted.length)}`,
+    );
+  const list = fill(
+    byId("view"),
+    element("option", { value: "" }, "The whole store"),
+    categories.map(entry),
+  );
   const open = (category) => {
-    const words = { doing: category ? `Reviewing ${quoted(category.name)}` : "Opening the report", failed: "That report could not be made." };
+    const words = {
+      doing: category ? `Reviewing ${quoted(category.name)}` : "Opening the report",
+      failed: "That report could not be made.",
+    };
     perform(byId("result"), words, async (signal) => {
-      const content = category ? await post("v1/range-review", category.range_review, HTML, signal) : storeReport;
+      const content = category
+        ? await post("v1/range-review", category.range_review, HTML, signal)
+        : storeReport;
       await showReport(content, category, signal);
       if (!category) linkSections(answer.categories, open);
       list.value = category ? categories.indexOf(category) : "";
@@ -121,28 +153,45 @@ function offerCategories(answer, storeReport) {
 function showOutcome(answer, asked) {
   const onSale = counted(answer.selected_count + answer.delisted_count, "product");
   const warnings = answer.warnings.length;
-  fill(byId("outcome"),
-    element("b", {}, answer.delisted_count ? `Delist ${whole(answer.delisted_count)} of ${onSale}` : `Keep all ${onSale}`),
-    element("span", { class: "note" }, ` You asked to ${asked}.`,
-      warnings > 0 && ` The report has ${counted(warnings, "warning")} to read before you hand the list on.`));
+  fill(
+    byId("outcome"),
+    element(
+      "b",
+      {},
+      answer.delisted_count
+        ? `Delist ${whole(answer.delisted_count)} of ${onSale}`
+        : `Keep all ${onSale}`,
+    ),
+    element(
+      "span",
+      { class: "note" },
+      ` You asked to ${asked}.`,
+      warnings > 0 &&
+        ` The report has ${counted(warnings, "warning")} to read before you hand the list on.`,
+    ),
+  );
 }
 
 /** `asked` is the request in words. */
 export function review(request, asked) {
-  perform(byId("cut"), { doing: "Starting the review", failed: "The review failed." }, async (signal) => {
-    forgetReview();
-    try {
-      const [answer, report] = await runJob(request, signal);
-      await showReport(report, null, signal);
-      showOutcome(answer, asked);
-      offerCategories(answer, report);
-    } catch (error) {
-      if (signal.aborted) forgetReview(); // deleting a job stops it
-      throw error;
-    }
-    byId("result").hidden = false;
-    return byId("result-title");
-  });
+  perform(
+    byId("cut"),
+    { doing: "Starting the review", failed: "The review failed." },
+    async (signal) => {
+      forgetReview();
+      try {
+        const [answer, report] = await runJob(request, signal);
+        await showReport(report, null, signal);
+        showOutcome(answer, asked);
+        offerCategories(answer, report);
+      } catch (error) {
+        if (signal.aborted) forgetReview(); // deleting a job stops it
+        throw error;
+      }
+      byId("result").hidden = false;
+      return byId("result-title");
+    },
+  );
 }
 
 byId("save-xlsx").onclick = () => saveList(XLSX, "xlsx");

@@ -1,11 +1,23 @@
 // The form for changing how the files are read: each column's purpose, labels, and the rest.
 
-import { counted, disclosure, element, fill, labelled, money, named, note, onSubmit, picker } from "./dom.js";
+import {
+  counted,
+  disclosure,
+  element,
+  fill,
+  labelled,
+  money,
+  named,
+  note,
+  onSubmit,
+  picker,
+} from "./dom.js";
 import { PURPOSES, SETTINGS, inWords } from "./options.js";
 
 /** Purposes that the reader finds and no option names. */
 const FOUND_ONLY = { name: "Product description", unit: "Unit of measure", line: "Line number" };
 const UNUSED = "ignore_columns";
+const FILTER = ["found", "Says which rows count"];
 const AUTOMATIC = ["", "Work it out for me"];
 const MOST_COLUMNS_IN_SIGHT = 12;
 const MOST_SUGGESTED_LABELS = 30;
@@ -16,14 +28,13 @@ const fields = (children) => element("div", { class: "fields" }, children);
 /** What a column's list shows at first: an option, or a [value, text] of its own. */
 function currentUse(column, reading, options) {
   const asked = options.about(column);
-  if (asked === "only" || Object.hasOwn(reading?.filter_columns ?? {}, column) && !Object.values(reading.columns).includes(column)) {
-    return ["found", "Says which rows count"];
-  }
-  if (!reading) return [asked ?? ""];
+  if (!reading) return asked === "only" ? FILTER : [asked ?? ""];
   const purpose = Object.keys(reading.columns).find((key) => reading.columns[key] === column);
   if (purpose in PURPOSES) return [`${purpose}_column`];
   if (purpose) return ["found", FOUND_ONLY[purpose] ?? PURPOSES[purpose.split(" ")[0]] ?? purpose];
-  return reading.brand_price_columns.includes(column) ? ["found", "Price of one brand"] : [asked ?? UNUSED];
+  if (reading.brand_price_columns.includes(column)) return ["found", "Price of one brand"];
+  if (asked === "only" || Object.hasOwn(reading.filter_columns, column)) return FILTER;
+  return [asked ?? UNUSED];
 }
 
 /**
@@ -59,22 +70,45 @@ function columnLists(columns, reading, options) {
 function labelChoices(dataset) {
   const fees = Object.entries(dataset.money?.not_product_labels ?? {}).map(([label, sum]) => {
     const box = element("input", { type: "checkbox", value: label });
-    return { box, node: element("li", {}, element("label", {}, box, " ", named(label), ` (${money(sum)}) is a product`)) };
+    return {
+      box,
+      node: element(
+        "li",
+        {},
+        element("label", {}, box, " ", named(label), ` (${money(sum)}) is a product`),
+      ),
+    };
   });
   const suggestions = element("datalist", { id: "labels" });
-  const typed = element("input", { list: "labels", autocomplete: "off", placeholder: "Start typing its name" });
+  const typed = element("input", {
+    list: "labels",
+    autocomplete: "off",
+    placeholder: "Start typing its name",
+  });
   const suggest = () => {
     const wanted = typed.value.toLowerCase();
     const found = dataset.brands.filter((brand) => brand.toLowerCase().includes(wanted));
-    fill(suggestions, found.slice(0, MOST_SUGGESTED_LABELS).map((value) => element("option", { value })));
+    fill(
+      suggestions,
+      found.slice(0, MOST_SUGGESTED_LABELS).map((value) => element("option", { value })),
+    );
   };
   typed.oninput = typed.onfocus = suggest;
   return {
-    node: disclosure("What counts as a product",
+    node: disclosure(
+      "What counts as a product",
       fees.length > 0
-        ? [note("These were left out as shipping, fees or the like. Tick any that you sell."), element("ul", { class: "plain" }, fees.map(({ node }) => node))]
+        ? [
+            note("These were left out as shipping, fees or the like. Tick any that you sell."),
+            element(
+              "ul",
+              { class: "plain" },
+              fees.map(({ node }) => node),
+            ),
+          ]
         : note("Nothing was left out as shipping, a fee or the like."),
-      element("div", { class: "row" }, labelled("This is not a product", typed), suggestions)),
+      element("div", { class: "row" }, labelled("This is not a product", typed), suggestions),
+    ),
     pairs: () => [
       ...fees.filter(({ box }) => box.checked).map(({ box }) => ["products", box.value]),
       ...(typed.value.trim() ? [["not_products", typed.value]] : []),
@@ -85,52 +119,91 @@ function labelChoices(dataset) {
 function choicesMade(options, read) {
   const items = options.pairs.map((pair) => {
     const words = inWords(...pair);
-    const undo = { type: "button", class: "small", "aria-label": `Undo: ${words}`, onclick: () => read(options.without(...pair)) };
+    const undo = {
+      type: "button",
+      class: "small",
+      "aria-label": `Undo: ${words}`,
+      onclick: () => read(options.without(...pair)),
+    };
     return element("li", {}, element("button", undo, "Undo"), " ", words);
   });
-  return items.length > 0 && [element("h3", {}, "What you have chosen"), element("ul", { class: "plain" }, items)];
+  return (
+    items.length > 0 && [
+      element("h3", {}, "What you have chosen"),
+      element("ul", { class: "plain" }, items),
+    ]
+  );
 }
 
-/** Fills the form. `dataset` is null for a refused file; `read` takes the new options. */
+/**
+ * Fills the form. `dataset` is null for a refused file; `read` takes the new options.
+ * This gives a function for the options as the form then has them.
+ */
 export function showSettings(form, { columns, dataset, options, several }, read) {
   const lists = columnLists(columns, dataset?.reading, options);
   const labels = dataset && labelChoices(dataset);
-  const others = Object.entries(SETTINGS).map(([option, { title, values }]) =>
-    ({ option, title, list: picker([AUTOMATIC, ...Object.entries(values)], options.get(option) ?? "") }));
+  const others = Object.entries(SETTINGS).map(([option, { title, values }]) => ({
+    option,
+    title,
+    list: picker([AUTOMATIC, ...Object.entries(values)], options.get(option) ?? ""),
+  }));
 
   function chosen() {
     let next = options.with(...(labels?.pairs() ?? []));
-    for (const { column, was, list } of lists.filter((each) => each.list.value !== each.was && !each.lost)) {
+    for (const { column, was, list } of lists.filter(
+      (each) => each.list.value !== each.was && !each.lost,
+    )) {
       next = list.value ? next.with([list.value, column]) : next.without(was, column);
     }
     for (const { option, list } of others) {
       if (list.value === (options.get(option) ?? "")) continue;
-      next = list.value ? next.with([option, list.value]) : next.without(option, options.get(option));
+      next = list.value
+        ? next.with([option, list.value])
+        : next.without(option, options.get(option));
     }
     return next;
   }
 
   const grid = (some) => fields(some.map(({ column, list }) => field(named(column), list)));
-  const tucked = lists.length > MOST_COLUMNS_IN_SIGHT ? lists.filter(({ was }) => was === UNUSED) : [];
+  const tucked =
+    lists.length > MOST_COLUMNS_IN_SIGHT ? lists.filter(({ was }) => was === UNUSED) : [];
   const inSight = [
-    several && dataset && note("These are the first file’s columns. A choice holds for every file that has the column."),
+    several &&
+      dataset &&
+      note(
+        "These are the first file’s columns. A choice holds for every file that has the column.",
+      ),
     grid(lists.filter((each) => !tucked.includes(each))),
   ];
-  const pending = element("p", { class: "buttons", id: "pending", hidden: true },
+  const pending = element(
+    "p",
+    { class: "buttons", id: "pending", hidden: true },
     element("button", { class: "main" }, "Read again with these changes"),
-    element("button", { type: "reset" }, "Discard them"));
-  fill(form,
-    lists.length > 0 && (dataset ? [element("h3", {}, "Which column is what"), inSight] : disclosure("Say which column is what", inSight)),
+    element("button", { type: "reset" }, "Discard them"),
+  );
+  fill(
+    form,
+    lists.length > 0 &&
+      (dataset
+        ? [element("h3", {}, "Which column is what"), inSight]
+        : disclosure("Say which column is what", inSight)),
     tucked.length > 0 && disclosure(`${counted(tucked.length, "column")} not used`, grid(tucked)),
     labels?.node,
-    lists.length > 0 && disclosure("Dates, decimals, refunds and duplicates", fields(others.map(({ title, list }) => field(title, list)))),
+    lists.length > 0 &&
+      disclosure(
+        "Dates, decimals, refunds and duplicates",
+        fields(others.map(({ title, list }) => field(title, list))),
+      ),
     pending,
-    choicesMade(options, read));
-  form.onchange = form.oninput = () => (pending.hidden = String(chosen().pairs) === String(options.pairs));
+    choicesMade(options, read),
+  );
+  form.onchange = form.oninput = () =>
+    (pending.hidden = String(chosen().pairs) === String(options.pairs));
   form.onreset = () => {
     pending.hidden = true;
     for (const each of lists) each.lost = null;
     form.querySelector("select")?.focus();
   };
   onSubmit(form, () => read(chosen()));
+  return chosen;
 }

@@ -159,12 +159,16 @@ def test_by_keyboard_from_a_doubtful_column_to_the_download(tab, server, tmp_pat
 
 
 def test_columns_labels_and_rows_can_be_changed_and_changed_back(tab, server):
-    rows = [[*row, "12"[at % 2], f"{at % 7}.50"] for at, row in enumerate(ROWS)]
+    rows = [[*row, "123"[at % 3], f"{at % 7}.50"] for at, row in enumerate(ROWS)]
     tab.goto(f"{server.url}/review")
     choose(tab, export([*HEADER, "status", "tax, paid"], rows))
-    expect(tab.get_by_role("checkbox", name="2")).not_to_be_checked()
-    tab.get_by_role("checkbox", name="2").check()
+    tab.get_by_role("group", name="rows that count").get_by_label("2").check()
+    tab.get_by_role("group", name="rows that count").get_by_label("3").check()
+    tab.get_by_role("group", name="rows that are refunds").get_by_label("3").check()
     click(tab, "Go on")
+    refunded = figure(tab, "Sales used")
+    click(tab, re.compile("Undo.*status=3.*are refunds"))
+    assert figure(tab, "Sales used") > 1.5 * refunded
     used, fees = figure(tab, "Sales used"), figure(tab, "Shipping, fees")
 
     tab.get_by_text("What counts as a product").click()
@@ -255,7 +259,7 @@ def test_swagger_ui_links_to_the_page_behind_a_prefix(tab, guarded):
 
 def test_progress_cancelling_and_each_kind_of_trouble_are_said(tab, server):
     """The answers that cannot be had on demand are played to the page."""
-    progress = {"stage": "Ranking", "fraction": 0.4, "part": "Tea", "parts_done": 2, "parts": 6}
+    progress = {"stage": "Ranking: Tea (2 of 6 done)", "part": "Tea", "parts_done": 2, "parts": 6}
     played = {"state": "running", "progress": progress}
     starting = {"status": 503, "detail": "Not ready: no solver process is warm yet."}
     problem = {"status": 503, "content_type": "application/problem+json", "json": starting}

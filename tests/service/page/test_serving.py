@@ -3,6 +3,8 @@
 import re
 
 from service.page import page_files
+from service.schemas.datasets import RowsLeftOut
+from service.schemas.reading_options import ReadingOptions
 
 
 def test_every_address_in_the_page_is_relative_and_answers(client):
@@ -22,3 +24,14 @@ def test_only_the_frame_allows_anything_inline_and_it_runs_no_script(client):
         policy = client.get(address).headers["content-security-policy"]
         assert policy.startswith("default-src 'none'")
         assert ("unsafe" in policy) == ("script" not in policy) == (name == "frame.html")
+
+
+def test_the_page_has_words_for_every_option_and_every_reason_to_leave_a_row_out():
+    """A message that names an option which the page does not know would offer no answer."""
+    scripts = {name: file.content.decode() for name, file in page_files().items()}
+    for_one_category = {"category", "top_brands", "pool_by"}
+    for_segments = {"attribute_columns", "segment_count", "seed"}
+    for option in ReadingOptions.model_fields.keys() - for_one_category - for_segments:
+        assert f"\n  {option.removesuffix('_column')}: " in scripts["options.js"]
+    for reason in RowsLeftOut.model_fields:
+        assert f"\n  {reason}: " in scripts["findings.js"]
