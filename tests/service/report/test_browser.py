@@ -6,11 +6,10 @@ Screenshots are left in each test's temporary folder; `pytest --basetemp FOLDER`
 import csv
 import io
 import json
-import shutil
 from itertools import pairwise
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from service.sample import sample_log
 from tests.support.pages import AWKWARD_NAMES, selection_request
@@ -20,18 +19,6 @@ PATIENCE = 120_000
 OVERFLOWING = """[document.documentElement, ...document.querySelectorAll('.scroll, td')]
     .filter(element => element.scrollWidth > element.clientWidth + 1)
     .map(element => element.outerHTML.slice(0, 100))"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None:
-        pytest.skip("Chromium is not installed.")
-    offline = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
-    with sync_playwright() as playwright:
-        running = playwright.chromium.launch(executable_path=program, args=offline)
-        yield running
-        running.close()
 
 
 @pytest.fixture
