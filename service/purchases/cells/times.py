@@ -33,6 +33,7 @@ _PACKED_DATES = {
 """Dates that look like numbers: 20240131, 31012024, 01.2024 and 202401."""
 _SHORT_PACKED_DATES = {r"^([0-9]{2})([0-3][0-9])([0-9]{2})$": "$1/$2/$3"}
 """310124 is a date only in a column that says so."""
+_CALLED_DATES = r"date|datum|fecha|\bdata\b|日期|时间|timestamp|[_ ](dt|dat|at)$"
 _NEARLY_ALL = 0.9
 _SERIAL_OF_1970, _SERIAL_OF_2100 = 25_569, 73_051
 _LARGEST_TIME = 1e19
@@ -173,7 +174,7 @@ def _read_days(
 ) -> tuple[FloatArray, TimeFormat]:
     text = whole_numbers(plain(column.values))
     present = text.filter(~is_missing(text))
-    called_dates = bool(re.search(r"date|datum|timestamp|[_ ](dt|dat|at)$", column.name.lower()))
+    called_dates = bool(re.search(_CALLED_DATES, column.name.lower()))
     packed = _PACKED_DATES | (_SHORT_PACKED_DATES if called_dates else {})
     for pattern, unpacked in packed.items():
         if present.str.contains(pattern).sum() >= _NEARLY_ALL * len(present):

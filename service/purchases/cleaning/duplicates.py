@@ -4,6 +4,7 @@ Two identical lines in one trip are often real: a till scans two pots one by one
 duplicate only on further evidence:
 
 - It repeats a line id, or an order's line that stands in another file too.
+- It lies in a block of rows that stands in the file a second time, in the same order.
 - It lies in a run of trips that each came whole two or more times. If a share p of trips look like
   that by chance, then among n trips a run of r has a chance of about n·pʳ. p is measured on the
   trips that follow one which did not come again, so that the runs themselves do not inflate it.
@@ -18,7 +19,7 @@ from service.purchases.cells.column import in_longer_runs, stable_order, starts_
 from service.purchases.cleaning.step import Step, dropping
 from service.purchases.lines.table import Lines
 from service.purchases.lines.trips import time_order
-from service.purchases.sources.table import LINES_A_FILE, LineNumbers
+from service.purchases.sources.table import LINES_A_FILE
 from solver_core.arrays import BoolArray, IntArray
 from solver_core.notices import Notice
 
@@ -26,6 +27,9 @@ _CHANCE = 1e-3
 """That a file with no overlap loses a run. Lower, and a short overlap is only named as a doubt."""
 _SHORTEST_RUN = 3
 """In trips, however rare repeats are elsewhere in the file."""
+_A_DAY = 20
+"""Different lines in a day of strangers. That each came an even number of times has a chance of
+under 2⁻²⁰."""
 _SHORTEST_BLOCK = 10
 """In rows. Real repeats stand only a few rows apart, and must not be taken for part of a block."""
 _WORRYING_SHARE = 0.05
@@ -48,7 +52,9 @@ def drop_duplicates(lines: Lines, which: str) -> Step:
 
     real = counts if which == "none" else np.ones_like(counts)
     if which == "plain":
-        real = counts // _copies_in_runs(lines, copies, starts)[trips]
+        came = _copies_in_runs(lines, copies, starts)
+        whole_days = lines.trip_table.is_crowd & (np.bincount(trips, minlength=len(came)) >= _A_DAY)
+        real = counts // np.where(whole_days & (came == 1), copies, came)[trips]
         if lines.trip_table.has_orders and lines.names.files:
             files = lines.places[order].astype(np.int64) // LINES_A_FILE
             real = np.minimum(real, _most_in_one_file(files, copy))
@@ -57,7 +63,7 @@ def drop_duplicates(lines: Lines, which: str) -> Step:
     gone, doubtful = np.zeros((2, len(lines)), np.bool_)
     gone[order] = copy >= np.repeat(real, counts)
     if which == "plain":
-        gone[order] |= _in_the_same_block(lines.places[order], copy, gone[order])
+        gone[order] |= _in_blocks(lines, order, copy, gone[order])
     doubtful[order] = (copy > 0) & ~gone[order]
     doubtful &= ~lines.is_refund & ~lines.trip_table.is_crowd[lines.trips]
     step = dropping(lines, gone, "duplicates", "duplicates")
@@ -108,12 +114,19 @@ def _copies_in_runs(lines: Lines, copies: IntArray, starts: BoolArray) -> IntArr
     return found
 
 
-def _in_the_same_block(places: LineNumbers, copy: IntArray, gone: BoolArray) -> BoolArray:
-    """A block of rows that came again may begin or end inside a trip. Those rows stand as far from
-    their originals as the rest of the block, which is at least its length."""
-    steps = np.where(copy > 0, np.diff(places.astype(np.int64), prepend=0), 0)
-    distances, rows = np.unique_counts(steps[gone])
-    return np.isin(steps, distances[(rows >= _SHORTEST_BLOCK) & (distances >= rows)])
+def _in_blocks(lines: Lines, order: IntArray, copy: IntArray, gone: BoolArray) -> BoolArray:
+    """The rows of a block that came again all stand equally far from their originals, and at least
+    the block's length. That shows a short block, and the ends of one that begins inside a trip."""
+    places, again = lines.places[order].astype(np.int64), copy > 0
+    steps, trips = np.where(again, np.diff(places, prepend=0), 0), lines.trips[order[again]]
+    rows = {"step": steps[again], "place": places[again], "trip": trips, "gone": gone[again]}
+    frame = pl.DataFrame(rows | {"crowd": lines.trip_table.is_crowd[trips]})
+    close = pl.col("place").max() - pl.col("place").min() < 2 * pl.len()
+    short = close & (pl.col("trip").n_unique() >= _SHORTEST_RUN) & ~pl.col("crowd").any()
+    known = pl.col("gone").sum() >= _SHORTEST_BLOCK
+    blocks = frame.group_by("step").agg(rows=pl.len(), plain=short | known)
+    found = blocks.filter("plain", pl.col("step") >= pl.col("rows"))["step"]
+    return np.isin(steps, found.to_numpy())
 
 
 def _most_in_one_file(files: IntArray, copy: IntArray) -> IntArray:

@@ -10,6 +10,7 @@ import polars as pl
 from service.purchases.cells.numbers import numbers_or_nan
 from service.purchases.vocabulary.names import bare_key
 from service.purchases.vocabulary.statuses import is_yes_or_no
+from service.purchases.vocabulary.words import SUMS
 from service.schemas.reading_options import DecimalMark
 from service.spellings import NOTHING, NOTHING_OR_A_NAME, without_zero_decimals
 from service.wording import quoted
@@ -106,10 +107,17 @@ class SampledColumn:
         return len(pairs) > len({group for group, _ in pairs})
 
 
+def _is_total(row: Sequence[str], width: int) -> bool:
+    """Such a row begins with its label, and has empty cells. A brand called Total has none."""
+    filled = [cell for cell in row if cell]
+    return 0 < len(filled) < width and re.fullmatch(SUMS, filled[0].strip()) is not None
+
+
 def sample_columns(
     names: Sequence[str], rows: Sequence[Sequence[str]], mark: DecimalMark | None
 ) -> list[SampledColumn]:
-    """Every column of the header."""
+    """Every column of the header. A row of totals would upset what its numbers seem to be."""
+    rows = [row for row in rows if not _is_total(row, len(names))] or rows
     uses, seen = Counter(name.casefold() for name in names), Counter[str]()
     columns = []
     for position, name in enumerate(names):

@@ -79,6 +79,8 @@ GUESTS = (
     r"|(klient )?detaliczny|散客|非会员)$"
 )
 """What a till calls all its unknown shoppers."""
+SUMS = r"(?i)((grand |sub-?)?totals?|totale|totaal|sum|(gesamt)?summe|gesamt|suma|razem|[合总]计):?"
+"""The label of a row of totals."""
 MEASURES = "weight volume grams kg kilos lb lbs litres liters gewicht poids peso waga 重量"
 """The amount bought of loose goods, or else the size of a pack."""
 GRAMS = r"(?i)^[\d.,\s]*(gr?|gram(s|mi?|mes?|os|as|y)?|ml|克)\.?$"

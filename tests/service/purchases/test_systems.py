@@ -188,3 +188,22 @@ def test_an_orders_discount_as_a_code_on_a_line_or_as_a_rate_on_its_first():
     firsts = [line for line in lines if line["place"] == 1 and line["off"]]
     codes = changed(firsts, lambda row: {"product": "HI10", "units": 1, "price": -row["order_off"]})
     assert_sells(truth, written(PLAIN, lines + codes))
+
+
+def test_an_overlap_of_a_few_rows_or_of_one_busy_day_counts_once():
+    lines, truth = shop()
+    assert_sells(truth, written(PLAIN, lines + lines[-8:]))
+    lines, truth = shop(orders=600)
+    lines = changed(lines, lambda row: {"date": row["date"][:8] + "01"})
+    again = [line for line in lines if line["date"] == "2024-03-01"]
+    layout = "date=date|product=product|quantity=units|price=price"
+    assert_sells(truth, written(layout, lines + again))
+
+
+def test_a_row_of_totals_does_not_turn_rates_into_money_and_serial_dates_have_any_name():
+    lines, truth = shop("discounts")
+    lines = changed(lines, lambda row: {"date": row["unix"] // 86_400 + 25_569})
+    rows = written("日期=date|product=product|quantity=units|price=price|discount=share", lines)
+    rows.append(["Total", "", 450, 3712.5, 14.35])
+    assert_sells(truth, rows)
+    assert read(rows).dataset.times_are_dates
