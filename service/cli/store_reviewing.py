@@ -32,9 +32,7 @@ def _print_store(
     amount = Amounts.for_totals(answer.full_range_sales / len(rows))
     on_sale = counted(answer.selected_count + answer.delisted_count, "product")
     gone = f" {answer.gone_count:,} more had already gone." if answer.gone_count else ""
-    console.print(
-        as_text(f"Delist {answer.delisted_count:,} of the {on_sale} on sale.{gone}", "bold")
-    )
+    console.print(as_text(f"Delist {answer.delisted_count:,} of the {on_sale}.{gone}", "bold"))
     sure = f"with {percent(answer.confidence)} confidence"
     console.print(
         f"Cost: {loss_share(answer.expected_loss_share)} of {what} expected, and at most "

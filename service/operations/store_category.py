@@ -22,6 +22,8 @@ TUNING_ENDS, RANKING_ENDS = 0.3, 0.55
 tuned by then borrows the store's weights, and one that is not ranked is not cut."""
 _LAST_START = 0.5
 """Seconds past the limit in which a category is still reviewed, with no track record."""
+_TO_PASS_OVER = 5e-4
+"""Seconds that even a category with no time left takes, which are set aside for each."""
 NO_TIME = "Time ran out before its turn. Raise solver.time_limit."
 
 
@@ -68,10 +70,12 @@ def review(
     asked: Asked,
     tuning: Any,
     cut: Any,
+    categories: int,
     context: Context,
 ) -> Reviewed:
     """Its range and its figures, with names, so that no later stage has to label a whole store."""
-    if context.spent() > _limit(request, context) + _LAST_START:
+    limit = _limit(request, context)
+    if context.spent() > limit + _LAST_START - min(_TO_PASS_OVER * categories, limit / 2):
         return unreviewed(request, brief, asked, NO_TIME)
     dataset = _open(asked, context, checked=True)
     brands = States(dataset.brands)

@@ -134,9 +134,8 @@ def _after_ranking(
 def _review_all(
     whole: _Store, tunings: list[Any], cuts: Sequence[Any], missed: list[bool], done: float
 ) -> Split[StoreReviewAnswer]:
-    return whole.stage(
-        "Reviewing", (done, 1), review, partial(_combine, whole, missed), tunings, cuts
-    )
+    then, counts = partial(_combine, whole, missed), [len(cuts)] * len(cuts)
+    return whole.stage("Reviewing", (done, 1), review, then, tunings, cuts, counts)
 
 
 def _combine(

@@ -38,6 +38,7 @@ FORMAT_VERSION = 3
 
 _ENTRY = struct.Struct("<18xI4xHH")
 """What stands before a member of a zip archive: its size, and those of its name and its extras."""
+_ENTRY_MARK = b"PK\x03\x04"
 _NAMES = ("brand_names", "customer_ids", "segment_names")
 _IN_WHOLE = "whole_"
 
@@ -121,17 +122,17 @@ class Block:
     """One category's archive. Each array is read when it is asked for."""
 
     def __init__(self, content: bytes) -> None:
-        self._members = zipfile.ZipFile(io.BytesIO(content))
-        self._types: dict[str, str] = json.loads(self._members.read("types"))
+        self._members = _members(content)
+        self._types: dict[str, str] = json.loads(bytes(self._members["types"]))
 
     @cached_property
     def _texts(self) -> Any:
-        return json.loads(self._members.read("texts"))
+        return json.loads(bytes(self._members["texts"]))
 
     def _array(self, name: str) -> Any:
         """None if the block has none of that name."""
         kind = self._types.get(name)
-        return kind and np.frombuffer(self._members.read(name), kind).copy()
+        return kind and np.frombuffer(self._members[name], kind).copy()
 
     @property
     def brands(self) -> list[str]:
@@ -203,6 +204,17 @@ def _place_of(category: str, names: list[str]) -> int | None:
 
 def _arrays(content: bytes) -> Any:
     return np.load(io.BytesIO(content), allow_pickle=False)
+
+
+def _members(archive: bytes) -> dict[str, memoryview]:
+    """Those of `_archive`. `zipfile` takes ten times as long, which a store pays by category."""
+    members, start, view = {}, 0, memoryview(archive)
+    while archive.startswith(_ENTRY_MARK, start):
+        size, name, extras = _ENTRY.unpack_from(archive, start)
+        named = start + _ENTRY.size
+        start = named + name + extras + size
+        members[archive[named : named + name].decode()] = view[start - size : start]
+    return members
 
 
 def _member(place: int) -> str:

@@ -17,6 +17,8 @@ _BRANDS_SHOWN = 10
 _MOST_SECTIONS = 500
 """Categories with a section of their own. Each adds about 2 KB to the page."""
 _LONGEST_REQUEST = 400
+_DEEP_CUT = 0.1
+"""A cut that costs a category this share, and most of its products, changes what it is."""
 _IN_BRIEF = {
     "poor_track_record": "Its bounds failed at earlier dates.",
     "pace_changed": "Its pace of sales changed lately.",
@@ -45,14 +47,22 @@ class Row:
 
     @property
     def doubts(self) -> list[str]:
-        """The serious warnings."""
-        return [each.message for each in self.category.warnings if _is_doubt(each.code)]
+        """The serious warnings, and a cut that goes deep."""
+        return [text for _, text in self._doubts]
 
     @property
     def reason(self) -> str:
         """The same in a few words."""
-        serious = (each for each in self.category.warnings if _is_doubt(each.code))
-        return " ".join(dict.fromkeys(_IN_BRIEF.get(each.code, each.message) for each in serious))
+        return " ".join(dict.fromkeys(_IN_BRIEF.get(code, text) for code, text in self._doubts))
+
+    @cached_property
+    def _doubts(self) -> list[tuple[str, str]]:
+        own = self.category
+        found = [(each.code, each.message) for each in own.warnings if _is_doubt(each.code)]
+        if own.expected_loss_share >= _DEEP_CUT and 2 * len(own.delisted) > self.on_sale:
+            share = len(own.delisted) / self.on_sale
+            found.insert(0, ("", f"The cut takes {share:.0%} of its products."))
+        return found
 
     @property
     def at_stake(self) -> float:

@@ -41,7 +41,7 @@ def _warn_of_strangers(share: float, anyone_again: bool) -> list[Notice]:
             if share == 1
             else f"{share:.0%} of trips name no customer"
         )
-        found += ", so each such trip counted as a customer of its own"
+        found += ", so a trip with none counted as a customer of its own"
     else:
         found = "No customer in the file bought twice (check `customer_column`)"
     message = (
