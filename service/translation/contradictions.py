@@ -26,9 +26,11 @@ def check_contradictions(request: BaseModel) -> None:
 
 
 def _check_rules(rules: object, path: Path) -> None:
-    required = {identity(label) for label in getattr(rules, "required", ())}
+    """Two spellings of a number may be one brand or two, so neither is held against a request."""
+    written = set(map(str, getattr(rules, "required", ())))
+    required = set(map(identity, written))
     for place, label in enumerate(getattr(rules, "excluded", ())):
-        if identity(label) in required:
+        if str(label) in written:
             raise Problem.at(
                 (*path, "excluded", place),
                 f"{quoted(str(label))} is both required and excluded; list it once.",

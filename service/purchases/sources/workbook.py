@@ -9,6 +9,7 @@ import functools
 import io
 import re
 import zipfile
+from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -74,7 +75,7 @@ def open_workbook(content: bytes, options: ReadingOptions, limits: Limits) -> Ta
         if any(part.is_mostly_gaps for part in parts):
             # A part's name does not tell its sheet, so all sheets get the same new row numbers.
             used_rows = sorted(set().union(*(part.rows for part in parts)))
-            cells = sum(len(used_rows) * len(part.columns) for part in parts)
+            cells = sum(bisect(used_rows, max(part.rows)) * len(part.columns) for part in parts)
         check_unpacked_size(cells * _CELL_BYTES, limits)
         check_proportion(cells, sum(part.text_bytes for part in parts), len(content))
         if used_rows:

@@ -1,10 +1,14 @@
 """Small workbooks that span much. The reader is watched, so that a fault here costs no memory."""
 
+import io
+
 import fastexcel
 import pytest
+import xlsxwriter
 
 from service.errors import Problem
 from service.limits import Limits
+from service.purchases.sources import workbook
 from service.purchases.sources.workbook import open_workbook
 from service.schemas.reading_options import ReadingOptions
 from tests.support.workbooks import HEADER, raw_workbook
@@ -44,3 +48,15 @@ def test_a_small_workbook_that_would_take_a_gigabyte_is_refused(cells, monkeypat
     with pytest.raises(Problem, match="save the sheet of purchases as CSV") as raised:
         opened(raw_workbook(cells))
     assert raised.value.errors[0][0] == "/file"
+
+
+def test_a_short_wide_sheet_is_not_charged_with_the_rows_of_another(monkeypatch):
+    monkeypatch.setattr(workbook, "_HELD_BY_ANY_FILE", 0)
+    stream = io.BytesIO()
+    with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
+        sales, by_day = book.add_worksheet(), book.add_worksheet()
+        for row, values in enumerate([HEADER, *([n % 9, n, "A"] for n in range(1000))]):
+            sales.write_row(row, 0, values)
+        sales.write(1, 2000, "a stray note")
+        by_day.write_row(0, 0, range(366))
+    assert opened(stream.getvalue()).names[:3] == HEADER

@@ -121,6 +121,16 @@ def test_so_are_rules_that_no_dataset_could_meet(client, name, fields, pointer):
     assert problem_of(response, 422)["errors"][0]["pointer"] == pointer
 
 
+def test_two_spellings_of_a_number_may_be_two_brands(client):
+    request = {
+        "brands": ["2", "2.0"],
+        "prices": [1, 2],
+        "segments": [{"data": {"counts": [[3, 1], [1, 3]]}}],
+        "constraints": {"required": ["2"], "excluded": ["2.0"]},
+    }
+    assert json.loads(result_of(client, submit(client, request)))["selected"] == ["2"]
+
+
 @pytest.mark.parametrize("name", BY_NAME)
 def test_checking_a_job_solves_nothing(name):
     """It happens in the server, so every operation must ask for the clock before it solves."""
