@@ -5,6 +5,7 @@ lease, so a runner whose job was cancelled or taken over can change nothing.
 """
 
 import math
+import time
 from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -19,6 +20,8 @@ from service.storage.writing import delete, writing
 from solver_core.options import Progress
 
 _SERVER_DEATHS_A_TRY = 5  # a server's death is seldom the fault of the job that it was running
+_JOBS_A_DELETION, _SECONDS_A_SWEEP = 10, 0.5
+"""Few enough that no statement nears the deadline on storage, and no lease lapses meanwhile."""
 _NO_LEASE = {"lease": None, "lease_until": None}
 
 
@@ -146,10 +149,13 @@ class JobQueue:
             connection.execute(update.values(_back_of_queue()))
 
     def sweep(self) -> None:
-        """Delete expired jobs."""
-        expired = jobs.c.expires_at < rows.Now()
-        if self._any(expired):
-            delete(self._engine, jobs.delete().where(expired))
+        """Delete expired jobs. A large backlog is left to later sweeps."""
+        expired, end = jobs.c.expires_at < rows.Now(), time.monotonic() + _SECONDS_A_SWEEP
+        some = select(jobs.c.id).where(expired).limit(_JOBS_A_DELETION).correlate(None)
+        while self._any(expired):
+            delete(self._engine, jobs.delete().where(jobs.c.id.in_(some)))
+            if time.monotonic() >= end:
+                return
 
     def counts(self) -> dict[str, int]:
         """Jobs by state."""

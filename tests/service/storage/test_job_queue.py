@@ -124,3 +124,18 @@ def test_an_expired_job_is_gone_and_frees_its_key(engine):
     assert add(store, "key", "two").id != first.id
     queue.sweep()
     assert queue.counts() == {"queued": 1}
+
+
+def test_a_backlog_of_expired_jobs_goes_a_few_at_a_time(engine, monkeypatch):
+    """One statement for all could outlast the deadline, and so never succeed."""
+    store, queue = store_of(engine), queue_of(engine, retention=-1)
+    for _ in range(5):
+        add(store)
+        queue.succeed(queue.claim(), b"{}", None)
+    monkeypatch.setattr("service.storage.queue._JOBS_A_DELETION", 2)
+    monkeypatch.setattr("service.storage.queue._SECONDS_A_SWEEP", 0)
+    queue.sweep()
+    assert queue.counts() == {"succeeded": 3}
+    monkeypatch.setattr("service.storage.queue._SECONDS_A_SWEEP", 60)
+    queue.sweep()
+    assert queue.counts() == {}
