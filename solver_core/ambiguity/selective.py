@@ -36,15 +36,16 @@ Chooser: TypeAlias = Callable[[FloatArray], FloatArray]
 _BUNDLES_A_STATE, _FEWEST_BUNDLES, _MOST_BUNDLES = 10, 400, 1500
 """Customers are dealt into bundles, which are as independent as they are. More bundles cost
 time; with too few for the states, the redraws cannot vary in every direction."""
-_ALLOWANCE = 0.3
+_ALLOWANCE = 0.4
 """Of the optimism's spread. Its estimate is lowest in just the samples that flatter most."""
 _DRAWS, _DRAWS_FOR_A_MEAN = 600, 200
 """Time against noise in the radius. A quantile needs more draws than a mean."""
 _FACTORS = tuple(2 ** (step / 2) for step in range(7))
 """The `λ` that are tried. At the last, 8, every lead that noise could have made is gone."""
 _CLEARLY_MORE, _AT_MOST_TIMES = 0.3, 3.0
-"""In standard errors, for a few rivals. The optimism's square grows with their number, and many
-tell more. It is capped at a multiple of the optimism, so a lead never overturned costs nothing."""
+"""In standard errors, however many rivals there are: with `m` of them the optimism grows as `√m`,
+and their spread is known to `1 / √m`, so its error stays the same. It is capped at a multiple of
+the optimism, so a lead never overturned costs nothing."""
 _HIGHEST_LEVEL_DRAWN = 0.98
 """Beyond it only a dozen draws are left, so what choosing adds is taken to stay as it is there."""
 _MOST_STATES_FROM_COUNTS = 500
@@ -181,7 +182,7 @@ def _optimism(parts: FloatArray, times: FloatArray, before: FloatArray | float) 
 def _winners_curse(redraws: _Redraws, confidence: float, control: Control) -> float | None:
     """The standard errors that choosing adds to the quantile of the optimism."""
     seen = redraws.seen()
-    most = seen + min(_CLEARLY_MORE / max(seen, 1.0) ** 2, _AT_MOST_TIMES * seen)
+    most = seen + min(_CLEARLY_MORE, _AT_MOST_TIMES * seen)
     factor, room = 1.0, -math.inf
     for step, larger in enumerate(_FACTORS):
         if control.expired():

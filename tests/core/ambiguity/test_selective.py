@@ -63,3 +63,15 @@ def test_a_long_search_ends_near_the_exact_answer():
     assert (found.status, len(found.selected)) == ("converged", 70)
     assert found.revenue_ceiling - found.worst_case_revenue <= 0.17 * margin
     assert found.worst_case_revenue >= found.non_robust.worst_case_revenue
+
+
+def test_ten_of_thirty_ties_cost_what_the_best_ten_of_thirty_normals_gain():
+    noise = np.sort(np.random.default_rng(0).normal(size=(20_000, 30)), axis=1)
+    luck = (noise[:, -10:].sum(axis=1) - 10 * noise.mean(axis=1)) / np.sqrt(10 * 20 / 30)
+    population, rng = redraws.tied_brands(30), np.random.default_rng(0)
+    options = {"constraints": Constraints(max_brands=10), "certify": False}
+    allowed = []
+    for (data,) in (population.draw(rng) for _ in range(5)):
+        found = select_brands([data], population.prices, guarantee="selective", **options)
+        allowed.append(quantile(found.segments[0].calibration, len(data.states) + 1000))
+    assert np.median(allowed) == pytest.approx(np.quantile(luck, 0.95), abs=0.25)
