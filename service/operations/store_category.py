@@ -5,21 +5,20 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from service.datasets import Dataset
+from service.errors import Problem
 from service.operations.range_review import brand_rows, check_reviewable, with_dates
 from service.schemas.options import AmbiguityOptions
 from service.schemas.store_review import StoreCategory, StoreReviewRequest
 from service.translation.context import Context
-from service.translation.inputs import check_brand_limit
 from service.translation.labels import States
 from service.translation.solving import answer_warnings, pointing_into, solver_options
 from service.translation.store import Asked
 from solver_core.notices import Notice
 from solver_core.review import store
 
-_DATASET = ("dataset_id",)
 TUNING_ENDS, RANKING_ENDS = 0.3, 0.55
 """Shares of the time limit, in about the proportions of the stages' work. A category that is not
-tuned by then borrows the store's weights, and one that is not ranked is not cut."""
+tuned by then is tuned in its last stage, and one that is not ranked is not cut."""
 _LAST_START = 0.5
 """Seconds past the limit in which a category is still reviewed, with no track record."""
 _TO_PASS_OVER = 5e-4
@@ -99,11 +98,17 @@ def review(
 def unreviewed(
     request: StoreReviewRequest, brief: store.StoreBrief, asked: Asked, reason: str
 ) -> Reviewed:
-    """It keeps all its brands."""
+    """It keeps all its brands but those excluded."""
     names = asked.stored.brands()
     part = store.unreviewed(asked.stored.name, len(names), reason)
-    if reason == NO_TIME:
-        part = replace(part, review=replace(part.review, status="time_limit"))
+    barred = set(asked.excluded)
+    own = replace(
+        part.review,
+        selected=tuple(at for at, name in enumerate(names) if name not in barred),
+        delisted=tuple(at for at, name in enumerate(names) if name in barred),
+        status="time_limit" if reason == NO_TIME else part.review.status,
+    )
+    part = replace(part, review=own)
     return Reviewed(part, _labelled(request, brief, asked, part, names))
 
 
@@ -122,7 +127,7 @@ def _labelled(
     fields = {
         "new": [],
         "left_out": [],
-        "range_review": alone,
+        "range_review": None if own.unjudged or asked.stored.is_pooled_alone(len(names)) else alone,
         "warnings": answer_warnings(own.warnings),
     }
     return StoreCategory.model_validate(vars(own) | lists | fields)
@@ -130,7 +135,9 @@ def _labelled(
 
 def _open(asked: Asked, context: Context, *, checked: bool = False) -> Dataset:
     dataset = asked.stored.open(checked=checked)
-    check_brand_limit(dataset, context.limits.max_review_brands, _DATASET)
+    if len(dataset.brands) > (most := context.limits.max_review_brands):
+        detail = f"It has {len(dataset.brands):,} brands, and a review takes at most {most:,}."
+        raise Problem(422, f"{detail} Split it in the file, or raise MARKOV_DRO_MAX_REVIEW_BRANDS.")
     return dataset
 
 

@@ -152,10 +152,11 @@ def _combine(
         found = store.combine_categories([each.part for each in done], whole.brief)
     notices = [*_doubts(done), *with_dates(found.warnings, found.history, whole.times_are_dates)]
     late = [done[place].answer for place, at in enumerate(whole.order) if missed[at]]
-    if hurried := [each.name for each in late if each.full_range_sales]:
+    hurried = [each.name for each in late if each.full_range_sales]
+    if hurried and all(notice.code != "review_unfinished" for notice in notices):
         message = (
-            f"Time ran out, or a worker failed, while {listed(hurried, 3)} waited for a forecast. "
-            "Each took the store's weights or was not cut. The floor and the ceiling hold. Raise "
+            f"Time ran out, or a worker failed, while {listed(hurried, 3)} waited for a forecast, "
+            "so less may have been cut there. The floor and the ceiling hold. Raise "
             "solver.time_limit."
         )
         notices.append(Notice("review_unfinished", message))
@@ -167,6 +168,7 @@ def _combine(
             for key in ("selected", "delisted", "gone")
         }
         | {
+            "is_profit": request.margins is not None,
             "categories": answers,
             "track_record": dated_rows(found.track_record, whole.times_are_dates),
             "history": dated_rows(found.history, whole.times_are_dates),

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from service.datasets import EVERYONE, Dataset
 from service.errors import Problem
@@ -26,14 +26,19 @@ class StoredCategory:
     """Whether the upload knows it by this name."""
 
     def open(self, *, checked: bool = True) -> Dataset:
-        """Its histories; unless `checked`, without all their warnings."""
+        """Its histories with no brand pooled; unless `checked`, without all their warnings."""
         if self.heading is None:
             return open_dataset(self.content)
-        return histories_of(Block(self.content).ledger(self.heading)[0], checked=checked).dataset
+        heading = replace(self.heading, top_brands=None)
+        return histories_of(Block(self.content).ledger(heading)[0], checked=checked).dataset
 
     def brands(self) -> Sequence[str]:
-        """Before any pooling, and without making the histories."""
+        """Without making the histories."""
         return self.open().brands if self.heading is None else Block(self.content).brands
+
+    def is_pooled_alone(self, brands: int) -> bool:
+        """Whether any other route sees fewer than its `brands`."""
+        return self.heading is not None and brands > (self.heading.top_brands or brands)
 
     def times(self) -> FloatArray | None:
         """Of its trips, without making the histories."""

@@ -84,7 +84,7 @@ class Row:
     def request(self) -> str | None:
         """The body of its own review, if that is short enough to show."""
         text = json.dumps(self.category.range_review, ensure_ascii=False)
-        return text if len(text) <= _LONGEST_REQUEST else None
+        return text if self.category.range_review and len(text) <= _LONGEST_REQUEST else None
 
 
 def _is_doubt(code: str) -> bool:

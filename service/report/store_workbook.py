@@ -15,13 +15,19 @@ _FIGURES = {
 }
 
 
+def _worded(title: str, answer: StoreReviewAnswer) -> str:
+    return (
+        title.replace("Sales", "Profit").replace("sales", "profit") if answer.is_profit else title
+    )
+
+
 def _figure(part: object, name: str) -> float:
     return float(getattr(part, name)) * (100 if name.endswith("share") else 1)
 
 
 def _products(answer: StoreReviewAnswer, *, gone: bool) -> Sheet:
     """By category, and in each in the order of delisting."""
-    rows: Sheet = [[*_PRODUCT, *_AHEAD]]
+    rows: Sheet = [[_worded(title, answer) for title in (*_PRODUCT, *_AHEAD)]]
     for category in answer.categories:
         for each in category.left_out:
             if (each.life == "gone") == gone:
@@ -29,11 +35,16 @@ def _products(answer: StoreReviewAnswer, *, gone: bool) -> Sheet:
                 heir = each.moves_to[0].brand if each.moves_to else None
                 ahead = [each.horizon_sales, each.lost_sales, each.moved_sales, heir]
                 rows.append([category.name, each.brand, *past, *ahead])
+        if not (gone or category.left_out):  # it could not be reviewed, and these were excluded
+            rows += [
+                [category.name, brand, *[None] * (len(rows[0]) - 2)] for brand in category.delisted
+            ]
     return rows
 
 
 def _categories(answer: StoreReviewAnswer) -> Sheet:
-    rows: Sheet = [["Category", "Keep", "Delist", "Already gone", *_FIGURES.values(), "To check"]]
+    titles = [_worded(title, answer) for title in _FIGURES.values()]
+    rows: Sheet = [["Category", "Keep", "Delist", "Already gone", *titles, "To check"]]
     for row in ranked(answer):
         each = row.category
         counts = [len(each.selected), len(each.delisted), len(each.gone)]
@@ -45,7 +56,7 @@ def _categories(answer: StoreReviewAnswer) -> Sheet:
 def _store(answer: StoreReviewAnswer) -> Sheet:
     rows: Sheet = [["The whole store", ""], ["Products to delist", answer.delisted_count]]
     rows += [["Products that stay", answer.selected_count], ["Days ahead", answer.horizon_days]]
-    rows += [[title, _figure(answer, name)] for name, title in _FIGURES.items()]
+    rows += [[_worded(title, answer), _figure(answer, name)] for name, title in _FIGURES.items()]
     rows += [["Promise", answer.promise]]
     rows += [["Warning", each.message] for each in answer.warnings]
     return rows + [

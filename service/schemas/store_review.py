@@ -107,8 +107,9 @@ class StoreCategory(_Figures, _Named):
     borrowed: list[Literal["weights", "calendar"]]
     """What it took from the store: the forecast's `weights` if it is thin, and the first and last
     day if its own would mislead. With neither, its figures are those of its own range review."""
-    range_review: dict[str, Any]
-    """What to post to `/v1/range-review` for its own review, with every brand and the proof."""
+    range_review: dict[str, Any] | None
+    """What to post to `/v1/range-review` for its own review, with every brand and the proof. Null
+    if it was not judged, or if the upload pools its brands, which a store review does not."""
     status: SolveStatus
     warnings: Warnings
 
@@ -150,6 +151,8 @@ class StoreReviewAnswer(_Figures):
     """How many to delist."""
     gone_count: int
     """How many more are left out, and have already stopped selling."""
+    is_profit: bool
+    """Whether `margins` were given, so that all money but `money` is profit."""
     promise: str
     """What the floor and the ceiling guarantee, in words."""
     confidence: float

@@ -30,13 +30,12 @@ class Asked:
     life: dict[str, Life] = field(default_factory=dict)
 
     def category(self, dataset: Dataset) -> Category:
-        """For the library. A brand that was pooled away is passed over, and the pool goes."""
+        """For the library. Only an earlier format still has a pool, which names no product."""
         places = {name: place for place, name in enumerate(dataset.brands)}
         pooled = [dataset.pooled_brand] if dataset.pooled_brand else []
 
         def vector(given: _ByBrand) -> Any:
-            named = isinstance(given, dict)
-            return np.array([given.get(name, 0.0) for name in places]) if named else given  # type: ignore[union-attr]
+            return np.array([given[name] for name in places]) if isinstance(given, dict) else given
 
         return Category(
             self.stored.name,
@@ -44,9 +43,9 @@ class Asked:
             dataset.prices if dataset.spend is None else dataset.spend,
             substitution=vector(self.substitution),
             margins=None if self.margins is None else vector(self.margins),
-            required=[places[name] for name in self.required if name in places],
-            excluded=[places[name] for name in (*self.excluded, *pooled) if name in places],
-            life={places[name]: life for name, life in self.life.items() if name in places},
+            required=[places[name] for name in (*self.required, *pooled)],
+            excluded=[places[name] for name in self.excluded if name not in pooled],
+            life={places[name]: life for name, life in self.life.items()},
             labels=dataset.brands,
         )
 

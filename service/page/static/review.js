@@ -101,6 +101,7 @@ function linkSections(categories, open) {
   const report = byId("paper").firstChild.contentDocument;
   for (const advice of report.querySelectorAll(".by-api")) advice.remove();
   categories.forEach((category, at) => {
+    if (!category.range_review) return;
     const follow = (event) => {
       event.preventDefault();
       open(category);
@@ -116,9 +117,9 @@ function linkSections(categories, open) {
 }
 
 function offerCategories(answer, storeReport) {
-  const categories = [...answer.categories].sort((one, other) =>
-    one.name.localeCompare(other.name),
-  );
+  const categories = answer.categories
+    .filter((category) => category.range_review)
+    .sort((one, other) => one.name.localeCompare(other.name));
   const entry = ({ name, selected, delisted }, at) =>
     element(
       "option",

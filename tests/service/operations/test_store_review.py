@@ -140,7 +140,7 @@ def test_a_category_that_cannot_be_reviewed_fails_no_other():
     found = in_process(content, Context(limits=Limits(max_review_brands=20)), keep_share=0.5)
     categories = by_name(found)
     assert [len(categories[name]["selected"]) for name in ("Aisle 0", "Wide", "Free")] == [6, 60, 1]
-    assert "top_brands" in categories["Wide"]["unjudged"]
+    assert "60 brands" in categories["Wide"]["unjudged"]
     assert '"Wide"' in warned(found)["categories_left_out"]
 
 
@@ -193,3 +193,19 @@ def test_the_command_takes_several_files_and_gives_the_routes_answer(tmp_path, f
     shown = CliRunner().invoke(app, [*arguments, "--table", str(tmp_path / "list.csv")]).stdout
     assert shown.startswith(f"Delist {fifth['delisted_count']} of")
     assert len((tmp_path / "list.csv").read_text().splitlines()) == fifth["delisted_count"] + 1
+
+
+def test_a_store_pools_nothing_and_drops_what_is_excluded_even_where_it_cannot_judge(client):
+    content = store_file(2) + "".join(f"\nc{n},{n},Free,F{n % 2},0" for n in range(60))
+    margins = {line.split(",")[3]: 0.3 for line in content.splitlines()[1:]}
+    rules = {"keep_share": 0.5, "required": ["P0-9"], "excluded": ["F1"], "margins": margins}
+    whole, pooled = (
+        {"dataset_id": upload_store(client, content, **each)} | rules
+        for each in ({}, {"top_brands": "3"})
+    )
+    found = answer(client, ROUTE, pooled)
+    assert found["loss_ceiling_share"] == answer(client, ROUTE, whole)["loss_ceiling_share"] > 0
+    assert "P0-9" in by_name(found)["Aisle 0"]["selected"]
+    assert [each["range_review"] for each in found["categories"]] == [None] * 3
+    table = client.post(f"/v1/{ROUTE}", json=pooled, headers={"Accept": CSV}).text
+    assert ('"Free","F1"' in table, "Profit in the log" in table) == (True, True)
