@@ -7,7 +7,11 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check
 INSTALL := $(PIP) install --quiet --prefer-binary
 
-.PHONY: run test lint image-test lowest-test openapi constraints
+# Two at a time, a file each. The kernels are compiled first, or every process would compile them.
+PYTEST := $(BIN)/python -c "from service.execution.tasks import warm_up; warm_up()" \
+	&& OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist=loadfile
+
+.PHONY: run test quick lint image-test lowest-test openapi constraints
 
 # Set up and serve. Flags go in ARGS: make run ARGS="--port 8080"
 run: $(VENV)/.installed
@@ -15,7 +19,11 @@ run: $(VENV)/.installed
 
 # Set up and test. Flags go in ARGS: make test ARGS="tests/core -x"
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest $(ARGS)
+	$(PYTEST) $(ARGS)
+
+# The tests that need no server, worker or browser.
+quick: $(VENV)/.installed-dev
+	$(PYTEST) -m "not processes" $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

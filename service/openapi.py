@@ -3,10 +3,33 @@
 from typing import Any
 
 DESCRIPTION = """\
-Send what customers bought, as counts, histories or a purchase file. Get the worst case of a
-long-run average, or the brands to offer, with a stated guarantee.
+Send what customers bought, and get a decision with a bound that can be trusted. To review a store
+with no code, **[drop its sales on the review page](review)**.
 
-To review a store's range with no code, **[drop its sales on the review page](review)**.
+| you have | you want | call this |
+| --- | --- | --- |
+| A whole store's export, with dates, money and categories | To cut the range and lose no more \
+than, say, 1% | `/v1/store-review` |
+| One category's export, with dates and money | What to delist, the most that it costs, and a \
+floor under next quarter's sales | `/v1/range-review` |
+| Purchases or counts of switches, and prices | The brands that earn most per purchase in the \
+worst case that the data allows | `/v1/brand-selection` |
+| The same, and a cost or reward for each state | How bad the long-run average could be | \
+`/v1/worst-case-expectation` |
+| The same, and two stated Markov chains | Which of the two the customers follow | \
+`/v1/hypothesis-test` |
+| The same, and a choice that is not of brands | The choice with the best worst case | \
+`/v1/decision` |
+| Each customer's purchases | How each level of caution would have done in the past | \
+`/v1/backtest` |
+| Purchases or counts of switches | How customers switch, and whether one chain describes them | \
+`/v1/chain-analysis` |
+| Customers' attributes and purchases | Segments, to post to the routes above | \
+`/v1/segmentation` |
+
+A **review** forecasts the period ahead in money, and needs dates. A **brand selection** takes the
+data to go on unchanged, and chooses with caution, as the paper does. Upload a file under
+**Datasets** to get its `dataset_id`; `sample` and `sample-store` are always there.
 
 Each route under **Solve** has examples that run as they stand: press *Execute*. Read `warnings`
 before trusting a number. Errors are `application/problem+json` and name the place at fault.

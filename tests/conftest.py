@@ -17,6 +17,15 @@ def client(server):
     return server.client
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark the tests that start a server, a worker or a browser. `make quick` leaves them out."""
+    for item in items:
+        by_fixture = not {"server", "postgres", "disk", "browser"}.isdisjoint(item.fixturenames)
+        if by_fixture or any(hasattr(item.module, name) for name in ("Server", "LocalPool")):
+            item.add_marker(pytest.mark.processes)
+
+
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="Fail a test that would be skipped.")
 

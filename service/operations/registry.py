@@ -18,13 +18,13 @@ from service.operations import (
 __all__ = ["OPERATIONS", "Operation"]
 
 OPERATIONS: tuple[Operation[Any, Any], ...] = (
-    expectation.OPERATION,
+    store_review.OPERATION,
+    range_review.OPERATION,
     brand_selection.OPERATION,
+    expectation.OPERATION,
     hypothesis.OPERATION,
     decision.OPERATION,
+    backtest.OPERATION,
     chain_analysis.OPERATION,
     segmentation.OPERATION,
-    backtest.OPERATION,
-    range_review.OPERATION,
-    store_review.OPERATION,
 )
