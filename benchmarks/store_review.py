@@ -52,16 +52,31 @@ def as_categories(lines: pl.DataFrame) -> list[Category]:
     return found
 
 
+class Today(steps.StoreBrief):
+    """Without the track record, which would take three times as long and is not scored."""
+
+    @property
+    def dates(self) -> list[tuple[int, float]]:
+        return super().dates[:1]
+
+
 class Window:
     def __init__(self, past: pl.DataFrame, future: pl.DataFrame, horizon_days: int) -> None:
-        self.categories, self.horizon_days = as_categories(past), horizon_days
+        self.categories = as_categories(past)
+        times = np.concatenate([each.histories.times for each in self.categories])
+        self.brief = Today(**vars(steps.store_brief(times, horizon_days=horizon_days)))
+        self.tunings = steps.pool_tunings(
+            [steps.tune_category(each, self.brief) for each in self.categories]
+        )
         sold = dict(future.group_by("product_id").agg(pl.col("sales_value").sum()).iter_rows())
         self.sold = [
             np.array([sold.get(label, 0.0) for label in each.labels]) for each in self.categories
         ]
 
-    def review(self, **cut: float) -> StoreReview:
-        return review_store(self.categories, horizon_days=self.horizon_days, **cut)
+    def review(self, cuts: list | None = None, **asked: float) -> StoreReview:
+        brief, cuts = replace(self.brief, **asked), cuts or repeat(None)
+        parts = map(steps.review_category, self.categories, repeat(brief), self.tunings, cuts)
+        return steps.combine_categories(list(parts), brief)
 
     def scored(self, found: StoreReview) -> dict[str, float]:
         pairs = zip(self.sold, found.categories, strict=True)
@@ -84,19 +99,17 @@ class Window:
 
     def cutting_as_many(self, other: StoreReview) -> StoreReview:
         """The store-wide cut with the least ceiling that leaves out at least as many products."""
-        times = np.concatenate([each.histories.times for each in self.categories])
-        brief = steps.store_brief(times, horizon_days=self.horizon_days)
-        tunings = steps.pool_tunings([steps.tune_category(each, brief) for each in self.categories])
-        rankings = list(map(steps.rank_category, self.categories, repeat(brief), tunings))
+        rankings = list(map(steps.rank_category, self.categories, repeat(self.brief), self.tunings))
+
+        def cuts(limit: float) -> list:
+            return steps.plan_cut(rankings, replace(self.brief, max_loss_share=limit))
+
         low, high = 0.0, 0.9
         while high - low > 1e-4 * high > 1e-12:
             middle = (low + high) / 2
-            cuts = steps.plan_cut(
-                [each and each[:1] for each in rankings], replace(brief, max_loss_share=middle)
-            )
-            enough = sum(len(cut[0]) for cut in cuts if cut) >= left_out(other)
+            enough = sum(len(cut[0]) for cut in cuts(middle) if cut) >= left_out(other)
             low, high = (low, middle) if enough else (middle, high)
-        return self.review(max_loss_share=high)
+        return self.review(cuts(high), max_loss_share=high)
 
 
 def left_out(found: StoreReview) -> int:

@@ -35,7 +35,7 @@ FEWEST_TRIPS = 50
 _THIN = 300
 """Trips. With fewer, a category's own earlier dates say less than the store's do."""
 _TRIPS_MISSED = 7
-"""A category that is silent at the log's end, for longer than so many trips take, has slowed."""
+"""A category was not on sale at an end of the log if it is silent for as long as so many take."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +134,11 @@ class Placed:
         brief = Brief(
             shelf, rates, store.horizon_days, store.confidence, store.keep_share, None, stated
         )
-        placed = sales if apart else replace(sales, span=store.span)
+        began_late = (own.start - store.span.start) * trips > _TRIPS_MISSED * (
+            store.span.end - own.start
+        )
+        span = replace(store.span, start=own.start) if began_late else store.span
+        placed = sales if apart else replace(sales, span=span)
         return cls(placed, brief, store, placed.span == own)
 
     @property
@@ -163,6 +167,12 @@ class Placed:
             return f"A review needs {FEWEST_TRIPS} trips, and it has {trips}."
         if self.sales.histories.customer_count == 1:
             return "It has one customer, and a review needs many."
+        days = outlook.ledger.length
+        if (
+            self.sales.span.start > self.store.span.start
+            and LONGEST_HORIZON * days < outlook.horizon
+        ):
+            return f"It has been on sale for only {days:,} days, too few to speak for the horizon."
         if outlook.dormant or not outlook.shoppers.ahead.any():
             return "It is out of season or has all but stopped, so any cut would seem to be free."
         return None

@@ -40,6 +40,9 @@ _FEWEST_PURCHASES = 10
 _ERROR_POWER, _USUAL_ERROR = 1.6, 0.3
 """Squared errors grow as a share to this power. A lower one widens the ceiling on a small cut.
 The usual error, as a part of the mean share, stands in where no earlier date can be tried."""
+_UNSEEN_BY_ONCE, _MOST_UNSEEN = 1.2, 0.85
+"""A rare product's one buyer often comes back, so those seen once understate the unseen. In a store
+of thin categories that does not average out: see the shops of `benchmarks.store_review`."""
 _CHURN_THAT_RECURS = 0.4
 """Launches come in waves, so the past's foretell the future's only in part."""
 _FEWEST_TO_FLATTEN, _LUCK_LEFT_TO_THE_ROOTS = 4, 0.4
@@ -52,6 +55,8 @@ _TAIL_DOUBT, _LUCK_OF_THE_UNSEEN = 0.5, 3.5
 """The standard errors that a forecast leaves off the lift and a ceiling adds; and what it adds for
 each share of unseen products, since the thinner a log the more its weakest are luck. They trade the
 ceiling's height on a small cut against the long tail of `benchmarks.small_shops`."""
+_SEEN_TO_START, _MOSTLY = 14, 0.5
+"""A seasonal product began so many days into the log, and sold this part in last year's horizon."""
 _CLEAR_SEASON = 2.0
 """In errors of the forecast. A smaller change at this time last year is taken for chance."""
 
@@ -129,11 +134,14 @@ def forecast(
     shares = _normalised((table @ tuning.weights) ** _real_part(ledger))
     shares, luck = _with_tail(shares, tuning, lives.presence, _unseen(ledger))
     variances = tuning.error**2 * _error_shape(shares)
-    unknown = 1 - (1 - _unseen(ledger)) * (1 - _CHURN_THAT_RECURS * tuning.churn)
+    unseen = min(_UNSEEN_BY_ONCE * _unseen(ledger, 1.0), _MOST_UNSEEN)
+    unknown = 1 - (1 - unseen) * (1 - _CHURN_THAT_RECURS * tuning.churn)
     found = Forecast(shares, variances, luck, lives, unknown, tuning.churn)
-    if ledger.length < YEAR + SEASON_LEAD or horizon >= YEAR:
+    if ledger.length < YEAR or horizon >= YEAR:
         return found
-    return _with_season(found, ledger, tuning, horizon, stated)
+    if ledger.length >= YEAR + SEASON_LEAD:
+        found = _with_season(found, ledger, tuning, horizon, stated)
+    return _with_sleepers(found, ledger, horizon, stated)
 
 
 def _figures(ledger: Ledger, stated: Mapping[int, Life]) -> tuple[FloatArray, Lives]:
@@ -248,6 +256,26 @@ def _with_season(
     return replace(plain, shares=shares, variances=variances, lives=lives)
 
 
+def _with_sleepers(
+    plain: Forecast, ledger: Ledger, horizon: float, stated: Mapping[int, Life]
+) -> Forecast:
+    """A product that came and went around last year's horizon is as likely seasonal as gone.
+
+    It is forecast half the share that it had then, and a ceiling allows for the other half.
+    """
+    day, lives = ledger.length - YEAR, plain.lives
+    sold = ledger.sold(day, day + round(horizon))
+    came_then = lives.first >= max(day - SEASON_LEAD, _SEEN_TO_START)
+    asleep = lives.gone & came_then & (sold > _MOSTLY * ledger.totals)
+    asleep[list(stated)] = False
+    if not asleep.any():
+        return plain
+    half = asleep * _normalised(sold) / 2
+    shares = _normalised(np.maximum(plain.shares * (1 - half.sum()), half))
+    awake = replace(lives, gone=lives.gone & ~asleep)
+    return replace(plain, shares=shares, luck=plain.luck + half, lives=awake)
+
+
 def _real_part(ledger: Ledger) -> float:
     """The power that flattens the shares where the products differ by little more than chance.
 
@@ -265,10 +293,10 @@ def _real_part(ledger: Ledger) -> float:
     return min(max((1 - luck) / (1 - _LUCK_LEFT_TO_THE_ROOTS), 0.05), 1.0)
 
 
-def _unseen(ledger: Ledger) -> float:
+def _unseen(ledger: Ledger, most: float = 0.5) -> float:
     """Products too rare to have been seen sell about as much as those seen once (Good, 1953)."""
     once = float(ledger.totals[ledger.counts == 1].sum())
-    return min(once / float(ledger.totals.sum()), 0.5) if once else 0.0
+    return min(once / float(ledger.totals.sum()), most) if once else 0.0
 
 
 def _error_shape(shares: FloatArray) -> FloatArray:

@@ -17,12 +17,14 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from solver_core.arrays import BoolArray, FloatArray, IntArray
+from solver_core.review.opening import WEEK
 from solver_core.review.sales import Ledger
 
 Life: TypeAlias = Literal["new", "established", "gone"]
 
 _ENOUGH_EVIDENCE = 12.0
 """Chance hardly ever passes it. Lower finds more, and takes more promotions for a launch."""
+_PURCHASES_LIKE_A_DAY = 3
 _BEYOND_RETURN = 150.0
 """The evidence at which no comeback is forecast. Lower drops best sellers that were out of stock,
 which shows in the cut of a fifth in `benchmarks.range_review`."""
@@ -53,7 +55,9 @@ def lives_in(ledger: Ledger, clock: FloatArray, stated: Mapping[int, Life]) -> L
     first = np.minimum(first, last)
     days = np.bincount(ledger.brands, minlength=ledger.size)
     on_sale = np.maximum(clock[last + 1] - clock[first], 1)
-    launch = days * np.log(np.maximum(clock[last + 1], 1) / on_sale)
+    # A launch in the last few days has had no time to show by its days, so its purchases count.
+    just_in = (first >= ledger.length - WEEK) * ledger.counts / _PURCHASES_LIKE_A_DAY
+    launch = np.maximum(days, just_in) * np.log(np.maximum(clock[last + 1], 1) / on_sale)
 
     # A product that sold on nearly every day is missed sooner than its count of days can show.
     open_days = np.append(0, np.cumsum(ledger.trips > 0))

@@ -26,6 +26,8 @@ _CLEAR_CHANGE = 5.0
 """In standard errors, taken at the best of all weeks. Lower takes promotions for a new pace."""
 _DAYS_OF_A_FALL, _DAYS_OF_A_RISE = 12, 26
 """A rise has to last about four weeks, so that Christmas is not taken for the new pace."""
+_SUDDEN = 3.2
+"""Standard errors by which one week must fall short to be named. It is too soon to follow it."""
 _CLEAR_SEASON = 2.0
 """In standard errors. A smaller difference from last year is taken for chance."""
 _START_UP = 1 / 3
@@ -172,6 +174,16 @@ def change_scores(by_day: FloatArray, weeks: Weeks, since: int) -> FloatArray:
     rise = (sums[-1] - sums[:-1]) / after - sums[:-1] / before
     lasts = (after >= np.where(rise > 0, _DAYS_OF_A_RISE, _DAYS_OF_A_FALL)) & (before >= WEEK - 1)
     return np.asarray(lasts * rise / (errors[since:] * np.sqrt(1 / before + 1 / after)))
+
+
+def last_week(pace: Pace) -> float | None:
+    """The last week's money as a share of the level, if it is far too low for chance."""
+    sums, exposure = pace.weeks.sums(pace.money_by_day), pace.weeks.exposure
+    if len(sums) < 4 or not (level := float(pace.weights @ sums)) > NEXT_TO_NOTHING * sums.mean():
+        return None
+    roots, share = np.sqrt(sums * exposure / level), float(sums[-1] / exposure[-1] / level)
+    chance = mean_of(chance_in(roots[:-2], exposure[:-2])) / exposure[-1]
+    return share if share < 0.75 and (1 - math.sqrt(share)) ** 2 > _SUDDEN**2 * chance else None
 
 
 def _season(

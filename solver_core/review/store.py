@@ -134,7 +134,9 @@ def combine_categories(parts: Sequence[CategoryPart], brief: StoreBrief) -> Stor
         known = day - brief.span.start
         entries = [entry for part in counted if (entry := part.entries[date])]
         if date == 0 or (entries and _can_be_tried(trips, gaps, known, int(days))):
-            paces.append(pace_of(money[:known], trips[:known], gaps, days))
+            paces.append(
+                pace_of(money[:known], trips[:known], gaps, days, _launched(entries, known))
+            )
             promises.append(_promise(entries, paces[-1], day, days, brief.confidence))
     today, record = promises[0], tuple(promises[:0:-1])
     assumed = any(part.substitutes for part in counted)
@@ -156,6 +158,12 @@ def combine_categories(parts: Sequence[CategoryPart], brief: StoreBrief) -> Stor
         status=worst_status(part.review.status for part in parts),
         warnings=(*_warnings(parts, today, record, brief), *pace_warnings(paces[0], gaps)),
     )
+
+
+def _launched(entries: Sequence[Entry], days: int) -> float:
+    """The share of the forecast in categories that sold nothing in the log's first half."""
+    late = sum(each.risk.full for each in entries if not each.takings.by_day[: days // 2].any())
+    return late / (sum(each.risk.full for each in entries) or 1.0)
 
 
 def _can_be_tried(trips: FloatArray, gaps: BoolArray, day: int, days: int) -> bool:

@@ -62,7 +62,7 @@ def _order(placed: Placed, outlook: Outlook) -> Order:
     offered = shelf.allowed.astype(np.float64)
     costs, free = shoppers.gains(offered), np.flatnonzero(shelf.allowed & ~shelf.required)
     brands = free[np.lexsort((-free, costs[free]))]
-    brands = brands[: len(brands) - (not shelf.required.any())]
+    brands = brands[: len(brands) - (not (shelf.required & ~outlook.forecast.lives.gone).any())]
     if placed.unjudged(outlook):
         brands = brands[:0]
 

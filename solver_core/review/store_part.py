@@ -1,5 +1,6 @@
 """One category's range review within a store, with what the store's own figures need of it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Unpack
 
@@ -50,12 +51,13 @@ class CategoryPart:
         return replace(self, review=replace(self.review, brands=(), history=()))
 
 
-def unreviewed(name: str, size: int, reason: str) -> CategoryPart:
-    """For a category of `size` brands that keeps them all, and counts in no figure."""
-    review = CategoryReview(
-        name, tuple(range(size)), unjudged=reason, warnings=(_not_judged(reason),)
+def unreviewed(name: str, size: int, reason: str, excluded: Sequence[int] = ()) -> CategoryPart:
+    """For a category of `size` brands that keeps all but the `excluded`, and is in no figure."""
+    out = tuple(sorted(set(excluded)))
+    kept = tuple(sorted(set(range(size)).difference(out)))
+    return CategoryPart(
+        CategoryReview(name, kept, out, unjudged=reason, warnings=(_not_judged(reason),))
     )
-    return CategoryPart(review)
 
 
 def review_category(
@@ -68,7 +70,7 @@ def review_category(
     """The last step for each category. Past the time limit it leaves out the track record."""
     control = Control(review_settings(options))
     if isinstance(placed := Placed.check(category, brief), str):
-        return unreviewed(category.name, category.histories.size, placed)
+        return unreviewed(category.name, category.histories.size, placed, category.excluded)
     tuning = tuning or tune_category(category, brief)
     assert tuning is not None
     sales, outlooks = placed.sales, placed.outlooks(tuning)
@@ -167,4 +169,6 @@ def _by_store_day(placed: Placed, by_day: FloatArray) -> FloatArray:
 
 
 def _not_judged(reason: str) -> Notice:
-    return Notice("category_not_judged", f"This category keeps all its products. {reason}")
+    return Notice(
+        "category_not_judged", f"This category keeps all that you did not exclude. {reason}"
+    )

@@ -12,7 +12,7 @@ from solver_core.review.brief import Brief
 from solver_core.review.choice import Choice
 from solver_core.review.opening import stretches
 from solver_core.review.outlook import Promise
-from solver_core.review.pace import YEAR, Pace
+from solver_core.review.pace import YEAR, Pace, last_week
 from solver_core.review.results import PastPromise
 from solver_core.review.store_results import StorePromise
 
@@ -119,6 +119,12 @@ def pace_warnings(pace: Pace, gaps: BoolArray) -> Iterator[Notice]:
             f"The pace of sales changed in the log: starting {days} days before its end, it was "
             f"{pace.change:.0%} of what it had been. The forecast starts from the new pace."
             f"{risk}",
+        )
+    if (share := last_week(pace)) is not None:
+        yield Notice(
+            "sudden_drop",
+            f"The log's last week sold {share:.0%} of the usual pace. That was taken for a holiday "
+            "or an export cut short. If it lasts, the floor will not hold.",
         )
     if max(pace.season.factor, 1 / pace.season.factor) >= _CHANGE_WORTH_A_WORD:
         yield Notice(

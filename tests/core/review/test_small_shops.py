@@ -113,6 +113,25 @@ def test_a_category_out_of_season_is_said_to_be():
     )
 
 
+@pytest.mark.parametrize("days", [365, 420])
+def test_a_line_that_came_and_went_in_last_years_horizon_is_kept(days):
+    shop = Shop(
+        lambda day, brand: np.where(brand == 7, 10 * (abs(day % 364 - 60) < 25), 1), days=days
+    )
+    outcome = shop.review(0, constraints=None, max_loss_share=0.1)
+    assert 7 in outcome.review.selected
+    assert outcome.held[2]
+
+
+def test_a_launch_of_two_days_ago_is_kept():
+    review = Shop(lambda day, brand: np.where(brand == 7, 12 * (day >= -2), 1)).review(0).review
+    assert (review.brands[7].life, review.brands[7].selected) == ("new", True)
+
+
+def test_a_collapse_too_recent_to_follow_is_named():
+    assert "sudden_drop" in codes(Shop(lambda day, _: np.where(day < -8, 1, 0.3)).review(0).review)
+
+
 def test_a_weekend_shops_log_counts_whole_weeks():
     assert SHOPS["open at weekends, four weeks"].review(0).review.log_days == 28
 

@@ -127,6 +127,20 @@ def test_a_category_that_stopped_selling_is_not_forecast_from_its_own_last_day()
     assert "out of season" in part.unjudged
 
 
+@pytest.mark.parametrize("days", [3, 28])
+def test_a_new_category_keeps_all_and_is_forecast_from_its_own_first_day(days):
+    new, future = category("new", 0, demand=lambda day, _: day >= -days, trips=30)
+    found = review_store([*STORE[:2], new], max_loss_share=0.05)
+    assert len(found.categories[2].selected) == 20
+    assert f"only {days} days" in found.categories[2].unjudged
+    assert found.categories[2].expected_sales == pytest.approx(future.sum(), rel=0.25)
+
+
+def test_what_is_excluded_goes_even_from_a_category_that_cannot_be_reviewed():
+    unpaid = replace(STORE[1], spend=np.zeros(20), excluded=[3])
+    assert review_store([STORE[0], unpaid], keep_share=0.8).categories[1].delisted == (3,)
+
+
 def test_the_steps_give_the_same_through_pickles():
     def sent(step, *arguments):
         return pickle.loads(pickle.dumps(step(*pickle.loads(pickle.dumps(arguments)))))
