@@ -101,14 +101,8 @@ def unreviewed(
     """It keeps all its brands but those excluded."""
     names = asked.stored.brands()
     part = store.unreviewed(asked.stored.name, len(names), reason)
-    barred = set(asked.excluded)
-    own = replace(
-        part.review,
-        selected=tuple(at for at, name in enumerate(names) if name not in barred),
-        delisted=tuple(at for at, name in enumerate(names) if name in barred),
-        status="time_limit" if reason == NO_TIME else part.review.status,
-    )
-    part = replace(part, review=own)
+    if reason == NO_TIME:
+        part = replace(part, review=replace(part.review, status="time_limit"))
     return Reviewed(part, _labelled(request, brief, asked, part, names))
 
 
@@ -123,6 +117,9 @@ def _labelled(
     lists = {
         key: [names[at] for at in getattr(own, key)] for key in ("selected", "delisted", "gone")
     }
+    if not own.brands and (barred := set(asked.excluded)):  # these go even if it is not reviewed
+        lists["selected"] = [name for name in names if name not in barred]
+        lists["delisted"] = asked.excluded
     alone = asked.as_range_review(request, lists["selected"]) | {"horizon_days": brief.horizon_days}
     fields = {
         "new": [],
