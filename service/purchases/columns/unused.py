@@ -5,10 +5,10 @@ import numpy as np
 from service.purchases.columns.arithmetic import ALL_BUT_STRAYS, NEARLY_ALL, ratios
 from service.purchases.columns.headers import names_makers
 from service.purchases.columns.layout import Layout
-from service.purchases.columns.money import may_be_units
 from service.purchases.columns.sample import SampledColumn
 from service.purchases.columns.statuses import likely_credit_notes
 from service.purchases.columns.suggestions import likely
+from service.purchases.columns.units import may_be_units
 from service.purchases.refusals import only_rule
 from service.purchases.vocabulary import words
 from service.purchases.vocabulary.names import ALTERNATIVES, ORDER_TOTALS, RANKS, is_cyclic

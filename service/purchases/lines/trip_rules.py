@@ -14,6 +14,8 @@ from solver_core.notices import Notice
 
 _LONGEST_PAUSE = 0.5
 """In days, between two lines of one order, where ids are used again."""
+_LONGEST_ORDER = 30
+"""In days. A line further from the rest of its order is mistyped, and must not take them along."""
 _OF_AN_ORDER = "order basket receipt invoice ticket bill trip visit name"
 """An id under another name, such as "transaction", may number orders or lines."""
 _MOSTLY = 0.75
@@ -84,13 +86,14 @@ def _start_times(
     lines = by_time[group_into_trips(customers[by_time], None, codes[by_time]).order]
     codes, customers, times = codes[lines], customers[lines], times[lines]
     firsts = starts_of_runs(customers, codes) | (codes == NO_ORDER)
-    pauses = ~firsts & (np.diff(times, prepend=times[0]) > _LONGEST_PAUSE)
+    waits = np.diff(times, prepend=times[0])
+    pauses = ~firsts & (waits > _LONGEST_PAUSE)
     own = codes[firsts & (codes != NO_ORDER)]
     # Receipt numbers may start again each day or at each till, and then come up for others too.
     shared = len(own) > np.count_nonzero(np.bincount(own))
     if shared or (not given and pauses.sum() > (1 - _MOSTLY) * len(own)):
         firsts |= pauses
-    firsts |= pauses & (customers == nobody)
+    firsts |= pauses & ((customers == nobody) | (waits > _LONGEST_ORDER))
     started = np.empty(len(times))
     started[lines] = times[firsts][np.cumsum(firsts) - 1]
     return started

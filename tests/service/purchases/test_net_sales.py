@@ -1,6 +1,7 @@
 """Every sale counts once, net. Each export is held to the true sales of the shop behind it."""
 
 from datetime import timedelta
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -386,6 +387,14 @@ def test_a_stray_date_is_named_and_last_years_season_is_not_one():
     for row in shop.rows[:30]:
         row["date"] -= timedelta(days=365)
     assert warnings(assert_sells(shop)) == {}
+
+
+def test_a_mistyped_line_does_not_take_its_order_along():
+    shop = Export()
+    row = next(row for row, after in pairwise(shop.rows) if row["order"] == after["order"])
+    row["date"] -= timedelta(days=3650)
+    shop.truth[row["product"]] -= listed(row)
+    assert left_out(assert_sells(shop)) == {"stray_dates": 1}
 
 
 def test_points_between_thousands_as_text_are_asked_about():

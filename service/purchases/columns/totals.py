@@ -1,0 +1,142 @@
+"""Which total is the line's own: not the order's, and with no postage or fees in it."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from service.errors import Problem
+from service.purchases.columns.arithmetic import (
+    FEWEST_ROWS,
+    NEARLY_ALL,
+    agree,
+    are_whole,
+    baskets_of,
+    includes,
+    ratios,
+)
+from service.purchases.columns.headers import of_customers, recognise
+from service.purchases.columns.layout import Purposes, is_plain
+from service.purchases.columns.reading import Evidence, Money
+from service.purchases.columns.sample import SampledColumn
+from service.purchases.refusals import Faults
+from service.purchases.vocabulary import words
+from service.purchases.vocabulary.names import (
+    LINE_TOTALS,
+    NET_TOTALS,
+    ORDER_TOTALS,
+    RANKS,
+)
+from service.purchases.vocabulary.words import has_word
+
+_MOST_TAX = 1.3
+"""A total up to this many times the price is taken to include tax; VAT goes up to 27%."""
+_LEAST_PAID = 0.25
+"""Of the list price. Few lines are discounted further."""
+_TO_OVERRULE = 20
+"""Orders of each size that it takes to show that a "total" is the line's after all."""
+_SMALLEST_FEE = 0.01
+"""Of a total. A smaller one is lost in the rounding that `agree` allows."""
+
+
+def named_totals(free: list[SampledColumn], named: Purposes, faults: Faults) -> list[SampledColumn]:
+    """The columns named like a total, the most telling first."""
+    totals: list[SampledColumn] = []
+    needed = not is_plain(named.get("price"), "price") and not faults.concern("amount_column")
+    with faults.noted() if needed else suppress(Problem):
+        totals += filter(None, [recognise(free, named, "amount")])
+    with suppress(Problem):
+        while totals and (
+            found := recognise([c for c in free if c not in totals], named, "amount")
+        ):
+            totals.append(found)
+    return totals
+
+
+def may_be_the_total(total: SampledColumn, money: Money, known: Purposes) -> bool:
+    """Beside a price, a customer's total is none, and a mere phrase needs numbers to back it."""
+    if money.price is None:
+        return True
+    if total.key in RANKS["amount"]:
+        return not of_customers(total, known) or of_customers(money.price, known)
+    units = 1 if money.quantity is None else money.quantity.numbers
+    shares = ratios(total.numbers, money.price.numbers * units)
+    near = (shares > _LEAST_PAID) & (shares < _MOST_TAX)
+    return len(shares) > 0 and (near.mean() >= NEARLY_ALL or are_whole(shares))
+
+
+def own_total(money: Money, totals: list[SampledColumn], evidence: Evidence) -> Money:
+    """The first total that is not the order's. Beside postage and fees, the one without them."""
+    of_orders = [total for total in totals if _is_of_the_order(total, money, evidence)]
+    own = [total for total in totals if total not in of_orders]
+    charged = {
+        total: _charge_in(total, own, money, evidence) for total in {*own, money.amount} if total
+    }
+    own = [total for total in own if not charged[total]] or ([] if money.price else own)
+    if evidence.named(words.CHARGES) and len(own) > 1 and own[0].key not in NET_TOTALS.split():
+        by_name = [total for total in own if has_word(total.name, words.OF_A_LINE)]
+        unexplained = not evidence.named(words.DISCOUNTS)
+        steadiest = min(own, key=lambda total: _prices_seen(total, money, evidence))
+        own = [*by_name, *([steadiest] if unexplained else []), *own]
+    money = replace(money, amount=money.amount or next(iter(own), None))
+    if money.amount and (charge := charged[money.amount]):
+        money = money.saying(
+            f"{money.amount} was read as the line's total, but seems to have {charge} in it. Set "
+            "`amount_column` or `price_column` to a column of the item's own; or, to take postage "
+            f"off, set `discount_column` to {charge}."
+        )
+    if of_orders and not (money.price or money.amount):
+        money = money.saying(
+            f"{of_orders[0]} is the same for all lines of an order, so it was taken for the "
+            "order's total, which gives no price for a brand. Set `price_column` or "
+            "`amount_column` to a column of the line's own, or give the prices with the request."
+        )
+    return replace(money, explained=(*money.explained, *of_orders))
+
+
+def _charge_in(
+    total: SampledColumn, totals: list[SampledColumn], money: Money, evidence: Evidence
+) -> SampledColumn | None:
+    """The postage that was added to a total, or the fee that was taken from another to give it."""
+    units = np.zeros(len(total.cells), np.int64) if money.quantity is None else money.quantity.codes
+    alike = evidence.brands * (len(units) + 1) + units
+    for charge in evidence.named(words.CHARGES):
+        if charge is evidence.known.get("discount"):
+            return None
+        fees = np.abs(charge.numbers)
+        rows = (fees > _SMALLEST_FEE * total.numbers) & (total.numbers > 0)
+        less = (other for other in totals if agree(other.numbers - fees, total.numbers, rows))
+        # The other total may as well be this one with postage added.
+        paid_out = has_word(charge.name, words.COMMISSIONS) and any(less)
+        if paid_out or includes(total, charge, alike):
+            return charge
+    return None
+
+
+def _prices_seen(total: SampledColumn, money: Money, evidence: Evidence) -> int:
+    """A product has few prices of its own, and many once postage or fees are in them."""
+    each = total.numbers / (1 if money.quantity is None else money.quantity.numbers.clip(1e-9))
+    return len(set(zip(evidence.brands.tolist(), np.nan_to_num(each).round(2), strict=True)))
+
+
+def _is_of_the_order(total: SampledColumn, money: Money, evidence: Evidence) -> bool:
+    """It stands alike on all lines of an order, or on only one, and grows with their number."""
+    if total.key in LINE_TOTALS.split():
+        return False
+    baskets, called_so = baskets_of(evidence.known), total.key in ORDER_TOTALS.split()
+    mixed = [rows for rows in baskets if len(set(evidence.brands[rows])) > 1]
+    sums = [found for rows in mixed if (found := {total.cells[row] for row in rows} - {""})]
+    alike = sum(len(found) == 1 for found in sums)
+    # With no name to go by, a few orders may hold equally dear lines by chance.
+    if len(sums) < (1 if called_so else 5) or alike < NEARLY_ALL * len(sums):
+        return False
+    if len(set().union(*sums)) < min(len(sums), FEWEST_ROWS):
+        return False  # all brands cost the same
+    if money.quantity and len(set(ratios(total.numbers, money.quantity.numbers).round(2))) == 1:
+        return False
+    several = np.nan_to_num(total.numbers[[rows[0] for rows in mixed]])
+    alone = np.nan_to_num(total.numbers[[rows[0] for rows in baskets if len(rows) == 1]])
+    # An order of several lines comes to about twice one of a single line, or more.
+    if min(len(alone), len(several)) < (_TO_OVERRULE if called_so else FEWEST_ROWS):
+        return True
+    return bool(several.mean() > (1.1 if called_so else 1.3) * alone.mean())
