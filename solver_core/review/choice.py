@@ -68,7 +68,7 @@ def best_range(shoppers: Shoppers, shelf: Shelf, control: Control) -> Choice | N
     sales, gains = shoppers.sales(offered), shoppers.gains(offered)
     blend = gains
     for _ in range(_IMPROVEMENTS if shelf.others is None else _IMPROVEMENTS_BY_PROGRAMS):
-        other = None if control.expired() else shelf.best(blend, control).selection
+        other = None if control.expired() else shelf.best(blend, control, first=False).selection
         if other is None or np.array_equal(other, offered):
             break
         theirs, their_gains = shoppers.sales(other), shoppers.gains(other)

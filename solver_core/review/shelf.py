@@ -81,7 +81,7 @@ class Shelf:
         unbroken = self.others is None or not self.others.broken_by(offered).any()
         return bool(listed and unbroken and self.least <= offered.sum() <= self.most)
 
-    def best(self, values: FloatArray, control: Control) -> Solution:
+    def best(self, values: FloatArray, control: Control, *, first: bool = True) -> Solution:
         """The range of most value. Its `floor` is minus the most that any range can have.
 
         Among brands of equal value the earlier wins, unless `others` decide.
@@ -89,7 +89,8 @@ class Shelf:
         ranked = self._ranked(values)
         if self.others is None or self.allows(ranked):
             return Solution(ranked, -float(values @ ranked), finished=True)
-        end = time.monotonic() + _SECONDS_FOR_A_FIRST_ANSWER
+        # Only the first range may take time past the limit, since without one there is no answer.
+        end = time.monotonic() + first * _SECONDS_FOR_A_FIRST_ANSWER
 
         def seconds_left() -> float:
             return max(0.0 if control.expired() else control.seconds_left(), end - time.monotonic())
