@@ -11,10 +11,10 @@ from fastapi.middleware.cors import CORSMiddleware
 from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
-from service.middleware import Guard, Normalise, Observe
-from service.openapi import DESCRIPTION, TAGS, complete
 from service.routes import datasets, health, jobs, operations, page
 from service.routes.failures import handle_failures
+from service.routes.middleware import Guard, Normalise, Observe
+from service.routes.openapi import DESCRIPTION, TAGS, complete
 from service.schemas.problem import problems
 from service.settings import ServiceSettings
 

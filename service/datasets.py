@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from service.schemas.money import MoneyStatement
-from service.wording import listed
+from service.text.wording import listed
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.trajectories import Trajectories
 from solver_core.notices import Notice

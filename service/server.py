@@ -19,8 +19,8 @@ from alembic.util import CommandError
 from sqlalchemy.exc import DBAPIError
 
 from service.app import create_app
-from service.log_format import configure_logging, log
-from service.runtime import SECONDS_TO_HURRY, Runtime
+from service.execution.runtime import SECONDS_TO_HURRY, Runtime
+from service.host.log_format import configure_logging, log
 from service.settings import PREFIX, ServiceSettings
 from service.storage.database import open_database
 from service.storage.scratch import scratch_folder

@@ -18,9 +18,9 @@ from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
 from service.errors import Problem
+from service.host.machine import usable_cores, usable_memory
+from service.intake.parsing import explain
 from service.limits import GIB, MIB, Limits
-from service.machine import usable_cores, usable_memory
-from service.parsing import explain
 
 PREFIX = "MARKOV_DRO_"
 _OWN_PATHS = r"/(v1|metrics|(docs|health|v1/jobs|v1/datasets)(/.*)?)"

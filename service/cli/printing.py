@@ -17,7 +17,7 @@ from service.report.trust import group_warnings
 from service.schemas.common import Notice
 from service.schemas.datasets import DatasetSummary
 from service.schemas.money import MoneyStatement
-from service.wording import counted
+from service.text.wording import counted
 from solver_core.notices import in_words
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")

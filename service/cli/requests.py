@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from service.errors import Problem, json_pointer
+from service.intake.parsing import read_json, validate
 from service.limits import Limits
-from service.parsing import read_json, validate
 from service.schemas.brand_selection import BrandSelectionRequest
 from service.schemas.datasets import DatasetSummary
 from service.schemas.range_review import RangeReviewRequest

@@ -11,7 +11,7 @@ from service.report.numbers import Amounts
 from service.report.range_review import Decision, Listing, heir, loss_share, money_word
 from service.schemas.datasets import DatasetSummary
 from service.schemas.range_review import RangeReviewAnswer, RangeReviewRequest
-from service.wording import counted
+from service.text.wording import counted
 from solver_core.ambiguity.radii import percent
 from solver_core.notices import in_words
 

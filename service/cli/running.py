@@ -17,7 +17,7 @@ from service.cli.requests import Flags, in_flag_words, reading_options
 from service.datasets import Dataset, DatasetKey
 from service.errors import Problem
 from service.limits import Limits
-from service.operation import Operation, RequestT, ResponseT
+from service.operations.operation import Operation, RequestT, ResponseT
 from service.operations.upload import read_dataset
 from service.purchases import Export
 from service.purchases.stored import open_dataset, store

@@ -11,7 +11,7 @@ from service.report.range_review import loss_share
 from service.report.store_review import ranked
 from service.schemas.datasets import DatasetSummary
 from service.schemas.store_review import StoreReviewAnswer, StoreReviewRequest
-from service.wording import counted
+from service.text.wording import counted
 from solver_core.ambiguity.radii import percent
 
 _MOST_ROWS = 15

@@ -29,7 +29,7 @@ from service.execution.protocol import (
     overran,
     settle,
 )
-from service.log_format import describe, log
+from service.host.log_format import describe, log
 from service.settings import ServiceSettings
 from service.storage.datasets import DatasetStore
 from service.storage.faults import storage_fault

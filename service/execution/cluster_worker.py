@@ -28,8 +28,8 @@ from service.execution.protocol import (
     WorkerContext,
     overran,
 )
+from service.host.machine import give_memory_back, resident_bytes
 from service.limits import MIB, Limits
-from service.machine import give_memory_back, resident_bytes
 from service.purchases.stored import open_dataset
 from service.translation.context import no_such_dataset, out_of_memory
 from solver_core.options import Progress

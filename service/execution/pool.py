@@ -16,7 +16,6 @@ from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from service import metrics
 from service.errors import Problem
 from service.execution.board import Board, board_file
 from service.execution.process import Setup, WorkerProcess
@@ -31,9 +30,10 @@ from service.execution.protocol import (
     overran,
     settle,
 )
+from service.host import metrics
+from service.host.log_format import log
+from service.host.machine import resident_bytes, usable_cores
 from service.limits import IDLE_WORKER_BYTES
-from service.log_format import log
-from service.machine import resident_bytes, usable_cores
 from service.settings import ServiceSettings
 from service.translation.context import out_of_memory
 from solver_core.options import Progress

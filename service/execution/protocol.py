@@ -9,8 +9,8 @@ from typing import Any, Generic, Protocol, TypeAlias, TypeVar
 
 from service.errors import Problem
 from service.execution.clock import Clock
+from service.host.log_format import describe, log
 from service.limits import Limits
-from service.log_format import describe, log
 from service.storage.faults import StorageFault, storage_fault
 from service.translation.context import Context, internal_error, out_of_memory
 from service.translation.split import Split

@@ -10,13 +10,13 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar
 
-from service import metrics
 from service.errors import Problem
 from service.execution import tasks
 from service.execution.protocol import Executor, Task, UnavailableError, WorkerDiedError
 from service.execution.stages import see_through
+from service.host import metrics
+from service.host.log_format import describe, log, request_id
 from service.limits import MIB
-from service.log_format import describe, log, request_id
 from service.settings import PREFIX, ServiceSettings
 from service.storage.faults import StorageFault, storage_fault
 from service.storage.queue import Claim, JobQueue

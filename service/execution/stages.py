@@ -36,7 +36,7 @@ from service.execution.protocol import (
     overran,
     settle,
 )
-from service.log_format import log
+from service.host.log_format import log
 from service.settings import ServiceSettings
 from service.translation.split import PartProgress
 

@@ -13,12 +13,12 @@ from pydantic import BaseModel
 
 import solver_core
 from service.execution.protocol import WorkerContext
+from service.intake import bulk
+from service.intake.admission import check_cost, check_sizes
+from service.intake.contradictions import check_contradictions
+from service.intake.parsing import read_json, validate
 from service.operations.registry import OPERATIONS
-from service.parsing import read_json, validate
-from service.translation import bulk
-from service.translation.admission import check_cost, check_sizes
 from service.translation.context import Context
-from service.translation.contradictions import check_contradictions
 from service.translation.solving import check_options, time_limit
 from service.translation.split import Split, followed_by
 

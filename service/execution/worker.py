@@ -14,9 +14,9 @@ from service.execution import tasks, wire
 from service.execution.board import Board
 from service.execution.process import Setup
 from service.execution.protocol import SECONDS_BETWEEN_PROGRESS, Task, WorkerContext
+from service.host.log_format import configure_logging, describe, log
+from service.host.machine import give_memory_back, resident_bytes
 from service.limits import MIB
-from service.log_format import configure_logging, describe, log
-from service.machine import give_memory_back, resident_bytes
 from service.purchases.stored import open_dataset
 from service.storage.database import connect
 from service.storage.datasets import DatasetStore

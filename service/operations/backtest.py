@@ -2,7 +2,7 @@
 
 from typing import cast
 
-from service.operation import Operation
+from service.operations.operation import Operation
 from service.sample.requests import HISTORIES, PRICES
 from service.schemas.backtest import (
     BacktestAnswer,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from service.operation import Operation
+from service.operations.operation import Operation
 from service.sample.requests import (
     BRANDS,
     FAMILY_COUNTS,

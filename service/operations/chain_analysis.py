@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from service.operation import Operation
+from service.operations.operation import Operation
 from service.sample.requests import (
     BRANDS,
     FAMILY_COUNTS,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from service.errors import Problem
-from service.operation import Operation
+from service.operations.operation import Operation
 from service.schemas.decision import (
     Candidate,
     DecisionAnswer,

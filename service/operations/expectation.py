@@ -1,6 +1,6 @@
 """The worst-case long-run average of one loss or reward."""
 
-from service.operation import Operation
+from service.operations.operation import Operation
 from service.sample.requests import BRANDS, FAMILY_COUNTS, HISTORIES, PRICES
 from service.schemas.expectation import WorstCaseAnswer, WorstCaseRequest
 from service.translation.context import Context

@@ -1,7 +1,7 @@
 """Which of two stated chains produced the data."""
 
 from service.errors import Problem
-from service.operation import Operation
+from service.operations.operation import Operation
 from service.sample.requests import BRANDS, HISTORIES, loyal_customers
 from service.schemas.hypothesis import HypothesisTestAnswer, HypothesisTestRequest
 from service.translation.context import Context

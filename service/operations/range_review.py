@@ -10,7 +10,7 @@ import numpy as np
 
 from service.datasets import Dataset
 from service.errors import Problem
-from service.operation import Operation
+from service.operations.operation import Operation
 from service.report.brand_table import DOWNLOADS
 from service.report.range_review import review_page
 from service.sample import SAMPLE_ID

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from service.operation import Operation
 from service.operations import (
     backtest,
     brand_selection,
@@ -14,6 +13,7 @@ from service.operations import (
     segmentation,
     store_review,
 )
+from service.operations.operation import Operation
 
 __all__ = ["OPERATIONS", "Operation"]
 

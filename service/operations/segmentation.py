@@ -7,7 +7,7 @@ import numpy as np
 
 from service.datasets import Dataset
 from service.errors import Problem
-from service.operation import Operation
+from service.operations.operation import Operation
 from service.sample.requests import HISTORIES
 from service.schemas.segmentation import (
     Customer,
@@ -17,6 +17,7 @@ from service.schemas.segmentation import (
     SegmentHistories,
     SegmentProfile,
 )
+from service.text.wording import counted
 from service.translation.attributes import AttributeTable, read_attributes
 from service.translation.context import Context
 from service.translation.inputs import (
@@ -29,7 +30,6 @@ from service.translation.inputs import (
 )
 from service.translation.labels import States, identity
 from service.translation.solving import answer_warnings, time_limit
-from service.wording import counted
 from solver_core.ambiguity.data_warnings import trajectory_warnings
 from solver_core.chains.trajectories import Trajectories, visits
 from solver_core.notices import Notice, name_states

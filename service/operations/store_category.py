@@ -100,7 +100,9 @@ def unreviewed(
 ) -> Reviewed:
     """It keeps all its brands but those excluded."""
     names = asked.stored.brands()
-    part = store.unreviewed(asked.stored.name, len(names), reason)
+    barred = set(asked.excluded)
+    excluded = [at for at, name in enumerate(names) if name in barred]
+    part = store.unreviewed(asked.stored.name, len(names), reason, excluded)
     if reason == NO_TIME:
         part = replace(part, review=replace(part.review, status="time_limit"))
     return Reviewed(part, _labelled(request, brief, asked, part, names))
@@ -117,9 +119,6 @@ def _labelled(
     lists = {
         key: [names[at] for at in getattr(own, key)] for key in ("selected", "delisted", "gone")
     }
-    if not own.brands and (barred := set(asked.excluded)):  # these go even if it is not reviewed
-        lists["selected"] = [name for name in names if name not in barred]
-        lists["delisted"] = asked.excluded
     alone = asked.as_range_review(request, lists["selected"]) | {"horizon_days": brief.horizon_days}
     fields = {
         "new": [],

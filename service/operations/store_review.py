@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from service.errors import Problem
-from service.operation import Operation
+from service.operations.operation import Operation
 from service.operations.range_review import check_reviewable, dated_rows, with_dates
 from service.operations.store_category import (
     NO_TIME,
@@ -31,13 +31,13 @@ from service.report.store_review import store_page
 from service.report.store_workbook import DOWNLOADS
 from service.sample import STORE_SAMPLE_ID
 from service.schemas.store_review import StoreCategory, StoreReviewAnswer, StoreReviewRequest
+from service.text.wording import listed, quoted
 from service.translation.context import Context
 from service.translation.inputs import load_stored
 from service.translation.labels import States
 from service.translation.solving import answer_warnings, pointing_into, time_limit
 from service.translation.split import Part, Split
 from service.translation.store import Asked, ask_each
-from service.wording import listed, quoted
 from solver_core.notices import Notice
 from solver_core.review import store
 

@@ -17,7 +17,7 @@ from service.purchases.sources import Export, in_file, open_tables
 from service.purchases.sources.table import Table
 from service.schemas.datasets import Baskets, FileReading, RowsLeftOut
 from service.schemas.reading_options import ReadingOptions
-from service.wording import listed
+from service.text.wording import listed
 from solver_core.notices import Notice
 
 _OF_THE_UPLOAD_ALONE = ("encoding_assumed", "fewer_segments", "segment_changes")

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from service.errors import Problem
 from service.limits import Limits
-from service.wording import counted
+from service.text.wording import counted
 
 
 def refusal(detail: str, option: str = "file") -> Problem:

@@ -29,7 +29,7 @@ from service.purchases.cells.column import Codes
 from service.purchases.cells.labels import is_meant
 from service.purchases.cleaning.ledger import NO_CATEGORY, Heading, Ledger, Sums, joined
 from service.purchases.histories import histories_of
-from service.wording import listed, quoted
+from service.text.wording import listed, quoted
 from solver_core.arrays import FloatArray
 from solver_core.chains.trajectories import Trajectories
 from solver_core.notices import Notice

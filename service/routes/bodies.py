@@ -11,7 +11,7 @@ from fastapi.routing import APIRoute
 
 from service.errors import Problem
 from service.execution.wire import join
-from service.operation import Operation
+from service.operations.operation import Operation
 from service.report.spreadsheets import ENDINGS
 from service.routes.dependencies import Call
 

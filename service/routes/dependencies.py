@@ -9,8 +9,8 @@ from fastapi import Depends, Query, Request
 from starlette.requests import ClientDisconnect
 
 from service.execution.protocol import Result, Task
+from service.execution.runtime import Runtime
 from service.execution.stages import see_through
-from service.runtime import Runtime
 from service.storage.datasets import DatasetStore
 from service.storage.jobs import JobStore
 from service.storage.rows import CURSOR_PATTERN

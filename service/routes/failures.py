@@ -11,14 +11,14 @@ from starlette.requests import ClientDisconnect
 
 from service.errors import Problem, json_pointer
 from service.execution.protocol import UnavailableError, WorkerDiedError
-from service.log_format import describe, log
+from service.host.log_format import describe, log
+from service.intake.parsing import explain
+from service.intake.unknown_fields import explain_unknown_field
 from service.operations.registry import OPERATIONS
-from service.parsing import explain
 from service.routes.datasets import Upload
 from service.schemas.problem import MEDIA_TYPE, ProblemDetails
 from service.storage.faults import storage_fault
 from service.translation.context import internal_error
-from service.unknown_fields import explain_unknown_field
 
 _CLIENT_GONE = 499  # nginx's status for it; only the log and the metrics see it
 _RETRY_AFTER = {429: "2", 503: "2"}
@@ -58,7 +58,7 @@ def _as_problem(error: Exception) -> Problem:
 
 
 def _invalid_parameters(error: RequestValidationError) -> Problem:
-    """Faults in a form, a query or a header. JSON bodies are checked in `service.parsing`."""
+    """Faults in a form, a query or a header. JSON bodies are checked in `service.intake`."""
     faults = []
     for detail in error.errors():
         source, *names = detail["loc"]

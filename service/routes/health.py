@@ -8,9 +8,9 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 from sqlalchemy.exc import SQLAlchemyError
 
-from service import metrics
 from service.errors import Problem
-from service.runtime import Runtime
+from service.execution.runtime import Runtime
+from service.host import metrics
 from service.schemas.health import Liveness, Readiness
 from service.schemas.jobs import JobState
 from service.schemas.problem import problems

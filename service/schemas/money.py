@@ -1,7 +1,7 @@
 """The statement of money: from a file's own sum down to the sales that were used."""
 
 from service.schemas.common import AnswerModel
-from service.wording import listed
+from service.text.wording import listed
 
 _STEPS = {
     "left_out": "Rows that are no sale",

@@ -6,7 +6,7 @@ from pydantic import Field, WithJsonSchema, model_validator
 
 from service.errors import Problem
 from service.schemas.common import Name, RequestModel
-from service.wording import quoted
+from service.text.wording import quoted
 
 DateOrder: TypeAlias = Literal["day_first", "month_first", "year_first"]
 DecimalMark: TypeAlias = Literal["point", "comma"]

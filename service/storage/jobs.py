@@ -6,7 +6,7 @@ from sqlalchemy import ColumnElement, Connection, Engine, func, select
 from sqlalchemy.exc import IntegrityError
 
 from service.errors import Problem
-from service.log_format import request_id
+from service.host.log_format import request_id
 from service.schemas.jobs import Job, JobState
 from service.storage import rows
 from service.storage.queue import ending

@@ -18,7 +18,7 @@ from sqlalchemy import Connection, Delete, Engine, false
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.exc import TimeoutError as WaitedTooLong
 
-from service.log_format import log
+from service.host.log_format import log
 from service.storage.faults import storage_fault
 from service.storage.tables import metadata
 

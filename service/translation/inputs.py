@@ -15,10 +15,10 @@ from service.purchases.stored import open_dataset, store
 from service.sample import SAMPLES, sample_log
 from service.schemas.data import PurchaseData
 from service.schemas.transitions import ENDS, TransitionList
-from service.spellings import means_nothing, warn_of_missing_as_brand
+from service.text.spellings import means_nothing, warn_of_missing_as_brand
+from service.text.wording import counted
 from service.translation.context import Context
 from service.translation.labels import Path, States
-from service.wording import counted
 from solver_core.arrays import BoolArray, FloatArray
 from solver_core.chains.counts import Counts
 from solver_core.chains.trajectories import GAP, Trajectories, visits
@@ -27,8 +27,8 @@ from solver_core.notices import Notice, name_states
 
 NO_TRANSITION = (
     "The data holds no transition, and this needs switches: at least one customer must have two "
-    "purchases in a row. Without them, as in a file that names no customers, a range review works, "
-    "and so does a brand selection with turnover, its default."
+    "purchases in a row. An uploaded file with none, such as one that names no customers, still "
+    "works in a review, and in a brand selection with turnover, its default."
 )
 
 

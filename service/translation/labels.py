@@ -11,9 +11,9 @@ from typing import TypeAlias
 import numpy as np
 
 from service.errors import Problem
-from service.ordering import natural_order
-from service.spellings import means_nothing, without_zero_decimals
-from service.wording import counted, listed
+from service.text.ordering import natural_order
+from service.text.spellings import means_nothing, without_zero_decimals
+from service.text.wording import counted, listed
 from solver_core.arrays import FloatArray
 from solver_core.notices import Notice, name_states
 

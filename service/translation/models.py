@@ -6,10 +6,10 @@ import numpy as np
 
 from service.errors import Problem
 from service.schemas.models import SwitchingModel
+from service.text.wording import counted
 from service.translation.context import Context
 from service.translation.inputs import check_limit, square_matrix
 from service.translation.labels import Path, States
-from service.wording import counted
 from solver_core.chains.models import Model, checked_matrix
 from solver_core.errors import InputError
 from solver_core.notices import Notice

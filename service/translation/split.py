@@ -13,7 +13,7 @@ from functools import partial
 from typing import Any, Generic, TypeVar
 
 from service.errors import Problem
-from service.log_format import describe, log
+from service.host.log_format import describe, log
 from service.translation.context import Context, internal_error, out_of_memory
 from solver_core.options import Progress
 

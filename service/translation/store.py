@@ -8,9 +8,9 @@ import numpy as np
 
 from service.datasets import Dataset
 from service.errors import Problem
-from service.ordering import natural_order
 from service.purchases.categories import StoredCategory
 from service.schemas.store_review import StoreReviewRequest
+from service.text.ordering import natural_order
 from service.translation.labels import States
 from solver_core.review.life import Life
 from solver_core.review.store import Category

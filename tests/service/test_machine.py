@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from service.machine import resident_bytes, usable_cores, usable_memory
+from service.host.machine import resident_bytes, usable_cores, usable_memory
 
 V1 = "4:memory:/pod/one\n1:cpu,cpuacct:/pod/one\n0::/\n"
 PERIOD = {"cpu/cpu.cfs_period_us": "100000\n", "cpu/pod/cpu.cfs_period_us": "100000\n"}
@@ -58,5 +58,5 @@ def test_on_macos_memory_is_the_physical_footprint(monkeypatch):
 
     library = SimpleNamespace(proc_pid_rusage=proc_pid_rusage)
     monkeypatch.setattr("platform.system", lambda: "Darwin")
-    monkeypatch.setattr("service.machine._system_library", lambda: library)
+    monkeypatch.setattr("service.host.machine._system_library", lambda: library)
     assert (resident_bytes(), resident_bytes(os.getpid() + 1)) == (222, 0)

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from service.errors import Problem
+from service.intake.parsing import read_json, validate
 from service.limits import Limits
-from service.parsing import read_json, validate
 from service.schemas.common import refusal
 
 

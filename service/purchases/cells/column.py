@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from service.errors import Problem
 from service.purchases.refusals import refusal
 from service.purchases.sources.table import LineNumbers, place_of
-from service.spellings import NOTHING, NOTHING_OR_A_NAME
-from service.wording import quoted
+from service.text.spellings import NOTHING, NOTHING_OR_A_NAME
+from service.text.wording import quoted
 from solver_core.arrays import BoolArray, IntArray
 
 Codes: TypeAlias = NDArray[np.int32]

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from service.ordering import natural_order
 from service.purchases.cells.column import Codes, Column
-from service.spellings import NOTHING, NOTHING_OR_A_NAME, WHOLE_NUMBER
-from service.wording import listed
+from service.text.ordering import natural_order
+from service.text.spellings import NOTHING, NOTHING_OR_A_NAME, WHOLE_NUMBER
+from service.text.wording import listed
 from solver_core.notices import Notice
 
 _LONGEST_LABEL = 500

@@ -7,7 +7,7 @@ import polars as pl
 
 from service.purchases.cells.column import Column, is_missing, plain
 from service.schemas.reading_options import DecimalMark
-from service.wording import quoted
+from service.text.wording import quoted
 from solver_core.arrays import FloatArray
 
 _PARTS = r"^(?<before>[^0-9]*?)(?<number>[.,]?[0-9](?:.*[0-9])?)(?:[.,]-?)?(?<after>[^0-9]*)$"

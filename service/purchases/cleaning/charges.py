@@ -12,7 +12,7 @@ from service.purchases.cleaning.step import Step, dropping
 from service.purchases.lines.table import Lines
 from service.purchases.vocabulary.charges import Charge, charge_of
 from service.schemas.reading_options import ReadingOptions
-from service.wording import listed, quoted
+from service.text.wording import listed, quoted
 from solver_core.arrays import BoolArray, FloatArray
 from solver_core.notices import Notice
 

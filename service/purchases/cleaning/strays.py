@@ -8,7 +8,7 @@ import numpy as np
 from service.purchases.cleaning.step import Step, dropping
 from service.purchases.lines.table import Lines
 from service.purchases.sources.table import place_of
-from service.wording import counted
+from service.text.wording import counted
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.notices import Notice, in_words
 

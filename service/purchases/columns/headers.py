@@ -20,7 +20,7 @@ from service.purchases.vocabulary.names import (
 )
 from service.purchases.vocabulary.statuses import PRODUCT_KINDS
 from service.purchases.vocabulary.words import MAKERS, has_word, key
-from service.wording import listed
+from service.text.wording import listed
 
 _IN_TURN = "customer brand time time_of_day order line sku name segment category"
 """The values of a later one may be judged against an earlier one."""

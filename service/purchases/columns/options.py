@@ -11,7 +11,7 @@ from service.purchases.refusals import Faults, refusal
 from service.purchases.vocabulary.names import bare_key
 from service.purchases.vocabulary.words import key
 from service.schemas.reading_options import ReadingOptions
-from service.wording import listed, quoted
+from service.text.wording import listed, quoted
 
 COLUMN_OPTIONS = [name for name in ReadingOptions.model_fields if name.endswith("_column")]
 _RULES = ("only", "refund_rows")

@@ -12,8 +12,8 @@ from service.purchases.vocabulary.names import bare_key
 from service.purchases.vocabulary.statuses import is_yes_or_no
 from service.purchases.vocabulary.words import SUMS
 from service.schemas.reading_options import DecimalMark
-from service.spellings import NOTHING, NOTHING_OR_A_NAME, without_zero_decimals
-from service.wording import quoted
+from service.text.spellings import NOTHING, NOTHING_OR_A_NAME, without_zero_decimals
+from service.text.wording import quoted
 from solver_core.arrays import FloatArray, IntArray
 
 _MISSING = re.compile(f"{NOTHING}|{NOTHING_OR_A_NAME}")

@@ -14,7 +14,7 @@ from service.purchases.vocabulary.names import RANKS, is_cyclic
 from service.purchases.vocabulary.statuses import DOCUMENTS
 from service.purchases.vocabulary.words import has_word
 from service.schemas.reading_options import ReadingOptions
-from service.wording import listed
+from service.text.wording import listed
 
 _TELLING_WORDS = {
     "customer": "customer cust client buyer shopper household member user account card loyalty "

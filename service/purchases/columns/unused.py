@@ -14,7 +14,7 @@ from service.purchases.vocabulary import words
 from service.purchases.vocabulary.names import ALTERNATIVES, ORDER_TOTALS, RANKS, is_cyclic
 from service.purchases.vocabulary.statuses import REFUND_OR_REFUNDED, YES
 from service.purchases.vocabulary.words import has_word
-from service.wording import listed
+from service.text.wording import listed
 from solver_core.arrays import FloatArray
 from solver_core.notices import Notice
 

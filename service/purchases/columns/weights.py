@@ -10,7 +10,7 @@ from service.purchases.columns.layout import Purposes
 from service.purchases.columns.sample import SampledColumn
 from service.purchases.vocabulary.names import UNIT_NAMES
 from service.purchases.vocabulary.words import GRAMS, words
-from service.wording import listed
+from service.text.wording import listed
 from solver_core.arrays import BoolArray, FloatArray
 
 _FEWEST_GRAMS = 30

@@ -17,7 +17,7 @@ from service.purchases.histories.pooling import pool_long_tail
 from service.purchases.histories.prices import average_prices, spend_by_trip
 from service.purchases.histories.statement import state_money
 from service.schemas.datasets import Baskets
-from service.spellings import warn_of_missing_as_brand
+from service.text.spellings import warn_of_missing_as_brand
 from solver_core.chains.trajectories import Trajectories
 
 

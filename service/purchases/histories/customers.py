@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from service.purchases.vocabulary.words import GUESTS
-from service.wording import quoted
+from service.text.wording import quoted
 from solver_core.arrays import IntArray
 from solver_core.notices import Notice
 

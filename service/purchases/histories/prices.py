@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 from service.purchases.cells.column import Codes, in_longer_runs, starts_of_runs
 from service.purchases.cells.labels import Labelled
 from service.purchases.cells.sums import exact_sums
-from service.wording import counted, listed
+from service.text.wording import counted, listed
 from solver_core.arrays import FloatArray
 from solver_core.notices import Notice
 

@@ -20,7 +20,7 @@ from service.purchases.lines.statuses import credit_notes, judge
 from service.purchases.refusals import Faults, refusal
 from service.purchases.vocabulary.charges import charge_of
 from service.schemas.reading_options import ReadingOptions
-from service.wording import listed, quoted
+from service.text.wording import listed, quoted
 from solver_core.arrays import BoolArray
 from solver_core.notices import Notice
 

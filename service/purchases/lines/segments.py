@@ -12,7 +12,7 @@ from service.purchases.cells.numbers import NumberStyle, is_numeric, read_number
 from service.purchases.cells.sums import exact_sums
 from service.purchases.refusals import refusal
 from service.schemas.reading_options import ReadingOptions
-from service.wording import counted, listed, quoted
+from service.text.wording import counted, listed, quoted
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.notices import Notice
 from solver_core.segmentation.clustering import segment_customers

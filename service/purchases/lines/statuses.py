@@ -24,7 +24,7 @@ from service.purchases.vocabulary.statuses import (
     meaning,
 )
 from service.purchases.vocabulary.words import has_word
-from service.wording import counted, listed, quoted
+from service.text.wording import counted, listed, quoted
 from solver_core.arrays import BoolArray
 from solver_core.notices import Notice
 

@@ -8,7 +8,7 @@ from service.purchases.columns.layout import Layout
 from service.purchases.columns.sample import SampledColumn
 from service.purchases.lines.trips import Trips, group_into_trips
 from service.purchases.vocabulary.words import has_word
-from service.wording import counted
+from service.text.wording import counted
 from solver_core.arrays import FloatArray
 from solver_core.notices import Notice
 

@@ -14,7 +14,7 @@ from service.purchases.sources.formats import open_table
 from service.purchases.sources.table import LINES_A_FILE, Cells, Table, sampled_rows
 from service.purchases.vocabulary.words import key
 from service.schemas.reading_options import ReadingOptions
-from service.wording import quoted
+from service.text.wording import quoted
 from solver_core.notices import Notice
 
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 from service.limits import MIB, Limits
 from service.purchases.refusals import check_unpacked_size, refusal
-from service.wording import listed
+from service.text.wording import listed
 
 _ENCRYPTED = 1
 

@@ -23,7 +23,7 @@ from service.purchases.sources.encodings import as_utf8
 from service.purchases.sources.table import STRETCHES, Cells, Table, consecutive_lines, sampled_rows
 from service.purchases.vocabulary.names import ROWS_SEARCHED, HeaderScore, header_score
 from service.schemas.reading_options import ReadingOptions
-from service.wording import counted, listed
+from service.text.wording import counted, listed
 from solver_core.notices import Notice
 
 _SEPARATORS = ",;\t|"

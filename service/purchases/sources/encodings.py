@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from service.limits import MIB
 from service.purchases.refusals import refusal
-from service.wording import quoted
+from service.text.wording import quoted
 from solver_core.notices import Notice
 
 _MARKS = {

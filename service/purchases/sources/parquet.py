@@ -9,7 +9,7 @@ from service.limits import MIB, Limits
 from service.purchases.refusals import check_rows, check_unpacked_size, refusal
 from service.purchases.sources.parquet_sizes import ColumnSize, column_sizes
 from service.purchases.sources.table import Cells, Table, consecutive_lines, sampled_rows
-from service.wording import quoted
+from service.text.wording import quoted
 
 _VALUE_BYTES = 8
 _BATCH = 500_000

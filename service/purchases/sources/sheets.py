@@ -11,7 +11,7 @@ from service.purchases.sources.table import Cells, LineNumbers, Table, sampled_r
 from service.purchases.vocabulary.names import ROWS_SEARCHED, header_score
 from service.schemas.datasets import FileFormat
 from service.schemas.reading_options import ReadingOptions
-from service.wording import listed, quoted
+from service.text.wording import listed, quoted
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from service.schemas.datasets import FileFormat
-from service.wording import quoted
+from service.text.wording import quoted
 
 LineNumbers: TypeAlias = NDArray[np.integer]
 """With several files, a line's number plus `LINES_A_FILE` for each file before its own."""

@@ -12,7 +12,7 @@ from service.execution.board import Board
 from service.execution.pool import LocalPool
 from service.execution.protocol import Task, UnavailableError, WorkerDiedError
 from service.execution.stages import see_through
-from service.machine import usable_cores
+from service.host.machine import usable_cores
 from service.settings import ServiceSettings
 from solver_core.options import Progress
 from tests.support import tasks

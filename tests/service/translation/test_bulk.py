@@ -6,11 +6,11 @@ import random
 import pytest
 
 from service.errors import Problem
+from service.intake import bulk
+from service.intake.parsing import read_json, validate
 from service.limits import Limits
-from service.parsing import read_json, validate
 from service.schemas.chain_analysis import ChainAnalysisRequest
 from service.schemas.transitions import TransitionList
-from service.translation import bulk
 
 LABELS = ["A", "é", 'say "hi"', "}, {", "\\", "7", 7, 7.0, -3, '"transitions": [']
 

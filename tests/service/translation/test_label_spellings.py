@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from service.errors import Problem
-from service.parsing import validate
+from service.intake.parsing import validate
 from service.schemas.data import PurchaseData
 from service.translation.context import Context
 from service.translation.inputs import read_data

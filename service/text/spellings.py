@@ -6,7 +6,7 @@ The patterns suit both `re` and Polars, and expect text with no padding.
 import re
 from collections.abc import Sequence
 
-from service.wording import listed
+from service.text.wording import listed
 from solver_core.notices import Notice
 
 NOTHING = (

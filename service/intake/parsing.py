@@ -9,8 +9,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
 from service.errors import Problem, json_pointer
+from service.intake.unknown_fields import explain_unknown_field
 from service.limits import MIB, Limits
-from service.unknown_fields import explain_unknown_field
 
 Model = TypeVar("Model", bound=BaseModel)
 _Path: TypeAlias = tuple[str | int, ...]

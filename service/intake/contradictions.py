@@ -6,8 +6,8 @@ A direct call leaves them to the solver, which names every rule in a conflict.
 from pydantic import BaseModel
 
 from service.errors import Problem
+from service.text.wording import quoted
 from service.translation.labels import Path, identity
-from service.wording import quoted
 
 _LEAST_MARGIN = 1e-112
 """Even of the largest price that a file may hold, this leaves less than a review takes."""

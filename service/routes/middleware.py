@@ -12,9 +12,9 @@ from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from service import metrics
+from service.host import metrics
+from service.host.log_format import log, request_id
 from service.limits import MIB
-from service.log_format import log, request_id
 from service.routes.failures import answer_failure
 from service.settings import PREFIX, ServiceSettings
 

@@ -20,12 +20,12 @@ from service.schemas.brand_selection import Assortment
 from service.schemas.data import MOST_STATES_IN_A_MATRIX, PurchaseData
 from service.schemas.segmentation import SegmentationRequest
 from service.schemas.store_review import StoreReviewRequest
+from service.text.wording import counted
 from service.translation.attributes import column_count
 from service.translation.context import Context
 from service.translation.inputs import check_limit, fetch
 from service.translation.labels import Path, identity
 from service.translation.solving import time_limit
-from service.wording import counted
 
 # Bytes at the peak, rounded from measurements. A worker that needs more is stopped at the limit.
 _SMOOTHED_CELL = 48

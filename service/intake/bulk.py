@@ -16,8 +16,8 @@ from pydantic import TypeAdapter
 from pydantic_core import from_json
 
 from service.errors import Problem
+from service.intake.parsing import read_json
 from service.limits import Limits
-from service.parsing import read_json
 from service.schemas.common import Labels
 from service.schemas.transitions import TransitionList
 from solver_core.arrays import LARGEST_MAGNITUDE, IntArray

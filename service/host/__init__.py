@@ -1,0 +1,1 @@
+"""What this process knows of its machine, and tells it: resources, logs and metrics."""

@@ -1,0 +1,1 @@
+"""Labels and sentences: their order, their spellings, and the pieces of messages."""
