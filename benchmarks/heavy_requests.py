@@ -73,7 +73,7 @@ def table():
     cells = [(1 + row, at, text) for row, line in enumerate(lines) for at, text in enumerate(line)]
     stray, diagonal = [*cells, (LAST_ROW, 63, "x")], [(n, n, "x") for n in range(1, 6000)]
     yield "A workbook with a stray cell at BL1048576", "datasets", as_file(raw_workbook(stray))
-    unplaced = raw_workbook([*cells, *((LAST_ROW, at, "x") for at in range(64))], placed=False)
+    unplaced = raw_workbook([*cells, *((LAST_ROW, at, "1") for at in range(64))], placed=False)
     yield "The same with a row of cells that lack `r=`", "datasets", as_file(unplaced)
     yield "A workbook with a diagonal of 6,000 cells", "datasets", as_file(raw_workbook(diagonal))
     groups = {"at_most_one_of": [draw.sample(range(2000), 2) for _ in range(60_000)]}
