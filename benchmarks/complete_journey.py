@@ -114,12 +114,13 @@ class Window:
         """Their sales, as a share of what as many of the past's top sellers sold."""
         return self.sales(brands) / self.sales(self.top_sellers(self.size))
 
-    def weekly(self) -> dict[str, np.ndarray]:
-        """Each brand's past money by week, from its first week with a sale."""
+    def weekly(self, padded: bool) -> dict[str, np.ndarray]:
+        """Each brand's past money by week: over the whole log, or from its first sale."""
         day = pl.col("transaction_timestamp").dt.date()
         weeks = self.past.with_columns(back=(day.max() - day).dt.total_days() // 7)
+        length = padded * (weeks["back"].max() + 1)
         return {
-            brand: np.bincount(own["back"], own["sales_value"])[::-1].copy()
+            brand: np.bincount(own["back"], own["sales_value"], length)[::-1].copy()
             for (brand,), own in sorted(weeks.partition_by("brand", as_dict=True).items())
         }
 

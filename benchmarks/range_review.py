@@ -9,6 +9,7 @@ for the others, unless `--settling` is given. `rivals` needs the package statsfo
 import argparse
 import time
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -95,7 +96,7 @@ def print_windows(arguments: argparse.Namespace) -> None:
 
 
 def print_rivals(arguments: argparse.Namespace) -> None:
-    """Each product's weekly money, from its first week with a sale, as a library would get it."""
+    """On each product's weekly money. Which start suits them differs by log, so both are tried."""
     from statsforecast.models import IMAPA, TSB
 
     models = {"IMAPA": IMAPA(), "TSB": TSB(alpha_d=0.1, alpha_p=0.1)}
@@ -103,10 +104,10 @@ def print_rivals(arguments: argparse.Namespace) -> None:
     for name, windows in logs(arguments):
         if name.startswith("manufacturers"):
             continue
-        for method, model in models.items():
+        for (method, model), padded in product(models.items(), (True, False)):
             sales, losses = [], []
             for window in windows:
-                series = window.weekly()
+                series = window.weekly(padded)
                 ahead = {
                     brand: model.forecast(weeks, 1)["mean"][0] for brand, weeks in series.items()
                 }
@@ -115,7 +116,8 @@ def print_rivals(arguments: argparse.Namespace) -> None:
                 sales.append(window.against_pivot_table(ranked[:third]))
                 losses.append([window.loss(ranked[:most]), window.loss(window.top_sellers(most))])
             ours, theirs = np.mean(losses, axis=0)
-            print(f"| {name} | {method} | {np.mean(sales):.4f} | {ours / theirs:.2f} |", flush=True)
+            start = "whole log" if padded else "from first sale"
+            print(f"| {name} | {method}, {start} | {np.mean(sales):.4f} | {ours / theirs:.2f} |")
 
 
 def print_substitution(arguments: argparse.Namespace) -> None:

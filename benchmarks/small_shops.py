@@ -116,7 +116,7 @@ SHOPS = {
     "open at weekends, four weeks": Shop(lambda day, _: day % 7 < 2, days=28, horizon=14, trips=70),
     "a month is missing": Shop(lambda day, _: (day < -120) | (day >= -90)),
     "the first four months are sparse": Shop(lambda day, _: np.where(day < -243, 0.13, 1)),
-    "a fifth is cut from a long, thin tail": Shop(
+    "140 of 200 products in a long, thin tail": Shop(
         shares=1 / np.arange(1, 201) / 5.9, room=140, trips=5
     ),
     "last year's top 10 of 30 equal products": Shop(
