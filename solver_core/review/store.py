@@ -45,6 +45,7 @@ from solver_core.review.track_record import ceiling_held, floor_held
 from solver_core.review.warnings import (
     NO_RECORD,
     bound_failures,
+    loss_underrated,
     over_the_limit,
     pace_warnings,
     poor_record,
@@ -244,4 +245,7 @@ def _warnings(
             f"Too little is being sold to judge {named(thin)}. Each keeps all its products.",
         )
     yield from wide_margin(today.floor_sales, today.expected_sales)
+    if brief.max_loss_share is not None and record:  # it also picks categories by their luck
+        expected = sum(past.expected_loss_share for past in record)
+        yield from loss_underrated(expected, sum(past.actual_loss_share for past in record))
     yield from poor_record(bound_failures(record, brief.confidence))

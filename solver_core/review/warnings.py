@@ -20,6 +20,8 @@ _UNLIKELY = 0.05
 _THIN_FLOOR = 0.5
 _CHANGE_WORTH_A_WORD = 1.15
 
+_UNDERRATED = 1.25
+"""Real over expected loss. Higher, and a store of very sparse categories goes unwarned."""
 UNFINISHED = Notice(
     "review_unfinished",
     "Time ran out, so the track record, the other rates of substitution or the worst case for a "
@@ -85,6 +87,18 @@ def over_the_limit(ceiling: float, limit: float) -> Notice:
         f"The ceiling on the loss is {ceiling:.2%}, above the {limit:.2%} asked for: the rules "
         "leave out that much. Exclude less, or raise max_loss_share.",
     )
+
+
+def loss_underrated(expected: float, actual: float) -> Iterator[Notice]:
+    """From the shares lost at earlier dates, added up. A few dates cannot show that a ceiling holds
+    only three times in four, but they do show that the forecast under it is too low."""
+    if actual > _UNDERRATED * expected > 0:
+        yield Notice(
+            "loss_underrated",
+            f"At earlier dates of this log such a cut cost {actual / expected:.1f} times "
+            "what was expected, as where many products sell so seldom that the weakest are mostly "
+            "unlucky. The ceiling may be too low: leave more room, or cut a share of each category.",
+        )
 
 
 def wide_margin(floor: float, expected: float) -> Iterator[Notice]:

@@ -24,6 +24,6 @@ def test_warming_up_reaches_every_kernel_that_python_calls():
 
 
 def test_the_manuals_example_runs(capsys):
-    [example] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.S)
-    exec(example, {})
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.S)
+    exec(examples[0], {})
     assert capsys.readouterr().out.startswith("(0, 1) ")

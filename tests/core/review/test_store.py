@@ -189,3 +189,18 @@ def test_what_cannot_be_asked_is_refused_at_its_place(store, asked, path):
     with pytest.raises(InputError) as refusal:
         review_store(store, **asked)
     assert refusal.value.path == path
+
+
+def test_a_cut_across_very_sparse_categories_says_that_its_loss_is_underrated():
+    def sparse(seed, chances):
+        rng = np.random.default_rng(seed)
+        sold, states = np.unique(rng.choice(len(chances), 1800, p=chances), return_inverse=True)
+        times = rng.integers(364, size=1800).astype(float)
+        trips = Trajectories(states, np.arange(1801), len(sold), times)
+        return Category(f"c{seed}", trips, np.ones(len(sold)))
+
+    for size, warned in ((200, True), (8, False)):
+        chances = 1 / np.arange(1, size + 1)
+        store = [sparse(seed, chances / chances.sum()) for seed in range(6)]
+        found = review_store(store, max_loss_share=0.03 if warned else 0.15)
+        assert ("loss_underrated" in codes(found)) == warned
