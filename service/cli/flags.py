@@ -32,6 +32,16 @@ output = in_panel("Output")
 _Text = str | None
 _Texts = list[str] | None
 
+# Of both kinds of review
+Substitution: TypeAlias = Annotated[
+    _Texts, rule("The share of shoppers who try another brand; 0. Repeatable.", "[BRAND=]X")
+]
+Margin: TypeAlias = Annotated[_Texts, rule("Profit as a share of sales. Repeatable.", "[BRAND=]X")]
+Lives: TypeAlias = Annotated[
+    _Texts, rule("Overrule the log: new, established or gone. Repeatable.", "BRAND=LIFE")
+]
+Horizon: TypeAlias = Annotated[float | None, caution("The period ahead; 91.", "N")]
+
 
 def _solving_flags(
     *,

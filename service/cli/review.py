@@ -3,7 +3,17 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from service.cli.flags import PurchaseFile, caution, given, output, rule, with_shared_flags
+from service.cli.flags import (
+    Horizon,
+    Lives,
+    Margin,
+    PurchaseFile,
+    Substitution,
+    given,
+    output,
+    rule,
+    with_shared_flags,
+)
 
 _Texts = list[str] | None
 
@@ -17,14 +27,10 @@ def review(
         str | None, rule("Delist as much as costs at most this share of sales, as in 2%.", "X")
     ] = None,
     offered: Annotated[_Texts, rule("Judge this range, in place of choosing one.", "A,B")] = None,
-    substitution: Annotated[
-        _Texts, rule("The share of shoppers who try another brand; 0. Repeatable.", "[BRAND=]X")
-    ] = None,
-    margin: Annotated[_Texts, rule("Profit as a share of sales. Repeatable.", "[BRAND=]X")] = None,
-    life: Annotated[
-        _Texts, rule("Overrule the log: new, established or gone. Repeatable.", "BRAND=LIFE")
-    ] = None,
-    horizon_days: Annotated[float | None, caution("The period ahead; 91.", "N")] = None,
+    substitution: Substitution = None,
+    margin: Margin = None,
+    life: Lives = None,
+    horizon_days: Horizon = None,
     table: Annotated[Path | None, output("Also write the brands as .csv or .xlsx.", "FILE")] = None,
     **shared: Any,
 ) -> None:

@@ -97,7 +97,8 @@ def loss_underrated(expected: float, actual: float) -> Iterator[Notice]:
             "loss_underrated",
             f"At earlier dates of this log such a cut cost {actual / expected:.1f} times "
             "what was expected, as where many products sell so seldom that the weakest are mostly "
-            "unlucky. The ceiling may be too low: leave more room, or cut a share of each category.",
+            "unlucky. The ceiling may be too low: leave more room, or cut a share of each "
+            "category.",
         )
 
 
