@@ -14,10 +14,10 @@ from benchmarks.coverage import CHOCOLATE_REWARD, read_chocolate
 from benchmarks.instances import awkward_instance, panel_instance, paper_instance
 from benchmarks.peers import Ipopt, feasible_law, feasible_value
 from solver_core import Trajectories, WorstCase, worst_case_expectation
+from solver_core.ambiguity.build import sample_of
 from solver_core.ambiguity.calibration import calibrate
 from solver_core.ambiguity.protocol import UnitLoss
 from solver_core.ambiguity.radii import Aim
-from solver_core.ambiguity.sample import Sample
 from solver_core.arrays import FloatArray
 from solver_core.chains.counts import Counts
 from solver_core.chains.long_run import LongRun, long_run
@@ -58,9 +58,10 @@ def best_rival_per_purchase(
 ) -> float:
     """The same under turnover, on the counts as smoothed. The hub's loss is `level`."""
     settings = Settings.from_options(options)
-    ball = calibrate(Sample.of(data, settings), settings, Aim(loss))
-    counts = ball.counts.to_sparse().toarray()
-    radius = ball.calibration.radius * ball.sample_size / counts.sum()
+    sample = sample_of(data, settings)
+    calibration, smoothed = calibrate(sample, Aim(loss))
+    counts = smoothed.to_sparse().toarray()
+    radius = calibration.radius * sample.counted.total / counts.sum()
     matrices = rivals(counts, np.append(loss, level), radius, restarts)
     laws = [feasible_law(counts, radius, matrix)[:-1] for matrix in matrices]
     return max(law @ loss / law.sum() for law in laws)

@@ -30,8 +30,8 @@ from service.translation.inputs import (
 )
 from service.translation.labels import States, identity
 from service.translation.solving import answer_warnings, time_limit
-from solver_core.ambiguity.data_warnings import trajectory_warnings
 from solver_core.chains.trajectories import Trajectories, visits
+from solver_core.chains.warnings import trajectory_warnings
 from solver_core.notices import Notice, name_states
 from solver_core.segmentation.clustering import Segmentation, segment_customers
 

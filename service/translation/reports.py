@@ -123,7 +123,7 @@ def _selection_evidence(
         )
         worst = chains(adversary.certify(loss, scenarios, cheap))
     evidence = Evidence(
-        nominal_chains=[part.nominal_chain for part in parts],
+        nominal_chains=[part.sample.nominal_chain for part in parts],
         worst_case_chains=worst,
         money=assortment.dataset.money if assortment.dataset else None,
     )
@@ -188,7 +188,7 @@ def _worst_case_evidence(
                 value = max(value, scenario.value)
             steps.append(CautionStep(caution, sign * value, answer.nominal))
     return Evidence(
-        nominal_chains=[ambiguity.nominal_chain],
+        nominal_chains=[ambiguity.sample.nominal_chain],
         worst_case_chains=[] if chain is None else [chain],
         curve=steps,
         curve_complete=len(steps) == len(_CAUTIONS),

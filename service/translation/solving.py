@@ -19,7 +19,7 @@ from service.schemas.options import (
 )
 from service.translation.context import Context
 from service.translation.labels import Path, States, identity
-from solver_core.ambiguity.build import Calibration
+from solver_core.ambiguity.calibration import Calibration
 from solver_core.ambiguity.kinds import check_method
 from solver_core.backtesting.replay import check_settings
 from solver_core.errors import InputError

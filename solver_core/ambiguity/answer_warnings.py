@@ -6,13 +6,10 @@ import numpy as np
 
 from solver_core.ambiguity.calibration import Calibration
 from solver_core.ambiguity.data_warnings import SMOOTHING_REMEDY
-from solver_core.ambiguity.kinds import KINDS
 from solver_core.ambiguity.protocol import Scenario
 from solver_core.ambiguity.sample import Sample
 from solver_core.arrays import FloatArray
-from solver_core.chains.counts import Counts
 from solver_core.notices import Notice, name_states
-from solver_core.options import Settings
 
 _EMPTY = 0.9
 """A worst case this far from the nominal value towards the worst outcome says next to nothing."""
@@ -26,9 +23,9 @@ def answer_warnings(
     nominal_law: FloatArray,
     loss: FloatArray,
     scenario: Scenario,
-    settings: Settings,
 ) -> Iterator[Notice]:
-    """Review a final answer. Messages hold no loss values, so they suit rewards as well."""
+    """What a final worst case needs. Messages hold no loss values, so they suit rewards as well."""
+    settings = sample.settings
     yield from scenario.warnings
     if scenario.status != "converged":
         cause, remedy = {
@@ -47,9 +44,7 @@ def answer_warnings(
     margin = max(scenario.value - nominal, 0.0)
     if margin > 1e-3 * span:
         empty = margin >= _EMPTY * (highest - nominal)
-        yield from _concentration(
-            sample.counted, calibration, nominal_law, scenario, empty, settings
-        )
+        yield from _concentration(sample, calibration, nominal_law, scenario, empty)
     if scenario.bound is not None:
         gap = scenario.bound - scenario.value
         # The range may be that of an outcome too rare to matter, so the spread is the measure.
@@ -103,12 +98,11 @@ def rosier_notice(worst_case: float, observed: float) -> Notice:
 
 
 def _concentration(
-    observed: Counts,
+    sample: Sample,
     calibration: Calibration,
     nominal_law: FloatArray,
     scenario: Scenario,
     empty: bool,
-    settings: Settings,
 ) -> Iterator[Notice]:
     """Name the few states that take most of the share that the worst case moves."""
     gained = np.maximum(scenario.distribution - nominal_law, 0)
@@ -120,14 +114,14 @@ def _concentration(
     if not empty and after < 4 * before:
         return
     remedy = SMOOTHING_REMEDY
-    if calibration.assumptions or not KINDS[calibration.method].has_traps:
+    if calibration.assumptions or not sample.kind.has_traps:
         remedy = "Merge rare states, or add data."
     if calibration.guarantee is None:
         remedy += " A smaller radius also helps, unless those states are never left."
+    names, exits = name_states(states, sample.settings.labels), sample.counted.exits[states].sum()
     cause = (
-        f"it raises the share of {name_states(states, settings.labels)} from {before:.1%} to "
-        f"{after:.1%}, which the exits seen from there ({observed.exits[states].sum():,.10g}) do "
-        f"not rule out. {remedy}"
+        f"it raises the share of {names} from {before:.1%} to {after:.1%}, which the exits seen "
+        f"from there ({exits:,.10g}) do not rule out. {remedy}"
     )
     if empty:
         yield Notice("empty_bound", f"The worst case is at or near the worst outcome: {cause}")

@@ -22,21 +22,15 @@ from solver_core.ambiguity.kinds import KINDS
 from solver_core.ambiguity.protocol import UnitLoss
 from solver_core.ambiguity.radii import Aim, derive_budget, promise
 from solver_core.ambiguity.sample import Sample
-from solver_core.ambiguity.smoothing import Assumption, Smoothed, firm_up, open_up, rare_states
+from solver_core.ambiguity.smoothing import EXITS_WANTED, Assumption, Smoothed
 from solver_core.arrays import FloatArray
 from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts
-from solver_core.chains.groups import fewest_exits
 from solver_core.chains.long_run import LongRun, law_of, long_run
 from solver_core.chains.structure import classify
 from solver_core.options import DEFAULT_CONFIDENCE, Guarantee, Method, Settings
 from solver_core.worst_case.traps import EXITS_PER_BUDGET
 
-_EXITS_WANTED = 1.25 * EXITS_PER_BUDGET
-"""Times the budget. The quarter to spare lets the budget grow without bringing traps back."""
-_SHARE_OF_SWITCHES = 0.2
-"""A rare row gets at most this share of all the data's switches. More would assume away real doubt
-on short samples, where `benchmarks.coverage` would show the bound holding less often."""
 _ROUNDS_OF_RESTORING = 4
 """A larger budget needs firmer rows, which take more variance. Stopping sooner may leave a trap,
 and so a wider margin; the variance is given back in any case."""
@@ -63,30 +57,17 @@ class Calibration:
     """Whether the figures are averages over customers who come and go, or long-run ones."""
 
 
-@dataclass(frozen=True, eq=False)
-class Calibrated:
-    """The counts after smoothing, and the T by which the radius is multiplied."""
-
-    counts: Counts
-    sample_size: float
-    calibration: Calibration
-
-
-def calibrate(sample: Sample, settings: Settings, aim: Aim) -> Calibrated:
+def calibrate(sample: Sample, aim: Aim) -> tuple[Calibration, Counts]:
     """Take or derive the radius, and finish the smoothing, which depends on it."""
-    counts, firmed, sample_size = sample.centre, tuple[Assumption, ...](), sample.counted.total
-    if settings.derives_radius:
-        calibration, (counts, firmed) = _derive(sample, settings, aim)
+    smoothed: Smoothed = sample.centre, ()
+    if sample.settings.derives_radius:
+        calibration, smoothed = _derive(sample, aim)
     else:
-        calibration = _as_given(settings)
-        if not sample.automatic:  # the paper's problem on the perturbed counts
-            sample_size = counts.total
-        elif KINDS[settings.method].has_traps:
-            counts, firmed = _firmed(sample, calibration.radius * sample_size, every_row=False)
-    assumptions = _merged((*sample.assumptions, *firmed))
-    if assumptions or sample.turnover:
-        calibration = replace(calibration, assumptions=assumptions, turnover=sample.turnover)
-    return Calibrated(counts, sample_size, calibration)
+        calibration = _as_given(sample.settings)
+        if sample.automatic and sample.kind.has_traps:
+            smoothed = sample.firmed(calibration.radius * sample.counted.total)
+    assumptions = _merged((*sample.assumptions, *smoothed[1]))
+    return replace(calibration, assumptions=assumptions, turnover=sample.turnover), smoothed[0]
 
 
 def _merged(assumptions: tuple[Assumption, ...]) -> tuple[Assumption, ...]:
@@ -114,25 +95,23 @@ def _as_given(settings: Settings) -> Calibration:
     )
 
 
-def _derive(sample: Sample, settings: Settings, aim: Aim) -> tuple[Calibration, Smoothed]:
+def _derive(sample: Sample, aim: Aim) -> tuple[Calibration, Smoothed]:
+    settings = sample.settings
     guarantee = settings.guarantee or ("simultaneous" if aim.chosen else "pointwise")
     confidence = settings.confidence or DEFAULT_CONFIDENCE
-    independent, total = not KINDS[settings.method].holds_chains, sample.counted.total
+    independent, total = not sample.kind.holds_chains, sample.counted.total
     budget = derive_budget(
         sample.counted, sample.data.size, guarantee, confidence, aim, independent
     )
-    steps = "transitions"
     assumption = "all the data comes from one Markov chain"
     if independent:
         assumption = "each purchase is independent of the one before"
-    if sample.turnover:
-        steps = "purchases" if independent else "purchases and departures of customers"
-    derivation = f"{budget.value:.4g} ({budget.formula}) divided by {total:,.10g} {steps}"
+    derivation = f"{budget.value:.4g} ({budget.formula}) divided by {total:,.10g} {sample.steps}"
 
     loss = aim.loss if guarantee in ("pointwise", "selective") else None
     run = cache(lambda: _nominal_run(sample, loss))
     heads, effect, factor = sample.customers, None, 1.0
-    if heads and heads > 1 and settings.customer_correction and not independent:
+    if sample.corrected:
         if sample.data.size == 1:
             effect = customers.DesignEffect(1.0, 1.0)
         elif loss is None:
@@ -145,20 +124,19 @@ def _derive(sample: Sample, settings: Settings, aim: Aim) -> tuple[Calibration, 
             assumption = "these customers are a fair sample and their habits last"
 
     smoothed: Smoothed = sample.centre, ()
-    every_row = sample.turnover and effect is not None
     if sample.automatic and not independent:
-        smoothed, restored = _restoring(sample, budget.value * factor, every_row, run, loss)
+        smoothed, restored = _restoring(sample, budget.value * factor, run, loss)
         factor *= restored
         if restored > 1:
             derivation += f", times {restored:.3g} to restore the variance that smoothing took"
-    if (sample.assumptions or smoothed[1]) and not (sample.automatic and every_row):
+    if (sample.assumptions or smoothed[1]) and not (sample.automatic and sample.rests_on_customers):
         assumption += ", and that what smoothing assumed is plausible"
     uncorrected = budget.value / total
     return Calibration(
         method=settings.method,
         radius=uncorrected * factor,
         derivation=f"The radius {uncorrected * factor:.3g} is {derivation}.",
-        promise=promise(guarantee, confidence, assumption, sample.turnover),
+        promise=promise(guarantee, confidence, assumption, sample.figure),
         guarantee=guarantee,
         confidence=None if guarantee == "consistent" else confidence,
         uncorrected_radius=uncorrected,
@@ -171,7 +149,7 @@ def _nominal_run(sample: Sample, loss: FloatArray | None) -> LongRun:
     """The nominal chain's law, and its bias for the loss. A hub's loss is the mean."""
     counts = sample.centre
     if len(classify(counts).closed) > 1 or not counts.row_totals.all():  # not smoothed
-        counts = open_up(counts, sample.data.size)[0]
+        counts = sample.opened(counts)[0]
     if loss is None:
         return law_of(Chain.estimate(counts))
     unit = UnitLoss.of(loss).values
@@ -179,37 +157,14 @@ def _nominal_run(sample: Sample, loss: FloatArray | None) -> LongRun:
     return long_run(Chain.estimate(counts), np.append(unit, hub))
 
 
-def _firmed(sample: Sample, budget: float, every_row: bool) -> Smoothed:
-    """Rare rows, or `every_row` for as long as it has fewer exits than there are customers.
-
-    Where the whole data has few switches, a rare row gets only the budget's worth, which still
-    lets a stay be six times as long as was seen.
-    """
-    counts, size, wanted = sample.centre, sample.data.size, _EXITS_WANTED * budget
-    if counts.exits.min() >= wanted and fewest_exits(counts) >= wanted / 2:
-        return counts, ()
-    rare = (
-        wanted if every_row else min(wanted, max(budget, _SHARE_OF_SWITCHES * counts.exits.sum()))
-    )
-    exits = np.where(rare_states(counts), rare, 0.0)
-    if sample.turnover:
-        exits = np.maximum(exits, min(wanted, sample.customers or 0) * every_row)
-        exits[size] = 0
-    return firm_up(counts, exits, size)
-
-
 def _restoring(
-    sample: Sample,
-    budget: float,
-    every_row: bool,
-    run: Callable[[], LongRun],
-    loss: FloatArray | None,
+    sample: Sample, budget: float, run: Callable[[], LongRun], loss: FloatArray | None
 ) -> tuple[Smoothed, float]:
     """Firm the rows up, and find the factor on the budget that gives the old variance back.
 
     That is the variance of the one loss, or else its sum over the shares of all states.
     """
-    counts, smoothed = sample.centre, _firmed(sample, budget, every_row)
+    counts, smoothed = sample.centre, sample.firmed(budget)
     if smoothed[0] is counts:
         return smoothed, 1.0
     rows = Chain.estimate(counts).to_sparse()
@@ -226,8 +181,8 @@ def _restoring(
 
     allowed, restored = 1.0, lost(smoothed[0])
     for _ in range(0 if loss is None else _ROUNDS_OF_RESTORING):
-        if EXITS_PER_BUDGET * restored < _EXITS_WANTED * allowed:
+        if EXITS_PER_BUDGET * restored < EXITS_WANTED * allowed:
             break
-        allowed, smoothed = restored, _firmed(sample, budget * restored, every_row)
+        allowed, smoothed = restored, sample.firmed(budget * restored)
         restored = lost(smoothed[0])
     return smoothed, restored

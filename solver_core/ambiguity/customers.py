@@ -161,20 +161,12 @@ def _row_weights(run: LongRun, sample: Sample) -> FloatArray:
 
 
 def _jackknife(sample: Sample) -> FloatArray:
-    """For each transition, `1 / (1 − its customer's part of its row)`, at most 10.
+    """For each transition, `1 / (1 − its customer's leverage)`, at most 10.
 
     A customer pulls the estimate towards their own habits, which hides that part of their score.
-    With turnover the estimate is a plain average, and their part is that of all the data.
     """
-    data, count = _paths(sample), sample.customers or 1
-    sources, _, customers = _transitions(data)
-    if sample.turnover:
-        leverage = data.transitions_by_customer[customers] / data.counts.total
-    else:
-        _, pair, own = np.unique(
-            customers * data.size + sources, return_inverse=True, return_counts=True
-        )
-        leverage = own[pair] / data.counts.row_totals[sources]
+    sources, _, customers = _transitions(_paths(sample))
+    count, leverage = sample.customers or 1, sample.leverage(sources, customers)
     inflation: FloatArray = np.sqrt((count - 1) / count) / (1 - np.minimum(leverage, 0.9))
     return inflation
 

@@ -77,24 +77,22 @@ def _share_of_risk(confidence: float, parts: int) -> tuple[float, str]:
     return risk, percent(1 - risk) + (together if parts > 1 else "")
 
 
-def promise(guarantee: Guarantee, confidence: float, assumption: str, turnover: bool) -> str:
-    """What holds, in one sentence. `assumption` completes "provided that …"."""
+def promise(guarantee: Guarantee, confidence: float, assumption: str, figure: str) -> str:
+    """What holds of the `figure`, in one sentence. `assumption` completes "provided that …"."""
     chance = percent(confidence)
     claim = {
-        "pointwise": f"In about {chance} of samples of this size, the true long-run value of a "
-        "loss or selection fixed before seeing the data is no worse than the worst case",
-        "simultaneous": f"In at least about {chance} of samples of this size, the true long-run "
-        "value of every loss or selection at once, one chosen from this data included, is no "
-        "worse than its worst case",
-        "selective": f"In about {chance} of samples of this size, the true long-run value of the "
-        "choice made from the data, taken as a whole, is no worse than its worst case",
-        "finite_sample": f"In at least {chance} of samples of any size, the true long-run value "
-        "of every loss or selection at once is no worse than its worst case",
+        "pointwise": f"In about {chance} of samples of this size, the true {figure} of a loss or "
+        "selection fixed before seeing the data is no worse than the worst case",
+        "simultaneous": f"In at least about {chance} of samples of this size, the true {figure} of "
+        "every loss or selection at once, one chosen from this data included, is no worse than its "
+        "worst case",
+        "selective": f"In about {chance} of samples of this size, the true {figure} of the choice "
+        "made from the data, taken as a whole, is no worse than its worst case",
+        "finite_sample": f"In at least {chance} of samples of any size, the true {figure} of every "
+        "loss or selection at once is no worse than its worst case",
         "consistent": "No confidence level is promised, only that the worst case approaches the "
-        "true long-run value as the data grows",
+        f"true {figure} as the data grows",
     }[guarantee]
-    if turnover:
-        claim = claim.replace("long-run value", "value per purchase")
     return f"{claim}, provided that {assumption}."
 
 

@@ -1,72 +1,69 @@
-"""One segment's data, and the counts that its ambiguity set is built around."""
+"""One segment's data, read as one Markov chain, and the counts that its set is built around.
 
-from dataclasses import dataclass
+The data passes through three forms. `counted` holds the transitions as observed, and a radius is
+relative to their number. `centre` adds the smoothing that needs no radius. `firmed` adds the rest,
+once the budget is known.
+
+The rest of the solver asks a sample for whatever depends on how the data is read. This class reads
+it as the paper does, for the long run. `turnover.TurnoverSample` reads it as customers who come
+and go, and overrides just what differs.
+"""
+
+from collections.abc import Iterator
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
-from solver_core.ambiguity.kinds import KINDS, check_method
-from solver_core.ambiguity.smoothing import Assumption, add_pseudo_count, open_up, tiny_states
-from solver_core.arrays import FloatArray
+from solver_core.ambiguity.kinds import KINDS
+from solver_core.ambiguity.smoothing import (
+    EXITS_WANTED,
+    Smoothed,
+    add_pseudo_count,
+    firm_up,
+    open_up,
+    rare_states,
+)
+from solver_core.arrays import FloatArray, IntArray
+from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts
-from solver_core.chains.hub import through_hub
+from solver_core.chains.groups import fewest_exits
+from solver_core.chains.hub import without_hub
 from solver_core.chains.nominal import nominal_distribution
-from solver_core.chains.trajectories import Data, Trajectories, as_counts, visits
+from solver_core.chains.trajectories import Trajectories, as_counts, visits
+from solver_core.chains.warnings import structure_warnings, trajectory_warnings
 from solver_core.errors import InputError
+from solver_core.notices import Labels, Notice
 from solver_core.options import Settings
 
+_SHARE_OF_SWITCHES = 0.2
+"""A rare row gets at most this share of all the data's switches. More would assume away real doubt
+on short samples, where `benchmarks.coverage` would show the bound holding less often."""
+_FEWEST_CUSTOMERS_REDRAWN = 10
+"""Fewer can be redrawn in too few ways, so the chain's own noise is drawn in their place."""
 
-@dataclass(frozen=True, eq=False)
+
 class Sample:
-    """`counted`, `paths` and `centre` may have a hub after the states of the `data`."""
+    """`counted`, `paths` and `centre` may have a hub (`chains.hub`) after the data's states."""
 
-    data: Counts | Trajectories
-    turnover: bool
-    counted: Counts
-    """The transitions that the radius is relative to."""
-    paths: Trajectories | None
-    """The same transitions by customer, where that is known."""
-    centre: Counts
-    """`counted`, plus the `assumptions`. Its frequencies are the nominal chain."""
-    assumptions: tuple[Assumption, ...]
-    automatic: bool
-    """Whether smoothing is "auto"."""
+    turnover: ClassVar[bool] = False
+    figure: ClassVar[str] = "long-run value"
+    """What a promise calls the figure that it bounds."""
 
-    @classmethod
-    def of(cls, data: Data, settings: Settings) -> "Sample":
-        """Check the data, and apply turnover and all smoothing that needs no radius."""
-        data = data if isinstance(data, Trajectories) else as_counts(data)
-        if settings.labels is not None and len(settings.labels) != data.size:
-            raise InputError(
-                f"There are {len(settings.labels)} labels; give {data.size}, one for each state.",
-                "labels",
-            )
-        check_method(settings)
+    def __init__(self, data: Counts | Trajectories, settings: Settings) -> None:
         smoothing = settings.smoothing
         if smoothing is None:
             smoothing = "auto" if settings.asymptotic else 0
-        ordered = KINDS[settings.method].holds_chains
-        paths = data if isinstance(data, Trajectories) else None
-        if not settings.turnover:
-            counted = _switches(data, settings)
-        elif ordered:
-            histories = _histories(data)
-            corrected = settings.derives_radius and settings.customer_correction
-            afresh = smoothing == "auto" and corrected and histories.customer_count > 1
-            paths = through_hub(histories, tiny_states(visits(histories)) if afresh else None)
-            counted = paths.counts
-        else:
-            states, bought = np.arange(data.size), visits(_histories(data))
-            counted = Counts.from_transitions(states, states, bought, data.size)
-
-        centre, assumptions = counted, tuple[Assumption, ...]()
-        if smoothing != "auto":
-            if smoothing > 0:
-                centre, assumptions = add_pseudo_count(counted, smoothing, data.size)
-        elif ordered:
-            centre, assumptions = open_up(counted, data.size)
-        automatic = smoothing == "auto"
-        return cls(data, bool(settings.turnover), counted, paths, centre, assumptions, automatic)
+        self.data, self.settings, self.kind = data, settings, KINDS[settings.method]
+        self.automatic = smoothing == "auto"
+        self.paths, self.counted = self._count()
+        """The transitions by customer, where that is known, and pooled."""
+        smoothed: Smoothed = self.counted, ()
+        if smoothing != "auto" and smoothing > 0:
+            smoothed = add_pseudo_count(self.counted, smoothing, data.size)
+        elif self.automatic and self.kind.holds_chains:
+            smoothed = self.opened(self.counted)
+        self.centre, self.assumptions = smoothed
 
     @property
     def has_hub(self) -> bool:
@@ -74,56 +71,101 @@ class Sample:
         return self.centre.size > self.data.size
 
     @cached_property
-    def pairs(self) -> Counts:
-        """The observed pairs of consecutive purchases. With turnover there may be none."""
-        data = self.data
-        if isinstance(data, Trajectories) and len(data.departures) == 0:
-            return Counts(np.zeros(data.size + 1, np.int64), np.zeros(0, np.int64), np.zeros(0))
-        return as_counts(data)
-
-    @cached_property
     def shares(self) -> FloatArray:
         """Each state's plain share of the observed purchases."""
         bought = visits(self.data)
         return np.asarray(bought / bought.sum())
 
+    @property
+    def corrected(self) -> bool:
+        """Whether the radius is widened for the differences between customers."""
+        asked = self.settings.derives_radius and self.settings.customer_correction
+        return asked and self.kind.holds_chains and (self.customers or 0) > 1
+
+    def firmed(self, budget: float) -> Smoothed:
+        """`centre`, with enough exits from its thin rows that this budget cannot close them."""
+        counts, wanted = self.centre, EXITS_WANTED * budget
+        if counts.exits.min() >= wanted and fewest_exits(counts) >= wanted / 2:
+            return counts, ()
+        return firm_up(counts, self._exits_assumed(budget), self.data.size)
+
+    # All that follows depends on how the data is read.
+
     @cached_property
     def law(self) -> FloatArray:
         """Each state's nominal share."""
-        if self.turnover and (self.automatic or not self.assumptions):
-            return self.shares
         law = nominal_distribution(self.centre)[: self.data.size]
         return np.asarray(law / law.sum())
 
     @cached_property
+    def nominal_chain(self) -> Chain:
+        """The estimate after smoothing, on the data's own states."""
+        estimate = Chain.estimate(self.centre)
+        return without_hub(estimate, self.law) if self.has_hub else estimate
+
+    @cached_property
+    def pairs(self) -> Counts:
+        """The observed pairs of consecutive purchases."""
+        return as_counts(self.data)
+
+    @cached_property
     def customers(self) -> int | None:
         """The customers who count, where the data tells them apart."""
-        if self.paths is None:
-            return None
-        if self.turnover:
-            return int(np.count_nonzero(np.diff(self.paths.purchases.indptr)))
-        return int(np.count_nonzero(self.paths.transitions_by_customer))
+        paths = self.paths
+        return None if paths is None else int(np.count_nonzero(paths.transitions_by_customer))
 
+    @property
+    def steps(self) -> str:
+        """What a derivation calls the things that are `counted`."""
+        return "transitions"
 
-def _switches(data: Counts | Trajectories, settings: Settings) -> Counts:
-    if isinstance(data, Trajectories) and len(data.departures) == 0 and visits(data).any():
-        method = "" if KINDS[settings.method].takes_hub else ' and use the method "markov"'
-        raise InputError(
-            "The data holds no transition, since no customer has two purchases in a row, and "
-            "without turnover only those count. To count every purchase, set turnover to true"
-            f"{method}.",
-            "trajectories",
+    @property
+    def rests_on_customers(self) -> bool:
+        """Whether the customers alone give the error, so that thin rows cannot make it rosy."""
+        return False
+
+    @property
+    def can_redraw_customers(self) -> bool:
+        """Whether redrawing them shows the error of the estimate."""
+        return (self.customers or 0) >= _FEWEST_CUSTOMERS_REDRAWN
+
+    def leverage(self, sources: IntArray, customers: IntArray) -> FloatArray:
+        """For each transition, its customer's part in what is estimated from it: its row."""
+        _, pair, own = np.unique(
+            customers * self.counted.size + sources, return_inverse=True, return_counts=True
         )
-    return as_counts(data)
+        return np.asarray(own[pair] / self.counted.row_totals[sources])
 
+    def opened(self, counts: Counts) -> Smoothed:
+        """The counts, with a way out of every state and only one closed class."""
+        return open_up(counts)
 
-def _histories(data: Counts | Trajectories) -> Trajectories:
-    if not isinstance(data, Trajectories):
-        raise InputError(
-            "turnover needs each customer's first and last purchase, which counts do not show. "
-            "Send trajectories or a dataset, or leave turnover out.",
-            "turnover",
-        )
-    if not visits(data).any():
-        raise InputError("The data holds no purchase; at least one is needed.", "trajectories")
-    return data
+    def warnings(self, outcome: str, labels: Labels) -> Iterator[Notice]:
+        """What the data lacks. `outcome` says what follows for a state that is never left."""
+        if isinstance(self.data, Trajectories):
+            yield from trajectory_warnings(self.data)
+        if self.kind.holds_chains:
+            yield from structure_warnings(self.counted, outcome, labels)
+
+    def _count(self) -> tuple[Trajectories | None, Counts]:
+        data = self.data
+        if not isinstance(data, Trajectories):
+            return None, data
+        if len(data.departures) == 0 and visits(data).any():
+            method = "" if self.kind.takes_hub else ' and use the method "markov"'
+            raise InputError(
+                "The data holds no transition, since no customer has two purchases in a row, and "
+                "without turnover only those count. To count every purchase, set turnover to true"
+                f"{method}.",
+                "trajectories",
+            )
+        return data, data.counts
+
+    def _exits_assumed(self, budget: float) -> FloatArray:
+        """For each row, the exits that `firmed` brings it up to. Only rare rows get any.
+
+        Where the whole data has few switches, a rare row gets only the budget's worth, which still
+        lets a stay be six times as long as was seen.
+        """
+        plausible = max(budget, _SHARE_OF_SWITCHES * self.centre.exits.sum())
+        return np.where(rare_states(self.centre), min(EXITS_WANTED * budget, plausible), 0.0)

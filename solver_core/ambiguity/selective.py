@@ -50,8 +50,6 @@ _HIGHEST_LEVEL_DRAWN = 0.98
 """Beyond it only a dozen draws are left, so what choosing adds is taken to stay as it is there."""
 _MOST_STATES_FROM_COUNTS = 500
 """Redrawing counts needs a dense eigendecomposition. Past this the radius is `simultaneous`."""
-_FEWEST_CUSTOMERS = 10
-"""With fewer and no turnover, the chain's own noise is redrawn in their place."""
 _LEAST_VARIANCE, _ROUNDING = 0.1, 1e-20
 """A redraw can lose all variation; it then counts as having this share of the sample's."""
 
@@ -66,7 +64,7 @@ def selective_aim(
     law = weights.nominal @ np.array([sample.law for sample in samples])
     loss = choose(law[None, :])[0]
 
-    drawn = [sample.data for sample in samples if _tells_customers_apart(sample)]
+    drawn = [sample.data for sample in samples if sample.can_redraw_customers]
     customers = sum(data.customer_count for data in drawn if isinstance(data, Trajectories))
     units = min(max(_BUNDLES_A_STATE * len(law), _FEWEST_BUNDLES), _MOST_BUNDLES)
     units = min(customers, units) if len(drawn) == len(samples) else units
@@ -76,7 +74,7 @@ def selective_aim(
     for sample, weight in zip(samples, weights.nominal, strict=True):
         if control.expired():
             return None
-        if isinstance(data := sample.data, Trajectories) and _tells_customers_apart(sample):
+        if isinstance(data := sample.data, Trajectories) and sample.can_redraw_customers:
             own, bundles = np.split(bundles, [data.customer_count])
             deal = sparse.csr_array(
                 (np.ones(len(own)), (own, np.arange(len(own)))), (units, len(own))
@@ -104,10 +102,6 @@ def selective_aim(
         quantile *= together
         reason += f", times {together:.2f} since the segments' errors partly cancel"
     return Aim(loss, chosen=True, parts=len(samples), quantile=quantile, reason=reason)
-
-
-def _tells_customers_apart(sample: Sample) -> bool:
-    return sample.turnover or (sample.customers or 0) >= _FEWEST_CUSTOMERS
 
 
 def _markov_errors(sample: Sample, units: int, rng: np.random.Generator) -> FloatArray | None:

@@ -1,7 +1,17 @@
 """Keeping thin data from emptying the worst case, while every nominal share stays as it is.
 
-A state that is never left is given a way out. One that is seldom left has its whole row
-multiplied, which changes no frequency: its buyers are taken to behave about as seen.
+In the paper's problem it costs nothing to keep a state closed that the data never leaves, and
+little to close one with a few exits (`worst_case.traps`). One rare brand then holds every customer
+for ever, and the worst case says nothing. Two steps prevent that.
+
+- `open_up` gives a state that is never left a way out, through a hub that passes customers on in
+  proportion to the overall shares.
+- `firm_up` multiplies the whole row of a state that is seldom left, until closing it costs more
+  than the budget. Frequencies are ratios within a row, so the estimate does not move. What is
+  assumed is that its buyers behave about as seen.
+
+Multiplying a row also shrinks its variance, which `calibration` gives back. Each step returns the
+`Assumption`s that it made, and the answer lists them.
 """
 
 from dataclasses import dataclass
@@ -15,14 +25,15 @@ from solver_core.chains.groups import tight_groups
 from solver_core.chains.nominal import law_by_classes, with_restarts
 from solver_core.chains.structure import classify
 from solver_core.errors import InputError
+from solver_core.worst_case.traps import EXITS_PER_BUDGET
 
 Reason = Literal["few_exits", "closed_group", "pseudo_count"]
 
+EXITS_WANTED = 1.25 * EXITS_PER_BUDGET
+"""Times the budget. The quarter to spare lets the budget grow without bringing traps back."""
 _RARE_ALONE, _RARE_TOGETHER = 0.02, 0.1
 """Shares of the data. Higher ones assume more, and `benchmarks.coverage` shows the bound failing on
 loyal chains. With lower ones, rare brands empty the worst case on real logs."""
-_TINY_SHARE, _MOST_TINY_PURCHASES = 0.01, 1000
-"""A state under both is tiny. With lower ones, the margins of `benchmarks.real_logs` widen."""
 _MOST_DENSE_STATES = 3000
 """A full matrix of that size has 9 million counts."""
 _ROUNDS_OF_GROUPS = 3
@@ -55,24 +66,14 @@ def add_pseudo_count(counts: Counts, pseudo_count: float, size: int) -> Smoothed
     return Counts.from_matrix(matrix), (assumed,)
 
 
-def open_up(counts: Counts, size: int) -> Smoothed:
-    """Counts with one closed class and no empty row, by way of a hub after the `size` states.
+def open_up(counts: Counts) -> Smoothed:
+    """Counts with one closed class and no empty row, by way of a hub after their states.
 
     Where histories end in a dead end, they start again at the overall shares. Closed groups that
     hold most of the data, or are never entered, keep their weight, and are linked.
     """
-    totals, closed = counts.row_totals, classify(counts).closed
-    unit = min(1.0, float(counts.values.min()))
-    empty = np.flatnonzero(totals == 0)
-    unseen = empty[counts.column_totals[empty] == 0]
-    repeats = counts.total / max(counts.exits.sum(), unit) - 1
-    if counts.size > size:  # with turnover, only a state never seen has no exit
-        if len(unseen) == 0:
-            return counts, ()
-        opened = counts.plus(unseen, np.full(len(unseen), size), np.ones(len(unseen)))
-        assumed = Assumption(tuple(unseen.tolist()), len(unseen), "few_exits")
-        return _with_repeats(opened, unseen, repeats), (assumed,)
-
+    size, totals, closed = counts.size, counts.row_totals, classify(counts).closed
+    unit, empty = min(1.0, float(counts.values.min())), np.flatnonzero(totals == 0)
     groups = [states for states in closed if totals[states[0]] > 0]
     settled = sum(totals[states].sum() for states in groups) >= counts.total / 2
     if settled and len(closed) == 1:
@@ -88,7 +89,7 @@ def open_up(counts: Counts, size: int) -> Smoothed:
     opened = with_restarts(counts, endings, starts * max(endings.sum(), unit) / starts.sum())
     if len(classify(opened).closed) > 1:
         opened = _linked(opened, totals, unit)
-    opened = _with_repeats(opened, unseen, unit * repeats)
+    opened = _with_repeats(opened, counts, unit)
     to_hub = opened.columns == size
     ways_out = np.bincount(opened.rows[to_hub], opened.values[to_hub], size).astype(np.float64)
     largest = max(groups, key=lambda states: totals[states].sum()) if settled else None
@@ -105,11 +106,26 @@ def open_up(counts: Counts, size: int) -> Smoothed:
     )
 
 
-def _with_repeats(counts: Counts, unseen: IntArray, repeats: float) -> Counts:
-    """A state never seen has no share to move, and is taken to hold buyers as long as others do."""
+def open_unseen(counts: Counts, hub: int) -> Smoothed:
+    """Counts that have a hub already, with one exit to it from each state never seen."""
+    unseen = np.flatnonzero(counts.row_totals == 0)
+    if len(unseen) == 0:
+        return counts, ()
+    opened = counts.plus(unseen, np.full(len(unseen), hub), np.ones(len(unseen)))
+    assumed = Assumption(tuple(unseen.tolist()), len(unseen), "few_exits")
+    return _with_repeats(opened, counts, 1.0), (assumed,)
+
+
+def _with_repeats(opened: Counts, observed: Counts, unit: float) -> Counts:
+    """A state never seen has no share to move, and is taken to hold buyers as long as others do.
+
+    `unit` is the weight of the one exit that it has been given.
+    """
+    unseen = np.flatnonzero(observed.row_totals + observed.column_totals == 0)
+    repeats = unit * (observed.total / max(observed.exits.sum(), unit) - 1)
     if len(unseen) == 0 or repeats <= 0:
-        return counts
-    return counts.plus(unseen, unseen, np.full(len(unseen), repeats))
+        return opened
+    return opened.plus(unseen, unseen, np.full(len(unseen), repeats))
 
 
 def _linked(counts: Counts, totals: FloatArray, unit: float) -> Counts:
@@ -150,15 +166,6 @@ def rare_states(counts: Counts) -> BoolArray:
     ordered = np.sort(shares)
     beyond = ordered[np.cumsum(ordered) > _RARE_TOGETHER][0]
     return np.asarray((shares <= _RARE_ALONE) | (shares < beyond * (1 - 1e-9)))
-
-
-def tiny_states(purchases: FloatArray) -> BoolArray:
-    """The states after which, with turnover, a customer is taken to choose afresh.
-
-    What follows such a purchase is one or two customers' own history, and the worst case would
-    send every doubtful customer down the longest. The customer correction keeps its variance.
-    """
-    return np.asarray(purchases < min(_TINY_SHARE * purchases.sum(), _MOST_TINY_PURCHASES))
 
 
 def firm_up(counts: Counts, wanted: FloatArray, size: int) -> Smoothed:

@@ -9,6 +9,7 @@ from typing import Literal, TypeAlias, Unpack, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from solver_core.ambiguity.kinds import KINDS
 from solver_core.backtesting.results import (
     DEFAULT_METHODS,
     DEFAULT_RADII,
@@ -151,7 +152,8 @@ def _row(cell: Cell, results: Sequence[WindowResult]) -> BacktestRow:
 
 def _never_left(tasks: Sequence[WindowTask], methods: Sequence[Method], settings: Settings) -> str:
     """The brands that some window sees bought and never left, where that matters."""
-    if settings.smoothing or settings.turnover or not {"markov", "wasserstein"} & set(methods):
+    ordered = any(KINDS[method].holds_chains for method in methods)
+    if settings.smoothing or settings.turnover or not ordered:
         return ""
     samples = [as_counts(data) for task in tasks for data in task.problem.segments]
     stuck = np.any([(part.exits == 0) & (part.column_totals > 0) for part in samples], axis=0)
@@ -192,7 +194,7 @@ def _cells(methods: Sequence[Method], radii: ArrayLike, settings: Settings) -> l
     return [
         (method, radius)
         for method in dict.fromkeys(methods)
-        for radius in ([0.0] if method == "saa" else grid)
+        for radius in (grid if KINDS[method].radius_means else [0.0])
     ]
 
 

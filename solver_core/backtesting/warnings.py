@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from solver_core.ambiguity.answer_warnings import rosier_notice
+from solver_core.ambiguity.kinds import KINDS
 from solver_core.backtesting.results import Backtest
 from solver_core.decisions.warnings import unfinished
 from solver_core.notices import Notice, name_states
@@ -67,10 +68,10 @@ def _review_recommendation(result: Backtest) -> tuple[Notice, ...]:
     rows = {row.radius: row for row in result.rows if row.method == method}
     if result.recommended_radius is None:
         least = min(row.disappointment for row in rows.values())
-        if method == "saa":
+        if KINDS[method].radius_means is None:
             message = (
-                f'"saa" misses the target, with a disappointment of {least:g}, and has no radius '
-                'to raise. Put "markov" first in methods.'
+                f'"{method}" misses the target, with a disappointment of {least:g}, and has no '
+                'radius to raise. Put "markov" first in methods.'
             )
             return (Notice("target_not_met", message),)
         message = (

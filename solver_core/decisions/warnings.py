@@ -5,27 +5,17 @@ from solver_core.ambiguity.protocol import Scenario
 from solver_core.arrays import FloatArray
 from solver_core.control import Status
 from solver_core.notices import Notice
-from solver_core.options import Settings
 
 
-def review(
-    ambiguity: Ambiguity, scenario: Scenario, loss: FloatArray, settings: Settings
-) -> tuple[Notice, ...]:
-    """The warnings about the data and about the chosen decision's worst case."""
-    return ambiguity.warnings + ambiguity.review(loss, scenario, settings)
-
-
-def traps_avoided(
-    ambiguity: Ambiguity, scenario: Scenario, loss: FloatArray, settings: Settings
-) -> tuple[Notice, ...]:
-    """Review the decision passed over: the chosen one may look sound only by feeding a trap."""
+def traps_avoided(ambiguity: Ambiguity, scenario: Scenario, loss: FloatArray) -> tuple[Notice, ...]:
+    """Judge the decision passed over: the chosen one may look sound only by feeding a trap."""
     return tuple(
         Notice(
             "trap_drives_choice",
             "This choice may only be a hedge against thin data. For the choice that is best with "
             f"no caution, {notice.message[0].lower()}{notice.message[1:]}",
         )
-        for notice in ambiguity.review(loss, scenario, settings)
+        for notice in ambiguity.warnings_for(loss, scenario)
         if notice.code in ("trap", "empty_bound")
     )
 

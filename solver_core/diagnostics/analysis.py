@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solver_core.ambiguity.build import Ambiguity, build_ambiguity
+from solver_core.ambiguity.build import Ambiguity, build_ambiguity, sample_of
 from solver_core.ambiguity.radii import Aim
-from solver_core.ambiguity.sample import Sample
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.counts import Counts
 from solver_core.chains.models import Model, checked_matrix
@@ -160,7 +159,7 @@ def _intervals(
     work += len(data.states) // 4 if isinstance(data, Trajectories) else 0
     wanted = int(np.clip(_INTERVAL_WORK // work, _FEWEST_INTERVALS, _MOST_INTERVALS))
     leading = np.argsort(-law, kind="stable")[:wanted].tolist()
-    sample = Sample.of(data, settings)
+    sample = sample_of(data, settings)
     intervals: list[ShareInterval] = []
     notices: list[Notice] = []
     for place, state in enumerate(leading):

@@ -9,11 +9,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from solver_core.ambiguity.answer_warnings import rosier_than_observed
-from solver_core.ambiguity.build import build_ambiguity
+from solver_core.ambiguity.build import build_ambiguity, sample_of
 from solver_core.ambiguity.calibration import Calibration
 from solver_core.ambiguity.protocol import UnitLoss
 from solver_core.ambiguity.radii import Aim
-from solver_core.ambiguity.sample import Sample
 from solver_core.arrays import FloatArray
 from solver_core.chains.chain import Chain
 from solver_core.chains.trajectories import Data
@@ -77,7 +76,7 @@ def worst_case_expectation(counts: Data, loss: ArrayLike, **options: Unpack[Opti
     """
     settings = Settings.from_options(options)
     control = Control(settings)
-    sample = Sample.of(counts, settings)
+    sample = sample_of(counts, settings)
     losses = as_vector(loss, sample.data.size, "loss")
     ambiguity = build_ambiguity(sample, settings, Aim(losses))
     control.report("searching")
@@ -97,10 +96,9 @@ def worst_case_expectation(counts: Data, loss: ArrayLike, **options: Unpack[Opti
         iterations=scenario.iterations,
         gap=scenario.gap,
         status=scenario.status,
-        warnings=ambiguity.warnings
-        + ambiguity.review(losses, scenario, settings)
+        warnings=ambiguity.warnings_for(losses, scenario)
         + rosier_than_observed(scenario.value, losses, [sample], np.ones(1), 1),
-        nominal_chain=ambiguity.nominal_chain,
+        nominal_chain=ambiguity.sample.nominal_chain,
         worst_case_chain=ambiguity.chain_of(scenario),
         _dense=not sparse.issparse(counts) and len(losses) <= _MOST_DENSE_STATES,
         observed=float(sample.shares @ losses),

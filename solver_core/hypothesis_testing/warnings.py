@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from solver_core.ambiguity.data_warnings import (
-    looks_like_probabilities,
-    structure_warnings,
-    trajectory_warnings,
-)
 from solver_core.arrays import FloatArray
 from solver_core.chains.counts import Counts
 from solver_core.chains.models import name_transition
 from solver_core.chains.trajectories import Data, Trajectories
+from solver_core.chains.warnings import (
+    looks_like_probabilities,
+    structure_warnings,
+    trajectory_warnings,
+)
 from solver_core.diagnostics.markov_tests import fit_to_chain
 from solver_core.errors import InputError
 from solver_core.notices import Labels, Notice

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver_core.ambiguity.answer_warnings import rosier_than_observed
-from solver_core.ambiguity.build import Ambiguity, Calibration, build_ambiguity
+from solver_core.ambiguity.build import Ambiguity, build_ambiguity, sample_of
+from solver_core.ambiguity.calibration import Calibration
 from solver_core.ambiguity.radii import Aim
-from solver_core.ambiguity.sample import Sample
 from solver_core.ambiguity.selective import selective_aim
 from solver_core.ambiguity.weights import Weights
 from solver_core.arrays import FloatArray
@@ -21,7 +21,7 @@ from solver_core.control import Control, Status
 from solver_core.decisions.adversary import Adversary
 from solver_core.decisions.cutting_planes import Outcome, minimise_worst_case
 from solver_core.decisions.limits import LinearLimit
-from solver_core.decisions.warnings import review, unfinished
+from solver_core.decisions.warnings import unfinished
 from solver_core.errors import InputError
 from solver_core.notices import Notice, name_states
 from solver_core.options import Options, Settings
@@ -70,7 +70,7 @@ def choose_candidate(
     The choice is exact. Among equal worst cases the least nominal loss wins, then the first row.
     """
     control = Control(Settings.from_options(options))
-    sample = Sample.of(data, control.settings)
+    sample = sample_of(data, control.settings)
     if not isinstance(losses, Sequence | np.ndarray) or len(losses) == 0:
         raise InputError("losses must hold a row for each candidate, at least one.", "losses")
     size = sample.data.size
@@ -81,7 +81,7 @@ def choose_candidate(
     ambiguity = build_ambiguity(sample, control.settings, aim or Aim(chosen=True))
     adversary = Adversary([ambiguity.set], _ALONE)
     outcome = minimise_worst_case(master, adversary, [master.non_robust(adversary)], control)
-    return _decision(int(outcome.decision[0]), outcome, ambiguity, control.settings)
+    return _decision(int(outcome.decision[0]), outcome, ambiguity)
 
 
 def optimise_decision(
@@ -129,7 +129,7 @@ def optimise_decision(
         )
 
     outcome = solve(region, point) if region.is_boxed else _widen(solve, region, point, function)
-    result = _decision(outcome.decision + 0.0, outcome, ambiguity, settings)
+    result = _decision(outcome.decision + 0.0, outcome, ambiguity)
     if formula is None:
         result = replace(result, search="direct_search", warnings=(*result.warnings, *caveat))
     return result
@@ -215,9 +215,7 @@ def _widen(
     )
 
 
-def _decision(
-    choice: Choice, outcome: Outcome, ambiguity: Ambiguity, settings: Settings
-) -> Decision[Choice]:
+def _decision(choice: Choice, outcome: Outcome, ambiguity: Ambiguity) -> Decision[Choice]:
     (scenario,) = outcome.scenarios
     floor = outcome.floor if math.isfinite(outcome.floor) else None
     known = "A better decision may exist." if floor is None else f"None can be below {floor:.6g}."
@@ -234,7 +232,7 @@ def _decision(
         search="cutting_planes",
         iterations=outcome.rounds,
         status=outcome.status,
-        warnings=review(ambiguity, scenario, outcome.loss, settings)
+        warnings=ambiguity.warnings_for(outcome.loss, scenario)
         + rosier_than_observed(outcome.value, outcome.loss, [ambiguity.sample], _ALONE.nominal, 1)
         + unfinished(outcome.status, known),
     )

@@ -72,7 +72,7 @@ def worst_case_under(promise: Promise, control: Control) -> Sampling:
         )
         for each in ambiguity.calibration.assumptions
     )
-    warnings = ambiguity.warnings + ambiguity.review(loss, scenario, settings)
+    warnings = ambiguity.warnings_for(loss, scenario)
     return Sampling(
         below(scenario.value),
         None if scenario.bound is None else below(scenario.bound),

@@ -128,7 +128,7 @@ class _Curve:
         for own, part, found in zip(
             self.warnings, self._ambiguities, outcome.scenarios, strict=True
         ):
-            own += part.review(outcome.loss, found, self._control.settings) if caution == 1 else ()
+            own += part.warnings_for(outcome.loss, found) if caution == 1 else ()
             own += found.warnings
             own += self._uncertainty.last_check(outcome) if caution == 1 else ()
         if outcome.status == "time_limit":

@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver_core.ambiguity.answer_warnings import rosier_than_observed
-from solver_core.ambiguity.build import Ambiguity, build_ambiguity
+from solver_core.ambiguity.build import Ambiguity, build_ambiguity, sample_of
 from solver_core.ambiguity.radii import Aim, normal_budget
-from solver_core.ambiguity.sample import Sample
 from solver_core.ambiguity.selective import selective_aim
 from solver_core.ambiguity.weights import Weights
 from solver_core.arrays import FloatArray
@@ -96,7 +95,7 @@ class SelectionProblem:
         samples = []
         for index, data in enumerate(control.all_in_time(self.segments, "segments")):
             with _in_segment(index):
-                samples.append(Sample.of(data, settings))
+                samples.append(sample_of(data, settings))
         weights = Weights(self.weights, self._effective_customers(settings))
         in_doubt, aim = weights.customers is not None, None
         if settings.guarantee == "selective":

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from solver_core.ambiguity.build import Calibration
+from solver_core.ambiguity.calibration import Calibration
 from solver_core.arrays import FloatArray
 from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts

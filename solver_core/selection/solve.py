@@ -13,7 +13,7 @@ from solver_core.chains.trajectories import Data
 from solver_core.control import Control, worst_status
 from solver_core.decisions.adversary import WIDEST_TIE
 from solver_core.decisions.cutting_planes import minimise_worst_case
-from solver_core.decisions.warnings import review, traps_avoided, unfinished
+from solver_core.decisions.warnings import traps_avoided, unfinished
 from solver_core.notices import Notice
 from solver_core.options import Options, Settings
 from solver_core.selection.problem import SelectionProblem, brand_indices, revenue_of
@@ -64,7 +64,7 @@ def select_brands(
     closed = ceiling - revenue <= 2 * WIDEST_TIE * float(np.ptp(outcome.loss))
     gap = 0.0 if closed else (ceiling - revenue) / max(abs(ceiling), abs(revenue))
     parts = list(zip(ambiguities, outcome.scenarios, strict=True))
-    warnings = problem.gather([review(*part, outcome.loss, settings) for part in parts])
+    warnings = problem.gather([part.warnings_for(outcome.loss, found) for part, found in parts])
     warnings += uncertainty.last_check(outcome)
     warnings += unfinished(status, f"No selection's worst-case revenue is above {ceiling:.6g}.")
     if not outcome.decision.any():
@@ -75,7 +75,7 @@ def select_brands(
     plain = outcome.trials[0]
     if (plain.decision != outcome.decision).any():
         theirs = zip(ambiguities, adversary.recall(plain.loss, plain.scenarios), strict=True)
-        warnings += problem.gather([traps_avoided(*part, plain.loss, settings) for part in theirs])
+        warnings += problem.gather([traps_avoided(*part, plain.loss) for part in theirs])
     values = np.array([scenario.value for scenario in outcome.scenarios])
     both = zip(adversary.weights.nominal, adversary.weights.worst(values), strict=True)
     return BrandSelection(
@@ -131,7 +131,7 @@ def _segment_result(
         nominal_distribution=nominal,
         worst_case_distribution=scenario.distribution,
         counts=ambiguity.sample.pairs,
-        nominal_chain=ambiguity.nominal_chain,
+        nominal_chain=ambiguity.sample.nominal_chain,
         worst_case_chain=ambiguity.chain_of(scenario),
         calibration=ambiguity.calibration,
         worst_case_weight=worst_case_weight,

@@ -66,7 +66,7 @@ def test_firming_up_changes_no_frequency_and_leaves_no_small_trap():
 def test_smoothing_leaves_one_closed_class_and_moves_no_share(seed):
     matrix, loss, radius = awkward_instance(seed)
     before = Counts.from_matrix(matrix)
-    after, _ = open_up(before, before.size)
+    after, _ = open_up(before)
     assert len(classify(after).closed) == 1
     assert after.row_totals.all()
     found = worst_case_expectation(matrix, loss, radius=radius, smoothing="auto", certify=False)

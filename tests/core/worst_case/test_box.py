@@ -5,9 +5,9 @@ import pytest
 
 from benchmarks.instances import awkward_instance, panel, paper_instance, selection_loss
 from solver_core import worst_case_expectation
+from solver_core.ambiguity.build import sample_of
 from solver_core.ambiguity.calibration import calibrate
 from solver_core.ambiguity.radii import Aim
-from solver_core.ambiguity.sample import Sample
 from solver_core.chains.counts import Counts
 from solver_core.chains.nominal import nominal_distribution
 from solver_core.options import Settings
@@ -19,7 +19,7 @@ def smoothed_hub_counts(budget):
     data = panel(14, 150, 5, np.random.default_rng(0))
     radius = budget / (len(data.states) + data.customer_count)
     settings = Settings(radius=radius, smoothing="auto", turnover=True)
-    return calibrate(Sample.of(data, settings), settings, Aim()).counts.to_sparse().toarray()
+    return calibrate(sample_of(data, settings), Aim())[1].to_sparse().toarray()
 
 
 CASES = {
