@@ -1,19 +1,35 @@
-"""What the commands that read a purchase file share: the file, and most flags."""
+"""The flags of the commands that read a purchase file.
+
+Typer reads flags from a function's signature, and has no way to share them between commands. So
+each group of flags is the signature of a function that is never called, and `taking` joins groups
+into one command's signature. A default that the help states is the request's: a flag that is left
+out is None here, and is then left out of the request.
+"""
 
 import inspect
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
 import typer
 
-PurchaseFile: TypeAlias = Annotated[
-    list[Path],
-    typer.Argument(help="One log, in one or more files: CSV, TSV, Excel or Parquet. - is stdin."),
-]
+_Command: TypeAlias = Callable[..., None]
 
 
-def in_panel(panel: str) -> Any:
+def taking(*groups: _Command) -> Callable[[_Command], _Command]:
+    """Give a command these groups of flags, and the file and the flags that all such have."""
+
+    def decorate(command: _Command) -> _Command:
+        every: list[_Command] = [_file, *groups, _any_solve, _reading_options]
+        flags = [flag for group in every for flag in inspect.signature(group).parameters.values()]
+        vars(command)["__signature__"] = inspect.Signature(flags)
+        command.__annotations__ = {flag.name: flag.annotation for flag in flags}
+        return command
+
+    return decorate
+
+
+def _in_panel(panel: str) -> Any:
     """A maker of options that `--help` shows under one heading."""
 
     def option(text: str, metavar: str | None = None, *names: str) -> Any:
@@ -24,48 +40,124 @@ def in_panel(panel: str) -> Any:
     return option
 
 
-_column = in_panel("Columns (usual names are recognised)")
-_reading = in_panel("Reading the file")
-rule = in_panel("Prices and rules")
-caution = in_panel("Caution and effort")
-output = in_panel("Output")
+_column = _in_panel("Columns (usual names are recognised)")
+_reading = _in_panel("Reading the file")
+_rule = _in_panel("Prices and rules")
+_caution = _in_panel("Caution and effort")
+_output = _in_panel("Output")
 _Text = str | None
 _Texts = list[str] | None
 
-# Of both kinds of review
-Substitution: TypeAlias = Annotated[
-    _Texts, rule("The share of shoppers who try another brand; 0. Repeatable.", "[BRAND=]X")
-]
-Margin: TypeAlias = Annotated[_Texts, rule("Profit as a share of sales. Repeatable.", "[BRAND=]X")]
-Lives: TypeAlias = Annotated[
-    _Texts, rule("Overrule the log: new, established or gone. Repeatable.", "BRAND=LIFE")
-]
-Horizon: TypeAlias = Annotated[float | None, caution("The period ahead; 91.", "N")]
 
-
-def _solving_flags(
-    *,
-    max_brands: Annotated[int | None, rule("Offer at most this many brands.", "N")] = None,
-    min_brands: Annotated[int | None, rule("Offer at least this many brands.", "N")] = None,
-    budget: Annotated[float | None, rule("The most that the selection may cost.", "X")] = None,
-    cost: Annotated[_Texts, rule("What a brand takes of the budget.", "BRAND=X")] = None,
-    require: Annotated[_Texts, rule("A brand that must be offered.", "BRAND")] = None,
-    exclude: Annotated[_Texts, rule("A brand that must not be offered.", "BRAND")] = None,
-    at_most_one_of: Annotated[_Texts, rule("Rival brands; one at most is offered.", "A,B")] = None,
-    request: Annotated[
-        Path | None, rule("The route's request as JSON, less its data. Flags override it.", "FILE")
-    ] = None,
-    confidence: Annotated[float | None, caution("How sure to be; 0.95.", "X")] = None,
-    certify: Annotated[_Text, caution("Prove the bound: auto, true or false.", "WHEN")] = None,
-    time_limit: Annotated[float | None, caution("Seconds for the search; 30.", "X")] = None,
-    seed: Annotated[int | None, caution("Fixes whatever is random; 0.", "N")] = None,
-    as_json: Annotated[bool, output("Print the answer as JSON.", None, "--json")] = False,
-    report: Annotated[Path | None, output("Also write an HTML report.", "FILE")] = None,
+def _file(
+    file: Annotated[
+        list[Path],
+        typer.Argument(
+            help="One log, in one or more files: CSV, TSV, Excel or Parquet. - is stdin."
+        ),
+    ],
 ) -> None:
-    """The rules of the shelf, the effort and the output."""
+    """The one argument."""
 
 
-def _reading_flags(
+def range_review(
+    *,
+    keep: Annotated[_Text, _rule("Keep this share of what is on sale, as in 80%.", "X")] = None,
+    max_loss: Annotated[
+        _Text, _rule("Delist as much as costs at most this share of sales, as in 2%.", "X")
+    ] = None,
+    offered: Annotated[_Texts, _rule("Judge this range, in place of choosing one.", "A,B")] = None,
+    table: Annotated[
+        Path | None, _output("Also write the brands as .csv or .xlsx.", "FILE")
+    ] = None,
+) -> None:
+    """Of `review` alone."""
+
+
+def store_review(
+    *,
+    keep: Annotated[_Text, _rule("Keep this share of each category, as in 80%.", "X")] = None,
+    max_loss: Annotated[
+        _Text, _rule("Delist as much as costs the store at most this, as in 1%.", "X")
+    ] = None,
+    categories: Annotated[_Texts, _rule("Review only this category. Repeatable.", "NAME")] = None,
+    time_limit: Annotated[float | None, _caution("Seconds for the whole store; 3600.", "X")] = None,
+    table: Annotated[Path | None, _output("Also write the list as .csv or .xlsx.", "FILE")] = None,
+) -> None:
+    """Of `review-store` alone."""
+
+
+def any_review(
+    *,
+    substitution: Annotated[
+        _Texts, _rule("The share of shoppers who try another brand; 0. Repeatable.", "[BRAND=]X")
+    ] = None,
+    margin: Annotated[_Texts, _rule("Profit as a share of sales. Repeatable.", "[BRAND=]X")] = None,
+    life: Annotated[
+        _Texts, _rule("Overrule the log: new, established or gone. Repeatable.", "BRAND=LIFE")
+    ] = None,
+    horizon_days: Annotated[float | None, _caution("The period ahead; 91.", "N")] = None,
+) -> None:
+    """Of both kinds of review."""
+
+
+def selection(
+    *,
+    price: Annotated[
+        _Texts,
+        _rule("A brand's price or margin, in place of the file's. Repeatable.", "BRAND=X"),
+    ] = None,
+    guarantee: Annotated[
+        _Text,
+        _caution(
+            "simultaneous (default), selective, pointwise, finite_sample or consistent.", "KIND"
+        ),
+    ] = None,
+    radius: Annotated[float | None, _caution("A radius, in place of a confidence.", "X")] = None,
+    method: Annotated[_Text, _caution("markov (default), iid, wasserstein or saa.", "NAME")] = None,
+    smoothing: Annotated[_Text, _caution("auto, or a pseudo-count for every cell.", "X")] = None,
+    turnover: Annotated[
+        bool | None,
+        _caution(
+            "Count every purchase, or give long-run figures.", None, "--turnover/--no-turnover"
+        ),
+    ] = None,
+    no_customer_correction: Annotated[
+        bool, _caution("Take all customers to behave alike.", None, "--no-customer-correction")
+    ] = False,
+) -> None:
+    """Of `select` alone."""
+
+
+def one_shelf(
+    *,
+    max_brands: Annotated[int | None, _rule("Offer at most this many brands.", "N")] = None,
+    min_brands: Annotated[int | None, _rule("Offer at least this many brands.", "N")] = None,
+    budget: Annotated[float | None, _rule("The most that the selection may cost.", "X")] = None,
+    cost: Annotated[_Texts, _rule("What a brand takes of the budget.", "BRAND=X")] = None,
+    at_most_one_of: Annotated[_Texts, _rule("Rival brands; one at most is offered.", "A,B")] = None,
+    certify: Annotated[_Text, _caution("Prove the bound: auto, true or false.", "WHEN")] = None,
+    time_limit: Annotated[float | None, _caution("Seconds for the search; 30.", "X")] = None,
+) -> None:
+    """Of the commands that choose within one category: `review` and `select`."""
+
+
+def _any_solve(
+    *,
+    require: Annotated[_Texts, _rule("A brand that must be offered.", "BRAND")] = None,
+    exclude: Annotated[_Texts, _rule("A brand that must not be offered.", "BRAND")] = None,
+    request: Annotated[
+        Path | None, _rule("The route's request as JSON, less its data. Flags override it.", "FILE")
+    ] = None,
+    confidence: Annotated[float | None, _caution("How sure to be; 0.95.", "X")] = None,
+    seed: Annotated[int | None, _caution("Fixes whatever is random; 0.", "N")] = None,
+    as_json: Annotated[bool, _output("Print the answer as JSON.", None, "--json")] = False,
+    report: Annotated[Path | None, _output("Also write an HTML report.", "FILE")] = None,
+) -> None:
+    """Of every command that solves."""
+
+
+def _reading_options(
     *,
     customer_column: Annotated[_Text, _column("Who bought.", "NAME")] = None,
     brand_column: Annotated[_Text, _column("What was bought.", "NAME")] = None,
@@ -84,7 +176,7 @@ def _reading_flags(
     ignore_columns: Annotated[_Text, _column("Columns not to use.", "A,B")] = None,
     category: Annotated[_Text, _reading("Use only this category's rows.", "NAME")] = None,
     only: Annotated[
-        list[str] | None, _reading("Use only rows with these values. Repeatable.", "COLUMN=A,B")
+        _Texts, _reading("Use only rows with these values. Repeatable.", "COLUMN=A,B")
     ] = None,
     refund_rows: Annotated[_Texts, _reading("Rows that are refunds.", "COLUMN=A,B")] = None,
     no_purchase: Annotated[_Texts, _reading("Means no purchase. Repeatable.", "LABEL")] = None,
@@ -105,23 +197,3 @@ def _reading_flags(
     sheet: Annotated[_Text, _reading("The sheet of a workbook.", "NAME")] = None,
 ) -> None:
     """Each is the field of `ReadingOptions` with its name."""
-
-
-def with_shared_flags(
-    command: Callable[..., None], without: Collection[str] = ()
-) -> Callable[..., None]:
-    """Show Typer the shared flags in place of the command's `**shared`."""
-    signature = inspect.signature(command)
-    own = [flag for flag in signature.parameters.values() if flag.kind is not flag.VAR_KEYWORD]
-    groups = _solving_flags, _reading_flags
-    shared = [flag for group in groups for flag in inspect.signature(group).parameters.values()]
-    shared = [flag for flag in shared if flag.name not in without]
-    vars(command)["__signature__"] = signature.replace(parameters=[*own, *shared])
-    command.__annotations__ |= {flag.name: flag.annotation for flag in shared}
-    return command
-
-
-def given(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """The flags that were set, from the `locals()` of a command that takes `**shared`."""
-    flags = {**arguments, **arguments["shared"], "shared": None}
-    return {name: value for name, value in flags.items() if value is not None}

@@ -1,4 +1,8 @@
-"""A command's flags as the requests that the service would get, and back."""
+"""A command's flags as the request that the service would get, and its errors back as flags.
+
+One table a command says where each flag goes in the request. Read backwards, the same tables turn
+a JSON pointer in an error, or an `option` in a warning, into the flag that the user can set.
+"""
 
 import csv
 import re
@@ -176,10 +180,10 @@ def _value(name: str, given: Any) -> Any:
         case "offered":
             return [brand for group in _value("at_most_one_of", given) for brand in group]
         case "substitution" | "margin":
-            number = _number(given[0]) if len(given) == 1 else None
-            return _by_brand(name, given) if number is None else number
+            for_all = len(given) == 1 and "=" not in given[0]
+            return _share(name, given[0]) if for_all else _by_brand(name, given)
         case "keep" | "max_loss":
-            return share_of(name, given)
+            return _share(name, given)
         case "life":
             pairs = (pair.rpartition("=") for pair in given)
             return {brand.strip() or life: life.strip() for brand, _, life in pairs}
@@ -190,7 +194,7 @@ def _value(name: str, given: Any) -> Any:
     return given
 
 
-def share_of(name: str, text: str) -> float:
+def _share(name: str, text: str) -> float:
     """The value of a flag that is written as 80% or as 0.8."""
     digits = text.strip().removesuffix("%")
     percent, number = digits != text.strip(), _number(digits)

@@ -45,6 +45,7 @@ def run_on_file(
 
     The request is checked before the file is read, and may be `complete`d from it after.
     """
+    flags = {name: value for name, value in flags.items() if value is not None}
     messages = terminal(stderr=True)
     bar = Progress(
         SpinnerColumn(),

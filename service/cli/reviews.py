@@ -1,42 +1,48 @@
-"""`markov-dro review`: the request, and the review as sentences and a table."""
+"""`markov-dro review` and `review-store`: each review as sentences and a table."""
 
 from rich.console import Console
 from rich.table import Table
 
 from service.cli.printing import as_text, new_table, print_closing
-from service.cli.requests import Flags, review_request
+from service.cli.requests import Flags, review_request, store_request
 from service.cli.running import run_on_file
-from service.operations.range_review import OPERATION
+from service.operations import range_review, store_review
 from service.report.numbers import Amounts
-from service.report.range_review import Decision, Listing, heir, loss_share, money_word
+from service.report.range_review import Decision, Listing, heir, loss_share
+from service.report.store_review import ranked
 from service.schemas.datasets import DatasetSummary
 from service.schemas.range_review import RangeReviewAnswer, RangeReviewRequest
+from service.schemas.store_review import StoreReviewAnswer, StoreReviewRequest
 from service.text.wording import counted
 from solver_core.ambiguity.radii import percent
 from solver_core.notices import in_words
 
-_MOST_NAMED = 3
+_MOST_NAMED, _MOST_CATEGORIES = 3, 15
+"""What fits on a screen. `--table` and `--report` have the rest."""
 
 
-def run_review(flags: Flags) -> None:
+def run_range_review(flags: Flags) -> None:
     """Upload the file and review it, in this process."""
-    run_on_file(flags, OPERATION, review_request, _print_review)
+    run_on_file(flags, range_review.OPERATION, review_request, _print_review)
 
 
-def _print_review(
+def run_store_review(flags: Flags) -> None:
+    """Upload the files and review every category, in this process."""
+    run_on_file(flags, store_review.OPERATION, store_request, _print_store)
+
+
+def _print_promises(
     console: Console,
-    summary: DatasetSummary,
-    request: RangeReviewRequest,
-    answer: RangeReviewAnswer,
+    request: RangeReviewRequest | StoreReviewRequest,
+    answer: RangeReviewAnswer | StoreReviewAnswer,
+    amount: Amounts,
 ) -> None:
-    amount, what = Amounts.for_totals(answer.full_range_sales), money_word(request)
-    decision = Decision.of(answer)
-    opening = f"{named[0]} {in_words(named[1])}" if (named := decision.named) else decision.counted
-    console.print(as_text(f"{opening}.", "bold"))
+    """The cost and its ceiling, if anything can be lost; the floor; and how both have held."""
+    what = "sales" if request.margins is None else "profit"
     sure = f"with {percent(answer.confidence)} confidence"
     if ceiling := answer.loss_ceiling_share:
         console.print(
-            f"Cost: {loss_share(1 - answer.share_kept)} of {what} expected, and at most "
+            f"Cost: {loss_share(answer.expected_loss_share or 0)} of {what} expected, and at most "
             f"{loss_share(ceiling)} {sure}."
         )
     console.print(
@@ -51,6 +57,18 @@ def _print_review(
             f"At earlier dates of this log the floor held {floors} of "
             f"{counted(len(record), 'time')}{ceilings if ceiling else ''}."
         )
+
+
+def _print_review(
+    console: Console,
+    summary: DatasetSummary,
+    request: RangeReviewRequest,
+    answer: RangeReviewAnswer,
+) -> None:
+    amount, decision = Amounts.for_totals(answer.full_range_sales), Decision.of(answer)
+    opening = f"{named[0]} {in_words(named[1])}" if (named := decision.named) else decision.counted
+    console.print(as_text(f"{opening}.", "bold"))
+    _print_promises(console, request, answer, amount)
     for title, listing in (("Already gone", decision.gone), ("New", decision.new)):
         if names := [brand.brand for brand in listing.all]:
             console.print(as_text(f"{title}: {in_words(names, most=_MOST_NAMED)}."))
@@ -86,3 +104,35 @@ def _delisted_table(listing: Listing, amount: Amounts) -> Table:
         sums = (sum(getattr(brand, field) for brand in rest) for field in money.values())
         table.add_row(f"({len(rest):,} more)", *[""] * len(buyers), *map(amount, sums))
     return table
+
+
+def _print_store(
+    console: Console,
+    summary: DatasetSummary,
+    request: StoreReviewRequest,
+    answer: StoreReviewAnswer,
+) -> None:
+    rows = ranked(answer)
+    amount = Amounts.for_totals(answer.full_range_sales / len(rows))
+    on_sale = counted(answer.selected_count + answer.delisted_count, "product")
+    gone = f" {answer.gone_count:,} more had already gone." if answer.gone_count else ""
+    console.print(as_text(f"Delist {answer.delisted_count:,} of the {on_sale}.{gone}", "bold"))
+    _print_promises(console, request, answer, amount)
+    table = new_table("Category", "Delist", "Of", "Cost", "At most", "Floor", "")
+    for row in rows[:_MOST_CATEGORIES]:
+        each = row.category
+        table.add_row(
+            as_text(each.name),
+            *(f"{count:,}" for count in (len(each.delisted), row.on_sale)),
+            *map(loss_share, (each.expected_loss_share, each.loss_ceiling_share)),
+            amount(each.floor_sales),
+            "not judged" if each.unjudged else "check" if row.doubts and each.delisted else "",
+        )
+    if rest := rows[_MOST_CATEGORIES:]:
+        counts = sum(len(row.category.delisted) for row in rest), sum(row.on_sale for row in rest)
+        table.add_row(f"({len(rest):,} more)", *(f"{count:,}" for count in counts))
+    console.print("", table, "")
+    console.print(
+        "--table LIST.xlsx writes the list to delist, and --report PAGE.html says what to check."
+    )
+    print_closing(console, summary, answer.warnings)

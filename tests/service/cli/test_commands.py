@@ -5,7 +5,7 @@ import pytest
 from typer.testing import CliRunner
 
 from service.cli import app
-from service.cli.select import select
+from service.cli.commands import select
 from service.sample import SAMPLE_NAME, sample_log
 from service.schemas.reading_options import ReadingOptions
 from tests.support.purchase_files import as_text
@@ -154,3 +154,12 @@ def test_smoothed_figures_are_not_called_observed(log, smoothing):
     printed = run("select", log, "--smoothing", smoothing).stdout
     assert ("As smoothed" in printed) == ("smoothing added" in printed) == bool(smoothing)
     assert ("As observed" in printed) == (not smoothing)
+
+
+def test_a_reviews_shares_may_all_be_written_as_percentages():
+    def floor(*flags):
+        result = run("review", "-", "--keep", "67%", "--json", *flags, input=sample_log())
+        return json.loads(result.stdout)["floor_sales"]
+
+    assert floor("--margin", "25%") == pytest.approx(floor() / 4)
+    assert "write a share as 80%" in run("review", "-", "--substitution", "40").stderr
