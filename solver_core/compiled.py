@@ -15,7 +15,8 @@ def kernel(function: Kernel) -> Kernel:
 
     Sums may be reordered, so that loops vectorise; infinities and NaN keep their meaning.
     Numba's cache does not notice a change in a kernel that another file's kernel calls, so
-    kernels that call each other share a file.
+    kernels that call each other share a file. Nor does it notice a new order of the fields of a
+    named tuple, or a new value of a constant, from another file: delete `__pycache__` after one.
     """
     compile_ = numba.njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
     compiled = compile_(function)

@@ -1,13 +1,16 @@
 """A transition matrix in the form the solver works on."""
 
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from scipy import sparse
 
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.counts import Counts
+
+ChainArrays: TypeAlias = tuple[IntArray, IntArray, FloatArray, FloatArray, int]
+"""A `Chain`'s fields in order, as a kernel takes them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,11 @@ class Chain:
     def size(self) -> int:
         """The number of states."""
         return len(self.spill)
+
+    @property
+    def arrays(self) -> ChainArrays:
+        """For a kernel."""
+        return self.starts, self.columns, self.values, self.spill, self.target
 
     def to_sparse(self) -> "sparse.csr_array[np.float64]":
         """The transition matrix, as a SciPy matrix of its own."""

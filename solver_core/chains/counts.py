@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,12 @@ from scipy import sparse
 from solver_core.arrays import LARGEST_MAGNITUDE, FloatArray, IntArray
 from solver_core.compiled import kernel
 from solver_core.errors import InputError
+
+CountArrays: TypeAlias = tuple[IntArray, IntArray, FloatArray, FloatArray, FloatArray, FloatArray]
+"""`starts`, `columns`, `values`, `row_totals`, `exits` and `frequencies`, as a kernel takes them.
+
+A plain tuple, since Numba takes 2 µs longer over a named one: a tenth of a small solve in all.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,28 +69,30 @@ class Counts:
         return np.repeat(np.arange(self.size), np.diff(self.starts))
 
     @cached_property
-    def _margins(self) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-        return _margins(self.starts, self.columns, self.values)
+    def arrays(self) -> CountArrays:
+        """The counts and their margins, for a kernel."""
+        stored = self.starts, self.columns, self.values
+        return *stored, *_margins(*stored)
 
     @property
     def row_totals(self) -> FloatArray:
         """Transitions from each state."""
-        return self._margins[0]
+        return self.arrays[3]
 
-    @property
+    @cached_property
     def column_totals(self) -> FloatArray:
         """Transitions into each state."""
-        return self._margins[1]
+        return np.asarray(np.bincount(self.columns, self.values, self.size), np.float64)
 
     @property
     def exits(self) -> FloatArray:
         """Transitions from each state to a different one."""
-        return self._margins[2]
+        return self.arrays[4]
 
     @property
     def frequencies(self) -> FloatArray:
         """Each stored count as a share of its row: the estimated transition probabilities."""
-        return self._margins[3]
+        return self.arrays[5]
 
     @cached_property
     def total(self) -> float:
@@ -151,16 +159,15 @@ def _compress(dense: FloatArray) -> tuple[IntArray, IntArray, FloatArray]:
 @kernel
 def _margins(
     starts: IntArray, columns: IntArray, values: FloatArray
-) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+) -> tuple[FloatArray, FloatArray, FloatArray]:
     size = len(starts) - 1
-    row_totals, column_totals, exits = np.zeros(size), np.zeros(size), np.zeros(size)
+    row_totals, exits = np.zeros(size), np.zeros(size)
     frequencies = np.empty(len(values))
     for row in range(size):
         for entry in range(starts[row], starts[row + 1]):
             row_totals[row] += values[entry]
-            column_totals[columns[entry]] += values[entry]
             if columns[entry] != row:
                 exits[row] += values[entry]
         for entry in range(starts[row], starts[row + 1]):
             frequencies[entry] = max(values[entry] / row_totals[row], 1e-300)
-    return row_totals, column_totals, exits, frequencies
+    return row_totals, exits, frequencies

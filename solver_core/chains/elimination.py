@@ -7,7 +7,8 @@ where a state is left with probability 1e-100.
 
 import numpy as np
 
-from solver_core.arrays import FloatArray, IntArray
+from solver_core.arrays import FloatArray
+from solver_core.chains.chain import ChainArrays
 from solver_core.compiled import kernel
 
 LARGEST_BIAS = 1e150
@@ -16,19 +17,14 @@ LARGEST_BIAS = 1e150
 
 @kernel
 def solve_by_elimination(
-    starts: IntArray,
-    columns: IntArray,
-    values: FloatArray,
-    spill: FloatArray,
-    target: int,
-    losses: FloatArray,
-    reference: int,
+    chain: ChainArrays, losses: FloatArray, reference: int
 ) -> tuple[FloatArray, FloatArray, int]:
     """Return the law, the bias for each row of `losses`, and the state at which biases are 0.
 
     The bias sums `loss − gain` until the chain reaches the reference state, so it is accurate
     only if that state is often visited. A poor guess at `reference` costs a second elimination.
     """
+    starts, columns, values, spill, target = chain
     last = len(spill) - 1
     for attempt in range(4):
         order = np.arange(last + 1)
@@ -68,12 +64,8 @@ def _eliminate(factors: FloatArray) -> None:
         line = factors[row]
         k = 0
         while k + 4 <= row:  # four earlier rows at a time, to pass over `line` less often
-            first, second, third, fourth = (
-                factors[k],
-                factors[k + 1],
-                factors[k + 2],
-                factors[k + 3],
-            )
+            first, second = factors[k], factors[k + 1]
+            third, fourth = factors[k + 2], factors[k + 3]
             a = line[k]
             b = line[k + 1] + a * first[k + 1]
             c = line[k + 2] + a * first[k + 2] + b * second[k + 2]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver_core.arrays import BoolArray, FloatArray, IntArray
-from solver_core.chains.counts import Counts
+from solver_core.chains.counts import CountArrays, Counts
 from solver_core.compiled import kernel
 
 _LARGEST_GROWN = 8
@@ -47,33 +47,25 @@ def fewest_exits(counts: Counts) -> float:
     A group either holds the busiest state or does not, and its exits carry all the paths of one
     or two steps between that state and some state on the other side.
     """
-    return _two_step_flow(counts.starts, counts.columns, counts.values, int(counts.exits.argmax()))
+    return _two_step_flow(counts.arrays, int(counts.exits.argmax()))
 
 
 def tight_groups(counts: Counts, most_exits: float) -> Groups:
     """Single states, and small groups grown from each state, with at most this many exits."""
-    return Groups(
-        *_grow(
-            counts.starts,
-            counts.columns,
-            counts.values,
-            counts.row_totals,
-            counts.exits,
-            most_exits,
-        )
-    )
+    return Groups(*_grow(counts.arrays, most_exits))
 
 
 def level_sets(counts: Counts, height: FloatArray, most_exits: float) -> Groups:
     """The sets of the k highest states, for each k at which there are at most this many exits."""
     order = np.argsort(-height, kind="stable")
-    exits = _exits_of_prefixes(counts.starts, counts.columns, counts.values, order)
+    exits = _exits_of_prefixes(counts.arrays, order)
     last = np.flatnonzero(exits <= most_exits) + 1
     return Groups(order, np.zeros(len(last), np.int64), last, exits[last - 1])
 
 
 @kernel
-def _two_step_flow(starts: IntArray, columns: IntArray, values: FloatArray, hub: int) -> float:
+def _two_step_flow(counts: CountArrays, hub: int) -> float:
+    starts, columns, values = counts[:3]
     size = len(starts) - 1
     from_hub, to_hub, reaching = np.zeros(size), np.zeros(size), np.zeros(size)
     for row in range(size):
@@ -97,9 +89,8 @@ def _two_step_flow(starts: IntArray, columns: IntArray, values: FloatArray, hub:
 
 
 @kernel
-def _exits_of_prefixes(
-    starts: IntArray, columns: IntArray, values: FloatArray, order: IntArray
-) -> FloatArray:
+def _exits_of_prefixes(counts: CountArrays, order: IntArray) -> FloatArray:
+    starts, columns, values = counts[:3]
     size = len(order)
     rank = np.empty(size, np.int64)
     for place in range(size):
@@ -123,19 +114,15 @@ def _exits_of_prefixes(
 
 @kernel
 def _grow(
-    starts: IntArray,
-    columns: IntArray,
-    values: FloatArray,
-    totals: FloatArray,
-    exits: FloatArray,
-    most_exits: float,
+    counts: CountArrays, most_exits: float
 ) -> tuple[IntArray, IntArray, IntArray, FloatArray]:
     """From each state, keep adding the successor that leaves the group with the fewest exits.
 
     Growth ends early where the members hardly lead to each other, as in any large, mixed chain,
     and where the group holds most of the data: the level sets cover those.
     """
-    size = len(totals)
+    starts, columns, values, _, exits, _ = counts
+    size = len(exits)
     largest = min(_LARGEST_GROWN, size - 1)
     states = np.zeros(size * _LARGEST_GROWN + 1, np.int64)
     first, last = np.empty(len(states), np.int64), np.empty(len(states), np.int64)
@@ -166,7 +153,7 @@ def _grow(
             if members == largest:
                 break
             state, leaving = _best_addition(
-                starts, columns, values, exits, states[base : base + members], inside, pull, leaving
+                counts, states[base : base + members], inside, pull, leaving
             )
         for place in range(base, base + members):
             inside[states[place]] = False
@@ -176,19 +163,13 @@ def _grow(
 
 @kernel
 def _best_addition(
-    starts: IntArray,
-    columns: IntArray,
-    values: FloatArray,
-    exits: FloatArray,
-    members: IntArray,
-    inside: BoolArray,
-    pull: FloatArray,
-    leaving: float,
+    counts: CountArrays, members: IntArray, inside: BoolArray, pull: FloatArray, leaving: float
 ) -> tuple[int, float]:
     """Among the group's main successors, the one to add and the exits then; −1 if none.
 
     A hub of a large, sparse chain is passed over, or every group would go through its whole row.
     """
+    starts, columns, values, _, exits, _ = counts
     longest = max(500, 16 * len(columns) // len(exits))
     for state in members:
         for entry in range(starts[state], starts[state + 1]):

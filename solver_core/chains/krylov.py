@@ -17,8 +17,8 @@ from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
 from solver_core.arrays import FloatArray, IntArray
-from solver_core.chains.chain import Chain
-from solver_core.chains.sweeps import Triangle, swept_bicgstab, triangles
+from solver_core.chains.chain import Chain, ChainArrays
+from solver_core.chains.sweeps import System, Triangle, swept_bicgstab, triangles
 from solver_core.compiled import kernel
 
 Operator: TypeAlias = Callable[[FloatArray], FloatArray]
@@ -84,11 +84,7 @@ class KrylovSolver:
             for_visits = partial(_factored, jumps.on_visits, factors.solve_transposed)
             for_bias = partial(_factored, jumps.on_bias, factors.solve)
         visits, found = self._refine(
-            jumps.on_visits,
-            np.full(size, 1 / size),
-            self._visits,
-            for_visits,
-            steps,
+            jumps.on_visits, np.full(size, 1 / size), self._visits, for_visits, steps
         )
         visits = np.maximum(visits, 0)
         if np.isfinite(visits).all() and visits.any():
@@ -97,13 +93,8 @@ class KrylovSolver:
         distribution = stays / stays.sum()
         if found:
             excess = loss - loss[np.argmax(distribution)]
-            bias, found = self._refine(
-                jumps.on_bias,
-                (excess - distribution @ excess) / jumps.leaving,
-                self._bias,
-                for_bias,
-                steps,
-            )
+            right = (excess - distribution @ excess) / jumps.leaving
+            bias, found = self._refine(jumps.on_bias, right, self._bias, for_bias, steps)
             self._bias = bias - bias.mean()
             # To first order, the gain is off by the law's residual times the bias.
             error = self._visits @ jumps.expected_drop(self._bias) / stays.sum()
@@ -182,9 +173,7 @@ class _JumpChain:
     """`J`, and `leaving`, the probability of moving to another state."""
 
     def __init__(self, chain: Chain) -> None:
-        values, spill, self.leaving = _skip_repeats(
-            chain.starts, chain.columns, chain.values, chain.spill, chain.target
-        )
+        values, spill, self.leaving = _skip_repeats(chain.arrays)
         self.chain = Chain(chain.starts, chain.columns, values, spill, chain.target)
 
     @cached_property
@@ -195,8 +184,8 @@ class _JumpChain:
         self, transposed: bool, right: FloatArray, tolerance: float, steps: int
     ) -> tuple[FloatArray, int]:
         """Solve with `on_bias`, or `on_visits` if transposed."""
-        spill, target = self.chain.spill, self.chain.target
-        return swept_bicgstab(*self._triangles, spill, target, transposed, right, tolerance, steps)
+        system = System(*self._triangles, self.chain.spill, self.chain.target, transposed)
+        return swept_bicgstab(system, right, tolerance, steps)
 
     def on_bias(self, bias: FloatArray) -> FloatArray:
         """`(I − J + 11ᵀ/d) bias`."""
@@ -255,9 +244,8 @@ def _factorise(matrix: "sparse.csc_array[np.float64]") -> Any:
 
 
 @kernel
-def _skip_repeats(
-    starts: IntArray, columns: IntArray, values: FloatArray, spill: FloatArray, target: int
-) -> tuple[FloatArray, FloatArray, FloatArray]:
+def _skip_repeats(chain: ChainArrays) -> tuple[FloatArray, FloatArray, FloatArray]:
+    starts, columns, values, spill, target = chain
     jumps, spilt, leaving = values.copy(), spill.copy(), np.empty(len(spill))
     spilt[target] = 0.0
     for row in range(len(spill)):

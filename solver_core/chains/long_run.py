@@ -53,7 +53,9 @@ class LongRunSolver:
                 gain = float(found.distribution @ self.loss)
                 return LongRun(chain, found.distribution, gain, found.bias, found.accurate)
             self._krylov = None
-        law, biases, self._reference = _eliminate(chain, self._losses, self._reference)
+        law, biases, self._reference = solve_by_elimination(
+            chain.arrays, self._losses, self._reference
+        )
         return LongRun(chain, law, float(law.dot(self.loss)), biases[0])
 
 
@@ -80,12 +82,4 @@ def stationary_distribution(transition_matrix: Any) -> FloatArray:
 
 def state_biases(chain: Chain) -> FloatArray:
     """Row `k` is the bias of the loss that is 1 in state `k`. Dense: for small chains."""
-    return _eliminate(chain, np.eye(chain.size), 0)[1]
-
-
-def _eliminate(
-    chain: Chain, losses: FloatArray, reference: int
-) -> tuple[FloatArray, FloatArray, int]:
-    return solve_by_elimination(
-        chain.starts, chain.columns, chain.values, chain.spill, chain.target, losses, reference
-    )
+    return solve_by_elimination(chain.arrays, np.eye(chain.size), 0)[1]

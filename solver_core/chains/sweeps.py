@@ -9,7 +9,7 @@ so the two sweeps cost no more than one product with `A`. Its transpose is treat
 """
 
 import math
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,16 @@ from solver_core.compiled import kernel
 
 Triangle: TypeAlias = tuple[NDArray[np.uint32], NDArray[np.uint32], FloatArray]
 """Sources, destinations and probabilities, in the order in which a sweep takes them."""
+
+
+class System(NamedTuple):
+    """The matrix `A`, or its transpose."""
+
+    lower: Triangle
+    upper: Triangle
+    spill: FloatArray
+    target: int
+    transposed: bool
 
 
 @kernel
@@ -44,20 +54,13 @@ def triangles(starts: IntArray, columns: IntArray, values: FloatArray) -> tuple[
 
 @kernel
 def swept_bicgstab(
-    lower: Triangle,
-    upper: Triangle,
-    spill: FloatArray,
-    target: int,
-    transposed: bool,
-    right: FloatArray,
-    tolerance: float,
-    steps: int,
+    system: System, right: FloatArray, tolerance: float, steps: int
 ) -> tuple[FloatArray, int]:
-    """Solve with `A` or its transpose. The code is 0 if solved, 1 out of steps, −1 broken down."""
+    """The code is 0 if solved, 1 out of steps, −1 broken down."""
     size = len(right)
     residual, solution, direction = right.copy(), np.zeros(size), np.zeros(size)
     image, bent, scratch = np.zeros(size), np.empty(size), np.empty(size)
-    _sweep(lower, upper, transposed, False, residual)
+    _sweep(system, False, residual)
     shadow, goal = residual.copy(), tolerance**2 * _dot(residual, residual)
     before = alpha = omega = 1.0
     code = 1
@@ -66,7 +69,7 @@ def swept_bicgstab(
         beta, before = overlap / before * alpha / omega, overlap
         for i in range(size):
             direction[i] = residual[i] + beta * (direction[i] - omega * image[i])
-        _apply(lower, upper, spill, target, transposed, direction, scratch, image)
+        _apply(system, direction, scratch, image)
         alpha = overlap / _dot(shadow, image)
         if not (math.isfinite(alpha) and alpha != 0):
             code = -1
@@ -77,7 +80,7 @@ def swept_bicgstab(
         if _dot(residual, residual) <= goal:
             code = 0
             break
-        _apply(lower, upper, spill, target, transposed, residual, scratch, bent)
+        _apply(system, residual, scratch, bent)
         omega = _dot(bent, residual) / _dot(bent, bent)
         if not (math.isfinite(omega) and omega != 0):
             code = -1
@@ -88,25 +91,17 @@ def swept_bicgstab(
         if _dot(residual, residual) <= goal:
             code = 0
             break
-    _sweep(lower, upper, transposed, True, solution)
+    _sweep(system, True, solution)
     return solution, code
 
 
 @kernel
-def _apply(
-    lower: Triangle,
-    upper: Triangle,
-    spill: FloatArray,
-    target: int,
-    transposed: bool,
-    vector: FloatArray,
-    swept: FloatArray,
-    result: FloatArray,
-) -> None:
+def _apply(system: System, vector: FloatArray, swept: FloatArray, result: FloatArray) -> None:
+    _, _, spill, target, transposed = system
     size, mean = len(vector), 0.0
     for i in range(size):
         swept[i] = vector[i]
-    _sweep(lower, upper, transposed, True, swept)
+    _sweep(system, True, swept)
     for i in range(size):
         mean += swept[i]
     mean, spilt = mean / size, 0.0 if transposed else swept[target]
@@ -114,16 +109,15 @@ def _apply(
         result[i] = vector[i] - swept[i] + mean - spill[i] * spilt
     if transposed:
         result[target] -= _dot(spill, swept)
-    _sweep(lower, upper, transposed, False, result)
+    _sweep(system, False, result)
     for i in range(size):
         result[i] += swept[i]
 
 
 @kernel
-def _sweep(
-    lower: Triangle, upper: Triangle, transposed: bool, backwards: bool, vector: FloatArray
-) -> None:
+def _sweep(system: System, backwards: bool, vector: FloatArray) -> None:
     """Apply `(I − L)⁻¹`, or `(I − U)⁻¹` backwards, in place. Transposed, the two change places."""
+    lower, upper, _, _, transposed = system
     rows, columns, values = upper if backwards != transposed else lower
     into, out_of = (columns, rows) if transposed else (rows, columns)
     count = len(values)

@@ -20,6 +20,7 @@ from solver_core.worst_case.moments import Moments, share_moments
 from solver_core.worst_case.relaxation import Dual, Relaxation, whole_box
 from solver_core.worst_case.shifts import read_limits
 from solver_core.worst_case.steering import (
+    Steering,
     aim,
     guess_box,
     learn,
@@ -42,8 +43,6 @@ class _Centre(NamedTuple):
     floor: float
     bias: FloatArray
     price: float
-    law: FloatArray
-    inverse: FloatArray
     moments: Moments
 
 
@@ -66,12 +65,9 @@ class ShareLimits:
         """
         relaxation, size = self._relaxation, len(law)
         counts, budget, zero = relaxation.counts, relaxation.budget, np.zeros(size)
-        inverse = relaxation.invert_estimate(law)
-        moments = Moments(*share_moments(*relaxation.data, law, inverse))
-        ball = self._ball = _Centre(zero, 0.0, zero, 1 / counts.total, law, inverse, moments)
-        trial = guess_box(
-            law, moments.errors, moments.stays, counts.row_totals, counts.exits, budget
-        )
+        moments = share_moments(counts.arrays, law, relaxation.invert_estimate(law))
+        ball = self._ball = _Centre(zero, 0.0, zero, 1 / counts.total, moments)
+        trial = guess_box(counts.arrays, moments, budget)
         whole = whole_box(size)
         box, failures = whole.copy(), np.zeros(2 * size, np.int64)
         (batch,), left = (trial != whole).ravel().nonzero(), _TRIAL_PASSES * 2 * size + 200
@@ -101,9 +97,8 @@ class ShareLimits:
         reach = max(dual.bound - floor, 0.0) / dual.price
         if reach < relaxation.budget or self._ball is None:
             law = np.clip(dual.law, box[0], box[1])
-            inverse = relaxation.invert(box, law)
-            moments = Moments(*share_moments(*relaxation.data, law, inverse))
-            centre = _Centre(loss, floor, dual.bias, dual.price, law, inverse, moments)
+            moments = share_moments(relaxation.counts.arrays, law, relaxation.invert(law))
+            centre = _Centre(loss, floor, dual.bias, dual.price, moments)
         else:
             centre, reach = self._ball, relaxation.budget
         states = np.argsort(chord_errors, kind="stable")
@@ -112,7 +107,9 @@ class ShareLimits:
             spared = (1 - share / removable) * chord_errors.sum()
             states = states[np.cumsum(chord_errors[states]) >= spared]
         states = states[box[1, states] - box[0, states] > 1e-9]
-        hopeful = math.sqrt(2 * reach) * centre.moments.errors < _HOPELESS_NOISE * centre.law
+        hopeful = (
+            math.sqrt(2 * reach) * centre.moments.errors < _HOPELESS_NOISE * centre.moments.law
+        )
         batch = np.concatenate([states[hopeful[states] | (2 * size <= _BLOCK)], states + size])
         found = box.copy()
         found.flat[batch] = self._seek(centre, box, batch)[0]
@@ -121,30 +118,24 @@ class ShareLimits:
 
     def _seek(self, centre: _Centre, box: FloatArray, batch: IntArray) -> FloatArray:
         """One pass: the proved and the likely value of each limit in `batch`."""
-        relaxation, bias, price, law = self._relaxation, centre.bias, centre.price, centre.law
-        inverse, (noise, errors, stays) = centre.inverse, centre.moments
-        worth = price * relaxation.budget
+        relaxation, (loss, floor, bias, price, moments) = self._relaxation, centre
+        size, worth = len(loss), price * relaxation.budget
         if self._learnt is None:
-            bends = noise.T * ((box[0] + box[1]) / 2)
-            stretch = np.repeat([[1.0], [0.0]], 2 * len(law), axis=1)
+            bends = moments.noise.T * ((box[0] + box[1]) / 2)
+            stretch = np.repeat([[1.0], [0.0]], 2 * size, axis=1)
             self._learnt = stretch, np.ascontiguousarray(np.vstack([bends, bends]))
-        gap = max(
-            relaxation.evaluate(centre.loss, box, bias, price)[0] - centre.floor, 1e-9 * worth
-        )
-        constant = worth - centre.floor + rounding_allowance(centre.loss, bias, worth)
-        totals = relaxation.counts.row_totals
-        sizes = shift_sizes(box, law, totals, bias, errors, stays, inverse, price, gap)
+        gap = max(relaxation.evaluate(loss, box, bias, price)[0] - floor, 1e-9 * worth)
+        chords, constant = relaxation.chords, worth - floor + rounding_allowance(loss, bias, worth)
+        sizes = shift_sizes(relaxation.counts.row_totals, chords, moments, gap)
+        steering = Steering(gap, sizes, *self._learnt)
         found = np.empty((2, len(batch)))
         for first in range(0, len(batch), _BLOCK):
             if first > 0 and relaxation.expired():
-                found[:, first:] = np.where(batch[first:] < len(law), -np.inf, np.inf)
+                found[:, first:] = np.where(batch[first:] < size, -np.inf, np.inf)
                 break
             block = batch[first : first + _BLOCK]
-            state = block, sizes, *self._learnt
-            slopes, laws = aim(*state, inverse, law, box, price)
-            values, changes, peaks = relaxation.shifted(box, bias, price, inverse, slopes, gap / 8)
-            found[:, first : first + _BLOCK] = read_limits(
-                values, changes, peaks, box, laws, block, constant
-            )
-            learn(*state, changes, peaks, laws, stays, box, price, gap)
+            slopes, laws = aim(block, steering, chords, moments)
+            shifted = relaxation.shifted(moments.inverse, slopes, gap / 8)
+            found[:, first : first + _BLOCK] = read_limits(chords, shifted, laws, block, constant)
+            learn(block, steering, chords, shifted, laws, moments.stays)
         return found

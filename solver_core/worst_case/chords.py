@@ -1,15 +1,19 @@
-"""Kernels for the relaxation: its value, its gradient, and steps that lower it.
+"""Kernels for the `relaxation`: its value, its gradient, and steps that lower it.
 
-`rows` and `flows` are what `rows.row_chords` computes at the two ends of `box`, and `target` is the
-state of highest bias, to which the rows spill.
+The bound is `λ · budget + Σ_i chord_i(π_i)` at the law `π` that a greedy fill gives. Each chord's
+point is a mixture of its row's answers at the two ends of the box, so by the envelope theorem the
+bound's derivative in `h_j` is that mixture's inflow to `j` less `π_j`, and its derivative in `λ` is
+the budget less the mixture's cost. The bound is least where both vanish.
 """
 
 import math
 
 import numpy as np
 
-from solver_core.arrays import FloatArray, IntArray
+from solver_core.arrays import FloatArray
+from solver_core.chains.counts import CountArrays
 from solver_core.compiled import kernel
+from solver_core.worst_case.rows import Chords
 
 BIAS_LIMIT = 1e11
 """Beyond this, the allowance for rounding would swamp the bound."""
@@ -52,15 +56,10 @@ def greedy_fill(
 
 @kernel
 def balance(
-    starts: IntArray,
-    columns: IntArray,
-    flows: FloatArray,
-    rows: FloatArray,
-    target: int,
-    box: FloatArray,
-    law: FloatArray,
+    counts: CountArrays, chords: Chords, law: FloatArray
 ) -> tuple[FloatArray, float, float]:
     """Mix each row's two ends to match `law`: inflow less law, the cost, and its derivative."""
+    (starts, columns), box, flows = counts[:2], chords.box, chords.flows
     surplus = -law
     cost = slope = 0.0
     for row in range(len(law)):
@@ -68,50 +67,33 @@ def balance(
         low, high = (1 - place) * box[0, row], place * box[1, row]
         for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
             surplus[np.uint64(columns[entry])] += low * flows[0, entry] + high * flows[1, entry]
-        surplus[target] += low * rows[3, 0, row] + high * rows[3, 1, row]
+        surplus[chords.target] += low * chords.spills[0, row] + high * chords.spills[1, row]
         place = min(max(place, 0.0), 1.0)
-        cost += (1 - place) * rows[1, 0, row] + place * rows[1, 1, row]
-        slope += (1 - place) * rows[2, 0, row] + place * rows[2, 1, row]
+        cost += (1 - place) * chords.costs[0, row] + place * chords.costs[1, row]
+        slope += (1 - place) * chords.cost_slopes[0, row] + place * chords.cost_slopes[1, row]
     return surplus, cost, slope
 
 
 @kernel
 def bound_gradient(
-    starts: IntArray,
-    columns: IntArray,
-    flows: FloatArray,
-    rows: FloatArray,
-    target: int,
-    box: FloatArray,
-    law: FloatArray,
-    price: float,
-    budget: float,
+    counts: CountArrays, chords: Chords, law: FloatArray, budget: float
 ) -> FloatArray:
     """The bound's gradient in `(h, log λ)`, given the law that attains it."""
-    surplus, cost, _ = balance(starts, columns, flows, rows, target, box, law)
+    surplus, cost, _ = balance(counts, chords, law)
     gradient = np.empty(len(law) + 1)
     for i in range(len(law)):
         gradient[i] = surplus[i]
-    gradient[len(law)] = price * (budget - cost)
+    gradient[len(law)] = chords.price * (budget - cost)
     return gradient
 
 
 @kernel
 def levelling_step(
-    starts: IntArray,
-    columns: IntArray,
-    flows: FloatArray,
-    rows: FloatArray,
-    target: int,
-    box: FloatArray,
-    law: FloatArray,
-    price: float,
-    budget: float,
-    reach: float,
+    counts: CountArrays, chords: Chords, law: FloatArray, budget: float, reach: float
 ) -> tuple[FloatArray, float, float]:
     """Return the slopes to level, the move in log price, and a guess at what is left to gain."""
-    size = len(law)
-    _, cost, slope = balance(starts, columns, flows, rows, target, box, law)
+    size, box, price = len(law), chords.box, chords.price
+    _, cost, slope = balance(counts, chords, law)
     move = -reach
     if cost > 0 and slope > 0:
         move = min(max(math.log(cost / budget) * cost / slope, -reach), reach)
@@ -120,29 +102,22 @@ def levelling_step(
     mean = total = 0.0
     for i in range(size):
         widths[i] = max(box[1, i] - box[0, i], 1e-300)
-        slopes[i] = (rows[0, 1, i] - rows[0, 0, i]) / widths[i]
+        slopes[i] = (chords.values[1, i] - chords.values[0, i]) / widths[i]
         mean += widths[i] * slopes[i]
         total += widths[i]
     mean /= total
     slack = abs((cost - budget) * price * math.expm1(move)) / 2
     for i in range(size):
         slack += abs(slopes[i] - mean) * min(widths[i], 1.0) / 2
-        dearer = price * math.exp(min(move, 0.0)) * move * (rows[1, 1, i] - rows[1, 0, i])
+        dearer = price * math.exp(min(move, 0.0)) * move * (chords.costs[1, i] - chords.costs[0, i])
         slopes[i] -= mean + dearer / widths[i]
     return slopes, move, slack
 
 
 @kernel
-def chord_matrix(
-    starts: IntArray,
-    columns: IntArray,
-    flows: FloatArray,
-    rows: FloatArray,
-    target: int,
-    box: FloatArray,
-    law: FloatArray,
-) -> FloatArray:
+def chord_matrix(counts: CountArrays, chords: Chords, law: FloatArray) -> FloatArray:
     """`I − P + 1 πᵀ`, where `P − I` is the derivative of the chords' slopes in `h`."""
+    (starts, columns), box, flows = counts[:2], chords.box, chords.flows
     size = len(law)
     matrix = np.empty((size, size))
     for row in range(size):
@@ -152,7 +127,9 @@ def chord_matrix(
         low = box[0, row] / max(box[1, row] - box[0, row], 1e-9 * box[1, row], 1e-300)
         for entry in range(starts[row], starts[row + 1]):
             matrix[row, columns[entry]] -= (1 + low) * flows[1, entry] - low * flows[0, entry]
-        matrix[row, target] -= (1 + low) * rows[3, 1, row] - low * rows[3, 0, row]
+        matrix[row, chords.target] -= (1 + low) * chords.spills[1, row] - low * chords.spills[
+            0, row
+        ]
     return matrix
 
 

@@ -7,6 +7,7 @@ With `C_ij = π_i h_j`, it minimises `Σ_i η_i − λ(η)` over a box, where
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import rel_entr
@@ -23,6 +24,17 @@ _PERTURBATION = 1e-7
 """The share of each row spread over all states: as small as the default tolerance."""
 _ENTRIES_BETWEEN_CHECKS = 5_000_000
 """Of the clock: some hundredths of a second."""
+
+
+class _Problem(NamedTuple):
+    """`C`, `Q`, `α` and `r`, and the box on `η`."""
+
+    gradient: FloatArray
+    estimate: FloatArray
+    shares: FloatArray
+    radius: float
+    lower: FloatArray
+    upper: FloatArray
 
 
 class DualGradientOracle:
@@ -60,13 +72,13 @@ class DualGradientOracle:
         dual = np.clip(mean + price * shares, lower + 1e-3 * price * shares, upper)
         step = price * float(np.median(shares)) / math.sqrt(self._steps)  # K / √N
 
+        problem = _Problem(gradient, estimate, shares, radius, lower, upper)
         batch = max(1, _ENTRIES_BETWEEN_CHECKS // estimate.size)
         for done in range(0, self._steps, batch):
-            steps = min(batch, self._steps - done)
-            _descend(dual, gradient, estimate, shares, radius, lower, upper, step, steps)
+            _descend(dual, problem, step, min(batch, self._steps - done))
             if self._expired():
                 break
-        return self._repair(_primal(dual, gradient, estimate, shares, radius), bias, budget)
+        return self._repair(_primal(dual, problem), bias, budget)
 
     def _repair(self, primal: FloatArray, bias: FloatArray, budget: float) -> Chain:
         """Make the rows sum to one, then move towards the estimate until the budget holds."""
@@ -92,9 +104,8 @@ class DualGradientOracle:
 
 
 @kernel
-def _primal(
-    dual: FloatArray, gradient: FloatArray, estimate: FloatArray, shares: FloatArray, radius: float
-) -> FloatArray:
+def _primal(dual: FloatArray, problem: _Problem) -> FloatArray:
+    gradient, estimate, shares, radius, _, _ = problem
     size = len(dual)
     primal = np.empty((size, size))
     log_price = -radius
@@ -111,22 +122,14 @@ def _primal(
 
 
 @kernel
-def _descend(
-    dual: FloatArray,
-    gradient: FloatArray,
-    estimate: FloatArray,
-    shares: FloatArray,
-    radius: float,
-    lower: FloatArray,
-    upper: FloatArray,
-    step: float,
-    steps: int,
-) -> None:
+def _descend(dual: FloatArray, problem: _Problem, step: float, steps: int) -> None:
     """`∂/∂η_i = 1 − Σ_j S_ij`, which is unbounded at the box's lower face and is cut at −1."""
     for _ in range(steps):
-        primal = _primal(dual, gradient, estimate, shares, radius)
+        primal = _primal(dual, problem)
         for i in range(len(dual)):
             slope = 1.0
             for j in range(len(dual)):
                 slope -= primal[i, j]
-            dual[i] = min(max(dual[i] - step * max(slope, -1.0), lower[i]), upper[i])
+            dual[i] = min(
+                max(dual[i] - step * max(slope, -1.0), problem.lower[i]), problem.upper[i]
+            )

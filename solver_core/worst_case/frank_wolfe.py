@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver_core.arrays import FloatArray, IntArray
-from solver_core.chains.chain import Chain
+from solver_core.arrays import FloatArray
+from solver_core.chains.chain import Chain, ChainArrays
 from solver_core.chains.long_run import LongRun, LongRunSolver
 from solver_core.compiled import kernel
 from solver_core.control import Control, Status
@@ -94,28 +94,16 @@ def _between(chain: Chain, direction: Chain, step: float) -> Chain:
 
 def frank_wolfe_gap(point: LongRun, direction: Chain) -> float:
     """The Frank-Wolfe gap `Σ_i π_i (S_i − P_i)·h`."""
-    chain, bias = point.chain, point.bias
-    return _weighted_change(
-        chain.starts,
-        chain.columns,
-        (chain.values, chain.spill, bias[chain.target]),
-        (direction.values, direction.spill, bias[direction.target]),
-        point.distribution,
-        bias,
-    )
+    return _weighted_change(point.chain.arrays, direction.arrays, point.distribution, point.bias)
 
 
 @kernel
 def _weighted_change(
-    starts: IntArray,
-    columns: IntArray,
-    old: tuple[FloatArray, FloatArray, float],
-    new: tuple[FloatArray, FloatArray, float],
-    weights: FloatArray,
-    bias: FloatArray,
+    old: ChainArrays, new: ChainArrays, weights: FloatArray, bias: FloatArray
 ) -> float:
-    old_values, old_spill, old_top = old
-    new_values, new_spill, new_top = new
+    starts, columns, old_values, old_spill, old_target = old
+    _, _, new_values, new_spill, new_target = new
+    old_top, new_top = bias[old_target], bias[new_target]
     total = 0.0
     for row in range(len(bias)):
         here = bias[row]

@@ -9,30 +9,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.arrays import FloatArray, IntArray
+from solver_core.arrays import FloatArray
+from solver_core.chains.counts import CountArrays
 from solver_core.compiled import kernel
 
 
 class Moments(NamedTuple):
-    """By state `k`. `noise[i, k]` is the variance of `Z_·k` under row `i`, over `n_i`."""
+    """Of the chain with this `law`, by state `k`."""
 
+    law: FloatArray
+    inverse: FloatArray
+    """`Z`."""
     noise: FloatArray
+    """`noise[i, k]` is the variance of `Z_·k` under row `i`, over `n_i`."""
     errors: FloatArray
     """The share's standard error, to first order."""
     stays: FloatArray
     """The range of `Z_·k`: the visits that one more entry brings."""
 
 
+def share_moments(counts: CountArrays, law: FloatArray, inverse: FloatArray) -> Moments:
+    """For a chain with this law and fundamental matrix."""
+    return Moments(law, inverse, *_sum_up(counts, law, inverse))
+
+
 @kernel
-def share_moments(
-    starts: IntArray,
-    columns: IntArray,
-    frequencies: FloatArray,
-    totals: FloatArray,
-    law: FloatArray,
-    inverse: FloatArray,
+def _sum_up(
+    counts: CountArrays, law: FloatArray, inverse: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The fields of `Moments`."""
+    starts, columns, _, totals, _, frequencies = counts
     size = len(law)
     noise, errors, mean = np.zeros((size, size)), np.zeros(size), np.zeros(size)
     top, bottom = np.empty(size), np.empty(size)

@@ -12,15 +12,15 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import pairwise
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from solver_core.arrays import FloatArray, IntArray
+from solver_core.arrays import FloatArray
 from solver_core.chains.chain import Chain
-from solver_core.chains.counts import Counts
+from solver_core.chains.counts import CountArrays, Counts
 from solver_core.compiled import kernel
-from solver_core.worst_case.rows import tilt_rows
+from solver_core.worst_case.rows import RowSweep, tilt_rows
 
 _SLACK = 2e-9
 """The share of the budget that may go unspent."""
@@ -46,46 +46,46 @@ class NewtonOracle:
 
     def __call__(self, weights: FloatArray, bias: FloatArray, budget: float) -> Chain:
         counts = self._counts
-        rows = counts.starts, counts.columns, counts.frequencies, counts.row_totals
-        target, tilts, guess, ceiling = _prepare(*rows, weights, bias, float(budget))
+        target, tilts, guess, ceiling = _prepare(counts.arrays, weights, bias, float(budget))
         if guess == 0 or budget == 0:
             return Chain.estimate(counts)
         guess = min(0.5 * (math.log(2 * budget) - math.log(guess)), ceiling, _LARGEST_LOG_SCALE)
         values, results = np.empty(len(counts.values)), np.empty((3, counts.size))
-        sweep = partial(self._sweeper(), *rows[:3], bias, target, tilts, values, results)
+        sweep = partial(self._sweep, (bias, target, tilts, values, results))
         start = min(guess + self._correction, _LARGEST_LOG_SCALE)
         state = np.array([start, -math.inf, math.inf, 3.0, math.inf])
         scale = math.exp(start)
         for _ in range(200):
-            sweep(scale, 0, counts.size)
-            if (scale := _next_scale(state, results, rows[3], float(budget))) < 0:
+            sweep(scale)
+            if (scale := _next_scale(state, results, counts.row_totals, float(budget))) < 0:
                 break
         _, low, high, _, _ = state.tolist()
         if low < high < math.inf:  # the cost jumps over the budget; a blend is feasible
-            sweep(math.exp(high), 0, counts.size)
-            above, beyond, beyond_spill = results[1] @ rows[3], values.copy(), results[0].copy()
-            sweep(math.exp(low), 0, counts.size)
-            below = results[1] @ rows[3]
+            sweep(math.exp(high))
+            above, beyond, beyond_spill = (
+                results[1] @ counts.row_totals,
+                values.copy(),
+                results[0].copy(),
+            )
+            sweep(math.exp(low))
+            below = results[1] @ counts.row_totals
             share = max(0.0, (budget * (1 - _SLACK) - below) / (above - below))
             values += share * (beyond - values)
             results[0] += share * (beyond_spill - results[0])
         self._correction = low - guess if abs(low - guess) < 20 else 0.0
         return Chain(counts.starts, counts.columns, values, results[0], target)
 
-    def _sweeper(self) -> Callable[..., None]:
-        return tilt_rows if len(self._counts.values) < 2 * _ENTRIES_FOR_A_THREAD else self._shared
-
-    def _shared(self, *arguments: Any) -> None:
-        """`tilt_rows` on threads. Each row is solved alone, so their number changes no digit."""
+    def _sweep(self, rows: RowSweep, scale: float) -> None:
+        """Solve every row. Each is solved alone, so the number of threads changes no digit."""
         counts, entries = self._counts, len(self._counts.values)
-        threads = min(entries // _ENTRIES_FOR_A_THREAD, self._threads())
-        if threads == 1:
-            tilt_rows(*arguments)
+        threads = entries // _ENTRIES_FOR_A_THREAD
+        if threads < 2 or (threads := min(threads, self._threads())) == 1:
+            tilt_rows(counts.arrays, rows, scale, 0, counts.size)
             return
         cuts = np.searchsorted(counts.starts, np.linspace(0, entries, threads + 1)[:-1])
         with ThreadPoolExecutor(threads) as pool:
             spans = pairwise([*cuts.tolist(), counts.size])
-            list(pool.map(lambda span: tilt_rows(*arguments[:-2], *span), spans))
+            list(pool.map(lambda span: tilt_rows(counts.arrays, rows, scale, *span), spans))
 
 
 @kernel
@@ -125,19 +125,14 @@ def _next_scale(state: FloatArray, results: FloatArray, totals: FloatArray, budg
 
 @kernel
 def _prepare(
-    starts: IntArray,
-    columns: IntArray,
-    frequencies: FloatArray,
-    totals: FloatArray,
-    weights: FloatArray,
-    bias: FloatArray,
-    budget: float,
+    counts: CountArrays, weights: FloatArray, bias: FloatArray, budget: float
 ) -> tuple[int, FloatArray, float, float]:
     """Return `argmax bias`, the tilts at scale 1, and twice their cost by a quadratic model.
 
     The tilts are `weights / totals`, with the largest made 1. Last comes the log scale at which
     one row's spill alone would cost about the budget, which that model does not see.
     """
+    starts, columns, _, totals, _, frequencies = counts
     target = int(np.argmax(bias))
     tilts = np.empty(len(totals))
     largest = 1e-300

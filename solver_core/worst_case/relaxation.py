@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
-from solver_core.arrays import FloatArray, IntArray
+from solver_core.arrays import FloatArray
 from solver_core.chains.counts import Counts
 from solver_core.worst_case.chords import (
     BIAS_LIMIT,
@@ -28,7 +28,7 @@ from solver_core.worst_case.chords import (
     greedy_fill,
     levelling_step,
 )
-from solver_core.worst_case.rows import row_chords, solve_bent_rows
+from solver_core.worst_case.rows import Chords, Shifted, row_chords, solve_bent_rows
 from solver_core.worst_case.shifts import bound_changes
 
 _SMALLEST_PRICE = 1e-200
@@ -52,46 +52,41 @@ class Dual:
 class Relaxation:
     """A `box` is a 2 × d array of lower and upper limits on the law."""
 
+    chords: Chords
+    """Those of the last call of `evaluate`."""
+
     def __init__(self, counts: Counts, budget: float, expired: Callable[[], bool]) -> None:
         self.expired = expired
         self.counts = counts
         self.budget = budget
         self.work = 0.0
-        self.data = counts.starts, counts.columns, counts.frequencies, counts.row_totals
         self._factors: tuple[FloatArray, Any] | None = None
         self._flows = np.empty((2, len(counts.values)))
-        self._rows = np.empty((4, 2, counts.size))
-        self._target = 0
 
     def evaluate(
         self, loss: FloatArray, box: FloatArray, bias: FloatArray, price: float
     ) -> tuple[float, FloatArray]:
         """The bound, with an allowance for rounding, and the law that attains it."""
         self.work += len(self.counts.values) + _CALL_OVERHEAD
-        self._rows = row_chords(*self.data, loss, bias, price, box, self._flows)
-        bound, law, self._target = greedy_fill(self._rows[0], box, loss, bias, price * self.budget)
+        rows = row_chords(self.counts.arrays, loss, bias, price, box, self._flows)
+        values = rows[0]
+        bound, law, target = greedy_fill(values, box, loss, bias, price * self.budget)
+        self.chords = Chords(
+            box, bias, price, target, self._flows, values, rows[1], rows[2], rows[3]
+        )
         return bound, law
 
-    def shifted(
-        self,
-        box: FloatArray,
-        bias: FloatArray,
-        price: float,
-        inverse: FloatArray,
-        slopes: FloatArray,
-        slight: float,
-    ) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The `f_i` just evaluated, and `bound_changes` for the shifts `inverse @ slopes.T`.
+    def shifted(self, inverse: FloatArray, slopes: FloatArray, slight: float) -> Shifted:
+        """What the shifts `inverse @ slopes.T` do to the chords just evaluated.
 
         Rows whose bend may be more than `slight` are solved exactly.
         """
         self.work += len(slopes) * work_of_a_shift(self.counts) + 6 * _CALL_OVERHEAD
         with np.errstate(all="ignore"):
             shifts = inverse @ slopes.T
-        state = *self.data, bias, price, box, self._flows, self._rows, shifts
-        changes, peaks = bound_changes(*state)
-        solve_bent_rows(*state, peaks, changes, slight)
-        return self._rows[0], changes, peaks
+        shifted = Shifted(shifts, *bound_changes(self.counts.arrays, self.chords, shifts))
+        solve_bent_rows(self.counts.arrays, self.chords, shifted, slight)
+        return shifted
 
     def level(
         self,
@@ -121,10 +116,12 @@ class Relaxation:
                 continue
             factors = self._factors
             if factors is None or not merit < least:
-                factors = self._factorise(box, law)
-            surplus, _, _ = balance(*self._state(box), law)
+                factors = self._factorise(law)
+            surplus, _, _ = balance(self.counts.arrays, self.chords, law)
             law = law + lapack.dgetrs(*factors, surplus)[0]
-            slopes, move, slack = levelling_step(*self._state(box), law, price, budget, reach)
+            slopes, move, slack = levelling_step(
+                self.counts.arrays, self.chords, law, budget, reach
+            )
             self.work += self.counts.size**2 / 10
             setbacks += 1
             if merit < least:
@@ -147,13 +144,13 @@ class Relaxation:
         def probe(at: FloatArray) -> tuple[float, FloatArray, FloatArray]:
             price = math.exp(min(max(at[size], -450), 300))
             bound, law = self.evaluate(loss, box, at[:size], price)
-            return bound, bound_gradient(*self._state(box), law, price, self.budget), law
+            return bound, bound_gradient(self.counts.arrays, self.chords, law, self.budget), law
 
         value, gradient, law = probe(point)
         if not goal < value < math.inf:
             return Dual(value, point[:size], math.exp(point[size]), law)
         law = np.clip(start.law, box[0], box[1])
-        spread = self.invert(box, law) / np.maximum(box[1] - box[0], 1e-3 * box[1].max())
+        spread = self.invert(law) / np.maximum(box[1] - box[0], 1e-3 * box[1].max())
         curvature = np.zeros((size + 1, size + 1))
         curvature[:size, :size] = spread @ spread.T * (value - goal) / size
         curvature[size, size] = 1 / (math.exp(point[size]) * self.budget + value - goal)
@@ -190,33 +187,34 @@ class Relaxation:
     def chord_errors(self, loss: FloatArray, box: FloatArray, dual: Dual) -> FloatArray:
         """Roughly how far each chord lies above its `f_i` at the dual's law."""
         self.evaluate(loss, box, dual.bias, dual.price)
-        values, costs, width = self._rows[0], self._rows[1], box[1] - box[0]
+        values, costs, width = self.chords.values, self.chords.costs, box[1] - box[0]
         tangent = (values[1] + dual.price * costs[1]) / np.maximum(box[1], 1e-300)
         place = np.clip((dual.law - box[0]) / np.maximum(width, 1e-300), 0.1, 0.9)
         errors: FloatArray = place * (1 - place) * (tangent * width - (values[1] - values[0]))
         return errors
 
-    def invert(self, box: FloatArray, law: FloatArray) -> FloatArray:
+    def invert(self, law: FloatArray) -> FloatArray:
         """The fundamental matrix of the chords just evaluated."""
         self.work += self.counts.size**3 / 150
-        inverse: FloatArray = lapack.dgetri(*self._factorise(box, law), lwork=64 * len(law))[0]
+        inverse: FloatArray = lapack.dgetri(*self._factorise(law), lwork=64 * len(law))[0]
         return inverse.T
 
     def invert_estimate(self, law: FloatArray) -> FloatArray:
         """That of the estimate, whose law this is."""
-        self._flows[:], self._rows[3] = self.counts.frequencies, 0.0
-        return self.invert(whole_box(len(law)), law)
+        self._flows[:], box, zero = (
+            self.counts.frequencies,
+            whole_box(len(law)),
+            np.zeros((2, len(law))),
+        )
+        self.chords = Chords(box, zero[0], 0.0, 0, self._flows, zero, zero, zero, zero)
+        return self.invert(law)
 
-    def _state(
-        self, box: FloatArray
-    ) -> tuple[IntArray, IntArray, FloatArray, FloatArray, int, FloatArray]:
-        counts = self.counts
-        return counts.starts, counts.columns, self._flows, self._rows, self._target, box
-
-    def _factorise(self, box: FloatArray, law: FloatArray) -> tuple[FloatArray, Any]:
+    def _factorise(self, law: FloatArray) -> tuple[FloatArray, Any]:
         """LU factors of the chord matrix's transpose."""
         self.work += self.counts.size**3 / 400 + _CALL_OVERHEAD
-        lu, pivots, singular = lapack.dgetrf(chord_matrix(*self._state(box), law).T, overwrite_a=1)
+        lu, pivots, singular = lapack.dgetrf(
+            chord_matrix(self.counts.arrays, self.chords, law).T, overwrite_a=1
+        )
         if singular or not math.isfinite(lu[-1, -1]):
             lu, pivots, _ = lapack.dgetrf(np.eye(len(law)))
         self._factors = lu, pivots

@@ -9,14 +9,52 @@ one even at `ν = 0`, the rest spills to the state `argmax h`, a transition neve
 """
 
 import math
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from solver_core.arrays import FloatArray, IntArray
+from solver_core.chains.counts import CountArrays
 from solver_core.compiled import kernel
 
 DEEPEST_CUT = 1e100
 """No observed probability is divided by more than this, so none underflows to zero."""
+
+RowSweep: TypeAlias = tuple[FloatArray, int, FloatArray, FloatArray, FloatArray]
+"""One call of the oracle: `h`, `argmax h` and each row's tilt at scale 1; then room for the
+probabilities, and three rows for each state's spill, its KL and the KL's derivative in log t."""
+
+
+class Chords(NamedTuple):
+    """`f_i(w) = max_p w (L_i + p·h − h_i) − price · n_i KL(Q_i ‖ p)` at both ends of a `box`.
+
+    The arrays from `flows` on are indexed by the end first: 0 for the lower limit, 1 for the upper.
+    """
+
+    box: FloatArray
+    bias: FloatArray
+    price: float
+    target: int
+    """`argmax h`, to which the rows spill."""
+    flows: FloatArray
+    """The best `p`, on the observed transitions."""
+    values: FloatArray
+    """`f_i`."""
+    costs: FloatArray
+    """`n_i KL`."""
+    cost_slopes: FloatArray
+    """The cost's derivative in log t."""
+    spills: FloatArray
+
+
+class Shifted(NamedTuple):
+    """What adding each column `y` of `shifts` to the bias does to some `Chords`."""
+
+    shifts: FloatArray
+    changes: FloatArray
+    """By quantity, end, state and column; the module `shifts` has the quantities."""
+    peaks: FloatArray
+    """By column: `max (h + y) − max h`, the `y` there, and `max |y|`."""
 
 
 @kernel
@@ -83,23 +121,10 @@ def _series(x: float) -> float:
 
 
 @kernel
-def tilt_rows(
-    starts: IntArray,
-    columns: IntArray,
-    frequencies: FloatArray,
-    bias: FloatArray,
-    target: int,
-    tilts: FloatArray,
-    values: FloatArray,
-    results: FloatArray,
-    scale: float,
-    first: int,
-    last: int,
-) -> None:
-    """Solve rows `first` to `last` at tilt `scale · tilts[i]`.
-
-    The probabilities go to `values`, and spill, KL and its derivative to the rows of `results`.
-    """
+def tilt_rows(counts: CountArrays, sweep: RowSweep, scale: float, first: int, last: int) -> None:
+    """Solve rows `first` to `last` at tilt `scale · tilts[i]`."""
+    starts, columns, _, _, _, frequencies = counts
+    bias, target, tilts, values, results = sweep
     for row in range(first, last):
         span = slice(starts[row], starts[row + 1])
         tilt = min(scale * tilts[row], 1e150)
@@ -110,21 +135,15 @@ def tilt_rows(
 
 @kernel
 def row_chords(
-    starts: IntArray,
-    columns: IntArray,
-    frequencies: FloatArray,
-    totals: FloatArray,
+    counts: CountArrays,
     loss: FloatArray,
     bias: FloatArray,
     price: float,
     box: FloatArray,
     flows: FloatArray,
 ) -> FloatArray:
-    """`f_i(w) = max_p w (L_i + p·h − h_i) − price · n_i KL(Q_i ‖ p)` at both ends of a box.
-
-    The result is indexed by quantity, end and state. The quantities are `f_i`, the cost `n_i KL`,
-    the cost's derivative in log t, and the spill. `flows[end]` receives the probabilities.
-    """
+    """Write the `flows` of `Chords`, and return its last four fields."""
+    starts, columns, _, totals, _, frequencies = counts
     size = len(totals)
     top = -math.inf
     for row in range(size):
@@ -149,29 +168,17 @@ def row_chords(
 
 
 @kernel
-def solve_bent_rows(
-    starts: IntArray,
-    columns: IntArray,
-    frequencies: FloatArray,
-    totals: FloatArray,
-    bias: FloatArray,
-    price: float,
-    box: FloatArray,
-    flows: FloatArray,
-    rows: FloatArray,
-    shifts: FloatArray,
-    peaks: FloatArray,
-    changes: FloatArray,
-    slight: float,
-) -> None:
+def solve_bent_rows(counts: CountArrays, chords: Chords, shifted: Shifted, slight: float) -> None:
     """Put exact figures into `changes` where `shifts.bound_changes` may have been far too high.
 
     That is everywhere but where a bend is at most `slight`, or is mild and nearly quadratic.
-    `rows` and `flows` are what `row_chords` gave for `bias`.
     """
+    starts, columns, _, totals, _, frequencies = counts
+    box, bias, price, flows = chords.box, chords.bias, chords.price, chords.flows
+    shifts, changes, peaks = shifted
     size, count = shifts.shape
     top = bias.max()
-    places, shifted, p = np.arange(size), np.empty(size), np.empty(size)
+    places, moved, p = np.arange(size), np.empty(size), np.empty(size)
     for row in range(size):
         first, length = starts[row], starts[row + 1] - starts[row]
         q, reached = frequencies[first : first + length], columns[first : first + length]
@@ -184,15 +191,15 @@ def solve_bent_rows(
                 if bends[k] <= slight or (quadratic and bends[k] < mild):
                     continue
                 for j in range(length):
-                    shifted[j] = bias[reached[j]] - top + shifts[reached[j], k]
+                    moved[j] = bias[reached[j]] - top + shifts[reached[j], k]
                 spill, divergence, _ = _tilt_row(
-                    q, places[:length], shifted, peaks[0, k], tilt, p[:length]
+                    q, places[:length], moved, peaks[0, k], tilt, p[:length]
                 )
                 rise, drift = spill * peaks[0, k], spill * peaks[1, k]
                 for j in range(length):
-                    rise += p[j] * shifted[j] - flows[end, first + j] * (bias[reached[j]] - top)
+                    rise += p[j] * moved[j] - flows[end, first + j] * (bias[reached[j]] - top)
                     drift += p[j] * shifts[reached[j], k]
-                dearer = price * (totals[row] * divergence - rows[1, end, row])
+                dearer = price * (totals[row] * divergence - chords.costs[end, row])
                 change = weight * (rise - shifts[row, k]) - dearer
                 bends[k] = change - changes[0, end, row, k]
                 changes[2, end, row, k] = weight * (drift - shifts[row, k]) - change

@@ -22,7 +22,7 @@ from solver_core.worst_case.basins import basins_possible, by_promise, centre_of
 from solver_core.worst_case.dual_sgd import DualGradientOracle
 from solver_core.worst_case.frank_wolfe import Ascent, frank_wolfe
 from solver_core.worst_case.newton_oracle import DirectionOracle, NewtonOracle
-from solver_core.worst_case.traps import EXITS_PER_BUDGET, screen, spring, threshold
+from solver_core.worst_case.traps import EXITS_PER_BUDGET, Screen, spring, threshold
 
 
 class Landscape:
@@ -126,11 +126,12 @@ class Search:
     def _search_traps(self, families: list[Groups], nominal: LongRun) -> None:
         """Climb from the likeliest traps, and screen again around each new best point."""
         counts, budget, loss = self.landscape.counts, self.landscape.budget, self.loss
+        screen = Screen(counts, budget, loss, nominal)
         tried: set[frozenset[int]] = set()
         while not self._finished():
             point = self.ascent.point
             families += self._level_sets(point.bias, point.distribution)
-            for trap in screen(families, counts, budget, loss, nominal, point.gain, self._restarts):
+            for trap in screen.likeliest(families, point.gain, self._restarts):
                 states = frozenset(trap.states.tolist())
                 promising = trap.estimate > threshold(nominal.gain, self.ascent.point.gain)
                 if promising and states not in tried and not self._finished():

@@ -20,8 +20,10 @@ import math
 import numpy as np
 
 from solver_core.arrays import FloatArray, IntArray
+from solver_core.chains.counts import CountArrays
 from solver_core.compiled import kernel
 from solver_core.worst_case.chords import BIAS_LIMIT
+from solver_core.worst_case.rows import Chords, Shifted
 
 ROW_ACCURACY = 1e-9
 """Ten times the relative error that the row problem leaves in its multipliers."""
@@ -29,25 +31,15 @@ ROW_ACCURACY = 1e-9
 
 @kernel
 def bound_changes(
-    starts: IntArray,
-    columns: IntArray,
-    frequencies: FloatArray,
-    totals: FloatArray,
-    bias: FloatArray,
-    price: float,
-    box: FloatArray,
-    flows: FloatArray,
-    rows: FloatArray,
-    shifts: FloatArray,
+    counts: CountArrays, chords: Chords, shifts: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """Return `changes`, and by column `max (h + y) − max h`, the `y` there, and `max |y|`.
+    """Return the `changes` and the `peaks` of `Shifted`.
 
     A bend that this cannot bound is infinite or not a number. Wild shifts are zeroed, in place.
     """
+    starts, columns, _, totals, _, frequencies = counts
+    box, bias, price, target, flows = chords[:5]
     size, count = shifts.shape
-    target = 0
-    for j in range(size):
-        target = j if bias[j] > bias[target] else target
     peaks = np.full((3, count), -np.inf)
     for j in range(size):
         drop = bias[target] - bias[j]
@@ -63,7 +55,7 @@ def bound_changes(
     mean, level, second, third = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
     for i in range(size):
         for end in range(2):
-            weight, spill, dear = box[end, i], rows[3, end, i], price * totals[i]
+            weight, spill, dear = box[end, i], chords.spills[end, i], price * totals[i]
             for k in range(count):
                 mean[k] = second[k] = third[k] = 0.0
             if weight == 0:
@@ -108,13 +100,7 @@ def bound_changes(
 
 @kernel
 def read_limits(
-    values: FloatArray,
-    changes: FloatArray,
-    peaks: FloatArray,
-    box: FloatArray,
-    laws: FloatArray,
-    limits: IntArray,
-    constant: float,
+    chords: Chords, shifted: Shifted, laws: FloatArray, limits: IntArray, constant: float
 ) -> FloatArray:
     """For each column, a proved limit on its state's share, and the limit if all chords were level.
 
@@ -124,17 +110,15 @@ def read_limits(
 
     which is linear in `π_k`. A limit may lie outside the box. `laws` guesses where each peaks.
     """
+    box, values, changes, peaks = chords.box, chords.values, shifted.changes, shifted.peaks
     size, count = laws.shape
     slopes, base, spare = np.empty((size, count)), np.empty(count), 1.0
     least, most = np.empty(count), np.empty(count)
     for k in range(count):
         base[k], least[k], most[k] = constant + ROW_ACCURACY * peaks[2, k], np.inf, -np.inf
     for i in range(size):
-        scale, at_lower, at_upper = (
-            1 / max(box[1, i] - box[0, i], 1e-300),
-            values[0, i],
-            values[1, i],
-        )
+        scale = 1 / max(box[1, i] - box[0, i], 1e-300)
+        at_lower, at_upper = values[0, i], values[1, i]
         spare -= box[0, i]
         for k in range(count):
             low = at_lower + changes[0, 0, i, k] + changes[1, 0, i, k]

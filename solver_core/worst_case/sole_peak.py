@@ -55,8 +55,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from solver_core.arrays import FloatArray, IntArray
-from solver_core.chains.counts import Counts
+from solver_core.arrays import FloatArray
+from solver_core.chains.counts import CountArrays, Counts
 from solver_core.chains.long_run import LongRun
 from solver_core.compiled import kernel
 from solver_core.worst_case.chords import rounding_allowance
@@ -64,6 +64,18 @@ from solver_core.worst_case.chords import rounding_allowance
 _HALVINGS = 7
 """Of the search for the least stiffness, in its fourth root. With too few, more
 is asked of the data, and `benchmarks.certificate` finds fewer gaps within 0.1%."""
+
+
+class _Peak(NamedTuple):
+    """The best chain found, beside the estimate's law."""
+
+    nominal: FloatArray
+    law: FloatArray
+    advantage: FloatArray
+    """`L − g − h`."""
+    bias: FloatArray
+    price: float
+    """A first guess at `λ`."""
 
 
 class _Terms(NamedTuple):
@@ -108,10 +120,9 @@ def prove_sole_peak(
     law, margin = peak.distribution, peak.gain - float(nominal.dot(loss))
     if not margin > 0:
         return None
-    data = counts.starts, counts.columns, counts.values, counts.row_totals
     floor = peak.gain + rounding_allowance(loss, peak.bias, 1 + margin)
-    centre = nominal, law, loss - peak.gain - peak.bias, peak.bias
-    excess, rise, form = _plan(*data, *centre, margin / (2 * budget), budget, goal - floor)
+    centre = _Peak(nominal, law, loss - peak.gain - peak.bias, peak.bias, margin / (2 * budget))
+    excess, rise, form = _plan(counts.arrays, centre, budget, goal - floor)
     if excess == math.inf or lapack.dpotrf(form.T, lower=1, clean=0, overwrite_a=1)[1] != 0:
         return None
     return floor + excess, np.minimum(law * (1 + rise), 1.0)
@@ -119,24 +130,12 @@ def prove_sole_peak(
 
 @kernel
 def _plan(
-    starts: IntArray,
-    columns: IntArray,
-    counts: FloatArray,
-    totals: FloatArray,
-    nominal: FloatArray,
-    law: FloatArray,
-    advantage: FloatArray,
-    bias: FloatArray,
-    price: float,
-    budget: float,
-    allowed: float,
+    observed: CountArrays, peak: _Peak, budget: float, allowed: float
 ) -> tuple[float, float, FloatArray]:
     """`_top_of_parabola` at the least stiffness that keeps it within what is `allowed`, and the
     matrix that must be positive definite for that stiffness to hold. Infinite if there is none.
     """
-    terms, links, degrees = _sum_up(
-        starts, columns, counts, totals, nominal, law, advantage, bias, price, budget
-    )
+    terms, links, degrees = _sum_up(observed, peak, budget)
     low, high = 0.0, 1.0
     excess, rise = _top_of_parabola(terms, budget, terms.stiffest)
     if not excess <= allowed:
@@ -149,7 +148,7 @@ def _plan(
         else:
             low = share
     stiffness = terms.stiffest * high**4.0
-    return excess, rise, _stiffness_form(starts, columns, links, degrees, law, stiffness)
+    return excess, rise, _stiffness_form(observed, links, degrees, peak.law, stiffness)
 
 
 @kernel
@@ -182,22 +181,14 @@ def _top_of_parabola(terms: _Terms, budget: float, stiffness: float) -> tuple[fl
 
 @kernel
 def _sum_up(
-    starts: IntArray,
-    columns: IntArray,
-    counts: FloatArray,
-    totals: FloatArray,
-    nominal: FloatArray,
-    law: FloatArray,
-    advantage: FloatArray,
-    bias: FloatArray,
-    price: float,
-    budget: float,
+    observed: CountArrays, peak: _Peak, budget: float
 ) -> tuple[_Terms, FloatArray, FloatArray]:
     """The `_Terms`, the weight of each switch in `E`, and the sum of those at each state.
 
-    `advantage` is `L − g − h`. No `σ` is above ½, and no `τ` above 1 so long as no `x` is above ½.
-    If one is, `stiffest` is 0.
+    No `σ` is above ½, and no `τ` above 1 so long as no `x` is above ½. If one is, `stiffest` is 0.
     """
+    starts, columns, counts, totals, _, _ = observed
+    nominal, law, advantage, bias, price = peak
     size = len(law)
     for _ in range(2):  # Newton on the price, at whose best value `Σ n_ij e_ij` is 0
         first = second = 0.0
@@ -276,18 +267,13 @@ def _sum_up(
 
 @kernel
 def _stiffness_form(
-    starts: IntArray,
-    columns: IntArray,
-    links: FloatArray,
-    degrees: FloatArray,
-    law: FloatArray,
-    stiffness: float,
+    observed: CountArrays, links: FloatArray, degrees: FloatArray, law: FloatArray, stiffness: float
 ) -> FloatArray:
     """The upper triangle of `E(θ) − γ Var θ`. Both ignore a constant, so the last `θ` is 0.
 
     The diagonal is lowered by more than rounding, here and in the factorisation, could add.
     """
-    last = len(law) - 1
+    (starts, columns), last = observed[:2], len(law) - 1
     form, rounding = np.zeros((last, last)), 1e-15 * (last + 10) * (last + 10)
     for i in range(last):
         for j in range(np.uint64(i), np.uint64(last)):

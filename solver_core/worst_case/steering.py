@@ -6,11 +6,15 @@ is `λ Z (± θ e_k + θ² b)`, with `Z` the fundamental matrix, `θ` its *size*
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from solver_core.arrays import FloatArray, IntArray
+from solver_core.chains.counts import CountArrays
 from solver_core.compiled import kernel
+from solver_core.worst_case.moments import Moments
+from solver_core.worst_case.rows import Chords, Shifted
 
 CLEARANCE = 1e-6
 """A trial limit keeps this far from the estimate's law, which is known far more exactly."""
@@ -18,20 +22,26 @@ _PATIENCE = 4
 """After this many failures on one trial limit, it is widened even if a better shift might do."""
 
 
+class Steering(NamedTuple):
+    """How to shift the bias for each limit. `learn` improves the last two from pass to pass."""
+
+    gap: float
+    """What the divergence of the chains in question may cost."""
+    sizes: FloatArray
+    """The usual `θ`, and the largest."""
+    stretch: FloatArray
+    """The `θ` to take over the usual one, and the last move in the logarithm of that."""
+    bends: FloatArray
+
+
 @kernel
-def guess_box(
-    law: FloatArray,
-    errors: FloatArray,
-    stays: FloatArray,
-    totals: FloatArray,
-    exits: FloatArray,
-    budget: float,
-) -> FloatArray:
+def guess_box(counts: CountArrays, moments: Moments, budget: float) -> FloatArray:
     """A box that is likely to hold over the ball, with a little to spare.
 
     A share rises by its normal margin, by entries along transitions never observed, and more
     steeply where its own few exits can be cut.
     """
+    (_, _, _, totals, exits, _), (law, _, _, errors, stays) = counts, moments
     box, entries = np.empty((2, len(law))), 0.0
     for k in range(len(law)):
         entries = max(entries, budget * law[k] / totals[k])
@@ -74,22 +84,13 @@ def revise_trial(
 
 
 @kernel
-def shift_sizes(
-    box: FloatArray,
-    law: FloatArray,
-    totals: FloatArray,
-    bias: FloatArray,
-    errors: FloatArray,
-    stays: FloatArray,
-    inverse: FloatArray,
-    price: float,
-    gap: float,
-) -> FloatArray:
+def shift_sizes(totals: FloatArray, chords: Chords, moments: Moments, gap: float) -> FloatArray:
     """The usual and the largest size of each shift, for chains whose divergence costs `gap`.
 
     Once a shift lifts some bias by a row's *room*, that row spills, at a cost that climbs
     steeply. So the lift is held to what a third of the gap buys.
     """
+    (box, bias, price), (law, inverse, _, errors, stays) = chords[:3], moments
     size, reach = len(law), gap / price
     top, mean, busiest = -np.inf, 0.0, 1e-300
     for i in range(size):
@@ -121,19 +122,14 @@ def shift_sizes(
 
 @kernel
 def aim(
-    limits: IntArray,
-    sizes: FloatArray,
-    stretch: FloatArray,
-    bends: FloatArray,
-    inverse: FloatArray,
-    law: FloatArray,
-    box: FloatArray,
-    price: float,
+    limits: IntArray, steering: Steering, chords: Chords, moments: Moments
 ) -> tuple[FloatArray, FloatArray]:
     """What `Z` is applied to, a column for each limit, and the law at which each should peak.
 
     In that law the share is pushed to its limit by more entries, which the states after it feel.
     """
+    _, sizes, stretch, bends = steering
+    box, price, law, inverse = chords.box, chords.price, moments.law, moments.inverse
     size, count = len(law), len(limits)
     slopes, laws = np.empty((count, size)), np.empty((size, count))
     for k in range(count):
@@ -153,22 +149,19 @@ def aim(
 @kernel
 def learn(
     limits: IntArray,
-    sizes: FloatArray,
-    stretch: FloatArray,
-    bends: FloatArray,
-    changes: FloatArray,
-    peaks: FloatArray,
+    steering: Steering,
+    chords: Chords,
+    shifted: Shifted,
     laws: FloatArray,
     stays: FloatArray,
-    box: FloatArray,
-    price: float,
-    gap: float,
 ) -> None:
-    """Improve `bends` and `stretch`: each size over the usual one, and the last move in its log.
+    """Improve the `bends` and the `stretch` of these limits.
 
     A shift is of the best size when its rows' divergence costs `gap`. A row that it diverts is
     left sooner than `Z` knows, so that row's step is damped by its stay.
     """
+    gap, sizes, stretch, bends = steering
+    box, price, changes, peaks = chords.box, chords.price, shifted.changes, shifted.peaks
     size, count = laws.shape
     bend, cost, per_height = np.zeros(count), np.zeros(count), np.empty(count)
     slopes, steps = np.empty((size, count)), np.empty((size, count))

@@ -19,6 +19,7 @@ from solver_core.compiled import kernel
 from solver_core.worst_case.newton_oracle import DirectionOracle
 
 EXITS_PER_BUDGET = 6.0
+"""Derived above: `1 / 0.19`, rounded up."""
 _PROMISING = 0.55
 """A trap is tried if its estimated margin over the nominal gain is this share of the incumbent's.
 
@@ -46,44 +47,36 @@ def threshold(nominal: float, incumbent: float) -> float:
     return max(nominal + _PROMISING * (incumbent - nominal), 1 - _SHORTFALLS * (1 - incumbent))
 
 
-def screen(
-    families: list[Groups],
-    counts: Counts,
-    budget: float,
-    loss: FloatArray,
-    nominal: LongRun,
-    incumbent: float,
-    most: int,
-) -> list[Trap]:
-    """The `most` likeliest of the groups that might beat the incumbent gain, best first."""
-    law, totals = nominal.distribution, counts.row_totals
-    sums = np.array([totals, counts.column_totals, law, totals * loss, law * loss])
-    traps: dict[frozenset[int], Trap] = {}
-    for groups in families:
-        if len(groups) == 0:
-            continue
-        group_sums = groups.reduce(np.add, sums)
-        estimates, entry_budget = _score(
-            groups.exits,
-            group_sums,
-            groups.reduce(np.maximum, loss),
-            counts.total,
-            budget,
-            nominal.gain,
-            incumbent,
-        )
-        hopeful = np.flatnonzero(estimates > threshold(nominal.gain, incumbent))
-        hopeful = hopeful[np.argsort(-estimates[hopeful], kind="stable")]
-        # Groups that hold nearly all the data hardly differ, from each other or from no trap.
-        vast = group_sums[0, hopeful] > _VAST * counts.total
-        room = len(traps) + most
-        for index in hopeful[~vast | (np.cumsum(vast) == 1)].tolist():
-            states = groups.members(index)
-            trap = Trap(states, estimates[index], entry_budget[index])
-            traps.setdefault(frozenset(states.tolist()), trap)
-            if len(traps) == room:
-                break
-    return sorted(traps.values(), key=lambda trap: -trap.estimate)[:most]
+class Screen:
+    """Ranks groups of states as traps for one loss, without climbing from any."""
+
+    def __init__(self, counts: Counts, budget: float, loss: FloatArray, nominal: LongRun) -> None:
+        law, totals = nominal.distribution, counts.row_totals
+        self._sums = np.array([totals, counts.column_totals, law, totals * loss, law * loss])
+        self._loss, self._whole = loss, (counts.total, budget, nominal.gain)
+
+    def likeliest(self, families: list[Groups], incumbent: float, most: int) -> list[Trap]:
+        """The `most` likeliest of the groups that might beat the incumbent gain, best first."""
+        total, _, nominal = self._whole
+        traps: dict[frozenset[int], Trap] = {}
+        for groups in filter(len, families):
+            sums, top_loss = (
+                groups.reduce(np.add, self._sums),
+                groups.reduce(np.maximum, self._loss),
+            )
+            estimates, entry_budget = _score(groups.exits, sums, top_loss, self._whole, incumbent)
+            hopeful = np.flatnonzero(estimates > threshold(nominal, incumbent))
+            hopeful = hopeful[np.argsort(-estimates[hopeful], kind="stable")]
+            # Groups that hold nearly all the data hardly differ, from each other or from no trap.
+            vast = sums[0, hopeful] > _VAST * total
+            room = len(traps) + most
+            for index in hopeful[~vast | (np.cumsum(vast) == 1)].tolist():
+                states = groups.members(index)
+                trap = Trap(states, estimates[index], entry_budget[index])
+                traps.setdefault(frozenset(states.tolist()), trap)
+                if len(traps) == room:
+                    break
+        return sorted(traps.values(), key=lambda trap: -trap.estimate)[:most]
 
 
 def spring(
@@ -106,12 +99,11 @@ def _score(
     exits: FloatArray,
     sums: FloatArray,
     top_loss: FloatArray,
-    total: float,
-    budget: float,
-    nominal: float,
+    whole: tuple[float, float, float],
     incumbent: float,
 ) -> tuple[FloatArray, FloatArray]:
     """Model the chain as two states, the group and the rest, and try a few splits of the budget."""
+    total, budget, nominal = whole
     estimates, entry_budget = np.zeros(len(exits)), np.zeros(len(exits))
     for k in range(len(exits)):
         if top_loss[k] <= incumbent:

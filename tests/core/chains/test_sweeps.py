@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from solver_core.chains.counts import Counts
-from solver_core.chains.sweeps import swept_bicgstab, triangles
+from solver_core.chains.sweeps import System, swept_bicgstab, triangles
 
 
 @pytest.mark.parametrize("transposed", [False, True])
@@ -16,7 +16,7 @@ def test_the_sweeps_solve_what_a_dense_solver_does(transposed):
     stored = Counts.from_matrix(jumps)
     halves = triangles(stored.starts, stored.columns, stored.values)
 
-    solution, code = swept_bicgstab(*halves, spill, target, transposed, right, 1e-12, 30)
+    solution, code = swept_bicgstab(System(*halves, spill, target, transposed), right, 1e-12, 30)
 
     jumps[:, target] += spill
     matrix = np.eye(size) - jumps + 1 / size

@@ -86,7 +86,10 @@ def test_the_quick_bound_on_a_shifted_row_is_never_below_its_exact_value(seed):
 
     def rows(at, slight):
         relaxation.evaluate(loss, box, at, price)
-        values, changes, _ = relaxation.shifted(box, at, price, np.eye(size), shifts, slight)
+        values, changes = (
+            relaxation.chords.values,
+            relaxation.shifted(np.eye(size), shifts, slight).changes,
+        )
         return values, values[..., None] + changes[0] + changes[1]
 
     exact = np.stack([rows(bias + shift, 0.0)[0] for shift in shifts], axis=-1)
