@@ -9,6 +9,8 @@ for the others, unless `--settling` is given. `rivals` needs the package statsfo
 import argparse
 import time
 from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime, timedelta
 from itertools import product
 from pathlib import Path
 
@@ -19,9 +21,11 @@ from scipy import linalg
 from benchmarks import complete_journey as journey
 from benchmarks import online_retail
 from benchmarks.complete_journey import Window
+from benchmarks.studies import run_studies
 from service.datasets import Dataset
 from service.errors import Problem
-from solver_core import Constraints, InputError, RangeReview, review_range, warm_up
+from service.report.trust import is_serious
+from solver_core import Constraints, InputError, RangeReview, review_range
 from solver_core.chains.trajectories import visits
 from solver_core.review.substitution import PSEUDO_SWITCHES
 
@@ -56,10 +60,8 @@ def review(window: Window, size: int, **options: object) -> RangeReview:
 
 def scored(window: Window, size: int) -> dict[str, float]:
     found = review(window, size)
-    chosen, top = (
-        [window.dataset.brands[brand] for brand in found.selected],
-        window.top_sellers(size),
-    )
+    chosen = [window.dataset.brands[brand] for brand in found.selected]
+    top = window.top_sellers(size)
     sales, loss = window.sales(chosen), window.loss(chosen)
     return {
         "sales": sales / window.sales(top),
@@ -93,6 +95,38 @@ def print_windows(arguments: argparse.Namespace) -> None:
                 f"| {mean['held_a_trip']:.1%} |",
                 flush=True,
             )
+
+
+def print_thin(arguments: argparse.Namespace) -> None:
+    """The quarter windows of all categories with 50 to 499 trips to learn on, cutting a fifth.
+
+    These are too thin for the other studies. What follows is counted however little it is.
+    """
+    scores, when = [], pl.col("transaction_timestamp")
+    for (name, lines), period, days in product(
+        journey.every_category(arguments.folder).items(), journey.QUARTERS, (91, 7)
+    ):
+        start, middle = (datetime(2017, *day) for day in period[:2])
+        past, future = (
+            journey.as_log(lines, "product").filter(when.is_between(*ends, closed="left"))
+            for ends in ((start, middle), (middle, middle + timedelta(days)))
+        )
+        window = Window(name, past, future, 0, days, held_out=False)
+        if 50 <= journey.trips(past) < 500:
+            with suppress(InputError):  # it has been on sale for too short a time
+                found = review(window, cuts(name, window)["cut a fifth"])
+                sales = window.sales([window.dataset.brands[brand] for brand in found.selected])
+                warned = any(is_serious(each.code) for each in found.warnings)
+                margin = 1 - found.floor_sales / found.expected_sales
+                scores.append((days, warned, 0 < found.floor_sales <= sales, margin))
+    print("| horizon | windows | floor held | margin | with no bold warning | floor held there |")
+    print("| --- |" + " --: |" * 5)
+    for days in (91, 7):
+        _, warned, held, margins = np.array([row for row in scores if row[0] == days]).T
+        print(
+            f"| {days} days | {len(held)} | {held.mean():.1%} | {np.median(margins):.1%} "
+            f"| {np.sum(warned == 0)} | {held[warned == 0].mean():.1%} |"
+        )
 
 
 def print_rivals(arguments: argparse.Namespace) -> None:
@@ -142,12 +176,10 @@ def print_vanished(arguments: argparse.Namespace) -> None:
         brands, gains = 0, []
         for lines in journey.categories(arguments.folder).values():
             log = journey.as_log(lines, unit)
-            if (
-                min(journey.trips(log.filter(month <= 6)), journey.trips(log.filter(month > 9)))
-                < 200
-            ):
+            halves = [log.filter(part) for part in (month <= 6, month > 9)]
+            if min(map(journey.trips, halves)) < 200:
                 continue
-            found = _log_chances(*(journey.upload(log.filter(m)) for m in (month <= 6, month > 9)))
+            found = _log_chances(*map(journey.upload, halves))
             brands, gains = brands + len(found), gains + found
         nats = np.concatenate(gains, axis=1)
         figures = " | ".join(f"{np.mean(row - nats[0]):+.2f}" for row in nats[1:])
@@ -199,6 +231,7 @@ def print_cost(arguments: argparse.Namespace) -> None:
 
 STUDIES = {
     "windows": print_windows,
+    "thin": print_thin,
     "rivals": print_rivals,
     "substitution": print_substitution,
     "vanished": print_vanished,
@@ -206,18 +239,5 @@ STUDIES = {
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--retail", type=Path)
-    parser.add_argument("--only", nargs="+", choices=STUDIES, default=STUDIES)
-    parser.add_argument("--settling", action="store_true")
-    arguments = parser.parse_args()
-    warm_up()
-    for study in arguments.only:
-        STUDIES[study](arguments)
-        print()
-
-
 if __name__ == "__main__":
-    main()
+    run_studies(__doc__, STUDIES, retail={"type": Path}, settling={"action": "store_true"})

@@ -8,6 +8,7 @@ Unless a shop says otherwise: eight brands, 20 trips a day for a year, room for 
 import argparse
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 
@@ -123,6 +124,30 @@ SHOPS = {
         shares=np.full(30, 1 / 30), room=10, trips=5, judge_top_sellers=True
     ),
 }
+AWKWARD_SHOPS = {
+    "a launch 2 days ago is the best seller": Shop(
+        lambda day, brand: np.where(brand == 7, 12 * (day >= -2), 1)
+    ),
+    "the top brand is out of stock for 13 days": Shop(
+        lambda day, brand: (brand > 0) | (day < -13) | (day >= 0), trips=60
+    ),
+    "the top brand went 300 days ago": Shop(lambda day, brand: (brand > 0) | (day < -300)),
+    "a line came and went in last year's horizon": Shop(
+        lambda day, brand: np.where(brand == 7, 10 * (abs(day % 364 - 60) < 25), 1)
+    ),
+    "trips doubled for the last two weeks only": Shop(
+        lambda day, _: 1 + (abs(day + 7.5) < 7), days=300
+    ),
+    "trips rose fivefold 90 days ago": Shop(lambda day, _: np.where(day < -90, 0.2, 1), days=300),
+    "the log ends at its yearly peak": Shop(lambda day, _: 1 + (day % 365 > 295), days=375),
+    "two years, and the yearly peak is next": Shop(
+        lambda day, _: 1 + (day % 365 < 45), days=730, horizon=45
+    ),
+    "shut for 18 days of the horizon, as last year": Shop(
+        lambda day, _: (day % 365 < 20) | (day % 365 >= 38), days=380
+    ),
+}
+"""Shops whose log cannot say what comes next. The bounds should hold, but need not be close."""
 
 
 def needs_market(
@@ -159,13 +184,23 @@ def simulated_coverage(draws: int, customers: int = 600, rate: float = 0.6) -> f
     return held / draws
 
 
+def print_ties() -> None:
+    """Markets of products that are all but equal, where the best range is hardest to find."""
+    rng = np.random.default_rng(0)
+    for size, rate in product((30, 200), (0.4, 0.9)):
+        market = needs_market(rng, 100 * size, np.arange(size) % 3, np.ones(size))
+        found = review_range(market, rng.uniform(3, 4, size), keep_share=0.4, substitution=rate)
+        gap = [w.message for w in found.warnings if w.code in ("near_tie", "search_unfinished")]
+        print(f"{size} tied products at a rate of {rate} sell {found.expected_sales:,.1f}.", *gap)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=100)
     seeds = range(parser.parse_args().seeds)
     print("| shop | floor held | a trip | ceiling held | actual over expected | median margin |")
     print("| --- | --: | --: | --: | --: | --: |")
-    for name, shop in SHOPS.items():
+    for name, shop in (SHOPS | AWKWARD_SHOPS).items():
         outcomes = [shop.review(seed) for seed in seeds]
         held = " | ".join(
             f"{each:.0%}" for each in np.mean([each.held for each in outcomes], axis=0)
@@ -177,6 +212,7 @@ def main() -> None:
         print(f"| {name} | {held} | {bias:.2f} | {margin:.1%} |", flush=True)
     held = simulated_coverage(5 * len(seeds))
     print(f"Where shoppers substitute, the floor held in {held:.1%} of {5 * len(seeds)} markets.")
+    print_ties()
 
 
 if __name__ == "__main__":

@@ -13,24 +13,21 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 from itertools import repeat
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 from scipy import sparse
 
 from benchmarks import complete_journey as journey
-from solver_core import Category, StoreReview, Trajectories, review_range, review_store, warm_up
-from solver_core.review import store as steps
+from benchmarks.studies import run_studies
+from solver_core import Category, StoreReview, Trajectories, review_range, review_store
+from solver_core.review.category import StoreBrief, pool_tunings, store_brief, tune_category
+from solver_core.review.store import combine_categories
+from solver_core.review.store_cut import plan_cut, rank_category
+from solver_core.review.store_part import review_category
 
 _TIME = pl.col("transaction_timestamp")
-_FIGURES = (
-    "selected",
-    "expected_sales",
-    "floor_sales",
-    "expected_loss_share",
-    "loss_ceiling_share",
-)
+_FIGURES = ("expected_sales", "floor_sales", "expected_loss_share", "loss_ceiling_share")
 
 
 def as_categories(lines: pl.DataFrame) -> list[Category]:
@@ -41,10 +38,8 @@ def as_categories(lines: pl.DataFrame) -> list[Category]:
         labels, brands = np.unique(own["product_id"].to_numpy(), return_inverse=True)
         trip = own.select(pl.struct("household_id", _TIME).rle_id()).to_series().to_numpy()
         firsts = np.unique(trip, return_index=True)[1]
-        starts = np.append(
-            np.unique(own["household_id"].rle_id().to_numpy()[firsts], return_index=True)[1],
-            len(firsts),
-        )
+        buyers = own["household_id"].rle_id().to_numpy()[firsts]
+        starts = np.append(0, np.bincount(buyers).cumsum())
         days = own["transaction_timestamp"].dt.epoch("s").to_numpy()[firsts] / 86_400
         spend = sparse.csr_array((own["sales_value"].to_numpy(), (trip, brands)))
         histories = Trajectories(brands[firsts], starts, len(labels), days)
@@ -52,7 +47,7 @@ def as_categories(lines: pl.DataFrame) -> list[Category]:
     return found
 
 
-class Today(steps.StoreBrief):
+class Today(StoreBrief):
     """Without the track record, which would take three times as long and is not scored."""
 
     @property
@@ -64,10 +59,8 @@ class Window:
     def __init__(self, past: pl.DataFrame, future: pl.DataFrame, horizon_days: int) -> None:
         self.categories = as_categories(past)
         times = np.concatenate([each.histories.times for each in self.categories])
-        self.brief = Today(**vars(steps.store_brief(times, horizon_days=horizon_days)))
-        self.tunings = steps.pool_tunings(
-            [steps.tune_category(each, self.brief) for each in self.categories]
-        )
+        self.brief = Today(**vars(store_brief(times, horizon_days=horizon_days)))
+        self.tunings = pool_tunings([tune_category(each, self.brief) for each in self.categories])
         sold = dict(future.group_by("product_id").agg(pl.col("sales_value").sum()).iter_rows())
         self.sold = [
             np.array([sold.get(label, 0.0) for label in each.labels]) for each in self.categories
@@ -75,22 +68,18 @@ class Window:
 
     def review(self, cuts: list | None = None, **asked: float) -> StoreReview:
         brief, cuts = replace(self.brief, **asked), cuts or repeat(None)
-        parts = map(steps.review_category, self.categories, repeat(brief), self.tunings, cuts)
-        return steps.combine_categories(list(parts), brief)
+        parts = map(review_category, self.categories, repeat(brief), self.tunings, cuts)
+        return combine_categories(list(parts), brief)
 
     def scored(self, found: StoreReview) -> dict[str, float]:
-        pairs = zip(self.sold, found.categories, strict=True)
-        kept = [sold[list(part.selected)].sum() * bool(part.brands) for sold, part in pairs]
-        whole = sum(
-            sold.sum() * bool(part.brands)
-            for sold, part in zip(self.sold, found.categories, strict=True)
-        )
-        loss = 1 - sum(kept) / whole
+        pairs = [pair for pair in zip(self.sold, found.categories, strict=True) if pair[1].brands]
+        kept = sum(sold[list(part.selected)].sum() for sold, part in pairs)
+        loss = 1 - kept / sum(sold.sum() for sold, _ in pairs)
+        summed_floors = sum(part.floor_sales for part in found.categories)
         return {
-            "floor_held": 0 < found.floor_sales <= sum(kept),
+            "floor_held": 0 < found.floor_sales <= kept,
             "margin": 1 - found.floor_sales / found.expected_sales,
-            "summed_margin": 1
-            - sum(part.floor_sales for part in found.categories) / found.expected_sales,
+            "summed_margin": 1 - summed_floors / found.expected_sales,
             "ceiling_held": loss <= found.loss_ceiling_share + 1e-12,
             "ceiling": found.loss_ceiling_share / max(found.expected_loss_share, 1e-12),
             "loss": loss,
@@ -99,10 +88,10 @@ class Window:
 
     def cutting_as_many(self, other: StoreReview) -> StoreReview:
         """The store-wide cut with the least ceiling that leaves out at least as many products."""
-        rankings = list(map(steps.rank_category, self.categories, repeat(self.brief), self.tunings))
+        rankings = list(map(rank_category, self.categories, repeat(self.brief), self.tunings))
 
         def cuts(limit: float) -> list:
-            return steps.plan_cut(rankings, replace(self.brief, max_loss_share=limit))
+            return plan_cut(rankings, replace(self.brief, max_loss_share=limit))
 
         low, high = 0.0, 0.9
         while high - low > 1e-4 * high > 1e-12:
@@ -138,10 +127,8 @@ def print_windows(arguments: argparse.Namespace) -> None:
         scores = {"a fifth of each": [], "as many, store-wide": []}
         for window in windows(arguments, column):
             even = window.review(keep_share=0.8)
-            for rows, found in zip(
-                scores.values(), (even, window.cutting_as_many(even)), strict=True
-            ):
-                rows.append(window.scored(found))
+            scores["a fifth of each"].append(window.scored(even))
+            scores["as many, store-wide"].append(window.scored(window.cutting_as_many(even)))
         for cut, rows in scores.items():
             table = pl.DataFrame(rows)
             mean, median = (each.row(0, named=True) for each in (table.mean(), table.median()))
@@ -164,7 +151,8 @@ def print_parts(arguments: argparse.Namespace) -> None:
     for category, part in zip(categories, store.categories, strict=True):
         if not (part.borrowed or part.unjudged):
             own = review_range(category.histories, category.spend, keep_share=0.8, certify=False)
-            equal.append(all(getattr(own, name) == getattr(part, name) for name in _FIGURES))
+            same = [getattr(own, name) == getattr(part, name) for name in ("selected", *_FIGURES)]
+            equal.append(all(same))
     print(f"The whole year: {len(categories)} categories, {1000 * each:.0f} processor ms each.")
     print(
         f"Of the {len(equal)} that borrowed nothing, {sum(equal)} equal their own review exactly."
@@ -174,17 +162,5 @@ def print_parts(arguments: argparse.Namespace) -> None:
 STUDIES = {"windows": print_windows, "parts": print_parts}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--only", nargs="+", choices=STUDIES, default=STUDIES)
-    parser.add_argument("--settling", action="store_true")
-    arguments = parser.parse_args()
-    warm_up()
-    for study in arguments.only:
-        STUDIES[study](arguments)
-        print()
-
-
 if __name__ == "__main__":
-    main()
+    run_studies(__doc__, STUDIES, settling={"action": "store_true"})

@@ -15,7 +15,7 @@ from service.report.brand_table import DOWNLOADS
 from service.report.range_review import review_page
 from service.sample import SAMPLE_ID
 from service.schemas.brand_selection import SelectionRules
-from service.schemas.options import AmbiguityOptions
+from service.schemas.options import AmbiguityOptions, SolverOptions
 from service.schemas.range_review import RangeReviewAnswer, RangeReviewRequest
 from service.translation.assortment import read_constraints
 from service.translation.context import Context
@@ -29,14 +29,17 @@ from service.translation.solving import (
 )
 from solver_core.arrays import FloatArray
 from solver_core.notices import Notice
+from solver_core.options import Options
 from solver_core.review.opening import WEEK
-from solver_core.review.results import BrandReview, PastPromise, PastWeek, RangeReview
+from solver_core.review.results import BrandReview, PastBounds, PastWeek, RangeReview
 from solver_core.review.solve import review_range
-from solver_core.review.store_results import StorePromise
 
 _DATASET = ("dataset_id",)
 _NEARLY_ALL = 0.9
+"""If more than this share of the customers start at the log's first time, its numbers count each
+customer's purchases (1, 2, 3, ...) and are no days."""
 _MOST_THAT_ARE_BRANDS = 80
+"""A longer list is called products in the report, whatever its column was named."""
 
 
 def run(request: RangeReviewRequest, context: Context) -> RangeReviewAnswer:
@@ -60,9 +63,8 @@ def run(request: RangeReviewRequest, context: Context) -> RangeReviewAnswer:
         brands.choice(name, ("life", name)): each for name, each in (request.life or {}).items()
     }
 
-    asked = AmbiguityOptions(confidence=request.confidence)
-    options = solver_options(asked, request.solver, context, brands)
-    del options["method"], options["customer_correction"]
+    options = search_options(request.solver, context, brands)
+    options["confidence"] = request.confidence
     with pointing_into(request, brands, histories=_DATASET, spend=_DATASET):
         review = review_range(
             dataset.trajectories,
@@ -78,6 +80,13 @@ def run(request: RangeReviewRequest, context: Context) -> RangeReviewAnswer:
             **options,
         )
     return _answer(review, dataset, notices)
+
+
+def search_options(solver: SolverOptions, context: Context, brands: States) -> Options:
+    """The library's options, without those of the worst case, which a review sets itself."""
+    options = solver_options(AmbiguityOptions(), solver, context, brands)
+    del options["method"], options["customer_correction"]
+    return options
 
 
 def check_reviewable(dataset: Dataset) -> Iterator[Notice]:
@@ -125,10 +134,7 @@ def _answer(review: RangeReview, dataset: Dataset, notices: list[Notice]) -> Ran
     names = dataset.brands
 
     def named(part: Any, *fields: str) -> dict[str, Any]:
-        return {
-            **vars(part),
-            **{field: [names[at] for at in getattr(part, field)] for field in fields},
-        }
+        return dict(vars(part)) | {key: [names[at] for at in getattr(part, key)] for key in fields}
 
     return RangeReviewAnswer.model_validate(
         named(review, "selected")
@@ -176,9 +182,7 @@ def brand_rows(brands: Sequence[BrandReview], dataset: Dataset) -> list[dict[str
     ]
 
 
-def dated_rows(
-    parts: Sequence[PastPromise | PastWeek | StorePromise], as_dates: bool
-) -> list[dict[str, Any]]:
+def dated_rows(parts: Sequence[PastBounds | PastWeek], as_dates: bool) -> list[dict[str, Any]]:
     """An answer's `track_record` or `history`."""
     return [vars(each) | {"date": _date(each.day, as_dates)} for each in parts]
 

@@ -1,20 +1,24 @@
-"""A store review's work on one category. Each function is a part, and may run in any worker."""
+"""A store review's work on one category, in three steps: `tune`, `rank` and `review`.
+
+Each step is a `Part` of one stage in `store_review`, and may run in any worker. So it opens the
+category's data anew, and all that it takes and returns can be pickled.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from service.datasets import Dataset
 from service.errors import Problem
-from service.operations.range_review import brand_rows, check_reviewable, with_dates
-from service.schemas.options import AmbiguityOptions
+from service.operations.range_review import brand_rows, check_reviewable, search_options, with_dates
 from service.schemas.store_review import StoreCategory, StoreReviewRequest
 from service.translation.context import Context
 from service.translation.labels import States
-from service.translation.solving import answer_warnings, pointing_into, solver_options
+from service.translation.solving import answer_warnings, pointing_into
 from service.translation.store import Asked
 from solver_core.notices import Notice
-from solver_core.review import store
+from solver_core.review.category import CategoryTuning, StoreBrief, tune_category
+from solver_core.review.store_cut import Cut, Order, rank_category
+from solver_core.review.store_part import CategoryPart, review_category, unreviewed
 
 TUNING_ENDS, RANKING_ENDS = 0.3, 0.55
 """Shares of the time limit, in about the proportions of the stages' work. A category that is not
@@ -26,116 +30,93 @@ _TO_PASS_OVER = 5e-4
 NO_TIME = "Time ran out before its turn. Raise solver.time_limit."
 
 
-class Late:
-    """In place of a category's result, where no time was left for it."""
-
-
 @dataclass(frozen=True, eq=False)
 class Reviewed:
     """One category's result."""
 
-    part: store.CategoryPart
+    part: CategoryPart
     answer: StoreCategory
     doubts: tuple[Notice, ...] = ()
-    """About its data."""
+    """The warnings about its data."""
     unpriced: float = 0.0
+    """Its part of that line in the store's statement of money."""
 
 
-def tune(
-    request: StoreReviewRequest, brief: store.StoreBrief, asked: Asked, context: Context
-) -> object:
-    """The weights of its forecast."""
-    if context.spent() > TUNING_ENDS * _limit(request, context):
-        return Late()
-    return store.tune_category(asked.category(_open(asked, context)), brief)
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One category, with what every step needs to know of the store."""
 
+    request: StoreReviewRequest
+    brief: StoreBrief
+    asked: Asked
+    categories: int
+    """How many the store has."""
 
-def rank(
-    request: StoreReviewRequest,
-    brief: store.StoreBrief,
-    asked: Asked,
-    tuning: Any,
-    context: Context,
-) -> object:
-    """What each further delisting there would cost the store."""
-    if context.spent() > RANKING_ENDS * _limit(request, context):
-        return Late()
-    return store.rank_category(asked.category(_open(asked, context)), brief, tuning)
+    def tune(self, context: Context) -> CategoryTuning | Problem | None:
+        """The weights of its forecast."""
+        if context.spent() > TUNING_ENDS * self._limit(context):
+            return Problem(504, NO_TIME)
+        return tune_category(self.asked.category(self._open(context)), self.brief)
 
+    def rank(
+        self, tuning: CategoryTuning | None, context: Context
+    ) -> tuple[Order, ...] | Problem | None:
+        """What each further delisting there would cost the store."""
+        if context.spent() > RANKING_ENDS * self._limit(context):
+            return Problem(504, NO_TIME)
+        return rank_category(self.asked.category(self._open(context)), self.brief, tuning)
 
-def review(
-    request: StoreReviewRequest,
-    brief: store.StoreBrief,
-    asked: Asked,
-    tuning: Any,
-    cut: Any,
-    categories: int,
-    context: Context,
-) -> Reviewed:
-    """Its range and its figures, with names, so that no later stage has to label a whole store."""
-    limit = _limit(request, context)
-    if context.spent() > limit + _LAST_START - min(_TO_PASS_OVER * categories, limit / 2):
-        return unreviewed(request, brief, asked, NO_TIME)
-    dataset = _open(asked, context, checked=True)
-    brands = States(dataset.brands)
-    options = solver_options(AmbiguityOptions(), request.solver, context, brands)
-    del options["method"], options["customer_correction"]
-    with pointing_into(request, brands):
-        part = store.review_category(asked.category(dataset), brief, tuning, cut, **options)
-    doubts = (*dataset.warnings, *check_reviewable(dataset))
-    rows = part.review.brands
-    answer = _labelled(request, brief, asked, part, dataset.brands)
-    answer.new = [dataset.brands[row.brand] for row in rows if row.life == "new"]
-    dated = with_dates(part.review.warnings, part.review.history, dataset.times_are_dates)
-    answer.warnings = answer_warnings(dated)
-    left_out = brand_rows([row for row in rows if not row.selected], dataset)
-    answer = StoreCategory.model_validate(vars(answer) | {"left_out": left_out})
-    return Reviewed(
-        part.without_tables(), answer, doubts, dataset.money.unpriced if dataset.money else 0
-    )
+    def review(self, tuning: CategoryTuning | None, cut: Cut | None, context: Context) -> Reviewed:
+        """Its range and its figures, with names, so that no later stage labels a whole store."""
+        limit = self._limit(context)
+        if context.spent() > limit + _LAST_START - min(_TO_PASS_OVER * self.categories, limit / 2):
+            return self.passed_over(NO_TIME)
+        dataset = self._open(context, checked=True)
+        brands = States(dataset.brands)
+        options = search_options(self.request.solver, context, brands)
+        with pointing_into(self.request, brands):
+            part = review_category(self.asked.category(dataset), self.brief, tuning, cut, **options)
+        own = part.review
+        answer = self._labelled(
+            part,
+            dataset.brands,
+            new=[dataset.brands[row.brand] for row in own.brands if row.life == "new"],
+            left_out=brand_rows([row for row in own.brands if not row.selected], dataset),
+            warnings=answer_warnings(
+                with_dates(own.warnings, own.history, dataset.times_are_dates)
+            ),
+        )
+        doubts = (*dataset.warnings, *check_reviewable(dataset))
+        unpriced = dataset.money.unpriced if dataset.money else 0
+        return Reviewed(part.without_tables(), answer, doubts, unpriced)
 
+    def passed_over(self, reason: str) -> Reviewed:
+        """In place of a review: the category keeps all its brands but those excluded."""
+        names, barred = self.asked.stored.brands(), set(self.asked.excluded)
+        excluded = [at for at, name in enumerate(names) if name in barred]
+        part = unreviewed(self.asked.stored.name, len(names), reason, excluded)
+        if reason == NO_TIME:
+            part = replace(part, review=replace(part.review, status="time_limit"))
+        warnings = answer_warnings(part.review.warnings)
+        return Reviewed(part, self._labelled(part, names, new=[], left_out=[], warnings=warnings))
 
-def unreviewed(
-    request: StoreReviewRequest, brief: store.StoreBrief, asked: Asked, reason: str
-) -> Reviewed:
-    """It keeps all its brands but those excluded."""
-    names = asked.stored.brands()
-    barred = set(asked.excluded)
-    excluded = [at for at, name in enumerate(names) if name in barred]
-    part = store.unreviewed(asked.stored.name, len(names), reason, excluded)
-    if reason == NO_TIME:
-        part = replace(part, review=replace(part.review, status="time_limit"))
-    return Reviewed(part, _labelled(request, brief, asked, part, names))
+    def _labelled(self, part: CategoryPart, names: Sequence[str], **rest: object) -> StoreCategory:
+        """The part with names for its brands, and with the request for its own range review."""
+        own, keys = part.review, ("selected", "delisted", "gone")
+        lists = {key: [names[at] for at in getattr(own, key)] for key in keys}
+        alone = None
+        if not (own.unjudged or self.asked.stored.is_pooled_alone(len(names))):
+            alone = self.asked.as_range_review(self.request, lists["selected"])
+            alone["horizon_days"] = self.brief.horizon_days
+        return StoreCategory.model_validate(vars(own) | lists | rest | {"range_review": alone})
 
+    def _open(self, context: Context, *, checked: bool = False) -> Dataset:
+        dataset = self.asked.stored.open(checked=checked)
+        if len(dataset.brands) > (most := context.limits.max_review_brands):
+            detail = f"It has {len(dataset.brands):,} brands, and a review takes at most {most:,}."
+            remedy = "Split it in the file, or raise MARKOV_DRO_MAX_REVIEW_BRANDS."
+            raise Problem(422, f"{detail} {remedy}")
+        return dataset
 
-def _labelled(
-    request: StoreReviewRequest,
-    brief: store.StoreBrief,
-    asked: Asked,
-    part: store.CategoryPart,
-    names: Sequence[str],
-) -> StoreCategory:
-    own = part.review
-    lists = {
-        key: [names[at] for at in getattr(own, key)] for key in ("selected", "delisted", "gone")
-    }
-    alone = asked.as_range_review(request, lists["selected"]) | {"horizon_days": brief.horizon_days}
-    fields = {
-        "new": [],
-        "left_out": [],
-        "range_review": None if own.unjudged or asked.stored.is_pooled_alone(len(names)) else alone,
-        "warnings": answer_warnings(own.warnings),
-    }
-    return StoreCategory.model_validate(vars(own) | lists | fields)
-
-
-def _open(asked: Asked, context: Context, *, checked: bool = False) -> Dataset:
-    dataset = asked.stored.open(checked=checked)
-    if len(dataset.brands) > (most := context.limits.max_review_brands):
-        detail = f"It has {len(dataset.brands):,} brands, and a review takes at most {most:,}."
-        raise Problem(422, f"{detail} Split it in the file, or raise MARKOV_DRO_MAX_REVIEW_BRANDS.")
-    return dataset
-
-
-def _limit(request: StoreReviewRequest, context: Context) -> float:
-    return request.solver.time_limit or context.limits.default_time_limit
+    def _limit(self, context: Context) -> float:
+        return self.request.solver.time_limit or context.limits.default_time_limit

@@ -1,12 +1,14 @@
-"""The range review over all categories of a store. Each stage's categories run side by side.
+"""The range review over all categories of a store, in stages whose categories run side by side.
 
     forecast each → pool the weights → [rank each → plan the store's cut] → review each → combine
 
-A category that fails, or that no time is left for, keeps all its brands and says why.
+These are the steps of `solver_core.review.store`. The two in brackets are only for a cut across
+the store. The work on each category is in `store_category`, and what lies between two stages is
+here. A category that fails, or that no time is left for, keeps all its brands and says why.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -15,17 +17,7 @@ import numpy as np
 from service.errors import Problem
 from service.operations.operation import Operation
 from service.operations.range_review import check_reviewable, dated_rows, with_dates
-from service.operations.store_category import (
-    NO_TIME,
-    RANKING_ENDS,
-    TUNING_ENDS,
-    Late,
-    Reviewed,
-    rank,
-    review,
-    tune,
-    unreviewed,
-)
+from service.operations.store_category import NO_TIME, RANKING_ENDS, TUNING_ENDS, Reviewed, Task
 from service.purchases.categories import Totals, take_apart
 from service.report.store_review import store_page
 from service.report.store_workbook import DOWNLOADS
@@ -37,50 +29,47 @@ from service.translation.inputs import load_stored
 from service.translation.labels import States
 from service.translation.solving import answer_warnings, pointing_into, time_limit
 from service.translation.split import Part, Split
-from service.translation.store import Asked, ask_each
+from service.translation.store import ask_each
 from solver_core.notices import Notice
-from solver_core.review import store
+from solver_core.review.category import StoreBrief, pool_tunings, store_brief
+from solver_core.review.store import combine_categories
+from solver_core.review.store_cut import plan_cut
 
 _DATASET = ("dataset_id",)
 _WORTH_TELLING = 0.05
 """Of the store's sales. A doubt about the data of less than this stays with its categories."""
 
 
-@dataclass(frozen=True, eq=False)
+_BY_BRAND = {"substitution", "margins", "life", "required", "excluded", "categories"}
+"""These fields may be megabytes, and each category has its own part of them in its `Asked`. So
+they are left out of the request that is sent to a worker with every category."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class _Store:
-    """What every stage needs."""
+    """What is carried from one stage to the next."""
 
     request: StoreReviewRequest
-    brief: store.StoreBrief
-    asked: list[Asked]
-    """The largest first, so that no worker is left alone with one at the end."""
-    totals: Totals | None
+    brief: StoreBrief
+    tasks: list[Task]
+    """The largest category first, so that no worker is left alone with it at the end."""
     order: list[int]
-    """Where in `asked` each of the dataset's categories stands."""
+    """Where in `tasks` each of the dataset's categories stands."""
+    totals: Totals | None
     times_are_dates: bool
+    hurried: frozenset[int] = frozenset()
+    """The tasks that missed a stage, for lack of time or because their worker failed."""
 
-    def stage(
-        self,
-        title: str,
-        span: tuple[float, float],
-        step: Callable[..., Any],
-        then: Callable[..., Any],
-        *each: Sequence[Any],
-    ) -> Split[StoreReviewAnswer]:
-        # A request by brand may be megabytes, and each category has its own part of it.
-        lean: dict[str, Any] = {
-            "substitution": 0.0,
-            "margins": None,
-            "life": None,
-            "required": [],
-            "excluded": [],
-        }
-        request = self.request.model_copy(update=lean | {"categories": None})
-        parts = [
-            Part(asked.stored.name, step, (request, self.brief, asked, *own))
-            for asked, *own in zip(self.asked, *each, strict=True)
-        ]
-        return Split(title, parts, then, span)
+    def parts(self, step: Callable[..., Any], *each: Sequence[Any]) -> list[Part]:
+        """The `step` for every task, with that task's item from `each` list."""
+        rows = zip(self.tasks, *each, strict=True)
+        return [Part(task.asked.stored.name, step, (task, *own)) for task, *own in rows]
+
+    def after(self, results: list[Any]) -> tuple["_Store", list[Any]]:
+        """Note the tasks that missed a stage, and put None in place of their results."""
+        missed = {at for at, result in enumerate(results) if isinstance(result, Problem)}
+        usable = [None if at in missed else result for at, result in enumerate(results)]
+        return replace(self, hurried=self.hurried | missed), usable
 
 
 def run(request: StoreReviewRequest, context: Context) -> Split[StoreReviewAnswer]:
@@ -91,72 +80,66 @@ def run(request: StoreReviewRequest, context: Context) -> Split[StoreReviewAnswe
     )
     largest_first = sorted(range(len(categories)), key=lambda at: -len(categories[at].content))
     largest = categories[largest_first[0]].open(checked=False)
-    list(check_reviewable(largest))
+    list(check_reviewable(largest))  # to refuse at once a file that lacks dates or money
     asked = ask_each(request, categories)
     with pointing_into(request, States(()), histories=_DATASET):
-        brief = store.store_brief(
+        brief = store_brief(
             np.concatenate([times for each in categories if (times := each.times()) is not None]),
             horizon_days=request.horizon_days,
             keep_share=request.keep_share,
             max_loss_share=request.max_loss_share,
             confidence=request.confidence,
         )
-    order = np.argsort(largest_first).tolist()
-    asked = [asked[at] for at in largest_first]
-    whole = _Store(request, brief, asked, totals, order, largest.times_are_dates)
-    return whole.stage("Forecasting", (0, TUNING_ENDS), tune, partial(_after_tuning, whole))
+    lean = StoreReviewRequest.model_construct(
+        **{name: value for name, value in request if name not in _BY_BRAND}
+    )
+    whole = _Store(
+        request=request,
+        brief=brief,
+        tasks=[Task(lean, brief, asked[at], len(asked)) for at in largest_first],
+        order=np.argsort(largest_first).tolist(),
+        totals=totals,
+        times_are_dates=largest.times_are_dates,
+    )
+    return Split("Forecasting", whole.parts(Task.tune), partial(_pool, whole), (0, TUNING_ENDS))
 
 
-def _usable(results: list[Any]) -> list[Any]:
-    return [None if isinstance(result, Problem | Late) else result for result in results]
-
-
-def _missed(results: list[Any]) -> list[bool]:
-    return [isinstance(result, Problem | Late) for result in results]
-
-
-def _after_tuning(whole: _Store, results: list[Any], _: Context) -> Split[StoreReviewAnswer]:
-    tunings = store.pool_tunings(_usable(results))
+def _pool(whole: _Store, results: list[Any], _: Context) -> Split[StoreReviewAnswer]:
+    """After the forecasts: lend weights to thin categories, then rank or go straight to review."""
+    whole, tunings = whole.after(results)
+    tunings = pool_tunings(tunings)
     if whole.request.max_loss_share is None:
-        return _review_all(whole, tunings, [None] * len(tunings), _missed(results), TUNING_ENDS)
-    then = partial(_after_ranking, whole, tunings, _missed(results))
-    return whole.stage("Ranking", (TUNING_ENDS, RANKING_ENDS), rank, then, tunings)
+        parts = whole.parts(Task.review, tunings, [None] * len(tunings))
+        return Split("Reviewing", parts, partial(_combine, whole), (TUNING_ENDS, 1))
+    parts = whole.parts(Task.rank, tunings)
+    return Split("Ranking", parts, partial(_cut, whole, tunings), (TUNING_ENDS, RANKING_ENDS))
 
 
-def _after_ranking(
-    whole: _Store, tunings: list[Any], missed: list[bool], results: list[Any], _: Context
+def _cut(
+    whole: _Store, tunings: list[Any], results: list[Any], _: Context
 ) -> Split[StoreReviewAnswer]:
-    cuts = store.plan_cut(_usable(results), whole.brief)
-    missed = [before or now for before, now in zip(missed, _missed(results), strict=True)]
-    return _review_all(whole, tunings, cuts, missed, RANKING_ENDS)
+    """After the rankings: plan the cut across the store, and review each category under it."""
+    whole, rankings = whole.after(results)
+    parts = whole.parts(Task.review, tunings, plan_cut(rankings, whole.brief))
+    return Split("Reviewing", parts, partial(_combine, whole), (RANKING_ENDS, 1))
 
 
-def _review_all(
-    whole: _Store, tunings: list[Any], cuts: Sequence[Any], missed: list[bool], done: float
-) -> Split[StoreReviewAnswer]:
-    then, counts = partial(_combine, whole, missed), [len(cuts)] * len(cuts)
-    return whole.stage("Reviewing", (done, 1), review, then, tunings, cuts, counts)
-
-
-def _combine(
-    whole: _Store, missed: list[bool], results: list[Reviewed | Problem], _: Context
-) -> StoreReviewAnswer:
-    request, done = whole.request, []
+def _combine(whole: _Store, results: list[Reviewed | Problem], _: Context) -> StoreReviewAnswer:
+    """After the reviews: the store's own figures, and the categories in the dataset's order."""
+    request, done, hurried = whole.request, [], []
     for at in whole.order:
-        result = results[at]
-        if isinstance(result, Problem):
-            reason = NO_TIME if result.status == 504 else result.detail
-            result = unreviewed(request, whole.brief, whole.asked[at], reason)
+        if isinstance(result := results[at], Problem):
+            result = whole.tasks[at].passed_over(NO_TIME if result.status == 504 else result.detail)
+        if at in whole.hurried and result.answer.full_range_sales:
+            hurried.append(result.answer.name)
         done.append(result)
     with pointing_into(request, States(()), categories=_DATASET):
-        found = store.combine_categories([each.part for each in done], whole.brief)
+        found = combine_categories([each.part for each in done], whole.brief)
     notices = [*_doubts(done), *with_dates(found.warnings, found.history, whole.times_are_dates)]
-    late = [done[place].answer for place, at in enumerate(whole.order) if missed[at]]
-    hurried = [each.name for each in late if each.full_range_sales]
     if hurried and all(notice.code != "review_unfinished" for notice in notices):
         message = (
             f"Time ran out, or a worker failed, while {listed(hurried, 3)} waited for a forecast, "
-            "so less may have been cut there. The floor and the ceiling hold. Raise "
+            "so less may have been cut there. The floor and the ceiling are complete. Raise "
             "solver.time_limit."
         )
         notices.append(Notice("review_unfinished", message))
@@ -183,11 +166,8 @@ def _doubts(done: Sequence[Reviewed]) -> Iterator[Notice]:
     """What all categories say of their data is said once. The rest is added to each one's own
     warnings, and told for the store too where it bears on enough of the sales."""
     opened = [each for each in done if each.answer.full_range_sales]
-    common = (
-        [doubt for doubt in opened[0].doubts if all(doubt in each.doubts for each in opened)]
-        if opened
-        else []
-    )
+    of_one = opened[0].doubts if opened else ()
+    common = [doubt for doubt in of_one if all(doubt in each.doubts for each in opened)]
     yield from common
     by_code: dict[str, list[tuple[StoreCategory, Notice]]] = {}
     for each in opened:

@@ -15,14 +15,20 @@ from service.schemas.range_review import (
     ReviewedBrand,
     SalesTransfer,
 )
+from service.schemas.store_review import StoreReviewAnswer, StoreReviewRequest
 
 _MOST_ROWS, _ROWS_OF_A_LONG_LIST = 15, 10
+"""A table shows a list of up to 15 brands whole, and of a longer one the first 10."""
 _MOST_TICKS = 12
 _SHARES_MARKED = (0.8, 0.9, 0.95, 0.99)
+"""The shares of sales for which the page says how many brands it takes to keep them."""
 _MOST_NAMED, _MOST_LETTERS = 4, 60
+"""The headline names the brands if they are no more, and together no longer, than this."""
 _BUYERS_THAT_TELL, _MOSTLY = 10, 0.25
+"""Buyers are shown if some brand has so many, and an heir if it gets this share of what moves."""
 _NEXT_TO_NOTHING, _MONEY_THAT_TELLS = 0.002, 5
-"""As a share of the whole forecast, and in money, which is shown in whole units."""
+"""A brand's forecast is not shown if it is under both: this share of the whole forecast, and this
+much money, which is written in whole units."""
 _ABOUT_THE_FORECAST = ("pace_changed", "season_ahead", "gap_in_log")
 
 
@@ -117,7 +123,7 @@ class Decision:
         )
 
 
-def money_word(request: RangeReviewRequest) -> str:
+def money_word(request: RangeReviewRequest | StoreReviewRequest) -> str:
     """What the figures are."""
     return "sales" if request.margins is None else "profit"
 
@@ -127,32 +133,52 @@ def loss_share(value: float) -> str:
     return share(value, 2 if value < 0.00995 else 1)
 
 
-def review_page(request: RangeReviewRequest, answer: RangeReviewAnswer) -> str:
-    """The decision and its bounds, the forecast, what goes, the record; the method comes last."""
+def render_review(
+    template: str,
+    request: RangeReviewRequest | StoreReviewRequest,
+    answer: RangeReviewAnswer | StoreReviewAnswer,
+    **values: object,
+) -> str:
+    """A page that extends `review.html`, with the values which that needs beside its own."""
     warnings, what = group_warnings(answer.warnings, ABOUT_CUSTOMERS), money_word(request)
-    needed = {
-        mark: next((each.size for each in answer.range_curve if each.share_kept >= mark), None)
-        for mark in _SHARES_MARKED
-    }
     sales = answer.expected_sales, answer.floor_sales
     return render(
-        "range_review",
+        template,
         request=request,
         answer=answer,
         warnings=warnings,
         doubtful=any(group.serious for group in warnings),
         what=what,
+        loss_share=loss_share,
+        forecast=forecast_chart(answer.history, *sales, answer.horizon_days, what),
+        # A result that an earlier release stored has no ceiling, and its floor assumed the pace.
+        bounded=answer.loss_ceiling_share is not None,
+        costs=bool(answer.loss_ceiling_share),
+        **values,
+    )
+
+
+def review_page(request: RangeReviewRequest, answer: RangeReviewAnswer) -> str:
+    """The decision and its bounds, the forecast, what goes, the record; the method comes last."""
+    needed = {
+        mark: next((each.size for each in answer.range_curve if each.share_kept >= mark), None)
+        for mark in _SHARES_MARKED
+    }
+    gains = [each.expected_sales - each.reviewed_range_sales for each in answer.sensitivity]
+    return render_review(
+        "range_review",
+        request,
+        answer,
         unit=answer.unit,
         amount=Amounts.for_totals(answer.full_range_sales),
         small=Amounts.for_prices([answer.expected_per_purchase + 1e-9]),
-        loss_share=loss_share,
         heir=heir,
         choice=Decision.of(answer),
         substituting=any(brand.moved_sales for brand in answer.brands),
-        forecast=forecast_chart(answer.history, *sales, answer.horizon_days, what),
         remarks=[each.message for each in answer.warnings if each.code in _ABOUT_THE_FORECAST],
         needed={size: mark for mark, size in needed.items() if size},
-        curve=_curve(answer, what),
+        curve=_curve(answer, money_word(request)),
+        most_to_gain=max([0.0, *gains]),
         rivals=_rivals(answer),
     )
 

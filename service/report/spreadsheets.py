@@ -36,11 +36,5 @@ def as_workbook(sheets: Mapping[str, Sheet]) -> bytes:
     return as_spreadsheet({title: _rounded(rows) for title, rows in sheets.items()})
 
 
-def _rounded(rows: Sheet) -> list[list[str | float]]:
-    return [
-        [
-            "" if cell is None else round(cell, 4) if isinstance(cell, float) else cell
-            for cell in row
-        ]
-        for row in rows
-    ]
+def _rounded(rows: Sheet) -> Sheet:
+    return [[round(cell, 4) if isinstance(cell, float) else cell for cell in row] for row in rows]

@@ -4,19 +4,19 @@ import json
 from dataclasses import dataclass
 from functools import cached_property
 
-from service.report.forecast_chart import forecast_chart
 from service.report.numbers import Amounts
-from service.report.range_review import loss_share
-from service.report.rendering import render
-from service.report.trust import ABOUT_CUSTOMERS, group_warnings, is_serious
+from service.report.range_review import render_review
+from service.report.trust import ABOUT_CUSTOMERS, is_serious
 from service.schemas.range_review import ReviewedBrand
 from service.schemas.store_review import StoreCategory, StoreReviewAnswer, StoreReviewRequest
 
-_ROWS_IN_VIEW, _MOST_TO_CHECK = 15, 8
-_BRANDS_SHOWN = 10
+_ROWS_IN_VIEW, _MOST_TO_CHECK, _BRANDS_SHOWN = 15, 8, 10
+"""The rows of three tables: the categories with most to gain, those to check, and in a category's
+own section the brands to delist."""
 _MOST_SECTIONS = 500
 """Categories with a section of their own. Each adds about 2 KB to the page."""
 _LONGEST_REQUEST = 400
+"""Characters. A longer request for a category's own review is not printed."""
 _DEEP_CUT = 0.1
 """A cut that costs a category this share, and most of its products, changes what it is."""
 _IN_BRIEF = {
@@ -99,26 +99,18 @@ def ranked(answer: StoreReviewAnswer) -> list[Row]:
 
 def store_page(request: StoreReviewRequest, answer: StoreReviewAnswer) -> str:
     """The decision and its bounds, the categories to check and to gain from, then each category."""
-    warnings, what = (
-        group_warnings(answer.warnings, ABOUT_CUSTOMERS),
-        "sales" if request.margins is None else "profit",
-    )
     rows = ranked(answer)
     doubtful = [row for row in rows if row.doubts and row.category.delisted]
     doubtful.sort(key=lambda row: -row.at_stake)
     cut = [row for row in rows if row.category.delisted]
     detailed = dict.fromkeys([*doubtful[:_MOST_TO_CHECK], *rows[:_MOST_SECTIONS]])
-    sales = answer.expected_sales, answer.floor_sales
-    return render(
+    left_out = (brand for each in answer.categories for brand in each.left_out)
+    return render_review(
         "store_review",
-        request=request,
-        answer=answer,
-        warnings=warnings,
-        doubtful=any(group.serious for group in warnings),
-        what=what,
+        request,
+        answer,
         amount=Amounts.for_totals(answer.full_range_sales / len(rows)),
-        loss_share=loss_share,
-        forecast=forecast_chart(answer.history, *sales, answer.horizon_days, what),
+        substituting=any(brand.moved_sales for brand in left_out),
         to_check=doubtful[:_MOST_TO_CHECK],
         more_to_check=len(doubtful[_MOST_TO_CHECK:]),
         leading=cut[:_ROWS_IN_VIEW],

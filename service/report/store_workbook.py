@@ -16,9 +16,9 @@ _FIGURES = {
 
 
 def _worded(title: str, answer: StoreReviewAnswer) -> str:
-    return (
-        title.replace("Sales", "Profit").replace("sales", "profit") if answer.is_profit else title
-    )
+    """With margins, all money is profit, and the titles say so."""
+    in_profit = title.replace("Sales", "Profit").replace("sales", "profit")
+    return in_profit if answer.is_profit else title
 
 
 def _figure(part: object, name: str) -> float:
@@ -59,9 +59,7 @@ def _store(answer: StoreReviewAnswer) -> Sheet:
     rows += [[_worded(title, answer), _figure(answer, name)] for name, title in _FIGURES.items()]
     rows += [["Promise", answer.promise]]
     rows += [["Warning", each.message] for each in answer.warnings]
-    return rows + [
-        [title, amount] for title, amount in (answer.money.rows() if answer.money else ())
-    ]
+    return rows + [list(row) for row in (answer.money.rows() if answer.money else ())]
 
 
 def _workbook(answer: StoreReviewAnswer) -> bytes:

@@ -51,10 +51,6 @@ Day: TypeAlias = str | float
 """A date, or the file's own number."""
 
 
-def _given(request: RequestModel) -> set[str]:
-    return {name for name, value in request if value is not None}
-
-
 class RangeReviewRequest(RequestModel):
     """What to delist, and what can be promised for the period ahead."""
 
@@ -94,7 +90,8 @@ class RangeReviewRequest(RequestModel):
             raise refusal(
                 "Give constraints to choose a range, or offered to judge one; not both.", "offered"
             )
-        if len(cuts := {"offered", "keep_share", "max_loss_share"} & _given(self)) > 1:
+        given = {name for name, value in self if value is not None}
+        if len(cuts := {"offered", "keep_share", "max_loss_share"} & given) > 1:
             raise refusal(f"Give only one of {in_words(sorted(cuts))}.", max(cuts))
         return self
 
@@ -223,8 +220,8 @@ class EarlierPromise(AnswerModel):
     horizon_days: float
     """The length of that period. On a short log it is less than the review's own."""
     range_size: int
-    """How many brands were kept. For an `offered` range, the record is that of as many top
-    sellers, or the range's own if that has more misses."""
+    """How many brands were kept. For an `offered` range, the record is that of a fresh choice of as
+    many, or the range's own if that has more misses."""
     expected_per_purchase: float
     """What was expected."""
     floor_per_purchase: float

@@ -12,8 +12,8 @@ from service.purchases.categories import StoredCategory
 from service.schemas.store_review import StoreReviewRequest
 from service.text.ordering import natural_order
 from service.translation.labels import States
+from solver_core.review.category import Category
 from solver_core.review.life import Life
-from solver_core.review.store import Category
 
 _ByBrand = float | dict[str, float]
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import get_args
 
@@ -11,72 +12,87 @@ from numpy.typing import ArrayLike
 from solver_core.ambiguity.radii import percent
 from solver_core.arrays import FloatArray
 from solver_core.checks import as_vector, number_at
-from solver_core.control import Control, worst_status
-from solver_core.errors import InputError
+from solver_core.control import Control
+from solver_core.errors import InputError, OutOfTimeError
 from solver_core.options import Options, Settings
 from solver_core.review.choice import Choice, best_range
+from solver_core.review.forecast import Tuning, tune
 from solver_core.review.life import Life
-from solver_core.review.opening import Span
+from solver_core.review.opening import QUARTER, Span
 from solver_core.review.outlook import Outlook, Promise
+from solver_core.review.sales import Sales
 from solver_core.review.shelf import Shelf
 from solver_core.selection.rules import check_brands
 
-_QUARTER = 91
 _SHORTEST_LOG, _FEWEST_DAYS_WITH_TRIPS = 6, 4
 LONGEST_HORIZON = 1.1
 """Times the log's length. A log of six weeks may well lack its first or last day."""
 _FIXED_OPTIONS = ("method", "radius", "guarantee", "turnover", "smoothing", "customer_correction")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Brief:
-    """`keep_share` or `max_loss_share` cuts the range further than the `shelf` does."""
+    """What is asked of one category. The same brief serves for today and for earlier dates."""
 
     shelf: Shelf
     rates: FloatArray
+    """Each brand's rate of substitution."""
     horizon: float
     confidence: float
     keep_share: float | None = None
     max_loss_share: float | None = None
+    """Either of these two cuts the range further than the `shelf` does."""
     stated: Mapping[int, Life] = field(default_factory=dict)
-    """Lives that the caller knows better than the log."""
+    """The lives that the caller knows better than the log."""
 
-    def shelf_for(self, outlook: Outlook) -> Shelf:
-        """With `keep_share` turned into a count."""
-        if self.keep_share is None:
-            return self.shelf
-        count = max(math.floor(self.keep_share * outlook.on_sale + 0.5), 1)
-        return self.shelf.at_most(count, outlook.forecast.lives.gone)
+    def earlier(self, horizon: float) -> "Brief":
+        """The brief for an earlier date, when the stated lives were not yet known."""
+        return replace(self, horizon=horizon, stated={})
+
+    def outlook(self, sales: Sales, day: int, tuning: Tuning | None = None) -> Outlook:
+        """The forecast made on the morning of `day`. It is tuned here unless a store did so."""
+        tuning = tuning or tune(sales.ledger.before(day), self.horizon)
+        return Outlook.on(
+            day, sales, tuning, horizon=self.horizon, rates=self.rates, stated=self.stated
+        )
 
     def choose(self, outlook: Outlook, control: Control) -> Choice:
         """The range with the best expected sales. Raises if no range meets the rules."""
-        shelf = self.shelf_for(outlook)
-        choice = best_range(outlook.shoppers, shelf, control)
-        if choice is None:
+        shelf = self.shelf
+        if self.keep_share is not None:
+            count = max(math.floor(self.keep_share * outlook.on_sale + 0.5), 1)
+            shelf = shelf.at_most(count, without=outlook.forecast.lives.gone)
+        if (choice := best_range(outlook.shoppers, shelf, control)) is None:
             raise shelf.conflict(control)
-        return choice if self.max_loss_share is None else self._smallest(choice, outlook, control)
+        if self.max_loss_share is None:
+            return choice
+        return self._smallest(choice, self.max_loss_share, outlook, control)
 
-    def _smallest(self, best: Choice, outlook: Outlook, control: Control) -> Choice:
-        """Bisect for the size at which the ceiling passes the limit. `best` is the largest."""
-        too_few, status = max(self.shelf.least, 1) - 1, best.status
+    def promise_in_time(self, outlook: Outlook, control: Control) -> Promise | None:
+        """The figures of the best range, or None if time runs out before it is found."""
+        with suppress(OutOfTimeError):
+            if (choice := self.choose(outlook, control)).status != "time_limit":
+                return Promise(outlook, choice.offered, self.confidence)
+        return None
+
+    def _smallest(self, best: Choice, limit: float, outlook: Outlook, control: Control) -> Choice:
+        """The smallest best range whose ceiling is within the `limit`; `best` is the largest.
+
+        A smaller range loses more, so its size is found by bisection.
+        """
+        too_few, late = max(self.shelf.least, 1) - 1, best.status == "time_limit"
         while (enough := int(best.offered.sum())) - too_few > 1:
             # Counts alone take no time to meet, so their search ends even after the limit.
             if control.expired() and self.shelf.others is not None:
                 return replace(best, status="time_limit")
             size = (too_few + enough) // 2
             other = best_range(outlook.shoppers, self.shelf.at_most(size), control)
-            if other is not None and self.within_limit(
-                Promise(outlook, other.offered, self.confidence)
-            ):
+            if other and Promise(outlook, other.offered, self.confidence).ceiling <= limit:
                 best = other
             else:
                 too_few = size
-            status = worst_status([status, (other or best).status])
-        return replace(best, status="time_limit") if status == "time_limit" else best
-
-    def within_limit(self, promise: Promise) -> bool:
-        """Whether the ceiling is no higher than was asked."""
-        return self.max_loss_share is None or promise.ceiling <= self.max_loss_share
+            late |= (other or best).status == "time_limit"
+        return replace(best, status="time_limit") if late else best
 
 
 def promise_in_words(
@@ -149,7 +165,7 @@ def check_horizon(asked: float | None, span: Span, times: FloatArray) -> float:
             "histories",
         )
     if asked is None:
-        return float(min(_QUARTER, span.length // 2))
+        return float(min(QUARTER, span.length // 2))
     if number_at(asked, "horizon_days") < 1:
         raise InputError(f"horizon_days is {asked:g}; give 1 or more.", "horizon_days")
     if asked > LONGEST_HORIZON * span.length:

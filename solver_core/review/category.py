@@ -106,7 +106,7 @@ class Placed:
     sales: Sales
     brief: Brief
     store: StoreBrief
-    on_own_calendar: bool
+    borrows_calendar: bool
 
     @classmethod
     def check(cls, category: Category, store: StoreBrief) -> "Placed | str":
@@ -114,11 +114,16 @@ class Placed:
         size = category.histories.size
         with _in_category(category.name):
             lists = Constraints(required=category.required, excluded=category.excluded)
-            shelf = Shelf.of(selection_rules(lists, size, category.labels))
-            rates = check_shares(category.substitution, size, "substitution")
+            brief = Brief(
+                shelf=Shelf.of(selection_rules(lists, size, category.labels)),
+                rates=check_shares(category.substitution, size, "substitution"),
+                horizon=store.horizon_days,
+                confidence=store.confidence,
+                keep_share=store.keep_share,
+                stated=check_lives(category.life, size),
+            )
             margins = category.margins
             shares = None if margins is None else check_shares(margins, size, "margins")
-            stated = check_lives(category.life, size)
         try:
             sales = Sales.check(category.histories, category.spend)
             sales = sales if shares is None else sales.as_profit(shares)
@@ -131,35 +136,31 @@ class Placed:
         current = silence <= max(min(_TRIPS_MISSED * own.length / trips, WEEK), store.span.step - 1)
         long_enough = LONGEST_HORIZON * own.length >= store.horizon_days
         apart = trips >= _THIN and current and long_enough
-        brief = Brief(
-            shelf, rates, store.horizon_days, store.confidence, store.keep_share, None, stated
-        )
-        began_late = (own.start - store.span.start) * trips > _TRIPS_MISSED * (
-            store.span.end - own.start
-        )
+        before, since = own.start - store.span.start, store.span.end - own.start
+        began_late = before * trips / since > _TRIPS_MISSED
         span = replace(store.span, start=own.start) if began_late else store.span
         placed = sales if apart else replace(sales, span=span)
-        return cls(placed, brief, store, placed.span == own)
+        return cls(placed, brief, store, placed.span != own)
 
     @property
     def dates(self) -> list[tuple[int, float]]:
         """The store's, counted from this category's first day."""
-        span = self.sales.span
-        earlier = [(max(day - span.start, 0), days) for day, days in self.store.dates[1:]]
-        return [
-            (span.length, self.brief.horizon),
-            *((min(day, span.length), days) for day, days in earlier),
-        ]
+        span, (_, *earlier) = self.sales.span, self.store.dates
+        earlier = [(min(max(day - span.start, 0), span.length), days) for day, days in earlier]
+        return [(span.length, self.brief.horizon), *earlier]
+
+    def tuning(self) -> CategoryTuning:
+        """Tune the forecast at each date, on what was known then."""
+        known = [(self.sales.ledger.before(day), days) for day, days in self.dates]
+        tunings = tuple(tune(ledger, days) for ledger, days in known)
+        return CategoryTuning(tunings, tuple(int(ledger.trips.sum()) for ledger, _ in known))
 
     def outlooks(self, tuning: CategoryTuning) -> Iterator[Outlook | None]:
-        """At each date; None where nothing had been sold yet."""
-        stated = self.brief.stated
-        for (day, days), own in zip(self.dates, tuning.tunings, strict=True):
+        """The forecast at each date; None where nothing had been sold yet."""
+        for date, ((day, days), own) in enumerate(zip(self.dates, tuning.tunings, strict=True)):
+            brief = self.brief.earlier(days) if date else self.brief
             known = self.sales.ledger.before(day).money.any()
-            yield (
-                Outlook.on(day, self.sales, days, own, self.brief.rates, stated) if known else None
-            )
-            stated = {}
+            yield brief.outlook(self.sales, day, own) if known else None
 
     def unjudged(self, outlook: Outlook) -> str | None:
         """Why the category cannot be judged on that outlook, if it cannot."""
@@ -168,10 +169,8 @@ class Placed:
         if self.sales.histories.customer_count == 1:
             return "It has one customer, and a review needs many."
         days = outlook.ledger.length
-        if (
-            self.sales.span.start > self.store.span.start
-            and LONGEST_HORIZON * days < outlook.horizon
-        ):
+        began_late = self.sales.span.start > self.store.span.start
+        if began_late and LONGEST_HORIZON * days < outlook.horizon:
             return f"It has been on sale for only {days:,} days, too few to speak for the horizon."
         if outlook.dormant or not outlook.shoppers.ahead.any():
             return "It is out of season or has all but stopped, so any cut would seem to be free."
@@ -180,11 +179,8 @@ class Placed:
 
 def tune_category(category: Category, brief: StoreBrief) -> CategoryTuning | None:
     """The first step for each category. None if its data cannot be used."""
-    if isinstance(placed := Placed.check(category, brief), str):
-        return None
-    known = [(placed.sales.ledger.before(day), days) for day, days in placed.dates]
-    tunings = tuple(tune(ledger, days) for ledger, days in known)
-    return CategoryTuning(tunings, tuple(int(ledger.trips.sum()) for ledger, _ in known))
+    placed = Placed.check(category, brief)
+    return None if isinstance(placed, str) else placed.tuning()
 
 
 def pool_tunings(tunings: Sequence[CategoryTuning | None]) -> list[CategoryTuning | None]:

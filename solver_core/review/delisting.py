@@ -49,10 +49,8 @@ def delisting_order(promise: Promise, shelf: Shelf) -> tuple[IntArray, FloatArra
 def range_curve(losses: FloatArray) -> tuple[RangeSize, ...]:
     """By rising size."""
     kept = np.cumsum(losses[::-1]).tolist()
-    return tuple(
-        RangeSize(size, money, money / (kept[-1] or 1.0))
-        for size, money in enumerate(kept, start=1)
-    )
+    full = kept[-1] or 1.0
+    return tuple(RangeSize(size, money, money / full) for size, money in enumerate(kept, start=1))
 
 
 def brand_table(
@@ -115,19 +113,18 @@ def past_weeks(
 def history(promise: Promise) -> tuple[PastWeek, ...]:
     """What the range sold in each week of the log."""
     sales, ledger = promise.outlook.sales, promise.outlook.ledger
-    sold = ledger.by_day(ledger.money * promise.kept[ledger.brands])
-    return past_weeks(sales.span.start, sold, ledger.by_day(ledger.money), sales.gaps)
+    return past_weeks(
+        sales.span.start, promise.sold_by_day, ledger.by_day(ledger.money), sales.gaps
+    )
 
 
-def _buyers(sales: Sales) -> tuple[list[int], list[int]]:
+def _buyers(sales: Sales) -> list[list[int]]:
     """Of each brand: all, and those who bought no other."""
     size = sales.histories.size
     keys = np.sort(sales.histories.customers[sales.trip_of_entry] * size + sales.money.indices)
     customers, brands = np.divmod(keys[np.diff(keys, prepend=-1) > 0], size)
     alone = np.bincount(customers)[customers] == 1
-    return np.bincount(brands, minlength=size).tolist(), np.bincount(
-        brands[alone], minlength=size
-    ).tolist()
+    return [np.bincount(each, minlength=size).tolist() for each in (brands, brands[alone])]
 
 
 def _first_and_last(sales: Sales) -> list[list[float | None]]:
@@ -145,21 +142,16 @@ def _largest_moves(shoppers: Shoppers, offered: FloatArray) -> list[tuple[Transf
     moves: list[tuple[Transfer, ...]] = [()] * size
     if not shoppers.substitute:
         return moves
-    seen, large = (
-        destinations.switches.tocoo(),
-        destinations.likeliest(offered, _DESTINATIONS_TRIED),
-    )
+    seen = destinations.switches.tocoo()
+    large = destinations.likeliest(offered, _DESTINATIONS_TRIED)
     further = ~np.isin(seen.col, large) & (offered[seen.col] > 0)
     sources = np.append(np.repeat(np.arange(size), len(large)), seen.row[further]).astype(np.int64)
     targets = np.append(np.tile(large, size), seen.col[further]).astype(np.int64)
-    flows = (
-        shoppers.stakes[sources] * destinations.at(sources, targets).sum(axis=0) * offered[targets]
-    )
+    parts = destinations.at(sources, targets).sum(axis=0)
+    flows = shoppers.stakes[sources] * parts * offered[targets]
     order = np.lexsort((targets, -flows, sources))
     places = np.arange(len(order)) - np.searchsorted(sources[order], sources[order])
     named = order[(places < _DESTINATIONS_NAMED) & (flows[order] > 0)]
-    for source, target, flow in zip(
-        *(each[named].tolist() for each in (sources, targets, flows)), strict=True
-    ):
-        moves[source] += (Transfer(target, flow),)
+    for at in named.tolist():
+        moves[sources[at]] += (Transfer(int(targets[at]), float(flows[at])),)
     return moves

@@ -21,6 +21,7 @@ import numpy as np
 from scipy import special
 
 from solver_core.arrays import FloatArray
+from solver_core.review.opening import QUARTER
 from solver_core.review.pace import (
     HALF_YEAR,
     NEXT_TO_NOTHING,
@@ -40,7 +41,7 @@ _WEEKLY_NOISE_THAT_STAYS, _DAILY_NOISE_THAT_STAYS = 0.5, 0.8
 That of days is mostly plain chance, which needs less than the long tails' quantile."""
 _WEIGHT_OF_BETTER_TIMES, _DEEPEST_BLOCK = 0.8, 0.4
 """A block above the level says less about a fall than one below it. None counts as under 40%."""
-_UNSEEN, _UNSEEN_A_TRIP, _QUARTER, _GROWTH_OF_THE_UNSEEN = 0.064, 0.052, 91, 0.45
+_UNSEEN, _UNSEEN_A_TRIP, _GROWTH_OF_THE_UNSEEN = 0.064, 0.052, 0.45
 """For a quarter ahead, and as a power of the horizon. It is most of a steady shop's margin."""
 _THIN_LOG = 400
 """Trips. A log with fewer hides its drift in its noise, so the allowance grows in proportion."""
@@ -118,7 +119,7 @@ def _spread(sold: FloatArray, daily: FloatArray, ahead: float, pace: Pace, unsee
     sums[old] /= max(sums[old].sum() / (exposure[old].sum() or 1), 1) ** _FALL_THAT_IS_OVER
     middle = float(weeks.exposure.sum()) + pace.horizon / 2
     distance = middle - float((weights * exposure) @ time / (weights @ exposure))
-    unseen *= (pace.horizon / _QUARTER) ** _GROWTH_OF_THE_UNSEEN
+    unseen *= (pace.horizon / QUARTER) ** _GROWTH_OF_THE_UNSEEN
     drift = math.hypot(
         _wandering(sums, exposure, chance, pace.season.factor),
         _falling(sums, exposure, time, chance) * distance,

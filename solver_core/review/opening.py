@@ -11,7 +11,7 @@ import numpy as np
 from solver_core.arrays import BoolArray, FloatArray, IntArray
 from solver_core.errors import InputError
 
-WEEK = 7
+WEEK, QUARTER = 7, 91
 _MOST_DAYS = 200_000
 _TRIPS_TO_SHOW_A_CLOSED_DAY = 50
 """With fewer, more than one log in 300 would miss some weekday by chance."""

@@ -1,7 +1,7 @@
 """What a log foretells on one day, and what it then promises of any range."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -38,6 +38,22 @@ class Takings:
     overrating: float
     comeback: float
     """Two amounts that are not counted on: doubtful moves, and the sales of what is gone."""
+    concentration: float = 1.0
+    """The sum of the squares of the categories' shares of `expected`: 1 for a single category."""
+
+    @classmethod
+    def together(cls, parts: Sequence["Takings"]) -> "Takings":
+        """Those of several categories. Their standard errors are independent, so squares add."""
+        expected = np.array([part.expected for part in parts])
+        return cls(
+            expected=float(expected.sum()),
+            by_day=np.sum([part.by_day for part in parts], axis=0),
+            decay=math.hypot(*(part.decay for part in parts)),
+            moved_error=math.hypot(*(part.moved_error for part in parts)),
+            overrating=sum(part.overrating for part in parts),
+            comeback=sum(part.comeback for part in parts),
+            concentration=float(np.sum((expected / (expected.sum() or 1)) ** 2)),
+        )
 
     def margin(self, spread: Spread, confidence: float, sample: float = 0.0) -> Margin:
         """In money. `sample` is a part of the noise that has been bounded by other means.
@@ -63,9 +79,10 @@ class Takings:
             math.hypot(sample, noise, drift) + decay + moved, sample, noise, drift, decay, moved
         )
 
-    def in_total(self, pace: Pace, confidence: float, concentration: float = 1.0) -> Margin:
+    def in_total(self, pace: Pace, confidence: float) -> Margin:
         """From the expected sales down to their floor."""
-        return self.margin(spread_in_total(self.by_day, pace, concentration), confidence)
+        sold = self.by_day[: len(pace.trips_by_day)]
+        return self.margin(spread_in_total(sold, pace, self.concentration), confidence)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +101,9 @@ class Outlook:
         cls,
         day: int,
         sales: Sales,
-        horizon: float,
         tuning: Tuning,
+        *,
+        horizon: float,
         rates: FloatArray,
         stated: Mapping[int, Life],
     ) -> "Outlook":
@@ -222,6 +240,12 @@ class Promise:
         whole = self.takings.margin(spread, self.confidence, sample * pace.trips)
         parts = whole.total, whole.sample, whole.noise, whole.drift, whole.decay, whole.substitution
         return Margin(*map(self.a_trip, parts))
+
+    @cached_property
+    def sold_by_day(self) -> FloatArray:
+        """The range's money on each day of the log, with what would have moved to it."""
+        ledger = self.outlook.ledger
+        return ledger.by_day(ledger.money * self.kept[ledger.brands])
 
     @cached_property
     def _sold(self) -> FloatArray:

@@ -90,26 +90,34 @@ class Sensitivity:
 
 
 @dataclass(frozen=True)
-class PastPromise:
-    """A review of the log up to `day`, and what followed."""
+class PastBounds:
+    """The floor and the ceiling that a review of the log up to `day` gave, and what followed."""
 
     day: float
     horizon_days: float
     range_size: int
+    expected_sales: float
+    floor_sales: float
+    actual_sales: float
+    held_in_total: bool
+    """A floor of 0 promises nothing, and never counts as held."""
+    expected_loss_share: float
+    loss_ceiling_share: float
+    actual_loss_share: float
+    """What the delisted brands went on to sell, as a share of all that were known by `day`."""
+    ceiling_held: bool
+    """A ceiling of 100% never counts as held."""
+
+
+@dataclass(frozen=True)
+class PastPromise(PastBounds):
+    """The same for one category, which also has a floor for each trip."""
+
     expected_per_purchase: float
     floor_per_purchase: float
     actual_per_purchase: float
     held: bool
-    """For each trip. A floor of 0 never counts as held."""
-    floor_sales: float
-    actual_sales: float
-    held_in_total: bool = False
-    expected_sales: float = math.nan
-    expected_loss_share: float = math.nan
-    loss_ceiling_share: float = math.nan
-    actual_loss_share: float = math.nan
-    """Of what all brands that were known by `day` went on to sell."""
-    ceiling_held: bool = False
+    """Whether the floor for each trip held."""
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The rules of a range, and the best range where each brand has a value of its own."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -40,10 +40,7 @@ class Shelf:
     @classmethod
     def of(cls, rules: Rules) -> "Shelf":
         """Refuses counts and lists of brands that contradict each other."""
-        required, allowed = (
-            np.zeros(rules.size, dtype=np.bool_),
-            np.ones(rules.size, dtype=np.bool_),
-        )
+        required, allowed = np.full(rules.size, False), np.full(rules.size, True)
         least, most = 0, rules.size
         for rule in rules.rows:
             if (kind := rule.place[1]) == "max_brands":
@@ -60,9 +57,10 @@ class Shelf:
         return cls(required, allowed, least, most, None if ranks_alone(rules) else rules)
 
     @classmethod
-    def holding(cls, offered: BoolArray) -> "Shelf":
-        """One that leaves no choice."""
-        return cls(offered, offered, int(offered.sum()), int(offered.sum()))
+    def holding(cls, offered: Sequence[int], size: int) -> "Shelf":
+        """A shelf that leaves no choice: it holds the `offered` of `size` brands, and no others."""
+        held = np.isin(np.arange(size), list(offered))
+        return cls(held, held, int(held.sum()), int(held.sum()))
 
     def freed(self) -> "Shelf":
         """As large, but for any brands."""

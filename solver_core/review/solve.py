@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from solver_core.chains.trajectories import Trajectories
 from solver_core.control import Control, worst_status
-from solver_core.errors import InputError, OutOfTimeError
+from solver_core.errors import InputError
 from solver_core.notices import Notice
 from solver_core.options import DEFAULT_CONFIDENCE, Options
 from solver_core.review.brief import (
@@ -32,9 +32,8 @@ from solver_core.review.delisting import (
     range_curve,
     top_sellers,
 )
-from solver_core.review.forecast import tune
 from solver_core.review.life import Life
-from solver_core.review.outlook import Outlook, Promise
+from solver_core.review.outlook import Promise
 from solver_core.review.results import PastPromise, RangeReview, Sensitivity
 from solver_core.review.sales import Sales
 from solver_core.review.sampling import worst_case_under
@@ -107,29 +106,25 @@ def review_range(
             "Give rules or a cut to choose a range, or offered to judge one.", "offered"
         )
     rules = selection_rules(constraints, size, settings.labels)
+    if offered is not None:
+        check_brands(offered, size, "offered")
     brief = Brief(
-        Shelf.of(rules) if offered is None else _holding(offered, size),
-        check_shares(substitution, size, "substitution"),
-        check_horizon(horizon_days, sales.span, sales.times),
-        settings.confidence or DEFAULT_CONFIDENCE,
-        keep_share,
-        max_loss_share,
-        check_lives(life, size),
+        shelf=Shelf.of(rules) if offered is None else Shelf.holding(offered, size),
+        rates=check_shares(substitution, size, "substitution"),
+        horizon=check_horizon(horizon_days, sales.span, sales.times),
+        confidence=settings.confidence or DEFAULT_CONFIDENCE,
+        keep_share=keep_share,
+        max_loss_share=max_loss_share,
+        stated=check_lives(life, size),
     )
     review = _review(sales, brief, control, given=offered is not None)
     unlimited = offered is None and not cut and not rules.rows
     return replace(review, warnings=(*review.warnings, _UNCONSTRAINED)) if unlimited else review
 
 
-def _holding(offered: Sequence[int], size: int) -> Shelf:
-    check_brands(offered, size, "offered")
-    return Shelf.holding(np.isin(np.arange(size), list(offered)))
-
-
 def _review(sales: Sales, brief: Brief, control: Control, given: bool) -> RangeReview:
     control.report("forecasting")
-    tuning = tune(sales.ledger, brief.horizon)
-    outlook = Outlook.on(sales.span.length, sales, brief.horizon, tuning, brief.rates, brief.stated)
+    outlook = brief.outlook(sales, sales.span.length)
     control.report("choosing the range")
     limit = _TIME_FOR_THE_CHOICE * control.seconds_left()
     sooner = replace(control.settings, time_limit=limit, monitor=lambda _: control.expired())
@@ -192,7 +187,9 @@ def _sensitivity(promise: Promise, brief: Brief, control: Control) -> Iterator[S
     rates = sorted(own.union(_RATES_TRIED))
     for done, rate in enumerate(rates):
         control.report("other rates of substitution", fraction=done / len(rates))
-        other = promise if rate in own else _at_rate(promise, rate, brief, control)
+        other = promise if rate in own else None
+        if other is None and not control.expired():
+            other = brief.promise_in_time(promise.outlook.at_rate(rate), control)
         if other is None:
             yield None
             continue
@@ -206,14 +203,3 @@ def _sensitivity(promise: Promise, brief: Brief, control: Control) -> Iterator[S
             reviewed_range_sales=other.outlook.shoppers.sales(promise.offered),
             loss_ceiling_share=other.ceiling,
         )
-
-
-def _at_rate(promise: Promise, rate: float, brief: Brief, control: Control) -> Promise | None:
-    outlook = promise.outlook.at_rate(rate)
-    try:
-        choice = None if control.expired() else brief.choose(outlook, control)
-    except OutOfTimeError:
-        return None
-    if choice is None or choice.status == "time_limit":
-        return None
-    return Promise(outlook, choice.offered, brief.confidence)

@@ -10,7 +10,6 @@ on the whole range's money day by day, where the categories' chance cancels and 
 they share does not. Its ceiling adds up variances, not margins.
 """
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
@@ -18,7 +17,6 @@ from typing import Any, TypeVar, Unpack
 
 import numpy as np
 
-from solver_core.arrays import BoolArray, FloatArray
 from solver_core.control import Control, worst_status
 from solver_core.errors import InputError
 from solver_core.notices import Notice, in_words
@@ -32,16 +30,15 @@ from solver_core.review.category import (
     store_brief,
     tune_category,
 )
-from solver_core.review.ceiling import Risk, ceiling, loss_share
 from solver_core.review.delisting import past_weeks
 from solver_core.review.opening import gaps_in
-from solver_core.review.outlook import Takings
-from solver_core.review.pace import Pace, pace_of
+from solver_core.review.pace import pace_of
+from solver_core.review.results import PastBounds
 from solver_core.review.sales import dated_trips
 from solver_core.review.store_cut import Cut, plan_cut, rank_category
-from solver_core.review.store_part import CategoryPart, Entry, review_category, unreviewed
-from solver_core.review.store_results import StorePromise, StoreReview
-from solver_core.review.track_record import ceiling_held, floor_held
+from solver_core.review.store_part import CategoryPart, review_category
+from solver_core.review.store_results import StoreReview
+from solver_core.review.track_record import Entry, bounds_of, enough_to_try
 from solver_core.review.warnings import (
     NO_RECORD,
     bound_failures,
@@ -51,21 +48,6 @@ from solver_core.review.warnings import (
     poor_record,
     wide_margin,
 )
-
-__all__ = [
-    "Category",
-    "CategoryPart",
-    "StoreBrief",
-    "combine_categories",
-    "plan_cut",
-    "pool_tunings",
-    "rank_category",
-    "review_category",
-    "review_store",
-    "store_brief",
-    "tune_category",
-    "unreviewed",
-]
 
 Result = TypeVar("Result")
 
@@ -134,11 +116,11 @@ def combine_categories(parts: Sequence[CategoryPart], brief: StoreBrief) -> Stor
     for date, (day, days) in enumerate(brief.dates[:dates]):
         known = day - brief.span.start
         entries = [entry for part in counted if (entry := part.entries[date])]
-        if date == 0 or (entries and _can_be_tried(trips, gaps, known, int(days))):
-            paces.append(
-                pace_of(money[:known], trips[:known], gaps, days, _launched(entries, known))
-            )
-            promises.append(_promise(entries, paces[-1], day, days, brief.confidence))
+        period = slice(known, known + int(days))
+        if date == 0 or (entries and enough_to_try(trips, gaps, period, FEWEST_TRIPS)):
+            pace = pace_of(money[:known], trips[:known], gaps, days, _launched(entries, known))
+            promises.append(bounds_of(entries, pace, brief.confidence, day=day, days=days))
+            paces.append(pace)
     today, record = promises[0], tuple(promises[:0:-1])
     assumed = any(part.substitutes for part in counted)
     return StoreReview(
@@ -167,49 +149,10 @@ def _launched(entries: Sequence[Entry], days: int) -> float:
     return late / (sum(each.risk.full for each in entries) or 1.0)
 
 
-def _can_be_tried(trips: FloatArray, gaps: BoolArray, day: int, days: int) -> bool:
-    enough = min(trips[:day].sum(), trips[day : day + days].sum()) >= FEWEST_TRIPS
-    return bool(enough and gaps[day : day + days].mean() <= 0.5)
-
-
-def _promise(
-    entries: Sequence[Entry], pace: Pace, day: int, days: float, confidence: float
-) -> StorePromise:
-    each = [entry.takings for entry in entries]
-    expected = np.array([part.expected for part in each])
-    takings = Takings(
-        expected=float(expected.sum()),
-        by_day=np.sum([part.by_day for part in each], axis=0)[: len(pace.trips_by_day)],
-        decay=math.hypot(*(part.decay for part in each)),
-        moved_error=math.hypot(*(part.moved_error for part in each)),
-        overrating=sum(part.overrating for part in each),
-        comeback=sum(part.comeback for part in each),
-    )
-    concentration = float(np.sum((expected / (expected.sum() or 1)) ** 2))
-    whole = takings.expected + takings.comeback
-    floor = max(whole - takings.in_total(pace, confidence, concentration).total, 0.0)
-    risk = Risk(*np.sum([entry.risk for entry in entries], axis=0).tolist())
-    actual, full, lost = np.sum([entry.outcome for entry in entries], axis=0).tolist()
-    most, share = ceiling(risk, confidence), lost / (full or 1.0)
-    return StorePromise(
-        day=float(day),
-        horizon_days=days,
-        range_size=sum(entry.size for entry in entries),
-        expected_sales=whole,
-        floor_sales=floor,
-        actual_sales=actual,
-        held_in_total=floor_held(floor, actual),
-        expected_loss_share=loss_share(risk),
-        loss_ceiling_share=most,
-        actual_loss_share=share,
-        ceiling_held=ceiling_held(most, share),
-    )
-
-
 def _warnings(
     parts: Sequence[CategoryPart],
-    today: StorePromise,
-    record: Sequence[StorePromise],
+    today: PastBounds,
+    record: Sequence[PastBounds],
     brief: StoreBrief,
 ) -> Iterator[Notice]:
     def named(chosen: Sequence[CategoryPart]) -> str:
@@ -231,13 +174,13 @@ def _warnings(
             "No cut was asked for, so every brand that sells is kept. Set keep_share or "
             "max_loss_share.",
         )
-    if brief.max_loss_share is not None and today.loss_ceiling_share > brief.max_loss_share:
-        yield over_the_limit(today.loss_ceiling_share, brief.max_loss_share)
-    if lost := [part for part in parts if part.by_day is None]:
+    lost = [part for part in parts if part.by_day is None]
+    yield from over_the_limit(today.loss_ceiling_share, brief.max_loss_share, partial=bool(lost))
+    if lost:
         yield Notice(
             "categories_left_out",
             f"The store's figures leave out {named(lost)}, which could not be reviewed. Each keeps "
-            "all its products, and says why.",
+            "all that you did not exclude, and says why.",
         )
     if thin := [part for part in parts if part.by_day is not None and part.review.unjudged]:
         yield Notice(

@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from solver_core.arrays import FloatArray, IntArray
-from solver_core.review.category import Category, CategoryTuning, Placed, StoreBrief, tune_category
+from solver_core.review.category import Category, CategoryTuning, Placed, StoreBrief
 from solver_core.review.ceiling import Risk, ceilings
 from solver_core.review.outlook import Outlook, Promise
 
@@ -43,10 +43,10 @@ def rank_category(
     category: Category, brief: StoreBrief, tuning: CategoryTuning | None
 ) -> tuple[Order, ...] | None:
     """An order for each of the store's dates. None if the category's data cannot be used."""
-    placed, tuning = Placed.check(category, brief), tuning or tune_category(category, brief)
-    if isinstance(placed, str) or tuning is None:
+    if isinstance(placed := Placed.check(category, brief), str):
         return None
-    return tuple(_order(placed, each) if each else _NOTHING for each in placed.outlooks(tuning))
+    outlooks = placed.outlooks(tuning or placed.tuning())
+    return tuple(_order(placed, each) if each else _NOTHING for each in outlooks)
 
 
 def plan_cut(rankings: Sequence[tuple[Order, ...] | None], brief: StoreBrief) -> list[Cut | None]:

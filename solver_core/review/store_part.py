@@ -11,28 +11,15 @@ from solver_core.control import Control
 from solver_core.notices import Notice
 from solver_core.options import Options
 from solver_core.review.brief import review_settings
-from solver_core.review.category import Category, CategoryTuning, Placed, StoreBrief, tune_category
-from solver_core.review.ceiling import Risk
+from solver_core.review.category import Category, CategoryTuning, Placed, StoreBrief
 from solver_core.review.choice import Choice
 from solver_core.review.delisting import brand_table, delisting_order, history, top_sellers
-from solver_core.review.outlook import Outlook, Promise, Takings
-from solver_core.review.results import PastPromise
+from solver_core.review.outlook import Outlook, Promise
 from solver_core.review.store_cut import Cut
 from solver_core.review.store_results import Borrowed, CategoryReview
-from solver_core.review.track_record import can_be_tried, judged, outcome_of
+from solver_core.review.track_record import Entry, can_be_tried, judged
 from solver_core.review.warnings import UNFINISHED, promise_warnings, record_warnings
 from solver_core.selection.problem import brand_indices
-
-
-@dataclass(frozen=True, eq=False)
-class Entry:
-    """A category at one of the store's dates. `takings.by_day` starts on the store's first day."""
-
-    size: int
-    takings: Takings
-    risk: Risk
-    outcome: tuple[float, float, float]
-    """What the range then sold, what all known brands sold, and the part of that lost."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,11 +58,10 @@ def review_category(
     control = Control(review_settings(options))
     if isinstance(placed := Placed.check(category, brief), str):
         return unreviewed(category.name, category.histories.size, placed, category.excluded)
-    tuning = tuning or tune_category(category, brief)
-    assert tuning is not None
-    sales, outlooks = placed.sales, placed.outlooks(tuning)
+    tuning = tuning or placed.tuning()
+    outlooks = placed.outlooks(tuning)
     today = next(outlooks)
-    assert today is not None
+    assert today is not None, "a checked category has taken some money"
     choice = _choice(placed, today, cut, 0, control)
     promises: list[Promise | None] = [promise := Promise(today, choice.offered, brief.confidence)]
     while len(promises) < len(brief.dates) and not control.expired():
@@ -83,28 +69,14 @@ def review_category(
             promises.append(None)
         elif (then := _choice(placed, outlook, cut, len(promises), control)).status != "time_limit":
             promises.append(Promise(outlook, then.offered, brief.confidence))
-    record = tuple(
-        judged(past)
-        for past in promises[:0:-1]
-        if past and can_be_tried(sales, past.outlook.ledger.length, int(past.outlook.horizon))
-    )
-
-    review = _review(category, placed, promise, choice, record)
-    if len(promises) < len(brief.dates):
-        kept = [each for each in review.warnings if each.code != "no_track_record"]
-        review = replace(review, status="time_limit", warnings=(*kept, UNFINISHED))
-    loans: dict[Borrowed, bool] = {
-        "weights": tuning.borrowed,
-        "calendar": not placed.on_own_calendar,
-    }
-    ledger = sales.ledger
-    money = ledger.money, ledger.money * promise.kept[ledger.brands]
+    review = _review(category, placed, promise, choice, earlier=promises[:0:-1])
+    loans: dict[Borrowed, bool] = {"weights": tuning.borrowed, "calendar": placed.borrows_calendar}
+    ledger = placed.sales.ledger
+    by_day = ledger.trips, ledger.by_day(ledger.money), promise.sold_by_day
     return CategoryPart(
         replace(review, borrowed=tuple(name for name, taken in loans.items() if taken)),
         tuple(_entry(placed, each) if each else None for each in promises),
-        np.array(
-            [_by_store_day(placed, row) for row in (ledger.trips, *map(ledger.by_day, money))]
-        ),
+        np.array([_by_store_day(placed, row) for row in by_day]),
         today.shoppers.substitute,
     )
 
@@ -112,12 +84,14 @@ def review_category(
 def _choice(
     placed: Placed, outlook: Outlook, cut: Cut | None, date: int, control: Control
 ) -> Choice:
-    offered = placed.brief.shelf.allowed.astype(np.float64)
-    if placed.unjudged(outlook):
-        return Choice(offered)
-    if placed.store.max_loss_share is None:
+    """The range at one of the store's dates, of which 0 is today."""
+    shelf, can_judge = placed.brief.shelf, not placed.unjudged(outlook)
+    if can_judge and placed.store.max_loss_share is None:
         return placed.brief.choose(outlook, control)
-    if cut is not None:
+    offered = shelf.allowed.astype(np.float64)
+    if date:  # "all its brands" cannot include those that the log came to know only later
+        offered *= (outlook.ledger.counts > 0) | shelf.required
+    if can_judge and cut is not None:
         offered[cut[date]] = 0
     return Choice(offered)
 
@@ -127,14 +101,24 @@ def _review(
     placed: Placed,
     promise: Promise,
     choice: Choice,
-    record: tuple[PastPromise, ...],
+    *,
+    earlier: Sequence[Promise | None],
 ) -> CategoryReview:
+    """What the reader gets. `earlier` has the promises that there was time for, oldest first."""
     shelf, gone = placed.brief.shelf, promise.outlook.forecast.lives.gone
     order = delisting_order(promise, shelf)[0]
     out = order[promise.offered[order] == 0]
-    warnings = [*promise_warnings(promise, choice, placed.brief, category.labels)]
-    warnings += record_warnings(record, promise.confidence)
-    unjudged = placed.unjudged(promise.outlook)
+    record = tuple(
+        judged(past)
+        for past in filter(None, earlier)
+        if can_be_tried(placed.sales, past.outlook.ledger.length, int(past.outlook.horizon))
+    )
+    cut_short = len(earlier) < len(placed.dates) - 1
+    if unjudged := placed.unjudged(promise.outlook):
+        warnings = [_not_judged(unjudged)]
+    else:
+        warnings = [*promise_warnings(promise, choice, placed.brief, category.labels)]
+        warnings += record_warnings(record, promise.confidence) if record or not cut_short else ()
     return CategoryReview(
         name=category.name,
         selected=brand_indices(promise.offered),
@@ -150,15 +134,15 @@ def _review(
         track_record=record,
         history=history(promise),
         unjudged=unjudged,
-        status=choice.status,
-        warnings=(_not_judged(unjudged),) if unjudged else tuple(warnings),
+        status="time_limit" if cut_short else choice.status,
+        warnings=(*warnings, *[UNFINISHED] * cut_short),
     )
 
 
 def _entry(placed: Placed, promise: Promise) -> Entry:
+    """With the range's past sales on the store's days, so that they can be added to the others'."""
     takings = replace(promise.takings, by_day=_by_store_day(placed, promise.takings.by_day))
-    size = int(promise.offered @ (promise.outlook.ledger.counts > 0))
-    return Entry(size, takings, promise.risk, outcome_of(promise))
+    return replace(Entry.of(promise), takings=takings)
 
 
 def _by_store_day(placed: Placed, by_day: FloatArray) -> FloatArray:

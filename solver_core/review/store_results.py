@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 from solver_core.control import Status
 from solver_core.notices import Notice
-from solver_core.review.results import BrandReview, PastPromise, PastWeek
+from solver_core.review.results import BrandReview, PastBounds, PastPromise, PastWeek
 
 Borrowed: TypeAlias = Literal["weights", "calendar"]
 
@@ -41,23 +41,6 @@ class CategoryReview:
     warnings: tuple[Notice, ...] = ()
 
 
-@dataclass(frozen=True)
-class StorePromise:
-    """A review of the store up to `day`, and what followed."""
-
-    day: float
-    horizon_days: float
-    range_size: int
-    expected_sales: float
-    floor_sales: float
-    actual_sales: float
-    held_in_total: bool
-    expected_loss_share: float
-    loss_ceiling_share: float
-    actual_loss_share: float
-    ceiling_held: bool
-
-
 @dataclass(frozen=True, eq=False)
 class StoreReview:
     """The floor and the ceiling hold for the store as a whole, and are no sums."""
@@ -74,7 +57,7 @@ class StoreReview:
     log_days: float
     categories: tuple[CategoryReview, ...]
     """In the order given."""
-    track_record: tuple[StorePromise, ...]
+    track_record: tuple[PastBounds, ...]
     """Oldest first."""
     history: tuple[PastWeek, ...]
     status: Status

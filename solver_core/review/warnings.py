@@ -13,8 +13,8 @@ from solver_core.review.choice import Choice
 from solver_core.review.opening import stretches
 from solver_core.review.outlook import Promise
 from solver_core.review.pace import YEAR, Pace, last_week
-from solver_core.review.results import PastPromise
-from solver_core.review.store_results import StorePromise
+from solver_core.review.results import PastBounds, PastPromise
+from solver_core.review.track_record import ROUNDING
 
 _UNLIKELY = 0.05
 _THIN_FLOOR = 0.5
@@ -50,8 +50,7 @@ def promise_warnings(
         )
     if not promise.offered.any():
         yield Notice("nothing_selected", "The range has no brand. Check the rules.")
-    if brief.max_loss_share is not None and not brief.within_limit(promise):
-        yield over_the_limit(promise.ceiling, brief.max_loss_share)
+    yield from over_the_limit(promise.ceiling, brief.max_loss_share)
     yield from wide_margin(promise.floor, promise.expected)
     yield from pace_warnings(outlook.pace, outlook.sales.gaps)
     if outlook.dormant:
@@ -80,13 +79,23 @@ def promise_warnings(
         )
 
 
-def over_the_limit(ceiling: float, limit: float) -> Notice:
-    """Where the rules alone cost more than was allowed."""
-    return Notice(
-        "loss_limit_exceeded",
-        f"The ceiling on the loss is {ceiling:.2%}, above the {limit:.2%} asked for: the rules "
-        "leave out that much. Exclude less, or raise max_loss_share.",
-    )
+def over_the_limit(ceiling: float, limit: float | None, partial: bool = False) -> Iterator[Notice]:
+    """Where the ceiling is higher than `max_loss_share` allows.
+
+    A store's figures are `partial` if they lack some categories. The cut may then have been
+    planned against the sales of those too, so the rules need not be to blame.
+    """
+    if limit is not None and ceiling > limit + ROUNDING:
+        cause = (
+            "some categories are missing from the figures. Review the store again with them"
+            if partial
+            else "the rules leave out that much. Exclude less"
+        )
+        yield Notice(
+            "loss_limit_exceeded",
+            f"The ceiling on the loss is {ceiling:.2%}, above the {limit:.2%} asked for: {cause}, "
+            "or raise max_loss_share.",
+        )
 
 
 def loss_underrated(expected: float, actual: float) -> Iterator[Notice]:
@@ -176,9 +185,7 @@ def record_warnings(record: Sequence[PastPromise], confidence: float) -> Iterato
     yield from poor_record(failed)
 
 
-def bound_failures(
-    record: Sequence[PastPromise | StorePromise], confidence: float
-) -> list[str | None]:
+def bound_failures(record: Sequence[PastBounds], confidence: float) -> list[str | None]:
     """Of the floor in total, and of the ceiling."""
     totals = [(past.expected_sales, past.floor_sales, past.actual_sales) for past in record]
     losses = [

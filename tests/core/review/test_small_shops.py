@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.small_shops import SHOPS, Shop, simulated_coverage
+from benchmarks.small_shops import AWKWARD_SHOPS, SHOPS, Shop, simulated_coverage
 from solver_core import Constraints, Trajectories, review_range
 
 LAUNCH, WITHDRAWAL = (
@@ -18,19 +18,29 @@ def codes(review):
     return {warning.code for warning in review.warnings}
 
 
+def today(shop, seed=0, **asked):
+    """With no time, a review has its range and its bounds, but makes no track record."""
+    return shop.review(seed, time_limit=0, **asked)
+
+
 @pytest.mark.parametrize("name", SHOPS)
 def test_the_bounds_hold_and_are_close_enough_to_use(name):
-    outcomes = [SHOPS[name].review(seed) for seed in range(6)]
+    outcomes = [today(SHOPS[name], seed) for seed in range(6)]
+    reviews = [each.review for each in outcomes]
+    sales = np.array([each.sales for each in outcomes])
     assert np.sum([each.held for each in outcomes], axis=0).min() >= 5
-    assert np.mean([each.review.floor_sales / each.sales for each in outcomes]) > 0.65
-    assert np.mean([each.sales / each.review.expected_sales for each in outcomes]) == pytest.approx(
-        1, abs=0.15
-    )
-    assert (
-        np.mean(
-            [each.review.loss_ceiling_share / each.review.expected_loss_share for each in outcomes]
-        )
-        < 2.2
+    assert np.mean([each.floor_sales for each in reviews] / sales) > 0.65
+    assert np.mean(sales / [each.expected_sales for each in reviews]) == pytest.approx(1, abs=0.15)
+    assert np.mean([each.loss_ceiling_share / each.expected_loss_share for each in reviews]) < 2.2
+
+
+@pytest.mark.parametrize("name", AWKWARD_SHOPS)
+def test_floor_and_ceiling_hold_where_the_log_cannot_say_what_comes(name):
+    outcome = today(AWKWARD_SHOPS[name])
+    floor_held, _, ceiling_held = outcome.held
+    assert (floor_held, ceiling_held) == (True, True)
+    assert outcome.review.floor_sales > 0.4 * outcome.sales or "wide_margin" in codes(
+        outcome.review
     )
 
 
@@ -74,7 +84,7 @@ def test_the_buyers_of_a_brand_that_is_said_to_be_gone_are_not_counted_on():
 
 def test_the_margin_grows_with_the_horizon():
     shop = SHOPS["prices fall 15% a year, 91 days ahead"]
-    reviews = [replace(shop, horizon=days).review(0).review for days in (91, 182, 364)]
+    reviews = [today(replace(shop, horizon=days)).review for days in (91, 182, 364)]
     assert np.diff([each.floor_sales / each.expected_sales for each in reviews]).max() < -0.01
 
 
@@ -98,12 +108,12 @@ def test_last_years_season_chooses_the_range():
 
 
 def test_a_log_that_ends_at_its_peak_is_not_promised_that_pace():
-    outcome = Shop(lambda day, _: 1 + (day % 365 > 295), days=375).review(0)
+    outcome = today(AWKWARD_SHOPS["the log ends at its yearly peak"])
     assert 0.5 * outcome.sales < outcome.review.floor_sales < outcome.sales
 
 
 def test_the_floor_allows_for_last_years_holiday():
-    outcome = Shop(lambda day, _: (day % 365 < 20) | (day % 365 >= 38), days=380).review(0)
+    outcome = today(AWKWARD_SHOPS["shut for 18 days of the horizon, as last year"])
     assert outcome.review.floor_sales < outcome.sales < 0.85 * outcome.review.expected_sales
 
 
@@ -115,16 +125,14 @@ def test_a_category_out_of_season_is_said_to_be():
 
 @pytest.mark.parametrize("days", [365, 420])
 def test_a_line_that_came_and_went_in_last_years_horizon_is_kept(days):
-    shop = Shop(
-        lambda day, brand: np.where(brand == 7, 10 * (abs(day % 364 - 60) < 25), 1), days=days
-    )
-    outcome = shop.review(0, constraints=None, max_loss_share=0.1)
+    shop = replace(AWKWARD_SHOPS["a line came and went in last year's horizon"], days=days)
+    outcome = today(shop, constraints=None, max_loss_share=0.1)
     assert 7 in outcome.review.selected
     assert outcome.held[2]
 
 
 def test_a_launch_of_two_days_ago_is_kept():
-    review = Shop(lambda day, brand: np.where(brand == 7, 12 * (day >= -2), 1)).review(0).review
+    review = today(AWKWARD_SHOPS["a launch 2 days ago is the best seller"]).review
     assert (review.brands[7].life, review.brands[7].selected) == ("new", True)
 
 

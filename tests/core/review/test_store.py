@@ -6,7 +6,11 @@ import pytest
 
 from benchmarks.small_shops import Shop
 from solver_core import Category, Constraints, InputError, Trajectories, review_range, review_store
-from solver_core.review import store as steps
+from solver_core.review.category import pool_tunings, store_brief, tune_category
+from solver_core.review.store import combine_categories
+from solver_core.review.store_cut import plan_cut, rank_category
+from solver_core.review.store_part import review_category
+from solver_core.review.warnings import over_the_limit
 
 FIGURES = ("expected_sales", "floor_sales", "expected_loss_share", "loss_ceiling_share")
 
@@ -146,20 +150,19 @@ def test_the_steps_give_the_same_through_pickles():
         return pickle.loads(pickle.dumps(step(*pickle.loads(pickle.dumps(arguments)))))
 
     store = STORE[:3]
-    brief = steps.store_brief(
+    brief = store_brief(
         np.concatenate([each.histories.times for each in store]), max_loss_share=0.02
     )
-    tunings = steps.pool_tunings([sent(steps.tune_category, each, brief) for each in store])
+    tunings = pool_tunings([sent(tune_category, each, brief) for each in store])
     rankings = [
-        sent(steps.rank_category, each, brief, own)
-        for each, own in zip(store, tunings, strict=True)
+        sent(rank_category, each, brief, own) for each, own in zip(store, tunings, strict=True)
     ]
-    cuts = steps.plan_cut([*rankings, None], brief)
+    cuts = plan_cut([*rankings, None], brief)
     parts = [
-        sent(steps.review_category, each, brief, *own)
+        sent(review_category, each, brief, *own)
         for each, *own in zip(store, tunings, cuts, strict=False)
     ]
-    found = steps.combine_categories([part.without_tables() for part in parts], brief)
+    found = combine_categories([part.without_tables() for part in parts], brief)
     whole = review_store(store, max_loss_share=0.02)
     for field in ("track_record", "history", "warnings", *FIGURES):
         assert getattr(found, field) == getattr(whole, field)
@@ -204,3 +207,21 @@ def test_a_cut_across_very_sparse_categories_says_that_its_loss_is_underrated():
         store = [sparse(seed, chances / chances.sum()) for seed in range(6)]
         found = review_store(store, max_loss_share=0.03 if warned else 0.15)
         assert ("loss_underrated" in codes(found)) == warned
+
+
+def test_the_record_does_not_count_a_product_that_was_launched_after_its_date():
+    def demand(day, brand):
+        return np.where(brand == 3, 500 * (day >= -60), 1)
+
+    thin = category("thin", 0, size=4, trips=0.1, demand=demand)[0]
+    found = review_store([STORE[0], thin], keep_share=0.8)
+    past, times = found.track_record[-1], thin.histories.times
+    known = thin.spend[times < past.day].any(axis=0)
+    assert known.tolist() == [True, True, True, False]
+    own = found.categories[0].track_record[-1].actual_sales
+    assert past.actual_sales == pytest.approx(own + thin.spend[times >= past.day][:, known].sum())
+
+
+def test_rounding_does_not_break_a_limit_of_nothing():
+    assert not list(over_the_limit(5e-12, 0.0))
+    assert "the rules" in next(over_the_limit(0.01, 0.0)).message

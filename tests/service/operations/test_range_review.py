@@ -17,7 +17,7 @@ from service.report.spreadsheets import CSV, XLSX
 from service.schemas.range_review import RangeReviewRequest
 from service.translation.context import Context
 from tests.support.answers import answer, refusal, warned
-from tests.support.pages import parse, section, text
+from tests.support.pages import parse, section, solved, text
 from tests.support.purchase_files import as_text, read
 from tests.support.requests import reaches
 
@@ -172,10 +172,21 @@ def test_a_category_is_reviewed_as_if_it_had_been_uploaded_alone(client, request
     assert part["floor_sales"] == pytest.approx(alone["floor_sales"])
 
 
-def test_a_gap_is_named_by_its_date(client):
+def in_process(rows, **fields):
+    dataset = read(as_text([HEADER, *rows])).dataset
+    return solved(ROUTE, {"dataset_id": "log"} | fields, Context(load_dataset=lambda _: dataset))
+
+
+def test_a_gap_is_named_by_its_date_and_the_record_admits_to_knowing_it():
     rows = [row for row in ROWS if not date(2024, 2, 10) <= row[1] < date(2024, 2, 22)]
-    found = answer(client, ROUTE, {"dataset_id": upload(client, as_text([HEADER, *rows]))} | TWO)
-    assert "12 days, starting 2024-02-10." in warned(found)["gap_in_log"]
+    found, page = in_process(rows, **TWO)
+    assert "12 days, starting 2024-02-10." in warned(found.model_dump())["gap_in_log"]
+    assert "but the days that are missing" in text(section(page(), "record"))
+
+
+def test_a_range_without_the_excluded_top_seller_is_not_called_the_top_sellers():
+    _, page = in_process(ROWS, constraints={"excluded": ["<b>Café</b>"]})
+    assert "top 2 sellers among those that you allow." in text(section(page(), "kept"))
 
 
 def test_a_result_that_an_earlier_release_stored_still_draws_its_page_and_tables():

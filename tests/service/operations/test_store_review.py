@@ -144,14 +144,22 @@ def test_a_category_that_cannot_be_reviewed_fails_no_other():
     assert '"Wide"' in warned(found)["categories_left_out"]
 
 
-def test_when_time_runs_out_the_rest_keep_everything_and_say_so():
+def out_of_time_after(reviewed):
     reviewing = []
 
     def watch(progress):
-        reviewing.append(progress.stage.startswith("Reviewing") and progress.parts_done >= 2)
+        reviewing.append(progress.stage.startswith("Reviewing") and progress.parts_done >= reviewed)
 
-    context = Context(monitor=watch, spent=lambda: 99.0 * any(reviewing))
-    found = in_process(store_file(4), context, keep_share=0.5)
+    return Context(monitor=watch, spent=lambda: 99.0 * any(reviewing))
+
+
+def test_the_rules_are_not_blamed_for_a_limit_that_missing_categories_break():
+    found = in_process(store_file(6), out_of_time_after(1), max_loss_share=0.05)
+    assert "categories are missing" in warned(found)["loss_limit_exceeded"]
+
+
+def test_when_time_runs_out_the_rest_keep_everything_and_say_so():
+    found = in_process(store_file(4), out_of_time_after(2), keep_share=0.5)
     assert sorted(len(each["delisted"]) > 0 for each in found["categories"]) == [0, 0, 1, 1]
     assert found["status"] == "time_limit"
     assert {"review_unfinished", "categories_left_out"} <= warned(found).keys()
