@@ -49,7 +49,7 @@ async def measure(folder, workers, on_dask):
     async with contextlib.AsyncExitStack() as stack:
         address = stack.enter_context(Dask(folder, workers)).address if on_dask else None
         settings = ServiceSettings(workers=workers, data_dir=folder, dask_scheduler=address)
-        executor = LocalPool(settings, solves=not on_dask)
+        executor = LocalPool(settings, 0 if on_dask else workers)
         await stack.enter_async_context(executor.running())
         if on_dask:
             executor = DaskCluster(settings, None, executor)

@@ -1,4 +1,15 @@
-"""Running the application under uvicorn."""
+"""Running the application under uvicorn: starting it, and stopping it within a known time.
+
+After SIGTERM, with D for DRAIN_SECONDS:
+
+    at once   no new connection is taken, and no job is started
+    D         direct calls are asked for their best so far
+    D + 4     those that have given none get a 503
+    D + 6     uvicorn stops waiting for connections; running jobs are handed back
+    D + 9     the process exits even if storage has not answered
+
+Each step comes sooner if nothing is left to wait for. The manual promises D + 10.
+"""
 
 import asyncio
 import contextlib
@@ -27,7 +38,7 @@ from service.storage.scratch import scratch_folder
 
 _EXTRAS = {"distributed": "dask", "psycopg": "postgres"}
 _SECONDS_TO_HAND_BACK = 3
-"""For storing results and handing jobs back. With the drain, the grace is DRAIN_SECONDS + 10."""
+"""For storing finished results and handing running jobs back."""
 
 
 class StartupError(Exception):

@@ -24,6 +24,7 @@ from service.limits import GIB, MIB, Limits
 
 PREFIX = "MARKOV_DRO_"
 _OWN_PATHS = r"/(v1|metrics|(docs|health|v1/jobs|v1/datasets)(/.*)?)"
+"""With one of these as the prefix, a path would not show whether a proxy has stripped it."""
 
 
 def _default_data_dir() -> Path:
@@ -113,7 +114,7 @@ class ServiceSettings(BaseSettings, Limits):
 
     @property
     def limits(self) -> Limits:
-        """The part that workers are told."""
+        """The limits in force: defaults are lowered to fit the longest time and the machine."""
         values = self.model_dump(include=set(Limits.model_fields))
         values["default_time_limit"] = min(self.default_time_limit, self.max_time_limit)
         if "max_worker_memory_bytes" not in self.model_fields_set and self.dask_scheduler is None:

@@ -7,6 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from service.cli import flags
+from service.errors import Problem
+from service.host.machine import loading_for_good
 from service.sample import SAMPLE_ID, SAMPLES, STORE_SAMPLE_ID, sample_log
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -46,9 +48,9 @@ def serve(
     ] = None,
 ) -> None:
     """Start the REST service. Other settings are MARKOV_DRO_* environment variables."""
-    from service import server
-    from service.errors import Problem
-    from service.settings import load_settings
+    with loading_for_good():
+        from service import server
+        from service.settings import load_settings
 
     try:
         server.serve(load_settings(host=host, port=port, workers=workers))

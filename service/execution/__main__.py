@@ -1,6 +1,7 @@
 """The start of a local solver process: `python -m service.execution SERVER_PID SOCKET`.
 
-The process ties its life to the server's before the slow imports.
+A worker must never outlive its server, even one that is killed while the worker starts. So the
+process ties its life to the server's first, and only then does the slow imports.
 """
 
 import ctypes
@@ -9,6 +10,8 @@ import signal
 import sys
 import threading
 import time
+
+from service.host.machine import loading_for_good
 
 _PR_SET_PDEATHSIG = 1
 
@@ -23,10 +26,12 @@ if __name__ == "__main__":
     # Ctrl-C and service managers signal every process. The server decides when workers end.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    if sys.platform == "linux":  # works even while compiled code holds the GIL
+    # The thread works on any system. Linux's signal also works while compiled code holds the GIL.
+    if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     threading.Thread(target=_exit_with, args=(int(sys.argv[1]),), daemon=True).start()
 
-    from service.execution.worker import main
+    with loading_for_good():
+        from service.execution.worker import main
 
     main(int(sys.argv[2]))

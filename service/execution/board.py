@@ -1,4 +1,9 @@
-"""Memory that the server and its local workers share, so that a glance replaces a message."""
+"""Memory that the server and its local workers share, with one row for each worker.
+
+A solver asks thousands of times a second whether it should stop, and the server must be able to see
+the deadline of a worker that no longer answers. Messages would serve neither. The rows need no
+lock: a field is at most one aligned word, and the server clears a row only between two tasks.
+"""
 
 import fcntl
 import mmap
@@ -15,14 +20,14 @@ _ROW = np.dtype(
         ("busy", np.bool_),  # set by the server when it hands over a task
         ("started", np.bool_),  # set by the worker when it has the task
         ("stop", np.bool_),  # set by the server to ask for the best so far
-        ("wants_threads", np.bool_),
+        ("wants_threads", np.bool_),  # set by the worker when a solve could use more cores
     ],
     align=True,
 )
 
 
 def board_file() -> IO[bytes]:
-    """In memory where the system can: on a full disk, writing to a mapped file is fatal."""
+    """A file to map. It is in memory if possible: on a full disk, writing to a map is fatal."""
     if hasattr(os, "memfd_create"):
         return os.fdopen(os.memfd_create("markov-dro-board"), "r+b")
     return tempfile.TemporaryFile()

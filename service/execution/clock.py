@@ -1,4 +1,10 @@
-"""A worker's account of one request's time limit."""
+"""A worker's account of one request's time limit.
+
+The limit is kept in two ways. The solver asks `spent`, and stops by itself with its best so far.
+In case it does not, the `backstop` is told the seconds that remain, and whoever watches the worker
+stops it by force once they are well past. Both must leave out the same waits, so both are kept
+here.
+"""
 
 import contextlib
 import math
@@ -7,7 +13,7 @@ from collections.abc import Callable, Iterator
 
 
 class Clock:
-    """Counts the seconds of work. `backstop` is told how many more the work may take."""
+    """Counts the seconds of work, starting from those that earlier stages have `spent`."""
 
     def __init__(self, backstop: Callable[[float], None], spent: float, limit: float) -> None:
         self._backstop = backstop
@@ -26,7 +32,7 @@ class Clock:
 
     @contextlib.contextmanager
     def stopped(self) -> Iterator[None]:
-        """Charge nothing for a wait, which must have a deadline of its own."""
+        """Charge nothing for a wait. The backstop is off, so the wait needs its own deadline."""
         spent = self.spent()
         self._backstop(math.inf)
         try:

@@ -1,4 +1,14 @@
-"""Running tasks on Dask distributed."""
+"""Running tasks on Dask distributed: the server's half. `cluster_worker` is the other.
+
+Dask places the tasks, and runs one again if its worker dies. Three things are added here:
+
+- A direct call must not wait behind jobs, and Dask keeps no worker free. So a call that does not
+  start at once is withdrawn and run in the local pool.
+- Dask's workers may not see the database. A task that needs a dataset ends with `DatasetNeeded`,
+  and is sent again with it. Operations load their data before they solve, so little is done twice.
+- A worker reports a task's start, its progress and that it is stuck as events on a topic of this
+  server's own.
+"""
 
 import asyncio
 import contextlib
@@ -8,7 +18,7 @@ import uuid
 from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import distributed
 from sqlalchemy import Engine
@@ -36,11 +46,15 @@ from service.storage.faults import storage_fault
 from service.translation.context import out_of_memory
 from solver_core.options import Progress
 
+_Listener: TypeAlias = Callable[[Progress | None], None]
+"""Is called with None when a task starts, and then with its progress."""
+
 _JOB_PRIORITY, _CALL_PRIORITY = 0, 10
 _SECONDS_TO_START = 0.5
-"""A direct call that no Dask thread has taken by then runs locally."""
+"""A direct call that no Dask thread has taken by then runs locally. It is 25 handovers, so an idle
+cluster is hardly ever passed over, and it is the most that a full one adds to a call."""
 _SECONDS_TO_AVOID = 5.0
-"""For so long after that, other direct calls do not try the cluster."""
+"""For so long after that, other direct calls do not try the cluster, and are spared that wait."""
 _DIED = (
     "The Dask worker died, which often means that memory ran out: `dask worker --memory-limit` "
     "should be half as much again as MARKOV_DRO_MAX_WORKER_MEMORY_BYTES."
@@ -49,14 +63,14 @@ _DIED = (
 
 @dataclass(frozen=True)
 class _Submitted:
-    listener: Callable[[Progress | None], None]
+    listener: _Listener
     stuck: asyncio.Future[Problem]
 
 
 class DaskCluster:
     """An `Executor`. Dask places the tasks; a direct call runs locally if Dask is full or away."""
 
-    handover_seconds = 0.02
+    handover_seconds = 0.02  # as benchmarks/split_work.py --dask finds it
 
     def __init__(self, settings: ServiceSettings, engine: Engine, pool: LocalPool) -> None:
         self._settings = settings
@@ -103,6 +117,7 @@ class DaskCluster:
     async def _run_soon(
         self, task: Task[Result], locally: Callable[[Task[Result]], Awaitable[Result]]
     ) -> Result:
+        """On the cluster if it has a thread that takes the task at once, and otherwise here."""
         if len(self._submitted) < self.job_slots and time.monotonic() >= self._avoid_until:
             try:
                 async with asyncio.timeout(_SECONDS_TO_START) as waiting:
@@ -123,9 +138,7 @@ class DaskCluster:
 
         return await self._run(task, _JOB_PRIORITY, listener)
 
-    async def _run(
-        self, task: Task[Result], priority: int, listener: Callable[[Progress | None], None]
-    ) -> Result:
+    async def _run(self, task: Task[Result], priority: int, listener: _Listener) -> Result:
         datasets: dict[DatasetKey, bytes | None] = {}
         overrun = self._settings.overrun_seconds
         while True:
@@ -147,7 +160,7 @@ class DaskCluster:
                 raise
             raise held_up_by(fault) from None
 
-    async def _submit(self, order: Order, listener: Callable[[Progress | None], None]) -> Any:
+    async def _submit(self, order: Order, listener: _Listener) -> Any:
         client, key = self._client, order.address.key
         if client is None or client.status != "running":
             self._disconnect()
@@ -172,7 +185,7 @@ class DaskCluster:
         finally:
             del self._submitted[key]
             if not result.cancel() and not result.cancelled():
-                result.exception()
+                result.exception()  # or asyncio logs it as never retrieved
             future.release()
 
     def _on_event(self, event: tuple[float, dict[str, Any]]) -> None:
@@ -190,6 +203,7 @@ class DaskCluster:
         self._client, self.job_slots = None, 0
 
     async def _stay_connected(self) -> None:
+        """Keep a client, and count the cluster's threads. An outage is logged only once."""
         complained = False
         while True:
             client = distributed.Client(

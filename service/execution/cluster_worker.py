@@ -1,7 +1,12 @@
 """What runs inside a Dask worker.
 
-Dask cannot stop a running task. It does tell its plugins once no client wants the task, be it
-that the job was cancelled or that its server died. A watcher thread turns that news into a stop.
+A task here is a thread of a process that is not ours, and Dask cannot stop a running task. It does
+tell its plugins once no client wants the task, be it that the job was cancelled or that its server
+died. Each task has a `_Watcher` thread, which turns that news, an overrun or too much memory into
+a stop.
+
+Segments and backtest windows are spread from inside a solve, which cannot be handed back to the
+server as a `Split`. So `_Spreader` submits them from the task itself.
 """
 
 import asyncio
@@ -25,14 +30,17 @@ from service.execution.protocol import (
     SECONDS_BETWEEN_PROGRESS,
     SECONDS_TO_STOP,
     Task,
-    WorkerContext,
     overran,
 )
-from service.host.machine import give_memory_back, resident_bytes
-from service.limits import MIB, Limits
+from service.host.machine import WORTH_GIVING_BACK, give_memory_back, resident_bytes
+from service.limits import Limits
 from service.purchases.stored import open_dataset
-from service.translation.context import no_such_dataset, out_of_memory
+from service.translation.context import Context, no_such_dataset, out_of_memory
 from solver_core.options import Progress
+
+_SECONDS_OF_PATIENCE = 0.3
+"""How long a task has to stop by itself before it is interrupted. An interruption keeps the worker
+warm, so this can be shorter than the local pool's wait before a kill."""
 
 _unwanted: set[Any] = set()
 """The keys of the tasks that run on here although they were cancelled."""
@@ -121,7 +129,7 @@ class _Watcher:
             outcome = self._run_watched(function)
         finally:
             _working.discard(self)
-        if self._too_large or resident_bytes() > before + 32 * MIB:
+        if self._too_large or resident_bytes() > before + WORTH_GIVING_BACK:
             give_memory_back()
         return out_of_memory(self.limits) if self._too_large else outcome
 
@@ -172,14 +180,17 @@ class _Watcher:
 
 def carry_out(order: Order) -> Any:
     """Run a task. Returns what `Task.attempt` does, or a `DatasetNeeded`."""
-    watcher = _Watcher(order.limits, 0.3, order.address)
+    watcher = _Watcher(order.limits, _SECONDS_OF_PATIENCE, order.address)
     next_progress = 0.0
 
     def monitor(progress: Progress) -> bool:
         nonlocal next_progress
         if (now := time.monotonic()) >= next_progress:
             next_progress = now + SECONDS_BETWEEN_PROGRESS
-            watcher.tell(progress=[progress.stage, *_plain(progress)])
+            numbers = (progress.best_value, progress.fraction)  # events cannot hold NumPy's floats
+            watcher.tell(
+                progress=[progress.stage, *(n if n is None else float(n) for n in numbers)]
+            )
         return watcher.stopping
 
     def allow(seconds: float) -> None:
@@ -193,7 +204,7 @@ def carry_out(order: Order) -> Any:
         return content
 
     watcher.tell(progress=None)
-    context = WorkerContext(
+    context = Context(
         limits=order.limits,
         load_dataset=functools.cache(lambda key: open_dataset(stored(key), key.category)),
         load_stored=lambda dataset_id: stored(DatasetKey(dataset_id)),
@@ -202,11 +213,6 @@ def carry_out(order: Order) -> Any:
         allow=allow,
     )
     return watcher.run(lambda: order.task.attempt(context))
-
-
-def _plain(progress: Progress) -> list[float | None]:
-    values = (progress.best_value, progress.fraction)
-    return [None if value is None else float(value) for value in values]
 
 
 @dataclass

@@ -1,7 +1,20 @@
 """The pool of warm local worker processes.
 
-The standard process pool cannot stop one running task and breaks for all when one worker dies.
-Here each worker has its own socket, served by the event loop with no thread in between.
+The standard process pool cannot stop one running task, and breaks for all when one worker dies.
+Here each worker has its own socket and its own coroutine, which feeds it and replaces it when it
+ends. Everything runs on the event loop, so the pool's state needs no lock.
+
+Who gets a free worker. Tasks wait in one line, and the first that may run takes it:
+
+- A direct call always may.
+- A job may take any warm worker but the last, so that jobs never hold up a call.
+- A part (see `stages`) may take the last too, because parts are short and a call gets the next
+  worker that comes free. Where they are not short, one spare worker is started. Jobs and parts
+  together never hold more than `width` workers, so the spare is left to calls.
+
+How work is stopped. The server first sets the worker's flag on the `Board`, and the solver returns
+its best so far. A worker that goes on regardless, or that holds too much memory, is killed. Only
+its own task fails.
 """
 
 import asyncio
@@ -12,7 +25,7 @@ import logging
 import math
 import time
 from collections import deque
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -32,14 +45,19 @@ from service.execution.protocol import (
 )
 from service.host import metrics
 from service.host.log_format import log
-from service.host.machine import resident_bytes, usable_cores
+from service.host.machine import resident_bytes
 from service.limits import IDLE_WORKER_BYTES
 from service.settings import ServiceSettings
 from service.translation.context import out_of_memory
 from solver_core.options import Progress
 
 _SECONDS_BETWEEN_LOOKS = 0.05
+"""At the busy workers' memory and deadlines. A worker can pass the memory limit by what it fills in
+this time (the peaks in benchmarks/heavy_requests.py); looking oftener costs the event loop."""
 _LOOKS_BETWEEN_RENEWALS = 100
+"""Five seconds, which leaves an idle worker the time to give its memory back by itself."""
+_STARTS_BEFORE_GIVING_UP = 3
+"""Failed starts in a row after which callers get a 503, in place of waiting for ever."""
 _SECONDS_BEHIND_PARTS = 0.5
 """A direct call that has waited so long behind parts starts the spare worker. Starting it sooner
 would spend a few processor seconds, and its memory for good, where parts are all short."""
@@ -56,7 +74,9 @@ class _Ticket:
     since: float = field(default_factory=time.monotonic)
     """When it began to wait, or to run."""
     row: int | None = None
+    """Its worker's row on the board, while it runs."""
     kill_at: float = math.inf
+    """When its worker is to be killed, if it was abandoned; minus infinity once that is done."""
 
     @property
     def is_direct(self) -> bool:
@@ -65,6 +85,7 @@ class _Ticket:
 
     @property
     def is_call(self) -> bool:
+        """Whether it is a direct call itself, and no part of one."""
         return self.whole is None and self.on_progress is None
 
     def finish(self, outcome: Any) -> None:
@@ -73,24 +94,21 @@ class _Ticket:
 
 
 class LocalPool:
-    """An `Executor`. Jobs may take every warm worker but one, which is kept for direct calls.
+    """An `Executor` with `size` workers, each of which calls `warm_up` before it takes a task.
 
-    Parts may take them all, since a call gets the next one that comes free. Where that takes
-    long, one spare worker is started, which jobs and their parts leave alone.
-
-    A pool that `solves` nothing loads no kernels, and starts its one process on first use.
+    A pool of size 0 starts one worker on first use.
     """
 
     handover_seconds = 0.001
 
-    def __init__(self, settings: ServiceSettings, *, solves: bool = True) -> None:
-        self._settings = settings
-        self._limits = settings.limits
-        self._solves = solves
-        self.size = settings.workers if solves else 0
+    def __init__(
+        self, settings: ServiceSettings, size: int, warm_up: Callable[[], None] | None = None
+    ) -> None:
+        self._settings, self._limits, self._warm_up = settings, settings.limits, warm_up
+        self.size = size
         self.job_slots = max(1, settings.workers - 1)
         self.width = settings.workers
-        self._warm: dict[int, WorkerProcess] = {}
+        self._warm: dict[int, WorkerProcess] = {}  # workers are known by their rows on the board
         self._idle: list[int] = []
         self._running: dict[int, _Ticket] = {}
         self._waiting: deque[_Ticket] = deque()
@@ -101,7 +119,7 @@ class LocalPool:
     async def running(self) -> AsyncIterator[None]:
         """Keep the workers alive. Tasks may be handed in before they are warm."""
         with board_file() as self._board_file:
-            self._board = Board(self._board_file.fileno(), self.width + 1)
+            self._board = Board(self._board_file.fileno(), self.width + 1)  # one for the spare
             self._keepers.append(asyncio.create_task(self._enforce_limits()))
             for row in range(self.size):
                 self._add_worker(row)
@@ -139,19 +157,13 @@ class LocalPool:
         self.check_room()
         return await self.run(task)
 
-    async def run(self, task: Task[Result]) -> Result:
-        """`call`, however many wait."""
-        if self.size == 0:
-            self._grow()
-        return await self._run(task)
-
     async def run_job(self, task: Task[Result], on_progress: OnProgress) -> Result:
         if self.size == 1:  # a lone worker cannot both run a job and be kept for direct calls
             self._grow()
-        return await self._run(task, on_progress)
+        return await self.run(task, on_progress)
 
     async def run_part(self, task: Task[Result], whole: Whole) -> Result:
-        return await self._run(task, whole=whole)
+        return await self.run(task, whole=whole)
 
     def hurry(self) -> None:
         """Have every direct call, now and from now on, return its best so far."""
@@ -165,9 +177,12 @@ class LocalPool:
             ticket.finish(UnavailableError(reason))
             self._abandon(ticket)
 
-    async def _run(
+    async def run(
         self, task: Task[Result], on_progress: OnProgress | None = None, whole: Whole | None = None
     ) -> Result:
+        """Put a task in line, however many wait, and give its result."""
+        if self.size == 0:
+            self._grow()
         ticket = _Ticket(task, on_progress, asyncio.get_running_loop().create_future(), whole)
         self._waiting.append(ticket)
         self._dispatch()
@@ -199,7 +214,8 @@ class LocalPool:
     def _next_ticket(self) -> _Ticket | None:
         """The first in line that may run. One part of a direct call always may, as a call does."""
         others = [ticket for ticket in self._running.values() if not ticket.is_call]
-        jobs, wholes = sum(each.whole is None for each in others), {each.whole for each in others}
+        jobs = sum(ticket.whole is None for ticket in others)
+        wholes = {ticket.whole for ticket in others}
         for ticket in self._waiting:
             if ticket.is_call or (ticket.is_direct and ticket.whole not in wholes):
                 return ticket
@@ -223,16 +239,7 @@ class LocalPool:
 
     async def _keep_worker(self, row: int) -> None:
         """Start a process for this row, and another whenever it ends."""
-        setup = Setup(
-            row=row,
-            board_descriptor=self._board_file.fileno(),
-            board_rows=self.width + 1,
-            solves=self._solves,
-            cores=usable_cores(),
-            limits=self._limits,
-            database=self._settings.database,
-            storage_timeout_seconds=self._settings.storage_timeout_seconds,
-        )
+        setup = Setup(row, self._board_file.fileno(), self._settings, self._warm_up)
         failed_starts = 0
         while True:
             try:
@@ -242,7 +249,7 @@ class LocalPool:
                 was_warm = False
             metrics.WORKER_RESTARTS.inc()
             failed_starts = 0 if was_warm else failed_starts + 1
-            if failed_starts >= 3:
+            if failed_starts >= _STARTS_BEFORE_GIVING_UP:
                 if not self._warm:
                     self.turn_away("No solver process can start. The service's log has the cause.")
                 await asyncio.sleep(min(failed_starts, 30))
@@ -251,7 +258,7 @@ class LocalPool:
         """Feed one process until it ends. Returns whether it ever became warm."""
         try:
             with contextlib.suppress(EOFError, OSError):
-                await process.receive()
+                await process.receive()  # its first word says that it is warm
                 self._warm[row] = process
                 log("worker ready", pid=process.pid)
                 while True:
@@ -274,7 +281,7 @@ class LocalPool:
                 on_progress(message)
         ticket = self._release(row)
         ticket.finish(message)
-        if ticket.kill_at == -math.inf:  # the answer crossed with the kill
+        if ticket.kill_at == -math.inf:  # the answer came just as the worker was being killed
             raise EOFError
 
     def _recover(self, row: int, fate: str) -> None:

@@ -6,13 +6,12 @@ import signal
 import socket
 import subprocess
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
-from sqlalchemy import URL
-
 from service.execution import wire
-from service.limits import Limits
+from service.settings import ServiceSettings
 
 _ONE_BLAS_THREAD = {
     "OMP_NUM_THREADS": "1",
@@ -20,6 +19,7 @@ _ONE_BLAS_THREAD = {
     "MKL_NUM_THREADS": "1",
     "VECLIB_MAXIMUM_THREADS": "1",
 }
+"""There is a worker for each core already, and BLAS rounds differently on more threads."""
 
 
 @dataclass(frozen=True)
@@ -28,25 +28,21 @@ class Setup:
 
     row: int
     board_descriptor: int
-    board_rows: int
-    solves: bool
-    cores: int
-    limits: Limits
-    database: URL
-    storage_timeout_seconds: float
+    settings: ServiceSettings
+    warm_up: Callable[[], None] | None
 
 
+@dataclass(frozen=True)
 class WorkerProcess:
-    """A fresh interpreter at the other end of a socket."""
+    """A fresh interpreter at the other end of a socket. A fork would inherit the server's locks."""
 
-    def __init__(
-        self,
-        process: subprocess.Popen[bytes],
-        reader: asyncio.StreamReader,
-        writer: asyncio.StreamWriter,
-    ) -> None:
-        self._process, self._reader, self._writer = process, reader, writer
-        self.pid = process.pid
+    _process: subprocess.Popen[bytes]
+    _reader: asyncio.StreamReader
+    _writer: asyncio.StreamWriter
+
+    @property
+    def pid(self) -> int:
+        return self._process.pid
 
     @classmethod
     async def start(cls, setup: Setup) -> Self:

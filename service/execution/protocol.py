@@ -1,4 +1,15 @@
-"""A piece of work, and what any place that runs it must offer."""
+"""A piece of work, and what any place that runs it must offer.
+
+A `Task` is pickled and sent to a worker, where `Task.attempt` runs it. An attempt never raises: it
+returns its result or its failure as a plain value, which `settle` returns or raises in the server.
+An exception's message and traceback may quote the customer's data, so this way neither reaches a
+log, ours or Dask's. The failures differ in what can be done about them:
+
+    Problem            the request's own fault, or a limit; trying again would not help
+    Crash              a fault in our code; its place is logged, and the caller gets a 500
+    WorkerDiedError    the process is gone; a job or a part is tried again, a few times
+    UnavailableError   storage or the cluster is away; a job waits for as long as that takes
+"""
 
 import copy
 import logging
@@ -20,16 +31,11 @@ Result = TypeVar("Result")
 OnProgress: TypeAlias = Callable[[Progress], None]
 
 SECONDS_BETWEEN_PROGRESS = 0.2
+"""A solver may report thousands of times a second. The runner saves a report only every 0.4 s."""
 SECONDS_TO_STOP = 1.0
-"""How long abandoned work has to stop by itself before its process is killed."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class WorkerContext(Context):
-    """The context inside a worker."""
-
-    allow: Callable[[float], None]
-    """Says how many more seconds the work may take. Well past that, it is stopped by force."""
+"""How long abandoned work has to stop by itself before its process is killed. Less would cost a
+warm worker for every slow step of a solve; more would break the promise that cancelling takes two
+seconds, to which test_pool.py holds it."""
 
 
 @dataclass(frozen=True)
@@ -49,19 +55,13 @@ class Stage:
     parts: list[bytes]
     then: bytes
     spent: float
+    """The seconds that have gone when it begins, of the `limit` for all stages."""
     limit: float
-
-    @classmethod
-    def of(cls, split: Split[Any], clock: Clock) -> "Stage":
-        """Pack a split, with the time that it has."""
-        names = [part.name for part in split.parts]
-        parts, then = [pickle.dumps(part) for part in split.parts], pickle.dumps(split.then)
-        return cls(split.stage, split.span, names, parts, then, clock.spent(), clock.limit)
 
 
 @dataclass(frozen=True, eq=False)
 class Whole:
-    """Stands for the call or job that a task is a part of."""
+    """The call or job that a part belongs to. The parts of one share the very same object."""
 
     is_job: bool
 
@@ -78,20 +78,29 @@ class Task(Generic[Result]):
     limit: float | None = None
     """The seconds for all stages. The first learns it from the request."""
 
-    def attempt(self, context: WorkerContext) -> Any:
+    def attempt(self, context: Context) -> Any:
         """Make the call in a worker. `settle` takes the outcome in the server.
 
         The clock runs from now, so reading the request counts. Loading a dataset does not.
         """
         limit = context.limits.max_time_limit if self.limit is None else self.limit
         clock = Clock(context.allow, self.spent, limit)
-        load = clock.stopped()(context.load_dataset)
-        timed = replace(context, spent=clock.spent, allow=clock.allow, load_dataset=load)
-        timed = replace(timed, load_stored=clock.stopped()(context.load_stored))
+        uncharged = clock.stopped()
+        timed = replace(
+            context,
+            spent=clock.spent,
+            allow=clock.allow,
+            load_dataset=uncharged(context.load_dataset),
+            load_stored=uncharged(context.load_stored),
+        )
 
         def call() -> Result | Stage:
             result = self.function(*self.arguments, timed)
-            return Stage.of(result, clock) if isinstance(result, Split) else result
+            if not isinstance(result, Split):
+                return result
+            names = [part.name for part in result.parts]
+            parts, then = [pickle.dumps(part) for part in result.parts], pickle.dumps(result.then)
+            return Stage(result.stage, result.span, names, parts, then, clock.spent(), clock.limit)
 
         return outcome_of(call, context.limits)
 
@@ -135,7 +144,7 @@ class UnavailableError(Exception):
 
 
 def held_up_by(fault: StorageFault) -> Problem | UnavailableError:
-    """The outcome of work that could not read its dataset. Only damage does not pass."""
+    """The outcome of work that could not read its dataset. Any fault but damage may pass."""
     problem = fault.problem()
     return problem if fault is StorageFault.DAMAGED else UnavailableError(problem.detail)
 

@@ -1,4 +1,14 @@
-"""Takes stored jobs from the database and sees them through."""
+"""Takes stored jobs from the database and sees them through.
+
+The runner goes in rounds. In each it renews the leases of its running jobs and saves their
+progress, takes back the jobs of dead servers, and claims as many new ones as the executor has room
+for. `service.storage.queue` explains leases. A job whose lease cannot be renewed has been
+cancelled, deleted or taken over, and is stopped; replicas need no other way to talk.
+
+An accepted job is never lost, because its row changes only once its outcome is known. If storage
+fails, the outcome waits in memory and storing is tried again. If the server dies, the lease lapses
+and the job runs again.
+"""
 
 import asyncio
 import contextlib
@@ -25,8 +35,12 @@ from solver_core.options import Progress
 Value = TypeVar("Value")
 
 _SECONDS_BETWEEN_ROUNDS = 0.4
+"""How soon a cancellation through another replica is noticed, against queries by an idle server.
+With `SECONDS_TO_STOP` it must stay under the two seconds that test_postgresql.py allows."""
 _SECONDS_BETWEEN_SWEEPS = 2.0
+"""For expired jobs and lapsed leases. It adds to the time before a dead server's job runs again."""
 _LONGEST_PAUSE = 2.0
+"""Between two tries at storing, and so the most that a result waits after storage is back."""
 _MOST_UNSTORED_RUNS, _MOST_UNSTORED_BYTES = 32, 256 * MIB
 """While so many outcomes wait in memory for storage, no more jobs start."""
 
@@ -36,9 +50,10 @@ class _Run:
     claim: Claim
     progress: Progress | None = None
     solving: bool = True
+    """False once there is an outcome, which shutting down then stores and does not throw away."""
     result_bytes: int = 0
     fault: StorageFault | None = None
-    """What it is waiting out, if anything."""
+    """The fault of storage that it is waiting out, if any."""
     work: asyncio.Task[None] = field(init=False)
 
     def note(self, progress: Progress) -> None:
@@ -67,7 +82,7 @@ class JobRunner:
 
     @property
     def fault(self) -> StorageFault | None:
-        """What keeps jobs from starting or ending. One large result that waits does not count."""
+        """What keeps even small jobs from starting or ending. Readiness reports it."""
         waiting = [run.fault for run in self._runs.values() if run.result_bytes <= MIB]
         return next(filter(None, [self._failing.get("claiming"), *waiting]), None)
 
@@ -137,7 +152,7 @@ class JobRunner:
                     run.work.cancel()
 
     async def _recover(self) -> None:
-        """An outage lets every lease lapse, so after one the living get time to renew theirs."""
+        """In an outage every lease lapses, so afterwards living replicas get time to renew."""
         if time.monotonic() > self._last_fault + self._settings.job_lease_seconds:
             await asyncio.to_thread(self._queue.recover, list(self._runs))
 
@@ -149,6 +164,7 @@ class JobRunner:
             self._start(_Run(claim))
 
     def _has_room(self) -> bool:
+        """A run that only waits for storage gives up its slot, so small jobs pass a large one."""
         unstored = [run for run in self._runs.values() if not run.solving and run.fault is not None]
         return (
             len(self._runs) - len(unstored) < self._executor.job_slots
@@ -180,6 +196,7 @@ class JobRunner:
             metrics.JOB_RUNS.labels(claim.operation, outcome).inc()
 
     async def _attempt(self, run: _Run) -> str:
+        """Run the job and store what came of it. Returns the outcome's name in logs and metrics."""
         claim, queue = run.claim, self._queue
         body = await self._persist(run, partial(queue.request, claim))
         task = Task(tasks.answer, (claim.operation, body), claim.owner)
@@ -193,14 +210,14 @@ class JobRunner:
             await asyncio.sleep(1)  # or the job would come straight back to the same fault
             outcome, store = "released", partial(queue.release, claim)
         else:
-            del task, body
+            del task, body  # storing may take minutes, and the request may be large
             return await self._store_result(run, result)
         run.solving = False
         await self._persist(run, store)
         return outcome
 
     async def _store_result(self, run: _Run, result: bytes) -> str:
-        """Fail the job only if the result has long found no room, and the error does find some."""
+        """A result that finds no room for `job_store_seconds` is replaced by a small error."""
         run.solving, run.result_bytes = False, len(result)
         patience = self._settings.job_store_seconds
         began = None

@@ -10,11 +10,13 @@ from sqlalchemy import Engine
 from service.execution.pool import LocalPool
 from service.execution.protocol import Executor
 from service.execution.runner import JobRunner
+from service.execution.tasks import warm_up
 from service.settings import ServiceSettings
 from service.storage.queue import JobQueue
 
 SECONDS_TO_HURRY = 4
-"""How long a drained call has to give its best so far. An upload, say, has none to give."""
+"""After the drain, how long a call has to give its best so far. Then it gets a 503: an upload, say,
+has no best so far. `service.server` adds this up to the grace that the manual promises."""
 
 
 class Runtime:
@@ -25,8 +27,9 @@ class Runtime:
         self.limits = settings.limits
         self.engine = engine
         self.scratch = scratch
-        self.pool = LocalPool(settings)
-        self.checker = LocalPool(settings, solves=False)
+        self.pool = LocalPool(settings, settings.workers, warm_up)
+        self.checker = LocalPool(settings, 0)
+        """Checks large jobs at submission while all workers are busy, so that none has to wait."""
         self.cluster = None
         if settings.dask_scheduler is not None:
             from service.execution.cluster import DaskCluster  # Dask is an extra

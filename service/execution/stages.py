@@ -2,12 +2,20 @@
 
 A worker hands a `Split` back as a `Stage`, in which every part is bytes. The server opens one lane
 for each worker. A lane takes the next part, waits its turn for a worker, and takes another when
-that is done. So a stage of any size has only one task a lane in the queue, and other work comes
-in between two parts.
+that is done. So however many parts a stage has, it has only one task for each lane in the
+executor's line, and other work comes in between two parts.
 
-Each lane has a clock, which runs only while a worker is at its part. A stage ends at the latest
-of them. On an idle server that is the time on the wall, and on a busy one the same limit buys
-the same work.
+Time. Each lane has a clock, which runs only while a worker is at its part. The stage ends at the
+latest of the lanes' clocks. On an idle server that is the time on the wall, and on a busy one the
+same limit buys the same work.
+
+Batches. A part may take less time than handing it over, so a lane sends several at once, and
+doubles their number while they come back quickly. The worker returns what it has done when the
+batch's time is up, and the rest goes back in line. Results are kept by the part's place, so
+neither batches nor the number of workers can change the answer.
+
+Failures. A part that fails gives `then` its `Problem` in place of a result. If a batch takes its
+worker down, its parts run again one by one, so that only the part at fault fails.
 """
 
 import asyncio
@@ -30,7 +38,6 @@ from service.execution.protocol import (
     Task,
     UnavailableError,
     Whole,
-    WorkerContext,
     WorkerDiedError,
     outcome_of,
     overran,
@@ -38,12 +45,14 @@ from service.execution.protocol import (
 )
 from service.host.log_format import log
 from service.settings import ServiceSettings
+from service.translation.context import Context
 from service.translation.split import PartProgress
 
 _HANDOVERS_A_BATCH = 10
 """Quick parts go to a worker together, for as long as so many handovers take. More would save
 little, and put more finished work at risk when a worker dies. See benchmarks/split_work.py."""
 _MOST_BYTES_A_BATCH = 2**20
+"""Beyond this, copying outweighs the handover, and parts that are not reached are sent twice."""
 
 
 async def see_through(
@@ -106,6 +115,7 @@ class _StageRun:
                     group.create_task(self._drive(lane))
         except ExceptionGroup as errors:
             raise errors.exceptions[0] from None
+        # A part with no result was never started, because every lane had passed the backstop.
         results = [self._results.get(at) or overran() for at in range(len(self._stage.parts))]
         latest = max(lane.spent for lane in self._lanes)
         return await self._retrying(self._task(latest, _run_then, self._stage.then, results))
@@ -132,16 +142,16 @@ class _StageRun:
         return batch
 
     async def _run_batch(self, lane: _Lane, batch: list[int]) -> None:
-        parts, slice_ = [self._stage.parts[at] for at in batch], _HANDOVERS_A_BATCH * self._handover
-        task, began = self._task(lane.spent, _run_parts, parts, slice_), time.monotonic()
+        seconds, began = _HANDOVERS_A_BATCH * self._handover, time.monotonic()
+        task = self._task(lane.spent, _run_parts, [self._stage.parts[at] for at in batch], seconds)
         try:
             outcomes, spent = await (self._retrying if len(batch) == 1 else self._run)(task)
         except (Problem, WorkerDiedError) as error:
             self._stopped(lane, batch, error)
             return
-        worked = spent - lane.spent
+        worked = spent - lane.spent  # the wait for a worker is in `began` alone, and not charged
         lane.spent += min(worked + self._handover, time.monotonic() - began)
-        lane.batch_size = len(outcomes) * (2 if worked < slice_ / 2 else 1)
+        lane.batch_size = len(outcomes) * (2 if worked < seconds / 2 else 1)
         for at, outcome in zip(batch, outcomes, strict=False):
             try:
                 self._results[at] = settle(outcome)
@@ -185,7 +195,7 @@ class _StageRun:
 
 
 def _run_parts(
-    parts: list[bytes], seconds: float, context: WorkerContext
+    parts: list[bytes], seconds: float, context: Context
 ) -> tuple[list[bytes | Problem | Crash | UnavailableError], float]:
     """In a worker: the first part, more while `seconds` last, and the clock after them."""
 
@@ -200,6 +210,6 @@ def _run_parts(
     return outcomes, context.spent()
 
 
-def _run_then(then: bytes, results: list[bytes | Problem], context: WorkerContext) -> Any:
+def _run_then(then: bytes, results: list[bytes | Problem], context: Context) -> Any:
     opened = [pickle.loads(each) if isinstance(each, bytes) else each for each in results]
     return pickle.loads(then)(opened, context)

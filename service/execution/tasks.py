@@ -1,10 +1,12 @@
-"""What workers do with a request. Bytes go in and come out, so the server never parses one."""
+"""What workers do with a request. Bytes go in and come out, so none holds up the server.
+
+`answer` and `document` serve direct calls and jobs alike, which is why the two give the same bytes.
+`check` is run when a job is submitted, so that a faulty request gets its 422 at once.
+"""
 
 import contextlib
-import gc
 import hashlib
 import json
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any, NoReturn
@@ -12,7 +14,7 @@ from typing import Any, NoReturn
 from pydantic import BaseModel
 
 import solver_core
-from service.execution.protocol import WorkerContext
+from service.host.machine import no_collection
 from service.intake import bulk
 from service.intake.admission import check_cost, check_sizes
 from service.intake.contradictions import check_contradictions
@@ -31,14 +33,14 @@ def warm_up() -> None:
     bulk.warm_up()
 
 
-def answer(name: str, body: bytes, context: WorkerContext) -> bytes | Split[bytes]:
+def answer(name: str, body: bytes, context: Context) -> bytes | Split[bytes]:
     """Run an operation and give its answer as JSON."""
     outcome = BY_NAME[name].run(_read_request(name, body, context), context)
     return followed_by(outcome, _as_json, context)
 
 
 def document(
-    name: str, media_type: str, body: bytes, result: bytes | None, context: WorkerContext
+    name: str, media_type: str, body: bytes, result: bytes | None, context: Context
 ) -> bytes | Split[bytes]:
     """Make one of an operation's documents, from the stored result if there is one."""
     operation, request = BY_NAME[name], _read_request(name, body, context)
@@ -50,9 +52,10 @@ def document(
 
 
 def check(name: str, body: bytes, fingerprint: bool, context: Context) -> str | None:
-    """Refuse what a job's request alone shows to be wrong, and give its fingerprint.
+    """Refuse what a job's request alone shows to be wrong.
 
-    That ignores spacing and the order of keys.
+    With `fingerprint`, return a digest by which a repeated Idempotency-Key can be held against the
+    first request. It is of the parsed request, so spacing and the order of fields do not matter.
     """
     limits = context.limits
     document = read_json(body, limits) if fingerprint else bulk.read_document(body, limits)
@@ -67,11 +70,15 @@ def check(name: str, body: bytes, fingerprint: bool, context: Context) -> str | 
 
 
 class _Rehearsed(BaseException):
-    """Ends a rehearsal."""
+    """Ends a rehearsal. It is no `Exception`, so that no handler in the operation catches it."""
 
 
 def _rehearse(name: str, request: BaseModel, context: Context) -> None:
-    """Run the operation until it asks for a dataset or for the clock, as it must before solving."""
+    """Run the operation until it asks for a dataset or for the clock, as it must before solving.
+
+    All that it checks up to there is thereby checked at submission, with the direct call's own
+    words, and no second set of rules has to be kept in step.
+    """
 
     def stop(*_: object) -> NoReturn:
         raise _Rehearsed
@@ -93,7 +100,6 @@ def _as_document(
     """Drawing has a time limit of its own, so that a job's report is that of the direct call."""
     operation = BY_NAME[name]
     assert operation.report is not None
-    assert isinstance(context, WorkerContext)
     context = replace(context, spent=lambda: 0.0)
     context.allow(_time_limit(request, context))
     if media_type in operation.downloads:
@@ -101,24 +107,14 @@ def _as_document(
     return operation.report(request, response, context).encode()
 
 
-def _read_request(name: str, body: bytes, context: WorkerContext) -> BaseModel:
+def _read_request(name: str, body: bytes, context: Context) -> BaseModel:
     model = BY_NAME[name].request
-    with _no_collection():
+    with no_collection():
         request: BaseModel = validate(model, bulk.read_document(body, context.limits))
     context.allow(_time_limit(request, context))
     check_cost(request, context)
     check_options(request)
     return request
-
-
-@contextlib.contextmanager
-def _no_collection() -> Iterator[None]:
-    """Parsing makes millions of containers and no cycle, so looking for cycles only slows it."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.enable()
 
 
 def _time_limit(request: BaseModel, context: Context) -> float:

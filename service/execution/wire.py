@@ -1,7 +1,8 @@
 """Messages between the server and a local worker.
 
-A message is a pickle, then the byte strings that would have made it large, so that the event
-loop never copies much at once. Each part has a header: its length, and whether more follow.
+A request or an answer may be hundreds of megabytes, and copying that in one go would hold up every
+other request. So a message is a small pickle followed by the large byte strings that it refers to,
+each sent as it is. Every piece has a header: its length, and whether more pieces follow.
 """
 
 import asyncio
@@ -12,7 +13,10 @@ from typing import Any, BinaryIO
 
 _HEADER = struct.Struct("!Q?")
 _LARGE = 2**18
+"""The most bytes that are copied into the pickle, or read in one step. benchmarks/split_work.py
+shows how long the event loop is held."""
 _SMALL = 2**10
+"""A shorter string stays in the pickle in any case, since a piece of its own costs two reads."""
 
 
 class _Packer(pickle.Pickler):

@@ -10,16 +10,22 @@ import threading
 import time
 from typing import Any
 
-from service.execution import tasks, wire
+from service.execution import wire
 from service.execution.board import Board
 from service.execution.process import Setup
-from service.execution.protocol import SECONDS_BETWEEN_PROGRESS, Task, WorkerContext
+from service.execution.protocol import SECONDS_BETWEEN_PROGRESS, Task
 from service.host.log_format import configure_logging, describe, log
-from service.host.machine import give_memory_back, resident_bytes
-from service.limits import MIB
+from service.host.machine import (
+    WORTH_GIVING_BACK,
+    give_memory_back,
+    loading_for_good,
+    resident_bytes,
+    usable_cores,
+)
 from service.purchases.stored import open_dataset
 from service.storage.database import connect
 from service.storage.datasets import DatasetStore
+from service.translation.context import Context
 from solver_core.options import Progress
 
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
@@ -29,56 +35,54 @@ hold arrays linger. benchmarks/heavy_requests.py shows both."""
 
 class _Worker:
     def __init__(self, channel: socket.socket, setup: Setup) -> None:
-        self._channel = channel
-        self._setup = setup
-        self._board = Board(setup.board_descriptor, setup.board_rows)
-        self._engine = connect(setup.database, setup.storage_timeout_seconds)
-        self._sending = threading.Lock()
-        self._next_progress = 0.0
+        settings = setup.settings
+        self._channel, self._row = channel, setup.row
+        self._limits, self._cores = settings.limits, usable_cores()
+        self._board = Board(setup.board_descriptor, settings.workers + 1)
+        self._engine = connect(settings.database, settings.storage_timeout_seconds)
+        self._sending = threading.Lock()  # a solve's threads may report progress
+        if setup.warm_up is not None:
+            self._board.first_alone(setup.warm_up)
+        gc.freeze()  # or every full collection stalls a call to walk what has been loaded
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        self._tidy_size = resident_bytes()
 
     def send(self, message: Any) -> None:
         with self._sending:
             for piece in wire.encode(message):
                 self._channel.sendall(piece)
 
-    def warm_up(self) -> None:
-        if self._setup.solves:
-            self._board.first_alone(tasks.warm_up)
-        gc.freeze()  # or every full collection stalls a call to walk the imported modules
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-        self._tidy_size = resident_bytes()
-        self.send("ready")
-
     def run(self, task: Task[Any], wants_progress: bool) -> None:
-        setup = self._setup
-        self._board.started[setup.row] = True
+        """Send the task's progress, if that is wanted, and then its outcome."""
+        self._board.started[self._row] = True
         self._next_progress = 0.0 if wants_progress else float("inf")
         datasets = DatasetStore(self._engine, task.owner)
-        context = WorkerContext(
-            limits=setup.limits,
+        context = Context(
+            limits=self._limits,
             load_dataset=functools.cache(
                 lambda key: open_dataset(datasets.content(*key), key.category)
             ),
             load_stored=datasets.content,
             monitor=self._monitor,
-            threads=functools.partial(self._board.threads, setup.row, setup.cores),
+            threads=functools.partial(self._board.threads, self._row, self._cores),
             allow=self._allow,
         )
         self.send(task.attempt(context))
 
     def tidy(self) -> None:
-        if resident_bytes() > self._tidy_size + 32 * MIB:
+        """Give back what a large task has freed, once nothing refers to it."""
+        if resident_bytes() > self._tidy_size + WORTH_GIVING_BACK:
             give_memory_back()
             self._tidy_size = resident_bytes()
 
     def _allow(self, seconds: float) -> None:
-        self._board.deadline[self._setup.row] = time.monotonic() + seconds
+        self._board.deadline[self._row] = time.monotonic() + seconds
 
     def _monitor(self, progress: Progress) -> bool:
         if (now := time.monotonic()) >= self._next_progress:
             self._next_progress = now + SECONDS_BETWEEN_PROGRESS
             self.send(progress)
-        return bool(self._board.stop[self._setup.row])
+        return bool(self._board.stop[self._row])
 
 
 def main(descriptor: int) -> None:
@@ -88,10 +92,11 @@ def main(descriptor: int) -> None:
         channel.makefile("rb") as stream,
         contextlib.suppress(EOFError, ConnectionError),
     ):
-        setup: Setup = wire.read(stream)
+        with loading_for_good():  # unpickling the warm-up imports every operation
+            setup: Setup = wire.read(stream)
         configure_logging("error")
         worker = _Worker(channel, setup)
-        worker.warm_up()
+        worker.send("ready")
         # From here on, the message of a fatal error (a panic in Polars, say) may quote the data.
         sys.excepthook = lambda _, error, __: log("worker failed", logging.ERROR, **describe(error))
         while True:

@@ -1,4 +1,8 @@
-"""How many cores and how much memory this process may really use, and how much it holds."""
+"""How many cores and how much memory this process may really use, and how much it holds.
+
+In a container the system still reports the whole machine. The true limits are in the files of the
+process's control group (cgroup), of which Linux has two versions.
+"""
 
 import contextlib
 import ctypes
@@ -12,6 +16,9 @@ from pathlib import Path
 
 import psutil
 
+WORTH_GIVING_BACK = 32 * 2**20
+"""The growth after which a worker calls `give_memory_back`. That takes milliseconds, which would
+show in a small call's latency (benchmarks/service_load.py) and is nothing beside a large one."""
 _PHYSICAL_FOOTPRINT = 9
 """The place of `ri_phys_footprint`, in 8-byte words."""
 
@@ -59,6 +66,24 @@ def give_memory_back() -> None:
     gc.collect()
     with contextlib.suppress(AttributeError):  # only glibc has it, and only glibc needs it
         _system_library().malloc_trim(0)
+
+
+@contextlib.contextmanager
+def no_collection() -> Iterator[None]:
+    """For work that makes a great many objects and few cycles, so that looking for any is waste."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
+
+
+@contextlib.contextmanager
+def loading_for_good() -> Iterator[None]:
+    """For imports: the collector skips what they make, now and later, so a start is quicker."""
+    with no_collection():
+        yield
+        gc.freeze()
 
 
 def _limits(root: Path, controller: str, *names: str) -> Iterator[list[int]]:

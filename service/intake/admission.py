@@ -1,5 +1,11 @@
 """What a request asks for and what that implies, judged before any work starts.
 
+Fields that are each within their limit can multiply into more memory than a worker has: 1,000
+brands in 200 segments are a few kilobytes, and 200 million cells once they are smoothed. So memory
+is estimated as a sum of `_Cost`s, each a count of cells times the bytes of one, and a refusal
+points at the largest. The estimate only has to be near: a request that passes and then needs more
+is stopped at the limit, but learns less of why.
+
 A job that fails here is never stored. Operations check their sizes again when they run, with what
 only a dataset can tell.
 """
@@ -27,7 +33,9 @@ from service.translation.inputs import check_limit, fetch
 from service.translation.labels import Path, identity
 from service.translation.solving import time_limit
 
-# Bytes at the peak, rounded from measurements. A worker that needs more is stopped at the limit.
+# Bytes for each cell at a worker's peak, rounded from measurements. Too high a figure refuses what
+# would fit. Too low a one shows in `python -m benchmarks.heavy_requests --search`, as a peak near
+# the limit.
 _SMOOTHED_CELL = 48
 _WASSERSTEIN_CELL = 24
 _LISTED_CELL, _COPIES_OF_AN_ANSWER = 55, 3
@@ -64,8 +72,10 @@ class _Shape:
         return value
 
     def dataset(self, holder: object) -> Dataset | None:
-        """The upload that a request or its `data` names. None if there is none to be had here; the
-        operation says where an unknown id stood."""
+        """The upload that a request or its `data` names, if it can be had here.
+
+        An unknown id is left to the operation, which knows where in the request it stood.
+        """
         with contextlib.suppress(Problem):
             if (dataset_id := getattr(holder, "dataset_id", None)) is not None:
                 return fetch(
@@ -80,7 +90,7 @@ class _Shape:
 
     @cached_property
     def labels(self) -> Sequence[object]:
-        """Those of the request's list, or else of all its data together."""
+        """The states: those that the request lists, or else all that occur in its data."""
         if declared := self.field("brands") or self.field("data", "states"):
             return list(declared)
         found: set[object] = set()
@@ -148,6 +158,7 @@ def check_cost(request: BaseModel, context: Context) -> None:
 
 
 def _full_matrices(shape: _Shape) -> Iterator[tuple[int, Path]]:
+    """The number of rows of each square matrix that is sent or implied, and the field to blame."""
     for path, data in shape.parts:
         yield len(data.counts or ()), (*path, "counts")
     models = {("models", at): model for at, model in enumerate(shape.field("models") or ())}

@@ -1,8 +1,13 @@
 """Long lists of transitions, taken from a body straight into arrays.
 
 The general parser makes a dictionary and two strings of every entry, which costs several times the
-solve. Here a compiled scan finds only where the values stand, and the general parser reads each
-distinct label once. A list with any fault is left to it whole, so that errors do not differ.
+solve (benchmarks/large_request.py). Here a compiled scan walks the list and numbers the labels in a
+hash table. The list is then cut out of the body, and a random mark is left in its place. The
+general parser reads what remains, and the arrays are put where the mark is found.
+
+The scan only finds where values stand, and never interprets one: the general parser still reads
+each distinct label and every count. On any doubt the whole body goes to the general parser as it
+was sent. So answers and errors cannot differ, and test_bulk.py checks that on damaged bodies.
 """
 
 import contextlib
@@ -26,10 +31,11 @@ from solver_core.compiled import kernel
 _Bytes: TypeAlias = NDArray[np.uint8]
 
 _SHORTEST_BODY, _MOST_LISTS = 2**18, 1000
+"""Each list costs a fresh table of labels, which a short body or tiny lists would not repay."""
 _LIST = re.compile(rb'"transitions"[ \t\r\n]*:[ \t\r\n]*\[')
 _LABELS: TypeAdapter[Any] = TypeAdapter(Labels)
 _SLOTS = 2**20
-"""Of the table of labels, which is given up when half full."""
+"""The size of the table of labels. Half of it is twice the default limit on states."""
 _SHORTEST_ENTRY = len('{"from":0,"to":0}')
 _QUOTE, _BACKSLASH, _COMMA, _COLON, _OPEN, _CLOSE, _END, _ONE = b'"\\,:{}]1'
 _KEYS = np.frombuffer(b'"from""to""count"', dtype=np.uint8)
@@ -105,14 +111,14 @@ def _scan(text: _Bytes, at: int, salt: int) -> tuple[int, IntArray, _Bytes, _Byt
     labels, counts = np.empty(room + 2, np.uint8), np.empty(room + 2, np.uint8)
     slots, starts = np.zeros(_SLOTS, np.int32), np.empty(_SLOTS // 2 + 1, np.int64)
     starts[0] = 0
-    entries = distinct = counted = int(starts[0])
+    entries = distinct = counted = int(starts[0])  # a literal 0 would compile the helpers twice
     failed = (-1, ends[:0], labels[:0], counts[:0])
     after = _COMMA
     while after == _COMMA:
         at, after = _next(text, at)
         if after != _OPEN:
             return failed
-        seen, after = 0, _COMMA
+        seen, after = 0, _COMMA  # a bit for each of the keys from, to and count
         while after == _COMMA:
             first, at = _token(text, at)
             key = _key(text, first, at)

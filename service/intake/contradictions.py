@@ -10,7 +10,8 @@ from service.text.wording import quoted
 from service.translation.labels import Path, identity
 
 _LEAST_MARGIN = 1e-112
-"""Even of the largest price that a file may hold, this leaves less than a review takes."""
+"""With a smaller margin even the largest price that a file may hold leaves too little profit for a
+review to compute with, so no dataset could help."""
 
 
 def check_contradictions(request: BaseModel) -> None:

@@ -1,4 +1,9 @@
-"""From the bytes of a body to a request model, or to a `Problem` that names the place."""
+"""From the bytes of a body to a request model, or to a `Problem` that names the place.
+
+Parsed JSON can take a hundred times the memory of its text, as in a long run of `{},`. So the
+brackets and commas are counted first, which gives the memory and the depth without building
+anything. Pydantic's errors are then turned into JSON pointers and plain sentences.
+"""
 
 import codecs
 from collections.abc import Mapping, Sequence
@@ -18,7 +23,8 @@ _Path: TypeAlias = tuple[str | int, ...]
 _MOST_ERRORS = 20
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{},"'))
 _BYTES_TO_READ = {b"{": 300, b"[": 130, b",": 32}
-"""The memory that an object, a list and any further value take, parsed and then checked."""
+"""The memory that an object, a list and any further value take, parsed and then checked.
+benchmarks/heavy_requests.py has the peak for a body that is all lists."""
 _BYTES_OF_ERRORS = 2**18
 _DEPTH_STEP = np.zeros(256, dtype=np.int8)
 _DEPTH_STEP[list(b"[{")] = 1

@@ -1,4 +1,8 @@
-"""Routes whose JSON body goes to a worker as bytes, and the pages that come back."""
+"""Routes whose JSON body goes to a worker as bytes, and the documents that come back.
+
+FastAPI would parse and check a body on the event loop, where a large one holds up everybody. These
+routes tell it their request model only for the OpenAPI file, and read the bytes themselves.
+"""
 
 import asyncio
 import inspect
@@ -102,6 +106,7 @@ def preferred_document(request: Request, offered: Sequence[str]) -> str | None:
         weights[media_type] = float(weight) if weight.replace(".", "", 1).isdecimal() else 0.0
 
     def rank(media_type: str) -> tuple[float, int]:
+        """By weight. Of equal weights, a type that is named beats one that a * covers."""
         names = media_type, f"{media_type.partition('/')[0]}/*", "*/*"
         found = [(weights[name], -at) for at, name in enumerate(names) if name in weights]
         return found[0] if found else (0.0, 0)

@@ -30,7 +30,11 @@ _BYTES_A_MOVE = 2**20
 
 
 def _as_form(schema: dict[str, Any]) -> None:
-    """Put the file first. Swagger UI would fill options with "string" or their first choice."""
+    """Put the file first, and have each option start empty.
+
+    Swagger UI would fill an option with "string" or its first choice, and send that as if the user
+    had set it. An empty field counts as left out.
+    """
     fields = schema["properties"]
     files = fields.pop("file")
     # It may be repeated, but clients were generated from a description of one file.
@@ -85,17 +89,21 @@ async def upload_dataset(
     """The file needs a column for the product or brand, and should have a date, a price and a
     customer. Usual column names are recognised, so try it with no option first: if something is
     unclear, the error names the option to set. For a file to try, see `GET /v1/datasets/sample`.
+
+    `file` and `no_purchase` may each be sent several times, as in
+    `curl -F file=@may.csv -F file=@june.csv`. The schema shows one of each, so that generated
+    clients keep their types; to send more, build the form yourself.
     """
     options = ReadingOptions.model_validate(upload.model_dump(exclude={"file"}))
     with ExitStack() as copies:
         files = []
         for file in upload.file:
             name = (file.filename or "")[-_LONGEST_FILE_NAME:].encode(errors="replace").decode()
-            copy = copies.enter_context(tempfile.NamedTemporaryFile(dir=call.scratch))
+            copy = copies.enter_context(tempfile.NamedTemporaryFile(dir=call.runtime.scratch))
             await asyncio.to_thread(_move, file.file, copy)
             await file.close()
             files.append((name or None, FilePath(copy.name)))
-        summary, content = await call.run_here(read_upload, files, options)
+        summary, content = await call.run_locally(read_upload, files, options)
     stored = await asyncio.to_thread(call.datasets.add, summary, content)
     response.headers["Location"] = call.address(f"{router.prefix}/{stored.id}")
     return await asyncio.to_thread(lambda: DatasetAnswer(**_fields(stored)))
@@ -109,25 +117,20 @@ def list_datasets(call: Caller, limit: PageSize = 50, cursor: Cursor = None) -> 
     return DatasetPage(items=items, next_cursor=page.next_cursor)
 
 
-@router.get(
-    "/sample",
-    summary="Download a file to try",
-    response_class=Response,
-    response_description="A CSV file.",
-    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
-)
+_SAMPLE_ANSWER: dict[str, Any] = {
+    "response_class": Response,
+    "response_description": "A CSV file.",
+    "responses": {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
+}
+
+
+@router.get(f"/{SAMPLE_ID}", summary="Download a file to try", **_SAMPLE_ANSWER)
 def download_sample() -> Response:
     """A synthetic log of coffee purchases. Its brands, customers and prices are invented."""
     return _sample_response(SAMPLE_ID)
 
 
-@router.get(
-    f"/{STORE_SAMPLE_ID}",
-    summary="Download a whole store to try",
-    response_class=Response,
-    response_description="A CSV file.",
-    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
-)
+@router.get(f"/{STORE_SAMPLE_ID}", summary="Download a whole store to try", **_SAMPLE_ANSWER)
 def download_store_sample() -> Response:
     """A synthetic log of six categories, with one product just launched and one withdrawn."""
     return _sample_response(STORE_SAMPLE_ID)
@@ -159,7 +162,10 @@ def _sample_response(sample_id: str) -> Response:
 
 
 def _move(source: IO[bytes], target: IO[bytes]) -> None:
-    """Give a spooled upload a name. Going from its end, the disk never holds it twice."""
+    """Move an upload from Starlette's nameless file to one that a worker can open.
+
+    It is cut from the end a piece at a time, so that the disk never holds it twice.
+    """
     for start in reversed(range(0, source.seek(0, os.SEEK_END), _BYTES_A_MOVE)):
         source.seek(start)
         target.seek(start)

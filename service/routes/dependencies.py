@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Callable, Coroutine
-from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
 from fastapi import Depends, Query, Request
@@ -15,8 +14,6 @@ from service.storage.datasets import DatasetStore
 from service.storage.jobs import JobStore
 from service.storage.rows import CURSOR_PATTERN
 from service.translation.split import Split
-
-_SECONDS_BEFORE_WATCHING = 0.05  # a quick call is over before it is worth watching its client
 
 
 class Call:
@@ -41,11 +38,6 @@ class Call:
             retention=settings.job_retention_seconds,
         )
 
-    @property
-    def scratch(self) -> Path:
-        """A folder for temporary files that local workers can read."""
-        return self.runtime.scratch
-
     def address(self, path: str) -> str:
         """Where the caller finds one of our paths, behind a proxy's prefix too."""
         return self.runtime.settings.root_path + path
@@ -57,8 +49,8 @@ class Call:
         work = see_through(runtime.executor, runtime.settings, task, admit=hold)
         return await self._while_connected(work)
 
-    async def run_here(self, function: Callable[..., Result], *arguments: Any) -> Result:
-        """The same for work of one stage, in a worker on this machine."""
+    async def run_locally(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        """The same for work of one stage that needs this machine's files."""
         task = Task(function, arguments, self._owner)
         return await self._while_connected(self.runtime.pool.call(task))
 
@@ -70,16 +62,13 @@ class Call:
 
     async def _while_connected(self, work: Coroutine[Any, Any, Result]) -> Result:
         """Await work, and cancel it if the client goes. The body must have been read."""
-        watchers: list[asyncio.Task[None]] = []
 
         async def watch() -> None:
             while (await self.request.receive())["type"] != "http.disconnect":
                 pass
-            patience.reschedule(0)
+            patience.reschedule(0)  # which cancels the work, and so stops its worker
 
-        timer = asyncio.get_running_loop().call_later(
-            _SECONDS_BEFORE_WATCHING, lambda: watchers.append(asyncio.create_task(watch()))
-        )
+        watcher = asyncio.create_task(watch())
         try:
             async with asyncio.timeout(None) as patience:
                 return await work
@@ -88,12 +77,11 @@ class Call:
                 raise ClientDisconnect from None
             raise
         finally:
-            timer.cancel()
-            for watcher in watchers:
-                watcher.cancel()
+            watcher.cancel()
 
 
 async def _call(request: Request) -> Call:
+    """FastAPI would make a `Call` in a thread, as it runs any dependency that is not async."""
     return Call(request)
 
 

@@ -20,6 +20,7 @@ from service.storage.writing import check_writable
 router = APIRouter(tags=["Health"])
 
 _SECONDS_FOR_DATABASE = 3
+"""A probe must be answered before it gives up: the Dockerfile's health check waits for 5 s."""
 
 
 @router.get("/health/live", summary="Is the server up?", response_description="It is.")

@@ -29,7 +29,9 @@ router = APIRouter(prefix="/v1/jobs", tags=["Jobs"])
 
 JobId: TypeAlias = Annotated[str, Path(description="The `id` that submitting the job gave.")]
 
-_CHECKED_IN_PLACE = 2**15  # bytes: too few to hold up the event loop, so no process is needed
+_CHECKED_IN_PLACE = 2**15
+"""A body of so many bytes is checked in a thread of the server, in milliseconds. A larger one would
+hold up other requests, and goes to a worker."""
 _KEY_PATTERN = "^[ -~]{1,255}$"
 _KEY_PARAMETER = {
     "name": "Idempotency-Key",
@@ -108,7 +110,7 @@ def get_job(id: JobId, call: Caller) -> Job:
 @router.get(
     "/{id}/result",
     summary="Fetch a job's result",
-    response_model=functools.reduce(operator.or_, [each.response for each in OPERATIONS] or [Job]),
+    response_model=functools.reduce(operator.or_, [each.response for each in OPERATIONS]),
     response_description="The answer that the direct call gives.",
     responses=problems(404, 409),
 )

@@ -1,4 +1,9 @@
-"""What every request passes through: its id, log line and metrics, then the guards."""
+"""What every request passes through, from the outside in: `Observe`, `Normalise` and `Guard`.
+
+They are plain ASGI and not FastAPI dependencies, because FastAPI reads a whole form before it runs
+a dependency, and a caller with no key must not get to fill the disk. The server has neither
+WebSockets nor a lifespan, so every scope here is an HTTP request's.
+"""
 
 import asyncio
 import hashlib
@@ -31,8 +36,6 @@ class Observe:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http":
-            return await self._app(scope, receive, send)
         began = time.perf_counter()
         offered = Headers(scope=scope).get("x-request-id", "")
         name = offered if _SAFE_REQUEST_ID.fullmatch(offered) else os.urandom(12).hex()
@@ -81,8 +84,6 @@ class Normalise:
         self._root_path = root_path
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http":
-            return await self._app(scope, receive, send)
         root, path = self._root_path, scope["path"]
         if root and path == root:
             path += "/"
@@ -100,6 +101,9 @@ class Normalise:
 class Guard:
     """Checks the API key and the size of the body on every /v1 route, before a byte is read.
 
+    It leaves two things in the scope for the routes: `owner`, under which the caller's rows are
+    stored, and `hold_bytes`, which counts more memory against the budget until the request ends.
+
     Refusals are `HTTPException`s, the one kind that FastAPI lets through while it reads a form.
     """
 
@@ -110,8 +114,8 @@ class Guard:
         self._buffered = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        path = scope.get("path", "").removeprefix(scope.get("root_path", ""))
-        if scope["type"] != "http" or not path.startswith("/v1"):
+        path = scope["path"].removeprefix(scope["root_path"])
+        if not path.startswith("/v1"):
             return await self._app(scope, receive, send)
         headers = Headers(scope=scope)
         scope["owner"] = self._owner(headers)

@@ -16,7 +16,9 @@ from sqlalchemy.engine import ExceptionContext
 from service.storage.faults import StorageFault, storage_fault
 
 _SHARE_WHEN_WARY = 0.02
-"""Enough for the locks of ordinary writes, so that what a stall does not touch goes on."""
+"""The share of the deadline that such a wait gets. It must cover the locks of ordinary writes, so
+that what a stall does not touch goes on, and a crowd times it must stay well under the deadline.
+`python -m benchmarks.chaos stalls` prints the slowest call."""
 
 
 def limit_lock_waits(engine: Engine, seconds: float) -> None:

@@ -53,20 +53,19 @@ class JobStore:
         )
         try:
             with writing(self._engine, len(body)) as connection:
-                if idempotency_key is not None:
+                if idempotency_key is not None:  # an expired job may not have been swept yet
                     same = (jobs.c.owner == self._owner, jobs.c.idempotency_key == idempotency_key)
                     expired = jobs.update().where(*same, jobs.c.expires_at < rows.Now())
                     connection.execute(expired.values(idempotency_key=None))
                 job = _job(connection.execute(insert.returning(jobs)).one())
                 self._check_queue(connection, self._most_queued)
                 rows.write_parts(connection, job_parts, body, job_id=job.id, kind="request")
-        except IntegrityError:
-            return self._replay(idempotency_key, fingerprint)
-        except OSError:  # a repeated job needs no room
+        except (IntegrityError, OSError) as error:  # the key is taken, or the disk is full
             with self._engine.connect() as connection:
-                if self._with_key(connection, idempotency_key) is None:
-                    raise
-            return self._replay(idempotency_key, fingerprint)
+                earlier = self._with_key(connection, idempotency_key)
+            if earlier is None and isinstance(error, OSError):
+                raise
+            return _repeated(earlier, fingerprint)
         return job
 
     def get(self, job_id: str) -> Job:
@@ -112,17 +111,6 @@ class JobStore:
         query = select(jobs).where(self._visible, jobs.c.idempotency_key == idempotency_key)
         return connection.execute(query).first()
 
-    def _replay(self, idempotency_key: str | None, fingerprint: str | None) -> Job:
-        with self._engine.connect() as connection:
-            row = self._with_key(connection, idempotency_key)
-        if row is None:
-            raise Problem(409, "The job with this Idempotency-Key has just gone. Send it again.")
-        if row.fingerprint != fingerprint:
-            raise Problem.at(
-                (), "This Idempotency-Key was used for a different request. Use a new key."
-            )
-        return _job(row)
-
     def _check_queue(self, connection: Connection, most: int) -> None:
         waiting = select(func.count()).where(jobs.c.state == "queued", jobs.c.owner == self._owner)
         if connection.execute(waiting).scalar_one() > most:
@@ -131,6 +119,17 @@ class JobStore:
                 f"The queue is full: it holds {self._most_queued:,} of your jobs. "
                 "Retry when some have run, or cancel some.",
             )
+
+
+def _repeated(row: Any, fingerprint: str | None) -> Job:
+    """The job that was stored under an Idempotency-Key, if it was for the same request."""
+    if row is None:
+        raise Problem(409, "The job with this Idempotency-Key has just gone. Send it again.")
+    if row.fingerprint != fingerprint:
+        raise Problem.at(
+            (), "This Idempotency-Key was used for a different request. Use a new key."
+        )
+    return _job(row)
 
 
 def _no_such_job() -> Problem:

@@ -1,6 +1,8 @@
 """Connections to PostgreSQL that give up on a server that has gone silent.
 
-The kernel of a frozen server still acknowledges every packet, so no TCP setting notices it.
+The kernel of a frozen server still acknowledges every packet, so no TCP setting notices it, and
+the server's own timeouts are frozen with it. Psycopg has no deadline for an answer, but does all
+its waiting in `Connection.wait`. That is replaced here by a loop that has one.
 """
 
 import math
@@ -19,6 +21,7 @@ _TIMEOUTS = {
     "keepalives_interval": "5",
     "tcp_user_timeout": "30000",
 }
+"""These notice a network that has gone. The URL may override each."""
 
 
 def postgres_engine(url: URL, seconds: float) -> Engine:

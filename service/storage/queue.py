@@ -1,7 +1,12 @@
 """The jobs table as the runners see it: a queue with leases.
 
-A runner claims a job under a new lease and renews it as it works. Every later write names that
-lease, so a runner whose job was cancelled or taken over can change nothing.
+A lease is a random token in the job's row, with a time at which it lapses. A runner claims a job
+under a new lease, and renews it as it works. If the runner dies the lease lapses, and any other
+puts the job back in the queue.
+
+Every write after the claim names the lease in its WHERE clause. So a runner whose job was cancelled
+or taken over can change nothing, and a job has one result however often it has run. The claim is
+likewise an UPDATE of a row that is still queued, which only one of two runners can win.
 """
 
 import math
@@ -19,9 +24,11 @@ from service.storage.tables import job_parts, jobs
 from service.storage.writing import delete, writing
 from solver_core.options import Progress
 
-_SERVER_DEATHS_A_TRY = 5  # a server's death is seldom the fault of the job that it was running
+_SERVER_DEATHS_A_TRY = 5
+"""A server's death is seldom the fault of its job, but one that is must not go on for ever."""
 _JOBS_A_DELETION, _SECONDS_A_SWEEP = 10, 0.5
-"""Few enough that no statement nears the deadline on storage, and no lease lapses meanwhile."""
+"""Expired jobs go a few at a time. One statement for a large backlog could outlast the deadline on
+storage and so never succeed, and a long sweep would let this runner's leases lapse."""
 _NO_LEASE = {"lease": None, "lease_until": None}
 
 
@@ -44,7 +51,7 @@ def ending(state: str, retention: float) -> dict[str, Any]:
 
 
 def end_all_leases(engine: Engine) -> None:
-    """For a server that knows that no other is alive."""
+    """Let every lease lapse now. This is for a starting server that knows that it is alone."""
     with writing(engine) as connection:
         connection.execute(jobs.update().where(jobs.c.state == "running").values(lease_until=0))
 
@@ -59,7 +66,7 @@ class JobQueue:
         self._retention = retention
 
     def claim(self) -> Claim | None:
-        """Take the oldest waiting job of the owner whose turn it is."""
+        """Take the oldest waiting job of the owner who has gone longest without a start."""
         queued = jobs.c.state == "queued"
         other = jobs.alias()
         last_served = (

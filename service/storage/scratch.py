@@ -1,4 +1,9 @@
-"""A folder for uploads in passing, which not even a crash leaves behind for long."""
+"""A folder for uploads while they are read, which not even a crash leaves behind for long.
+
+A server locks its folder, and the system lifts the lock when the server dies. So a folder that can
+be locked is a dead server's. A new folder gets its name only once it is locked, or another starting
+server could take it for a dead one's.
+"""
 
 import contextlib
 import os

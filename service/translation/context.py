@@ -41,11 +41,13 @@ class Context:
 
     limits: Limits = field(default_factory=Limits)
     load_dataset: Callable[["DatasetKey"], "Dataset"] = _without_datasets
-    """Raises a 404 `Problem` with no pointer: the caller knows where the id stood."""
+    """For an unknown id, raises a 404 `Problem` with no pointer: the caller knows its place."""
     load_stored: Callable[[str], bytes] = _without_datasets
-    """The same for a whole upload, as it is stored, to be taken apart."""
+    """The same for an upload's stored bytes, which a store review divides by category itself."""
     spent: Callable[[], float] = lambda: 0.0
     """The seconds of the time limit that have gone, as on reading the request."""
+    allow: Callable[[float], None] = lambda seconds: None
+    """Tells a worker how much longer the work may take. Well past that, it is stopped by force."""
     monitor: Callable[[Progress], bool | None] | None = None
     threads: int | Callable[[], int] = 1
     parallel_map: ParallelMap | None = None

@@ -1,8 +1,12 @@
 """Work in stages, whose parts may run side by side.
 
-In place of its result, work may return a `Split`. Its parts are run, and `then` is given their
-results, from which it makes the result or the next `Split`. `run_here` does so in this process,
-and `service.execution.stages` on the server's workers.
+In place of its result, an operation may return a `Split`. Its parts are run, and `then` is given
+their results, from which it makes the result or the next `Split`. `run_here` does so in this
+process, and `service.execution.stages` on the server's workers.
+
+The operation returns its parts and does not wait for them, so it holds no worker meanwhile, and
+one worker is enough to run it. A part gets copies of its arguments wherever it runs, so the answer
+is the same bytes everywhere.
 """
 
 import logging
@@ -41,7 +45,7 @@ class Split(Generic[Result]):
 
     stage: str
     parts: Sequence[Part]
-    """They start in this order, and also once time has run out."""
+    """They start in this order. Each is run even after the time limit, and must then be quick."""
     then: Callable[[list[Any], Context], "Result | Split[Result]"]
     """Takes each part's result in order, or the `Problem` with which it failed for good."""
     span: tuple[float, float] = (0.0, 1.0)

@@ -16,7 +16,8 @@ from tests.support.servers import ROOT
 LATE_SIGNATURES = """
 import json, sys, numba
 from service.execution import tasks
-from service.execution.protocol import WorkerContext
+from service.translation.context import Context
+from service.report import charts
 from service.translation.split import run_here
 
 def signatures():
@@ -25,8 +26,9 @@ def signatures():
     return {(kernel.__name__, str(each)) for kernel in kernels for each in kernel.signatures}
 
 PACKAGES = ("solver_core", "service")
+charts.Chart.svg = lambda _: ""  # drawing is slow, and uses no kernel
 tasks.warm_up()
-warm, context = signatures(), WorkerContext(allow=lambda _: None)
+warm, context = signatures(), Context()
 for name, operation in tasks.BY_NAME.items():
     for example in operation.examples.values():
         body = json.dumps(example).encode()

@@ -130,7 +130,7 @@ class Dask:
 
     def __init__(self, folder, workers=2):
         folder.mkdir(parents=True, exist_ok=True)
-        self._folder, self._workers = folder, workers
+        self._folder, self.size = folder, workers
         self._port = free_port()
         self.address = f"tcp://127.0.0.1:{self._port}"
 
@@ -153,7 +153,7 @@ class Dask:
                 "worker",
                 self.address,
                 *local,
-                f"--nworkers={self._workers}",
+                f"--nworkers={self.size}",
                 "--nthreads=1",
                 f"--local-directory={self._folder}",
             ),
@@ -164,6 +164,10 @@ class Dask:
         for process in self._processes:
             os.killpg(process.pid, signal.SIGKILL)
             process.wait()
+
+    def freeze_workers(self):
+        """Until `stop`, they are given tasks and finish none."""
+        os.killpg(self._processes[1].pid, signal.SIGSTOP)
 
     def workers(self):
         """The processes that run tasks. Their nanny replaces one that is killed."""

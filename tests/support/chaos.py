@@ -6,8 +6,6 @@ from collections import Counter
 from tests.support.requests import ENDED, slow, solve, submit
 from tests.support.servers import is_gone, wait_for
 
-DISTINCT_REQUESTS = 5
-
 
 def kill_workers(server):
     for worker in server.workers():
@@ -26,7 +24,7 @@ def run_rounds(servers, faults, jobs_a_round, requests=None):
 
     Returns counts: jobs `accepted`, `identical` to the direct call, and `run again`.
     """
-    requests = requests or [slow(seed, brands=4) for seed in range(DISTINCT_REQUESTS)]
+    requests = requests or [slow(seed, brands=4) for seed in range(min(5, jobs_a_round))]
     expected = [solve(servers[0].client, request).content for request in requests]
     jobs = []
 

@@ -1,10 +1,10 @@
 """Requests of known cost, and the steps of following a job."""
 
-import time
+import socket
 
 import numpy as np
 
-from tests.support.servers import cpu_seconds, wait_for
+from tests.support.servers import wait_for
 
 EXPECTATION = "/v1/worst-case-expectation"
 EXPECTATION_JOB = "/v1/jobs/worst-case-expectation"
@@ -57,6 +57,15 @@ def solve(client, request, **options):
     return client.post(EXPECTATION if "data" in request else SELECTION, json=request, **options)
 
 
+def begin_post(server, path, body, length=None):
+    """A socket on which a request, or its start, has been sent with the client's key."""
+    url, key = server.client.base_url, server.client.headers.get("authorization", "")
+    connection = socket.create_connection((url.host, url.port), timeout=30)
+    head = f"POST {path} HTTP/1.1\r\nHost: test\r\nAuthorization: {key}\r\n"
+    connection.sendall(f"{head}Content-Length: {length or len(body)}\r\n\r\n".encode() + body)
+    return connection
+
+
 def submit(client, request, **options):
     """Store a worst case or a selection as a job, and return its address."""
     route = EXPECTATION_JOB if "data" in request else SELECTION_JOB
@@ -80,14 +89,6 @@ def reaches(client, job, *states, seconds=120):
 def is_solving(client, job):
     """Wait until a worker has reported on this job."""
     return wait_for(lambda: reaches(client, job, "running")["progress"])
-
-
-def comes_to_rest(processes):
-    """Whether these processes are idle or gone two seconds from now."""
-    time.sleep(2)
-    before = cpu_seconds(processes)
-    time.sleep(0.5)
-    return cpu_seconds(processes) - before < 0.08
 
 
 def result_of(client, job):

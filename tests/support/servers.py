@@ -18,11 +18,15 @@ SECONDS_TO_START = 400  # the first start compiles the kernels
 
 
 def wait_for(condition, seconds=60, pause=0.02):
-    """Poll until the condition gives something true, and return that."""
-    deadline = time.monotonic() + seconds
+    """Poll until the condition gives something true, and return that.
+
+    The pauses grow with the wait, since polling takes the processor from the work that is awaited.
+    """
+    began = time.monotonic()
     while not (found := condition()):
-        assert time.monotonic() < deadline, f"Still waiting after {seconds} s."
-        time.sleep(pause)
+        waited = time.monotonic() - began
+        assert waited < seconds, f"Still waiting after {seconds} s."
+        time.sleep(max(pause, min(waited / 20, 0.2)))
     return found
 
 
@@ -52,6 +56,14 @@ def cpu_seconds(processes):
         with contextlib.suppress(psutil.NoSuchProcess):
             total += sum(process.cpu_times()[:2])
     return total
+
+
+def working(processes, seconds=0.25):
+    """Those that compute in the next so many seconds. An idle one wakes for a tick at the most."""
+    before = [cpu_seconds([each]) for each in processes]
+    time.sleep(seconds)
+    pairs = zip(processes, before, strict=True)
+    return [each for each, used in pairs if cpu_seconds([each]) - used > 0.035]
 
 
 class Server:
@@ -109,6 +121,10 @@ class Server:
     def workers(self):
         """The solver processes."""
         return [each for each in psutil.Process(self.process.pid).children() if not is_gone(each)]
+
+    def busy(self):
+        """How many of them have a task."""
+        return self.metric('markov_dro_workers{state="busy"}')
 
     def events(self):
         """The log's complete JSON lines."""

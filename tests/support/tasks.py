@@ -9,8 +9,11 @@ import numpy as np
 from threadpoolctl import threadpool_info
 
 from service.errors import Problem
+from service.host.machine import resident_bytes
 from service.translation.split import Part, Split
 from solver_core.options import Progress
+
+_LEAKED = []
 
 
 def echo(value, context):
@@ -77,6 +80,12 @@ def hoard(megabytes, context):
     for _ in range(30):
         time.sleep(0.01)
     return len(held)
+
+
+def leak_up_to(megabytes, context):
+    """Leaves its process holding so much for good, and gives its id."""
+    _LEAKED.append(b"x" * (megabytes * 2**20 - resident_bytes()))
+    return os.getpid()
 
 
 def split(parts, context):

@@ -71,8 +71,7 @@ export async function perform(section, { doing, failed }, work) {
     );
     if (controller.signal.aborted) return say(section, "remark", "Cancelled.");
     const inVain = [404, 413, 422].includes(error.status); // to try the same again
-    const faults = error.errors?.length ? error.errors : [{ detail: error.message }];
-    const reasons = faults.map(({ pointer, detail }) =>
+    const reasons = (error.errors ?? [{ detail: error.message }]).map(({ pointer, detail }) =>
       error.status === 404 ? lost(pointer) : detail,
     );
     say(

@@ -12,11 +12,12 @@ const STARTING =
 let key = "";
 let watching = null;
 
-/** A problem as the API states one: `status`, `detail`, `errors` and perhaps `columns`. */
+/** A problem as the API states one: `status`, `detail`, `columns`, and at least one of `errors`. */
 export class Problem extends Error {
   constructor(fields) {
     super(fields.detail);
-    Object.assign(this, { errors: [], columns: [] }, fields);
+    Object.assign(this, { columns: [] }, fields);
+    if (!this.errors?.length) this.errors = [{ pointer: "", detail: fields.detail }];
   }
 }
 

@@ -33,6 +33,13 @@ export const quoted = (name) => `“\u2068${visible(name)}\u2069”`;
 
 export const note = (...children) => element("p", { class: "note" }, children);
 
+/** Something in bold, with a quieter remark after it. */
+export const captioned = (main, remark) => [
+  element("b", {}, main),
+  " ",
+  element("span", { class: "note" }, remark),
+];
+
 export const disclosure = (title, ...children) =>
   element("details", {}, element("summary", {}, title), children);
 

@@ -1,5 +1,12 @@
 // Turns a refusal or a warning into a question with a list of answers, the suggested one first.
 // An answer is a list of [option, value]. A message that offers none is shown as it stands.
+//
+// The answers are read from the message's own words, which write options in backticks and names in
+// double quotes: "Set `time_column`, most likely to "wann"" offers [time_column, wann]. So this
+// file depends on how service/purchases/ words its advice. Where it finds nothing, the user still
+// has the message, and the form of settings.js can set any column.
+//
+// In this file `all` is a message as messages.js takes it apart, and `at` a place in that list.
 
 import { element, labelled, picker, quoted, visible, withId } from "./dom.js";
 import { among, parts, sentences, shown } from "./messages.js";
@@ -33,6 +40,7 @@ function proposedColumns(all, at, { columns, used }) {
   return free.length ? free : mentioned.slice(0, 1);
 }
 
+/** The answers that the option at this place offers, given those of the options before it. */
 function answersFor(all, at, file, earlier) {
   const { option } = all[at];
   const each = (values) => values.map((value) => [[option, value]]);

@@ -1,6 +1,7 @@
 // How the files were read: the figures, the doubts, and the statement of money. Or why they were not.
 
 import {
+  captioned,
   counted,
   disclosure,
   element,
@@ -119,33 +120,16 @@ function period({ first_time: first, last_time: last }) {
 }
 
 function tiles(dataset) {
-  const categories = dataset.categories.length || 1;
+  const categories = dataset.categories.length;
+  const single = categories ? "category" : "category, as no column names any";
   const figures = [
     [dataset.money ? money(dataset.money.used) : "No prices", dataset.money && "in net sales"],
     [whole(dataset.brands.length), dataset.brands.length === 1 ? "product" : "products"],
-    [
-      whole(categories),
-      categories > 1
-        ? "categories"
-        : dataset.categories.length
-          ? "category"
-          : "category, as no column names any",
-    ],
+    [whole(categories || 1), categories > 1 ? "categories" : single],
     period(dataset),
   ];
-  return element(
-    "div",
-    { class: "tiles" },
-    figures.map(([figure, words]) =>
-      element(
-        "p",
-        { class: "tile" },
-        element("b", {}, figure),
-        " ",
-        element("span", { class: "note" }, words),
-      ),
-    ),
-  );
+  const tile = ([figure, words]) => element("p", { class: "tile" }, captioned(figure, words));
+  return element("div", { class: "tiles" }, figures.map(tile));
 }
 
 function categoryTable(categories) {
@@ -223,8 +207,7 @@ export function accepted(dataset, file, settle) {
 }
 
 export function refused(problem, file, settle) {
-  const faults = problem.errors.length ? problem.errors : [{ pointer: "", detail: problem.detail }];
-  const doubts = faults.map(({ pointer, detail }) =>
+  const doubts = problem.errors.map(({ pointer, detail }) =>
     doubt(detail, file, pointer.split("/")[1] || "file"),
   );
   const questions = doubts.filter(({ answer }) => answer);

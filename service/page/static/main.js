@@ -1,9 +1,17 @@
 // The page's steps: take files, have them read, and ask how much to cut.
 // The server holds one dataset for the page. Each reading replaces it, and leaving deletes it.
+//
+// The page decides nothing about a file. It sends the files with the options chosen so far, shows
+// what the server says, turns each answer of the user's into an option, and sends them again.
+//
+//   findings, doubts, settings   what is shown of a reading, its questions, and the form beside it
+//   options, messages            the upload's options, and the server's messages about them
+//   review                       the job, its reports and its downloads
+//   activity, api, dom           one piece of work at a time, calls to the server, and elements
 
 import { announce, isBusy, perform, say, showProgress } from "./activity.js";
 import { Problem, call, discard, upload, watchReadiness } from "./api.js";
-import { byId, counted, element, fill, named, onSubmit } from "./dom.js";
+import { byId, captioned, counted, element, fill, named, onSubmit } from "./dom.js";
 import { accepted, lacking, refused, warningsOf } from "./findings.js";
 import { Options } from "./options.js";
 import { forgetReview, review } from "./review.js";
@@ -25,15 +33,7 @@ function showFiles(files) {
   byId("drop").className = "filled";
   fill(
     byId("chosen"),
-    files.map((file) =>
-      element(
-        "li",
-        {},
-        element("b", {}, named(file.name)),
-        " ",
-        element("span", { class: "note" }, size(file.size)),
-      ),
-    ),
+    files.map((file) => element("li", {}, captioned(named(file.name), size(file.size)))),
   );
   Object.assign(byId("choose"), { className: "", textContent: "Choose other files" });
   byId("add").hidden = false;
@@ -78,15 +78,12 @@ function showReading(problem) {
   );
 }
 
-function columnsOf({ reading }) {
-  const {
-    columns,
-    brand_price_columns: prices,
-    filter_columns: filters,
-    unused_columns: unused,
-  } = reading;
-  return [...Object.values(columns), ...prices, ...Object.keys(filters), ...unused];
-}
+const columnsOf = ({ reading }) => [
+  ...Object.values(reading.columns),
+  ...reading.brand_price_columns,
+  ...Object.keys(reading.filter_columns),
+  ...reading.unused_columns,
+];
 
 /** A browser refuses a folder, and a file that has changed since it was chosen. */
 async function checkReadable(file) {

@@ -3,7 +3,7 @@
 import { named, visible } from "./dom.js";
 import { titleOf } from "./options.js";
 
-const LONGEST_QUOTED = 60; // as in service/wording.py
+const LONGEST_QUOTED = 60; // as in service/text/wording.py
 
 /** A name may hold quotes itself, so it ends only at one that a space or a stop follows. */
 const TOKEN = /(?<=^|[\s(])"([^]*?)"(?=$|[\s)]|[.,;:?](?:\s|$))|`([a-z_]+)`/g;

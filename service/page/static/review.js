@@ -2,13 +2,13 @@
 
 import { announce, perform, showProgress } from "./activity.js";
 import { Problem, call, discard, get, parsed, pause, post } from "./api.js";
-import { byId, counted, element, fill, named, onSubmit, quoted, visible, whole } from "./dom.js";
+import { byId, captioned, counted, element, fill, named, onSubmit, quoted, visible, whole } from "./dom.js";
 
 const XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet";
 const HTML = { Accept: "text/html" };
-const POLL_MS = 400;
-const SECONDS_FOR_A_STORE = 600;
-const SECONDS_TO_SAVE = 60;
+const POLL_MS = 400; // as often as the server saves a job's progress
+const SECONDS_FOR_A_STORE = 600; // the API's default of 30 would cut a large store short
+const SECONDS_TO_SAVE = 60; // a browser does not say when it has finished with a download
 
 let job = null; // its address
 let onShow = null; // the report in the frame: its `content`, and its `category` if it has one
@@ -37,13 +37,12 @@ function showJob({ state, progress, attempts }) {
 async function runJob(request, signal) {
   // With this key, a try whose answer was lost makes no second job.
   const once = { "Idempotency-Key": crypto.getRandomValues(new Uint32Array(4)).join("-") };
-  const submit = (body) => post("v1/jobs/store-review", body, once, signal);
-  const receipt = await submit({ ...request, solver: { time_limit: SECONDS_FOR_A_STORE } }).catch(
-    (error) => {
-      if (error.errors?.[0]?.pointer !== "/solver/time_limit") throw error;
-      return submit(request); // this server allows less
-    },
-  );
+  const submit = (seconds) =>
+    post("v1/jobs/store-review", { ...request, solver: { time_limit: seconds } }, once, signal);
+  const receipt = await submit(SECONDS_FOR_A_STORE).catch((error) => {
+    if (error.errors?.[0].pointer !== "/solver/time_limit") throw error;
+    return submit(Number(error.message.match(/at most ([\d.]*\d)/)[1])); // all that this server allows
+  });
   let state = await parsed(receipt);
   job = `v1/jobs/${state.id}`;
   while (["queued", "running"].includes(state.state)) {
@@ -154,23 +153,11 @@ function offerCategories(answer, storeReport) {
 function showOutcome(answer, asked) {
   const onSale = counted(answer.selected_count + answer.delisted_count, "product");
   const warnings = answer.warnings.length;
-  fill(
-    byId("outcome"),
-    element(
-      "b",
-      {},
-      answer.delisted_count
-        ? `Delist ${whole(answer.delisted_count)} of ${onSale}`
-        : `Keep all ${onSale}`,
-    ),
-    element(
-      "span",
-      { class: "note" },
-      ` You asked to ${asked}.`,
-      warnings > 0 &&
-        ` The report has ${counted(warnings, "warning")} to read before you hand the list on.`,
-    ),
-  );
+  const decision = answer.delisted_count
+    ? `Delist ${whole(answer.delisted_count)} of ${onSale}`
+    : `Keep all ${onSale}`;
+  const caution = ` The report has ${counted(warnings, "warning")} to read before you hand the list on.`;
+  fill(byId("outcome"), captioned(decision, [`You asked to ${asked}.`, warnings > 0 && caution]));
 }
 
 /** `asked` is the request in words. */

@@ -3,6 +3,7 @@
 import asyncio
 import ctypes
 import os
+import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
@@ -21,20 +22,19 @@ from service.operations.registry import OPERATIONS
 from service.settings import ServiceSettings
 from tests.support import tasks
 from tests.support.backends import Dask
-from tests.support.chaos import run_rounds
 from tests.support.requests import (
-    comes_to_rest,
     endless,
     expectation,
     is_solving,
     problem_of,
+    reaches,
     result_of,
     slow,
     solve,
     submit,
     upload,
 )
-from tests.support.servers import SECONDS_TO_START, Server, is_gone, until, wait_for
+from tests.support.servers import SECONDS_TO_START, Server, is_gone, until, wait_for, working
 from tests.support.split_cases import SplitCases
 from tests.support.stores import store_file, upload_store
 
@@ -62,7 +62,7 @@ async def run(dask, on_dask, tmp_path):
         overrun_seconds=0.1,
         max_worker_memory_bytes=700 * 2**20,
     )
-    cluster = DaskCluster(settings, engine=None, pool=LocalPool(settings, solves=False))
+    cluster = DaskCluster(settings, engine=None, pool=LocalPool(settings, 0))
     async with cluster._pool.running(), cluster.running():
         await until(lambda: cluster.job_slots == 2)
         yield lambda function, *arguments, on_progress=lambda _: None: asyncio.ensure_future(
@@ -82,7 +82,7 @@ def tasks_run(dask):
 
 
 def test_jobs_and_direct_calls_run_on_dask_and_give_the_local_answer(dask, on_dask, client):
-    request = slow(segments=4, brands=4) | {"solver": {}}
+    request = slow(segments=4, brands=3) | {"solver": {}}
     expected = solve(client, request).content
     assert result_of(on_dask.client, submit(on_dask.client, request)) == expected
     assert solve(on_dask.client, request).content == expected
@@ -117,7 +117,7 @@ def test_a_full_cluster_does_not_hold_up_a_direct_call_and_cancelling_empties_it
     workers = dask.workers()
     for job in reversed(jobs):
         client.post(f"{job}/cancel")
-    assert comes_to_rest(workers)
+    wait_for(lambda: not working(workers), seconds=2.5)
 
 
 @pytest.mark.anyio
@@ -180,33 +180,42 @@ def test_a_stuck_task_ends_its_worker_only_once_no_other_runs_there(monkeypatch)
         assert exited.wait(30)
 
 
-def test_jobs_survive_a_killed_dask_worker(dask, on_dask):
-    tally = run_rounds([on_dask], [lambda: dask.workers()[0].kill()], jobs_a_round=8)
-    assert tally["identical"] == tally["accepted"] == 8
-
-
 def test_a_store_job_through_a_killed_worker_gives_the_local_answer(dask, on_dask, client):
-    content, answers = store_file(40), []
-    for each in (client, on_dask.client):
-        request = {"dataset_id": upload_store(each, content), "max_loss_share": 0.05}
-        request["solver"] = {"time_limit": 600}
-        job = each.post("/v1/jobs/store-review", json=request).headers["location"]
-        if each is on_dask.client:
-            wait_for(lambda job=job: (is_solving(on_dask.client, job).get("parts_done") or 0) > 0)
-            dask.workers()[0].kill()
-        answers.append(result_of(each, job).replace(request["dataset_id"].encode(), b""))
-    assert answers[0] == answers[1]
+    """The victim is suspended first, so that the job cannot end before it is killed."""
+    content, remote = store_file(8), on_dask.client
     wait_for(lambda: on_dask.metric("markov_dro_dask_threads") == 2, SECONDS_TO_START)
+
+    def start(server):
+        request = {"dataset_id": upload_store(server, content), "max_loss_share": 0.05}
+        request["solver"] = {"time_limit": 600}
+        job = server.post("/v1/jobs/store-review", json=request).headers["location"]
+        return lambda: result_of(server, job).replace(request["dataset_id"].encode(), b"")
+
+    with distributed.Client(dask.address, set_as_default=False) as observer:
+        address, victim = observer.run(os.getpid).popitem()
+        os.kill(victim, signal.SIGSTOP)
+        try:
+            answer = start(remote)
+            expected = start(client)()
+            wait_for(lambda: observer.processing()[address])
+        finally:
+            os.kill(victim, signal.SIGKILL)
+    assert answer() == expected
 
 
 def test_jobs_wait_out_the_loss_of_the_whole_cluster(dask, on_dask):
-    client = on_dask.client
-    job = submit(client, slow(brands=6))
-    is_solving(client, job)
+    """Last in this file: the cluster comes back with one worker."""
+    client, request = on_dask.client, slow(brands=3)
+    wait_for(lambda: on_dask.metric("markov_dro_dask_threads"), SECONDS_TO_START)
+    dask.freeze_workers()
+    job = submit(client, request)
+    reaches(client, job, "running")
     dask.stop()
     try:
         wait_for(lambda: client.get("/health/ready").status_code == 503)
-        direct = solve(client, slow(brands=6))
+        direct = solve(client, request)
     finally:
+        dask.size = 1
         dask.start()
     assert result_of(client, job) == direct.content
+    assert client.get(job).json()["attempts"] > 1

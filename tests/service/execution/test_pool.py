@@ -35,7 +35,8 @@ def settings(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 async def shared_pool(settings):
-    pool = LocalPool(settings)
+    """Its workers load no solver, so that replacing one is quick."""
+    pool = LocalPool(settings, settings.workers)
     async with pool.running():
         yield pool
 
@@ -114,7 +115,7 @@ async def test_cancelling_stops_a_solve_and_keeps_its_worker(pool):
 async def test_cancelled_work_that_goes_on_is_killed_within_two_seconds(pool):
     worker = psutil.Process(await call(pool, tasks.process_id))
     work = call(pool, tasks.hang, 100)
-    await asyncio.sleep(0.05)
+    await until(lambda: pool.counts["busy"])
     work.cancel()
     await until(lambda: is_gone(worker), seconds=2)
 
@@ -135,6 +136,12 @@ async def test_work_past_the_memory_limit_fails_alone_and_names_the_setting(pool
     assert not bystander.done()
     bystander.cancel()
     assert await call(pool, tasks.hoard, 100) == 100
+
+
+async def test_an_idle_worker_that_keeps_much_memory_is_replaced(pool, monkeypatch):
+    monkeypatch.setattr("service.execution.pool._LOOKS_BETWEEN_RENEWALS", 1)
+    worker = psutil.Process(await call(pool, tasks.leak_up_to, 500))
+    await until(lambda: is_gone(worker))
 
 
 async def test_jobs_leave_a_worker_for_direct_calls(pool):

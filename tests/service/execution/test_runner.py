@@ -6,6 +6,7 @@ import sqlite3
 import pytest
 from sqlalchemy.exc import OperationalError
 
+from service.execution.protocol import WorkerDiedError
 from service.execution.runner import JobRunner
 from service.settings import ServiceSettings
 from service.storage.database import open_database
@@ -34,10 +35,12 @@ class Flaky:
 
 
 class Counting:
-    ready, job_slots, runs = True, 1, 0
+    ready, job_slots, runs, error = True, 1, 0, None
 
     async def run_job(self, task, on_progress):
         self.runs += 1
+        if self.error:
+            raise self.error
         return b"the result"
 
 
@@ -45,7 +48,7 @@ class Counting:
 def parts(tmp_path):
     settings = ServiceSettings(data_dir=tmp_path)
     with open_database(settings.database, 8) as engine:
-        queue = Flaky(JobQueue(engine, lease=-1, tries=1, retention=100))  # leases lapse at once
+        queue = Flaky(JobQueue(engine, lease=-1, tries=3, retention=100))  # leases lapse at once
         store, executor = JobStore(engine, "", most_queued=9, retention=100), Counting()
         yield queue, store, executor, JobRunner(queue, executor, settings)
 
@@ -61,6 +64,16 @@ async def test_a_passing_fault_costs_a_job_neither_its_result_nor_a_second_run(p
         queue.broken = set()
         await until(lambda: store.get(job.id).state == "succeeded" and runner.fault is None, 10)
     assert (store.content(job, "result"), executor.runs) == (b"the result", 1)
+
+
+async def test_a_job_that_keeps_killing_its_worker_fails_with_the_reason(parts):
+    _, store, executor, runner = parts
+    executor.error = WorkerDiedError("It was killed.")
+    job = store.add("brand-selection", b"{}", None, None)
+    async with runner.running():
+        failure = await until(lambda: store.get(job.id).error)
+    assert failure.detail.endswith("died 3 times. It was killed.")
+    assert executor.runs == store.get(job.id).attempts == 3
 
 
 async def test_a_failing_sweep_stops_no_job(parts):

@@ -11,7 +11,6 @@ from service.errors import Problem
 from service.execution.protocol import (
     Task,
     UnavailableError,
-    WorkerContext,
     WorkerDiedError,
     overran,
     settle,
@@ -34,7 +33,7 @@ class InPlace:
         self.wait, self.faults, self.tasks, self.failed = wait, faults, 0, 0
 
     async def call(self, task):
-        return settle(task.attempt(WorkerContext(allow=lambda _: None)))
+        return settle(task.attempt(Context()))
 
     async def run_part(self, task, whole):
         await asyncio.sleep(self.wait)
@@ -71,7 +70,7 @@ def test_waiting_for_a_dataset_is_not_charged_and_has_no_backstop():
         context.load_dataset("any")
         return context.spent()
 
-    spent = Task(work, (), "").attempt(WorkerContext(allow=allowed.append, load_dataset=load))
+    spent = Task(work, (), "").attempt(Context(allow=allowed.append, load_dataset=load))
     assert spent < 0.3
     assert 0 < allowed[-1] <= 0.3
 

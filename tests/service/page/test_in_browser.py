@@ -225,13 +225,12 @@ def test_dropped_files_with_awkward_names_stay_text(tab, server):
     assert tab.get_attribute("iframe", "sandbox") == "allow-same-origin"
 
 
-@pytest.mark.parametrize("passed_on", ["", PREFIX], ids=["stripped", "kept"])
-def test_with_a_key_behind_a_prefix(tab, guarded, passed_on):
+def test_with_a_key_behind_a_proxy_that_strips_its_prefix(tab, guarded):
     asked = []
 
     def proxy(route):
         asked.append((route.request.url, route.request.headers))
-        route.continue_(url=route.request.url.replace(PREFIX, passed_on, 1))
+        route.continue_(url=route.request.url.replace(PREFIX, "", 1))
 
     tab.route("**/*", proxy)
     tab.goto(f"{guarded.url}{PREFIX}/review")
@@ -240,7 +239,9 @@ def test_with_a_key_behind_a_prefix(tab, guarded, passed_on):
         expect(tab.get_by_role("dialog")).to_contain_text(advice, timeout=PATIENCE)
         tab.keyboard.type(f"{key}\n")
     settled(tab)
-    click(tab, "Review the range")
+    with tab.expect_response(lambda response: response.status == 202) as accepted:
+        click(tab, "Review the range")
+    assert accepted.value.request.post_data_json["solver"] == {"time_limit": 100}  # all it may take
     expect(tab.frame_locator("iframe").locator("h1")).to_contain_text("Delist")
     with tab.expect_download():
         click(tab, "as CSV")

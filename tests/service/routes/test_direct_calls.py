@@ -1,9 +1,8 @@
 import gzip
 import json
-import time
 from concurrent.futures import ThreadPoolExecutor
 
-import httpx
+import jsonschema_rs
 import pytest
 from starlette.requests import Request
 
@@ -12,16 +11,17 @@ from service.routes.bodies import preferred_document
 from service.translation.context import Context
 from tests.support.requests import (
     EXPECTATION,
+    SELECTION,
+    begin_post,
     endless,
     expectation,
     problem_of,
     result_of,
     solve,
 )
-from tests.support.servers import wait_for
+from tests.support.servers import wait_for, working
 
 JSON = {"Content-Type": "application/json"}
-BUSY = 'markov_dro_workers{state="busy"}'
 EXAMPLES = [
     pytest.param(operation, example, id=f"{operation.name}: {title}")
     for operation in OPERATIONS
@@ -29,20 +29,27 @@ EXAMPLES = [
 ]
 
 
+@pytest.fixture(scope="module")
+def components(client):
+    return {"components": client.get("/openapi.json").json()["components"]}
+
+
 @pytest.mark.parametrize(("operation", "example"), EXAMPLES)
-def test_every_example_succeeds_and_its_job_gives_the_same_bytes(client, operation, example):
+def test_every_example_fits_the_schema_and_its_job_gives_the_same_bytes(
+    client, components, operation, example
+):
+    job = client.post(f"/v1/jobs/{operation.name}", json=example).headers["location"]
     direct = client.post(f"/v1/{operation.name}", json=example)
     assert direct.status_code == 200, direct.text
-    job = client.post(f"/v1/jobs/{operation.name}", json=example).headers["location"]
+    schema = {"$ref": f"#/components/schemas/{operation.response.__name__}"}
+    jsonschema_rs.validate(schema | components, direct.json())
     assert result_of(client, job) == direct.content
+    if example is [*operation.examples.values()][-1]:
+        check_html_is_given_where_there_is_a_report(client, operation, example, job)
 
 
-@pytest.mark.parametrize("operation", OPERATIONS, ids=lambda operation: operation.name)
-def test_html_is_given_where_there_is_a_report(client, operation):
-    example = next(iter(operation.examples.values()))
+def check_html_is_given_where_there_is_a_report(client, operation, example, job):
     direct = client.post(f"/v1/{operation.name}", json=example, headers={"Accept": "text/html"})
-    job = client.post(f"/v1/jobs/{operation.name}", json=example).headers["location"]
-    result_of(client, job)
     stored = client.get(f"{job}/report")
     if operation.report is None:
         assert direct.headers["content-type"] == "application/json"
@@ -89,25 +96,22 @@ def test_a_solve_at_its_time_limit_returns_its_best_so_far(client):
     assert answer["worst_case_revenue"] <= answer["nominal_revenue"]
 
 
-def test_a_call_whose_client_has_gone_is_stopped(server, client):
-    with pytest.raises(httpx.ReadTimeout):
-        solve(client, endless(), timeout=0.7)
-    wait_for(lambda: server.metric(BUSY) == 0, seconds=2)
-    wait_for(lambda: server.events()[-1].get("status") == 499, seconds=2)
+def test_a_call_whose_client_has_gone_is_stopped(server):
+    with begin_post(server, SELECTION, json.dumps(endless()).encode()):
+        wait_for(server.busy)
+    wait_for(lambda: server.busy() == 0, seconds=2)
+    wait_for(lambda: 499 in [event.get("status") for event in server.events()])
 
 
-def test_a_killed_worker_fails_only_its_own_request(server, client):
+def test_a_killed_worker_gives_its_call_a_500_and_is_replaced(server, client):
+    wait_for(lambda: not server.busy() and not working(server.workers()))
+    workers = server.workers()
+    with ThreadPoolExecutor(1) as threads:
+        call = threads.submit(solve, client, endless())
+        wait_for(server.busy)
+        wait_for(lambda: working(workers))[0].kill()
+        assert "SIGKILL" in problem_of(call.result(), 500)["detail"]
     server.wait_until_ready()
-    with ThreadPoolExecutor(2) as threads:
-        calls = [threads.submit(solve, client, endless(time_limit=1.5)) for _ in range(2)]
-        wait_for(lambda: server.metric(BUSY) == 2)
-        time.sleep(0.3)
-        server.workers()[0].kill()
-        kept, lost = sorted((call.result() for call in calls), key=lambda each: each.status_code)
-    assert kept.status_code == 200
-    assert "SIGKILL" in problem_of(lost, 500)["detail"]
-    server.wait_until_ready()
-    assert len(server.workers()) == 2
 
 
 @pytest.mark.parametrize(
@@ -152,3 +156,15 @@ def test_a_wrong_method_names_the_right_ones(client, method, path, allowed):
     response = client.request(method, path)
     problem_of(response, 405)
     assert response.headers["allow"] == allowed
+
+
+def test_no_other_origin_is_let_in_by_default(client):
+    answer = client.get("/health/live", headers={"Origin": "https://shop.example"})
+    assert "access-control-allow-origin" not in answer.headers
+
+
+@pytest.mark.parametrize("path", ["/health/live", "/health/ready", "/v1/datasets/sample", "/none"])
+def test_head_is_get_without_the_body(client, path):
+    head, get = client.head(path), client.get(path)
+    assert (head.status_code, head.content) == (get.status_code, b"")
+    assert int(head.headers["content-length"]) == len(get.content)

@@ -1,10 +1,11 @@
-"""One server with API keys, one worker and small limits."""
+"""One server with API keys, a path prefix, one worker and small limits."""
 
 import gzip
 import json
-import socket
+import re
 import time
 from contextlib import ExitStack
+from datetime import datetime
 
 import httpx
 import pytest
@@ -12,8 +13,10 @@ import pytest
 from tests.support.requests import (
     EXPECTATION,
     EXPECTATION_JOB,
+    PURCHASES,
     SELECTION,
     SELECTION_JOB,
+    begin_post,
     endless,
     expectation,
     is_solving,
@@ -27,6 +30,7 @@ from tests.support.requests import (
 from tests.support.servers import Server, wait_for
 
 MIB = 2**20
+SHOP = {"Origin": "https://shop.example"}
 ONE, TWO = ({"Authorization": f"Bearer {key}"} for key in ("first-key", "second-key"))
 
 
@@ -46,19 +50,12 @@ def guarded(tmp_path_factory):
         max_time_limit=600,
         max_queued_jobs=2,
         max_waiting_calls=1,
-        job_retention_seconds=2,
+        job_retention_seconds=1000,
+        root_path="api/markov/",
+        cors_origins=SHOP["Origin"],
     ) as server:
         server.client.headers.update(ONE)
         yield server
-
-
-def begin_post(server, path, length, body=b""):
-    """Send the head of a request and part of its body."""
-    url = httpx.URL(server.url)
-    connection = socket.create_connection((url.host, url.port), timeout=30)
-    head = f"POST {path} HTTP/1.1\r\nHost: test\r\nAuthorization: {ONE['Authorization']}\r\n"
-    connection.sendall(f"{head}Content-Length: {length}\r\n\r\n".encode() + body)
-    return connection
 
 
 def test_every_v1_route_needs_a_key_and_no_other_does(guarded):
@@ -106,7 +103,7 @@ def test_a_key_sees_only_its_own_jobs_and_datasets(guarded):
     ("path", "most"), [(EXPECTATION, 2), (EXPECTATION_JOB, 2), ("/v1/datasets", 3)]
 )
 def test_a_body_too_large_is_refused_whether_declared_or_chunked(guarded, path, most):
-    with begin_post(guarded, path, most * MIB + 1) as connection:
+    with begin_post(guarded, path, b"", most * MIB + 1) as connection:
         assert connection.recv(100).startswith(b"HTTP/1.1 413")
     head = b'--b\r\nContent-Disposition: form-data; name="file"; filename="a.csv"\r\n\r\n'
     kind = "multipart/form-data; boundary=b" if "datasets" in path else "application/json"
@@ -125,7 +122,7 @@ def test_a_small_body_that_unpacks_past_the_limit_is_refused(guarded):
 
 def test_large_bodies_share_a_budget_and_a_stalled_one_gives_its_share_back(guarded):
     padded = json.dumps(expectation()).encode().ljust(2 * MIB)
-    with begin_post(guarded, EXPECTATION, 2 * MIB, padded[:-1]) as stalled:
+    with begin_post(guarded, EXPECTATION, padded[:-1], 2 * MIB) as stalled:
         time.sleep(0.3)  # else the next call may take the budget first, and this one be refused
         wait_for(lambda: guarded.client.post(EXPECTATION, content=padded).status_code == 429, 5)
         gzipped = {"content": gzip.compress(padded), "headers": {"Content-Encoding": "gzip"}}
@@ -152,7 +149,7 @@ def test_too_many_waiting_calls_are_told_to_retry(guarded):
     reaches(guarded.client, submit(guarded.client, expectation()), "succeeded")  # now two workers
     with ExitStack() as connections:
         for _ in range(2 + 1):
-            connections.enter_context(begin_post(guarded, SELECTION, len(body), body))
+            connections.enter_context(begin_post(guarded, SELECTION, body))
         wait_for(lambda: guarded.metric("markov_dro_waiting_calls") == 1)
         refused = solve(guarded.client, expectation())
         large = json.dumps(expectation()).encode().ljust(MIB)  # a job waits for no solver
@@ -175,8 +172,9 @@ def test_a_full_queue_refuses_jobs_but_not_another_key_or_a_direct_call(guarded)
     client.delete(submit(client, expectation(), headers=TWO), headers=TWO)
     assert solve(client, expectation()).status_code == 200  # though --workers is 1
     client.delete(running)
-    reaches(client, waiting[-1], "succeeded")
-    wait_for(lambda: client.get(waiting[-1]).status_code == 404, seconds=10)  # it expires
+    done = reaches(client, waiting[-1], "succeeded")
+    finished, expires = (datetime.fromisoformat(done[key]) for key in ("finished_at", "expires_at"))
+    assert (expires - finished).total_seconds() == pytest.approx(1000, abs=1)
 
 
 def test_logs_and_metrics_follow_a_request_and_hold_nothing_that_was_sent(guarded):
@@ -201,3 +199,36 @@ def test_logs_and_metrics_follow_a_request_and_hold_nothing_that_was_sent(guarde
         assert "Secret" not in text
         assert "first-key" not in text
     assert not any(b"first-key" in file.read_bytes() for file in guarded.data_dir.glob("*.sqlite*"))
+
+
+@pytest.mark.parametrize("passed_on", ["", "/api/markov"], ids=["stripped", "kept"])
+def test_every_address_that_is_given_out_has_the_prefix(guarded, passed_on):
+    client = guarded.client
+    links = re.findall(
+        r"""(?:src=|href=|url: )['"]([^'"]+)""", client.get(f"{passed_on}/docs").text
+    )
+    job = client.post(passed_on + EXPECTATION_JOB, json=expectation())
+    dataset = client.post(f"{passed_on}/v1/datasets", files={"file": ("log.csv", PURCHASES)})
+    links += [each.headers["location"] for each in (job, dataset, client.get(passed_on or "/"))]
+    assert len(links) == 7
+    for link in links:
+        assert link.startswith("/api/markov/")
+        assert client.get(passed_on + link.removeprefix("/api/markov")).status_code == 200
+    assert client.get(f"{passed_on}/openapi.json").json()["servers"] == [{"url": "/api/markov"}]
+    assert client.get(f"{passed_on}/review/main.js").status_code == 200
+    assert client.put(f"{passed_on}/v1/datasets").headers["allow"] == "GET, HEAD, POST"
+    problem_of(client.get(f"{passed_on}/v1/jobs", headers={"Authorization": ""}), 401)
+
+
+def test_a_listed_origin_may_ask_without_a_key_and_read_errors_and_addresses(guarded):
+    asked = {"Access-Control-Request-Method": "POST"}
+    asked["Access-Control-Request-Headers"] = "authorization, idempotency-key"
+    with httpx.Client(base_url=guarded.url, trust_env=False) as browser:
+        allowed = browser.options(EXPECTATION_JOB, headers=SHOP | asked)
+        refused = browser.post(EXPECTATION_JOB, headers=SHOP)
+        stranger = browser.get("/health/live", headers={"Origin": "https://other.example"})
+    assert (allowed.is_success, refused.status_code) == (True, 401)
+    for response in (allowed, refused):
+        assert response.headers["access-control-allow-origin"] == SHOP["Origin"]
+    assert "Location" in refused.headers["access-control-expose-headers"]
+    assert "access-control-allow-origin" not in stranger.headers

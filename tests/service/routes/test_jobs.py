@@ -21,8 +21,6 @@ from tests.support.requests import (
 )
 from tests.support.servers import wait_for
 
-BUSY = 'markov_dro_workers{state="busy"}'
-
 
 @pytest.fixture
 def long_job(client):
@@ -150,14 +148,14 @@ def test_cancelling_stops_the_work_within_two_seconds(server, client, long_job):
     assert client.get(f"{long_job}/result").headers["retry-after"] == "1"
     for job in (waiting, long_job, long_job):
         assert client.post(f"{job}/cancel").json()["state"] == "cancelled"
-    wait_for(lambda: server.metric(BUSY) == 0, seconds=2)
+    wait_for(lambda: server.busy() == 0, seconds=2)
     assert client.get(waiting).json()["attempts"] == 0
     assert "cancelled" in problem_of(client.get(f"{long_job}/result"), 409)["detail"]
 
 
 def test_deleting_a_running_job_stops_it(server, client, long_job):
     assert client.delete(long_job).status_code == 204
-    wait_for(lambda: server.metric(BUSY) == 0, seconds=2)
+    wait_for(lambda: server.busy() == 0, seconds=2)
 
 
 def test_direct_calls_pass_a_queue_of_long_jobs(client, long_job):

@@ -2,8 +2,9 @@
 
 import re
 
-from service.page import page_files
+from service.routes.page import FILES
 from service.schemas.datasets import RowsLeftOut
+from service.schemas.money import MoneyStatement
 from service.schemas.reading_options import ReadingOptions
 
 
@@ -19,7 +20,7 @@ def test_every_address_in_the_page_is_relative_and_answers(client):
 
 
 def test_only_the_frame_allows_anything_inline_and_it_runs_no_script(client):
-    for name in page_files():
+    for name in FILES:
         address = "/review" if name == "index.html" else f"/review/{name}"
         policy = client.get(address).headers["content-security-policy"]
         assert policy.startswith("default-src 'none'")
@@ -28,10 +29,21 @@ def test_only_the_frame_allows_anything_inline_and_it_runs_no_script(client):
 
 def test_the_page_has_words_for_every_option_and_every_reason_to_leave_a_row_out():
     """A message that names an option which the page does not know would offer no answer."""
-    scripts = {name: file.content.decode() for name, file in page_files().items()}
+    scripts = {name: content.decode() for name, content in FILES.items()}
     for_one_category = {"category", "top_brands", "pool_by"}
     for_segments = {"attribute_columns", "segment_count", "seed"}
     for option in ReadingOptions.model_fields.keys() - for_one_category - for_segments:
         assert f"\n  {option.removesuffix('_column')}: " in scripts["options.js"]
     for reason in RowsLeftOut.model_fields:
         assert f"\n  {reason}: " in scripts["findings.js"]
+
+
+def test_the_pages_statement_of_money_has_every_step_of_the_reports_with_the_same_sign():
+    """With a step missing, its rows would no longer add up."""
+    steps = re.findall(r'\["(\w+)", (-?1), ', FILES["findings.js"].decode())
+    sums = [
+        name for name, field in MoneyStatement.model_fields.items() if field.annotation is float
+    ]
+    amounts = {name: place for place, name in enumerate(sums, start=1)}
+    _, *changes, _ = MoneyStatement.model_construct(basis="", **amounts).rows()
+    assert [int(sign) * amounts[name] for name, sign in steps] == [each for _, each in changes]

@@ -6,17 +6,17 @@ import pytest
 
 from service.errors import Problem
 from service.execution import tasks
-from service.execution.protocol import WorkerContext
 from service.limits import MIB, Limits
 from service.purchases import read_log
+from service.translation.context import Context
 from tests.support.requests import PURCHASES
 
 WALK = {"trajectories": [list(range(11)) * 2]}
 CUSTOMERS = [{"attributes": [number], "trajectory": [0, 1]} for number in range(3)]
 
 
-def context(load_dataset=WorkerContext.load_dataset, **limits):
-    return WorkerContext(limits=Limits(**limits), allow=lambda _: None, load_dataset=load_dataset)
+def context(load_dataset=Context.load_dataset, **limits):
+    return Context(limits=Limits(**limits), load_dataset=load_dataset)
 
 
 def refusal(name, request, **limits):

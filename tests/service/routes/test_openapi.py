@@ -75,6 +75,7 @@ def test_swagger_ui_is_served_from_here(client):
 
 
 def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(server, tmp_path):
+    """The examples are held to the schema in test_direct_calls.py."""
     checks = [
         "not_a_server_error",
         "status_code_conformance",
@@ -82,7 +83,7 @@ def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(ser
         "response_headers_conformance",
         "response_schema_conformance",
     ]
-    options = [f"--url={server.url}", f"--checks={','.join(checks)}", "--phases=examples,fuzzing"]
+    options = [f"--url={server.url}", f"--checks={','.join(checks)}", "--phases=fuzzing"]
     options += ["--max-examples=5", "--seed=1", "--suppress-health-check=all"]
     assert "passed" in run(PROGRAMS / "schemathesis", "run", FILE, *options, cwd=tmp_path)
 
