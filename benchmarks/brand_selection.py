@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from solver_core import Budget, Constraints, select_brands
 from solver_core.ambiguity.build import build_ambiguity
+from solver_core.ambiguity.radii import Aim
 from solver_core.arrays import FloatArray
 from solver_core.chains.counts import Counts
 from solver_core.chains.simulation import paper_chain, simulate
@@ -57,7 +58,8 @@ class Instance:
         A selection is full if the budget has room for no further brand.
         """
         size, settings = len(self.prices), Settings(certify=False)
-        sets = [build_ambiguity(data, settings, segments=SEGMENTS).set for data in self.segments]
+        aim = Aim(chosen=True, parts=SEGMENTS)
+        sets = [build_ambiguity(data, settings, aim).set for data in self.segments]
         table = (np.arange(2**size)[:, None] >> np.arange(size)) & 1
         table = table[table @ self.costs <= self.limit]
         cheapest_left = np.where(table, np.inf, self.costs).min(axis=1)

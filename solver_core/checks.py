@@ -10,6 +10,7 @@ from solver_core.arrays import LARGEST_MAGNITUDE, FloatArray
 from solver_core.errors import InputError, Place
 
 _LARGEST_RADIUS = 1e100
+"""Times any number of transitions, it is still finite."""
 
 
 def as_vector(values: ArrayLike, size: int, name: str) -> FloatArray:

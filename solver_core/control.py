@@ -14,7 +14,9 @@ Status: TypeAlias = Literal["converged", "iteration_limit", "time_limit"]
 Item = TypeVar("Item")
 
 _SECONDS_BETWEEN_REPORTS = 0.05
+"""Trades how soon a stop is noticed against the time spent in the monitor."""
 _SECONDS_OF_GRACE = 0.4
+"""Past the limit, for the rest of a loop that is all but done. A longer one overruns more."""
 _SEVERITY: tuple[Status, ...] = ("converged", "iteration_limit", "time_limit")
 
 

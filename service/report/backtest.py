@@ -8,6 +8,7 @@ from service.report.rendering import method_name, render
 from service.report.trust import group_warnings
 from service.schemas.backtest import BacktestAnswer, BacktestRequest, BacktestResult
 from service.schemas.money import MoneyStatement
+from solver_core.ambiguity.kinds import KINDS
 
 _LOOKS = {"markov": (BLUE, "o"), "iid": (GREEN, "s"), "wasserstein": (PURPLE, "^")}
 _MOST_TICKS = 10
@@ -48,7 +49,7 @@ def _misses_chart(answer: BacktestAnswer) -> Chart:
     for method in dict.fromkeys(result.method for result in answer.results):
         own = [result for result in answer.results if result.method == method]
         missed = [100 * result.disappointment for result in own]
-        if method == "saa":
+        if KINDS[method].radius_means is None:
             lines.append(Line(method_name(method), across, missed * 2, GREY, ":"))
         else:
             colour, marker = _LOOKS.get(method, (GREY, "d"))

@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from service.report import numbers
+from solver_core.ambiguity.kinds import KINDS
 from solver_core.ambiguity.radii import percent
 from solver_core.notices import in_words
 
@@ -67,6 +68,7 @@ def _environment() -> Environment:
         brief=numbers.brief,
         percent=percent,
     )
+    environment.globals["kinds"] = KINDS
     return environment
 
 

@@ -16,19 +16,26 @@ _REMARKS = frozenset(
         "brands_gone",
         "categories_not_judged",
         "category_not_judged",
+        "doublets_unbalanced",
         "encoding_assumed",
         "fewer_segments",
         "gap_in_log",
         "many_brands",
+        "model_renormalised",
+        "model_ruled_out",
+        "models_disjoint",
+        "models_indistinguishable",
         "near_tie",
         "no_constraints",
         "no_matrix",
         "no_switches",
         "pace_changed",
+        "periodic",
         "season_ahead",
         "segment_changes",
         "similar_brands",
         "smoothed",
+        "some_intervals_left_out",
         "state_never_left",
         "state_never_seen",
         "stray_dates",
@@ -77,7 +84,11 @@ class WarningGroup:
 
 
 def is_serious(code: str) -> bool:
-    """Whether a warning is shown in bold, before the number."""
+    """Whether a warning puts the answer in doubt: it may be too rosy, too sure, or of no use.
+
+    This is the one definition. Reports show these first, the commands print them in bold, and
+    the manual's tables have them in bold, which `tests/test_manual.py` checks.
+    """
     return code not in _REMARKS
 
 

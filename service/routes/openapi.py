@@ -12,13 +12,15 @@ with no code, **[drop its sales on the review page](review)**.
 than, say, 1% | `/v1/store-review` |
 | One category's export, with dates and money | What to delist, the most that it costs, and a \
 floor under next quarter's sales | `/v1/range-review` |
+| The same, and the products that you mean to drop | What dropping them costs, at most | \
+`/v1/range-review`, with `constraints.excluded` |
 | Purchases or counts of switches, and prices | The brands that earn most per purchase in the \
 worst case that the data allows | `/v1/brand-selection` |
-| The same, and a cost or reward for each state | How bad the long-run average could be | \
+| Purchases or counts, and a cost or reward for each state | How bad the average could be | \
 `/v1/worst-case-expectation` |
-| The same, and two stated Markov chains | Which of the two the customers follow | \
+| Purchases or counts, and two stated Markov chains | Which of the two the customers follow | \
 `/v1/hypothesis-test` |
-| The same, and a choice that is not of brands | The choice with the best worst case | \
+| Purchases or counts, and another kind of choice | The choice with the best worst case | \
 `/v1/decision` |
 | Each customer's purchases | How each level of caution would have done in the past | \
 `/v1/backtest` |
@@ -28,8 +30,12 @@ worst case that the data allows | `/v1/brand-selection` |
 `/v1/segmentation` |
 
 A **review** forecasts the period ahead in money, and needs dates. A **brand selection** takes the
-data to go on unchanged, and chooses with caution, as the paper does. Upload a file under
-**Datasets** to get its `dataset_id`; `sample` and `sample-store` are always there.
+data to go on unchanged, and chooses with caution, as the paper does. Its **worst case** is the
+worst average over all the ways of switching that the data does not rule out. Where customers come
+and go, set `ambiguity.turnover` for an average over purchases like those seen, not the long run.
+
+Upload a file under **Datasets**
+to get its `dataset_id`; `sample` and `sample-store` are always there.
 
 Each route under **Solve** has examples that run as they stand: press *Execute*. Read `warnings`
 before trusting a number. Errors are `application/problem+json` and name the place at fault.

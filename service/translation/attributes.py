@@ -12,6 +12,7 @@ from service.translation.labels import identity
 from solver_core.arrays import BoolArray, FloatArray
 
 _MOST_CATEGORIES = 100
+"""Each takes a column of the table. A text with more values is likely an id."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,6 +21,7 @@ Path: TypeAlias = tuple[str | int, ...]
 """A place in a request, such as `("segments", 0, "data")`."""
 
 _LONGEST_COMPARED = 60
+"""Characters of a label, in looking for a near miss. That takes time as their square."""
 
 
 def identity(label: str | int) -> str:

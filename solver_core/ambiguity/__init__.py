@@ -1,1 +1,12 @@
-"""The sets of chains that the data cannot rule out, and how large they should be."""
+"""The sets of chains that the data cannot rule out, and how large they should be.
+
+Start with `protocol`, which is all that the rest of the solver knows of a set, and `build`.
+
+    the sets         `conditional_entropy` (the paper's), `iid`, `wasserstein`; listed in `kinds`
+    the data         `sample` for the long run, `turnover` for customers who come and go,
+                     `smoothing` for thin rows, `per_purchase` to hide the hub that both may add
+    the radius       `calibration` puts together `radii` (from a confidence), `customers` (for
+                     their differences) and `selective` (for the luck of a choice)
+    several sets     `weights`
+    what to know     `data_warnings` before a solve, `answer_warnings` after it
+"""

@@ -1,4 +1,8 @@
-"""Warnings about one worst case: that it says little, or that it may not be the worst."""
+"""Warnings about one worst case: that it says little, or that it may not be the worst.
+
+The last check, `rosier_than_observed`, needs no theory: a cautious figure that is better than the
+plain average of what was bought deserves a second look, whatever produced it.
+"""
 
 from collections.abc import Iterator, Sequence
 

@@ -1,4 +1,12 @@
-"""The paper's ambiguity set: chains with `Σ_i α_i KL(Q_i ‖ P_i) ≤ r`."""
+"""The paper's ambiguity set: chains with `Σ_i α_i KL(Q_i ‖ P_i) ≤ r`.
+
+`Q` holds the observed frequencies and `α` the rows' shares of the data. Times the number of
+transitions `T`, that sum is the log-likelihood ratio of `Q` to `P`. So the set holds the chains
+under which the data is at most `exp(rT)` times less likely than under its own estimate, which is
+why the radii of `radii` are quantiles of that ratio.
+
+This module only fits the folder `worst_case`, where the search and the proof are, to the protocol.
+"""
 
 from dataclasses import replace
 from functools import cached_property

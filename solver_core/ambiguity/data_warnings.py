@@ -136,5 +136,7 @@ def _smoothing_warnings(sample: Sample, calibration: Calibration) -> Iterator[No
             "possibly_absorbing",
             f"The data enters {name_states(sinks, labels)} far more often than it leaves, as it "
             "would a state of lost customers. Smoothing assumed that they come back; if they do "
-            "not, the worst case is far too rosy. Set smoothing to 0 for such a state.",
+            "not, everyone ends there in the long run, and the worst case may be far too rosy or "
+            "too gloomy. For that long run, set smoothing to 0. For an average over histories "
+            "like these, send them and set turnover to true.",
         )

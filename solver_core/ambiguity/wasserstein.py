@@ -20,6 +20,7 @@ from solver_core.control import Control, Status
 from solver_core.errors import InputError
 
 _MOST_STATES = 2000
+"""Every iteration passes over all moves for each row, at a cost of up to the cube of this."""
 _LEAK_SHARE = 1e-10
 """The share of the radius spent on a leak to one state, which leaves one closed class."""
 

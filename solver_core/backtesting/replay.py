@@ -1,4 +1,11 @@
-"""Tuning the radius: select on one part of the data, and see what it earns on another."""
+"""Tuning the radius: select on one part of the data, and see what it earns on another.
+
+The data is cut into windows (`splits`). In each, a selection is made from the training part at
+every radius, and *disappoints* if the test purchases earn less than its worst case promised. A
+larger radius promises less and so disappoints less often. The smallest radius that meets the
+target is recommended, since it gives away the least. This rests on no model of the error, but `n`
+windows cannot show a rate of disappointment below `1 / n`.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace

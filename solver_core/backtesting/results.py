@@ -11,6 +11,7 @@ from solver_core.notices import Notice
 from solver_core.options import Method
 
 DEFAULT_RADII = (0.0, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3)
+"""Two to a power of ten, from what suits a million transitions to what suits a few dozen."""
 DEFAULT_METHODS: tuple[Method, ...] = ("markov", "iid", "saa")
 
 

@@ -21,6 +21,7 @@ Cell: TypeAlias = tuple[Method, float]
 """A method and a radius."""
 
 _SHORTFALL_IGNORED = 1e-12
+"""Of the highest price. It is rounding, and no disappointment."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,1 +1,1 @@
-"""Markov chains: counting, long-run behaviour, structure, simulation and diagnostics."""
+"""Markov chains: counting, long-run behaviour, structure and simulation."""

@@ -1,4 +1,10 @@
-"""Groups of states that the data seldom leaves: where traps are, and what smoothing mends."""
+"""Groups of states that the data seldom leaves: where traps are, and what smoothing mends.
+
+Finding the group with the fewest exits is a minimum cut, too dear to repeat in every search. Two
+cheap families stand in for it: small groups grown greedily from each state, and the level sets of
+a vector such as the bias, which is nearly constant on a group that is seldom left. Both may miss a
+group. Only `fewest_exits` proves anything, and lets well-connected data skip them.
+"""
 
 from dataclasses import dataclass
 
@@ -8,8 +14,7 @@ from solver_core.arrays import BoolArray, FloatArray, IntArray
 from solver_core.chains.counts import CountArrays, Counts
 from solver_core.compiled import kernel
 
-_LARGEST_GROWN = 8
-_NEIGHBOURS_TRIED = 6
+_LARGEST_GROWN, _NEIGHBOURS_TRIED = 8, 6
 """Both trade time against traps missed, which `benchmarks.certificate` counts. Larger groups are
 left to the level sets."""
 

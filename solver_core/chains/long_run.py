@@ -1,4 +1,13 @@
-"""What a chain does in the long run: its stationary law, its gain and its bias."""
+"""What a chain does in the long run: its stationary law, its gain and its bias.
+
+The *law* solves `π P = π`, and the *gain* is `π·L`. The *bias* solves the Poisson equation
+`h = L − gain + P h`: `h_i` is how much more loss the chain gathers in all when it starts in `i`.
+With one closed class the law is unique, and so is the bias up to a constant. The gain's derivative
+in `P_ij` is `π_i h_j`, so one evaluation gives the search both its value and its gradient.
+
+Small chains are solved by `elimination` and large ones by `krylov`. `benchmarks.scale` shows the
+cost of a wrong size for changing over.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from solver_core.decisions.limits import ConflictError, Rule, Rules
 
 _MOST_DESCRIBED, _MOST_SUSPECTS = 12, 100
+"""Keep the error readable: rules named in its message, and pointers where the search was cut."""
 
 
 def conflict_in(

@@ -1,4 +1,9 @@
-"""What the data says about its chain, and whether it is one chain at all."""
+"""What the data says about its chain, and whether it is one chain at all.
+
+A share's interval runs between its worst cases from below and from above, for the loss that is 1
+in that state. That is a likelihood-ratio interval, so it stays within 0 and 1 and allows for
+loyalty and for differences between customers. The tests of the assumptions are in `verdicts`.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -21,9 +26,8 @@ from solver_core.errors import InputError
 from solver_core.notices import Labels, Notice
 from solver_core.options import Progress, Settings
 
-_MOST_CLASSES = 50
-_MOST_INTERVALS = 200
-_FEWEST_INTERVALS = 3
+_MOST_CLASSES, _MOST_INTERVALS, _FEWEST_INTERVALS = 50, 200, 3
+"""Keep the answer short enough to read, and never bare."""
 _INTERVAL_WORK = 1e7
 """Each interval is two worst cases. This much work, in observed transitions, is a few seconds."""
 

@@ -22,6 +22,7 @@ from solver_core.compiled import kernel
 BUNDLES = 199
 """Customers are dealt into this many bundles at most, which are as independent as they are."""
 FEWEST_BUNDLES = 10
+"""With fewer, their signs cannot give a small p-value: `benchmarks.assumption_tests`."""
 
 Number = TypeVar("Number", np.int64, np.float64)
 Pooling = TypeVar("Pooling")

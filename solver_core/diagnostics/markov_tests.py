@@ -20,6 +20,7 @@ from solver_core.diagnostics.contingency import (
 )
 
 _PERIODS = 3
+"""More periods would show a brief change, but thin every table: `benchmarks.assumption_tests`."""
 _LEAST_EXPECTED = 5.0
 """When groups are compared. One run of repeat purchases can fill a smaller cell by itself."""
 

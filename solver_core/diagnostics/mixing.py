@@ -1,4 +1,11 @@
-"""How a chain forgets where it started: periods, and the mixing time."""
+"""How a chain forgets where it started: periods, and the mixing time.
+
+With each state's depth from one root of its class, every cycle's length is the sum of
+`depth_i + 1 − depth_j` over its transitions, so the period is the greatest common divisor of those.
+The mixing time is the least `t` at which every row of `P^t` is near the long-run shares. It is
+exact by repeated squaring on a small chain. On a large one a few starts are followed, and that
+gives a lower bound.
+"""
 
 from dataclasses import dataclass
 
@@ -14,9 +21,11 @@ from solver_core.control import Control
 _MIXED = 0.25
 """The total variation distance from the long-run shares at which a chain counts as mixed."""
 _MOST_STATES_SQUARED = 500
+"""Trades an exact answer against time and memory, since every dense square is kept."""
 _MOST_DOUBLINGS = 50
-_PROBED_STARTS = 4
-_PROBING_WORK = 1e9
+"""A chain that has not mixed in 10¹⁵ steps is reported as needing at least that many."""
+_PROBED_STARTS, _PROBING_WORK = 4, 1e9
+"""Transitions followed over all starts: a second or so. More could only raise the lower bound."""
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from solver_core.notices import Labels
 Outcome: TypeAlias = Literal["rejected", "not_rejected", "not_tested"]
 
 _SIZES = ((0.1, "slight"), (0.3, "modest"), (0.5, "considerable"), (np.inf, "large"))
+"""Words for an effect below each of Cohen's conventional sizes."""
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ from solver_core.notices import Notice
 from solver_core.options import Options, Settings
 
 _MOST_DENSE_STATES = 2000
+"""A dense matrix of that size takes 32 MB."""
 
 
 @dataclass(frozen=True, eq=False)

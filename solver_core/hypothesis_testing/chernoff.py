@@ -1,7 +1,9 @@
 """How fast two chains can be told apart.
 
 With `M = first**s * second**(1 - s)` entry by entry, either error of the likelihood-ratio test on
-`T` steps from state `i` is at most `(M**T 1)[i]`, and decays like the spectral radius of `M`.
+`T` steps from state `i` is at most `(M**T 1)[i]`, and decays like the spectral radius of `M`. That
+is because the test errs on a path only where the other model gives it the higher chance, and the
+smaller of two chances `p` and `q` is at most `p**s * q**(1 - s)`. `M**T 1` sums that over paths.
 
 For chains that are nearly alike, everything lies in how far the rows of `M` fall short of one.
 That shortfall is computed without cancellation and carried beside the matrix.
@@ -22,9 +24,13 @@ from solver_core.chains.structure import members_of
 from solver_core.control import Control
 
 MOST_STEPS = 2.0**53
+"""Beyond it, a float cannot hold every whole number."""
 _LARGEST_DENSE_SPECTRUM = 100
+"""Past this many states, ARPACK is tried before all eigenvalues are found. Only time is at stake."""
 _NEAR_ONE = 1 - 1e-6
+"""Above it an eigenvalue gives the rate to under ten digits, so the shortfalls are used."""
 _PROBES = 64
+"""Lengths tried in one round of squarings. More make the rounds dearer, and fewer."""
 
 
 @dataclass(frozen=True, eq=False)

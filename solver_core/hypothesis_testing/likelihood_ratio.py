@@ -1,4 +1,11 @@
-"""Which of two chains produced the data (the paper's section 5), and how sure that is."""
+"""Which of two chains produced the data (the paper's section 5), and how sure that is.
+
+The paper chooses the model `P` of smaller divergence `Σ_i α_i KL(Q_i ‖ P_i)` from the data. The
+entropy of `Q` is the same for both, so the difference of the two divergences is the log-likelihood
+ratio `Σ n_ij log(P¹_ij / P²_ij)` over `T`. The test is therefore the likelihood-ratio test, which
+no other test beats on both errors at once (Neyman and Pearson). `chernoff` bounds those errors for
+one unbroken run; independent runs multiply their bounds.
+"""
 
 import math
 import sys

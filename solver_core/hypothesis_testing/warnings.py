@@ -19,6 +19,7 @@ from solver_core.errors import InputError
 from solver_core.notices import Labels, Notice
 
 _POOR_FIT = 1e-3
+"""A p-value. It is low so that a true model is seldom said not to fit."""
 
 
 def review_forbidden(

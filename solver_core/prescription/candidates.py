@@ -1,4 +1,9 @@
-"""A table of candidate decisions as a master problem."""
+"""A table of candidate decisions as a master problem.
+
+Every known scenario is a member of the set, so the worst that they do to a row is a floor under
+its worst case. The row of lowest floor is solved next, which adds a scenario and raises the other
+floors. Once none lies below the best solved row, that row is the best of all.
+"""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,10 @@
-"""The two ways to search a box for a continuous decision: cutting planes and direct search."""
+"""The two ways to search a box for a continuous decision: cutting planes and direct search.
+
+The worst case of a decision `x` is `max_π π·L(x)`. Where each state's loss is convex in `x`, so is
+that maximum, and the known scenarios give a model below it: cutting planes then close in on the
+global optimum. Otherwise the paper's direct search finds a local one, and the known scenarios only
+spare it the solves of points that they already rule out.
+"""
 
 import math
 from collections.abc import Callable, Sequence

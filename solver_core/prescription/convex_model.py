@@ -1,4 +1,11 @@
-"""The master problem of a convex continuous decision, as a linear and as a smooth program."""
+"""The master problem of a convex continuous decision, as a linear and as a smooth program.
+
+    minimise θ   with   θ ≥ π·L(x) for each known scenario π
+
+Tangents lie below a convex quadratic, so the linear program, which has them in its place, gives a
+true floor. The smooth program keeps the quadratics and proves nothing, but shows where the next
+tangent should be laid.
+"""
 
 import math
 from collections.abc import Sequence
@@ -17,6 +24,7 @@ from solver_core.prescription.region import Region
 _LARGEST_SMOOTH_MODEL = 250
 """Variables and states together, beyond which a dense quadratic solve costs more than it saves."""
 LP_TOLERANCE = 1e-9
+"""Of the loss range. HiGHS takes none below 1e-10, and no smaller gap than this is sought."""
 _FARTHEST_MOVE, _FARTHEST_TANGENT = 1e9, 1e3
 """In steps. Further out, the linear program's numbers differ too much in size to be solved."""
 

@@ -1,4 +1,11 @@
-"""Directional direct search with the extreme barrier (the paper's Algorithm 3; Vicente, 2013)."""
+"""Directional direct search with the extreme barrier (the paper's Algorithm 3; Vicente, 2013).
+
+It needs no gradient. From the present point it tries a step in each of some directions, among
+which one must descend wherever a smooth function can. A step is taken only if it gains a constant
+times its length squared, and otherwise the length shrinks. As the gains are bounded in all, the
+length tends to 0, and it can do so only where no direction descends. The *extreme barrier* gives
+an infeasible point the value +∞.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -11,7 +18,9 @@ from solver_core.arrays import FloatArray
 from solver_core.control import Control, Status
 
 _FORCING = 1e-4
+"""That constant, as a share of the loss range. Any positive one converges."""
 _WIDEN, _SHRINK = 2.0, 0.5
+"""The usual factors on the step, after a poll that succeeds and after one that fails."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,6 +35,7 @@ LossFunction: TypeAlias = Callable[[FloatArray], ArrayLike]
 Choice = TypeVar("Choice")
 
 _WIDENING, _WIDENINGS = 32.0, 7
+"""An open side moves out by this factor, this often: 10¹⁰-fold, the most that HiGHS resolves."""
 _ALONE = Weights(np.ones(1))
 
 

@@ -1,4 +1,10 @@
-"""Groups of customers with similar attributes: k-means++ on standardised columns."""
+"""Groups of customers with similar attributes: k-means++ on standardised columns.
+
+It minimises the squared distances of the customers from their segments' means. Each of Lloyd's
+rounds gives every customer to the nearest mean and takes the means anew, and neither step can raise
+that sum, so it settles in a local minimum. Starts that are spread out (Arthur and Vassilvitskii's
+k-means++) make a poor one unlikely, and the best of several is kept.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,11 +22,12 @@ from solver_core.errors import InputError
 from solver_core.notices import Notice
 from solver_core.options import Progress, Settings
 
-_RESTARTS = 10
-_MOST_ROUNDS = 300
+_RESTARTS, _MOST_ROUNDS = 10, 300
+"""Both trade time against tighter segments. No bound depends on them."""
 _MOST_FITTED = 20_000
 """The starts are compared on a sample of this many customers; the best is finished on all."""
 _SETTLED = 1e-6
+"""A round that lowers the sum by less than this share of it is the last."""
 _CUT_SHORT = Notice(
     "time_limit",
     "The time limit came before the search had finished, so tighter segments may exist. Raise "

@@ -1,4 +1,10 @@
-"""Revenue against caution: the best selection as the ambiguity sets grow."""
+"""Revenue against caution: the best selection as the ambiguity sets grow.
+
+*Caution* multiplies every segment's radius. The sets are nested, so the cuts of one caution hold at
+every higher one (`decisions.sweep`), and a whole curve costs little more than its last point. Where
+two neighbouring points select differently, bisection narrows down the change. A selection that wins
+only between two points that agree is missed.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

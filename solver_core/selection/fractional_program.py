@@ -1,4 +1,9 @@
-"""The master problem of brand selection with fractions of brands allowed, kept warm."""
+"""The master problem of brand selection with fractions of brands allowed, kept warm.
+
+For any multipliers `μ ≥ 0` on the cuts that sum to one, and `ν ≥ 0` on the rules `A x ≤ b`, every
+selection has `θ ≥ (Σ μ_k cut_k + Aᵀν)·x − ν·b`, which is least at a corner of the box. The floor is
+worked out that way from HiGHS's multipliers, so it does not rest on HiGHS's tolerances.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""The best selection for given shares, fast enough to be made for a thousand redraws."""
+"""The best selection for given shares, fast enough to be made for a thousand redraws.
+
+With the shares given, each brand earns its price times its share, whatever else is offered. So
+where the rules only count brands, the best selection is the top of the ranking. Other rules take a
+linear program, whose few fractional brands hardly change the optimism that is being measured.
+"""
 
 import math
 from collections.abc import Callable

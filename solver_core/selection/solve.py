@@ -1,4 +1,9 @@
-"""The brands whose long-run revenue is highest in the worst case (the paper's problem 10)."""
+"""The brands whose long-run revenue is highest in the worst case (the paper's problem 10).
+
+Offering the brands `x` loses `−prices_j x_j` in state `j`, which is linear in `x`. So the worst
+case is a maximum of linear functions of `x`, one for each member of the sets, and the cutting
+planes of `decisions` solve it exactly after meeting only a few of those members.
+"""
 
 from collections.abc import Sequence
 from typing import Unpack
