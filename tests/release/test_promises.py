@@ -12,14 +12,15 @@ from tests.support.requests import PURCHASES, reaches
 RELEASES = {
     file.stem: json.loads(file.read_text()) for file in Path(__file__).parent.glob("*.json")
 }
-EXAMPLES = [
-    pytest.param(release, path, example["value"], id=f"{commit} {path} {title}")
-    for commit, release in RELEASES.items()
+EXAMPLES = {
+    (path, json.dumps(example["value"])): f"{path} {title}"
+    for _, release in sorted(RELEASES.items())
     for path, methods in release["openapi"]["paths"].items()
     if not path.startswith("/v1/jobs")
     for body in [methods.get("post", {}).get("requestBody", {}).get("content", {})]
     for title, example in body.get("application/json", {}).get("examples", {}).items()
-]
+}
+"""Titles by request, so that one which several releases share is solved once."""
 
 
 @pytest.fixture(scope="module")
@@ -87,9 +88,11 @@ def test_the_library_can_be_called_and_read_as_before(release, today):
         assert required[1] <= required[0], name
 
 
-@pytest.mark.parametrize(("released", "path", "example"), EXAMPLES)
-def test_a_released_example_gets_an_answer_of_the_released_shape(client, released, path, example):
-    assert conforms(released, client.post(path, json=example), path)
+@pytest.mark.parametrize(("path", "example"), EXAMPLES, ids=EXAMPLES.values())
+def test_a_released_example_gets_an_answer_of_the_released_shape(client, path, example):
+    response = client.post(path, json=json.loads(example))
+    offering = [release for release in RELEASES.values() if path in release["openapi"]["paths"]]
+    assert all(conforms(release, response, path) for release in offering)
 
 
 def test_an_upload_and_a_job_on_it_keep_their_released_shapes(client, release):

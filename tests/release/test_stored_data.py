@@ -1,6 +1,7 @@
-"""What release 3326a5c stored: a dataset in format 2, its summary, and the results of two jobs.
+"""What releases stored: a dataset, its summary, and the results of jobs. These are never rewritten.
 
-The log behind them is `Export().table()` with a column of segments. The files are never rewritten.
+The log behind them is `Export().table()`. That of 3326a5c, in format 2, has a column of segments,
+and that of ceae414, in format 3, a column of categories.
 """
 
 import json
@@ -17,47 +18,64 @@ from tests.support.pages import parse, text
 from tests.support.purchase_files import read, sales
 
 FOLDER = Path(__file__).with_name("stored")
-CONTENT = (FOLDER / "3326a5c.dataset").read_bytes()
-RECORDED = json.loads((FOLDER / "3326a5c.json").read_text())
-CONTEXT = Context(
-    load_dataset=lambda key: open_dataset(CONTENT, key.category), load_stored=lambda _: CONTENT
-)
+COMMITS = ("3326a5c", "ceae414")
+CONTENT = {commit: (FOLDER / f"{commit}.dataset").read_bytes() for commit in COMMITS}
+RECORDED = {commit: json.loads((FOLDER / f"{commit}.json").read_text()) for commit in COMMITS}
 
 
-def run(name, request):
+def context(commit):
+    stored = CONTENT[commit]
+    return Context(
+        load_dataset=lambda key: open_dataset(stored, key.category), load_stored=lambda _: stored
+    )
+
+
+def run(commit, name, request):
     operation = BY_NAME[name]
-    return operation.answer(operation.request.model_validate(request), CONTEXT)
+    return operation.answer(operation.request.model_validate(request), context(commit))
 
 
-def test_the_dataset_opens_whole_and_is_what_the_same_file_gives_today():
-    old, summary = open_dataset(CONTENT), DatasetSummary.model_validate(RECORDED["summary"])
+@pytest.mark.parametrize("commit", COMMITS)
+def test_the_dataset_opens_whole_and_is_what_the_same_file_gives_today(commit):
+    old = open_dataset(CONTENT[commit])
+    summary = DatasetSummary.model_validate(RECORDED[commit]["summary"])
     assert sales(old) == Export().truth
     assert (list(old.brands), len(old.customer_ids)) == (summary.brands, summary.customers)
-    new = read(Export().table(segment=lambda row: "ab"[int(row["customer"][1:]) % 2])).dataset
+    assert old.money == summary.money
+    new = read(Export().table()).dataset
     assert old.trajectories.states.tolist() == new.trajectories.states.tolist()
-    assert old.customer_segments.tolist() == new.customer_segments.tolist()
     assert (old.spend != new.spend).nnz == 0
 
 
-def test_a_selection_on_it_is_as_it_was():
-    job = RECORDED["jobs"]["brand-selection"]
-    found = run("brand-selection", job["request"])
+def test_segments_and_categories_are_kept():
+    old = open_dataset(CONTENT["3326a5c"])
+    assert old.customer_segments.tolist() == [int(name[1:]) % 2 for name in old.customer_ids]
+    hardwood = {name: Export().truth[name] for name in ("Alder", "Birch", "Elm")}
+    assert sales(open_dataset(CONTENT["ceae414"], "Hardwood")) == hardwood
+
+
+@pytest.mark.parametrize("commit", COMMITS)
+def test_a_selection_on_it_is_as_it_was(commit):
+    job = RECORDED[commit]["jobs"]["brand-selection"]
+    found = run(commit, "brand-selection", job["request"])
     assert found.selected == job["result"]["selected"]
     assert found.worst_case_revenue == pytest.approx(job["result"]["worst_case_revenue"], rel=1e-4)
 
 
-def test_it_can_be_reviewed_alone_and_as_a_store():
+def test_one_with_no_categories_can_be_reviewed_alone_and_as_a_store():
     request = {"dataset_id": "stored", "keep_share": 0.6}
-    (category,) = run("store-review", request).categories
-    assert category.selected == run("range-review", request).selected
+    (category,) = run("3326a5c", "store-review", request).categories
+    assert category.selected == run("3326a5c", "range-review", request).selected
     assert (len(category.selected), category.selected[0]) == (3, "Alder")
 
 
-@pytest.mark.parametrize("name", RECORDED["jobs"])
-def test_a_stored_result_still_gives_its_report(name):
-    operation, job = BY_NAME[name], RECORDED["jobs"][name]
+@pytest.mark.parametrize(
+    ("commit", "name"), [(commit, name) for commit in COMMITS for name in RECORDED[commit]["jobs"]]
+)
+def test_a_stored_result_still_gives_its_report(commit, name):
+    operation, job = BY_NAME[name], RECORDED[commit]["jobs"][name]
     request = operation.request.model_validate(job["request"])
-    page = parse(
-        operation.report(request, operation.response.model_validate(job["result"]), CONTEXT)
+    page = operation.report(
+        request, operation.response.model_validate(job["result"]), context(commit)
     )
-    assert "Alder" in text(page)
+    assert ("Hardwood" if name == "store-review" else "Alder") in text(parse(page))
