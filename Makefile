@@ -7,9 +7,12 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check
 INSTALL := $(PIP) install --quiet --prefer-binary
 
+# Dozens of servers and workers start in a run, and each would compile the source anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 # Two at a time, a file each. The kernels are compiled first, or every process would compile them.
 PYTEST := $(BIN)/python -c "from service.execution.tasks import warm_up; warm_up()" \
-	&& OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist=loadfile
+	&& OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist=loadfile --no-loadscope-reorder
 
 .PHONY: run test quick lint image-test lowest-test openapi constraints
 

@@ -19,10 +19,18 @@ def client(server):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Mark the tests that start a server, a worker or a browser. `make quick` leaves them out."""
+    """Mark the tests that start a server, a worker or a browser. `make quick` leaves them out.
+
+    Files that start their own take longest. They go first, or one core would finish them alone.
+    """
+
+    def starts_its_own(item):
+        return any(hasattr(item.module, name) for name in ("Server", "LocalPool"))
+
+    items.sort(key=starts_its_own, reverse=True)
     for item in items:
         by_fixture = not {"server", "postgres", "disk", "browser"}.isdisjoint(item.fixturenames)
-        if by_fixture or any(hasattr(item.module, name) for name in ("Server", "LocalPool")):
+        if by_fixture or starts_its_own(item):
             item.add_marker(pytest.mark.processes)
 
 

@@ -26,7 +26,7 @@ from solver_core.control import Control
 MOST_STEPS = 2.0**53
 """Beyond it, a float cannot hold every whole number."""
 _LARGEST_DENSE_SPECTRUM = 100
-"""Past this many states, ARPACK is tried before all eigenvalues are found. Only time is at stake."""
+"""Past this many states, ARPACK is tried before all eigenvalues are found. It trades only time."""
 _NEAR_ONE = 1 - 1e-6
 """Above it an eigenvalue gives the rate to under ten digits, so the shortfalls are used."""
 _PROBES = 64
