@@ -8,6 +8,7 @@ import numpy as np
 
 from service.datasets import Dataset
 from service.purchases import Export, PurchaseLog, read_log
+from service.purchases.cells.sums import unit_prices
 from service.purchases.cells.times import SECONDS_A_DAY
 from service.purchases.cleaning.ledger import Ledger
 from service.purchases.stored import store
@@ -80,10 +81,9 @@ def _categories(ledger: Ledger) -> Iterator[DatasetCategory]:
         brands, sales = ledger.brands[lines], None
         if ledger.money is not None:
             money, units = ledger.money[lines], ledger.units[lines]
-            priced = ~np.isnan(money)
-            paid, sold = (np.bincount(brands, np.where(priced, a, 0)) for a in (money, units))
-            guessed = (paid / np.maximum(sold, 1e-300))[brands[~priced]] @ units[~priced]
-            sales = round(float(paid.sum() + guessed), 2)
+            prices = unit_prices(brands, money, units, int(brands.max()) + 1)
+            paid = np.where(np.isnan(money), prices[brands] * units, money)
+            sales = round(float(np.nansum(paid)), 2)
         names = [ledger.brand_names[at] for at in np.unique(brands).tolist()]
         yield DatasetCategory(name=name, brands=names, sales=sales)
 

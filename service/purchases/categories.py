@@ -30,7 +30,7 @@ class StoredCategory:
         if self.heading is None:
             return open_dataset(self.content)
         heading = replace(self.heading, top_brands=None)
-        return histories_of(Block(self.content).ledger(heading)[0], checked=checked).dataset
+        return histories_of(Block(self.content).ledger(heading)[0], checked=checked)[0]
 
     def brands(self) -> Sequence[str]:
         """Without making the histories."""

@@ -10,8 +10,10 @@ from service.purchases.cleaning.ledger import Ledger
 from service.purchases.columns import choose_columns
 from service.purchases.columns.options import options_for
 from service.purchases.histories import histories_of
-from service.purchases.lines.joining import LinesRead, join_parts
+from service.purchases.lines.account import Account
+from service.purchases.lines.joining import join_parts
 from service.purchases.lines.part import Part, read_part
+from service.purchases.lines.table import Lines
 from service.purchases.refusals import Faults, describe, refusal
 from service.purchases.sources import Export, in_file, open_tables
 from service.purchases.sources.table import Table
@@ -23,10 +25,11 @@ from solver_core.notices import Notice
 _OF_THE_UPLOAD_ALONE = ("encoding_assumed", "fewer_segments", "segment_changes")
 """Warnings that later answers need not repeat."""
 _UNASKED = ("no_customer", "no_brand", "no_time")
+"""The reasons for leaving out a row that may well have been a purchase."""
 _WORRYING_SHARE = 0.05
-"""Of the purchases. Fewer are only counted, under `left_out`."""
+"""Rows that lack a cell are only counted, with no warning, below this share of the purchases."""
 _MOST_OFFERED = 500
-"""Columns that a refusal lists to choose from."""
+"""A refusal lists at most this many columns to choose from."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,30 +57,25 @@ def read_log(
     options, limits = options or ReadingOptions(), limits or Limits()
     exports = [Export(None, lambda: files)] if isinstance(files, bytes) else files
     notices: list[Notice] = []
-    cleaned = clean(_read_lines(exports, options, limits, notices), options, notices)
-    ledger, account, left_out = cleaned.ledger, cleaned.account, cleaned.left_out
-    notices += _warn_of_rows(left_out, len(ledger.trips))
+    ledger, account = clean(_read_lines(exports, options, limits, notices), options, notices)
+    notices += _warn_of_rows(account.left_out, len(ledger.trips))
     notices += _warn_of_categories(list(ledger.category_sums), options, account.reading)
     if account.basis and ledger.money is None:
         message = "The price column is empty, so a selection will need `prices`."
         notices.append(Notice("prices_missing", message))
     lasting = tuple(each for each in notices if each.code not in _OF_THE_UPLOAD_ALONE)
     ledger = replace(ledger, heading=replace(ledger.heading, warnings=lasting))
-    histories = histories_of(ledger)
-    dataset, spellings = histories.dataset, account.spellings
-    merged = {
-        name: sorted({*spellings.get(name, ()), *cleaned.renamed.get(name, ())})
-        for name in sorted((spellings.keys() | cleaned.renamed.keys()) & set(ledger.brand_names))
-    }
+    dataset, baskets = histories_of(ledger)
+    pooled = len(ledger.brand_names) - len(dataset.brands) + 1 if dataset.pooled_brand else 0
     return PurchaseLog(
         ledger=ledger,
         dataset=dataset,
         reading=account.reading,
         rows_used=len(ledger.trips),
-        left_out=RowsLeftOut(**left_out),
-        baskets=histories.baskets,
-        merged_brands=merged,
-        pooled_brand_count=histories.pooled_brand_count,
+        left_out=RowsLeftOut(**account.left_out),
+        baskets=baskets,
+        merged_brands=account.spellings,
+        pooled_brand_count=pooled,
         segment_profiles=[account.profiles[name] for name in dataset.segment_names],
         warnings=tuple(dict.fromkeys([*notices, *dataset.warnings, *_check_size(dataset, limits)])),
     )
@@ -85,7 +83,7 @@ def read_log(
 
 def _read_lines(
     exports: Sequence[Export], options: ReadingOptions, limits: Limits, notices: list[Notice]
-) -> LinesRead:
+) -> tuple[Lines, Account]:
     tables = open_tables(exports, options, limits, notices)
     every_name = [name for _, table in tables for name in table.names]
     parts = []
@@ -127,11 +125,8 @@ def _warn_of_rows(left_out: dict[str, int], used: int) -> list[Notice]:
 def _warn_of_categories(
     names: list[str], options: ReadingOptions, reading: FileReading
 ) -> list[Notice]:
-    if (
-        len(names) < 2
-        or options.category
-        or reading.columns.get("category") in reading.filter_columns
-    ):
+    narrowed = options.category or reading.columns.get("category") in reading.filter_columns
+    if len(names) < 2 or narrowed:
         return []
     message = (
         f"The file mixes the categories {listed(names, 8)}, so that buying from one after another "
@@ -141,10 +136,10 @@ def _warn_of_categories(
 
 
 def _check_size(dataset: Dataset, limits: Limits) -> list[Notice]:
-    count = len(dataset.brands)
-    if count > limits.max_states and len(dataset.categories) < 2:
+    count = len(dataset.brands) if len(dataset.categories) < 2 else 0  # a store goes by category
+    if count > limits.max_states:
         raise refusal(dataset.too_many_brands(limits.max_states, "the limit is"), "top_brands")
-    if count > limits.max_brands and len(dataset.categories) < 2:
+    if count > limits.max_brands:
         message = dataset.too_many_brands(limits.max_brands, "a selection takes at most")
         return [Notice("many_brands", message)]
     return []

@@ -70,7 +70,7 @@ def open_dataset(stored: bytes, category: str | None = None) -> Dataset:
     heading = archive.heading
     parts = [Block(archive.block(place)).ledger(heading) for place in places]
     whole = joined(parts, heading, archive.sums) if len(parts) > 1 else parts[0][0]
-    return histories_of(whole).dataset
+    return histories_of(whole)[0]
 
 
 class Archive:

@@ -8,11 +8,20 @@ field, `+` drops its sign, and `^` writes it on an order's first line only.
 from collections import Counter
 from datetime import datetime, timedelta
 from itertools import groupby
+from pathlib import Path
 
 import numpy as np
+import pytest
+
+from tests.support.purchase_files import read, sales, warnings
 
 PRICES = {"Alder": 24.9, "Birch": 12.5, "Cedar": 7.99, "Damson": 4.35, "Elm": 2.2, "Fir": 59.0}
 TAX = 0.2
+PLAIN = "date=date|order_id=order|customer=customer|product=product|quantity=+units|price=price"
+_LISTED = Path(__file__).with_name("systems.txt").read_text(encoding="utf-8").splitlines()[1:]
+SYSTEMS = {name: rest for name, *rest in (line.split("; ") for line in _LISTED)}
+"""By the name of a shop system, what happens in its shop and its layout."""
+BY_CODE = {code: name for at, name in enumerate(PRICES) for code in (f"SK-{at}", f"{4400 + at}")}
 
 
 def shop(kinds="", fee="Shipping", orders=120, seed=0):
@@ -126,3 +135,21 @@ def _cell(field, line):
     value = line[field.lstrip("+-")]
     value = -value if field[0] == "-" else abs(value) if field[0] == "+" else value
     return f"{value + 0.0:.2f}" if isinstance(value, float) else value
+
+
+def changed(lines, change):
+    return [line | change(line) for line in lines]
+
+
+def doubts(log):
+    """The warnings, less those that any file of a till or of a whole store brings."""
+    usual = ("unknown_customers", "several_categories")
+    return {code: text for code, text in warnings(log).items() if code not in usual}
+
+
+def assert_sells(truth, rows, **options):
+    """Each product has its true sales. Returns the doubts."""
+    log = read(rows, **options)
+    found = {BY_CODE.get(brand, brand): money for brand, money in sales(log).items()}
+    assert found == pytest.approx(truth, rel=1e-3)
+    return doubts(log)

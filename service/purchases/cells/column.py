@@ -6,7 +6,7 @@ is done on the distinct values.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import polars as pl
@@ -20,9 +20,11 @@ from service.text.wording import quoted
 from solver_core.arrays import BoolArray, IntArray
 
 Codes: TypeAlias = NDArray[np.int32]
+Arrays = TypeVar("Arrays", bound=Any)
 
 _MOST_LOOKED_UP = 100_000
-"""With more distinct values a lookup table outgrows the CPU's cache, and sorting is faster."""
+"""With more distinct values than this, a lookup table outgrows the processor's cache and sorting is
+faster. `python -m benchmarks.large_log` has files on both sides."""
 _MISSING = f"(?i){NOTHING}|{NOTHING_OR_A_NAME}"
 
 
@@ -59,11 +61,8 @@ class Column:
         return both._with(np.where(rows, other.codes + len(self.values), self.codes), self.lines)
 
     def _with(self, codes: Codes, lines: LineNumbers) -> "Column":
-        used = np.zeros(len(self.values), np.bool_)
-        used[codes] = True
-        if not used.all():
-            codes = (np.cumsum(used, dtype=np.int32) - 1)[codes]
-        return replace(self, values=self.values.filter(used), codes=codes, lines=lines)
+        codes, used = renumbered(codes)
+        return replace(self, values=self.values.gather(used), codes=codes, lines=lines)
 
     def first(self, among: pl.Series | BoolArray) -> str:
         """Where one of the marked values first stands, to start a sentence with."""
@@ -78,7 +77,7 @@ class Column:
 
 
 class ColumnBuilder:
-    """Codes cells of any type, batch by batch, so that few of them are held as text at once."""
+    """Builds a `Column` batch by batch, so that few cells are held as text at any one time."""
 
     def __init__(self, name: str) -> None:
         self._name = name
@@ -113,7 +112,7 @@ class ColumnBuilder:
 
 
 def one_after_another(columns: Sequence[Column | None], lines: Sequence[LineNumbers]) -> Column:
-    """The rows of several tables. One that lacks the column has empty cells."""
+    """One column of the rows of several tables. A table that lacks it gives empty cells."""
     first = next(filter(None, columns))
     if len(columns) == 1:
         return first
@@ -134,6 +133,21 @@ def plain(values: pl.Series) -> pl.Series:
 def is_missing(plain_values: pl.Series) -> pl.Series:
     """Which cells say that there is no number or date, as "", "n/a" and "#VALUE!" do."""
     return plain_values.str.contains(_MISSING)
+
+
+def only_rows(table: Arrays, kept: BoolArray | IntArray) -> Arrays:
+    """A dataclass in which every array has one entry a row, with the marked or listed rows."""
+    if kept.dtype == np.bool_ and kept.all():
+        return table
+    arrays = {name: a[kept] for name, a in vars(table).items() if isinstance(a, np.ndarray)}
+    return replace(table, **arrays)
+
+
+def renumbered(codes: NDArray[np.integer]) -> tuple[Codes, Codes]:
+    """The codes counted from 0 with none left out, and the old code of each new one."""
+    used = np.zeros(int(codes.max(initial=0)) + 1, np.bool_)
+    used[codes] = True
+    return (np.cumsum(used, dtype=np.int32) - 1)[codes], np.flatnonzero(used).astype(np.int32)
 
 
 def stable_order(keys: NDArray[np.integer]) -> IntArray:

@@ -1,13 +1,18 @@
-"""Calendar dates as people write them, as days from 1970-01-01."""
+"""Calendar dates as people write them, as days from 1970-01-01.
+
+A date such as 01/02/2024 is read in every order of day, month and year. An order is kept if all the
+column's dates fit it, so one 13/01/2024 settles the rest. If two orders remain and give different
+days, the user is asked, since a wrong guess would shuffle every customer's history.
+"""
 
 import re
-from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 import polars as pl
 
 from service.purchases.cells.column import Column, is_missing, plain
+from service.purchases.cells.thresholds import FEWEST_ROWS
 from service.schemas.datasets import TimeFormat
 from service.schemas.reading_options import DateOrder
 from solver_core.arrays import BoolArray, FloatArray
@@ -37,50 +42,35 @@ _NOT_A_DATE = (
 )
 
 
-@dataclass(frozen=True)
-class _Readings:
-    """For each distinct cell, the day that it means; NaN where it cannot be read so."""
-
-    certain: FloatArray
-    """Cells that can be read in one way only, such as 2024-01-31 and 31 Jan 2024."""
-    by_order: dict[DateOrder, FloatArray]
-    """The others, such as 01/02/2024."""
-    month_names: bool
+_Readings = dict[DateOrder, FloatArray]
+"""For each order, the day that each distinct cell means in it; NaN where the cell does not fit."""
 
 
 def read_dates(column: Column, asked: DateOrder | None) -> tuple[FloatArray, TimeFormat]:
     """The day of each of `column.values`, NaN where there is none, and how they were written."""
     text = plain(column.values)
-    readings = _read_each_way(column, text)
-    open_cells = ~is_missing(text).to_numpy() & np.isnan(readings.certain)
-    if not open_cells.any():
-        return readings.certain, "month_names" if readings.month_names else "year_first"
-    order = asked or _settle_order(column, readings, open_cells)
-    days = np.where(open_cells, readings.by_order[order], readings.certain)
-    if (misfits := open_cells & np.isnan(days)).any():
-        raise column.refusal(misfits, f"which does not fit `date_order` = {order}.", "date_order")
-    _refuse_half_converted(column, readings, open_cells)
-    return days, order
-
-
-def _read_each_way(column: Column, text: pl.Series) -> _Readings:
-    certain = np.full(len(text), np.nan)
-    by_order = {order: certain.copy() for order in _PLACES}
-    unreadable = np.zeros(len(text), np.bool_)
-    month_names = False
-    present = np.flatnonzero(~is_missing(text).to_numpy())
-    first_rows = pl.Series(column.codes).unique(maintain_order=True).to_numpy()
-    for place in first_rows[np.isin(first_rows, present)].tolist():
+    present, month_names = ~is_missing(text).to_numpy(), False
+    certain = np.full(len(text), np.nan)  # of the cells that read one way only, as 31 Jan 2024 does
+    readings = {order: certain.copy() for order in _PLACES}
+    places = pl.Series(column.codes).unique(maintain_order=True).to_numpy()
+    for place in places[present[places]].tolist():  # in the order of the file, to name the first
         tokens = _tokens(text[place])
         month_names |= any(token in _MONTHS for token in tokens)
         certain[place] = _certain_day(tokens)
-        if np.isnan(certain[place]):
-            for order, days in by_order.items():
-                days[place] = _day_in_order(tokens, order)
-            if all(np.isnan(days[place]) for days in by_order.values()):
-                unreadable[place] = True
-                raise column.refusal(unreadable, _NOT_A_DATE, "time_column")
-    return _Readings(certain, by_order, month_names)
+        for order in _PLACES if np.isnan(certain[place]) else ():
+            readings[order][place] = _day_in_order(tokens, order)
+        if np.isnan([certain[place], *(days[place] for days in readings.values())]).all():
+            raise column.refusal(np.arange(len(text)) == place, _NOT_A_DATE, "time_column")
+    open_cells = present & np.isnan(certain)
+    if not open_cells.any():
+        return certain, "month_names" if month_names else "year_first"
+    order = asked or _settle_order(column, readings, open_cells)
+    days = np.where(open_cells, readings[order], certain)
+    if (misfits := open_cells & np.isnan(days)).any():
+        raise column.refusal(misfits, f"which does not fit `date_order` = {order}.", "date_order")
+    if np.isnan(readings["day_first"] + readings["month_first"]).all():
+        _refuse_half_converted(column, certain, open_cells)
+    return days, order
 
 
 def _tokens(cell: str) -> list[str]:
@@ -135,13 +125,12 @@ def _day(year: str, month: str, day: str) -> float:
 def _settle_order(column: Column, readings: _Readings, open_cells: BoolArray) -> DateOrder:
     fitting = {
         order: days[open_cells]
-        for order, days in readings.by_order.items()
+        for order, days in readings.items()
         if not np.isnan(days[open_cells]).any()
     }
     if not fitting:
         day_first, month_first = (
-            open_cells & np.isnan(readings.by_order[order])
-            for order in ("day_first", "month_first")
+            open_cells & np.isnan(readings[order]) for order in ("day_first", "month_first")
         )
         raise column.refusal(
             day_first,
@@ -168,12 +157,15 @@ def _settle_order(column: Column, readings: _Readings, open_cells: BoolArray) ->
     return order
 
 
-def _refuse_half_converted(column: Column, readings: _Readings, open_cells: BoolArray) -> None:
-    """A spreadsheet of the other country swaps the dates that it can, and leaves the rest text."""
-    converted = ~np.isnan(readings.certain)
-    either_way = ~np.isnan(readings.by_order["day_first"] + readings.by_order["month_first"])
-    days = {date.fromordinal(int(day) + _EPOCH).day for day in readings.certain[converted]}
-    if converted.sum() >= 3 and max(days) <= 12 and not either_way.any():
+def _refuse_half_converted(column: Column, certain: FloatArray, open_cells: BoolArray) -> None:
+    """Refuse a column that was opened in a spreadsheet of a country with the other order of dates.
+
+    That converts the dates in which both numbers are 12 or less, swapping them, and leaves the rest
+    as text. So every converted date has a day of 12 or less, and no other date fits both orders.
+    """
+    converted = ~np.isnan(certain)
+    days = {date.fromordinal(int(day) + _EPOCH).day for day in certain[converted]}
+    if converted.sum() >= FEWEST_ROWS and max(days) <= 12:
         raise column.refusal(
             converted,
             f"in one form. {column.first(open_cells)}, in another. A spreadsheet has most likely "

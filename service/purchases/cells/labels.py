@@ -1,6 +1,10 @@
-"""Which spellings are one brand, one segment or one customer."""
+"""Which spellings are one brand, one segment or one customer.
 
-from collections.abc import Sequence
+Labels that differ only in case, spaces or a trailing ".0" are merged, since no shop means two
+things by them. Those that differ in punctuation or accents may be two things, so they are kept
+apart and pointed out.
+"""
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +16,8 @@ from service.text.spellings import NOTHING, NOTHING_OR_A_NAME, WHOLE_NUMBER
 from service.text.wording import listed
 from solver_core.notices import Notice
 
+ROUNDED_ID = r"^\d[.,]\d+[Ee]\+\d\d$"
+"""A long number as a spreadsheet saves it, such as 4.00123E+15, with its last digits lost."""
 _LONGEST_LABEL = 500
 _INVISIBLE = r"\s\x00\u200b\u2060\ufeff"
 
@@ -39,38 +45,33 @@ def whole_numbers(trimmed_values: pl.Series) -> pl.Series:
 def folded(values: pl.Series) -> pl.Series:
     """What labels share if they differ only in case, spaces, letter width or a trailing .0."""
     lower = values.str.normalize("NFKC").str.to_lowercase()
-    bare = lower.str.replace_all(f"[{_INVISIBLE}]", "").str.replace_many(["ß", "ς"], ["ss", "σ"])
-    return whole_numbers(bare)
+    bare = lower.str.replace_all(f"[{_INVISIBLE}]", "")
+    return whole_numbers(bare.str.replace_all("ß", "ss").str.replace_all("ς", "σ"))
 
 
-def is_label(values: pl.Series, label: str) -> pl.Series:
-    """Which values are a spelling of `label`."""
-    return folded(values) == folded(pl.Series([label]))
+def is_label(values: pl.Series, *labels: str) -> pl.Series:
+    """Which values are a spelling of one of the labels."""
+    keys = folded(pl.concat([pl.Series(labels, dtype=pl.String), values]))
+    return keys[len(labels) :].is_in(keys[: len(labels)].to_list())
 
 
 def is_meant(values: pl.Series, label: str) -> pl.Series:
-    """Which values an option means by `label`. One word for nothing means them all."""
+    """Which values an option means by `label`. Any word for "missing" means all such words."""
     return is_blank(values) if is_blank(pl.Series([label])).all() else is_label(values, label)
 
 
-def is_among(values: pl.Series, labels: Sequence[str]) -> pl.Series:
-    """Which values are a spelling of one of `labels`."""
-    return folded(values).is_in(folded(pl.Series(labels, dtype=pl.String)).to_list())
-
-
 def is_blank(values: pl.Series, *, customers: bool = False) -> pl.Series:
-    """Which cells name nothing."""
+    """Which cells name nothing. Among `customers`, "NA" and "None" do not name anyone either."""
     return trimmed(values).str.contains(f"{NOTHING}|{NOTHING_OR_A_NAME}" if customers else NOTHING)
 
 
 def merge_spellings(column: Column, blank: str = "") -> Labelled:
     """One label, in its commonest spelling, for cells that differ only in case or spaces."""
     written = column.values
-    too_long = trimmed(written).str.len_chars() > _LONGEST_LABEL
-    if too_long.any():
+    tidy = trimmed(written)
+    if (too_long := tidy.str.len_chars() > _LONGEST_LABEL).any():
         raise column.refusal(too_long, f"which is longer than {_LONGEST_LABEL} characters.")
-    tidy = trimmed(written).str.replace_all(r"\s+", " ")
-    tidy = tidy.set(is_blank(written), blank)
+    tidy = tidy.str.replace_all(r"\s+", " ").set(is_blank(written), blank)
     name = pl.col("name")
     spellings = pl.DataFrame(
         {
@@ -101,20 +102,15 @@ def number_customers(column: Column) -> tuple[tuple[str, ...], Codes]:
     Ids are text: 007 is not 7. But 7.0 is, and an email address is the same in any case.
     """
     ids = trimmed(column.values)
-    rounded = ids.str.contains(r"^\d[.,]\d+[Ee]\+\d\d$")
-    if rounded.any():
+    if (rounded := ids.str.contains(ROUNDED_ID)).any():
         raise column.refusal(
             rounded,
             "a long number that a spreadsheet has rounded, so customers can no longer be told "
             "apart. Export the file again with that column as text.",
         )
     if ids.str.contains("[.,]0+$|@").any():
-        written = pl.col("id")
-        same = (
-            pl.when(written.str.contains("@")).then(written.str.to_lowercase()).otherwise("whole")
-        )
-        frame = pl.DataFrame({"id": ids, "whole": whole_numbers(ids)})
-        ids = frame.select(written.min().over(same)).to_series()
+        same = ids.str.to_lowercase().zip_with(ids.str.contains("@"), whole_numbers(ids))
+        ids = pl.DataFrame({"id": ids, "as": same}).select(pl.min("id").over("as")).to_series()
     places = ids.rank("dense").to_numpy().astype(np.int32) - 1
     holders = np.empty(places.max() + 1, np.int64)
     holders[places] = np.arange(len(ids))

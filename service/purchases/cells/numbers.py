@@ -1,4 +1,10 @@
-"""Numbers as people write them: decimal commas, thousands marks, currency signs."""
+"""Numbers as people write them: decimal commas, thousands marks, currency signs.
+
+A column is read both ways, with a point and with a comma as its decimal mark. One cell that can be
+read in only one way, such as 2.49 or 1.234,50, settles the mark for the whole column. If none does,
+a wrong guess would be off by a factor of 1,000, so the user is asked. The one exception is a format
+in which a point is nearly always a decimal point.
+"""
 
 from dataclasses import dataclass
 
@@ -15,7 +21,11 @@ _CURRENCY = (
     r"^(?:[a-z]{0,2}\p{Sc}|eur|usd|gbp|chf|cad|aud|nzd|jpy|cny|inr|brl|mxn|zar|sek|nok|dkk|pln|czk"
     r"|huf|kr|zł|kč|ft|fr|rs|円|元)$"
 )
-_UNITS = r"^(?:x|×|%|pcs?|ea|each|units?|stk|szt|k?g|gr|%?off|lbs?|oz|m?l|件|个)$"
+_KNOWN = rf"{_CURRENCY}|^(?:|x|×|%|pcs?|ea|each|units?|stk|szt|k?g|gr|%?off|lbs?|oz|m?l|件|个)$"
+"""What may stand beside a number: a currency, a unit, or nothing."""
+_FAR_BELOW = 20
+"""Beside 780, a 1.300 is likelier 1,300. Decimals this many times below a column's whole numbers
+are in doubt: a shop's prices seldom spread so far, and misread thousands do by several hundred."""
 _FORMS: dict[DecimalMark, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}
 """The decimal mark and the thousands mark."""
 
@@ -35,12 +45,11 @@ def read_numbers(
     column: Column, style: NumberStyle, largest: float = 1e12
 ) -> tuple[FloatArray, DecimalMark | None]:
     """A number for each of `column.values`, NaN where there is none, and the mark they used."""
-    text = plain(column.values).str.replace_all("−", "-", literal=True)
-    present = ~is_missing(text)
-    digits, negative, unit = _take_apart(text)
+    present = ~is_missing(plain(column.values).str.replace_all("−", "-"))
+    digits, negative, unit = _take_apart(column.values)
     readings = {mark: _read(digits, mark) for mark in _FORMS}
     unreadable = present & readings["point"].is_null() & readings["comma"].is_null()
-    unreadable |= present & (unit != "") & ~unit.str.contains(f"{_CURRENCY}|{_UNITS}")
+    unreadable |= present & ~unit.str.contains(_KNOWN)
     if unreadable.any():
         raise column.refusal(
             unreadable,
@@ -62,25 +71,25 @@ def read_numbers(
 
 def numbers_or_nan(values: pl.Series, known: DecimalMark | None = None) -> FloatArray:
     """A rough reading, to judge a column by: it takes the mark that fits most, and refuses none."""
-    text = plain(values).str.replace_all("−", "-", literal=True)
-    digits, negative, unit = _take_apart(text)
+    digits, negative, unit = _take_apart(values)
     reading = min(
         (_read(digits, mark) for mark in ([known] if known else _FORMS)), key=pl.Series.null_count
     )
-    unknown = (unit != "") & ~unit.str.contains(f"{_CURRENCY}|{_UNITS}")
+    unknown = ~unit.str.contains(_KNOWN)
     numbers = reading.set(unknown | (reading > 1e12).fill_null(True), None).to_numpy()
     return np.where(negative.to_numpy(), -numbers, numbers)
 
 
 def is_numeric(values: pl.Series) -> pl.Series:
     """Which cells hold a bare number, with either decimal mark, or an amount of money."""
-    digits, _, unit = _take_apart(plain(values))
+    digits, _, unit = _take_apart(values)
     readable = _read(digits, "point").is_not_null() | _read(digits, "comma").is_not_null()
     return readable & ((unit == "") | unit.str.contains(_CURRENCY))
 
 
-def _take_apart(text: pl.Series) -> tuple[pl.Series, pl.Series, pl.Series]:
+def _take_apart(values: pl.Series) -> tuple[pl.Series, pl.Series, pl.Series]:
     """The digits with their marks, whether the sign is minus, and the unit."""
+    text = plain(values).str.replace_all("−", "-")
     parts = text.str.extract_groups(_PARTS).struct.unnest().fill_null("")
     around = parts["before"] + "0" + parts["after"]
     negative = around.str.contains(r"-|^\(.*\)$|\(0\)")
@@ -117,13 +126,12 @@ def _decimal_mark(
             f"with a decimal comma. {column.first(needs_point)}, with a decimal point. Write "
             "the whole column one way.",
         )
-    if needs_comma.any():
-        return "comma"
-    if needs_point.any():
-        return "point"
+    if needs_comma.any() or needs_point.any():
+        return "comma" if needs_comma.any() else "point"
     usual = style.point_is_usual and not (present & (comma < point)).any()
     usual &= not (style.in_workbook and plain(column.values).str.contains(r"\.\d\d0\b").any())
-    if usual and not _like_thousands(point.filter(differing), point.filter(present & ~differing)):
+    whole, marked = point.filter(present & ~differing), point.filter(differing)
+    if usual and (len(whole) == 0 or np.median(whole) <= _FAR_BELOW * np.median(marked)):
         return "point"
     raise column.refusal(
         differing,
@@ -131,11 +139,3 @@ def _decimal_mark(
         "settles it. Set `decimal_mark` to point or comma.",
         "decimal_mark",
     )
-
-
-def _like_thousands(marked: pl.Series, whole: pl.Series) -> bool:
-    """Numbers such as 1.300, all with three digits after the point, beside others such as 780.
-
-    Read as decimals, they would be under a twentieth of those others.
-    """
-    return len(whole) > 0 and bool(np.median(whole) > 20 * np.median(marked))

@@ -6,7 +6,8 @@ from service.purchases.cells.column import Codes
 from solver_core.arrays import FloatArray
 
 _FEWEST_ORDERS = 10
-"""A product that is never sold without a discount in this many orders is taken to be its cause."""
+"""A product that is never sold without a discount, on this many lines, is taken to be its cause. On
+fewer, a rare product would often be blamed by chance."""
 
 
 def spread_over_order(

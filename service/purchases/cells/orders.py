@@ -1,21 +1,26 @@
-"""Order ids, which say what one trip is."""
+"""Order ids, which say what one trip is.
 
-from dataclasses import dataclass, replace
+Nearly every order has an id of its own, so keeping their text would take more memory than all else.
+Each id becomes one 64-bit number instead: the number in it, or failing that its hash.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from service.purchases.cells.column import Codes, Column, is_missing, plain, starts_of_runs
-from service.purchases.cells.labels import whole_numbers
+from service.purchases.cells.labels import ROUNDED_ID, whole_numbers
+from service.purchases.cells.thresholds import NEARLY_ALL
 from solver_core.arrays import BoolArray, IntArray
 
 NO_ORDER = -1
 _NO_KEY = np.iinfo(np.int64).min
-_NEARLY_ALL = 0.9
 _MOST_COPIES = 3
-"""Of one order, where exports overlap."""
+"""An order's first line may stand in the file this often, where exports overlap."""
 _FEWEST_BASKETS = 0.25
-"""Of the orders with several rows. The others may be single lines that came again."""
+"""A column that stands once an order is empty on the later lines of at least this share of the
+orders with several rows. The other orders may be single lines that came again."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +31,9 @@ class Orders:
     numbered: bool
     """Whether the ids are numbers, perhaps after a prefix, and so may rise with time."""
 
-    def only(self, kept: BoolArray) -> "Orders":
-        """The rows marked in `kept`."""
-        return self if kept.all() else replace(self, codes=self.codes[kept])
-
 
 class OrderBuilder:
-    """Keeps a number for each id. Nearly every row has its own, so their text would be costly."""
+    """Builds `Orders` batch by batch."""
 
     def __init__(self) -> None:
         self._keys: list[IntArray] = []
@@ -57,24 +58,21 @@ class OrderBuilder:
         self._digits.append(digits)
 
     def _numbers(self, text: pl.Series) -> pl.Series:
-        if self._prefix:
-            text = text.set(~text.str.starts_with(self._prefix), None).str.strip_prefix(
-                self._prefix
-            )
-        return text.cast(pl.Int64, strict=False)
+        prefix = self._prefix or ""
+        bare = text.str.strip_prefix(prefix).cast(pl.Int64, strict=False)
+        return bare.set(~text.str.starts_with(prefix), None)
 
     def _keys_and_digits(self, text: pl.Series) -> tuple[IntArray, IntArray]:
         text = whole_numbers(plain(text))
         text = text.set(is_missing(text), None)
         numbers = self._numbers(text)
         self._texts |= numbers.null_count() > text.null_count()
-        self._rounded |= text.str.contains(r"^\d[.,]\d+[Ee]\+\d\d$").any()
+        self._rounded |= text.str.contains(ROUNDED_ID).any()
         self._unnumbered += int((~text.str.contains(r"^\D*\d[\d/-]*$")).sum())
         hashes = text.hash().reinterpret(signed=True).set(text.is_null(), _NO_KEY)
         digits = text.str.replace_all(r"\D+", "").str.head(18).cast(pl.Int64, strict=False)
-        return numbers.fill_null(hashes).to_numpy(), numbers.fill_null(digits).fill_null(
-            0
-        ).to_numpy()
+        keys, digits = numbers.fill_null(hashes), numbers.fill_null(digits).fill_null(0)
+        return keys.to_numpy(), digits.to_numpy()
 
     def finish(self) -> Orders | None:
         """None if a spreadsheet has rounded the ids, so that they no longer tell orders apart."""
@@ -87,14 +85,12 @@ class OrderBuilder:
         ranks = np.cumsum(starts, dtype=np.int32) - 1
         if self._texts:
             by_digits = np.argsort(np.concatenate(self._digits)[by_key[starts]], kind="stable")
-            places = np.empty(len(by_digits), np.int32)
-            places[by_digits] = np.arange(len(by_digits), dtype=np.int32)
-            ranks = places[ranks]
+            ranks = np.argsort(by_digits).astype(np.int32)[ranks]
         self._digits.clear()
         codes = np.empty(len(keys), np.int32)
         codes[by_key] = ranks
         codes[keys == _NO_KEY] = NO_ORDER
-        return Orders(codes, self._unnumbered <= (1 - _NEARLY_ALL) * self._rows)
+        return Orders(codes, self._unnumbered <= (1 - NEARLY_ALL) * self._rows)
 
 
 def _stands_once(uses: IntArray, sizes: IntArray) -> bool:
@@ -102,7 +98,7 @@ def _stands_once(uses: IntArray, sizes: IntArray) -> bool:
     partly = (uses > 0) & (uses < sizes)
     return bool(
         uses.max() <= _MOST_COPIES
-        and np.mean(uses > 0) >= _NEARLY_ALL
+        and np.mean(uses > 0) >= NEARLY_ALL
         and np.mean(partly) >= _FEWEST_BASKETS
         and np.all(2 * uses[partly] <= sizes[partly])
     )

@@ -11,6 +11,7 @@ from service.purchases.cells.column import Column, ColumnBuilder, is_missing, pl
 from service.purchases.cells.dates import read_dates
 from service.purchases.cells.labels import whole_numbers
 from service.purchases.cells.numbers import NumberStyle, read_numbers
+from service.purchases.cells.thresholds import NEARLY_ALL
 from service.purchases.sources.table import LineNumbers
 from service.purchases.vocabulary.words import has_word
 from service.schemas.datasets import TimeFormat, UnixUnit
@@ -34,8 +35,8 @@ _PACKED_DATES = {
 _SHORT_PACKED_DATES = {r"^([0-9]{2})([0-3][0-9])([0-9]{2})$": "$1/$2/$3"}
 """310124 is a date only in a column that says so."""
 _CALLED_DATES = r"date|datum|fecha|\bdata\b|日期|时间|timestamp|[_ ](dt|dat|at)$"
-_NEARLY_ALL = 0.9
 _SERIAL_OF_1970, _SERIAL_OF_2100 = 25_569, 73_051
+"""A spreadsheet counts days from the end of 1899. These are its numbers for 1970 and 2100."""
 _LARGEST_TIME = 1e19
 _UNIX_UNITS: dict[UnixUnit, float] = {
     "seconds": 1,
@@ -44,6 +45,8 @@ _UNIX_UNITS: dict[UnixUnit, float] = {
     "nanoseconds": 1e9,
 }
 _UNIX_1990, _UNIX_2100 = 631_152_000, 4_102_444_800
+"""Unix times between these years differ by less than a factor of 1,000, so their size tells their
+unit."""
 _DATE_AND_HOUR = rf"^{_YEAR}(0[1-9]|1[0-2])[0-3][0-9][0-2][0-9]$"
 
 
@@ -76,10 +79,8 @@ class TimeCells:
     @property
     def empty(self) -> BoolArray:
         """Which rows hold nothing at all."""
-        no_day, no_clock = (
-            part.rows(plain(part.values) == "") for part in (self.days, self.clocks)
-        )
-        return no_day & no_clock
+        days, clocks = self.days, self.clocks
+        return days.rows(plain(days.values) == "") & clocks.rows(plain(clocks.values) == "")
 
 
 class TimeBuilder:
@@ -126,12 +127,9 @@ def read_times(
         each = [(days > _UNIX_1990 * n) & (days < _UNIX_2100 * n) for n in _UNIX_UNITS.values()]
         days = days / (np.select(each, [*_UNIX_UNITS.values()], _UNIX_UNITS[unit]) * SECONDS_A_DAY)
     values = days[cells.days.codes]
-    if np.isnan(days).all():
-        timed = plain(cells.clocks.values) != ""
-        if timed.any():
-            raise cells.clocks.refusal(
-                timed, "a clock time with no date. Set `time_column` to the dates.", "time_column"
-            )
+    if np.isnan(days).all() and (timed := plain(cells.clocks.values) != "").any():
+        fault = "a clock time with no date. Set `time_column` to the dates."
+        raise cells.clocks.refusal(timed, fault, "time_column")
     clocks = time_of_day or cells.clocks
     values += (_seconds(clocks) / SECONDS_A_DAY)[clocks.codes]
     return Times(values, "typed" if cells.typed else written, unit)
@@ -177,7 +175,7 @@ def _read_days(
     called_dates = bool(re.search(_CALLED_DATES, column.name.lower()))
     packed = _PACKED_DATES | (_SHORT_PACKED_DATES if called_dates else {})
     for pattern, unpacked in packed.items():
-        if present.str.contains(pattern).sum() >= _NEARLY_ALL * len(present):
+        if present.str.contains(pattern).sum() >= NEARLY_ALL * len(present):
             return read_dates(replace(column, values=text.str.replace(pattern, unpacked)), order)
     numeric = present.str.contains(r"^-?[0-9]+([.,][0-9]+)*([eE][-+]?[0-9]+)?$")
     numeric &= ~present.str.contains(r"^[0-9]+\.[0-9]{1,2}\.[0-9]+$")
@@ -203,6 +201,8 @@ def _unix_unit(column: Column, numbers: FloatArray) -> UnixUnit | None:
 
 def _seconds(column: Column) -> FloatArray:
     """The seconds from midnight, UTC, of each of `column.values`; 0 where there is none."""
+    if (column.values == "").all():
+        return np.zeros(len(column.values))
     text = plain(column.values)
     parts = text.str.extract_groups(_CLOCK).struct.unnest()
 

@@ -6,22 +6,21 @@ statement of money is just those sums, so it cannot fail to add up.
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from service.purchases.cells.column import starts_of_runs
+from service.purchases.cells.column import renumbered, starts_of_runs
 from service.purchases.cleaning.charges import drop_charges
 from service.purchases.cleaning.duplicates import drop_duplicates
-from service.purchases.cleaning.ledger import NO_CATEGORY, Heading, Ledger, Sums, renumbered
+from service.purchases.cleaning.ledger import NO_CATEGORY, Heading, Ledger, Sums
 from service.purchases.cleaning.ordering import put_in_order
 from service.purchases.cleaning.products import drop_nameless, name_products
 from service.purchases.cleaning.refunds import take_off_discounts, take_off_refunds
 from service.purchases.cleaning.step import Step
-from service.purchases.cleaning.strays import drop_strays
+from service.purchases.cleaning.strays import drop_strays, warn_of_outsized_line
 from service.purchases.lines.account import Account
-from service.purchases.lines.joining import LinesRead
 from service.purchases.lines.table import Lines
 from service.purchases.refusals import nothing_left
 from service.schemas.reading_options import ReadingOptions
@@ -29,22 +28,17 @@ from solver_core.arrays import FloatArray
 from solver_core.notices import Notice
 
 _MOST_LABELS = 20
+"""The statement names this many of the lines that are no product."""
 
 
-@dataclass(frozen=True, eq=False)
-class Cleaned:
-    """The ledger, and what only the upload's answer tells."""
+def clean(
+    read: tuple[Lines, Account], options: ReadingOptions, notices: list[Notice]
+) -> tuple[Ledger, Account]:
+    """The ledger, whose heading has no warnings yet, and the account brought up to date.
 
-    ledger: Ledger
-    """Its heading has no warnings yet."""
-    account: Account
-    left_out: Counter[str]
-    renamed: dict[str, list[str]]
-
-
-def clean(read: LinesRead, options: ReadingOptions, notices: list[Notice]) -> Cleaned:
-    """Hand `read` over and keep no reference, or a large file's lines are held twice."""
-    lines, account = read.lines, read.account
+    The caller should keep no reference to `read`, or a large file's lines are held twice.
+    """
+    lines, account = read
     del read
     left_out, earlier = Counter(account.left_out), account.money_left_out
     money: dict[str, FloatArray] = {"left_out": earlier[:-1]}
@@ -73,12 +67,20 @@ def clean(read: LinesRead, options: ReadingOptions, notices: list[Notice]) -> Cl
     )
     whole = _sums(money, labels, None, float(earlier[-1]))
     by_category = [_sums(money, labels, at) for at in range(len(lines.names.categories or ()))]
-    return Cleaned(_ledger(lines, heading, whole, by_category), account, left_out, renamed)
+    ledger = _ledger(lines, heading, whole, by_category)
+    spellings = {
+        name: sorted({*account.spellings.get(name, ()), *renamed.get(name, ())})
+        for name in sorted((account.spellings.keys() | renamed.keys()) & set(ledger.brand_names))
+    }
+    return ledger, replace(account, left_out=left_out, spellings=spellings)
 
 
 def _steps(options: ReadingOptions) -> Iterator[Callable[[Lines], Step]]:
-    """Names come first, since a renamed line is still a duplicate; refunds last, so that they meet
-    what was really paid."""
+    """The steps in their order.
+
+    Names come first, since a line that was renamed between two exports is still a duplicate.
+    Refunds come after discounts, so that they meet what was really paid.
+    """
     yield name_products
     yield partial(drop_duplicates, which=options.duplicates or "plain")
     yield partial(drop_charges, options=options)
@@ -88,6 +90,7 @@ def _steps(options: ReadingOptions) -> Iterator[Callable[[Lines], Step]]:
     yield put_in_order
     yield take_off_discounts
     yield take_off_refunds
+    yield warn_of_outsized_line
 
 
 def _sums(
@@ -96,7 +99,7 @@ def _sums(
     category: int | None,
     outside: float = 0.0,
 ) -> Sums:
-    """Of one category, or of all and the money `outside` them."""
+    """The figures of one category; or, for None, of all and of the money `outside` them."""
     own = slice(None) if category is None else slice(category, category + 1)
     figures = {item: float(sums[own].sum()) for item, sums in money.items()}
     figures |= {item: figures[item] + outside for item in ("file_total", "left_out")}
@@ -119,7 +122,8 @@ def _ledger(lines: Lines, heading: Heading, whole: Sums, by_category: list[Sums]
     segments, own_segments = renumbered(table.segments[old_trips[firsts]])
     brands, own_brands = renumbered(lines.brands)
     categories, own_categories = renumbered(lines.categories)
-    named = [at for at in own_categories.tolist() if names.categories and names.categories != [""]]
+    titles = [name or NO_CATEGORY for name in names.categories or ()]
+    named = own_categories.tolist() if any(names.categories or ()) else []
     priced = lines.money is not None and not np.isnan(lines.money).all()
     return Ledger(
         heading=heading,
@@ -127,9 +131,7 @@ def _ledger(lines: Lines, heading: Heading, whole: Sums, by_category: list[Sums]
         brand_names=[names.brands[at] for at in own_brands.tolist()],
         customer_ids=[table.customer_ids[at] for at in known.tolist()],
         segment_names=[table.segment_names[at] for at in own_segments.tolist()],
-        category_sums={
-            (names.categories or [])[at] or NO_CATEGORY: by_category[at] for at in named
-        },
+        category_sums={titles[at]: by_category[at] for at in named},
         segments=segments,
         customers=np.cumsum(firsts, dtype=np.int32) - 1,
         times=None if table.times is None else table.times[old_trips],

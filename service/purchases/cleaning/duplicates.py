@@ -1,13 +1,17 @@
 """Lines that came again, as where two exports overlap.
 
-Two identical lines in one trip are often real: a till scans two pots one by one. So a line is a
-duplicate only on further evidence:
+Two identical lines in one trip are often real, since a till scans two pots one by one. So a line
+is a duplicate only on further evidence, of which there are three kinds.
 
-- It repeats a line id, or an order's line that stands in another file too.
+- It repeats a line id, or a line of an order that stands in another file too.
 - It lies in a block of rows that stands in the file a second time, in the same order.
-- It lies in a run of trips that each came whole two or more times. If a share p of trips look like
-  that by chance, then among n trips a run of r has a chance of about n·pʳ. p is measured on the
-  trips that follow one which did not come again, so that the runs themselves do not inflate it.
+- It lies in a run of trips that each came whole two or more times, and the run is too long for
+  chance. If a share p of trips look doubled by chance, then among n trips a run of r has a chance
+  of about n·pʳ. p is measured on the trips that follow one which does not look doubled, so that the
+  runs themselves hardly raise it. A crowd (a day's lines with no customer or order) of m different
+  lines counts as m trips, where p is the share of such lines that come an even number of times.
+
+Repeats that fall short of this are counted, and a warning says so if they are suspect and matter.
 """
 
 from dataclasses import replace
@@ -15,34 +19,37 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from service.purchases.cells.column import in_longer_runs, stable_order, starts_of_runs
+from service.purchases.cells.column import Codes, in_longer_runs, starts_of_runs
 from service.purchases.cleaning.step import Step, dropping
 from service.purchases.lines.table import Lines
 from service.purchases.lines.trips import time_order
-from service.purchases.sources.table import LINES_A_FILE
+from service.purchases.sources.table import LINES_A_FILE, LineNumbers
 from solver_core.arrays import BoolArray, IntArray
 from solver_core.notices import Notice
 
-_CHANCE = 1e-3
-"""That a file with no overlap loses a run. Lower, and a short overlap is only named as a doubt."""
+_SURE, _SUSPECT = 1e-3, 0.05
+"""A run with a chance below the first is left out, and one below the second is suspect. So at most
+these shares of the files with no overlap lose a run, or gain a warning. The tills of
+`python -m benchmarks.misreadings` show both errors, and the overlaps that are missed."""
 _SHORTEST_RUN = 3
-"""In trips, however rare repeats are elsewhere in the file."""
-_A_DAY = 20
-"""Different lines in a day of strangers. That each came an even number of times has a chance of
-under 2⁻²⁰."""
+"""Fewer trips than this are never left out, however rare repeats are elsewhere in the file."""
+_HIGHEST_CHANCE = 0.9
+"""The most that p is taken to be, so that a file which came twice whole is still found out."""
 _SHORTEST_BLOCK = 10
-"""In rows. Real repeats stand only a few rows apart, and must not be taken for part of a block."""
-_WORRYING_SHARE = 0.05
-"""Of the sales. Less is only stated, as `repeated_lines`."""
+"""A run's rows show a block if this many lie equally far from their originals. Real repeats stand
+only a few rows apart, and must not be taken for part of one."""
+_WORRYING_RUNS, _WORRYING_LINES = 0.01, 0.05
+"""The shares of the sales at which suspect runs, and scattered suspect lines, bring a warning. Less
+is only stated, as `repeated_lines`. The second is higher because its evidence is weaker."""
 
 
 def drop_duplicates(lines: Lines, which: str) -> Step:
     """`which` is the option `duplicates`."""
-    starts = starts_of_runs(lines.trips)
-    in_baskets = in_longer_runs(starts)
-    order, copy = _identical_lines(lines, in_baskets)
+    order, copy = _identical_lines(lines, in_longer_runs(starts_of_runs(lines.trips)))
     if not copy.any():
         return Step(lines)
+    # `firsts`, `counts`, `trips` and `real` have one entry for each set of identical lines, and
+    # `copies` says for each trip how many times over it seems to have come.
     firsts = np.flatnonzero(copy == 0)
     counts = np.diff(firsts, append=len(order))
     trips = lines.trips[order[firsts]]
@@ -50,26 +57,24 @@ def drop_duplicates(lines: Lines, which: str) -> Step:
     trip_starts = np.flatnonzero(starts_of_runs(trips))
     copies[trips[trip_starts]] = np.gcd.reduceat(counts, trip_starts)
 
-    real = counts if which == "none" else np.ones_like(counts)
+    real, suspect = counts if which == "none" else np.ones_like(counts), np.zeros_like(copies, bool)
     if which == "plain":
-        came = _copies_in_runs(lines, copies, starts)
-        whole_days = lines.trip_table.is_crowd & (np.bincount(trips, minlength=len(came)) >= _A_DAY)
-        real = counts // np.where(whole_days & (came == 1), copies, came)[trips]
+        came, suspect = _copies_in_runs(lines, copies, trips, counts)
+        real = counts // came[trips]
         if lines.trip_table.has_orders and lines.names.files:
-            files = lines.places[order].astype(np.int64) // LINES_A_FILE
-            real = np.minimum(real, _most_in_one_file(files, copy))
+            real = np.minimum(real, _most_in_one_file(lines.places[order], copy))
         if lines.line_ids is not None:
             real[lines.line_ids[order[firsts]] >= 0] = 1
-    gone, doubtful = np.zeros((2, len(lines)), np.bool_)
+    gone, repeated = np.zeros((2, len(lines)), np.bool_)
     gone[order] = copy >= np.repeat(real, counts)
     if which == "plain":
         gone[order] |= _in_blocks(lines, order, copy, gone[order])
-    doubtful[order] = (copy > 0) & ~gone[order]
-    doubtful &= ~lines.is_refund & ~lines.trip_table.is_crowd[lines.trips]
+    repeated[order] = (copy > 0) & ~gone[order]
+    # In a crowd, strangers buy the same thing all day, so there a repeat alone raises no doubt.
+    repeated &= ~lines.is_refund & (suspect | ~lines.trip_table.is_crowd)[lines.trips]
     step = dropping(lines, gone, "duplicates", "duplicates")
-    in_doubt = {"repeated_lines": lines.by_category(lines.money, doubtful)}
-    unlike_a_till = doubtful & (lines.units != 1) & (copies[lines.trips] > 1)
-    warnings = _warn(lines, doubtful, unlike_a_till) if which == "plain" else ()
+    in_doubt = {"repeated_lines": lines.by_category(lines.money, repeated)}
+    warnings = _warn(lines, repeated, suspect, copies > 1) if which == "plain" else ()
     return replace(step, money=step.money | in_doubt, warnings=warnings)
 
 
@@ -88,35 +93,51 @@ def _identical_lines(lines: Lines, rows: IntArray) -> tuple[IntArray, IntArray]:
     return rows[order], places - np.maximum.accumulate(np.where(starts, places, 0))
 
 
-def _copies_in_runs(lines: Lines, copies: IntArray, starts: BoolArray) -> IntArray:
-    """How often each trip came, if it lies in a long run by time or in the file; otherwise 1."""
-    found, present = np.ones_like(copies), lines.trips[starts]
-    if np.count_nonzero(copies > 1) < _SHORTEST_RUN:
-        return found
-    in_file = np.minimum.reduceat(lines.places, np.flatnonzero(starts))
-    orders = [np.argsort(in_file)]
-    if lines.trip_table.times is not None:
-        by_file = orders[0]
-        orders.append(by_file[time_order(lines.trip_table.times[present[by_file]])])
-    for order in orders:
-        trips = present[order]
-        again = copies[trips] > 1
-        fresh = again[1:][~again[:-1]]
-        seen = int(fresh.sum())  # raised by two standard errors, lest a small file understate p
-        by_chance = min((seen + 1 + 2 * seen**0.5) / (len(fresh) + 2), 0.9)
-        shortest = max(_SHORTEST_RUN, np.log(_CHANCE / len(trips)) / np.log(by_chance))
-        edges = np.flatnonzero(np.diff(again, prepend=False, append=False)).reshape(-1, 2)
-        for first, end in edges[edges[:, 1] - edges[:, 0] >= shortest].tolist():
-            own = copies[trips[first:end]]
-            # A trip with two real pots came twice, not four times.
-            usual = np.bincount(own).argmax()
-            found[trips[first:end]] = np.where(own % usual == 0, usual, own)
-    return found
+def _copies_in_runs(
+    lines: Lines, copies: IntArray, trips: Codes, counts: IntArray
+) -> tuple[IntArray, BoolArray]:
+    """How often each trip surely came, and whether it lies in a suspect run.
+
+    Runs are looked for both in the order of the file and in the order of time.
+    """
+    came, suspect, table = np.ones_like(copies), np.zeros_like(copies, bool), lines.trip_table
+    if not np.any(copies > 1):
+        return came, suspect
+    sizes = np.where(table.is_crowd, np.bincount(trips, minlength=len(came)).clip(1), 1)
+    even = np.bincount(trips, counts % 2 == 0, len(came))
+    # A crowd that is not doubled must have one odd line, so that line is no evidence of the share.
+    crowds = table.is_crowd & (copies == 1)
+    of_a_line = _log_chance(even[crowds].sum(), (sizes[crowds] - 1).sum())
+    starts = np.flatnonzero(starts_of_runs(lines.trips))
+    in_file = lines.trips[starts][np.argsort(np.minimum.reduceat(lines.places, starts))]
+    in_time = [] if table.times is None else [in_file[time_order(table.times[in_file])]]
+    for order in (in_file, *in_time):
+        again = copies[order] > 1
+        fresh, doubled = again[1:][~again[:-1]], order[again]
+        of_a_trip = _log_chance(fresh.sum(), len(fresh))
+        logs = np.minimum(of_a_trip, table.is_crowd[doubled] * sizes[doubled] * of_a_line)
+        runs = np.cumsum(starts_of_runs(again)[again]) - 1
+        chances = len(order) * np.exp(np.bincount(runs, logs))
+        suspect[doubled] |= (chances < _SUSPECT)[runs]
+        long = np.bincount(runs, sizes[doubled]) >= _SHORTEST_RUN
+        for run in np.flatnonzero(long & (chances < _SURE)):
+            own = doubled[slice(*np.searchsorted(runs, [run, run + 1]))]
+            usual = np.bincount(copies[own]).argmax()  # two real pots came twice, not four times
+            came[own] = np.where(copies[own] % usual == 0, usual, copies[own])
+    return came, suspect & (came == 1)
+
+
+def _log_chance(seen: float, tried: float) -> float:
+    """The logarithm of a share, raised by two standard errors lest a small file understate it."""
+    return float(np.log(min((seen + 1 + 2 * seen**0.5) / (tried + 2), _HIGHEST_CHANCE)))
 
 
 def _in_blocks(lines: Lines, order: IntArray, copy: IntArray, gone: BoolArray) -> BoolArray:
-    """The rows of a block that came again all stand equally far from their originals, and at least
-    the block's length. That shows a short block, and the ends of one that begins inside a trip."""
+    """Which of the lines in `order` belong to a block of rows that came again.
+
+    All rows of such a block stand equally far from their originals, and at least the block's length
+    away. That shows a block too short for a run, and the ends of one that begins inside a trip.
+    """
     places, again = lines.places[order].astype(np.int64), copy > 0
     steps, trips = np.where(again, np.diff(places, prepend=0), 0), lines.trips[order[again]]
     rows = {"step": steps[again], "place": places[again], "trip": trips, "gone": gone[again]}
@@ -129,25 +150,32 @@ def _in_blocks(lines: Lines, order: IntArray, copy: IntArray, gone: BoolArray) -
     return np.isin(steps, found.to_numpy())
 
 
-def _most_in_one_file(files: IntArray, copy: IntArray) -> IntArray:
+def _most_in_one_file(places: LineNumbers, copy: IntArray) -> IntArray:
     """For each set of identical lines, the most that any one file has."""
-    sets = np.cumsum(copy == 0) - 1
-    order = stable_order(sets * (int(files.max()) + 1) + files)
-    firsts = np.flatnonzero(starts_of_runs(sets[order], files[order]))
-    most = np.zeros(int(sets[-1]) + 1, np.int64)
-    np.maximum.at(most, sets[order][firsts], np.diff(firsts, append=len(order)))
-    return most
+    files = places.astype(np.int64) // LINES_A_FILE
+    in_each = (
+        pl.DataFrame({"set": np.cumsum(copy == 0), "file": files}).group_by("set", "file").len()
+    )
+    return in_each.group_by("set").max().sort("set")["len"].to_numpy()
 
 
-def _warn(lines: Lines, doubtful: BoolArray, unlike_a_till: BoolArray) -> tuple[Notice, ...]:
-    """A till repeats single units. Whole trips that repeat lines of several units are suspect."""
+def _warn(
+    lines: Lines, repeated: BoolArray, suspect: BoolArray, doubled: BoolArray
+) -> tuple[Notice, ...]:
+    """A till repeats single units, so a `doubled` trip with a line of several is suspect too."""
+    in_runs = repeated & suspect[lines.trips]
+    unlike_a_till = repeated & doubled[lines.trips] & (lines.units != 1)
     weights = lines.units if lines.money is None else np.abs(np.nan_to_num(lines.money))
     total = float(weights[~lines.is_refund].sum())
-    if weights[unlike_a_till].sum() <= _WORRYING_SHARE * total:
+    worry = max(weights @ in_runs / _WORRYING_RUNS, weights @ unlike_a_till / _WORRYING_LINES)
+    if worry <= total:
         return ()
+    remedy = "set `duplicates` to all; if they are real, set it to none"
+    if lines.trip_table.is_crowd[lines.trips[in_runs]].any():  # `all` would drop real ones too
+        line = lines.place(int(in_runs.argmax()))
+        remedy = f"as line {line} may be, delete them; if they are real, set `duplicates` to none"
     message = (
-        f"{weights[doubtful].sum() / total:.0%} of the sales are on lines that repeat another of "
-        "the same trip, and were counted. If those are duplicates, set `duplicates` to all; if "
-        "they are real, set it to none."
+        f"{weights[repeated].sum() / total:.0%} of the sales are on lines that repeat another of "
+        f"the same trip, and were counted. If those are duplicates, {remedy}."
     )
     return (Notice("duplicates_in_doubt", message),)

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from service.purchases.cells.column import Codes, stable_order, starts_of_runs
+from service.purchases.cells.column import Codes, renumbered, stable_order, starts_of_runs
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.notices import Notice
 
@@ -20,11 +20,12 @@ class Sums:
 
     figures: dict[str, float]
     labels: dict[str, float]
+    """The money of the largest lines that are no product, by their label."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Heading:
-    """What holds for all categories."""
+    """What holds for all categories of an upload. Its fields are stored under these names."""
 
     times_are_dates: bool
     brands_are_products: bool
@@ -69,8 +70,8 @@ class Ledger:
 
     def category(self, name: str, lines: IntArray) -> tuple["Ledger", dict[str, Codes]]:
         """One category as if it stood alone, and the numbers that its codes have in the whole."""
-        trips, own_trips = renumbered(self.trips[lines], ascending=True)
-        customers, own_customers = renumbered(self.customers[own_trips], ascending=True)
+        trips, own_trips = _renumbered_runs(self.trips[lines])
+        customers, own_customers = _renumbered_runs(self.customers[own_trips])
         segments, own_segments = renumbered(self.segments[own_customers])
         brands, own_brands = renumbered(self.brands[lines])
         known = own_customers[own_customers < len(self.customer_ids)]
@@ -133,11 +134,7 @@ def joined(parts: list[tuple[Ledger, dict[str, Codes]]], heading: Heading, sums:
     )
 
 
-def renumbered(codes: NDArray[np.integer], *, ascending: bool = False) -> tuple[Codes, Codes]:
-    """The codes from 0 with none left out, and the old code of each new one."""
-    if ascending:
-        starts = starts_of_runs(codes)
-        return np.cumsum(starts, dtype=np.int32) - 1, codes[starts].astype(np.int32)
-    used = np.zeros(int(codes.max()) + 1, np.bool_)
-    used[codes] = True
-    return (np.cumsum(used, dtype=np.int32) - 1)[codes], np.flatnonzero(used).astype(np.int32)
+def _renumbered_runs(codes: Codes) -> tuple[Codes, Codes]:
+    """As `renumbered`, for codes that never fall. Its time does not grow with the whole store's."""
+    starts = starts_of_runs(codes)
+    return np.cumsum(starts, dtype=np.int32) - 1, codes[starts]

@@ -1,4 +1,8 @@
-"""A SKU is one product, under its latest name."""
+"""A product code (SKU) is one product, under its latest name.
+
+Otherwise a product that was renamed would look like one that was withdrawn and one that was
+launched, and a review could keep it under one name and delist it under the other.
+"""
 
 from dataclasses import replace
 
@@ -28,7 +32,7 @@ def name_products(lines: Lines) -> Step:
 
 
 def drop_nameless(lines: Lines) -> Step:
-    """Purchases that neither a SKU named nor a type showed to be a fee."""
+    """Leave out the purchases that still have no name, from their own row or from their code."""
     names = lines.names.brands
     nameless = (lines.brands == (names.index("") if "" in names else -1)) & ~lines.is_refund
     return dropping(lines, nameless, "no_brand", "left_out")
@@ -72,7 +76,8 @@ def _refunds_under_their_products(lines: Lines) -> Lines:
 
 
 def _with_categories(lines: Lines) -> Lines:
-    """Refunds often have no category, or one of their own. A product with just one can lend it."""
+    """A refund often has no category, or one of its own. It takes its product's, if that has one
+    only."""
     categories = lines.names.categories or [""]
     blank = lines.is_refund
     if "" in categories:

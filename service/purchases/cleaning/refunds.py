@@ -10,7 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from service.purchases.cells.column import stable_order, starts_of_runs
+from service.purchases.cells.column import only_rows, stable_order, starts_of_runs
+from service.purchases.cells.sums import unit_prices
 from service.purchases.cleaning.step import Step
 from service.purchases.lines.table import Lines
 from service.purchases.lines.trips import time_order
@@ -19,11 +20,12 @@ from solver_core.arrays import FloatArray, IntArray
 from solver_core.notices import Notice
 
 _SEARCHED = 200
-"""Earlier lines among which one of just the refund's sum is looked for. It bounds the time."""
+"""A purchase of just the refund's sum is looked for among this many earlier ones. That bounds the
+time; an older match changes which line is undone, but not the product's sales."""
 _WORRYING_SHARE = 0.01
-"""Of the sales. Less is only stated, as `refunds_beyond_sales`."""
+"""Refunds that name no product are only stated, with no warning, below this share of the sales."""
 _NOTHING = 1e-9
-"""Of a line's worth. What a refund leaves below this is rounding."""
+"""What a refund leaves of a line is rounding if it is below this share of the line's worth."""
 
 
 def take_off_discounts(lines: Lines) -> Step:
@@ -39,7 +41,8 @@ def take_off_discounts(lines: Lines) -> Step:
 
 
 def take_off_refunds(lines: Lines) -> Step:
-    """In a file with no money, units are netted in its place."""
+    """Lower or remove the purchases that refunds undo. In a file with no money, units are
+    netted."""
     if not lines.is_refund.any() and lines.refunded is None:
         return Step(lines)
     before = _worth(lines)
@@ -61,7 +64,9 @@ def take_off_refunds(lines: Lines) -> Step:
         taken["refunds_beyond_sales"] = lines.by_category(beyond, lines.is_refund)
     rows = {"returns": int(lines.is_refund.sum()), "refunded": int(undone.sum())}
     netted = replace(lines, money=money, units=units, refunded=None)
-    return Step(netted.only(sold & ~undone), taken, rows, _warn(lines, beyond, worth[sold].sum()))
+    return Step(
+        only_rows(netted, sold & ~undone), taken, rows, _warn(lines, beyond, worth[sold].sum())
+    )
 
 
 def _warn(lines: Lines, beyond: FloatArray, sales: float) -> tuple[Notice, ...]:
@@ -82,15 +87,11 @@ def _worth(lines: Lines) -> FloatArray:
     """The money of each line. One that has none counts at its product's average price."""
     if lines.money is None:
         return lines.units
-    priced = ~np.isnan(lines.money)
-    if priced.all():
+    if not (unpriced := np.isnan(lines.money)).any():
         return lines.money
-    known, size = priced & ~lines.is_refund, len(lines.names.brands)
-    paid, units = (
-        np.bincount(lines.brands[known], a[known], size) for a in (lines.money, lines.units)
-    )
-    prices = np.divide(paid, units, out=np.zeros(size), where=units > 0)
-    return np.where(priced, lines.money, prices[lines.brands] * lines.units)
+    paid = np.where(lines.is_refund, np.nan, lines.money)
+    prices = unit_prices(lines.brands, paid, lines.units, len(lines.names.brands))
+    return np.where(unpriced, np.nan_to_num(prices)[lines.brands] * lines.units, lines.money)
 
 
 def _undo(lines: Lines, worth: FloatArray) -> FloatArray:
@@ -102,73 +103,48 @@ def _undo(lines: Lines, worth: FloatArray) -> FloatArray:
     table = lines.trip_table
     times = np.arange(len(table.customers), dtype=float) if table.times is None else table.times
     refunds = refunds[np.lexsort((left[refunds], times[lines.trips[refunds]]))]
-    items = lines.categories.astype(np.int64) * len(lines.names.brands) + lines.brands
-    refunded = np.unique(items[refunds])
-    places = np.searchsorted(refunded, items).clip(max=len(refunded) - 1)
-    sales = np.flatnonzero((refunded[places] == items) & ~lines.is_refund & (worth > 0))
-    del items
-    if len(sales):
-        _from_own_purchases(lines, times, places, sales, refunds, worth, left)
-        _from_nearest_sales(lines, times, places, sales, refunds[left[refunds] > 0], worth, left)
+    keys = lines.categories.astype(np.int64) * len(lines.names.brands) + lines.brands
+    refunded = np.unique(keys[refunds])
+    items = np.searchsorted(refunded, keys).clip(max=len(refunded) - 1)  # a product in a category
+    sales = np.flatnonzero((refunded[items] == keys) & ~lines.is_refund & (worth > 0))
+    if len(sales) == 0:
+        return left
+
+    # First the customer's own purchases. Trips are numbered by customer and time, so the earlier
+    # ones are a range of numbers. A stranger's are just the refund's own order.
+    trips, moments = lines.trips[refunds], np.cumsum(starts_of_runs(table.customers, times))
+    strangers = table.customers[trips] == len(table.customer_ids)
+    first = np.where(strangers, trips, np.searchsorted(table.customers, table.customers[trips]))
+    last = np.where(strangers, trips + 1, np.searchsorted(moments, moments[trips], "right"))
+    rows = sales[stable_order(items[sales])]
+    keys, shelf = items[rows] * len(times) + lines.trips[rows], _Shelf(rows, worth)
+    starts, ends = (np.searchsorted(keys, items[refunds] * len(times) + at) for at in (first, last))
+    for refund, start, end in np.column_stack([refunds, starts, ends])[ends > starts].tolist():
+        found = shelf.take_same(left[refund], start, end)
+        left[refund] = 0 if found else shelf.take(left[refund], start, end, end)
+
+    # Then anybody's, nearest in time. A stranger may have made any recent one of just that sum.
+    rows = sales[time_order(times[lines.trips[sales]])]
+    rows = rows[stable_order(items[rows])]
+    when = times[lines.trips[rows]]
+    starts, ends = (
+        np.searchsorted(items[rows], items[refunds], side) for side in ("left", "right")
+    )
+    shelf, searches = _Shelf(rows, worth, when), np.column_stack([refunds, starts, ends, strangers])
+    for refund, start, end, stranger in searches[left[refunds] > 0].tolist():
+        time = float(times[lines.trips[refund]])
+        middle = start + int(np.searchsorted(when[start:end], time, "right"))
+        found = stranger and shelf.take_same(left[refund], start, middle)
+        left[refund] = 0 if found else shelf.take(left[refund], start, middle, end, time)
     return left
 
 
-def _from_own_purchases(
-    lines: Lines,
-    times: FloatArray,
-    items: IntArray,
-    sales: IntArray,
-    refunds: IntArray,
-    worth: FloatArray,
-    left: FloatArray,
-) -> None:
-    """Trips are numbered by customer and time, so a customer's earlier ones are a range of numbers.
-    A stranger's are just the refund's own order."""
-    table, trips = lines.trip_table, lines.trips[refunds]
-    customers, moments = table.customers[trips], np.cumsum(starts_of_runs(table.customers, times))
-    stranger = customers == len(table.customer_ids)
-    first = np.where(stranger, trips, np.searchsorted(table.customers, customers))
-    last = np.where(stranger, trips + 1, np.searchsorted(moments, moments[trips], "right"))
-    sales = sales[stable_order(items[sales])]
-    keys = items[sales] * len(times) + lines.trips[sales]
-    starts, ends = (np.searchsorted(keys, items[refunds] * len(times) + at) for at in (first, last))
-    shelf = _Shelf(sales, worth)
-    for refund, start, end in np.column_stack([refunds, starts, ends])[ends > starts].tolist():
-        amount = float(left[refund])
-        left[refund] = (
-            0 if shelf.take_same(amount, start, end) else shelf.take(amount, start, end, end)
-        )
-
-
-def _from_nearest_sales(
-    lines: Lines,
-    times: FloatArray,
-    items: IntArray,
-    sales: IntArray,
-    refunds: IntArray,
-    worth: FloatArray,
-    left: FloatArray,
-) -> None:
-    """A stranger may have made any recent purchase of just that sum."""
-    if len(refunds) == 0:
-        return
-    table, trips = lines.trip_table, lines.trips[refunds]
-    sales = sales[time_order(times[lines.trips[sales]])]
-    sales = sales[stable_order(items[sales])]
-    when, keys = times[lines.trips[sales]], items[sales]
-    starts, ends = (np.searchsorted(keys, items[refunds], side) for side in ("left", "right"))
-    strangers, shelf = table.customers[trips] == len(table.customer_ids), _Shelf(sales, worth, when)
-    for refund, start, end, stranger in np.column_stack(
-        [refunds, starts, ends, strangers]
-    ).tolist():
-        amount, time = float(left[refund]), float(times[lines.trips[refund]])
-        middle = start + int(np.searchsorted(when[start:end], time, "right"))
-        found = stranger and shelf.take_same(amount, start, middle)
-        left[refund] = 0 if found else shelf.take(amount, start, middle, end, time)
-
-
 class _Shelf:
-    """Purchases in a row, from which refunds take. Emptied stretches are stepped over at once."""
+    """Purchases in a row, from which refunds take.
+
+    It remembers the stretches that are empty and steps over them at once, so that many refunds of
+    one product do not take quadratic time.
+    """
 
     def __init__(self, rows: IntArray, worth: FloatArray, times: FloatArray | None = None) -> None:
         self._rows, self._worth, self._times = rows, worth, times

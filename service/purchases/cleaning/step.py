@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from service.purchases.cells.column import only_rows
 from service.purchases.lines.table import Lines
 from solver_core.arrays import BoolArray, FloatArray
 from solver_core.notices import Notice
@@ -22,9 +23,10 @@ class Step:
     labels: dict[tuple[int, str], float] = field(default_factory=dict)
     """The money of the lines that are no product, by category and label."""
     renamed: dict[str, list[str]] = field(default_factory=dict)
+    """The products that had several names, each with those names."""
 
 
 def dropping(lines: Lines, gone: BoolArray, reason: str, item: str) -> Step:
     """Leave out some lines for a `reason`, and put their money under an `item` of the statement."""
     money = {item: lines.by_category(lines.money, gone)}
-    return Step(lines.only(~gone), money, {reason: int(np.count_nonzero(gone))})
+    return Step(only_rows(lines, ~gone), money, {reason: int(np.count_nonzero(gone))})

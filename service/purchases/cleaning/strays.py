@@ -1,4 +1,10 @@
-"""Lines dated far from all others, as by a mistyped year. One would stretch the whole log."""
+"""Lines that lie far from all others, in their date or in their money.
+
+One line with a mistyped year would stretch the log over a decade, and so cut the sales per day to a
+tenth. To find such lines, set aside a small share at each end of the log and measure the rest. A
+line that was set aside is a *stray* if a gap parts it from the rest that is long by every measure:
+in days, against the length of the rest, and against the usual gaps between days with sales.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,15 +13,16 @@ import numpy as np
 
 from service.purchases.cleaning.step import Step, dropping
 from service.purchases.lines.table import Lines
-from service.purchases.sources.table import place_of
 from service.text.wording import counted
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.notices import Notice, in_words
 
 
 class _Rule(NamedTuple):
-    """Strays are at most a `share` of the lines at each end, beyond a gap of at least `days`, from
-    a log of at least `dates` days with sales."""
+    """Strays are at most a `share` of the lines at each end, beyond a gap of at least `days`.
+
+    The rest must have sales on at least `dates` days, or it is too short to judge by.
+    """
 
     share: float
     days: int
@@ -28,6 +35,9 @@ years away, where a till that has lost its clock puts them."""
 _OF_THE_LOG, _USUAL_GAPS = 0.25, 10
 """The gap is also longer than a quarter of the rest, and than ten long usual gaps. A nearer stray
 stretches the log by less, and the review takes its gap for closed days."""
+_OUTSIZED = 1000
+"""A line of this many times the median line, and of more than all the others together, is named.
+A wholesaler's largest order may meet one of those conditions, but hardly both."""
 
 
 def _period(dates: FloatArray, counts: IntArray, rule: _Rule) -> tuple[float, float]:
@@ -63,16 +73,23 @@ def drop_strays(lines: Lines) -> Step:
         return str(np.datetime64(int(day), "D")) if trips.times_are_dates else f"day {day:,.0f}"
 
     rows = np.flatnonzero(gone)[np.argsort(lines.places[gone])].tolist()
-    named = in_words(
-        rows,
-        lambda row: (
-            f"line {place_of(int(lines.places[row]), lines.names.files)} ({date(days[row])})"
-        ),
-        5,
-    )
+    named = in_words(rows, lambda row: f"line {lines.place(row)} ({date(days[row])})", 5)
     message = (
         f"The sales run from {date(start)} to {date(end)}, so {counted(len(rows), 'line')} dated "
         f"far outside that did not count: {named}. Correct the date, or set `stray_dates` to count."
     )
     step = dropping(lines, gone, "stray_dates", "left_out")
     return replace(step, warnings=(Notice("stray_dates", message),))
+
+
+def warn_of_outsized_line(lines: Lines) -> Step:
+    """A barcode that was scanned into the quantity or the price would swamp all the real sales."""
+    money = np.zeros(1) if lines.money is None else np.nan_to_num(lines.money)
+    row = int(money.argmax())
+    if 2 * money[row] <= money.sum() or money[row] <= _OUTSIZED * np.median(money[money > 0]):
+        return Step(lines)
+    message = (
+        f"Line {lines.place(row)} comes to {money[row]:,.2f}, more than all other lines together, "
+        "and was counted. If its quantity or price is mistyped, correct it."
+    )
+    return Step(lines, warnings=(Notice("money_in_doubt", message),))

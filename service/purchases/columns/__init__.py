@@ -1,16 +1,18 @@
 """Stage 2: which column is what, from the options, the names and a sample of the values.
 
 `options` finds the columns that the user named. Each other purpose is then decided once, by one
-module: `headers` (who, what and when), `statuses`, `money` and `reductions`. None undoes another.
+module, and none undoes another. In turn they are `headers` (who bought what, and when), `money`,
+`reductions` (discounts and refunds), `statuses` (which rows are no purchases) and `weights`.
+`suggestions` asks for what is missing, and `unused` warns of what is left over.
 """
 
 from service.purchases.columns.headers import find_labels_and_times, find_row_types
 from service.purchases.columns.layout import Layout
-from service.purchases.columns.money import choose_money, find_brand_prices
+from service.purchases.columns.money import choose_money, doubt_thousands, find_brand_prices
 from service.purchases.columns.options import follow_options
 from service.purchases.columns.reductions import find_reductions
 from service.purchases.columns.sample import sample_columns
-from service.purchases.columns.statuses import find_statuses
+from service.purchases.columns.statuses import find_refund_sides, find_statuses
 from service.purchases.columns.suggestions import ask_for_missing
 from service.purchases.columns.weights import find_grams
 from service.purchases.refusals import Faults, refusal
@@ -37,21 +39,22 @@ def choose_columns(table: Table, options: ReadingOptions, faults: Faults) -> Lay
     free = [column for column in free if column not in purposes.values()]
     reductions = find_reductions(free, purposes, asked, options)
     free = [column for column in free if column not in reductions.columns]
+    refund_rows = asked.refund_rows or find_refund_sides(free)
+    free = [column for column in free if column not in refund_rows]
     statuses, repeated_flags = find_statuses(free, purposes, ruled)
     grams = find_grams(free, purposes)
     doubts = (*money.doubts, *reductions.doubts, *grams.doubts)
+    if table.separator == "," and not options.decimal_mark:
+        doubts += doubt_thousands(money, columns)
     return Layout(
         columns=columns,
         purposes=purposes | ({"unit": grams.unit} if grams.unit else {}),
-        given=frozenset(asked.purposes),
+        asked=asked,
         discounts=reductions.discounts,
         refunds=reductions.refunds,
         all_grams=grams.throughout,
         row_types=find_row_types(free, purposes),
-        attributes=asked.attributes,
-        ignored=asked.ignored,
-        only=asked.only,
-        refund_rows=asked.refund_rows,
+        refund_rows=refund_rows,
         statuses=statuses,
         brand_prices=brand_prices,
         explained=frozenset([*money.explained, *reductions.columns, *repeated_flags]),

@@ -1,19 +1,31 @@
-"""What the sampled numbers of two or three columns say about each other."""
+"""What the sampled numbers of two or three columns say about each other.
+
+The main test tells a unit price from a line's total. Within one brand, a total doubles when the
+units double, and a price does not. So fit, by least squares,
+
+    log(money) = level of the brand + slope · log(units).
+
+The slope is about 1 for a total and about 0 for a price. Giving each brand its own level keeps
+cheap goods that are bought in bulk from bending the slope. A conclusion is drawn only where the
+slope's standard error allows it, so a small file leaves the question open.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from service.purchases.cells.thresholds import ALL_BUT_STRAYS, FEWEST_ROWS, NEARLY_ALL
 from service.purchases.columns.layout import Purposes
 from service.purchases.columns.sample import SampledColumn
 from solver_core.arrays import BoolArray, FloatArray, IntArray
 
-FEWEST_ROWS = 3
-"""Fewer rows than this agree by chance too often to count as evidence."""
-NEARLY_ALL = 0.9
-"""For a habit of the file, such as whole numbers, which real rows break now and then."""
-ALL_BUT_STRAYS = 0.98
-"""For an exact sum, which only a row of totals or a typing error breaks."""
+MOST_TAX = 1.3
+"""A total up to this many times the price is taken to include tax, since VAT goes up to 27%."""
+_BULK_EFFECT = 0.2
+"""How far bulk discounts may move a slope from 0 or 1. It is 13% off for twice the units, which
+`test_prices_that_vary_and_fall_with_the_quantity_raise_no_doubt` tries."""
+_LARGEST_ERROR = 0.1
+"""With a larger standard error, a slope of 0 could be measured as one of a half."""
 _SURE = 4
 """Standard errors by which a slope must stand clear of a value. A file has dozens of columns to
 try, so the usual 2 would find a false slope in many."""
@@ -21,29 +33,26 @@ try, so the usual 2 would find a false slope in many."""
 
 @dataclass(frozen=True)
 class Slope:
-    """Of log money on log units within brands: 0 for a unit price, 1 for a line's total.
-
-    Bulk discounts lower both by up to about 0.2, and dearer goods bought in bulk raise them less.
-    """
+    """A fitted slope, and its standard error."""
 
     value: float
     error: float
 
     def is_above(self, value: float) -> bool:
-        """Beyond doubt."""
+        """Whether the slope is above a value beyond doubt."""
         return self.value - _SURE * self.error > value
 
     def is_below(self, value: float) -> bool:
-        """Beyond doubt."""
+        """Whether the slope is below a value beyond doubt."""
         return self.value + _SURE * self.error < value
 
     def is_near(self, value: float) -> bool:
-        """Within what bulk discounts explain, and measured well enough to tell 0 from 1."""
-        return abs(self.value - value) < 0.2 and self.error < 0.1
+        """Whether it is within what bulk discounts explain, and is measured well enough."""
+        return abs(self.value - value) < _BULK_EFFECT and self.error < _LARGEST_ERROR
 
 
 def slope_of(units: SampledColumn, money: SampledColumn, brands: IntArray) -> Slope:
-    """By least squares, each brand with its own level."""
+    """The slope of log money on log units, within brands."""
     usable = (units.numbers > 0) & (money.numbers > 0)
     return _fit(np.log(units.numbers[usable]), np.log(money.numbers[usable]), brands[usable])
 
@@ -70,7 +79,7 @@ def _fit(x: FloatArray, y: FloatArray, levels: IntArray) -> Slope:
 
 
 def ratios(top: FloatArray, bottom: FloatArray) -> FloatArray:
-    """On the rows where both are above 0."""
+    """One over the other, on the rows where both are above 0."""
     usable = (top > 0) & (bottom > 0)
     return top[usable] / bottom[usable]
 
@@ -82,17 +91,21 @@ def are_whole(values: FloatArray) -> bool:
 
 
 def are_close(one: FloatArray, other: FloatArray) -> BoolArray:
-    """To within the rounding of a price to cents."""
+    """Which are equal to within a cent, or the half percent that a rounded price may be off."""
     return np.isclose(one, other, 0.005, 0.011)
 
 
 def agree(one: FloatArray, other: FloatArray, rows: BoolArray) -> bool:
-    """On all of these rows but a stray one in fifty."""
+    """Whether they are close on these rows, but for strays."""
     return bool(rows.any() and are_close(one[rows], other[rows]).mean() >= ALL_BUT_STRAYS)
 
 
 def multiply_to(units: SampledColumn, each: SampledColumn, total: SampledColumn) -> bool:
-    """Rows with a factor of 1 would agree for other reasons, so enough others must."""
+    """Whether `units` times `each` gives `total`.
+
+    Rows with a factor of about 1, or a product of a few cents, would agree for other reasons. So
+    enough other rows must agree too.
+    """
     made = units.numbers * each.numbers
     usable = (units.numbers > 0) & (each.numbers > 0) & (total.numbers > 0)
     telling = usable & (np.abs(units.numbers - 1) > 0.1) & (each.numbers != 1) & (made > 0.1)

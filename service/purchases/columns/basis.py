@@ -1,11 +1,18 @@
-"""Whether the money comes from the price or the total, and which of the two a column is."""
+"""Whether the money comes from the price or the total, and which of the two a column is.
+
+With both, the total is what was paid as long as it lies below the price times the units (discounts)
+or a little above (tax). With one column, the question is whether to multiply it by the units. An
+exact product with a third column settles that, and otherwise the slope of `arithmetic` does. A name
+is overruled only on strong evidence; weaker evidence keeps the name's reading, with a doubt.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
+from service.purchases.cells.thresholds import ALL_BUT_STRAYS
 from service.purchases.columns.arithmetic import (
-    ALL_BUT_STRAYS,
+    MOST_TAX,
     agree,
     are_close,
     are_whole,
@@ -23,21 +30,25 @@ from service.purchases.vocabulary.names import (
     PRICE_OR_TOTAL,
     UNITS_OR_MONEY,
 )
-from service.purchases.vocabulary.words import has_word
 
-_MOST_TAX = 1.3
-"""A total up to this many times the price is taken to include tax; VAT goes up to 27%."""
-_VAGUE = f"{PRICE_OR_TOTAL} {UNITS_OR_MONEY}".split()
+_SLIGHT = 0.15
+"""A slope surely above this is too steep for a price, though dearer goods may sell in larger lots.
+One surely below it is too flat for a total, even with deep bulk discounts."""
+_HALFWAY, _NEARER_A_TOTAL = 0.5, 0.7
+"""A slope surely past halfway overrules the name "price". One that is measured nearer a total, and
+is surely above 0, is doubted even where a small file can show no more."""
+_PRECISE = 0.02
+"""The standard error that it takes to doubt a plain name such as "line_total"."""
 
 
 def price_or_total(money: Money, evidence: Evidence) -> Money:
-    """A total below the price times the units shows discounts, and is what was paid."""
+    """Choose between a price and a total. Where both stay, the price serves rows with no total."""
     price, total, units = money.price, money.amount, money.quantity
     assert price is not None
     assert total is not None
     by_price = replace(money, amount=None, explained=(*money.explained, total))
     by_total = replace(money, price=None, explained=(*money.explained, price))
-    of_the_order = total.key in ORDER_TOTALS.split()
+    of_the_order = total.is_called(ORDER_TOTALS)
     by_name = by_price if is_plain(price, "price") or of_the_order else by_total
     listed = price.numbers * (1 if units is None else units.numbers)
     shares, both = ratios(total.numbers, listed), (listed > 0) & (total.numbers >= 0)
@@ -47,21 +58,17 @@ def price_or_total(money: Money, evidence: Evidence) -> Money:
         return money  # each total is some number of units at the price
     if (overruled := for_unit_or_line(by_name, evidence)).doubts != money.doubts:
         return overruled
-    with_fees = evidence.named(words.CHARGES) and not has_word(total.name, words.OF_A_LINE)
+    with_fees = evidence.named(words.CHARGES) and not total.says(words.OF_A_LINE)
     at_most = (total.numbers <= listed) | are_close(total.numbers, listed)
-    if at_most[both].mean() >= ALL_BUT_STRAYS and not (
-        with_fees and not evidence.named(words.DISCOUNTS)
-    ):
+    only_fees = with_fees and not evidence.named(words.DISCOUNTS)
+    if at_most[both].mean() >= ALL_BUT_STRAYS and not only_fees:
         return money
-    if of_the_order or (with_fees and total.key not in LINE_TOTALS.split()):
+    if of_the_order or (with_fees and not total.is_called(LINE_TOTALS)):
         return by_price
     share = float(total.numbers[both].sum() / listed[both].sum())
-    chosen = money if units is None or share < _MOST_TAX or by_name is by_total else by_price
-    if (
-        agree(total.numbers, listed, both)
-        or abs(share - 1) <= 1 - ALL_BUT_STRAYS
-        or by_name is by_total
-    ):
+    chosen = money if units is None or share < MOST_TAX or by_name is by_total else by_price
+    alike = agree(total.numbers, listed, both) or abs(share - 1) <= 1 - ALL_BUT_STRAYS
+    if alike or by_name is by_total:
         return chosen
     return chosen.saying(
         f"{total} adds up to {share:.0%} of {price}{f' times {units}' if units else ''}, as with "
@@ -89,20 +96,21 @@ def for_unit_or_line(money: Money, evidence: Evidence) -> Money:
             return read_as(True, f"{units} times {paid} gives {other}")
         if multiply_to(units, other, paid):
             return read_as(False, f"{units} times {other} gives {paid}")
-    slope, vague = slope_of(units, paid, evidence.brands), paid.key in _VAGUE
-    # A name is overruled where the slope is surely on the other side of a half, and doubted where
-    # it is surely further from the name's own value than bulk discounts explain.
+    slope, vague = (
+        slope_of(units, paid, evidence.brands),
+        paid.is_called(PRICE_OR_TOTAL, UNITS_OR_MONEY),
+    )
     if paid is money.amount:
         flat = f"{paid} does not rise with {units}"
-        if vague and slope.is_near(0) and slope.is_below(0.1):
+        if vague and slope.is_near(0) and slope.is_below(_SLIGHT):
             return read_as(True, flat)
-        if slope.is_below(0.15) and (vague or slope.error < 0.02):
+        if slope.is_below(_SLIGHT) and (vague or slope.error < _PRECISE):
             return _doubting(money, evidence, flat)
-    elif slope.is_near(1) or slope.is_above(0.5) or (slope.is_above(0.1) and divides(units, paid)):
+    elif slope.is_near(1) or slope.is_above(_SLIGHT if divides(units, paid) else _HALFWAY):
         return read_as(False, f"{paid} rises in step with {units}")
-    elif slope.is_above(0.15) or (slope.value > 0.7 and slope.is_above(0)):
+    elif slope.is_above(_SLIGHT) or (slope.value > _NEARER_A_TOTAL and slope.is_above(0)):
         return _doubting(money, evidence, f"{paid} rises with {units}")
-    elif vague and not slope.is_below(0.5) and not evidence.given:
+    elif vague and not slope.is_below(_HALFWAY) and not evidence.given:
         if divides(units, paid):
             return read_as(False, f"{paid} is always a multiple of {units}")
         finding = f"The numbers do not show whether {paid} is for a unit or a line"
@@ -111,6 +119,7 @@ def for_unit_or_line(money: Money, evidence: Evidence) -> Money:
 
 
 def _doubting(money: Money, evidence: Evidence, finding: str, link: str = "but") -> Money:
+    """Say what was found, how the column was read, and which option confirms or changes that."""
     readings = {"price": "the price of one unit", "amount": "the line's total"}
     used, other = ("price", "amount") if money.price else ("amount", "price")
     confirm = "" if evidence.given else f" Set `{used}_column` to it to confirm that."

@@ -1,36 +1,40 @@
-"""The columns that say who bought what and when: the most telling name whose values suit."""
+"""The columns that say who bought what and when.
+
+For each purpose, the column with the most telling name wins (`vocabulary/names` ranks them),
+provided that its values suit the purpose. If two names are equally telling and their values differ,
+the user is asked, since a wrong guess at the customer or the brand would spoil every figure and
+leave no trace. test_headers.py, test_shop_layouts.py and test_systems.py hold the cases.
+"""
 
 from itertools import groupby
 
-from service.purchases.columns.arithmetic import FEWEST_ROWS, NEARLY_ALL, baskets_of
-from service.purchases.columns.layout import Purposes, counts_days
-from service.purchases.columns.options import Asked
+from service.purchases.cells.thresholds import FEWEST_ROWS, NEARLY_ALL
+from service.purchases.columns.arithmetic import baskets_of
+from service.purchases.columns.layout import Asked, Purposes, counts_days
 from service.purchases.columns.sample import SampledColumn
 from service.purchases.refusals import Faults, refusal
+from service.purchases.vocabulary import names
 from service.purchases.vocabulary.charges import charge_of
-from service.purchases.vocabulary.names import (
-    ALTERNATIVES,
-    PERHAPS_CODES,
-    PERHAPS_COUNTS,
-    RANKS,
-    ROW_TYPES,
-    UNITS_OR_MONEY,
-    is_cyclic,
-    rank_of,
-)
+from service.purchases.vocabulary.names import RANKS, is_cyclic, rank_of
 from service.purchases.vocabulary.statuses import PRODUCT_KINDS
-from service.purchases.vocabulary.words import MAKERS, has_word, key
+from service.purchases.vocabulary.words import MAKERS, key
 from service.text.wording import listed
 
 _IN_TURN = "customer brand time time_of_day order line sku name segment category"
-"""The values of a later one may be judged against an earlier one."""
+"""The order in which purposes are settled. A later one may be judged against an earlier one."""
 _COARSER = {"day": ("week", "month", "year"), "week": ("year",), "month": ("year",)}
 _FEWEST_ORDERS = 20
 """A column called "order" with fewer values is likelier the place in a basket."""
 _MOST_FEES = 0.75
-"""Of the rows: three fees to each product."""
+"""A column that calls a larger share of the rows fees, over three to a product, means something
+else."""
 _MOST_ROW_TYPES = 20
 """A "type" with more values names categories of goods."""
+_NAMES_A_CODE, _NAMES_A_VAGUE_CODE = 2, 1.25
+"""A product's code has, on average, at most this many names. A size or a range has more, and taking
+it for a code would merge products. A column such as "Reference" is held to the stricter figure."""
+_ROWS_A_CUSTOMER = 3
+"""With fewer sampled rows for each customer, any column may seem to be constant within them."""
 
 
 def find_labels_and_times(columns: list[SampledColumn], asked: Asked, faults: Faults) -> Purposes:
@@ -91,36 +95,42 @@ def find_row_types(columns: list[SampledColumn], known: Purposes) -> list[Sample
         shared = [label in products for kind, label in rows if kind in fees]
         return 2 * sum(shared) < len(shared) < _MOST_FEES * len(rows)
 
-    named = (c for c in columns if c.key in ROW_TYPES.split() and len(c.values) <= _MOST_ROW_TYPES)
+    named = (
+        c for c in columns if c.is_called(names.ROW_TYPES) and len(c.values) <= _MOST_ROW_TYPES
+    )
     return list(filter(calls_some_fees, named))
 
 
 def names_makers(brand: SampledColumn) -> bool:
     """Whether the brands are makers of several products each, and not products."""
-    return has_word(brand.name, MAKERS)
+    return brand.says(MAKERS)
 
 
 def _gives_way(column: SampledColumn, tied: list[SampledColumn]) -> bool:
-    """As "Item #" does to "Item Name", "Quantity (- Refund)" to "Quantity", and to a "sku" an
-    "item id" that numbers the lines or a "product id" that tells the same products apart."""
+    """Whether a column yields to another whose name is as telling.
+
+    "Item #" yields to "Item Name", and "Quantity (- Refund)" to "Quantity". A "sku" goes before an
+    "item id" that numbers the lines, and before a "product id" that tells the same products apart.
+    """
     sku = next((other for other in tied if other.key == "sku" and other is not column), None)
     if sku and not (sku.varies_within(column) or column.varies_within(sku)):
         return sku.values.total() >= column.values.total()
     if column.key in RANKS["line"] and any(2 * len(c.values) < len(column.values) for c in tied):
         return True
     qualified = key(column.name) != column.key and all(other.key == column.key for other in tied)
-    counts = column.key in UNITS_OR_MONEY.split() and column.has_counts
+    counts = column.is_called(names.UNITS_OR_MONEY) and column.has_counts
     return qualified or counts or column.name.endswith("#")
 
 
 def _suits(column: SampledColumn, purpose: str, plain: bool, known: Purposes) -> bool:
+    """Whether the values could serve the purpose. Less is asked where the name is `plain`."""
     if not column.values:
         return purpose in ("segment", "category") and plain
     match purpose:
         case "brand" | "sku" if column.key == "item" and column.name.endswith("#"):
             return column.values.most_common(1)[0][0] != "1"  # WooCommerce's line of the order
         case "brand":
-            labels = column.key in ALTERNATIVES.split() or not column.has_flags
+            labels = column.is_called(names.ALTERNATIVES) or not column.has_flags
             return plain or (labels and len(column.values) > 1)
         case "sku":
             return _is_code_of(column, known["brand"])
@@ -140,7 +150,8 @@ def _suits(column: SampledColumn, purpose: str, plain: bool, known: Purposes) ->
             fitting = plain or (counts_days(known) and not column.has_dates)
             return fitting and column.share(r".*\d:\d\d|[\d.,]+$") > 0.5
         case "sequence":
-            return column.share(r"\d+$") == 1 and _is_nearly_full(column)
+            nearly_full = column.values.total() >= NEARLY_ALL * len(column.cells) - 1
+            return column.share(r"\d+$") == 1 and nearly_full
         case "order":
             time = known.get("time")
             if time and column.key == "order":  # or is it the place in a basket?
@@ -148,7 +159,7 @@ def _suits(column: SampledColumn, purpose: str, plain: bool, known: Purposes) ->
             if time and column.key in RANKS["sequence"] and is_cyclic(time.name):
                 return False  # it would be the better time, and is left for a warning to say so
             return len(column.values) > 1 and not column.has_dates and not column.has_flags
-        case "quantity" if column.key in PERHAPS_COUNTS:
+        case "quantity" if column.key in names.PERHAPS_COUNTS:
             return column.has_counts and _counts_the_line(column, known)
         case "quantity" if column.key not in RANKS["quantity"]:
             return column.has_numbers and _counts_the_line(column, known)
@@ -160,8 +171,11 @@ def _suits(column: SampledColumn, purpose: str, plain: bool, known: Purposes) ->
 
 
 def _counts_the_line(column: SampledColumn, known: Purposes) -> bool:
-    """The size of a pack is the same for a product, an order's count for all its lines, and a count
-    of anything else is often 0."""
+    """Whether a column of counts may be the units bought on each line.
+
+    It is not if it is the same for all rows of a product (the size of a pack), if it is the same
+    for all lines of an order (the order's count), or if it is often 0 (a count of something else).
+    """
     if "brand" not in known or not column.varies_within(known["brand"]):
         return False
     baskets = [{column.cells[row] for row in rows} for rows in baskets_of(known) if len(rows) > 1]
@@ -170,8 +184,11 @@ def _counts_the_line(column: SampledColumn, known: Purposes) -> bool:
 
 
 def _tells_lines_apart(column: SampledColumn, order: SampledColumn | None) -> bool:
-    """A place in the order does so only beside the order's id. An "item id" that comes up in two
-    orders is a product's."""
+    """Whether a column can serve as a line's id.
+
+    A line's place in its order can, but only beside the order's id. An "item id" that comes up in
+    two orders belongs to a product.
+    """
     if order is None:  # a file that came twice whole still has half as many ids as rows
         return column.key != "itemid" and 2 * len(column.values) >= column.values.total()
     return column.key != "itemid" or not order.varies_within(column)
@@ -179,7 +196,7 @@ def _tells_lines_apart(column: SampledColumn, order: SampledColumn | None) -> bo
 
 def _repeated_line_id(columns: list[SampledColumn], known: Purposes) -> SampledColumn | None:
     """An id under any name that differs within trips, and comes again only on a copy of its row."""
-    named = (c for c in columns if c not in known.values() and has_word(c.name, "id uuid key line"))
+    named = (c for c in columns if c not in known.values() and c.says("id uuid key line"))
     ids = [c for c in named if c.values.total() / 2 <= len(c.values) < c.values.total()]
     if not ids or "brand" not in known:
         return None
@@ -193,26 +210,23 @@ def _repeated_line_id(columns: list[SampledColumn], known: Purposes) -> SampledC
 
 
 def _is_code_of(column: SampledColumn, brand: SampledColumn) -> bool:
-    """A code has one name, or two after a renaming. One of a size or of a line has many."""
+    """Whether a column is the code of the products: it has one name, or two after a renaming."""
     pairs = {pair for pair in zip(column.cells, brand.cells, strict=True) if all(pair)}
-    if column.key in PERHAPS_CODES.split():  # then no name has two codes, and few codes two names
-        return len(pairs) <= min(len(brand.values), 1.25 * len(column.values))
-    return len(pairs) <= 2 * len(column.values) and not column.has_flags
+    if column.is_called(names.PERHAPS_CODES):  # then no name has two codes, and few codes two names
+        return len(pairs) <= min(len(brand.values), _NAMES_A_VAGUE_CODE * len(column.values))
+    return len(pairs) <= _NAMES_A_CODE * len(column.values) and not column.has_flags
 
 
 def of_customers(column: SampledColumn, known: Purposes) -> bool:
-    """As the day on which an account was opened is. Under three rows a customer, none can tell."""
+    """Whether a column describes the customer, as the day on which an account was opened does."""
     customer = known.get("customer")
-    if customer is None or customer.values.total() < 3 * len(customer.values):
+    if customer is None or customer.values.total() < _ROWS_A_CUSTOMER * len(customer.values):
         return False
     return not column.varies_within(customer)
 
 
-def _is_nearly_full(column: SampledColumn) -> bool:
-    return column.values.total() >= NEARLY_ALL * len(column.cells) - 1
-
-
 def _is_wanted(purpose: str, known: Purposes, asked: Asked, faults: Faults) -> bool:
+    """Whether to look for a purpose at all, given what is known so far."""
     if faults.concern(f"{purpose}_column"):
         return False
     match purpose:

@@ -35,27 +35,34 @@ class Reduction:
         return np.where(values > 0, 1 - values / self.full_price, 0).clip(0)
 
 
+@dataclass(frozen=True, eq=False)
+class Asked:
+    """The columns that the user's options name."""
+
+    purposes: Purposes
+    attributes: list[SampledColumn]
+    ignored: list[SampledColumn]
+    only: dict[SampledColumn, list[str]]
+    """For each column in the option `only`, the values to keep."""
+    refund_rows: dict[SampledColumn, list[str]]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Layout:
-    """The decision of this stage."""
+    """What each column is used for. This is the result of the stage."""
 
     columns: list[SampledColumn]
     purposes: Purposes
     """A line's money is its `amount`, and where that is empty its `price` times its `quantity`."""
-    given: frozenset[str]
-    """The purposes that an option settled."""
+    asked: Asked
     discounts: list[Reduction]
     refunds: list[Reduction]
     all_grams: bool
     """Whether every quantity is a thousandth of what the price is for. A `unit` says it by row."""
     row_types: list[SampledColumn]
     """Columns that may call a line a fee."""
-    attributes: list[SampledColumn]
-    ignored: list[SampledColumn]
-    only: Mapping[SampledColumn, list[str]]
-    """The values to keep, by the option `only`."""
     refund_rows: Mapping[SampledColumn, list[str]]
-    """The values that mark refunds, by the option `refund_rows`."""
+    """The values that mark refunds, by the option `refund_rows` or as one side of a ledger."""
     statuses: Mapping[SampledColumn, StatusKind]
     """The columns that may tell purchases from other rows."""
     brand_prices: Mapping[SampledColumn, str]
@@ -68,12 +75,17 @@ class Layout:
     def free(self) -> list[SampledColumn]:
         """The columns that have no purpose, and were not to be ignored."""
         reducing = (each.column for each in (*self.discounts, *self.refunds))
-        taken = {*self.purposes.values(), *self.ignored, *reducing}
+        taken = {*self.purposes.values(), *self.asked.ignored, *reducing}
         return [column for column in self.columns if column not in taken]
 
-    def is_firm(self, purpose: str) -> bool:
-        """Whether an option or a plain name gave the purpose, and not a hint or the values."""
-        return purpose in self.given or is_plain(self.purposes.get(purpose), purpose)
+
+def in_money(kind: str, values: FloatArray, worth: FloatArray, units: FloatArray) -> FloatArray:
+    """What reductions of a `kind` come to, on lines of this worth and these units."""
+    if kind in ("share", "percent"):
+        return values * (worth * (0.01 if kind == "percent" else 1))
+    if kind == "units":
+        return np.asarray(values * (worth * (1 / units.clip(1e-9))))
+    return values * units if kind == "unit" else values
 
 
 def is_plain(column: SampledColumn | None, purpose: str) -> bool:

@@ -7,7 +7,8 @@ order's. So names only propose, and the sampled numbers decide, in three questio
 2. Which column holds the units? (`units`)
 3. Does the money come from the price or from the total? (`basis`)
 
-Wherever the numbers overrule a name or fail to back it, a doubt says so.
+Wherever the numbers overrule a name or fail to back it, a *doubt* says so: a sentence that becomes
+the warning `money_in_doubt`. test_money.py has a file for each answer.
 """
 
 import re
@@ -20,13 +21,14 @@ from service.purchases.columns.layout import Purposes, is_plain
 from service.purchases.columns.reading import Evidence, Money
 from service.purchases.columns.sample import SampledColumn
 from service.purchases.columns.totals import may_be_the_total, named_totals, own_total
-from service.purchases.columns.units import amount_as_units, units_under_any_name
+from service.purchases.columns.units import amount_as_units, units_under_any_name, weight_as_units
 from service.purchases.refusals import Faults
 from service.purchases.vocabulary.words import key
 
 _BRAND_PRICE = re.compile(r"\s*price[\s_.:-]*(.+)|(.+?)[\s_.:-]*price", re.IGNORECASE | re.DOTALL)
+_THOUSANDS = r"\D*[1-9]\d{0,2}\.\d{3}\D*$"
 _MOST_COMPARED = 30
-"""Columns of numbers that are tried against each other, three at a time."""
+"""Columns of numbers are tried against each other three at a time, so this bounds the time."""
 
 
 def find_brand_prices(free: list[SampledColumn], known: Purposes) -> Mapping[SampledColumn, str]:
@@ -66,8 +68,27 @@ def choose_money(
     if money.quantity is None:
         money = amount_as_units(money, totals, evidence)
     money = own_total(money, [c for c in totals if c is not money.quantity], evidence)
+    money = weight_as_units(money, evidence)
     if money.quantity is None and (money.price or money.amount):
         money = units_under_any_name(money, evidence)
     if money.price and money.amount:
         return price_or_total(money, evidence)
     return for_unit_or_line(money, evidence)
+
+
+def doubt_thousands(money: Money, columns: list[SampledColumn]) -> tuple[str, ...]:
+    """Between commas 2.490 is read as about two and a half, but a shop in pesos means 2,490.
+
+    That is said if all the money looks so, some of it ends in a 0 that a decimal would not need,
+    and no other column shows that the file writes decimal points.
+    """
+    paid = money.amount or money.price
+    if paid is None or not all(re.match(_THOUSANDS, cell) for cell in paid.written if cell):
+        return ()
+    example = next((cell for cell in paid.written if re.search(r"0\D*$", cell)), None)
+    if example is None or any(c.share(r"\D*(0\.\d+|\d+\.\d\d?)\D*$") for c in columns):
+        return ()
+    return (
+        f"{paid} has three digits after every point, as in {example}, and they were read as "
+        "decimals. Set `decimal_mark` to point to confirm that, or to comma if they are thousands.",
+    )

@@ -1,11 +1,10 @@
-"""The columns that options name."""
+"""Finding the columns that the user's options name. An option is always followed."""
 
 import csv
 from collections.abc import Callable
-from dataclasses import dataclass
 from difflib import get_close_matches
 
-from service.purchases.columns.layout import Purposes
+from service.purchases.columns.layout import Asked, Purposes
 from service.purchases.columns.sample import SampledColumn
 from service.purchases.refusals import Faults, refusal
 from service.purchases.vocabulary.names import bare_key
@@ -13,37 +12,24 @@ from service.purchases.vocabulary.words import key
 from service.schemas.reading_options import ReadingOptions
 from service.text.wording import listed, quoted
 
-COLUMN_OPTIONS = [name for name in ReadingOptions.model_fields if name.endswith("_column")]
+_COLUMN_OPTIONS = [name for name in ReadingOptions.model_fields if name.endswith("_column")]
+_LISTS = ("attribute_columns", "ignore_columns")
 _RULES = ("only", "refund_rows")
 """The options that are written COLUMN=VALUE."""
-
-
-@dataclass(frozen=True, eq=False)
-class Asked:
-    """An option is always followed."""
-
-    purposes: Purposes
-    attributes: list[SampledColumn]
-    ignored: list[SampledColumn]
-    only: dict[SampledColumn, list[str]]
-    refund_rows: dict[SampledColumn, list[str]]
 
 
 def follow_options(columns: list[SampledColumn], options: ReadingOptions, faults: Faults) -> Asked:
     """Note in `faults` each option that names no column, or several."""
     purposes: dict[str, SampledColumn] = {}
-    for option in COLUMN_OPTIONS:
+    for option in _COLUMN_OPTIONS:
         if wanted := getattr(options, option):
             with faults.noted():
                 column, purpose = _find(columns, wanted, option), option.removesuffix("_column")
                 _refuse_double_use(purposes, column, purpose)
                 purposes[purpose] = column
-    lists: dict[str, list[SampledColumn]] = {"attribute_columns": [], "ignore_columns": []}
-    for option in lists:
-        with faults.noted():
-            lists[option] = _find_each(columns, getattr(options, option), option)
+    attributes, ignored = (_find_each(columns, options, option, faults) for option in _LISTS)
     only, refunds = (_rules(columns, options, option, faults) for option in _RULES)
-    return Asked(purposes, lists["attribute_columns"], lists["ignore_columns"], only, refunds)
+    return Asked(purposes, attributes, ignored, only, refunds)
 
 
 def _rules(
@@ -62,10 +48,11 @@ def _rules(
 
 
 def options_for(options: ReadingOptions, own: list[str], others: list[str]) -> ReadingOptions:
-    """For one header of several: without what names a column that only the others have."""
+    """The options for one of several headers: less those that name a column only the others
+    have."""
     foreign = set(map(key, others)) - set(map(key, own))
     changes: dict[str, object] = {
-        option: None for option in COLUMN_OPTIONS if key(getattr(options, option) or "") in foreign
+        option: None for option in _COLUMN_OPTIONS if key(getattr(options, option) or "") in foreign
     }
     ignored = [
         name for name in (options.ignore_columns or "").split(",") if key(name) not in foreign
@@ -82,6 +69,8 @@ def columns_found(columns: list[SampledColumn]) -> str:
 
 
 def _find(columns: list[SampledColumn], wanted: str, option: str) -> SampledColumn:
+    """The column that an option means. The stricter a match of the name, the earlier it is
+    tried."""
     for column in columns:
         if column.label != column.name and column.label.casefold() == wanted.strip().casefold():
             return column
@@ -104,10 +93,12 @@ def _find(columns: list[SampledColumn], wanted: str, option: str) -> SampledColu
 
 
 def _find_each(
-    columns: list[SampledColumn], wanted: str | None, option: str
+    columns: list[SampledColumn], options: ReadingOptions, option: str, faults: Faults
 ) -> list[SampledColumn]:
-    parts = [part.strip() for part in (wanted or "").split(",") if part.strip()]
-    return list(dict.fromkeys(_find(columns, part, option) for part in parts))
+    names = filter(None, map(str.strip, (getattr(options, option) or "").split(",")))
+    with faults.noted():
+        return list(dict.fromkeys(_find(columns, name, option) for name in names))
+    return []
 
 
 def _closest_name(columns: list[SampledColumn], wanted: str) -> str:

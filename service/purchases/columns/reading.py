@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 from service.purchases.columns.layout import Purposes
 from service.purchases.columns.sample import SampledColumn
-from service.purchases.vocabulary.words import has_word
 from solver_core.arrays import IntArray
 
 
@@ -26,7 +25,7 @@ class Money:
         return {purpose: column for purpose, column in named.items() if column}
 
     def saying(self, doubt: str, *about: SampledColumn) -> "Money":
-        """The same reading, with one more doubt."""
+        """The same reading with one more doubt, which speaks for the columns that it is `about`."""
         return replace(self, doubts=(*self.doubts, doubt), explained=(*self.explained, *about))
 
 
@@ -42,7 +41,9 @@ class Evidence:
     """Whether an option named the price or the total."""
 
     def beside(self, money: Money) -> list[SampledColumn]:
+        """The columns of numbers that this reading does not use."""
         return [column for column in self.numbers if column not in money.purposes.values()]
 
     def named(self, wanted: str) -> list[SampledColumn]:
-        return [c for c in self.numbers if has_word(c.name, wanted) and not c.is_zero]
+        """The columns with one of these words in their name, and any number but 0."""
+        return [c for c in self.numbers if c.says(wanted) and not c.is_zero]

@@ -2,27 +2,21 @@
 
 Taking a discount off a total that already allows for it is as wrong as leaving it out. The
 evidence is tried from the strongest down: a second column of money, then what the same product
-costs on rows with no discount, and only then the names.
+costs on rows with no discount, and only then the names. Where nothing settles it, a doubt says
+which way it was taken. test_net_sales.py and test_systems.py hold the cases.
 """
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from service.purchases.columns.arithmetic import (
-    FEWEST_ROWS,
-    NEARLY_ALL,
-    are_close,
-    baskets_of,
-    ratios,
-)
+from service.purchases.cells.thresholds import FEWEST_ROWS, NEARLY_ALL
+from service.purchases.columns.arithmetic import are_close, baskets_of, ratios
 from service.purchases.columns.headers import of_customers
-from service.purchases.columns.layout import Purposes, Reduction
-from service.purchases.columns.options import Asked
+from service.purchases.columns.layout import Asked, Purposes, Reduction, in_money
 from service.purchases.columns.sample import SampledColumn
 from service.purchases.vocabulary import words
 from service.purchases.vocabulary.names import NET_TOTALS, rank_of
-from service.purchases.vocabulary.words import has_word
 from service.schemas.reading_options import DiscountKind, ReadingOptions
 from solver_core.arrays import BoolArray, FloatArray
 
@@ -31,10 +25,16 @@ _ABOUT_SOMETHING_ELSE = (
     f"compensation {words.OF_HABITS}"
 )
 _FEWEST_FIRSTS = 6
-"""Orders whose figure stands on their first line. So many do by chance in 1 file of 64."""
+"""A figure that stands on the first line of this many orders, and on no other line, is the order's.
+Lines' own figures fall so by chance in at most 1 file of 64."""
 _PRICES = "price *preis prix precio preco prezzo *prijs cena 价"
 _MONEY_WORDS = "amount amt value total sum *betrag montant importe valor importo *bedrag kwota 额"
 _PERCENTS = (1, 2, 3, 5, 7.5, 10, 12, 12.5, 15, 20, 25, 30, 33, 35, 40, 45, 50, 60, 70, 75, 80, 100)
+"""The rates that shops give. A column of just these numbers is likelier a rate than money."""
+_LEAST_PAID = 0.7
+"""A column is the share paid if its median is at least this: no shop takes 70% off most goods."""
+_MOST_REFUNDED = 0.25
+"""A column of refunds that is filled on a larger share of the rows may be a customer's sum."""
 _OF_A_LINE: tuple[DiscountKind, ...] = ("share", "percent", "line", "unit")
 _KINDS = {
     "share": "a share of the price",
@@ -80,11 +80,12 @@ def find_reductions(
         return found
     given = asked.purposes.get("discount")
     offers = list(filter(_holds_money, _named(free, words.OFFERS)))
-    for column in (
-        [given] if given else dict.fromkeys(_named(free, words.DISCOUNTS, words.REFUNDS) + offers)
-    ):
+    named = _named(free, words.DISCOUNTS, words.REFUNDS) + offers
+    for column in [given] if given else dict.fromkeys(named):
         discount, sure = _discount(column, sample, options.discount_kind)
         allowed_for = False if given else _is_allowed_for(discount, sample)
+        if allowed_for is False and not given and _may_count_discs(column, purposes["brand"]):
+            allowed_for = None
         found.columns.append(column)
         if allowed_for is False:
             found.discounts.append(discount)
@@ -105,9 +106,9 @@ def find_reductions(
 
     given = asked.purposes.get("refund")
     units = purposes.get("quantity")
-    net = units is not None and has_word(units.name, f"{words.REFUNDS} net")
-    net &= not has_word(sample.column.name, words.GROSS)
-    net |= sample.column.key in NET_TOTALS.split()
+    net = units is not None and units.says(words.REFUNDS, "net")
+    net &= not sample.column.says(words.GROSS)
+    net |= sample.column.is_called(NET_TOTALS)
     named = _named(free, words.REFUNDS, f"{words.DISCOUNTS} {words.RATES}")
     for column in [given] if given else (c for c in named if not _is_a_habit(c, purposes)):
         found.columns.append(column)
@@ -131,32 +132,41 @@ def _sample(free: list[SampledColumn], purposes: Purposes) -> _Sample | None:
 
 
 def _named(free: list[SampledColumn], wanted: str, but_not: str = "") -> list[SampledColumn]:
-    """Not a flag, a code or a price after the discount. One that is 0 in the sample may not be
-    further down, so it counts."""
+    """The columns of numbers whose names have a `wanted` word.
+
+    Flags, codes and prices after the discount do not count. A discount that is 0 throughout the
+    sample does, since it may not be further down.
+    """
 
     def holds_amounts(column: SampledColumn) -> bool:
-        measured = has_word(column.name, f"{words.UNITS} {_MONEY_WORDS}")
+        measured = column.says(words.UNITS, _MONEY_WORDS)
         may_count = wanted is words.DISCOUNTS and column.is_zero
         flags = column.has_flags and not (measured or may_count)
         return column.has_numbers and not column.has_dates and not flags
 
     def is_named(column: SampledColumn) -> bool:
-        is_price = has_word(column.name, _PRICES) and not column.key.endswith("pricediscount")
+        is_price = column.says(_PRICES) and not column.key.endswith("pricediscount")
         counts = wanted is words.DISCOUNTS and column.key.endswith(("quantity", "qty", "units"))
-        other = is_price or counts or has_word(column.name, f"{_ABOUT_SOMETHING_ELSE} {but_not}")
-        return has_word(column.name, wanted) and not other
+        other = is_price or counts or column.says(_ABOUT_SOMETHING_ELSE, but_not)
+        return column.says(wanted) and not other
 
     return [column for column in free if is_named(column) and holds_amounts(column)]
 
 
 def _is_a_habit(column: SampledColumn, purposes: Purposes) -> bool:
     """A customer's refunds so far stand alike on all their rows, and so on many of the file's."""
-    often = 4 * np.count_nonzero(np.nan_to_num(column.numbers)) > len(column.cells)
-    return bool(often) and of_customers(column, purposes)
+    return bool(np.mean(column.sizes > 0) > _MOST_REFUNDED) and of_customers(column, purposes)
+
+
+def _may_count_discs(column: SampledColumn, brand: SampledColumn) -> bool:
+    """A "disc" of whole numbers, never 0 or else fixed for each product, may be no discount."""
+    vague = column.says("disc") and not column.says(_MONEY_WORDS, words.RATES)
+    whole = column.share(r"\d+$") == 1 and "%" not in column.name and np.any(column.sizes % 5)
+    return bool(vague and whole and (column.sizes.all() or not column.varies_within(brand)))
 
 
 def _holds_money(column: SampledColumn) -> bool:
-    named = has_word(column.name, f"{_MONEY_WORDS} {words.RATES}") or "%" in column.name
+    named = column.says(_MONEY_WORDS, words.RATES) or "%" in column.name
     return named or bool(np.any(column.numbers % 1 > 0))
 
 
@@ -173,35 +183,38 @@ def _discount(
 
 
 def _full_price(column: SampledColumn) -> float | None:
-    """No shop gives most of its goods away. So 1, 0.9 and 0.85 are the share that was paid."""
+    """Where a column gives the share that was paid, the number that stands for the full price.
+
+    No shop gives most of its goods away, so 1, 0.9 and 0.85 cannot be shares that came off.
+    """
     values = column.numbers[np.isfinite(column.numbers)]
     top = float(values.max(initial=0))
     # A discount of 10 or of 1 on all rows is usual elsewhere, so these count only in Chinese.
-    tops = (1, 10, 100) if has_word(column.name, "折") else (100,)
-    if top not in tops or has_word(column.name, _MONEY_WORDS) or values.min() <= 0:
+    tops = (1, 10, 100) if column.says("折") else (100,)
+    if top not in tops or column.says(_MONEY_WORDS) or values.min() <= 0:
         return None
-    return top if np.median(values) >= 0.7 * top else None
+    return top if np.median(values) >= _LEAST_PAID * top else None
 
 
 def _kind(column: SampledColumn, sample: _Sample) -> tuple[DiscountKind, bool]:
     """What the numbers mean, and whether that is beyond doubt."""
-    values = np.abs(np.nan_to_num(column.numbers))
+    values = column.sizes
     given = values[values > 0]
     in_percent = "%" in column.name or any("%" in cell for cell in column.values)
-    if in_percent or has_word(column.name, words.RATES):
+    if in_percent or column.says(words.RATES):
         marked = any("%" in cell for cell in column.values)
         return "percent" if marked or given.max(initial=0) > 1 else "share", True
     round_shares = len(given) > 0 and np.isin((100 * given).round(6), _PERCENTS[:-1]).all()
-    if has_word(column.name, words.EACH) and not (round_shares and "price" in column.key):
+    if column.says(words.EACH) and not (round_shares and "price" in column.key):
         return "unit", True
     of_money: DiscountKind = "order" if _is_of_the_order(column, sample) else "line"
     currency = any(not cell[-1:].isdigit() or cell[0] in "$€£¥" for cell in column.values)
-    if has_word(column.name, _MONEY_WORDS) or currency or len(given) == 0:
+    if column.says(_MONEY_WORDS) or currency or len(given) == 0:
         return of_money, True
     if sample.at_list_price is not None:
         off = sample.at_list_price - sample.money
         for kind in _OF_A_LINE:
-            if are_close(_money_off(kind, values, sample.at_list_price, sample), off).all():
+            if are_close(in_money(kind, values, sample.at_list_price, sample.units), off).all():
                 return kind, True
     # Money off follows the size of the line, and a rate does not.
     of_line, of_unit = (
@@ -220,7 +233,7 @@ def _kind(column: SampledColumn, sample: _Sample) -> tuple[DiscountKind, bool]:
 
 def _is_of_the_order(column: SampledColumn, sample: _Sample) -> bool:
     """It is named so, stands on just one line of an order, or stands alike on unlike lines."""
-    if "order" not in sample.purposes or has_word(column.name, words.OF_A_LINE):
+    if "order" not in sample.purposes or column.says(words.OF_A_LINE):
         return False
     values = np.abs(column.numbers)
     lines = list(zip(sample.purposes["brand"].cells, sample.column.cells, strict=True))
@@ -236,18 +249,13 @@ def _is_of_the_order(column: SampledColumn, sample: _Sample) -> bool:
     once = nearly_all([np.isfinite(own).sum() == 1 for own in several])
     first = len(reduced) >= _FEWEST_FIRSTS and not any(np.nansum(own[1:]) for own in reduced)
     alike = nearly_all([np.ptp(own) == 0 for own in reduced])
-    return has_word(column.name, "order cart basket invoice") or once or first or alike
-
-
-def _money_off(kind: str, values: FloatArray, listed: FloatArray, sample: _Sample) -> FloatArray:
-    factors = {"share": listed, "percent": listed / 100, "unit": sample.units}
-    return values * factors.get(kind, 1.0)
+    return column.says("order cart basket invoice") or once or first or alike
 
 
 def _is_allowed_for(discount: Reduction, sample: _Sample) -> bool | None:
     """Whether the money is already net of the discount. None if nothing says."""
-    discounted, name = _marked(discount, sample) & (sample.money > 0), sample.column.name
-    if sample.column.key in NET_TOTALS.split() and sample.at_list_price is None:
+    discounted = _marked(discount, sample) & (sample.money > 0)
+    if sample.column.is_called(NET_TOTALS) and sample.at_list_price is None:
         return True
     if (listed := sample.at_list_price) is not None and discounted.any():
         plain = ratios(sample.money[~discounted], listed[~discounted])
@@ -256,8 +264,8 @@ def _is_allowed_for(discount: Reduction, sample: _Sample) -> bool | None:
         return bool(in_full[discounted].mean() <= (NEARLY_ALL if discount.kind == "order" else 0.5))
     if (less := _is_sold_for_less(discounted, sample, discount)) is not None:
         return less
-    if has_word(name, words.NET) or has_word(name, words.GROSS):
-        return has_word(name, words.NET)
+    if sample.column.says(words.NET, words.GROSS):
+        return sample.column.says(words.NET)
     if "amount" not in sample.purposes:
         return False  # a unit price beside a discount is the list price
     return None if discounted.any() else True
@@ -272,8 +280,11 @@ def _marked(reduction: Reduction, sample: _Sample) -> BoolArray:
 
 
 def _is_sold_for_less(marked: BoolArray, sample: _Sample, reduction: Reduction) -> bool | None:
-    """Whether a unit costs less on these rows than on any other of its product, or the same as on
-    one. None if neither holds."""
+    """Whether the marked rows' money already has the reduction taken off.
+
+    It has if a unit costs less there than on any other row of its product, and has not if it costs
+    the same as on one. The answer is None if neither holds on nearly all rows.
+    """
     products = (sample.purposes.get("sku") or sample.purposes["brand"]).codes.tolist()
     each = (sample.money / sample.units.clip(1e-9)).round(2).tolist()
     usual: dict[int, set[float]] = {}
@@ -291,8 +302,11 @@ def _is_sold_for_less(marked: BoolArray, sample: _Sample, reduction: Reduction) 
 
 
 def _each_once(discounts: list[Reduction]) -> list[Reduction]:
-    """A discount that is given both as a rate and as money comes off as money. One that repeats an
-    earlier column, perhaps in another currency or as far as it was invoiced, does not come off."""
+    """Leave out the columns that tell of a discount a second time.
+
+    One that is given both as a rate and as money comes off as money. One that is a fixed multiple
+    of an earlier column, as in another currency, does not come off.
+    """
 
     def repeats(one: Reduction, earlier: Reduction) -> bool:
         own, other = (each.taken_off(each.column.numbers) for each in (one, earlier))
@@ -315,8 +329,9 @@ def _each_once(discounts: list[Reduction]) -> list[Reduction]:
 
 
 def _refund(column: SampledColumn, sample: _Sample) -> Reduction:
-    values = np.abs(np.nan_to_num(column.numbers))
+    """A column of refunds counts units if its name says so, or if it never exceeds those bought."""
+    values = column.sizes
     counts = bool(np.all((values % 1 == 0) & (values <= sample.units)))
-    if has_word(column.name, words.UNITS) or (counts and not has_word(column.name, _MONEY_WORDS)):
+    if column.says(words.UNITS) or (counts and not column.says(_MONEY_WORDS)):
         return Reduction(column, "units")
     return Reduction(column, "order" if _is_of_the_order(column, sample) else "line")

@@ -1,16 +1,22 @@
-"""A look at every column's values before any is read whole."""
+"""A look at every column's values before any is read whole.
+
+All decisions about columns are made on a sample of a few thousand rows, so that their cost does
+not grow with the file. Only the columns that get a purpose are then read in full.
+"""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from service.purchases.cells.numbers import numbers_or_nan
+from service.purchases.cells.thresholds import NEARLY_ALL
 from service.purchases.vocabulary.names import bare_key
 from service.purchases.vocabulary.statuses import is_yes_or_no
-from service.purchases.vocabulary.words import SUMS
+from service.purchases.vocabulary.words import SUMS, has_word
 from service.schemas.reading_options import DecimalMark
 from service.text.spellings import NOTHING, NOTHING_OR_A_NAME, without_zero_decimals
 from service.text.wording import quoted
@@ -23,7 +29,11 @@ _DATE = re.compile(
 _NUMBER = re.compile(r"[^\d:]{0,6}\d[\d.,' \u00a0\u202f]*([eE][-+]?\d+)?[^\d:]{0,6}$")
 _BARE_NUMBER = re.compile(r"-?[0-9]{1,12}(\.[0-9]+)?$")
 _LONGEST_CELL = 200
-_NEARLY_ALL = 0.9
+_MOST_UNITS = 50
+"""The largest median of a column of counts. Wholesalers sell by the dozen, so it cannot be much
+lower; much higher, and prices in whole money or numbers of stores would pass for counts."""
+_MOST_ODD_CELLS = 2
+"""A column of flags may hold this many other values, such as a total, but no more than 1 in 20."""
 
 
 class SampledColumn:
@@ -43,10 +53,17 @@ class SampledColumn:
         }
         self.cells = [tidy[cell] for cell in self.written]
         self.values = Counter(filter(None, self.cells))
-        self._numbers: FloatArray | None = None
 
     def __str__(self) -> str:
         return quoted(self.label)
+
+    def says(self, *lists: str) -> bool:
+        """Whether the name holds a word from any of these lists, as "Order ID" holds "id"."""
+        return any(has_word(self.name, wanted) for wanted in lists)
+
+    def is_called(self, *lists: str) -> bool:
+        """Whether the whole name is in any of these lists."""
+        return any(self.key in names.split() for names in lists)
 
     def share(self, pattern: re.Pattern[str] | str) -> float:
         """The share of the filled cells that start with a pattern."""
@@ -54,21 +71,24 @@ class SampledColumn:
         fitting = sum(count for value, count in self.values.items() if match(value))
         return fitting / max(self.values.total(), 1)
 
-    @property
+    @cached_property
     def has_dates(self) -> bool:
         """Whether most cells look like dates."""
         return self.share(_DATE) > 0.5
 
-    @property
+    @cached_property
     def numbers(self) -> FloatArray:
         """NaN for a cell that is no number, and throughout if the column is mostly text."""
-        if self._numbers is None:
-            self._numbers = np.full(len(self.cells), np.nan)
-            if self.share(_BARE_NUMBER) == 1 and self._mark != "comma":
-                self._numbers = np.array([float(cell or "nan") for cell in self.cells])
-            elif self.share(_NUMBER) > 0.5:
-                self._numbers = numbers_or_nan(pl.Series(self.written, dtype=pl.String), self._mark)
-        return self._numbers
+        if self.share(_BARE_NUMBER) == 1 and self._mark != "comma":
+            return np.array([float(cell or "nan") for cell in self.cells])
+        if self.share(_NUMBER) > 0.5:
+            return numbers_or_nan(pl.Series(self.written, dtype=pl.String), self._mark)
+        return np.full(len(self.cells), np.nan)
+
+    @property
+    def sizes(self) -> FloatArray:
+        """The numbers without their signs, and 0 for a cell that is no number."""
+        return np.abs(np.nan_to_num(self.numbers))
 
     @property
     def has_numbers(self) -> bool:
@@ -78,21 +98,21 @@ class SampledColumn:
     @property
     def has_counts(self) -> bool:
         """Whether the cells are small whole numbers, as units bought are."""
-        if self.share(r"(?i)-?\d{1,4}( ?(x|×|pcs?|ea|each|units?|stk|k?g))?$") < _NEARLY_ALL:
+        if self.share(r"(?i)-?\d{1,4}( ?(x|×|pcs?|ea|each|units?|stk|k?g))?$") < NEARLY_ALL:
             return False
         positive = self.numbers[self.numbers > 0]
-        return len(positive) > 0 and float(np.median(positive)) <= 50
+        return len(positive) > 0 and float(np.median(positive)) <= _MOST_UNITS
 
-    @property
+    @cached_property
     def has_flags(self) -> bool:
         """Whether the cells say yes or no, but for a stray one such as a total."""
         odd = sum(count for value, count in self.values.items() if not is_yes_or_no([value]))
-        return odd <= min(2, self.values.total() // 20)
+        return odd <= min(_MOST_ODD_CELLS, self.values.total() // 20)
 
     @property
     def is_zero(self) -> bool:
         """Whether the cells hold no number but 0."""
-        return not np.nan_to_num(self.numbers).any()
+        return not self.sizes.any()
 
     @property
     def codes(self) -> IntArray:
@@ -108,7 +128,7 @@ class SampledColumn:
 
 
 def _is_total(row: Sequence[str], width: int) -> bool:
-    """Such a row begins with its label, and has empty cells. A brand called Total has none."""
+    """A row of totals begins with its label and has empty cells. A brand called Total has none."""
     filled = [cell for cell in row if cell]
     return 0 < len(filled) < width and re.fullmatch(SUMS, filled[0].strip()) is not None
 

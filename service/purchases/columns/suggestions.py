@@ -1,18 +1,21 @@
-"""Asking for the columns that were not recognised, with those that suit. None may suit."""
+"""Asking for the columns that were not recognised, and offering those that could serve.
+
+A user will follow a suggestion, so a wrong one is worse than none. A column is therefore offered
+only if both its name and its values suit the purpose: no price as a brand, no branch as a customer.
+"""
 
 import re
 
 import numpy as np
 
-from service.purchases.columns.arithmetic import NEARLY_ALL
-from service.purchases.columns.layout import Purposes
-from service.purchases.columns.options import Asked, columns_found
+from service.purchases.cells.thresholds import NEARLY_ALL
+from service.purchases.columns.layout import Asked, Purposes
+from service.purchases.columns.options import columns_found
 from service.purchases.columns.sample import SampledColumn
 from service.purchases.refusals import Faults, refusal
 from service.purchases.vocabulary import words
 from service.purchases.vocabulary.names import RANKS, is_cyclic
 from service.purchases.vocabulary.statuses import DOCUMENTS
-from service.purchases.vocabulary.words import has_word
 from service.schemas.reading_options import ReadingOptions
 from service.text.wording import listed
 
@@ -31,6 +34,9 @@ _SETTINGS = (
 """Columns that describe a sale, and name neither its buyer nor its product."""
 _TIME_WORD = re.compile(r"(?<![a-z])(date|time|timestamp|day|week)(?![a-z])", re.IGNORECASE)
 _MOST_SUGGESTED, _MOST_WEIGHED = 3, 200
+"""These keep a message short, and bound the time spent on a very wide file."""
+_MOST_DECIMALS = 0.2
+"""A column in which a larger share of cells are decimals or clock times holds no labels."""
 _FEWEST_CUSTOMERS = 10
 """A column with fewer values, such as a type of customer, does not tell customers apart."""
 
@@ -58,7 +64,7 @@ def ask_for_missing(
     for purpose in missing:
         found = likely([column for column in free if column not in suggested], purpose)
         if purpose == "brand" and "category" in known and "category" not in asked.purposes:
-            named = [c for c in found if has_word(c.name, _TELLING_WORDS["brand"])]
+            named = [c for c in found if c.says(_TELLING_WORDS["brand"])]
             within = [c for c in found if _divides(c, known["category"])]
             found = list(dict.fromkeys([*named, *within, known["category"], *found]))
         suggested += found[:1]
@@ -80,25 +86,25 @@ def likely(free: list[SampledColumn], purpose: str) -> list[SampledColumn]:
     """The columns that could be the customer, the brand or the category, the likeliest first."""
 
     def is_named(column: SampledColumn) -> bool:
-        return has_word(column.name, _TELLING_WORDS[purpose])
+        return column.says(_TELLING_WORDS[purpose])
 
     def suits(column: SampledColumn) -> bool:
-        measures = column.has_dates or column.share(r".{0,3}\d+[.,:]\d+.{0,3}$") > 0.2
-        if not column.values or measures or has_word(column.name, _MEASURES):
+        measures = column.has_dates or column.share(r".{0,3}\d+[.,:]\d+.{0,3}$") > _MOST_DECIMALS
+        if not column.values or measures or column.says(_MEASURES):
             return False
         repeats = len(column.values) < column.values.total() and not column.has_flags
-        unnamed = repeats and not has_word(column.name, _SETTINGS) and not _is_known(column)
+        unnamed = repeats and not column.says(_SETTINGS) and not _is_known(column)
         if purpose != "customer":
-            of_buyers = has_word(column.name, _TELLING_WORDS["customer"])
+            of_buyers = column.says(_TELLING_WORDS["customer"])
             return is_named(column) or (unnamed and not column.has_numbers and not of_buyers)
         enough = len(column.values) >= min(_FEWEST_CUSTOMERS, column.values.total() // 4)
-        kinds = has_word(column.name, "type group segment class kind brand")
+        kinds = column.says("type group segment class kind brand")
         codes = column.share(r"\D+\d+$|\d{5,}$|\S+@") > NEARLY_ALL
         return enough and not kinds and (is_named(column) or (unnamed and codes))
 
     def promise(column: SampledColumn) -> tuple[bool, bool, int]:
         others = " ".join(found for other, found in _TELLING_WORDS.items() if other != purpose)
-        return is_named(column), not has_word(column.name, others), len(column.values)
+        return is_named(column), not column.says(others), len(column.values)
 
     return sorted(filter(suits, free[:_MOST_WEIGHED]), key=promise, reverse=True)[:_MOST_SUGGESTED]
 
@@ -109,9 +115,9 @@ def _divides(column: SampledColumn, category: SampledColumn) -> bool:
 
 
 def _is_known(column: SampledColumn) -> bool:
-    if has_word(column.name, DOCUMENTS):
-        return True
-    return any(column.key in RANKS[purpose] for purpose in ("order", "line", "sku", "sequence"))
+    """Whether it numbers documents, lines or products."""
+    purposes = ("order", "line", "sku", "sequence")
+    return column.says(DOCUMENTS) or any(column.key in RANKS[purpose] for purpose in purposes)
 
 
 def _question(purpose: str, found: list[SampledColumn]) -> str:
@@ -154,7 +160,7 @@ def _question_of_time(found: list[SampledColumn]) -> str:
 
 
 def _counts_seconds(column: SampledColumn) -> bool:
-    named = has_word(column.name, "when at t ts unix epoch") or column.key in RANKS["time_of_day"]
+    named = column.says("when at t ts unix epoch") or column.key in RANKS["time_of_day"]
     return named and column.share(r"1\d{9}") > NEARLY_ALL
 
 
@@ -163,7 +169,7 @@ def _point_out_money(free: list[SampledColumn]) -> list[str]:
 
     def promise(column: SampledColumn) -> int:
         fractions = bool(np.any(column.numbers % 1 > 0))
-        return 2 * has_word(column.name, f"{words.MONEY} each") + fractions
+        return 2 * column.says(words.MONEY, "each") + fractions
 
     numbers = [c for c in free[:_MOST_WEIGHED] if c.has_numbers and not c.has_dates]
     return [

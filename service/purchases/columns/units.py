@@ -1,35 +1,39 @@
-"""Which column holds the units bought, where no name says so."""
+"""Which column holds the units bought, where no name says so plainly.
+
+Missing it is costly, since every line would count as one unit. So a column of small whole numbers
+under any name is taken if the money follows it: if it multiplies a price to give a total, or if the
+money rises in proportion to it (`arithmetic` has that test).
+"""
 
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
-from service.purchases.columns.arithmetic import (
-    are_whole,
-    multiply_to,
-    ratios,
-    slope_of,
-)
+from service.purchases.columns.arithmetic import are_whole, multiply_to, ratios, slope_of
 from service.purchases.columns.reading import Evidence, Money
 from service.purchases.columns.sample import SampledColumn
 from service.purchases.vocabulary import words
-from service.purchases.vocabulary.names import (
-    UNITS_OR_MONEY,
-)
-from service.purchases.vocabulary.words import has_word
+from service.purchases.vocabulary.names import UNITS_OR_MONEY
+
+_ALIKE = 0.25
+"""Numbers whose logarithms differ by less are the same money, perhaps with and without tax."""
+_A_DOZEN = 12
+"""Few buy more at a time. An "amount" whose median is higher is taken for money with no warning."""
+_SUSPECT_SLOPES = 0.3, 2
+"""Money that rises with a count by a slope in this range may follow it, and a warning says so.
+Below it lie dearer goods in larger packs, and above it nothing that units could explain."""
 
 
 def amount_as_units(money: Money, totals: list[SampledColumn], evidence: Evidence) -> Money:
     """An "amount" of small whole numbers is the units, unless it follows the money."""
-    vague = (c for c in evidence.numbers if c.key in UNITS_OR_MONEY.split() and c.has_counts)
+    vague = (c for c in evidence.numbers if c.is_called(UNITS_OR_MONEY) and c.has_counts)
     if (column := next(vague, None)) is None:
         return money
     paid = money.price or money.amount or next((c for c in totals if c is not column), None)
     if paid:
         shares = ratios(column.numbers, paid.numbers)
-        # Within about a quarter of the money, it is that money with or without tax.
-        alike = len(shares) > 0 and float(np.median(np.abs(np.log(shares)))) < 0.25
+        alike = len(shares) > 0 and float(np.median(np.abs(np.log(shares)))) < _ALIKE
         is_units = not (alike or are_whole(shares))
     else:
         mostly_one = column.values.most_common(1)[0][0] == "1"
@@ -40,7 +44,7 @@ def amount_as_units(money: Money, totals: list[SampledColumn], evidence: Evidenc
             f"{column} holds small whole numbers, and was read as the units bought. Set "
             "`quantity_column` to it to confirm that, or `amount_column` if it is money."
         )
-    if not paid and float(np.nanmedian(column.numbers)) <= 12:  # few buy more than a dozen
+    if not paid and float(np.nanmedian(column.numbers)) <= _A_DOZEN:
         return money.saying(
             f"{column} holds small whole numbers, and was read as the money paid. Set "
             "`amount_column` to it to confirm that, or `quantity_column` if it is units."
@@ -48,13 +52,27 @@ def amount_as_units(money: Money, totals: list[SampledColumn], evidence: Evidenc
     return money
 
 
+def weight_as_units(money: Money, evidence: Evidence) -> Money:
+    """A price for a kilo goes with the weight in kilos or grams, where the quantity is always 1."""
+    measures = (
+        c for c in evidence.beside(money) if c.says(words.MEASURES) and not c.says(words.MONEY)
+    )
+    weight = next((c for c in measures if c.says(words.KILOS, "g grams")), None)
+    count = money.quantity
+    by_the_kilo = money.price and money.price.says(words.KILOS) and not money.amount
+    says_nothing = count is None or (count.share("1$") == 1 and "quantity" not in evidence.known)
+    if weight and by_the_kilo and says_nothing:
+        return replace(money, quantity=weight, explained=(*money.explained, *filter(None, [count])))
+    return money
+
+
 def units_under_any_name(money: Money, evidence: Evidence) -> Money:
-    """A column of counts that the money follows."""
+    """Look for a column of counts that the money follows. The likeliest is tried first."""
     others, brand = evidence.beside(money), evidence.known["brand"]
     counts = sorted(
         filter(may_be_units, others),
         key=lambda column: (
-            not has_word(column.name, words.UNITS),
+            not column.says(words.UNITS),
             not column.varies_within(brand),
             float(np.nanmedian(column.numbers)),
         ),
@@ -75,7 +93,7 @@ def units_under_any_name(money: Money, evidence: Evidence) -> Money:
                 f"{paid} rises in step with {count}, which was therefore read as the units "
                 "bought. Set `quantity_column` to confirm that, or put it in `ignore_columns`."
             )
-        if slope.is_above(0.3) and slope.value < 2:
+        if slope.is_above(_SUSPECT_SLOPES[0]) and slope.value < _SUSPECT_SLOPES[1]:
             money = money.saying(
                 f"{paid} rises with {count}, which was not used. If that is the units bought "
                 f"and {paid} the line's total, set `quantity_column` and `amount_column` to "
@@ -89,4 +107,4 @@ def may_be_units(column: SampledColumn) -> bool:
     """Small whole numbers, under a name that says nothing against it."""
     others = f"{words.NOT_MONEY} {words.DISCOUNTS} {words.REFUNDS} {words.TAXES} {words.CHARGES}"
     is_id = words.words(column.name)[-1:] in (["id"], ["code"], ["key"], ["sku"])
-    return column.has_counts and not is_id and not has_word(column.name, f"{others} pack")
+    return column.has_counts and not is_id and not column.says(others, "pack")

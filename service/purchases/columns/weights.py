@@ -1,11 +1,16 @@
-"""Goods that are weighed in grams and priced by the kilo."""
+"""Goods that are weighed in grams and priced by the kilo.
+
+Multiplied as they stand, such lines cost 1,000 times too much. Where a column or a name says grams,
+the reading is taken that makes such a line cost about as much as any other. Where nothing says so,
+products that always sell by the hundred are only pointed out.
+"""
 
 import re
 from dataclasses import dataclass
 
 import numpy as np
 
-from service.purchases.columns.arithmetic import FEWEST_ROWS
+from service.purchases.cells.thresholds import FEWEST_ROWS
 from service.purchases.columns.layout import Purposes
 from service.purchases.columns.sample import SampledColumn
 from service.purchases.vocabulary.names import UNIT_NAMES
@@ -17,7 +22,7 @@ _FEWEST_GRAMS = 30
 """Goods that are priced by the gram, such as saffron or gold, are bought in less than this."""
 _FAR_DEARER = 1000**0.5
 """Halfway, by ratio, between a line that costs as much as the others and 1,000 times that."""
-_MOST_UNITS = 20
+_MOST_UNIT_NAMES = 20
 """A column with more values than this names no units."""
 
 
@@ -32,14 +37,14 @@ class Grams:
 
 
 def find_grams(free: list[SampledColumn], purposes: Purposes) -> Grams:
-    """Of the two readings, take the one that makes such a line cost more like any other."""
+    """Find the rows whose quantity is to be divided by 1,000."""
     quantity, price = purposes.get("quantity"), purposes.get("price")
     if quantity is None or price is None:
         return Grams()
     money = quantity.numbers * price.numbers
-    marking = (c for c in free if c.key in UNIT_NAMES.split() or 1 < len(c.values) <= _MOST_UNITS)
+    marking = (c for c in free if c.is_called(UNIT_NAMES) or 1 < len(c.values) <= _MOST_UNIT_NAMES)
     for unit in (*marking, quantity):
-        weighed = _in_grams(unit)
+        weighed = np.isin(unit.cells, list(filter(re.compile(GRAMS).match, unit.values)))
         if unit is quantity and any(re.match(GRAMS, word) for word in words(quantity.name)):
             weighed[:] = True
         if _is_priced_by_the_kilo(weighed, quantity, money):
@@ -47,22 +52,15 @@ def find_grams(free: list[SampledColumn], purposes: Purposes) -> Grams:
     else:
         return Grams(doubts=() if "amount" in purposes else _unmarked(purposes, money))
     throughout = unit is quantity and bool(weighed.all())
+    remedy = (
+        f"take the unit out of {unit}" if unit is quantity else f"put {unit} in `ignore_columns`"
+    )
     doubt = (
         f"{quantity} is in grams or millilitres{'' if weighed.all() else ' on some rows'}, and "
-        f"{price} was taken to be for a kilo or a litre there. If it is for one gram, "
-        + (
-            f"take the unit out of {unit}."
-            if unit is quantity
-            else f"put {unit} in `ignore_columns`."
-        )
+        f"{price} was taken to be for a kilo or a litre there. If it is for one gram, {remedy}."
     )
     # A total is the money as it stands, and needs no guess.
     return Grams(None if throughout else unit, throughout, () if "amount" in purposes else (doubt,))
-
-
-def _in_grams(column: SampledColumn) -> BoolArray:
-    marks = set(filter(re.compile(GRAMS).match, column.values))
-    return np.array([cell in marks for cell in column.cells], np.bool_)
 
 
 def _is_priced_by_the_kilo(weighed: BoolArray, quantity: SampledColumn, money: FloatArray) -> bool:

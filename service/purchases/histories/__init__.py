@@ -3,8 +3,6 @@
 It runs whenever a dataset is opened, on all its categories or on one.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from service.datasets import Dataset
@@ -21,20 +19,11 @@ from service.text.spellings import warn_of_missing_as_brand
 from solver_core.chains.trajectories import Trajectories
 
 
-@dataclass(frozen=True, eq=False)
-class Histories:
-    """A dataset, and what only the upload's answer tells of it."""
+def histories_of(ledger: Ledger, *, checked: bool = True) -> tuple[Dataset, Baskets]:
+    """The dataset, and what was done with its baskets.
 
-    dataset: Dataset
-    baskets: Baskets
-    pooled_brand_count: int
-
-
-def histories_of(ledger: Ledger, *, checked: bool = True) -> Histories:
-    """Pooling comes after the draw in each basket, so that it changes no other brand's trips.
-
-    Unless `checked`, the names are not searched for doubts, which on a small category is most of
-    the work.
+    Pooling comes after the draw in each basket, so that it changes no other brand's trips. Unless
+    `checked`, the names are not searched for doubts, which on a small category is most of the work.
     """
     heading, money, trips = ledger.heading, ledger.money, np.bincount(ledger.customers)
     brands = Labelled(ledger.brand_names, ledger.brands, {})
@@ -76,4 +65,4 @@ def histories_of(ledger: Ledger, *, checked: bool = True) -> Histories:
         times_are_dates=heading.times_are_dates,
         warnings=tuple(notices),
     )
-    return Histories(dataset, baskets, pooled)
+    return dataset, baskets

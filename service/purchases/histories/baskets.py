@@ -16,6 +16,7 @@ _RULE = (
     "draw is fixed by the seed, whatever the order of the rows or the names of the brands."
 )
 _FINEST_QUANTITY, _MOST_UNITS = 1e-3, 1e6
+"""Quantities are drawn from as whole thousandths, so that their sums are exact and fit 64 bits."""
 
 
 def rank_brands(trips: Codes, brands: Codes, count: int) -> Codes:

@@ -1,4 +1,8 @@
-"""What the customers of a log do not show."""
+"""Warnings that a log does not show who its customers are.
+
+A bound is widened for customers who differ from each other. It cannot be if trips name nobody, or
+if one id stands for all unknown shoppers.
+"""
 
 import numpy as np
 import polars as pl
@@ -9,6 +13,10 @@ from solver_core.arrays import IntArray
 from solver_core.notices import Notice
 
 _WORRYING_SHARE = 0.05
+"""A smaller share of the trips, with no customer or under one id, hardly moves a bound."""
+_TIMES_USUAL, _TIMES_USUAL_FOR_0 = 50, 3
+"""An id with this many times the median customer's trips may stand for many shoppers. A real
+regular seldom has 50 times. The id 0 is suspect in itself, and needs less."""
 
 
 def warn_of_customers(trips: IntArray, ids: list[str]) -> list[Notice]:
@@ -19,7 +27,7 @@ def warn_of_customers(trips: IntArray, ids: list[str]) -> list[Notice]:
         return notices
     suspects = pl.Series(ids, dtype=pl.String).str.contains(GUESTS).arg_true().to_list()
     busiest = int(known.argmax())
-    times_usual = 3 if ids[busiest] in ("0", "0.0") else 50
+    times_usual = _TIMES_USUAL_FOR_0 if ids[busiest] in ("0", "0.0") else _TIMES_USUAL
     if known[busiest] > max(_WORRYING_SHARE * total, times_usual * np.median(known)):
         suspects.append(busiest)
     for suspect in dict.fromkeys(suspects):

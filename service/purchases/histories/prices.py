@@ -5,32 +5,29 @@ from scipy.sparse import csr_array
 
 from service.purchases.cells.column import Codes, in_longer_runs, starts_of_runs
 from service.purchases.cells.labels import Labelled
-from service.purchases.cells.sums import exact_sums
+from service.purchases.cells.sums import exact_sums, unit_prices
 from service.text.wording import counted, listed
 from solver_core.arrays import FloatArray
 from solver_core.notices import Notice
 
 _DIGITS = 8
+"""An average is rounded to this many digits, so that a price of 2.49 comes back as just that."""
 
 
 def average_prices(
     brands: Labelled, money: FloatArray, units: FloatArray, notices: list[Notice]
 ) -> FloatArray:
     """The money paid for each brand over its units, on the lines that have a price."""
-    unpriced = np.isnan(money)
-    if unpriced.any():
-        money, units = np.where(unpriced, 0, money), np.where(unpriced, 0, units)
-    revenue, sold = (exact_sums(brands.codes, part, len(brands.names)) for part in (money, units))
-    if unpriced.any():
+    averages = unit_prices(brands.codes, money, units, len(brands.names))
+    if (unpriced := np.isnan(money)).any():
         message = (
             f"No price stands on {counted(int(unpriced.sum()), 'row')}. Such rows count as "
             "purchases, but not towards the average price."
         )
-        if never := [brands.names[brand] for brand in np.flatnonzero(sold == 0)]:
+        if never := [brands.names[brand] for brand in np.flatnonzero(np.isnan(averages))]:
             message += f" With no price at all, {listed(never, 8)} got 0; give `prices` instead."
         notices.append(Notice("prices_missing", message))
-    averages = revenue / np.where(sold > 0, sold, 1)
-    return np.array([float(f"{price:.{_DIGITS}g}") for price in averages.tolist()])
+    return np.array([float(f"{price:.{_DIGITS}g}") for price in np.nan_to_num(averages).tolist()])
 
 
 def spend_by_trip(trips: Codes, brands: Codes, paid: FloatArray, brand_count: int) -> csr_array:

@@ -10,7 +10,9 @@ from service.purchases.sources.table import Table
 from service.purchases.vocabulary.statuses import YES
 
 _FEWEST_CHOICES = 6
+"""In fewer sets of alternatives, a flag may be set once in each by chance."""
 _MOST_FLAGS = 10
+"""Each flag that is tried costs one more pass over the file."""
 
 
 def refuse_unmarked_alternatives(table: Table, rows: Rows) -> None:

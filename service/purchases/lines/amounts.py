@@ -1,6 +1,10 @@
-"""The units and money of each row, as the file writes them."""
+"""The units and money of each row, as the file writes them.
 
-from dataclasses import dataclass, replace
+A row's money is its total, or else its price times its quantity. Nothing is taken off here. The
+discounts and refunds that columns give are only turned into money, for `cleaning` to take off.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -10,7 +14,7 @@ from service.purchases.cells.column import Codes, Column
 from service.purchases.cells.labels import folded, merge_spellings, trimmed
 from service.purchases.cells.numbers import NumberStyle, numbers_or_nan, read_numbers
 from service.purchases.cells.order_shares import spread_over_order
-from service.purchases.columns.layout import Reduction
+from service.purchases.columns.layout import Reduction, in_money, is_plain
 from service.purchases.columns.sample import SampledColumn
 from service.purchases.lines.rows import Rows
 from service.purchases.refusals import Faults
@@ -36,20 +40,8 @@ class Amounts:
     discounts: FloatArray | None
     refunded: FloatArray | None
     """The money given back for this row, by the columns of refunds."""
-
-    def only(self, kept: BoolArray) -> "Amounts":
-        """The rows marked in `kept`."""
-        arrays = {name: array[kept] for name, array in vars(self).items() if array is not None}
-        return replace(self, **arrays)
-
-
-@dataclass(frozen=True, eq=False)
-class AmountsRead:
-    """The amounts, and how they were read."""
-
-    amounts: Amounts
     basis: str
-    """The money, in the names of its columns."""
+    """What the money is, in the names of its columns."""
     decimal_mark: DecimalMark | None
     brand_prices: list[SampledColumn]
     unread: frozenset[SampledColumn]
@@ -58,11 +50,12 @@ class AmountsRead:
 
 def read_amounts(
     rows: Rows, counting: BoolArray, style: NumberStyle, faults: Faults, notices: list[Notice]
-) -> AmountsRead:
-    """A cell that is no number refuses the file only on a row that is `counting`."""
+) -> Amounts:
+    """A cell that is no number refuses the file only if its row is still `counting` as a
+    purchase."""
     layout, purposes = rows.layout, rows.layout.purposes
     numbers: dict[SampledColumn, FloatArray] = {}
-    wanted = {purposes[p]: p for p in ("quantity", "price", "amount") if p in purposes}
+    wanted = {purposes[p]: p for p in _NEEDED if p in purposes}
     wanted |= {each.column: "discount" for each in layout.discounts}
     wanted |= {each.column: "refund" for each in layout.refunds}
     mark = None
@@ -72,7 +65,9 @@ def read_amounts(
             mark = found or mark
         except Problem as problem:
             # A column that was taken on a hint is no reason to refuse a file that can do without.
-            firm = purpose in layout.given or (purpose in _NEEDED and layout.is_firm(purpose))
+            firm = purpose in layout.asked.purposes or (
+                purpose in _NEEDED and is_plain(column, purpose)
+            )
             if faults or (firm and not (purpose == "amount" and "price" in purposes)):
                 faults.add(problem)
             else:
@@ -85,13 +80,26 @@ def read_amounts(
     own_prices = _match_price_columns(rows, counting)
     if own_prices:
         prices = _prices_of_own_brand(rows, own_prices, counting, style)
-    amounts = _amounts(rows, units, prices, totals)
-    if amounts.money is not None:
-        amounts = _with_reductions(_with_bare_refunds(amounts, rows, numbers), rows, numbers)
+    negative = np.zeros(len(counting), np.bool_)
+    for signed in (units, prices, totals):
+        negative |= False if signed is None else signed < 0
     each = "each brand's price" if own_prices else purposes.get("price")
     basis = f"{purposes['quantity']} × {each}" if units is not None else f"{each}"
     basis = basis if totals is None else f"{purposes['amount']}"
-    return AmountsRead(amounts, basis, mark, list(own_prices.values()), unread)
+    units, money = _units_and_money(rows, units, prices, totals)
+    discounts = refunded = None
+    if money is not None and numbers:
+        for refund in (r for r in layout.refunds if r.kind == "line" and r.column in numbers):
+            # A row that sold nothing, and has money in a column of refunds, is itself a refund.
+            given_back = refund.taken_off(numbers[refund.column])
+            bare = (given_back > 0) & (np.nan_to_num(money) == 0)
+            money[bare], negative[bare] = -given_back[bare], True
+        worth = np.abs(np.nan_to_num(money))
+        discounts = _reduced(rows, layout.discounts, numbers, worth, units, adding=True)
+        paid = worth if discounts is None else worth - discounts
+        refunded = _reduced(rows, layout.refunds, numbers, paid, units, adding=False)
+    priced_by = list(own_prices.values())
+    return Amounts(units, money, negative, discounts, refunded, basis, mark, priced_by, unread)
 
 
 def is_negative(rows: Rows, among: BoolArray) -> BoolArray:
@@ -106,7 +114,8 @@ def is_negative(rows: Rows, among: BoolArray) -> BoolArray:
 def _numbers(
     column: Column, counting: BoolArray, style: NumberStyle
 ) -> tuple[FloatArray, DecimalMark | None]:
-    """The other rows are read as far as they can be, for the file's own sum."""
+    """Rows that count are read strictly. The others are read as far as they can be, for the file's
+    own sum."""
     if counting.all():
         values, mark = read_numbers(column, style)
         return values[column.codes], mark
@@ -118,16 +127,14 @@ def _numbers(
     return numbers, mark
 
 
-def _amounts(
+def _units_and_money(
     rows: Rows, units: FloatArray | None, prices: FloatArray | None, totals: FloatArray | None
-) -> Amounts:
-    negative = np.zeros(len(rows.lines), np.bool_)
-    for numbers in (units, prices, totals):
-        negative |= False if numbers is None else numbers < 0
+) -> tuple[FloatArray, FloatArray | None]:
+    """With no quantity, a total that is a whole number of times the price gives the units."""
     if units is None and prices is not None and totals is not None:
         times = np.divide(totals, prices, out=np.ones(len(totals)), where=prices != 0)
         units = np.where((np.abs(times - np.rint(times)) < 0.005) & (times != 0), np.rint(times), 1)
-    units = np.ones(len(negative)) if units is None else np.nan_to_num(units, False, nan=1.0)
+    units = np.ones(len(rows.lines)) if units is None else np.nan_to_num(units, False, nan=1.0)
     if unit := rows.get("unit"):
         units[unit.rows(trimmed(unit.values).str.contains(GRAMS))] /= 1000
     elif rows.layout.all_grams:
@@ -135,55 +142,36 @@ def _amounts(
     money = totals if prices is None else np.multiply(prices, units, out=prices)
     if money is not None and totals is not None:
         np.copyto(money, totals, where=~np.isnan(totals))
-    return Amounts(np.abs(units, out=units), money, negative, None, None)
+    return np.abs(units, out=units), money
 
 
-def _with_bare_refunds(
-    amounts: Amounts, rows: Rows, numbers: dict[SampledColumn, FloatArray]
-) -> Amounts:
-    """A row that sold nothing, and has money in a column of refunds, is a refund of that much."""
-    for each in rows.layout.refunds:
-        if each.kind == "line" and each.column in numbers and amounts.money is not None:
-            given_back = each.taken_off(numbers[each.column])
-            bare = (given_back > 0) & (np.nan_to_num(amounts.money) == 0)
-            money = np.where(bare, -given_back, amounts.money)
-            amounts = replace(amounts, money=money, negative=amounts.negative | bare)
-    return amounts
+def _reduced(
+    rows: Rows,
+    reductions: list[Reduction],
+    numbers: dict[SampledColumn, FloatArray],
+    worth: FloatArray,
+    units: FloatArray,
+    adding: bool,
+) -> FloatArray | None:
+    """What some columns take off each row, which is at most its `worth`.
 
-
-def _with_reductions(
-    amounts: Amounts, rows: Rows, numbers: dict[SampledColumn, FloatArray]
-) -> Amounts:
-    """Discounts add up. Refunds do not: a count of units and a sum of money tell of the same one.
-
-    A figure for the whole order includes those of its lines, so only the rest of it is spread.
+    Discounts add up. Refunds do not, since a count of units and a sum of money tell of the same
+    one. A figure for the whole order includes those of its lines, so only the rest of it is spread.
     """
-    assert amounts.money is not None
-    money = np.abs(np.nan_to_num(amounts.money)) if numbers else amounts.money
-
-    def total(reductions: list[Reduction], worth: FloatArray, adding: bool) -> FloatArray | None:
-        read = [each for each in reductions if each.column in numbers]
-        if not read:
-            return None
-        off = np.zeros(len(worth))
-        for each in sorted(read, key=lambda each: (each.kind == "order", each.kind != "units")):
-            values = each.taken_off(numbers[each.column])
-            if each.kind == "order":
-                off += _of_the_order(values, off, worth, rows)
-                continue
-            shares = {"share": 1.0, "percent": 0.01, "units": 1 / amounts.units.clip(1e-9)}
-            values *= worth * shares[each.kind] if each.kind in shares else 1
-            values *= amounts.units if each.kind == "unit" else 1
+    if not (read := [each for each in reductions if each.column in numbers]):
+        return None
+    off = np.zeros(len(worth))
+    for each in sorted(read, key=lambda each: (each.kind == "order", each.kind != "units")):
+        values = in_money(each.kind, each.taken_off(numbers[each.column]), worth, units)
+        if each.kind == "order":
+            off += _of_the_order(values, off, worth, rows)
+        else:
             off = off + values if adding else np.where(values > 0, values, off)
-        return np.minimum(off, worth)
-
-    discounts = total(rows.layout.discounts, money, adding=True)
-    paid = money if discounts is None else money - discounts
-    return replace(amounts, discounts=discounts, refunded=total(rows.layout.refunds, paid, False))
+    return np.minimum(off, worth)
 
 
 def _of_the_order(values: FloatArray, off: FloatArray, worth: FloatArray, rows: Rows) -> FloatArray:
-    """The figure stands on one line of its order, or alike on all."""
+    """Each line's part of a figure for its order, which stands on one line or alike on all."""
     if rows.orders is None:
         return values
     orders: Codes = rows.orders.codes.copy()

@@ -1,7 +1,6 @@
 """The parts of an upload as one table of lines."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,25 +19,16 @@ from service.purchases.cells.labels import (
 from service.purchases.cells.orders import NO_ORDER, Orders
 from service.purchases.columns.headers import names_makers
 from service.purchases.columns.layout import counts_days
-from service.purchases.lines.account import Account, Profiles, account_of
+from service.purchases.lines.account import Account, account_of
 from service.purchases.lines.part import Part
-from service.purchases.lines.segments import Segments, find_segments
+from service.purchases.lines.segments import Profiles, find_segments
 from service.purchases.lines.table import Lines, Names, TripTable
 from service.purchases.lines.trip_rules import find_trips
 from service.purchases.lines.trips import Trips
 from service.purchases.refusals import refusal
 from service.purchases.vocabulary.names import NO_CODE
 from service.schemas.reading_options import ReadingOptions
-from solver_core.arrays import FloatArray
 from solver_core.notices import Notice
-
-
-@dataclass(frozen=True, eq=False)
-class LinesRead:
-    """The decision of this stage."""
-
-    lines: Lines
-    account: Account
 
 
 class _Parts:
@@ -54,6 +44,11 @@ class _Parts:
 
     def named(self, purpose: str) -> Column | None:
         return self.column(lambda part: part.rows.get(purpose))
+
+    def attributes(self) -> list[Column]:
+        each = ([p.rows.columns[c] for c in p.rows.layout.asked.attributes] for p in self.all)
+        lines = [part.rows.lines for part in self.all]
+        return [one_after_another(columns, lines) for columns in zip(*each, strict=True)]
 
     def array(self, pick: Callable[[Part], NDArray[Any] | None], empty: float = 0.0) -> Any:
         found = [pick(part) for part in self.all]
@@ -77,12 +72,11 @@ class _Parts:
 
 def join_parts(
     read: list[Part], options: ReadingOptions, most_segments: int, notices: list[Notice]
-) -> LinesRead:
+) -> tuple[Lines, Account]:
     """One label for each brand and category, and the lines in the order of their trips."""
     parts = _Parts(read)
     table, trips, profiles = _trips(parts, options, most_segments, notices)
-    brand = parts.named("brand")
-    assert brand is not None
+    brand = one_after_another([p.rows["brand"] for p in read], [p.rows.lines for p in read])
     brands = merge_spellings(brand)
     categories = merge_spellings(found) if (found := parts.named("category")) else None
     descriptions, kinds, skus = parts.named("name"), parts.column(_row_types), parts.named("sku")
@@ -96,10 +90,10 @@ def join_parts(
         "descriptions": descriptions and descriptions.codes,
         "row_types": kinds and kinds.codes,
         "is_refund": parts.array(lambda part: part.is_refund),
-        "units": parts.array(lambda part: part.read.amounts.units),
-        "money": parts.array(lambda part: part.read.amounts.money, np.nan),
-        "discounts": parts.array(lambda part: part.read.amounts.discounts),
-        "refunded": parts.array(lambda part: part.read.amounts.refunded),
+        "units": parts.array(lambda part: part.amounts.units),
+        "money": parts.array(lambda part: part.amounts.money, np.nan),
+        "discounts": parts.array(lambda part: part.amounts.discounts),
+        "refunded": parts.array(lambda part: part.amounts.refunded),
     }
     names = Names(
         brands=brands.names,
@@ -111,12 +105,13 @@ def join_parts(
     )
     arrays |= {name: array[trips.order] for name, array in arrays.items() if array is not None}
     lines = Lines(trip_table=table, names=names, trips=trips.numbers, **arrays)
-    return LinesRead(lines, account_of(read, lines, brands.merged, profiles, notices))
+    return lines, account_of(read, lines, brands.merged, profiles, notices)
 
 
 def _trips(
     parts: _Parts, options: ReadingOptions, most_segments: int, notices: list[Notice]
 ) -> tuple[TripTable, Trips, Profiles]:
+    """Group the rows into trips, and give each trip its customer, time and segment."""
     dated = {part.times.are_dates if part.times else None for part in parts.all}
     if len(dated) > 1:
         raise refusal("Some of the files have dates and others do not. Give all of them dates.")
@@ -134,19 +129,28 @@ def _trips(
         is_crowd &= not np.any(times[anonymous] % 1)
         if by_order and orders:
             is_crowd[trips.numbers[orders.codes[trips.order] != NO_ORDER]] = False
-    segments = _segments(parts, trips, len(ids), times, options, most_segments, notices)
+    profiles: Profiles = {EVERYONE: None}
+    segments = np.zeros(len(trips.customers), np.int64)
+    column, attributes = parts.named("segment"), parts.attributes()
+    if column or attributes:
+        owners, by_row = _owners(trips, len(ids))
+        style = parts.all[0].style
+        profiles, of_owners = find_segments(
+            column, attributes, by_row, times, options, style, most_segments, notices
+        )
+        segments = of_owners[owners]
     table = TripTable(
         customers=trips.customers,
         times=trips.times,
-        segments=segments.members.astype(np.int16),
+        segments=segments.astype(np.int16),
         is_crowd=is_crowd,
         customer_ids=ids,
-        segment_names=segments.names,
+        segment_names=tuple(profiles),
         times_are_dates=dated == {True},
         times_count_days=counts_days(parts.layout.purposes),
         has_orders=by_order,
     )
-    return table, trips, dict(zip(segments.names, segments.profiles, strict=True))
+    return table, trips, profiles
 
 
 def _row_types(part: Part) -> Column | None:
@@ -159,27 +163,10 @@ def _sku_codes(column: Column) -> Codes:
     return np.asarray(ranks.set(none, -1).to_numpy()[column.codes])
 
 
-def _segments(
-    parts: _Parts,
-    trips: Trips,
-    nobody: int,
-    times: FloatArray | None,
-    options: ReadingOptions,
-    most: int,
-    notices: list[Notice],
-) -> Segments:
-    """With a member for each trip. One with no customer goes by its own cells, if it has any."""
-    named, lines = parts.named("segment"), [part.rows.lines for part in parts.all]
-    each = ([part.rows.columns[c] for c in part.rows.layout.attributes] for part in parts.all)
-    attributes = [one_after_another(columns, lines) for columns in zip(*each, strict=True)]
-    if not (named or attributes):
-        return Segments((EVERYONE,), np.zeros(len(trips.customers), np.int64), [None])
+def _owners(trips: Trips, nobody: int) -> tuple[Codes, Codes]:
+    """The customer of each trip and of each row, where a trip with none is one of its own."""
     strangers = trips.customers == nobody
-    members = np.where(
-        strangers, nobody + np.cumsum(strangers, dtype=np.int32) - 1, trips.customers
-    )
+    owners = np.where(strangers, nobody + np.cumsum(strangers, dtype=np.int32) - 1, trips.customers)
     by_row = np.empty(len(trips.order), np.int32)
-    by_row[trips.order] = members[trips.numbers]
-    style = parts.all[0].style
-    found = find_segments(named, attributes, by_row, times, options, style, most, notices)
-    return Segments(found.names, found.members[members], found.profiles)
+    by_row[trips.order] = owners[trips.numbers]
+    return owners, by_row

@@ -1,18 +1,19 @@
-"""One table's rows, read: those that may count, and an account of the others."""
+"""The rows under one header, read: those that may count, and an account of the others."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from service.purchases.cells.column import only_rows
 from service.purchases.cells.labels import folded, is_blank
 from service.purchases.cells.numbers import NumberStyle
+from service.purchases.cells.thresholds import FEWEST_ROWS, NEARLY_ALL
 from service.purchases.cells.times import Times, has_clock_times, read_times, with_colons
-from service.purchases.columns.arithmetic import FEWEST_ROWS, NEARLY_ALL
 from service.purchases.columns.layout import Layout, counts_days
 from service.purchases.columns.sample import SampledColumn
 from service.purchases.lines.alternatives import refuse_unmarked_alternatives
-from service.purchases.lines.amounts import AmountsRead, is_negative, read_amounts
+from service.purchases.lines.amounts import Amounts, is_negative, read_amounts
 from service.purchases.lines.reasons import mark_rows, warn_of_no_purchase_label, without_content
 from service.purchases.lines.rows import Rows, read_rows
 from service.purchases.refusals import Faults, nothing_left
@@ -24,19 +25,20 @@ from solver_core.notices import Notice
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Part:
-    """Purchases and refunds. It is whole only if no fault was noted."""
+    """The purchases and refunds under one header. It is complete only if no fault was noted."""
 
     source: Table
     """Without its rows, so that the file's bytes can go."""
     rows: Rows
     times: Times | None
-    read: AmountsRead
+    amounts: Amounts
     is_refund: BoolArray
     anonymous: BoolArray
     left_out: Counter[str]
-    money_left_out: dict[str, float]
-    """By the folded name of the category; "" for none."""
+    money_left_out: list[tuple[str, float]]
+    """Sums, each with the `folded` name of its category, or "" for none."""
     marked: dict[str, int]
+    """How many rows each column of statuses, or of an option, marked."""
     unused: frozenset[SampledColumn]
     """Columns that had a purpose, and whose values as a whole did not serve it."""
     style: NumberStyle
@@ -72,36 +74,35 @@ def read_part(
     times, unused = None, set[SampledColumn]()
     with faults.noted():
         times, unused = _times(rows, counting, options, style)
-    read = read_amounts(rows, counting, style, faults, notices)
-    amounts, is_refund = read.amounts, credit | read.amounts.negative
+    amounts = read_amounts(rows, counting, style, faults, notices)
+    is_refund = credit | amounts.negative
     nothing_bought = (amounts.units == 0) & ~is_refund
     if not options.no_purchase and (brand := rows.get("brand")):
         bought = brand.only(counting, rows.lines[counting])
         notices += warn_of_no_purchase_label(bought, nothing_bought[counting])
     reasons = {} if times is None else {"no_time": np.isnan(times.values)}
-    reasons |= {"returns": is_refund} if options.refunds == "leave_out" else {}
-    counting = leave_out(counting, reasons | {"zero_quantity": nothing_bought})
     if options.refunds == "leave_out":
-        amounts = replace(amounts, refunded=None)
+        reasons["returns"], amounts = is_refund, replace(amounts, refunded=None)
+    counting = leave_out(counting, reasons | {"zero_quantity": nothing_bought})
 
     money_left_out = _by_category(rows, amounts.money, ~counting)
     numbers = {layout.purposes.get(purpose) for purpose in ("quantity", "price", "amount")}
     labels = {sampled: column for sampled, column in rows.columns.items() if sampled not in numbers}
-    labels |= {sampled: rows.columns[sampled] for sampled in layout.attributes}
+    labels |= {sampled: rows.columns[sampled] for sampled in layout.asked.attributes}
     rows = replace(rows, time=None, columns=labels).only(counting)
     if not faults and "brand" in layout.purposes:
         refuse_unmarked_alternatives(table, rows)
     return Part(
         source=replace(table, read=lambda _: iter(()), sample=()),
         rows=rows,
-        times=times and replace(times, values=times.values[counting]),
-        read=replace(read, amounts=amounts if counting.all() else amounts.only(counting)),
+        times=times and only_rows(times, counting),
+        amounts=only_rows(amounts, counting),
         is_refund=is_refund[counting],
         anonymous=marks.anonymous[counting],
         left_out=+left_out,
         money_left_out=money_left_out,
         marked=marked,
-        unused=read.unread | unused,
+        unused=amounts.unread | unused,
         style=style,
     )
 
@@ -116,9 +117,10 @@ def _repeat_their_purchases(returned: BoolArray, rows: Rows) -> bool:
 
 
 def _without_refunds(reasons: dict[str, BoolArray], rows: Rows) -> dict[str, BoolArray]:
-    """A negative row is a refund, even if it names no product or is marked as cancelled.
+    """Take the rows with a minus out of the reasons for leaving rows out, so that they come off.
 
-    Only where its purchase is marked too do the two go together.
+    Such a row is a refund even if it names no product or is marked as cancelled. But if its
+    purchase is marked too, both are left out, or the sale would be undone twice.
     """
     undone = reasons["not_bought"] | reasons["returns"]
     refunds = is_negative(rows, undone | reasons["no_brand"])
@@ -129,9 +131,8 @@ def _without_refunds(reasons: dict[str, BoolArray], rows: Rows) -> dict[str, Boo
             pairs += customer.codes.astype(np.int64) * len(brand.values)
         if rows.orders:  # a stranger is known only by the order
             strangers = customer.rows(is_blank(customer.values)) if customer else True
-            pairs = np.where(
-                strangers, ~(rows.orders.codes * np.int64(len(brand.values)) + brand.codes), pairs
-            )
+            in_order = rows.orders.codes * np.int64(len(brand.values)) + brand.codes
+            pairs = np.where(strangers, ~in_order, pairs)
         refunds[refunds] = ~np.isin(pairs[refunds], pairs[undone & ~refunds]) | ~undone[refunds]
     return {name: reasons[name] & ~refunds for name in ("not_bought", "returns", "no_brand")}
 
@@ -155,18 +156,14 @@ def _times(
     return replace(times, values=values), unused
 
 
-def _by_category(rows: Rows, money: FloatArray | None, among: BoolArray) -> dict[str, float]:
+def _by_category(rows: Rows, money: FloatArray | None, among: BoolArray) -> list[tuple[str, float]]:
     if money is None or not among.any():
-        return {}
+        return []
     money, category = np.nan_to_num(money[among]), rows.get("category")
     if category is None:
-        return {"": float(money.sum())}
-    sums = np.bincount(category.codes[among], money, len(category.values))
-    names = folded(category.values).set(is_blank(category.values), "")
-    found: dict[str, float] = {}
-    for name, total in zip(names, sums.tolist(), strict=True):
-        found[name] = found.get(name, 0.0) + total
-    return found
+        return [("", float(money.sum()))]
+    sums = np.bincount(category.codes[among], money, len(category.values)).tolist()
+    return list(zip(folded(category.values).set(is_blank(category.values), ""), sums, strict=True))
 
 
 def _advice(layout: Layout, marked: dict[str, int]) -> str:

@@ -1,4 +1,4 @@
-"""Which rows are no purchase by what their labels say, and why."""
+"""Which rows are no purchase by what their labels say, and for which reason."""
 
 from dataclasses import dataclass
 
@@ -24,6 +24,11 @@ from service.text.wording import listed, quoted
 from solver_core.arrays import BoolArray
 from solver_core.notices import Notice
 
+_REASONS = (
+    "other_category other_values no_purchase not_bought no_customer no_brand returns duplicates"
+)
+"""A row counts under the first of these that applies."""
+
 
 @dataclass(frozen=True, eq=False)
 class Marks:
@@ -39,22 +44,20 @@ class Marks:
 
 
 def mark_rows(rows: Rows, options: ReadingOptions, faults: Faults, notices: list[Notice]) -> Marks:
-    """`rows` all have some content."""
+    """Apply the options and the columns of statuses. The empty rows have been left out already."""
     layout, customer, brand = rows.layout, rows.get("customer"), rows.get("brand")
-    names = "other_category other_values no_purchase not_bought no_customer no_brand returns"
-    marks = {
-        name: np.zeros(len(rows.lines), np.bool_) for name in f"{names} duplicates credit".split()
-    }
+    marks = {name: np.zeros(len(rows.lines), np.bool_) for name in [*_REASONS.split(), "credit"]}
     by_column = {}
-    for sampled, values in layout.only.items():
+    for sampled, values in layout.asked.only.items():
         with faults.noted():
             others = ~_among(rows.columns[sampled], values, "only", notices)
             marks["other_values"] |= others
             by_column[sampled.label] = int(others.sum())
-    if category := rows.get("category"):
+        # `only` replaces the rules for its column, but a credit note is still no sale.
+        marks["credit"] |= credit_notes(rows.columns[sampled])
+    if options.category and (category := rows.get("category")):
         with faults.noted():
-            if options.category:
-                marks["other_category"] = ~_in_category(category, options.category)
+            marks["other_category"] = ~_in_category(category, options.category)
     for sampled, kind in layout.statuses.items():
         with faults.noted():
             verdict = judge(rows.columns[sampled], kind, customer, brand, notices) or {}
@@ -62,9 +65,6 @@ def mark_rows(rows: Rows, options: ReadingOptions, faults: Faults, notices: list
                 marks[name] |= marked
             if verdict:
                 by_column[sampled.label] = int(np.logical_or.reduce([*verdict.values()]).sum())
-    for sampled in layout.only:  # `only` replaces the rules, but a credit note is still no sale
-        column = rows.columns[sampled]
-        marks["credit"] |= column.rows(credit_notes(column))
     for sampled, values in layout.refund_rows.items():
         with faults.noted():
             refunds = _among(rows.columns[sampled], values, "refund_rows", notices)
@@ -109,9 +109,8 @@ def _among(column: Column, values: list[str], option: str, notices: list[Notice]
     matches = {value: is_meant(column.values, value) for value in values}
     for value, found in matches.items():
         if value.endswith("*") and not found.any():
-            matches[value] = folded(column.values).str.starts_with(
-                folded(pl.Series([value[:-1]]))[0]
-            )
+            start = folded(pl.Series([value[:-1]]))[0]
+            matches[value] = folded(column.values).str.starts_with(start)
     if absent := [value for value, found in matches.items() if not found.any()]:
         held = trimmed(column.values).unique().sort().to_list()
         message = (
@@ -128,13 +127,11 @@ def _marked(column: Column, label: str, option: str, notices: list[Notice]) -> B
     """The rows that hold the label given as an option."""
     matches = is_meant(column.values, label)
     if not matches.any():
-        notices.append(
-            Notice(
-                "label_not_found",
-                f"`{option}` is {quoted(label)}, but no row has that in the column "
-                f"{quoted(column.name)}. Check its spelling.",
-            )
+        message = (
+            f"`{option}` is {quoted(label)}, but no row has that in the column "
+            f"{quoted(column.name)}. Check its spelling."
         )
+        notices.append(Notice("label_not_found", message))
     return column.rows(matches)
 
 
@@ -150,13 +147,13 @@ def _in_category(column: Column, asked: str) -> BoolArray:
     return column.rows(matches)
 
 
-def warn_of_no_purchase_label(brand: Column, nothing_bought: BoolArray | None) -> list[Notice]:
+def warn_of_no_purchase_label(brand: Column, nothing_bought: BoolArray) -> list[Notice]:
     """Panel data writes a visit with no purchase as the brand 0."""
-    suspect = is_label(brand.values, "0") | is_label(brand.values, "no purchase")
+    suspect = is_label(brand.values, "0", "no purchase")
     if not suspect.any():
         return []
     label = quoted(brand.values.filter(suspect).sort()[0].strip())
-    if nothing_bought is not None and nothing_bought[brand.rows(suspect)].all():
+    if nothing_bought[brand.rows(suspect)].all():
         message = (
             f"The brand {label} always has a quantity of 0, so its rows were left out as visits "
             f"with no purchase. Set `no_purchase` to {label} to confirm that."

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from service.purchases.cells.column import Column, ColumnBuilder, is_missing, plain
+from service.purchases.cells.column import Column, ColumnBuilder, is_missing, only_rows, plain
 from service.purchases.cells.labels import is_blank
 from service.purchases.cells.orders import OrderBuilder, Orders, donor_rows
 from service.purchases.cells.times import TimeBuilder, TimeCells
@@ -47,23 +47,24 @@ class Rows:
             self.layout,
             lines,
             self.time and self.time.only(kept, lines),
-            self.orders and self.orders.only(kept),
-            self.line_ids and self.line_ids.only(kept),
+            self.orders and only_rows(self.orders, kept),
+            self.line_ids and only_rows(self.line_ids, kept),
             {sampled: column.only(kept, lines) for sampled, column in self.columns.items()},
         )
 
 
 def read_rows(table: Table, layout: Layout) -> Rows:
-    """One pass. Times and ids are nearly all distinct, and so have builders of their own."""
+    """Read the columns in use, in one pass. Times and ids have builders of their own, to save
+    memory."""
     purposes = layout.purposes
     time = purposes.get("time")
     timer = TimeBuilder(time.label if time else "")
     numberers = {purpose: OrderBuilder() for purpose in ("order", "line") if purpose in purposes}
     coded = [c for purpose, c in purposes.items() if purpose not in ("time", *numberers)]
     coded += [each.column for each in (*layout.discounts, *layout.refunds)]
-    coded += [*layout.attributes, *layout.brand_prices, *layout.statuses, *layout.only]
-    coded += layout.refund_rows
-    builders = {column: ColumnBuilder(column.label) for column in (*coded, *layout.row_types)}
+    coded += [*layout.asked.attributes, *layout.brand_prices, *layout.statuses, *layout.asked.only]
+    coded += [*layout.refund_rows, *layout.row_types]
+    builders = {column: ColumnBuilder(column.label) for column in coded}
     batches = []
     for cells, lines in table.read(sorted({c.position for c in (*builders, *purposes.values())})):
         batches.append(lines)
@@ -88,21 +89,19 @@ def _named_where_uncoded(rows: Rows) -> Rows:
     code, name = rows.get("brand"), rows.get("name")
     if code is None or name is None or names_makers(rows.layout.purposes["brand"]):
         return rows
-    uncoded = code.rows(is_blank(code.values))
-    if not uncoded.any():
-        return rows
-    return replace(
-        rows, columns=rows.columns | {rows.layout.purposes["brand"]: code.or_else(name, uncoded)}
-    )
+    named = code.or_else(name, code.rows(is_blank(code.values)))
+    return replace(rows, columns=rows.columns | {rows.layout.purposes["brand"]: named})
 
 
 def _filled_from_order(rows: Rows) -> Rows:
+    """Where the file writes what belongs to an order on just one of its lines, copy it to the
+    rest."""
     if rows.orders is None:
         return rows
     layout, time = rows.layout, rows.time
     of_lines = (StatusKind.PART, StatusKind.NUMBERED)
     shared = [column for column, kind in layout.statuses.items() if kind not in of_lines]
-    shared += [*layout.only, *layout.refund_rows, *layout.attributes]
+    shared += [*layout.asked.only, *layout.refund_rows, *layout.asked.attributes]
     shared += [each.column for each in layout.discounts if each.kind in ("share", "percent")]
     shared += [column for purpose, column in layout.purposes.items() if purpose in _OF_THE_ORDER]
     columns = [rows.columns[sampled] for sampled in shared] + ([time.days] if time else [])

@@ -1,8 +1,5 @@
 """Each customer's segment: from a column that names it, or by clustering on attributes."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 import numpy as np
 import polars as pl
 
@@ -17,18 +14,14 @@ from solver_core.arrays import FloatArray, IntArray
 from solver_core.notices import Notice
 from solver_core.segmentation.clustering import segment_customers
 
+Profiles = dict[str, dict[str, float] | None]
+"""By the name of each segment, in their order: its customers' averages, if they were clustered."""
+
 _UNKNOWN = "unknown"
 _MOST_VALUES = 30
+"""Each value of a text becomes a dimension to cluster in, so a column of names or streets is
+refused."""
 _DEFAULT_SEGMENTS = 3
-
-
-@dataclass(frozen=True, eq=False)
-class Segments:
-    """Customer `c` is in `names[members[c]]`."""
-
-    names: tuple[str, ...]
-    members: IntArray
-    profiles: Sequence[dict[str, float] | None]
 
 
 def find_segments(
@@ -40,28 +33,28 @@ def find_segments(
     style: NumberStyle,
     most: int,
     notices: list[Notice],
-) -> Segments:
-    """`customers` has each row's, numbered from 0 with none left out."""
+) -> tuple[Profiles, IntArray]:
+    """The segments, and each customer's place among them. `customers` has each row's, from 0."""
     if attributes:
         count = options.segment_count or min(_DEFAULT_SEGMENTS, most)
         if count > most:
             raise refusal(f"`segment_count` may be {most:,} at most.", "segment_count")
         return _clustered_segments(attributes, customers, count, options.seed or 0, style, notices)
     assert named is not None
-    segments = _named_segments(named, customers, times, notices)
-    if len(segments.names) > most:
+    names, members = _named_segments(named, customers, times, notices)
+    if len(names) > most:
         raise refusal(
-            f"The column {quoted(named.name)} names {len(segments.names):,} segments, and the "
+            f"The column {quoted(named.name)} names {len(names):,} segments, and the "
             f"limit is {most:,}. Set `segment_column` to a coarser one, or put it in "
             "`ignore_columns`.",
             "segment_column",
         )
-    return segments
+    return names, members
 
 
 def _named_segments(
     column: Column, customers: Codes, times: FloatArray | None, notices: list[Notice]
-) -> Segments:
+) -> tuple[Profiles, IntArray]:
     """A customer whose rows disagree goes by most rows, and then by the latest."""
     labels = merge_spellings(column, blank=_UNKNOWN)
     members = np.empty(customers.max() + 1, np.int64)
@@ -87,7 +80,7 @@ def _named_segments(
             )
             notices.append(Notice("segment_changes", message))
     used, members = np.unique(members, return_inverse=True)
-    return Segments(tuple(labels.names[segment] for segment in used), members, [None] * len(used))
+    return dict.fromkeys(labels.names[segment] for segment in used), members
 
 
 def _clustered_segments(
@@ -97,7 +90,7 @@ def _clustered_segments(
     seed: int,
     style: NumberStyle,
     notices: list[Notice],
-) -> Segments:
+) -> tuple[Profiles, IntArray]:
     """Cluster on each customer's average: of a number, or of holding each value of a text."""
     features: dict[str, FloatArray] = {}
     importance: dict[str, float] = {}
@@ -109,8 +102,7 @@ def _clustered_segments(
     found = segment_customers(table, count, importance=list(importance.values()), seed=seed)
     notices += found.warnings
     profiles = [dict(zip(features, means, strict=True)) for means in found.means.tolist()]
-    names = tuple(f"segment {number}" for number in range(1, len(profiles) + 1))
-    return Segments(names, found.assignments, profiles)
+    return {f"segment {at + 1}": means for at, means in enumerate(profiles)}, found.assignments
 
 
 def _features(

@@ -1,4 +1,10 @@
-"""Rows that are not purchases: other events, orders called off, alternatives not chosen."""
+"""Rows that are not purchases: other events, orders called off, alternatives not chosen.
+
+Each column that `columns/statuses` nominated is judged here, on all its rows. If every value is a
+known word, the rows are sorted by what those mean. If some are unknown and the column plainly bears
+on purchases, the file is refused with a count of each value, since counting cancelled orders would
+overstate the sales. If it only may bear on them, all rows count, with a warning.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -9,20 +15,10 @@ import polars as pl
 from service.errors import Problem
 from service.purchases.cells.column import Column, is_missing, plain
 from service.purchases.cells.labels import folded, is_blank, whole_numbers
+from service.purchases.cells.thresholds import FEWEST_ROWS
 from service.purchases.refusals import only_rule, refusal
-from service.purchases.vocabulary.statuses import (
-    CREDIT_NUMBER,
-    GONE,
-    KIND_OF_ROW,
-    MOST_STATUSES,
-    NO,
-    SALE_TYPES,
-    YES,
-    Meaning,
-    StatusKind,
-    is_yes_or_no,
-    meaning,
-)
+from service.purchases.vocabulary import statuses as known
+from service.purchases.vocabulary.statuses import GONE, YES, Meaning, StatusKind, meaning
 from service.purchases.vocabulary.words import has_word
 from service.text.wording import counted, listed, quoted
 from solver_core.arrays import BoolArray
@@ -33,6 +29,9 @@ Verdict = dict[str, BoolArray]
 as `credit`, which are refunds."""
 
 _LONGEST_CODE = 2
+"""Values of up to this many characters, such as "A" and "X", are codes that must be asked about."""
+_MOST_VALUES = 10 * known.MOST_STATUSES
+"""A whole column may have more values than its sample. With more than this it is free text."""
 
 
 def judge(
@@ -46,7 +45,7 @@ def judge(
     text = whole_numbers(plain(column.values))
     text = text.set(is_missing(text), "")
     if kind is StatusKind.NUMBERED:
-        return {"credit": column.rows(text.str.contains(CREDIT_NUMBER))}
+        return {"credit": column.rows(text.str.contains(known.CREDIT_NUMBER))}
     if kind is StatusKind.PART:
         return {"duplicates": column.rows(~text.is_in(["", "0"]))}
     if kind is StatusKind.CREDIT:
@@ -67,7 +66,7 @@ def judge(
             return None
         returns = any(word in column.name.lower() for word in ("return", "refund"))
         return {"returns" if returns else "not_bought": undone}
-    if text.n_unique() > 10 * MOST_STATUSES:
+    if text.n_unique() > _MOST_VALUES:
         return None
     rows = Counter[str]()
     # A row with no brand, such as one of totals, is left out whatever it says here.
@@ -76,7 +75,7 @@ def judge(
         rows[value] += count if value else 0
     rows = +rows
     if kind is StatusKind.BOUGHT:
-        if not is_yes_or_no(rows):
+        if not known.is_yes_or_no(rows):
             raise _question(column, rows, [value for value in rows if value.casefold() in YES])
         chosen = text.str.to_lowercase().is_in(list(YES))
         return {"not_bought": column.rows(~chosen)} if rows else None
@@ -93,16 +92,15 @@ def judge(
     verdict = {"not_bought": marked(Meaning.NOT_BOUGHT), "returns": marked(Meaning.RETURNED)}
     # A status tells what became of a sale, and a type what the row is.
     is_status = has_word(column.name, "*status state statut estado stato")
-    if is_status and SALE_TYPES.isdisjoint(map(str.casefold, rows)):
+    if is_status and known.SALE_TYPES.isdisjoint(map(str.casefold, rows)):
         return verdict | {"returns": verdict["returns"] | marked(Meaning.CREDIT)}
     return verdict | {"credit": marked(Meaning.CREDIT)}
 
 
 def credit_notes(column: Column) -> BoolArray:
-    """Which of the values of a column of row types name a refund."""
-    if len(column.values) > MOST_STATUSES or not has_word(column.name, KIND_OF_ROW):
-        return np.zeros(len(column.values), np.bool_)
-    return np.array([meaning(value) is Meaning.CREDIT for value in column.values])
+    """The rows that a column of row types calls a refund."""
+    typed = len(column.values) <= known.MOST_STATUSES and has_word(column.name, known.KIND_OF_ROW)
+    return column.rows(np.array([typed and meaning(v) is Meaning.CREDIT for v in column.values]))
 
 
 def _is_understood(
@@ -113,6 +111,8 @@ def _is_understood(
     customer: Column | None,
     notices: list[Notice],
 ) -> bool:
+    """Whether the column speaks of purchases, in known words only. Otherwise it may warn or
+    refuse."""
     found = set(meanings.values())
     if kind is StatusKind.PERHAPS and customer and not _varies_within(column, customer):
         if Meaning.BOUGHT not in found:
@@ -141,7 +141,8 @@ def _is_understood(
 def _question(
     column: Column, rows: Counter[str], bought: list[str], credits: Sequence[str] = ()
 ) -> Problem:
-    """Credit notes are kept too, since they come off the sales."""
+    """The refusal that asks for `only`. Its example keeps credit notes, since they come off the
+    sales."""
     commonest = max(sorted(rows), key=lambda value: (value not in credits, rows[value]))
     example = only_rule(column.name, [*(bought or [commonest]), *credits])
     return refusal(
@@ -179,8 +180,8 @@ def _undone(column: Column, text: pl.Series, notices: list[Notice]) -> BoolArray
     """Yes, a date or a word such as "Returned" marks a row. A sum or another word may not."""
     lower = text.str.to_lowercase()
     marked = lower.is_in(list(YES)) | lower.str.contains(r"^[1-9]\d*([-/. ]\w+[-/. ,]+\d\d|\d{7})")
-    clear = marked | lower.is_in([*NO, ""]) | lower.str.contains(r"^[^1-9a-z]*$")
-    others = text.filter(~clear).unique().head(MOST_STATUSES).to_list()
+    clear = marked | lower.is_in([*known.NO, ""]) | lower.str.contains(r"^[^1-9a-z]*$")
+    others = text.filter(~clear).unique().head(known.MOST_STATUSES).to_list()
     marked |= text.is_in([value for value in others if meaning(value) in GONE])
     clear |= marked | text.is_in([value for value in others if meaning(value) is Meaning.BOUGHT])
     if not clear.all():
@@ -195,12 +196,16 @@ def _undone(column: Column, text: pl.Series, notices: list[Notice]) -> BoolArray
 
 
 def _marks_customers(marked: BoolArray, customer: Column) -> bool:
-    """As the day on which a membership was cancelled does."""
+    """Whether a mark is on all of a customer's rows or none, as a cancelled membership's is.
+
+    Those customers must have several rows, and at least half the usual number. Otherwise they may
+    be people whose one order was cancelled.
+    """
     lines, marks = np.bincount(customer.codes), np.bincount(customer.codes, marked)
     whole = lines[marks > 0]
     if len(whole) < 2 or marked.all() or np.any(marks[marks > 0] < whole):
         return False
-    return bool(whole.mean() >= max(3, lines.mean() / 2))
+    return bool(whole.mean() >= max(FEWEST_ROWS, lines.mean() / 2))
 
 
 def _same_label(one: Column, other: Column) -> BoolArray:

@@ -1,15 +1,14 @@
 """The one table of lines, which cleaning works on."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from service.purchases.cells.column import Codes
 from service.purchases.cells.sums import exact_sums
-from service.purchases.sources.table import LineNumbers
-from solver_core.arrays import BoolArray, FloatArray, IntArray
+from service.purchases.sources.table import LineNumbers, place_of
+from solver_core.arrays import BoolArray, FloatArray
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -21,7 +20,8 @@ class TripTable:
     times: FloatArray | None
     segments: NDArray[np.int16]
     is_crowd: BoolArray
-    """Whether this is no trip but all of a day's lines that have neither customer nor order."""
+    """A *crowd* is all of a day's lines that have no customer, order or clock time. It is cleaned
+    as one group, and then each of its lines becomes a trip of its own."""
     customer_ids: tuple[str, ...]
     segment_names: tuple[str, ...]
     times_are_dates: bool
@@ -48,6 +48,7 @@ class Lines:
     trip_table: TripTable
     names: Names
     places: LineNumbers
+    """Where each line stands in its file."""
     trips: Codes
     brands: Codes
     categories: Codes
@@ -63,6 +64,7 @@ class Lines:
     """As the file's own sum counts it; NaN where there is none."""
     discounts: FloatArray | None
     refunded: FloatArray | None
+    """These two are what columns of the file say is still to come off the line."""
 
     def __len__(self) -> int:
         return len(self.trips)
@@ -72,15 +74,12 @@ class Lines:
         """1 where the file names none."""
         return len(self.names.categories or [""])
 
-    def only(self, kept: BoolArray | IntArray) -> "Lines":
-        """The lines that are marked, or listed."""
-        if kept.dtype == np.bool_ and kept.all():
-            return self
-        arrays: dict[str, Any] = {n: a for n, a in vars(self).items() if isinstance(a, np.ndarray)}
-        return replace(self, **{name: array[kept] for name, array in arrays.items()})
+    def place(self, line: int) -> str:
+        """Where a line stands in its file, for a message."""
+        return place_of(int(self.places[line]), self.names.files)
 
     def by_category(self, money: FloatArray | None, among: BoolArray | None = None) -> FloatArray:
-        """Add up some lines' money."""
+        """The sum of some money in each category, over all lines or those marked in `among`."""
         if money is None:
             return np.zeros(self.category_count)
         rows = slice(None) if among is None else among

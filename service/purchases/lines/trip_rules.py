@@ -1,4 +1,9 @@
-"""What makes a trip in this file, and what gives the order of a customer's trips."""
+"""What makes a trip in this file, and what gives the order of a customer's trips.
+
+This matters because each pair of trips in a row counts as a customer's switch or stay. A basket
+that is split into its lines would invent switches, and two orders that are merged would lose one.
+test_orders.py holds the cases.
+"""
 
 import numpy as np
 
@@ -7,19 +12,21 @@ from service.purchases.cells.orders import NO_ORDER, Orders
 from service.purchases.columns.layout import Layout
 from service.purchases.columns.sample import SampledColumn
 from service.purchases.lines.trips import Trips, group_into_trips
-from service.purchases.vocabulary.words import has_word
 from service.text.wording import counted
 from solver_core.arrays import FloatArray
 from solver_core.notices import Notice
 
 _LONGEST_PAUSE = 0.5
-"""In days, between two lines of one order, where ids are used again."""
+"""Where receipt numbers are used again, a pause of this many days ends an order. It is longer than
+any visit, and shorter than the time until the same number comes up the next day."""
 _LONGEST_ORDER = 30
-"""In days. A line further from the rest of its order is mistyped, and must not take them along."""
+"""A line more than this many days from the rest of its order is mistyped, and must not take the
+order to its date."""
 _OF_AN_ORDER = "order basket receipt invoice ticket bill trip visit name"
 """An id under another name, such as "transaction", may number orders or lines."""
-_MOSTLY = 0.75
-"""Of the orders have no long pause, unless their ids are used again."""
+_MOST_PAUSES = 0.25
+"""With more long pauses than this for each order, the ids are being used again. Fewer may be late
+deliveries or refunds."""
 _FEWEST_FALLS = 10
 """Order numbers that fall so often, and never rise, do so by chance in 1 file of 1,000."""
 
@@ -45,18 +52,15 @@ def find_trips(
             )
             notices.append(Notice("no_time_column", message))
         return group_into_trips(customers, times), False
-    column, given = layout.purposes["order"], "order" in layout.given
+    column, given = layout.purposes["order"], "order" in layout.asked.purposes
     if times is None:
         return _undated_trips(customers, orders, column, notices), True
     # A line with no order joins its customer's order of that time, but not a stranger's.
     strangers = (orders.codes == NO_ORDER) & (customers == nobody)
     codes = np.where(strangers, orders.codes.max() + 1, orders.codes)
-    trips = group_into_trips(
-        customers, _start_times(customers, nobody, times, orders, given), codes
-    )
-    if not (given or has_word(column.name, _OF_AN_ORDER)) and len(trips.customers) == len(
-        customers
-    ):
+    started = _start_times(customers, nobody, times, orders, given)
+    trips = group_into_trips(customers, started, codes)
+    if not (given or column.says(_OF_AN_ORDER)) and len(trips.customers) == len(customers):
         assert trips.times is not None
         again = ~starts_of_runs(trips.customers, trips.times) & (trips.customers != nobody)
         if again.any() and np.any(times % 1 > 0):
@@ -91,7 +95,7 @@ def _start_times(
     own = codes[firsts & (codes != NO_ORDER)]
     # Receipt numbers may start again each day or at each till, and then come up for others too.
     shared = len(own) > np.count_nonzero(np.bincount(own))
-    if shared or (not given and pauses.sum() > (1 - _MOSTLY) * len(own)):
+    if shared or (not given and pauses.sum() > _MOST_PAUSES * len(own)):
         firsts |= pauses
     firsts |= pauses & ((customers == nobody) | (waits > _LONGEST_ORDER))
     started = np.empty(len(times))

@@ -44,7 +44,10 @@ def group_into_trips(
 
 
 def time_order(times: FloatArray) -> IntArray:
-    """`argsort`, by way of rounded times; a second pass puts right what rounding left tied."""
+    """The same as a stable `argsort`, and several times faster.
+
+    It sorts the times rounded to whole numbers. A second pass puts right what rounding left tied.
+    """
     span = float(np.ptp(times))
     room = 2.0 ** (62 - len(times).bit_length())
     keys = ((times - times.min()) / (span or 1) * room).astype(np.int64)

@@ -70,7 +70,7 @@ def open_text(
 def _find_header(top: list[str], options: ReadingOptions) -> tuple[int, str]:
     """Spaces are the last resort, since titles and names have them too."""
 
-    def best(separators: str) -> tuple[HeaderScore, int, str]:
+    def best(separators: Sequence[str]) -> tuple[HeaderScore, int, str]:
         candidates = (
             (header_score(_split(line, separator), options), place, separator)
             for place, line in enumerate(top[:ROWS_SEARCHED])
@@ -78,7 +78,7 @@ def _find_header(top: list[str], options: ReadingOptions) -> tuple[int, str]:
         )
         return max(candidates, key=lambda candidate: candidate[0])
 
-    score, header, separator = best(_SEPARATORS)
+    score, header, separator = best([s for s in _SEPARATORS if s == "," or s in "".join(top)])
     if not score.fit:
         spaced_score, spaced_header, _ = best(_SPACE)
         lines = [line for line in top[spaced_header:] if line.strip()]

@@ -87,6 +87,11 @@ _ALSO_PRODUCTS = re.compile(
     r"(?:porto|expedition|courier|charge|carriage|transport|ship|iva) "
     r"(?:\d+ )*|(?:la|gute|kleine) fee "
 )
+ALSO_DEPARTMENTS = (
+    "delivery shipping packaging packing samples manual lieferung versand verpackung livraison "
+    "envio envios entrega consegna spedizione bezorging dostawa 配送"
+)
+"""A category of just this name may hold fees, but as well meals for delivery, or boxes."""
 _ONLY_ALONE = ("tips ", "manual ", "samples ", "packaging ")
 """With details, as in "Manual - Espresso Machine", these may be products."""
 _DETAILS = re.compile(r"\s[-–—|]\s|[:(\[（]")

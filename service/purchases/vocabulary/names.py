@@ -1,4 +1,9 @@
-"""What columns are usually called, by shop systems and in public data sets."""
+"""What columns are usually called, by shop systems and in public data sets.
+
+Each purpose has a list of names, the most telling first. A name is compared by its `bare_key`: its
+letters and digits in lower case, less any unit in brackets. To teach the reader a new export, add
+its names here and its layout to tests/support/systems.txt.
+"""
 
 import re
 import unicodedata
@@ -38,7 +43,7 @@ def _plain(*names: str) -> list[tuple[list[str], bool]]:
 
 
 def _hints(*names: str) -> list[tuple[list[str], bool]]:
-    """Names in falling order."""
+    """Names that the values must bear out. Each is less telling than the one before."""
     return [([name], False) for name in " ".join(names).split()]
 
 

@@ -71,6 +71,11 @@ SALE_NUMBER = (
     r"(?i)^((INV|INVOICE|SALE|SI|SO|ORD|RE|RG|FA|FAC|FT|FV|FS|PA)"
     rf"{_THEN_A_NUMBER}|(TD01|F2)$)"
 )
+PLAIN_SIDES = "cr/dr haben/soll +/- 借/贷 avere/dare debe/haber"
+"""The two sides of a ledger, in pairs of values that can mean nothing else. Each is sorted."""
+VAGUE_SIDES = "c/d h/s credit/debit -1/1"
+"""Pairs that may also be sizes or kinds of card, unless the column's name has one of `SIDES`."""
+SIDES = "dr cr drcr dc sh debitcredit creditdebit soll sign sens *vorzeichen indicator 借贷 方向"
 REFUND_OR_REFUNDED = frozenset(["refund", "refundflag", "return", "returnflag"])
 """Names of a flag that some tills set on a refund, and some data sets on the purchase undone."""
 SALE_TYPES = frozenset(["sale", "sales", "purchase", "payment", "invoice"])
@@ -85,7 +90,9 @@ PRODUCT_KINDS = frozenset(["simple", "configurable", "bundle", "grouped", "virtu
 """What shop systems write under "product type" that is no category."""
 
 _UNDONE = (
-    "cancelled canceled cancel cancellation void voided deleted refunded refund returned return"
+    "cancelled canceled cancel cancellation void voided deleted refunded refund returned return "
+    "storniert storno annule annulee anulado anulada cancelado cancelada annullato geannuleerd "
+    "anulowano anulowane 作废 已作废 已取消"
 )
 _NAMES = {
     StatusKind.STATUS: joined(
@@ -108,7 +115,8 @@ _NAMES = {
     StatusKind.UNDONE: " ".join(
         [
             joined("- is was order", _UNDONE),
-            joined(_UNDONE, "flag ind at on date reason status"),
+            joined("line item", "void voided cancelled canceled"),
+            joined(_UNDONE, "flag ind at on date reason status by"),
             joined("date", _UNDONE),
         ]
     ),
@@ -144,6 +152,7 @@ _MEANINGS = {
     Meaning.NOT_BOUGHT: _any_word(
         r"cancel\w* void(ed)? fail(ed|ure)? declined denied rejected expired abandoned aborted "
         r"deleted trash(ed)? draft fraud unavailable unsuccessful error quote test "
+        r"estimate quotation pro.?forma devis presupuesto preventivo "
         r"(page|product|item)?view(s|ed)? pv click(s|ed)? impressions? browse search(ed)? detail "
         r"(addto|removefrom)?cart add(ed)? remove(d)? wish(list)? fav(ou?rite)?d? like login "
         r"scroll begin start(ed)? initiate "

@@ -31,7 +31,8 @@ DISCOUNTS = (
     "desconto descontos sconto sconti *korting rabat rabatu znizka upust 折扣 优惠 折让 立减"
 )
 OFFERS = "coupon coupons promo promotion promotions savings off voucher"
-"""A discount if it holds money, and otherwise the number of an offer."""
+"""A column with one of these words is a discount if it holds money. Otherwise it numbers an
+offer."""
 REFUNDS = (
     "refund refunds refunded return returns returned credited canceled cancelled *retoure "
     "*erstatt *gutschrift *ruckgabe *rembours retour retours retourne retournee retournees "
@@ -79,10 +80,15 @@ GUESTS = (
     r"|(klient )?detaliczny|散客|非会员)$"
 )
 """What a till calls all its unknown shoppers."""
-SUMS = r"(?i)((grand |sub-?)?totals?|totale|totaal|sum|(gesamt)?summe|gesamt|suma|razem|[合总]计):?"
+SUMS = (
+    r"(?i)((grand |sub-?|day |daily |order |receipt |invoice )?totals?|totale|totaal|sum"
+    r"|(gesamt|tages|zwischen)?summe|gesamt|suma|razem|[合总小]计):?"
+)
 """The label of a row of totals."""
 MEASURES = "weight volume grams kg kilos lb lbs litres liters gewicht poids peso waga 重量"
-"""The amount bought of loose goods, or else the size of a pack."""
+"""Such a column holds the amount bought of loose goods, or else the size of a pack."""
+KILOS = "kg kilo kilos kilogram 公斤 千克"
+CURRENCIES = "currency ccy wahrung devise moneda moeda valuta waluta 币种"
 GRAMS = r"(?i)^[\d.,\s]*(gr?|gram(s|mi?|mes?|os|as|y)?|ml|克)\.?$"
 """A thousandth of what a price is usually for, alone or after a number."""
 
@@ -126,5 +132,7 @@ def _split(wanted: str) -> tuple[frozenset[str], tuple[str, ...]]:
 
 
 def _without_accents(name: str) -> str:
+    if name.isascii():
+        return name[:_LONGEST_NAME]
     bare = _ACCENTS.sub("", unicodedata.normalize("NFKD", name[:_LONGEST_NAME]))
     return unicodedata.normalize("NFC", bare).replace("ł", "l").replace("Ł", "L")

@@ -158,7 +158,7 @@ def test_credit_notes_known_only_by_their_number_and_advice_that_keeps_them():
     shop = Export().credit_notes()
     number = {"order_id": lambda row: f"{'CN' if row['order'] > 5000 else 'INV'}-{row['order']}"}
     assert_sells(shop, shop.table(**number, **{"Document Type": None}))
-    shop.rows.append(shop.rows[0] | {"type": "Pro forma", "order": 4000})
+    shop.rows.append(shop.rows[0] | {"type": "Memo", "order": 4000})
     assert_sells(shop, **advice(refusal_of(shop.table()).detail))
 
 

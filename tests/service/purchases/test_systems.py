@@ -1,25 +1,12 @@
 """Exports as shop systems write them, each held to the true sales of the shop behind it."""
 
 import re
-from pathlib import Path
 
 import pytest
 
 from tests.support.purchase_files import as_workbook, assert_refused, read, sales, warnings
 from tests.support.shop import advice, refusal_of
-from tests.support.systems import PRICES, shop, written
-
-_LINES = Path(__file__).with_name("systems.txt").read_text(encoding="utf-8").splitlines()[1:]
-SYSTEMS = {name: rest for name, *rest in (line.split("; ") for line in _LINES)}
-BY_CODE = {code: name for at, name in enumerate(PRICES) for code in (f"SK-{at}", f"{4400 + at}")}
-PLAIN = "date=date|order_id=order|customer=customer|product=product|quantity=+units|price=price"
-
-
-def assert_sells(truth, rows, **options):
-    log = read(rows, **options)
-    found = {BY_CODE.get(brand, brand): money for brand, money in sales(log).items()}
-    assert found == pytest.approx(truth, rel=1e-3)
-    return {code: text for code, text in warnings(log).items() if code != "unknown_customers"}
+from tests.support.systems import PLAIN, SYSTEMS, assert_sells, changed, shop, written
 
 
 @pytest.mark.parametrize("name", SYSTEMS)
@@ -121,10 +108,6 @@ def test_a_product_with_no_code_goes_by_its_name():
 def test_a_name_for_all_walk_ins_is_pointed_out():
     lines = [line | {"customer": line["customer"] or "Laufkunde"} for line in shop("walk_ins")[0]]
     assert "`no_customer`" in warnings(read(written(PLAIN, lines)))["dominant_customer"]
-
-
-def changed(lines, change):
-    return [line | change(line) for line in lines]
 
 
 def test_a_vague_code_joins_two_names_and_a_dummy_code_joins_none():

@@ -1,0 +1,147 @@
+"""Files whose plain reading is not the shop's money, and harmless files that resemble them.
+
+Each must be read right, or bring a warning whose advice works. The harmless ones bring none.
+"""
+
+import re
+from itertools import groupby
+
+import pytest
+
+from tests.support.purchase_files import read, sales, warnings
+from tests.support.shop import shuffled
+from tests.support.systems import PLAIN, assert_sells, changed, shop, written
+
+LINES, TRUTH = shop(orders=60)
+WITH_REFUNDS, NET_TRUTH = shop("refunds", orders=60)
+WEIGHED = changed(LINES, lambda line: {"g": 150 + line["line"] * 137 % 700})
+WEIGHED = changed(WEIGHED, lambda line: {"kg": str(line["g"] / 1000)})
+WEIGHED_TRUTH = {
+    name: sum(x["g"] * x["price"] / 1000 for x in WEIGHED if x["product"] == name) for name in TRUTH
+}
+ONE_EACH = "date=date|order_id=order|product=product|quantity=1"
+NO_TRIPS = "date=date|product=product|quantity=units|price=price"
+
+
+@pytest.mark.parametrize(
+    "side", ["Dr/Cr=Cr/Dr", "Type=DR/CR", "D/C=C/D", "Debit Credit Indicator=H/S", "sign={p}/{m}"]
+)
+def test_the_rarer_side_of_a_ledger_is_the_refunds(side):
+    lines = changed(WITH_REFUNDS, lambda _: {"p": "+", "m": "-"})
+    assert assert_sells(NET_TRUTH, written(f"{PLAIN}|{side}", lines)) == {}
+
+
+@pytest.mark.parametrize("side", ["Entry=D/C", "x=Credit/Debit"])
+def test_sides_under_a_name_that_says_nothing_are_asked_about(side):
+    rows = written(f"{PLAIN}|{side}", WITH_REFUNDS)
+    rule = re.search(r'`refund_rows` to "(.*)"', warnings(read(rows))["money_in_doubt"])[1]
+    assert assert_sells(NET_TRUTH, rows, refund_rows=rule) == {}
+
+
+def test_a_debit_card_is_no_side_of_a_ledger():
+    lines = changed(LINES, lambda line: {"role": line["order"] % 5 == 0})
+    assert assert_sells(TRUTH, written(f"{PLAIN}|Card=Debit/Credit", lines)) == {}
+
+
+@pytest.mark.parametrize("weight", ["Weight (kg)=kg", "Weight (g)=g"])
+def test_a_price_for_a_kilo_goes_with_the_weight_and_not_with_a_quantity_of_one(weight):
+    assert_sells(WEIGHED_TRUTH, written(f"{ONE_EACH}|{weight}|Price per kg=price", WEIGHED))
+
+
+@pytest.mark.parametrize("name", ["Weight", "Paino"])
+def test_a_weight_beside_a_price_that_does_not_say_what_it_is_for_is_asked_about(name):
+    rows = written(f"{ONE_EACH}|{name}=kg|price=price", WEIGHED)
+    assert "`quantity_column`" in warnings(read(rows))["unused_column"]
+    assert_sells(WEIGHED_TRUTH, rows, quantity_column=name)
+
+
+def test_a_weight_on_some_rows_is_asked_about_and_a_parcels_weight_is_not():
+    loose = changed(WEIGHED, lambda x: {"units": 1} if x["product"] == "Fir" else {"kg": ""})
+    assert '"Weight"' in warnings(read(written(f"{PLAIN}|Weight=kg", loose)))["unused_column"]
+    assert assert_sells(TRUTH, written(f"{PLAIN}|Weight=kg", WEIGHED)) == {}
+
+
+def test_one_quiet_day_that_came_twice_in_any_order_counts_once():
+    lines = changed(LINES, lambda line: {"date": f"2024-03-{1 + line['line'] % 28:02}"})
+    lines = list({(x["date"], x["product"], x["units"]): x for x in lines}.values())
+    truth = sales(read(written(NO_TRIPS, lines)))
+    again = [line for line in lines if line["date"] in ("2024-03-08", "2024-03-09")]
+    assert len(again) < 9
+    assert assert_sells(truth, written(NO_TRIPS, shuffled(lines + again))) == {}
+
+
+@pytest.mark.parametrize("layout", [NO_TRIPS, f"order_id=order|{NO_TRIPS}"])
+def test_an_overlap_too_short_to_be_sure_of_is_said(layout):
+    again = [line for line in LINES if line["order"] in (1030, 1031)]
+    log = read(written(layout, shuffled(LINES + again)))
+    assert "duplicates_in_doubt" in warnings(log) or sales(log) == pytest.approx(TRUTH)
+
+
+@pytest.mark.parametrize("orders", [150, 1500])
+def test_a_till_whose_days_repeat_lines_by_chance_keeps_them_in_silence(orders):
+    lines, truth = shop(orders=orders)
+    assert assert_sells(truth, written(NO_TRIPS, lines)) == {}
+
+
+def test_money_that_all_looks_like_thousands_is_said_unless_another_column_has_decimals():
+    lines = changed(LINES, lambda line: {"pesos": f"{line['price']:.3f}"})
+    layout = PLAIN.replace("=price", "=pesos")
+    assert "`decimal_mark`" in assert_sells(TRUTH, written(layout, lines))["money_in_doubt"]
+    thousands = {name: 1000 * money for name, money in TRUTH.items()}
+    assert assert_sells(thousands, written(layout, lines), decimal_mark="comma") == {}
+    assert assert_sells(TRUTH, written(f"{layout}|tax=tax", lines)) == {}
+
+
+def test_a_category_called_delivery_goes_by_how_it_sells():
+    meals = changed(LINES, lambda line: {"group": "Delivery"} if line["price"] > 20 else {})
+    rows = written(f"{PLAIN}|category=group", meals)
+    assert "`not_products`" in assert_sells(TRUTH, rows)["money_in_doubt"]
+    assert "money_in_doubt" not in assert_sells(TRUTH, rows, products="Delivery")
+    lines, truth = shop("fees", fee="Zone 1", orders=60)
+    assert assert_sells(truth, written(f"{PLAIN}|category=Trees//Delivery", lines)) == {}
+
+
+def test_a_column_called_disc_comes_off_only_if_it_holds_what_discounts_do():
+    discs = changed(LINES, lambda line: {"discs": len(line["product"]) - 2})
+    said = assert_sells(TRUTH, written(f"{PLAIN}|disc=discs", discs))
+    assert "`discount_column`" in said["money_in_doubt"]
+    lines, truth = shop("discounts", orders=60)
+    assert assert_sells(truth, written(f"{PLAIN}|disc=percent", lines)) == {}
+
+
+@pytest.mark.parametrize("label", ["Total", "Day total", "Tagessumme", "合计"])
+def test_rows_that_add_up_the_others_are_no_product(label):
+    lines = []
+    for _, own in groupby(LINES, lambda line: line["date"]):
+        own = list(own)
+        lines += [*own, own[0] | {"product": label, "net": sum(line["net"] for line in own)}]
+    assert assert_sells(TRUTH, written("date=date|product=product|amount=net", lines)) == {}
+
+
+def test_a_brand_called_total_stays_and_is_said_if_it_may_be_a_sum():
+    for name, said in (("Birch", []), ("Fir", ["money_in_doubt"])):
+        lines = changed(
+            LINES, lambda x, name=name: {"product": x["product"].replace(name, "Total")}
+        )
+        truth = {brand.replace(name, "Total"): money for brand, money in TRUTH.items()}
+        assert list(assert_sells(truth, written(PLAIN, lines))) == said
+
+
+@pytest.mark.parametrize(
+    "mark", ["Storniert=nein/ja", "Annulé=0/1", "Line voided=/X", "Type=Invoice/Estimate"]
+)
+def test_rows_that_were_called_off_or_never_ordered(mark):
+    lines, truth = shop("voids", orders=60)
+    lines = changed(lines, lambda line: {"role": line["void"]})
+    assert assert_sells(truth, written(f"{PLAIN}|{mark}", lines)) == {}
+
+
+@pytest.mark.parametrize("other", ["Special price=net_price", "Ccy=EUR/SEK", "Voided by=/Ann"])
+def test_a_column_that_may_lower_the_money_is_named(other):
+    log = read(written(f"{PLAIN}|{other}", shop("discounts refunds", orders=60)[0]))
+    assert other.split("=")[0] in warnings(log)["unused_column"]
+
+
+def test_a_barcode_that_was_scanned_into_the_quantity_is_named():
+    lines = changed(LINES, lambda line: {"units": 50_123_456} if line is LINES[48] else {})
+    assert "Line 50 " in warnings(read(written(PLAIN, lines)))["money_in_doubt"]
