@@ -7,7 +7,7 @@ counts if it has 500 trips to learn on and 200 to test on.
 import io
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cache, cached_property
 from itertools import pairwise
 from pathlib import Path
@@ -103,7 +103,8 @@ class Window:
 
     def loss(self, brands: list[str]) -> float:
         """What all others sold, as a share of the sales of all brands that the past knew."""
-        return 1 - self.sales(brands) / self.sales(self.top_sellers())
+        known = self.sales(self.top_sellers())
+        return 1 - self.sales(brands) / known if known else 0.0
 
     def top_sellers(self, size: int | None = None) -> list[str]:
         """What a pivot table would keep."""
@@ -125,11 +126,27 @@ class Window:
         }
 
 
+def periods(log: pl.DataFrame, *days: datetime) -> list[pl.DataFrame]:
+    """The lines from each of these days to the next."""
+    time = pl.col("transaction_timestamp")
+    return [log.filter(time.is_between(*ends, closed="left")) for ends in pairwise(days)]
+
+
 def split(log: pl.DataFrame, *days: datetime) -> tuple[pl.DataFrame, pl.DataFrame] | None:
     """From the first day to the second, and from there to the third; None if either is too thin."""
-    time = pl.col("transaction_timestamp")
-    past, future = (log.filter(time.is_between(*ends, closed="left")) for ends in pairwise(days))
+    past, future = periods(log, *days)
     return (past, future) if trips(past) >= 500 and trips(future) >= 200 else None
+
+
+def thin_windows(folder: Path, horizon: int) -> Iterator[Window]:
+    """Every category's half years of 50 to 499 trips, by product, however little followed."""
+    for category, lines in every_category(folder).items():
+        for period in QUARTERS:
+            start, middle, _ = (datetime(2017, *day) for day in period)
+            log = as_log(lines, "product")
+            past, future = periods(log, start, middle, middle + timedelta(horizon))
+            if 50 <= trips(past) < 500:
+                yield Window(category, past, future, 0, horizon, held_out=False)
 
 
 def windows(folder: Path, kind: str) -> Iterator[Window]:

@@ -10,7 +10,6 @@ import argparse
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import datetime, timedelta
 from itertools import product
 from pathlib import Path
 
@@ -64,7 +63,7 @@ def scored(window: Window, size: int) -> dict[str, float]:
     top = window.top_sellers(size)
     sales, loss = window.sales(chosen), window.loss(chosen)
     return {
-        "sales": sales / window.sales(top),
+        "sales": sales / (window.sales(top) or 1),
         "loss": loss,
         "their_loss": window.loss(top),
         "expected_loss": found.expected_loss_share,
@@ -72,7 +71,9 @@ def scored(window: Window, size: int) -> dict[str, float]:
         "ceiling": found.loss_ceiling_share / max(found.expected_loss_share, 1e-12),
         "floor_held": 0 < found.floor_sales <= sales,
         "margin": 1 - found.floor_sales / found.expected_sales,
-        "held_a_trip": 0 < found.floor_per_purchase <= sales / journey.trips(window.future),
+        "held_a_trip": 0 < found.floor_per_purchase <= sales / (journey.trips(window.future) or 1),
+        "ceiling_share": found.loss_ceiling_share,
+        "warned": any(is_serious(each.code) for each in found.warnings),
     }
 
 
@@ -98,34 +99,23 @@ def print_windows(arguments: argparse.Namespace) -> None:
 
 
 def print_thin(arguments: argparse.Namespace) -> None:
-    """The quarter windows of all categories with 50 to 499 trips to learn on, cutting a fifth.
-
-    These are too thin for the other studies. What follows is counted however little it is.
-    """
-    scores, when = [], pl.col("transaction_timestamp")
-    for (name, lines), period, days in product(
-        journey.every_category(arguments.folder).items(), journey.QUARTERS, (91, 7)
-    ):
-        start, middle = (datetime(2017, *day) for day in period[:2])
-        past, future = (
-            journey.as_log(lines, "product").filter(when.is_between(*ends, closed="left"))
-            for ends in ((start, middle), (middle, middle + timedelta(days)))
-        )
-        window = Window(name, past, future, 0, days, held_out=False)
-        if 50 <= journey.trips(past) < 500:
-            with suppress(InputError):  # it has been on sale for too short a time
-                found = review(window, cuts(name, window)["cut a fifth"])
-                sales = window.sales([window.dataset.brands[brand] for brand in found.selected])
-                warned = any(is_serious(each.code) for each in found.warnings)
-                margin = 1 - found.floor_sales / found.expected_sales
-                scores.append((days, warned, 0 < found.floor_sales <= sales, margin))
-    print("| horizon | windows | floor held | margin | with no bold warning | floor held there |")
-    print("| --- |" + " --: |" * 5)
+    """Cutting a fifth in the categories that are too thin for the other studies."""
+    print(
+        "| horizon | windows | floor held | margin | ceiling held | mean ceiling "
+        "| with no bold warning | floor held there |\n| --- |" + " --: |" * 7
+    )
     for days in (91, 7):
-        _, warned, held, margins = np.array([row for row in scores if row[0] == days]).T
+        scores = []
+        for window in journey.thin_windows(arguments.folder, days):
+            with suppress(InputError):  # it has been on sale for too short a time
+                scores.append(scored(window, cuts("thin", window)["cut a fifth"]))
+        table = pl.DataFrame(scores)
+        mean, unwarned = table.mean().row(0, named=True), table.filter(~pl.col("warned"))
         print(
-            f"| {days} days | {len(held)} | {held.mean():.1%} | {np.median(margins):.1%} "
-            f"| {np.sum(warned == 0)} | {held[warned == 0].mean():.1%} |"
+            f"| {days} days | {len(table)} | {mean['floor_held']:.1%} "
+            f"| {table['margin'].median():.1%} | {mean['ceiling_held']:.1%} "
+            f"| {mean['ceiling_share']:.1%} | {len(unwarned)} "
+            f"| {unwarned['floor_held'].mean():.1%} |"
         )
 
 

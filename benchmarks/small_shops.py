@@ -7,7 +7,7 @@ Unless a shop says otherwise: eight brands, 20 trips a day for a year, room for 
 
 import argparse
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
@@ -138,6 +138,9 @@ AWKWARD_SHOPS = {
     "trips doubled for the last two weeks only": Shop(
         lambda day, _: 1 + (abs(day + 7.5) < 7), days=300
     ),
+    "trips dipped by 30% for the last two weeks only": Shop(
+        lambda day, _: 1 - 0.3 * (abs(day + 7.5) < 7), days=300
+    ),
     "trips rose fivefold 90 days ago": Shop(lambda day, _: np.where(day < -90, 0.2, 1), days=300),
     "the log ends at its yearly peak": Shop(lambda day, _: 1 + (day % 365 > 295), days=375),
     "two years, and the yearly peak is next": Shop(
@@ -187,11 +190,13 @@ def simulated_coverage(draws: int, customers: int = 600, rate: float = 0.6) -> f
 def print_ties() -> None:
     """Markets of products that are all but equal, where the best range is hardest to find."""
     rng = np.random.default_rng(0)
-    for size, rate in product((30, 200), (0.4, 0.9)):
+    for size, linked in product((30, 100), (1, 0.01)):
         market = needs_market(rng, 100 * size, np.arange(size) % 3, np.ones(size))
-        found = review_range(market, rng.uniform(3, 4, size), keep_share=0.4, substitution=rate)
+        breaks = np.flatnonzero(rng.random(len(market.states)) > linked)
+        market = replace(market, starts=np.union1d(market.starts, breaks))
+        found = review_range(market, np.ones(size), keep_share=0.4, substitution=0.6)
         gap = [w.message for w in found.warnings if w.code in ("near_tie", "search_unfinished")]
-        print(f"{size} tied products at a rate of {rate} sell {found.expected_sales:,.1f}.", *gap)
+        print(f"{size} tied, {linked:.0%} of switches known: {found.expected_sales:,.1f}.", *gap)
 
 
 def main() -> None:

@@ -112,8 +112,7 @@ def windows(arguments: argparse.Namespace, column: str) -> Iterator[Window]:
         own = lines.filter(pl.col(column) == name)
         for period in journey.QUARTERS:
             start, middle, end = (datetime(2017, *day) for day in period)
-            past = own.filter(_TIME.is_between(start, middle, closed="left"))
-            future = own.filter(_TIME.is_between(middle, end, closed="left"))
+            past, future = journey.periods(own, start, middle, end)
             if past.height >= 500 and past["product_category"].n_unique() >= 2:
                 yield Window(past, future, (end - middle).days)
 

@@ -1,6 +1,5 @@
 """The page of a store review. It is drawn from the answer alone."""
 
-import json
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,8 +14,6 @@ _ROWS_IN_VIEW, _MOST_TO_CHECK, _BRANDS_SHOWN = 15, 8, 10
 own section the brands to delist."""
 _MOST_SECTIONS = 500
 """Categories with a section of their own. Each adds about 2 KB to the page."""
-_LONGEST_REQUEST = 400
-"""Characters. A longer request for a category's own review is not printed."""
 _DEEP_CUT = 0.1
 """A cut that costs a category this share, and most of its products, changes what it is."""
 _IN_BRIEF = {
@@ -80,12 +77,6 @@ class Row:
         listed = (brand for brand in self.category.left_out if brand.life != "gone")
         return sorted(listed, key=lambda brand: (-brand.lost_sales, -brand.sales))[:_BRANDS_SHOWN]
 
-    @property
-    def request(self) -> str | None:
-        """The body of its own review, if that is short enough to show."""
-        text = json.dumps(self.category.range_review, ensure_ascii=False)
-        return text if self.category.range_review and len(text) <= _LONGEST_REQUEST else None
-
 
 def _is_doubt(code: str) -> bool:
     return is_serious(code) and code not in ABOUT_CUSTOMERS
@@ -111,6 +102,7 @@ def store_page(request: StoreReviewRequest, answer: StoreReviewAnswer) -> str:
         answer,
         amount=Amounts.for_totals(answer.full_range_sales / len(rows)),
         substituting=any(brand.moved_sales for brand in left_out),
+        some_gone=any(each.code == "brands_gone" for row in rows for each in row.category.warnings),
         to_check=doubtful[:_MOST_TO_CHECK],
         more_to_check=len(doubtful[_MOST_TO_CHECK:]),
         leading=cut[:_ROWS_IN_VIEW],

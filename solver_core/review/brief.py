@@ -1,4 +1,9 @@
-"""What a review is asked, checked; and the range that answers it on a given day."""
+"""What a review is asked, the checks on it, and the range that answers it on a given day.
+
+There are three ways to ask for a range. Rules alone (a `Shelf`) give the best range that meets
+them. `keep_share` adds a rule on the count, worked out from the brands that are on sale that day.
+`max_loss_share` takes the smallest best range whose ceiling is within that limit.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -25,9 +30,12 @@ from solver_core.review.shelf import Shelf
 from solver_core.selection.rules import check_brands
 
 _SHORTEST_LOG, _FEWEST_DAYS_WITH_TRIPS = 6, 4
+"""In days. The floor is measured from the differences between days, so it needs a few."""
 LONGEST_HORIZON = 1.1
-"""Times the log's length. A log of six weeks may well lack its first or last day."""
+"""The longest horizon, as a multiple of the log's length. It is a little over 1 because an export
+of six weeks may well lack its first or last day."""
 _FIXED_OPTIONS = ("method", "radius", "guarantee", "turnover", "smoothing", "customer_correction")
+"""The options of the worst case, which `sampling` sets itself."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -116,7 +124,7 @@ def review_settings(options: Options) -> Settings:
 
 
 def check_cut(keep_share: float | None, max_loss_share: float | None) -> None:
-    """Refuse shares that are none, or both at once."""
+    """Refuse a share that is out of range, or both kinds of cut at once."""
     if keep_share is not None and max_loss_share is not None:
         raise InputError("Give keep_share or max_loss_share, not both.", "max_loss_share")
     if keep_share is not None and not 0 < number_at(keep_share, "keep_share") <= 1:

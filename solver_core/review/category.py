@@ -1,4 +1,16 @@
-"""One category of a store, set on the store's calendar; and the weights that thin ones borrow."""
+"""One category of a store, set on the store's calendar; and the weights that thin ones borrow.
+
+A category is reviewed as it would be alone, with two exceptions, which its part names as
+`borrowed`.
+
+- The *calendar*. Alone, a log ends with its last sale. A category that went out of season months
+  ago would then be forecast from its last busy weeks, so a thin or silent one takes the store's
+  last day. It takes the store's first day too, unless it clearly began later.
+- The forecast's *weights*. A thin category's own earlier dates are mostly chance, so it takes the
+  mean of the weights that the others have learnt.
+
+All categories are reviewed at the same dates: today, and those of the store's track record.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -31,11 +43,14 @@ from solver_core.review.track_record import earlier_days
 from solver_core.selection.rules import Constraints, selection_rules
 
 FEWEST_TRIPS = 50
-"""With fewer, a category is not judged: its products would be ranked by luck."""
+"""With fewer, a category is not judged and keeps everything: its products would be ranked by luck.
+"""
 _THIN = 300
-"""Trips. With fewer, a category's own earlier dates say less than the store's do."""
+"""A category with fewer trips borrows. The gain is small: without the weights, the departments of
+`benchmarks.store_review` lose a little more against what was expected."""
 _TRIPS_MISSED = 7
-"""A category was not on sale at an end of the log if it is silent for as long as so many take."""
+"""A category was not on sale at an end of the store's log if it is silent there for as long as so
+many of its trips take. Chance does that once in a thousand times (e^−7)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +116,7 @@ class CategoryTuning:
 
 @dataclass(frozen=True, eq=False)
 class Placed:
-    """A checked category. It keeps its own first and last day unless they would mislead."""
+    """A category whose data and request have been checked, on the calendar that it is to use."""
 
     sales: Sales
     brief: Brief
@@ -110,7 +125,7 @@ class Placed:
 
     @classmethod
     def check(cls, category: Category, store: StoreBrief) -> "Placed | str":
-        """Or why its data cannot be used. A fault in what is asked of it is raised."""
+        """If its data cannot be used, returns the reason. A fault in the request is raised."""
         size = category.histories.size
         with _in_category(category.name):
             lists = Constraints(required=category.required, excluded=category.excluded)
@@ -184,7 +199,10 @@ def tune_category(category: Category, brief: StoreBrief) -> CategoryTuning | Non
 
 
 def pool_tunings(tunings: Sequence[CategoryTuning | None]) -> list[CategoryTuning | None]:
-    """Give thin categories the mean weights of the others, date by date."""
+    """Give thin categories the mean weights of the others, date by date.
+
+    A lender counts by the root of its trips, so that the largest does not speak for all.
+    """
     lenders = [each for each in tunings if each and each.trips[0] >= _THIN]
     if not lenders:
         return list(tunings)

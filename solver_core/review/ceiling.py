@@ -1,17 +1,31 @@
 """The most that a delisting costs, as a share of the full range's sales.
 
-A share holds where money does not: at Christmas both parts of it rise together. If brand `j`
-sells `f_j` with a variance of `v_j`, and the part `l_j` of that is lost, then the loss is
-`p = Σ l_j f_j / F`, where `F = Σ f_j`, and to first order it has the variance
+A share holds where money does not: at Christmas the loss and the full range's sales rise together.
+Let brand j's forecast be `f_j`, with variance `v_j`, and let the part `l_j` of it be lost: 0 if the
+brand stays, 1 if it goes and nobody substitutes. With `F = Σ f_j`, the expected loss is
 
-    Σ v_j (l_j − p)² / F²
+    p = Σ l_j f_j / F
 
-The ceiling goes up from `p` by Student's quantile on the logit scale, since a small loss can
-double sooner than vanish. An allowance is added for errors that products share, which their own
-past errors cannot show. What can err one way only is added whole.
+Its derivative by `f_j` is `(l_j − p) / F`. So, to first order and with independent errors,
 
-All that is needed are sums, so a store's risk is that of its categories added up. The constants set
-the coverage and the height that `benchmarks.range_review` prints.
+    own = Σ v_j (l_j − p)² / F²
+
+is its variance. A small loss can double sooner than vanish, so the ceiling goes up from `p` on the
+logit scale. There the variance is taken as that of a log-normal law, and an allowance is added for
+the errors that products share, which their own past errors cannot show:
+
+    error² = log(1 + own / (p (1 − p))²) + shared²
+    ceiling = expit(logit(p) + t × error) + overrating / F
+
+`t` is the floor's quantile. The *overrating* is what can err one way only, and is added whole.
+
+For a very small or very unsure loss the logit goes too far. Cantelli's inequality says that, under
+any law, a quantity exceeds its mean by `√(c / (1 − c))` standard errors with a chance of at most
+`1 − c`. So the ceiling is never put higher than that, which lowers it in the thin categories of
+`benchmarks.range_review`.
+
+Only sums over brands are needed, and `Risk` holds them. So a store's risk is that of its
+categories added up.
 """
 
 import math
@@ -24,18 +38,22 @@ from solver_core.arrays import FloatArray
 from solver_core.review.floor import quantile
 
 _SHARED_ERROR = 0.175
-"""On the logit scale. It is most of the ceiling on a large cut, and little of a small one's."""
+"""On the logit scale. It trades how often the ceiling holds against its height, in
+`benchmarks.range_review`. It is most of the ceiling on a large cut, and little of a small one's."""
 _COMMON_TO_A_STORE = 0.5
-"""The part of its variance which a store's categories share: one method forecast them all."""
+"""The part of that variance which a store's categories share, since one method forecast them all.
+The rest averages out over them. It trades the same two things in `benchmarks.store_review`."""
 
 
 class Risk(NamedTuple):
     """Sums over brands, in the horizon's money."""
 
     full: float
+    """`F`."""
     loss: float
+    """`Σ l f`."""
     squared_loss: float
-    """Added up over categories, it tells among how many the loss is spread."""
+    """The square of `loss`. Added up over categories, it tells among how many that is spread."""
     variance: float
     """`Σ v`."""
     variance_lost: float
@@ -47,12 +65,12 @@ class Risk(NamedTuple):
 
 
 def loss_share(risk: Risk) -> float:
-    """What is expected."""
+    """The expected loss, `p`."""
     return min(risk.loss / risk.full, 1.0) if risk.full > 0 else 0.0
 
 
 def ceilings(risks: FloatArray, confidence: float) -> FloatArray:
-    """For each row, which holds the fields of a `Risk`."""
+    """The ceiling for each row of `risks`, whose columns are the fields of a `Risk`."""
     full, loss, squared_loss, variance, variance_lost, variance_of_loss, overrating = risks.T
     full = np.where(full > 0, full, 1.0)
     share = np.clip(loss / full, 0, 1)
@@ -63,7 +81,6 @@ def ceilings(risks: FloatArray, confidence: float) -> FloatArray:
     slope = inner * (1 - inner)
     error = np.sqrt(np.log1p(own / slope**2) + shared)
     by_logit = special.expit(special.logit(inner) + quantile(confidence) * error)
-    # Near 0 the logit means little. Cantelli's inequality holds whatever the distribution.
     by_any_law = share + math.sqrt(confidence / (1 - confidence)) * np.sqrt(own + shared * slope**2)
     most = np.maximum(np.minimum(by_logit, by_any_law) * (share > 0), share)
     return np.asarray(np.minimum(most + overrating / full, 1))

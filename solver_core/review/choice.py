@@ -1,20 +1,27 @@
 """The range with the best expected sales, exactly.
 
-With no substitution each brand has a value of its own, and `Shelf.best` answers. With it, changing
-a range `x` by `δ`, whose entries are −1, 0 or 1, changes its sales by
+With no substitution each brand has a value of its own, and `Shelf.best` answers. With it, sales are
+quadratic in the range `x`, a vector of 0s and 1s. Changing `x` by `δ`, whose entries are −1, 0 or
+1, changes its sales by
 
     gains·δ − ½ δᵀ Q δ
 
-where `Q ≥ 0` is the overlap of two brands: the sales that each would take over from the other.
-That is a hard problem in general, but overlaps are small, and nearly every brand can be settled:
+`gains_k` is what the range sells with brand k less what it sells without it. `Q_jk ≥ 0` is the
+*overlap* of two brands: the sales that each would take over from the other. Maximising this is
+hard in general, but overlaps are small, so nearly every brand can be *settled*: proved to be in
+the best range, or out of it.
 
-1. Start from a range that is best for its own gains, and put a price on the rules (Lagrange).
-   Changing brand k then has a *cost*, its gain's distance from the price of its room.
-2. It can win back at most its overlap with the brands that change the other way. Where that is
-   less than its cost, the brand is settled, which lowers what the others can win; and so on.
-3. The few that stay open are searched by `near_ties`.
+1. Start from a range that is best for its own gains, and put a price on the room that each brand
+   takes under the rules (`Shelf.prices`). Changing brand k then has a *cost*: the distance of its
+   gain from that price.
+2. The quadratic term is positive only for a pair of which one joins and the other leaves. So k can
+   win back at most its overlap with the brands that change the other way. Where that is less than
+   its cost, k is settled. That lowers what the others can win, so the step is repeated.
+3. The few brands that stay open are searched by `near_ties`.
 
 Where dozens of brands are tied, the proof can stay open by a little, and `Choice.gap` says so.
+The tied markets at the end of `benchmarks.small_shops` show that gap, which grows severalfold
+without `_by_curvature`. `benchmarks.range_review --only cost` shows the time on real categories.
 """
 
 from collections.abc import Callable
@@ -34,10 +41,14 @@ _Bound: TypeAlias = tuple[FloatArray, Callable[[BoolArray], FloatArray]]
 """What changing each brand can win back: by itself, and with any of some others changing too."""
 
 _IMPROVEMENTS, _IMPROVEMENTS_BY_PROGRAMS = 10, 2
+"""The rounds of step 1: by rank, and where each needs a binary program. A better start leaves fewer
+brands open, so more rounds trade time against the gap in tied markets."""
 _MOST_SEARCHED = 300
-"""Of more open brands, those of least cost are searched."""
+"""If more brands stay open, those of least cost are searched, since the search holds a table of
+each against each. `benchmarks.heavy_requests` shows the time."""
 _NEAR_TIE = 0.02
-"""A proof that is open by less than this share of sales is a remark: forecasts are no closer."""
+"""A proof that is open by less than this share of sales still counts as converged, with a remark,
+since the forecasts themselves are no closer than that."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +92,7 @@ def best_range(shoppers: Shoppers, shelf: Shelf, control: Control) -> Choice | N
 def _proved(
     shoppers: Shoppers, shelf: Shelf, offered: FloatArray, gains: FloatArray, control: Control
 ) -> Choice:
+    """Steps 2 and 3: settle what can be settled around the range `offered`, and search the rest."""
     sales = shoppers.sales(offered)
     enough = control.settings.tolerance * sales
     prices, spare = shelf.prices(gains, offered, control)

@@ -1,4 +1,9 @@
-"""Brand by brand: what each is worth to the range, and in which order to let them go."""
+"""The tables of a review: what each brand is worth to the range, and in which order to let them go.
+
+Nothing here changes the range or its bounds. The order of delisting is greedy: it drops the brand
+that loses least, again and again. It is made to pass through the chosen range, so the range that
+is left at another point need not be the best of its size.
+"""
 
 from collections.abc import Mapping
 
@@ -16,9 +21,13 @@ from solver_core.review.substitution import Shoppers
 from solver_core.selection.problem import brand_indices
 
 _DESTINATIONS_NAMED, _DESTINATIONS_TRIED = 3, 16
+"""A brand's three largest moves are sought among those it has switches with, and the 16 that take
+most by purchases or by money. Trying all would need a table of each against each."""
 _WEEKS_SHOWN = 160
 _STEPS = 50
-"""With substitution, at most one in so many of the brands left go before losses are taken anew."""
+"""With substitution, a fiftieth of the brands that are left go at once, before the losses are
+worked out anew. More steps make the order more exact and slower (`benchmarks.range_review --only
+cost`)."""
 
 
 def delisting_order(promise: Promise, shelf: Shelf) -> tuple[IntArray, FloatArray]:
@@ -47,7 +56,7 @@ def delisting_order(promise: Promise, shelf: Shelf) -> tuple[IntArray, FloatArra
 
 
 def range_curve(losses: FloatArray) -> tuple[RangeSize, ...]:
-    """By rising size."""
+    """What is kept at each size, from one brand to all. `losses` are in the order of delisting."""
     kept = np.cumsum(losses[::-1]).tolist()
     full = kept[-1] or 1.0
     return tuple(RangeSize(size, money, money / full) for size, money in enumerate(kept, start=1))
@@ -56,7 +65,7 @@ def range_curve(losses: FloatArray) -> tuple[RangeSize, ...]:
 def brand_table(
     promise: Promise, order: IntArray, stated: Mapping[int, Life]
 ) -> tuple[BrandReview, ...]:
-    """In the order of the brands. After half a year, one is no longer called new."""
+    """A row for each brand, by index. After half a year on sale, one is no longer called new."""
     outlook, offered = promise.outlook, promise.offered
     shoppers, lives = outlook.shoppers, outlook.forecast.lives
     moved = shoppers.ahead * shoppers.moved(offered)
@@ -101,7 +110,7 @@ def top_sellers(promise: Promise, shelf: Shelf) -> TopSellers:
 def past_weeks(
     start: int, sold: FloatArray, whole: FloatArray, gaps: BoolArray
 ) -> tuple[PastWeek, ...]:
-    """From the range's and the full range's money on each day from `start`."""
+    """Whole weeks up to the log's end, from the range's and the full range's money on each day."""
     skipped = max(len(sold) % WEEK, len(sold) - _WEEKS_SHOWN * WEEK)
     sums = (each[skipped:].reshape(-1, WEEK).sum(axis=1).tolist() for each in (sold, whole, gaps))
     return tuple(
@@ -128,6 +137,7 @@ def _buyers(sales: Sales) -> list[list[int]]:
 
 
 def _first_and_last(sales: Sales) -> list[list[float | None]]:
+    """The day of each brand's first purchase, and that of its last; None if it has none."""
     dates, ends = np.floor(sales.times)[sales.trip_of_entry], []
     for pick in (np.fmin, np.fmax):
         found = np.full(sales.histories.size, np.nan)
@@ -137,7 +147,7 @@ def _first_and_last(sales: Sales) -> list[list[float | None]]:
 
 
 def _largest_moves(shoppers: Shoppers, offered: FloatArray) -> list[tuple[Transfer, ...]]:
-    """Sought among the brands that were switched to, and those that take most by share."""
+    """For each brand, the range's brands that would take over most of its sales."""
     size, destinations = len(offered), shoppers.destinations
     moves: list[tuple[Transfer, ...]] = [()] * size
     if not shoppers.substitute:

@@ -1,17 +1,26 @@
 """How far below its forecast a range may sell, in total or for each trip.
 
-    floor = expected × exp(−t × √(noise² + drift² + decay² + substitution²)) − overrating
+    floor = expected × exp(−t × √(noise² + drift² + decay² + substitution²)) − doubtful sales
 
-All four are standard errors on the log scale, and `t` is Student's quantile at the confidence.
-Noise and drift are measured on what the range itself sold, day by day:
+The four terms are standard errors on the log scale, and `t` is Student's quantile at the
+confidence. `outlook` has the last two and puts the floor together. This module measures the first
+two, on what the range itself sold day by day. Sales are in units of today's level, and time is
+exposure (see `opening`).
 
-- *noise* is chance, in the horizon and in the weeks behind the level. It is seen in the differences
-  from one week to the next, and is never less than what those from day to day imply.
-- *drift* is how far six blocks of whole weeks lay from the level, beyond chance. It does not
-  average out over a horizon. To it are added a falling trend, doubt about the season, and an
-  allowance for what the log has not shown, which grows with the horizon.
+*Noise* is chance. If one unit of exposure has the variance `c`, a horizon of `H` units has `c / H`.
+The level, a mean of weeks with weights `w` and exposures `e`, has `c Σ w² e / (Σ w e)²`. The two
+are independent, and add. `c` is seen in the differences between neighbouring weeks and between
+neighbouring days, and the larger counts.
 
-The constants set the coverage and the margin that `benchmarks.range_review` prints.
+*Drift* is a change in the level itself, which does not average out over a horizon. It is the root
+of the sum of four squares:
+
+- how far six blocks of whole weeks lay from the level, beyond what chance explains;
+- a falling trend, carried on to the middle of the horizon;
+- doubt about the season, from `pace`;
+- an allowance for what the log has not shown, which grows with the horizon.
+
+Each constant trades how often the floor holds against its margin.
 """
 
 import math
@@ -32,28 +41,50 @@ from solver_core.review.pace import (
 )
 
 _FREEDOM = 6
-"""Real errors have long tails. At 95% this asks for 1.94 standard errors, and at 99% for 3.14."""
+"""The degrees of freedom of the quantile. At 95% it asks for 1.94 standard errors, and at 99% for
+3.14. Real errors have long tails: with a normal law both bounds hold less often in
+`benchmarks.range_review`."""
 _BLOCKS = 6
+"""Fewer blocks measure drift less surely, and floors hold less often in `benchmarks.small_shops`.
+More are so short that they show mostly chance."""
 _FEW_DAYS = 3
-"""Chance that is measured on `n` days may be higher than it looks, by this over `n`."""
+"""Chance that is measured on `n` days may be higher than it looks, so it is raised by this over
+`n`. It matters to the weekend shop of `benchmarks.small_shops`."""
 _WEEKLY_NOISE_THAT_STAYS, _DAILY_NOISE_THAT_STAYS = 0.5, 0.8
-"""A promotion borrows from the weeks beside it, so their differences overstate a quarter's noise.
-That of days is mostly plain chance, which needs less than the long tails' quantile."""
-_WEIGHT_OF_BETTER_TIMES, _DEEPEST_BLOCK = 0.8, 0.4
-"""A block above the level says less about a fall than one below it. None counts as under 40%."""
+"""The parts of the two measures of chance that count. A promotion borrows sales from the weeks
+beside it, so their differences overstate a quarter's noise. The daily measure is mostly plain
+chance, for which the long-tailed quantile is too high. At 1, either widens the margins of
+`benchmarks.range_review` by about a point."""
+_WEIGHT_OF_BETTER_TIMES = 0.8
+"""A block above the level says less about a fall than one below it, and counts by this much. At 1,
+the margin is wider where trips have halved in `benchmarks.small_shops`."""
+_DEEPEST_BLOCK = 0.4
+"""No block counts as lower than this share of the level. Otherwise a slow start would leave next to
+no floor, as where trips rose fivefold in `benchmarks.small_shops`."""
 _UNSEEN, _UNSEEN_A_TRIP, _GROWTH_OF_THE_UNSEEN = 0.064, 0.052, 0.45
-"""For a quarter ahead, and as a power of the horizon. It is most of a steady shop's margin."""
+"""The allowance for a quarter ahead, in total and for a trip, and the power of the horizon by which
+it grows. It is half of a steady shop's margin, and floors in `benchmarks.range_review` hold some
+points less often without it. The falling prices of `benchmarks.small_shops` show the power."""
 _THIN_LOG = 400
-"""Trips. A log with fewer hides its drift in its noise, so the allowance grows in proportion."""
+"""In trips. A thin log hides its drift in its noise, so the allowance is multiplied by `√(1 + (400
+/ trips)²)`. The thin categories of `benchmarks.range_review` show it."""
 _COMMON_TO_A_STORE = 0.4
-"""The part of that variance which a store's categories share, as they share its traffic."""
+"""The part of the allowance's variance that a store's categories share, as they share its traffic.
+The rest averages out over them. It sets the margins of `benchmarks.store_review`."""
 _TREND_THAT_GOES_ON, _HALF_BELIEVED = 0.6, 3
-"""Times the quantile, the first covers a whole trend. A slope of the second's standard errors
-counts half."""
-_LIKELY_FALL, _SURE_FALL, _LASTING_FALL = 2.7, 3.7, 42
-"""Two in standard errors, and one in days. A steady shop seldom passes the first."""
+"""The first is the part of a trend that counts as a standard error; times the quantile, it covers a
+whole trend. A slope of three standard errors counts half. Believing every slope widens the margins
+of `benchmarks.range_review` by up to three points."""
+_LIKELY_FALL, _SURE_FALL = 2.7, 3.7
+"""In standard errors: a recent fall begins to count at the first, and counts in full from the
+second. A steady shop seldom passes the first. See the brand that halved in
+`benchmarks.small_shops`."""
+_LASTING_FALL = 42
+"""In days. A fall that has lasted less counts in proportion, since it may be a holiday. Without
+this the floor is lower after the two weeks' dip in `benchmarks.small_shops`."""
 _FALL_THAT_IS_OVER = 0.6
-"""The part of a clear fall of pace that is not taken as a sign of more to come."""
+"""On the log scale, the part of a clear fall of pace that is not taken as a sign of more to come.
+At 0, the margin nearly doubles where trips have halved in `benchmarks.small_shops`."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +101,7 @@ def quantile(confidence: float) -> float:
 
 
 def spread_in_total(sold: FloatArray, pace: Pace, concentration: float = 1.0) -> Spread:
-    """Of the money that is `sold` each day.
+    """The noise and drift of the horizon's total, from the money `sold` on each day of the log.
 
     For a store, `concentration` is the sum of the squares of its categories' shares.
     """
@@ -79,7 +110,7 @@ def spread_in_total(sold: FloatArray, pace: Pace, concentration: float = 1.0) ->
 
 
 def spread_a_trip(sold: FloatArray, pace: Pace) -> Spread:
-    """The same, against the trips of each day."""
+    """The same for the money on one trip. Each day's trips then take the place of its exposure."""
     return _spread(sold, pace.trips_by_day, pace.trips, pace, _UNSEEN_A_TRIP)
 
 
@@ -99,12 +130,12 @@ def recent_fall(sold: FloatArray, pace: Pace) -> float:
 
 
 def _spread(sold: FloatArray, daily: FloatArray, ahead: float, pace: Pace, unseen: float) -> Spread:
-    """`daily` is each day's exposure, of which the horizon has so much `ahead`."""
+    """`daily` is each day's exposure, `ahead` that of the horizon, and `unseen` the allowance."""
     weeks = pace.weeks
     sums, exposure = weeks.sums(sold), weeks.sums(daily)
     level = float(pace.weights @ sums) / (float(pace.weights @ exposure) or 1.0)
     if not (ahead > 0 and level * exposure.sum() > NEXT_TO_NOTHING * sums.sum()):
-        return Spread(1.0, 1.0)
+        return Spread(1.0, 1.0)  # nothing is selling, so there is nothing to measure against
 
     # Look back to the change of pace, but half a year at least. Sales are in units of the level.
     time = np.cumsum(weeks.exposure)
@@ -116,6 +147,7 @@ def _spread(sold: FloatArray, daily: FloatArray, ahead: float, pace: Pace, unsee
     chance, lasting = _chance(sums, exposure, chance_in(sold[days] / level, daily[days]))
     noise = lasting * (1 / ahead + float(weights**2 @ exposure) / float(weights @ exposure) ** 2)
 
+    # The weeks before a fall of pace are brought most of the way down to today's level.
     sums[old] /= max(sums[old].sum() / (exposure[old].sum() or 1), 1) ** _FALL_THAT_IS_OVER
     middle = float(weeks.exposure.sum()) + pace.horizon / 2
     distance = middle - float((weights * exposure) @ time / (weights @ exposure))

@@ -2,16 +2,27 @@
 
     share_j ∝ Σ_i weight_i × figure_ij
 
-The six figures are a product's pace as seen through different memories (`_figures`). Two are
-roots, which rise more slowly than sales do, and so pull a lucky product down and an unlucky one
-up. No one memory suits every log. So the weights, none negative, are those that best foretold
-the shares that followed two earlier dates of the same log, held towards `USUAL_WEIGHTS`. The fit
-is by quasi-likelihood with a variance of `share^1.5`: between the chance of a rare product, which
-has power 1, and the promotions of a large one, which have power 2.
+The six *figures* are a product's past pace as seen through longer and shorter memories
+(`_figures`). Two of them are square roots, which rise more slowly than sales do, and so pull a
+lucky product down and an unlucky one up.
 
-What the fit leaves over gives the size of the errors, and shows whether the weakest products, which
-are the ones that get cut, are forecast too low. The same two dates show how much of the
-next period's money goes to products that were not yet known.
+No one memory suits every log, so `tune` learns the weights from the log itself. It goes back to two
+earlier dates, works out the figures as they were then, and finds the weights, none negative, that
+best foretell the shares that followed. The fit is by quasi-likelihood with a variance of
+`share^1.5`. That lies between the chance in a rare product, which has power 1, and the promotions
+of a large one, which have power 2. The weights are pulled towards `USUAL_WEIGHTS`.
+
+The same two dates teach three more things: the size of the errors, which the ceiling needs;
+whether the weakest products, which are the ones that get cut, were forecast too low; and how much
+of the money went to products that were not yet known.
+
+`forecast` then takes these steps:
+
+1. It blends the figures, and flattens the shares if they differ by little more than chance.
+2. It lifts the weakest products by what they lacked at the earlier dates (`_with_tail`).
+3. It sets aside a share for products that the log has not seen: those too rare, and launches.
+4. If the log reaches back a year, it repeats what was clearly seasonal then (`_with_season`), and
+   wakes products that sold only at this time of year (`_with_sleepers`).
 """
 
 from collections.abc import Mapping
@@ -22,43 +33,69 @@ from scipy import optimize
 
 from solver_core.arrays import BoolArray, FloatArray, IntArray
 from solver_core.review.life import Life, Lives, lives_in
-from solver_core.review.pace import SEASON_LEAD, YEAR
+from solver_core.review.pace import YEAR
 from solver_core.review.sales import Ledger
 
 USUAL_WEIGHTS = (0.05, 0.12, 0.6, 0.18, 0.05, 0.2)
-"""Near the best for all logs of `benchmarks.range_review --settling` taken together."""
+"""In the order of `_figures`. They are near the best for all the logs of `benchmarks.range_review
+--settling` taken together."""
 _HALF_LIVES = np.array([1 / 40, 1 / 16, 1 / 2, np.inf, 1 / 6])
-"""As shares of the log's purchases. The last is for money, and the others for purchases."""
+"""The memories, as shares of the log's purchases. The last is for money, and the others for
+purchases."""
 _PULL, _PULL_ON_A_FEW, _FEW_OUTCOMES = 12.0, 400.0, 10
-"""Towards the usual weights; the second is divided by the outcomes fitted, since six weights can
-fit a handful by luck. Less loses on manufacturers, and more on six weeks."""
+"""The strength of the pull towards the usual weights. The last two add to it where few products are
+fitted, since six weights can fit a handful by luck. With no pull, and with no fit, ranges sell less
+in the six-week windows of `benchmarks.range_review`."""
 _FIT_POWER, _ROUNDS, _STRIDE = 1.5, 4, 0.8
+"""The power of the variance; and the rounds of the fit, each of which goes this part of the way to
+its answer. At power 1, ranges sell 1% less on Online Retail in `benchmarks.range_review`. The
+rounds hardly matter there."""
 _LAUNCH_PACE = 0.85
-"""The part of its pace so far that a new product is taken to keep."""
+"""The part of its pace so far that a new product is taken to keep, since a launch is often
+promoted. A lower value underrates the launches of `benchmarks.small_shops`, and at 1 ranges sell
+less on Online Retail in `benchmarks.range_review`."""
 _HORIZONS_BACK = (1.0, 1.5)
+"""The earlier dates, in horizons before the log's end. With only the first, the ceiling holds less
+often in `benchmarks.range_review`. Each further one costs as much time again."""
 _FEWEST_PURCHASES = 10
+"""An earlier date is used only if the ledger had so many entries by then."""
 _ERROR_POWER, _USUAL_ERROR = 1.6, 0.3
-"""Squared errors grow as a share to this power. A lower one widens the ceiling on a small cut.
-The usual error, as a part of the mean share, stands in where no earlier date can be tried."""
+"""A squared error grows as the share to this power. In `benchmarks.range_review`, a lower power
+raises the ceiling on a small cut, and a higher one that on a large cut. The second stands in for
+`Tuning.error` where no earlier date can be used."""
 _UNSEEN_BY_ONCE, _MOST_UNSEEN = 1.2, 0.85
-"""A rare product's one buyer often comes back, so those seen once understate the unseen. In a store
-of thin categories that does not average out: see the shops of `benchmarks.store_review`."""
+"""The share left for products too rare to have been seen, as a multiple of that of the products
+seen once; and the most that it may be. A rare product's one buyer often comes back, hence more than
+1. At 1, the floor holds less often in the shops of `benchmarks.store_review`."""
 _CHURN_THAT_RECURS = 0.4
-"""Launches come in waves, so the past's foretell the future's only in part."""
+"""The part of what launches took in the past that they are expected to take again, since they come
+in waves. At 0 the real sales in `benchmarks.range_review` fall short of the forecast in thin
+categories, and at 1 they exceed it nearly everywhere."""
 _FEWEST_TO_FLATTEN, _LUCK_LEFT_TO_THE_ROOTS = 4, 0.4
-"""The part of the products' variance that chance must explain before they are flattened. Lower
-overrates a thin category's tail; higher fails the equal products of `benchmarks.small_shops`."""
+"""Shares are flattened only if there are so many products, and chance explains more than this part
+of their variance; the roots deal with less. A lower part overrates the loss in
+`benchmarks.range_review`. Without flattening, the floor holds less often for the equal products of
+`benchmarks.small_shops`."""
 _TAIL, _MOST_LIFT, _PRODUCTS_OF_A_TAIL = 0.15, 2.0, 30
 """The weakest products, as a part of all; the most that they are lifted, as a multiple of their
-forecast; and the products that a category needs for a lift to count in full."""
+forecast; and the products that a category needs for a lift to count in full. With no lift, the
+ceiling holds only half the time in the long tail of `benchmarks.small_shops`. With no limit to it,
+the ceilings on Online Retail are higher."""
 _TAIL_DOUBT, _LUCK_OF_THE_UNSEEN = 0.5, 3.5
-"""The standard errors that a forecast leaves off the lift and a ceiling adds; and what it adds for
-each share of unseen products, since the thinner a log the more its weakest are luck. They trade the
-ceiling's height on a small cut against the long tail of `benchmarks.small_shops`."""
+"""The forecast takes the lift less so many of its standard errors, and the ceiling the lift plus as
+many. The ceiling also adds the second times the share of unseen products, since the thinner a log
+is, the more its weakest owe to luck. Both trade the height of the ceiling on a small cut in
+`benchmarks.range_review` against how often it holds in the long tail of `benchmarks.small_shops`.
+"""
+_SEASON_LEAD = 28
+"""The days that a log needs before last year's horizon, to show what a product sold until then."""
 _SEEN_TO_START, _MOSTLY = 14, 0.5
-"""A seasonal product began so many days into the log, and sold this part in last year's horizon."""
+"""A silent product is taken as seasonal if it began at least so many days into the log, and had
+this part of all its sales in last year's horizon. In `benchmarks.small_shops`, the line that came
+and went needs the rule, and the brand that went 300 days ago must not meet it."""
 _CLEAR_SEASON = 2.0
-"""In errors of the forecast. A smaller change at this time last year is taken for chance."""
+"""In errors of the forecast. A smaller change in a share at this time last year is taken for
+chance. At 0, the range sells less in the January sale of `benchmarks.small_shops`."""
 
 
 @dataclass(frozen=True)
@@ -81,12 +118,15 @@ class Forecast:
 
     shares: FloatArray
     variances: FloatArray
+    """Of each share."""
     luck: FloatArray
-    """How much too low each share may be, with all the others, for having been unlucky so far."""
+    """How much too low each share may be, for having been unlucky so far. These errors all go the
+    same way, so a ceiling adds them up whole."""
     lives: Lives
     unknown: float
     """The share of the category's money that will go to products which the log lacks."""
     churn: float
+    """As in `Tuning`."""
 
 
 def tune(ledger: Ledger, horizon: float) -> Tuning:
@@ -114,7 +154,8 @@ def tune(ledger: Ledger, horizon: float) -> Tuning:
         tail = _tail(shares)
         weakest.append([(outcome - shares)[tail], _cushioned(shares)[tail]])
     surprises, forecast_tail = np.hstack(weakest)
-    # Over a longer period chance averages out and drift does not, so the gain is taken as half.
+    # The horizon may be longer than the period tried. Chance would shrink the variance by
+    # days / horizon, and drift not at all, so the root of that ratio is taken.
     error = np.sqrt(np.mean(squares) * np.sqrt(days / horizon))
     churn = 1 - (1 - np.mean(launches)) ** (horizon / days)
     return Tuning(
@@ -129,7 +170,7 @@ def tune(ledger: Ledger, horizon: float) -> Tuning:
 def forecast(
     ledger: Ledger, tuning: Tuning, horizon: float, stated: Mapping[int, Life]
 ) -> Forecast:
-    """For the `horizon` days after the ledger's last."""
+    """The shares for the `horizon` days after the ledger's last."""
     table, lives = _figures(ledger, stated)
     shares = _normalised((table @ tuning.weights) ** _real_part(ledger))
     shares, luck = _with_tail(shares, tuning, lives.presence, _unseen(ledger))
@@ -139,17 +180,21 @@ def forecast(
     found = Forecast(shares, variances, luck, lives, unknown, tuning.churn)
     if ledger.length < YEAR or horizon >= YEAR:
         return found
-    if ledger.length >= YEAR + SEASON_LEAD:
+    if ledger.length >= YEAR + _SEASON_LEAD:
         found = _with_season(found, ledger, tuning, horizon, stated)
     return _with_sleepers(found, ledger, horizon, stated)
 
 
 def _figures(ledger: Ledger, stated: Mapping[int, Life]) -> tuple[FloatArray, Lives]:
-    """A row for each brand, in shares of the log's money.
+    """The six figures, in a row for each brand, and the brands' lives.
 
-    The columns are its purchases with the three half-lives 1/40, 1/16 and for ever, each times its
-    usual spend; its money with 1/6; and, with 1/16 and 1/2, the root of the first kind of figure
-    times the category's usual spend. A new or paused brand is averaged over its own time on sale.
+    Each figure is a share of the log's money. The columns are:
+
+        0, 1, 2   the pace of purchases with half-lives 1/40, 1/16 and none, times the usual spend
+        3         the pace of money with the half-life 1/6
+        4, 5      √(the first kind of figure × the category's usual spend), with 1/16 and 1/2
+
+    A pace is a weighted sum, divided by the time that has `elapsed` under the same weights.
     """
     by_day = ledger.by_day(ledger.purchases)
     clock = np.append(0, np.cumsum(by_day))
@@ -176,7 +221,11 @@ def _figures(ledger: Ledger, stated: Mapping[int, Life]) -> tuple[FloatArray, Li
 
 
 def _on_own_time(paces: FloatArray, elapsed: FloatArray, lives: Lives, apart: BoolArray) -> None:
-    """Average the brands set `apart` over their own time on sale. The others share what is left."""
+    """Average the new and the paused brands, which are set `apart`, over their own time on sale.
+
+    `paces` is changed in place. A launch takes its sales from the others, so they share what is
+    left of the category's pace, but keep at least half of their own.
+    """
     whole, new = paces.sum(axis=1), lives.new[apart]
     until = elapsed[:, np.where(lives.paused, lives.last + 1, -1)[apart]]
     own = (until - elapsed[:, lives.first[apart]] * new) / np.where(new, _LAUNCH_PACE, 1)
@@ -186,9 +235,12 @@ def _on_own_time(paces: FloatArray, elapsed: FloatArray, lives: Lives, apart: Bo
 
 
 def _fitted(table: FloatArray, outcomes: FloatArray, dates: int) -> FloatArray:
-    """Reweighted least squares. The pull is on each figure's part of the whole forecast.
+    """The weights that best foretell the `outcomes` from the rows of `table`.
 
-    With few outcomes it is on the weights too: a dense log's roots are small, and would take any.
+    Each round is a least-squares fit with no negative weight, in which an outcome counts by the
+    inverse of its variance under the last round's weights. The pull is on each figure's part of the
+    whole forecast. With few outcomes it is on the weights themselves too: in a dense log the roots
+    are small figures, and would otherwise take any weight.
     """
     usual = weights = np.array(USUAL_WEIGHTS)
     pull = (_PULL + _PULL_ON_A_FEW / len(table)) * (table.sum(axis=0) / dates) ** 2
@@ -213,11 +265,12 @@ def _tail(shares: FloatArray) -> IntArray:
 def _with_tail(
     shares: FloatArray, tuning: Tuning, presence: FloatArray, unseen: float
 ) -> tuple[FloatArray, FloatArray]:
-    """Lift all shares by what the weakest lacked at the earlier dates, and say what more they may.
+    """The shares, lifted by what the weakest lacked at the earlier dates; and each one's `luck`.
 
-    The products that are cut are those that look weakest, and some look so by bad luck. Where they
-    sold less than was forecast they are left as they are: a cut across a store would seek out the
-    categories in which that was chance.
+    The products that are cut are those that look weakest, and some look so by bad luck. All shares
+    get the same amount, which matters only to the small ones. Where the weakest sold less than was
+    forecast, they are not lowered: a cut across a store would seek out just the categories in which
+    that was chance.
     """
     if not shares.any():
         return shares, shares
@@ -265,7 +318,7 @@ def _with_sleepers(
     """
     day, lives = ledger.length - YEAR, plain.lives
     sold = ledger.sold(day, day + round(horizon))
-    came_then = lives.first >= max(day - SEASON_LEAD, _SEEN_TO_START)
+    came_then = lives.first >= max(day - _SEASON_LEAD, _SEEN_TO_START)
     asleep = lives.gone & came_then & (sold > _MOSTLY * ledger.totals)
     asleep[list(stated)] = False
     if not asleep.any():
@@ -283,10 +336,8 @@ def _real_part(ledger: Ledger) -> float:
     It is not for products seen once or twice, whose totals differ by their prices.
     """
     totals = ledger.totals[ledger.totals > 0]
-    if (
-        len(totals) < _FEWEST_TO_FLATTEN
-        or np.median(ledger.counts[ledger.totals > 0]) < _FEWEST_PURCHASES / 2
-    ):
+    counts = ledger.counts[ledger.totals > 0]
+    if len(totals) < _FEWEST_TO_FLATTEN or np.median(counts) < _FEWEST_PURCHASES / 2:
         return 1.0
     chance = float((ledger.money**2 / ledger.purchases).sum())
     luck = chance / max(float(totals.var()) * len(totals), chance)
@@ -294,7 +345,10 @@ def _real_part(ledger: Ledger) -> float:
 
 
 def _unseen(ledger: Ledger, most: float = 0.5) -> float:
-    """Products too rare to have been seen sell about as much as those seen once (Good, 1953)."""
+    """The share of the money that is expected to go to products too rare to have been seen.
+
+    It is about that of the products which were seen just once (Good, 1953).
+    """
     once = float(ledger.totals[ledger.counts == 1].sum())
     return min(once / float(ledger.totals.sum()), most) if once else 0.0
 

@@ -1,9 +1,17 @@
 """The best range among a few brands that are all but tied, where shoppers substitute.
 
-Around a range `x`, changing it by `δ` adds `gains·δ − ½ δᵀ Q δ`. Very few brands are tried in every
-way. With more, swaps find a good range and integer programs bound the rest: `Q + diag(d)` is made
-positive semidefinite, so that a tangent, raised by `d / 2` for each brand that changes, lies above
-every range. Tangents are added until none promises more.
+Around the range `start`, a change `δ` adds `gains·δ − ½ δᵀ Q δ` to the sales; `choice` explains the
+terms. Very few brands are simply tried in every way. With more, a search by swaps finds a good
+range, and binary programs prove how much better any other could be.
+
+The proof needs a concave objective, and `Q` is not positive semidefinite. But `x_k² = x_k` for a
+range, so adding a diagonal `d` to `Q` and `d / 2` to the linear term changes no range's sales. With
+`d` large enough the objective is concave, and then each of its tangents lies above every range. The
+program maximises the lowest of the tangents so far, and a tangent is added at each answer, until
+none promises more than the best range found.
+
+The tied markets at the end of `benchmarks.small_shops` show each part: without swaps the range is
+worse, and without tangents, or without the variables for pairs, the gap is wider.
 """
 
 from dataclasses import dataclass
@@ -17,12 +25,18 @@ from solver_core.review.shelf import LARGEST_COEFFICIENT
 from solver_core.selection.binary_program import BinaryProgram, Requirement
 
 MOST_ENUMERATED = 14
+"""Up to so many brands, trying all 2^n ranges is quicker than a program, and as exact."""
 _PAIRS_A_BRAND, _MOST_ENTANGLED = 2, 24
-"""With more pairs that have switches, and more brands, more tangents cost much for little."""
+"""Switches are *few* if there are at most 2 pairs with switches for each brand. If they are not,
+and more than 24 brands are open, further tangents cost much and close little, so a tenth are tried.
+"""
 _ITERATIONS_A_TANGENT = 100
-"""So 10 tangents by default. Where they do not close the gap, a thousand seldom do."""
+"""A tangent counts as so many of `max_iterations`, which gives 10 by default. Where these do not
+close the gap, a thousand seldom do."""
 _SWAPS_WITHOUT_A_GAIN, _SWAPS_AT_REST = 60, 5
+"""The search by swaps ends after 60 with no new best, and a brand just moved rests for up to 5."""
 _ACCURACY_OF_HIGHS = 1e-4
+"""On the scale of `LARGEST_COEFFICIENT`. A smaller gap counts as none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +50,13 @@ class NearTies:
     """Together they are `Q`."""
 
     def rise(self, ranges: FloatArray) -> FloatArray:
+        """How much more than `start` a range sells; or each of several, given as rows."""
         changes = ranges - self.start
         shared = (changes @ (self.by_switches + self.by_share) * changes).sum(axis=-1)
         return np.asarray(changes @ self.gains - shared / 2)
 
     def by_enumeration(self, rules: Rules) -> FloatArray:
+        """The best of all ranges that meet the rules. `start` is known to meet them."""
         flips = np.arange(2**rules.size)[:, None] >> np.arange(rules.size) & 1
         ranges = np.abs(self.start - flips)
         allowed = np.asarray((rules.matrix @ ranges.T <= rules.room[:, None]).all(axis=0))
@@ -48,14 +64,16 @@ class NearTies:
         return np.asarray(ranges[allowed][np.argmax(self.rise(ranges[allowed]))])
 
     def by_swaps(self) -> FloatArray:
-        """Make the best swap again and again, even at a loss, but rest the brands just moved."""
+        """Tabu search: make the best swap again and again, even at a loss.
+
+        The brands just moved rest for a while, so that the search does not step straight back.
+        """
         whole, best = self.by_switches + self.by_share, self.start
         point, gains, resting = best.copy(), self.gains.copy(), np.zeros(len(best))
         step, found, ahead = 0, 0, 0.0
         while (step := step + 1) - found <= _SWAPS_WITHOUT_A_GAIN:
-            inside, outside = (
-                np.flatnonzero((point == side) & (resting < step)) for side in (1, 0)
-            )
+            inside = np.flatnonzero((point == 1) & (resting < step))
+            outside = np.flatnonzero((point == 0) & (resting < step))
             if not (len(inside) and len(outside)):
                 continue
             rises = gains[outside] - gains[inside, None] + whole[np.ix_(inside, outside)]
@@ -78,16 +96,11 @@ class NearTies:
         """
         size, whole = rules.size, self.by_switches + self.by_share
         few = np.count_nonzero(self.by_switches) <= 2 * _PAIRS_A_BRAND * size
-        smooth, pairs = (
-            (self.by_share, np.argwhere(np.triu(self.by_switches)))
-            if few
-            else (whole, np.zeros((0, 2), int))
-        )
+        smooth = self.by_share if few else whole
+        pairs = np.argwhere(np.triu(self.by_switches * few))
         raised, linear = _semidefinite_diagonal(smooth) / 2, self.gains + whole @ self.start
-        offset, unit = (
-            float(self.rise(0 * linear)),
-            float(self.gains.max()) / LARGEST_COEFFICIENT or 1.0,
-        )
+        offset = float(self.rise(0 * linear))
+        unit = float(self.gains.max()) / LARGEST_COEFFICIENT or 1.0
         objective = np.concatenate([-linear / unit, [1], whole[tuple(pairs.T)] / unit])
         own = -np.eye(len(pairs), len(objective), size + 1)
         both = own.copy()

@@ -1,7 +1,9 @@
 """When the shop was open: the days that a log covers, its weekly rhythm, and its gaps.
 
-Sales are measured against *exposure*, in average days. A closed weekday has none and a busy one
-more than 1, so that any whole week has 7. A gap, such as a missing month, has none.
+A pace is sales divided by time, and calendar days are a poor measure of time: a Saturday may sell
+twice what a Monday does, and a missing month sells nothing. So time is measured as *exposure*, in
+average days. A closed weekday has none and a busy one more than 1, so that any whole week has 7.
+A *gap* is a week or more without a trip where many were due, and has no exposure either.
 """
 
 from dataclasses import dataclass
@@ -13,14 +15,23 @@ from solver_core.errors import InputError
 
 WEEK, QUARTER = 7, 91
 _MOST_DAYS = 200_000
+"""Times that span more are no days, but seconds or the like."""
 _TRIPS_TO_SHOW_A_CLOSED_DAY = 50
-"""With fewer, more than one log in 300 would miss some weekday by chance."""
+"""A weekday with no trip counts as closed only in a log of so many trips. With fewer, more than one
+log in 300 would miss some weekday by chance: 7 × (6/7)^50 = 0.003."""
 _TRIPS_OF_AN_EVEN_WEEKDAY = 10.0
-"""Pseudo-trips, which keep a thin log's weekdays from differing by luck."""
+"""Pseudo-trips added to each weekday, which keep a thin log's weekdays from differing by luck. Far
+more would hide the rhythm, and widen the floor of the weekend shop in `benchmarks.small_shops`."""
 _TRIPS_MISSED_IN_A_GAP, _DAYS_AROUND_A_GAP = 15, 28
-"""A week or more without a trip is a gap if the slower side of it would have brought so many."""
+"""A silence is a gap if it missed so many trips, at the pace of the slower of the 28 days before it
+and the 28 after. Fewer takes a slow trade for a gap, and the thin floors of
+`benchmarks.range_review` hold less often. Too many misses the missing month of
+`benchmarks.small_shops`."""
 _TRIPS_ON_A_COARSE_DATE = 3
+"""Dates a week or more apart stand for whole weeks or months only if they typically have so many
+trips. Otherwise they are the days of a slow trade."""
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
+"""Its multiples, less their whole part, spread evenly from 0 to 1 with no random draw."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +80,7 @@ class Span:
 
 
 def gaps_in(trips: FloatArray) -> BoolArray:
-    """The days on which the shop must have been shut, or the log is missing."""
+    """From the trips of each day, the days on which the shop was shut or the log is missing."""
     gaps, busy = np.zeros(len(trips), dtype=np.bool_), np.flatnonzero(trips)
     long = np.flatnonzero(np.diff(busy) > WEEK)
     if len(long):
@@ -93,7 +104,7 @@ def stretches(marked: BoolArray) -> list[tuple[int, int]]:
 
 
 def weekday_exposures(trips: FloatArray, gaps: BoolArray) -> FloatArray:
-    """For the log's first day and the six after it."""
+    """The exposure of each weekday, starting with that of the log's first day. They add up to 7."""
     weekdays = np.arange(len(trips)) % WEEK
     seen, dates = np.bincount(weekdays, trips, WEEK), np.bincount(weekdays, ~gaps, WEEK)
     if dates.min() < 2:
@@ -105,5 +116,6 @@ def weekday_exposures(trips: FloatArray, gaps: BoolArray) -> FloatArray:
 
 
 def _closed(by_weekday: FloatArray | IntArray, days: int) -> BoolArray:
+    """The weekdays with no trip, in a log that is long and busy enough for that to mean closed."""
     telling = days > WEEK and by_weekday.sum() >= _TRIPS_TO_SHOW_A_CLOSED_DAY
     return np.asarray((by_weekday == 0) & telling)

@@ -1,4 +1,21 @@
-"""What a log foretells on one day, and what it then promises of any range."""
+"""What a log foretells on one day (`Outlook`), and what it then promises of any range (`Promise`).
+
+The outlook joins the shares of `forecast` to the total of `pace`:
+
+    ahead_j = share_j × the category's money × (1 − the share of products that the log lacks)
+
+A range keeps the part `kept_j` of each brand's money: all of it if j is offered, and otherwise what
+moves to the brands that are (`substitution`). So it is expected to sell `Σ ahead_j kept_j`.
+
+A promise works out its figures only when asked, so a search can value many ranges cheaply. It
+gathers what the two bounds need in values that add up over categories: a `Risk` for the ceiling,
+and `Takings` for the floor. `floor` gives the formula, and measures noise and drift. The other two
+errors are found here:
+
+- *decay*: products come and go, so a range ages. It covers what launches took in the past, what new
+  products are forecast to sell, and a range that has lately sold less than its forecast.
+- *substitution*: the error in where shoppers go (`Shoppers.doubt`).
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -18,10 +35,12 @@ from solver_core.review.sales import Ledger, Sales
 from solver_core.review.substitution import Destinations, Shoppers
 
 _DOUBT_OF_CHURN, _DOUBT_OF_A_LAUNCH, _DOUBT_OF_A_FALL = 0.7, 0.3, 0.7
-"""Standard errors, as parts of: what launches took in the past, what new products are forecast to
-sell, and the range's forecast beyond its own latest pace. They make the floor's *decay*."""
+"""The three standard errors of decay, each as a part of the amount in doubt. They trade how often
+the floor holds against its margin: the first in `benchmarks.range_review`, the second for the
+launches of `benchmarks.small_shops`, and the third for the brand that halved there."""
 _DORMANT = 0.3
-"""A forecast under this share of the log's own mean."""
+"""A category is out of season if its forecast is under this share of the log's own mean. A higher
+value would leave more of a store unjudged, and a lower one would cut more that is only resting."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,15 +48,16 @@ class Takings:
     """What a floor needs to know of a range. A store's are its categories' added up."""
 
     expected: float
-    """Without `comeback`."""
+    """Its forecast, without `comeback`."""
     by_day: FloatArray
-    """What it sold in the log."""
+    """What it sold on each day of the log."""
     decay: float
     moved_error: float
-    """Two standard errors, in the horizon's money."""
+    """The standard errors of decay and of substitution, in the horizon's money."""
     overrating: float
     comeback: float
-    """Two amounts that are not counted on: doubtful moves, and the sales of what is gone."""
+    """Two amounts that the floor does not count on at all: the moves that only pseudo-switches
+    suggest, and the forecast of the brands that are gone."""
     concentration: float = 1.0
     """The sum of the squares of the categories' shares of `expected`: 1 for a single category."""
 
@@ -56,9 +76,14 @@ class Takings:
         )
 
     def margin(self, spread: Spread, confidence: float, sample: float = 0.0) -> Margin:
-        """In money. `sample` is a part of the noise that has been bounded by other means.
+        """The distance down to the floor, in money, and its parts.
 
-        The parts are taken from the log scale in the proportion of their standard errors.
+        Noise and drift share their joint distance in the proportion of their standard errors.
+        Decay, and then substitution, each get what they add to it.
+
+        `sample` is the distance down to the paper's worst case, where that was taken. It measures
+        the same chance as the noise, so it takes the place of as much of the noise, and lowers the
+        floor only where it is the larger.
         """
         if not self.expected > 0:
             return Margin(self.comeback, 0.0, 0.0, 0.0, self.comeback, 0.0)
@@ -66,7 +91,8 @@ class Takings:
         def below(*errors: float) -> float:
             return -self.expected * math.expm1(-quantile(confidence) * math.hypot(*errors))
 
-        # Chance is symmetric on the scale of roots: few sales can fall to none, which no log does.
+        # Few sales can fall to none, which the log scale never reaches. Chance is symmetric on the
+        # scale of roots, so the noise is stretched to go as far down as it would there.
         reach = min(quantile(confidence) * spread.noise / 2, 0.99)
         stretch = -math.log1p(-reach) / reach if reach > 0 else 1.0
         errors = stretch * spread.noise, spread.drift, self.decay / self.expected
@@ -75,9 +101,8 @@ class Takings:
         noise, drift = (plain * each / (math.hypot(*errors[:2]) or 1) for each in errors[:2])
         noise = math.sqrt(max(noise**2 - sample**2, 0))
         decay = aged - plain + self.comeback
-        return Margin(
-            math.hypot(sample, noise, drift) + decay + moved, sample, noise, drift, decay, moved
-        )
+        total = math.hypot(sample, noise, drift) + decay + moved
+        return Margin(total, sample, noise, drift, decay, moved)
 
     def in_total(self, pace: Pace, confidence: float) -> Margin:
         """From the expected sales down to their floor."""
@@ -107,14 +132,13 @@ class Outlook:
         rates: FloatArray,
         stated: Mapping[int, Life],
     ) -> "Outlook":
-        """Nothing from that `day` on is used, but the knowledge of when the shop was shut."""
+        """The outlook on that morning. Of later days it knows only which ones the log lacks."""
         ledger = sales.ledger.before(day)
         found = forecast(ledger, tuning, horizon, stated)
         # What products that are gone once sold is left out: their buyers may have left with them.
         present = found.lives.presence[ledger.brands]
-        money, purchases = (
-            ledger.by_day(each * present) for each in (ledger.money, ledger.purchases)
-        )
+        money = ledger.by_day(ledger.money * present)
+        purchases = ledger.by_day(ledger.purchases * present)
         trips = ledger.trips * purchases / np.maximum(ledger.by_day(ledger.purchases), 1)
         pace = pace_of(money, trips, sales.gaps, horizon, float(found.shares @ found.lives.new))
         ahead, spend = found.shares * pace.money * (1 - found.unknown), ledger.usual_spend
@@ -170,12 +194,12 @@ class Promise:
 
     @cached_property
     def expected(self) -> float:
-        """Its sales."""
+        """The range's forecast."""
         return float(self.outlook.shoppers.ahead @ self.kept)
 
     @cached_property
     def risk(self) -> Risk:
-        """Of its loss."""
+        """What the ceiling needs."""
         ahead, variances, lost = self.outlook.shoppers.ahead, self.outlook.variances, 1 - self.kept
         loss, (overrating, moved) = float(ahead @ lost), self._doubt
         return Risk(
@@ -200,7 +224,11 @@ class Promise:
 
     @cached_property
     def takings(self) -> Takings:
-        """What a launch added to the category is filled in before it, or it would be drift."""
+        """What the floor needs.
+
+        If a launch added to the category's sales, the days before it would look like a fall of the
+        level. So its sales are filled in there, as far as a regression finds them to be lacking.
+        """
         (overrating, moved), found, pace = self._doubt, self.outlook.forecast, self.outlook.pace
         shares, new, daily = found.shares * self.kept, found.lives.new, pace.weeks.daily
         launched = np.bincount(found.lives.first[new], shares[new], len(daily))
@@ -211,6 +239,7 @@ class Promise:
         comeback = float(self.outlook.shoppers.ahead @ (self.kept * found.lives.gone))
         expected = max(self.expected - comeback, 0.0)
         own = float(pace.weights @ pace.weeks.sums(sold)) * pace.horizon * pace.season.factor
+        # The part of the forecast that lies beyond what the range's own pace would bring.
         beyond = 1 - own / expected if own < expected else 0.0
         decay = expected * math.hypot(
             _DOUBT_OF_CHURN * found.churn,
@@ -221,7 +250,7 @@ class Promise:
 
     @cached_property
     def margin(self) -> Margin:
-        """In total."""
+        """The distance from `expected` down to `floor`."""
         return self.takings.in_total(self.outlook.pace, self.confidence)
 
     @property
@@ -234,7 +263,7 @@ class Promise:
         return money / self.outlook.pace.trips if self.outlook.pace.trips else 0.0
 
     def margin_a_trip(self, sample: float = 0.0) -> Margin:
-        """`sample` is the distance down to the paper's worst case, where that was taken."""
+        """The margin for one trip. `sample` is the distance down to the paper's worst case."""
         pace = self.outlook.pace
         spread = spread_a_trip(self._sold, pace)
         whole = self.takings.margin(spread, self.confidence, sample * pace.trips)
@@ -255,4 +284,5 @@ class Promise:
 
     @cached_property
     def _doubt(self) -> tuple[float, float]:
+        """By how much the money that moves may be overrated, and its variance."""
         return self.outlook.shoppers.doubt(self.offered, self.outlook.ledger.usual_spend)

@@ -1,8 +1,20 @@
 """The category's money and trips in the period ahead, from its sales day by day.
 
-The *level* is a mean of whole weeks, counted back from the log's end, in which later weeks weigh
-more. Weeks before a clear change of pace do not count. Where the log reaches back a year, the
-level is then moved by what the same days did last year.
+    forecast = level × season × the horizon's exposure
+
+*Exposure* is time in average days (see `opening`). The log is cut into weeks that end on its last
+day, so that every weekday counts equally.
+
+The *level* is money for one unit of exposure: a mean of the weeks, whose weights halve with age.
+No trend is extended, since real ones often turn; the floor allows for a falling one.
+
+Weeks before a clear *change of pace* get no weight. To find one, the log is split at each week in
+turn, and the means of the two sides are compared in standard errors (`change_scores`). This is done
+on the square roots of the sales, whose chance is the same at any pace. If the best split is clear,
+the search goes on in the weeks after it.
+
+The *season* needs a log that reaches back a year, and repeats what the same days did then, as far
+as that is clear. `_season` has the rule.
 """
 
 import math
@@ -14,30 +26,42 @@ from solver_core.arrays import BoolArray, FloatArray, IntArray
 from solver_core.review.opening import WEEK, weekday_exposures
 
 YEAR = 52 * WEEK
-SEASON_LEAD = 4 * WEEK
-"""The days that a log needs before last year's horizon, to show what a product sold until then."""
+"""Whole weeks, so that last year's horizon has the same weekdays."""
 HALF_YEAR = YEAR // 2
 NEXT_TO_NOTHING = 1e-9
-"""A level under this share of the past's is no base for a ratio."""
+"""A level under this share of the past's is too small to divide by."""
 
 _HALF_LIFE, _SHORTEST_HALF_LIFE, _LONGEST_HALF_LIFE = 0.2, 42, 91
-"""As a share of the log, and in days. Shorter follows a season sooner, and widens the floor."""
+"""The half-life of a week's weight as a share of the log, and its limits in days. A shorter one
+follows a change sooner, but is noisier: without the lower limit, the six-week margins of
+`benchmarks.range_review` are two or three points wider. The upper limit keeps a log of many years
+from being forecast by old ones; no benchmark's log is long enough to show it."""
 _CLEAR_CHANGE = 5.0
-"""In standard errors, taken at the best of all weeks. Lower takes promotions for a new pace."""
+"""In standard errors. It is high because the best of all weeks is tested. A lower value takes
+promotions for a new pace, and a much higher one misses the halved trips of
+`benchmarks.small_shops`."""
 _DAYS_OF_A_FALL, _DAYS_OF_A_RISE = 12, 26
-"""A rise has to last about four weeks, so that Christmas is not taken for the new pace."""
-_SUDDEN = 3.2
-"""Standard errors by which one week must fall short to be named. It is too soon to follow it."""
+"""How long a new pace must have lasted. A rise must last longer, so that a rush is not taken for
+it: see the trips that doubled for two weeks in `benchmarks.small_shops`."""
+_SUDDEN, _SHARE_OF_A_DROP = 3.2, 0.75
+"""The last week is named in a warning if it is so many standard errors below the level, and under
+this share of it. Chance does that in about one log in a thousand. No figure depends on it."""
 _CLEAR_SEASON = 2.0
-"""In standard errors. A smaller difference from last year is taken for chance."""
+"""In standard errors. A smaller difference from last year is taken for chance. At 0, the steady
+shops of `benchmarks.small_shops` that have a year's log are forecast too low."""
 _START_UP = 1 / 3
-"""A log that began at under this share of a pace that has since lasted was starting up."""
-_DOUBT_OF_A_RISE, _DOUBT_OF_A_FALL = 0.4, 0.6
-"""Standard errors, as parts of a seasonal rise that is forecast, and of a fall that is not."""
-_DOUBT_OF_A_LOW_SEASON = 0.25
-"""The same of a fall that is forecast: what sells at the peak may fall further than the rest."""
+"""A log that began at under this share of a pace which has since lasted half a year was starting
+up, and shows no season. Without this, the shop with four sparse months in `benchmarks.small_shops`
+is forecast a third of its sales."""
+_DOUBT_OF_A_RISE, _DOUBT_OF_A_FALL, _DOUBT_OF_A_LOW_SEASON = 0.4, 0.6, 0.25
+"""One year is a sample of one, so a season adds to the floor's drift. These are its standard
+errors, as parts of: a rise that is forecast, a fall that may come but is not forecast, and a fall
+that is forecast. They set the margins of the shops with a yearly peak or sale in
+`benchmarks.small_shops`."""
 _LONGEST_HOLIDAY = 21
-"""Days. A gap of up to this in last year's horizon may come again, so the floor allows for it."""
+"""In days. A gap of up to this length in last year's horizon may be a holiday that comes again, so
+the floor allows for it. Without this, the floor fails in the shop of `benchmarks.small_shops` that
+shuts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +71,11 @@ class Weeks:
     daily: FloatArray
     """Each day's exposure."""
     of_day: IntArray
+    """Each day's week."""
     used: BoolArray
+    """For each week, whether it has any exposure."""
     exposure: FloatArray
+    """That of each week that is used."""
 
     @classmethod
     def of(cls, daily: FloatArray) -> "Weeks":
@@ -58,11 +85,11 @@ class Weeks:
         return cls(daily, of_day, exposure > 0, exposure[exposure > 0])
 
     def sums(self, by_day: FloatArray) -> FloatArray:
-        """Week by week."""
+        """Add up numbers by day, for each week that is used."""
         return np.asarray(np.bincount(self.of_day, by_day)[self.used], dtype=np.float64)
 
     def first_day(self, week: int) -> int:
-        """Of one of the weeks that are used."""
+        """The first day of a week, counting only the weeks that are used."""
         return int(np.searchsorted(self.of_day, np.flatnonzero(self.used)[week]))
 
 
@@ -76,11 +103,11 @@ class Season:
 
 @dataclass(frozen=True, eq=False)
 class Pace:
-    """`money` and `trips` are those of the whole horizon."""
+    """The forecast, and the weeks behind it. `money` and `trips` are those of the whole horizon."""
 
     weeks: Weeks
     weights: FloatArray
-    """Of each week in the level; 0 before `since`."""
+    """The level is `weights @ weeks.sums(money_by_day)`. They are 0 before `since`."""
     since: int
     """The first week at today's pace."""
     change: float
@@ -105,14 +132,13 @@ def pace_of(
     weekdays = weekday_exposures(trips, gaps[:length])
     daily = np.resize(weekdays, length + math.ceil(horizon))
     daily[: len(gaps)][gaps[: len(daily)]] = 0
-    daily[-1] *= 1 - (-horizon % 1)
+    daily[-1] *= 1 - (-horizon % 1)  # a horizon may end within a day
     weeks, ahead = Weeks.of(daily[:length]), float(daily[length:].sum())
 
     since = max(latest_change(series, weeks) for series in (money, trips))
     ages = weeks.exposure.sum() - np.cumsum(weeks.exposure)
-    weights = np.exp2(
-        -ages / min(max(_HALF_LIFE * length, _SHORTEST_HALF_LIFE), _LONGEST_HALF_LIFE)
-    )
+    half_life = min(max(_HALF_LIFE * length, _SHORTEST_HALF_LIFE), _LONGEST_HALF_LIFE)
+    weights = np.exp2(-ages / half_life)
     weights[:since] = 0
     weights /= weights @ weeks.exposure
     level, visits = (float(weights @ weeks.sums(series)) for series in (money, trips))
@@ -145,7 +171,7 @@ def chance_in(values: FloatArray, exposures: FloatArray) -> FloatArray:
 
 
 def mean_of(values: FloatArray) -> float:
-    """0 if there are none."""
+    """The mean, or 0 if there are no values."""
     return float(values.sum()) / max(len(values), 1)
 
 
@@ -158,14 +184,16 @@ def latest_change(by_day: FloatArray, weeks: Weeks) -> int:
 
 
 def change_scores(by_day: FloatArray, weeks: Weeks, since: int) -> FloatArray:
-    """For each week after `since`, the rise from the weeks before it to the rest, in standard
-    errors; 0 where it is too early to tell. It works on roots, whose chance is alike at any pace.
+    """For each week after `since`, the rise from the weeks before it to the rest of the log.
+
+    It is in standard errors, and 0 where the new pace has not lasted long enough to tell.
     """
     exposure, total = weeks.exposure, by_day.sum()
     if len(exposure) - since < 4 or not total > 0:
         return np.zeros(0)
     by_day = by_day * (exposure.sum() / total)
     roots = np.sqrt(weeks.sums(by_day) * exposure)
+    # The root of a count with mean 1 has a quarter of its variance, hence the 4.
     steps, least = chance_in(roots, exposure), mean_of(chance_in(by_day, weeks.daily)) / 4
     # The step at the split itself is the change, and no measure of chance.
     errors = np.sqrt(np.maximum((steps.sum() - steps) / (len(steps) - 1), max(least, 1e-6)))
@@ -183,17 +211,23 @@ def last_week(pace: Pace) -> float | None:
         return None
     roots, share = np.sqrt(sums * exposure / level), float(sums[-1] / exposure[-1] / level)
     chance = mean_of(chance_in(roots[:-2], exposure[:-2])) / exposure[-1]
-    return share if share < 0.75 and (1 - math.sqrt(share)) ** 2 > _SUDDEN**2 * chance else None
+    clear = (1 - math.sqrt(share)) ** 2 > _SUDDEN**2 * chance
+    return share if share < _SHARE_OF_A_DROP and clear else None
 
 
 def _season(
     by_day: FloatArray, weeks: Weeks, weights: FloatArray, horizon: float, launched: float
 ) -> Season:
-    """The middle one of the level, last year's same days, and those days times the year's growth.
+    """The factor on the level that last year's same days suggest, and the doubt about it.
 
-    So a season counts only as far as both views of it agree, and a change of pace that last year
-    happened to have is not forecast again. A log of barely a year cannot show growth. There only a
-    fall counts, beyond what launches explain: half in the forecast, and all in the floor.
+    There are two views of those days: as they were, and scaled by the growth of the year since. The
+    factor is the middle one of these two and 1. So a season counts only as far as both views agree,
+    and a change of pace that last year happened to have is not forecast a second time.
+
+    A log of barely a year has no weeks that show the growth. There only a fall counts, and only
+    beyond what `launched` products explain: half of it in the forecast, and all of it in the floor.
+
+    `change` is the log of the factor, and `lowest` that of the lowest factor that is plausible.
     """
     start, daily = len(by_day) - YEAR, weeks.daily
     if start < 0 or horizon >= YEAR:
@@ -222,6 +256,7 @@ def _season(
     clear = _CLEAR_SEASON**2 * chance
     if change < 0:  # the middle one is then the higher of two that chance sets apart
         change = max(change - math.sqrt(chance), (change + lowest) / 2)
+    # What is not clear of chance counts for nothing, and what is clear soon counts in full.
     change, lowest = (
         each * (1 - clear / max(each**2, clear, 1e-12)) ** 0.25 for each in (change, lowest)
     )

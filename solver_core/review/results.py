@@ -16,7 +16,12 @@ from solver_core.review.life import Life
 
 @dataclass(frozen=True)
 class Margin:
-    """Per purchase: `total = √(sample² + noise² + drift²) + decay + substitution`."""
+    """The distance from an expected figure down to its floor, and its parts, all in money.
+
+        total = √(sample² + noise² + drift²) + decay + substitution
+
+    `outlook.Takings.margin` explains the parts.
+    """
 
     total: float
     sample: float

@@ -1,4 +1,9 @@
-"""A dated log of shopping trips, and the same log added up by day and brand."""
+"""A dated log of shopping trips (`Sales`), and the same log added up by day and brand (`Ledger`).
+
+The forecast and the bounds read only the ledger. `Ledger.before` cuts it off at an earlier day,
+which is how the tuning and the track record are kept from seeing what came later. The trips
+themselves are needed only for the switches between brands and for the paper's worst case.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,7 +23,7 @@ Sparse: TypeAlias = "sparse.csr_array[np.float64]"
 _SMALLEST_MONEY, _LARGEST_MONEY = 1e-100, 1e100
 """Beyond these, the squares behind a margin would vanish or overflow."""
 _NEGLIGIBLE = 1e-30
-"""The same for a day's money beside the largest."""
+"""A day's money under this share of the largest counts as 0, for the same reason."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +36,7 @@ class Ledger:
     money: FloatArray
     size: int
     trips: FloatArray
-    """On each day, with a purchase or not."""
+    """The number of trips on every day of the log, also on the days that have no entry."""
 
     @property
     def length(self) -> int:
@@ -45,11 +50,11 @@ class Ledger:
         return Ledger(*entries, self.size, self.trips[:day])
 
     def by_brand(self, entries: FloatArray) -> FloatArray:
-        """Add up numbers that go with the entries."""
+        """Add up, for each brand, an array that has a number for each entry."""
         return np.bincount(self.brands, entries, self.size).astype(np.float64, copy=False)
 
     def by_day(self, entries: FloatArray) -> FloatArray:
-        """Add up numbers that go with the entries."""
+        """Add up, for each day, an array that has a number for each entry."""
         return np.bincount(self.days, entries, self.length).astype(np.float64, copy=False)
 
     def sold(self, first: int, end: int) -> FloatArray:
@@ -69,13 +74,13 @@ class Ledger:
 
     @cached_property
     def usual_spend(self) -> FloatArray:
-        """Each brand's money on a trip that has it."""
+        """Each brand's mean money on a trip that has it."""
         return self.totals / np.maximum(self.counts, 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Sales:
-    """The trips of `histories`, which has no gap, with the money on each."""
+    """The trips of `histories`, without its `GAP` markers, and the money paid on each."""
 
     histories: Trajectories
     times: FloatArray
@@ -139,12 +144,12 @@ class Sales:
 
     @cached_property
     def trip_of_entry(self) -> IntArray:
-        """The row of each of `money.data`."""
+        """For each number in `money.data`, the trip that it belongs to."""
         return np.repeat(np.arange(len(self.times)), np.diff(self.money.indptr))
 
     @cached_property
     def ledger(self) -> Ledger:
-        """All that a forecast needs."""
+        """The whole log, added up by day and brand."""
         size = self.histories.size
         keys = self.days[self.trip_of_entry] * size + self.money.indices
         cells, cell = np.unique(keys, return_inverse=True)

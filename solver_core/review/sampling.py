@@ -1,11 +1,17 @@
 """The paper's worst case, taken once, under the range that was chosen.
 
-The log is a sample of customers who come and go. Each trip stands for one brand, and is worth what
-the range earns on such trips, with each brand's money scaled to its forecast. So the chain's own
-average is the expected figure, and its worst case shows how far other choices of brand, as
-plausible as those seen, would lower it.
+The log is a sample of customers who come and go. Each trip stands for one brand, its state in a
+Markov chain, and is worth what the range earns on such trips, with each brand's money scaled to its
+forecast. So the chain's own average is the expected figure for a trip, and its worst case shows how
+far other choices of brand, as plausible as those seen, would lower it.
 
-The radius is that for one loss. The luck behind a choice needs none: the forecast takes it out.
+The radius is that for one fixed loss. The luck behind the choice of the range needs no wider one,
+because the forecast has already taken it out.
+
+Only the floor for a single trip uses the result. That floor also measures chance from day to day
+(see `floor`), and the two estimates overlap. This one sees that a customer's trips hang together,
+but not the size of a basket or the chance in the period ahead; the other sees the reverse. So the
+larger counts, and not their sum (`Takings.margin`). The floor in total uses the daily one alone.
 """
 
 from dataclasses import dataclass, replace
@@ -23,9 +29,11 @@ from solver_core.review.outlook import Promise
 
 _MOST_OWN_STATES, _BANDS = 200, 20
 """Rarer brands share states, in bands of like worth. The proof's cost grows as the cube of the
-states, while such brands add next to nothing to the distance that is being bounded."""
+states, while such brands add next to nothing to the distance that is being bounded.
+`benchmarks.range_review --only cost` shows the time."""
 _ABOUT_THE_CHAIN_ALONE = ("trap", "empty_bound", "time_limit", "iteration_limit")
-"""Where these matter, the floor for each trip is low, or the review's status says so."""
+"""Warnings that a review leaves out. Where they matter, the floor for each trip is low already, or
+the review's status says so."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,19 @@
-"""The rules of a range, and the best range where each brand has a value of its own."""
+"""The rules of a range, and the best range where each brand has a value of its own.
+
+If the rules are only counts and lists of brands, the best range is the top of the ranking by value.
+Budgets and other linear rules `A x ≤ b` make it a binary program, which is too slow to solve whole
+for thousands of brands. So most brands are fixed first, by their reduced costs.
+
+The linear relaxation puts a price `λ ≥ 0` on each rule, and brand j's *surplus* is its value less
+the price of the room that it takes: `s_j = value_j − (λᵀA)_j`. Any range that meets the rules has
+
+    value·x ≤ λᵀb + s·x
+
+The right side is largest for the range that holds just the brands with `s_j > 0`, and falls by
+`|s_j|` for each brand that is treated otherwise. So once a range is known that is within `ε` of
+that bound, no brand with `|s_j| > ε` can change in a better one. The program is therefore solved
+for the brands of least `|s_j|`, and their number is raised until that test is met.
+"""
 
 import time
 from collections.abc import Callable, Sequence
@@ -17,11 +32,15 @@ from solver_core.selection.binary_program import BinaryProgram, Solution
 from solver_core.selection.quick_choice import ranks_alone
 
 LARGEST_COEFFICIENT = 1e3
-"""HiGHS stops at an absolute gap of 1e-6, which at this scale is a billionth."""
+"""Objectives are scaled so that this is their largest entry. HiGHS stops at an absolute gap of
+1e-6, which is then a billionth of the best brand."""
 _COST_OF_A_PLACE = 1e-5
-"""At that scale. It keeps a brand that is worth nothing from filling a spare place."""
+"""On that scale. It keeps a brand that is worth nothing from filling a spare place."""
 _SECONDS_FOR_A_FIRST_ANSWER = 1.0
+"""How far the first range may overrun the time limit; see `benchmarks.heavy_requests`."""
 _FIRST_OPEN = 48
+"""The brands in the first program. It changes the time and not the answer: under a budget, real
+categories take about twice as long with all brands open."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,12 +82,12 @@ class Shelf:
         return cls(held, held, int(held.sum()), int(held.sum()))
 
     def freed(self) -> "Shelf":
-        """As large, but for any brands."""
+        """A shelf with as much room, but with no other rule."""
         everything = np.ones(len(self.allowed), dtype=np.bool_)
         return Shelf(~everything, everything, 0, self.most)
 
     def at_most(self, count: int, without: BoolArray | None = None) -> "Shelf":
-        """A smaller one, and `without` some brands, as far as its counts and lists let it be."""
+        """The shelf for at most `count` brands, and `without` some. `least` and `required` win."""
         allowed = self.allowed if without is None else self.allowed & (self.required | ~without)
         allowed = allowed if allowed.sum() >= self.least else self.allowed
         return replace(self, allowed=allowed, most=max(min(count, self.most), self.least))
@@ -129,9 +148,8 @@ class Shelf:
             room = self.others.room - self.others.matrix @ rest
             for row in np.flatnonzero(np.diff(part.indptr)).tolist():
                 own = slice(*part.indptr[row : row + 2])
-                rows.append(
-                    Rule(part.indices[own].astype(np.int64), part.data[own], room[row], (), "")
-                )
+                columns = part.indices[own].astype(np.int64)
+                rows.append(Rule(columns, part.data[own], room[row], (), ""))
         return Rules(rows, len(brands))
 
     def conflict(self, control: Control) -> InputError:
@@ -140,14 +158,10 @@ class Shelf:
 
     @cached_property
     def rules(self) -> Rules:
-        """`others`, and what has been asked beyond them."""
-        size = len(self.allowed)
-        count = Rule.over_all(
-            np.ones(size), self.most, ("keep_share",), f"keeping {self.most:,} brands"
-        )
-        barred = Rule.over_all(
-            np.where(self.allowed, 0.0, 1.0), 0, ("keep_share",), "leaving out those that are gone"
-        )
+        """All rules as rows: `others`, and the count and the barred brands that a cut has added."""
+        size, place, left_out = len(self.allowed), ("keep_share",), np.where(self.allowed, 0.0, 1.0)
+        count = Rule.over_all(np.ones(size), self.most, place, f"keeping {self.most:,} brands")
+        barred = Rule.over_all(left_out, 0, place, "leaving out those that are gone")
         return Rules([count, barred, *(self.others.rows if self.others else ())], size)
 
     @cached_property
@@ -155,7 +169,7 @@ class Shelf:
         return BinaryProgram(self.rules)
 
     def _multipliers(self, values: FloatArray, seconds: float) -> FloatArray:
-        """For the rows of `_program`; all 0 if there is no time to find better ones."""
+        """The price `λ` of each row of `_program`; all 0 if there is no time to find them."""
         program, unit = self._program, float(values.max()) / LARGEST_COEFFICIENT or 1.0
         relaxed = new_program(
             -values / unit, self.required.astype(np.float64), 1 * program.selectable
@@ -166,11 +180,7 @@ class Shelf:
         return np.asarray(unit * np.maximum(-np.array(relaxed.getSolution().row_dual), 0))
 
     def _by_programs(self, values: FloatArray, seconds_left: Callable[[], float]) -> Solution:
-        """Solve for the brands whose value is nearest the price of their room, and fix the others.
-
-        No range has more than the bound that the prices give, less that distance for each brand
-        that it treats otherwise. So once the best found is near enough, the fixed ones are right.
-        """
+        """Solve for the brands whose surplus is nearest 0, and fix the others, as derived above."""
         program, unit = self._program, float(values.max()) / LARGEST_COEFFICIENT or 1.0
         multipliers = self._multipliers(values, seconds_left())
         surplus, allowed = values - multipliers @ program.matrix, program.selectable > 0
@@ -178,11 +188,8 @@ class Shelf:
         most = float(surplus @ fixed + multipliers @ program.limits)
         free = np.flatnonzero(allowed & ~self.required)
         free = free[np.argsort(np.abs(surplus[free]), kind="stable")]
-        costs, count, best = (
-            np.where(values > 0, -values / unit, _COST_OF_A_PLACE),
-            _FIRST_OPEN,
-            None,
-        )
+        costs = np.where(values > 0, -values / unit, _COST_OF_A_PLACE)
+        count, best = _FIRST_OPEN, None
         while len(free) and seconds_left() > 0:
             brands, offered = np.sort(free[:count]), fixed.copy()
             part = BinaryProgram(self.among(brands, fixed), seconds_left)
@@ -201,6 +208,7 @@ class Shelf:
         return Solution(best, -most, finished=False)
 
     def _ranked(self, values: FloatArray) -> FloatArray:
+        """The brands of most value, within the counts and lists. One worth nothing is left out."""
         keys = np.where(self.required, np.inf, np.where(self.allowed, values, -np.inf))
         count = min(max(np.count_nonzero(keys > 0), self.least), self.most)
         offered = np.zeros(len(values))

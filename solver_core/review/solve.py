@@ -1,7 +1,13 @@
 """A range review: the brands to keep, what delisting the others costs, and a floor under the rest.
 
-sales → forecast and pace → the best range → floor and ceiling → the paper's worst case
-        └───────────── again at earlier dates, for the track record ─────┘
+    sales → forecast and pace → the best range → floor and ceiling → the paper's worst case
+            └───────────── again at earlier dates, for the track record ─────┘
+
+The range is chosen by its expected sales, and not by its worst case. On real logs the cautious
+choice sold less, and it drops a brand whose sales rest on one steady trade account.
+
+Under a time limit the range and its two bounds come first, and are always given. The worst case,
+the track record and the other rates of substitution take what time is left, in that order.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -44,10 +50,13 @@ from solver_core.selection.problem import brand_indices
 from solver_core.selection.rules import Constraints, check_brands, selection_rules
 
 _RATES_TRIED = (0.0, 0.3, 0.6)
+"""The rates of substitution at which the review is repeated, beside its own."""
 _TIME_FOR_THE_CHOICE = 0.7
-"""Of the limit. Rules that could take for ever leave the rest for what judges the range."""
+"""The share of the time limit that the choice of the range may take. Hard rules could use it all,
+and leave none for the worst case and the track record."""
 _SECONDS_A_BRAND = 1e-4
-"""Kept back from the limit for the tables of brands, which are made however late it is."""
+"""Kept back from the limit for the tables of brands, which are made however late it is.
+`benchmarks.heavy_requests` shows by how much a review overruns its limit."""
 _UNCONSTRAINED = Notice(
     "no_constraints",
     "Nothing limits the range, so every brand that sells is kept. The range curve shows what a "
@@ -133,7 +142,8 @@ def _review(sales: Sales, brief: Brief, control: Control, given: bool) -> RangeR
     control.report("the worst case", promise.expected)
     sampling = worst_case_under(promise, control)
 
-    # Hindsight flatters a given range's own past, and that of a fresh choice hides its decline.
+    # A given range was picked with hindsight, which flatters its own past. A fresh choice of as
+    # many has no hindsight, but would hide that range's decline. So the worse record is shown.
     afresh = replace(brief, shelf=brief.shelf.freed()) if given else brief
     records = [list(past_promises(sales, each, control)) for each in (afresh, brief)[: 1 + given]]
     record = max((tuple(filter(None, each))[::-1] for each in records), key=_misses)

@@ -2,12 +2,14 @@
 
     tune_category → pool_tunings → [rank_category → plan_cut] → review_category → combine_categories
 
-Each step is a pure function of values that can be pickled, so those for one category may run in
-any process. The two in brackets are only for a cut across the store.
+The two steps in brackets are only for a cut across the store. Each step is a pure function of
+values that can be pickled, so those for one category may run in any process. `review_store` runs
+them in turn, and the service runs them side by side.
 
-The store's bounds are those of a range review, taken of the categories' sums. Its floor is measured
-on the whole range's money day by day, where the categories' chance cancels and the traffic that
-they share does not. Its ceiling adds up variances, not margins.
+The sum of the categories' floors would be far too low, since they do not all have their bad luck at
+once. So the store's bounds are those of a range review, taken of the categories' sums. Its floor is
+measured on the whole range's money day by day, where the categories' chance cancels and the traffic
+that they share does not. Its ceiling adds up their variances.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -144,7 +146,10 @@ def combine_categories(parts: Sequence[CategoryPart], brief: StoreBrief) -> Stor
 
 
 def _launched(entries: Sequence[Entry], days: int) -> float:
-    """The share of the forecast in categories that sold nothing in the log's first half."""
+    """The share of the forecast in categories that sold nothing in the log's first half.
+
+    They are to a store what new products are to a category; see `pace_of`.
+    """
     late = sum(each.risk.full for each in entries if not each.takings.by_day[: days // 2].any())
     return late / (sum(each.risk.full for each in entries) or 1.0)
 

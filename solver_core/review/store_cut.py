@@ -1,8 +1,13 @@
 """A cut across the whole store: the cheapest products from anywhere, within one ceiling.
 
 Each category ranks its products by what delisting that one alone would lose, and says how its
-`Risk` grows along that order. Risks add up, so the store's ceiling is known for every length of
-the merged order at once, and the longest that stays within the limit is taken.
+`Risk` grows along that order (`rank_category`). The orders are merged by cost. Risks add up, so one
+running sum gives the store's ceiling for every length of the merged order, and the longest that
+stays within the limit is taken (`plan_cut`).
+
+Without substitution each product adds its own terms to the risk, and all this is exact. With it,
+products that go together lose more than each would alone, so the risk is worked out at a few
+lengths and interpolated. The answer's ceiling is always worked out anew, for the final ranges.
 """
 
 from collections.abc import Sequence
@@ -19,10 +24,10 @@ from solver_core.review.outlook import Outlook, Promise
 Cut: TypeAlias = tuple[IntArray, ...]
 """For each of the store's dates, the brands of one category that go."""
 
-_POINTS = 8
-"""With substitution, the risk is worked out at so many lengths of an order, and drawn between."""
-_ROOM_BETWEEN_POINTS = 0.01
-"""Of the limit, for the error of that."""
+_POINTS, _ROOM_BETWEEN_POINTS = 8, 0.01
+"""The lengths at which the risk is worked out, and the share of the limit that is left unused for
+the error between them. More points cost time (`benchmarks.whole_store`). Too few, or too little
+room, would let the final ceiling pass the limit, which tests/core/review/test_store.py checks."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +39,7 @@ class Order:
     risks: FloatArray
     """A row with the fields of a `Risk` for each length, from none."""
     exact: bool = True
+    """False if the risks are interpolated."""
 
 
 _NOTHING = Order(np.zeros(0, np.int64), np.zeros(0), np.zeros((1, len(Risk._fields))))
@@ -58,6 +64,7 @@ def plan_cut(rankings: Sequence[tuple[Order, ...] | None], brief: StoreBrief) ->
 
 
 def _order(placed: Placed, outlook: Outlook) -> Order:
+    """The dearest brand is left out of the order, unless a required one that is on sale stays."""
     shelf, shoppers = placed.brief.shelf, outlook.shoppers
     offered = shelf.allowed.astype(np.float64)
     costs, free = shoppers.gains(offered), np.flatnonzero(shelf.allowed & ~shelf.required)
@@ -74,9 +81,8 @@ def _order(placed: Placed, outlook: Outlook) -> Order:
     terms = costs, outlook.variances, outlook.luck
     spent, variance, luck = (np.append(0, np.cumsum(each[brands])) for each in terms)
     if not shoppers.substitute:
-        risks = np.array(risk_at(0)) + np.outer(spent, Risk(0, 1, 0, 0, 0, 0, 0))
-        risks += np.outer(variance, Risk(0, 0, 0, 0, 1, 1, 0))
-        risks += np.outer(luck, Risk(0, 0, 0, 0, 0, 0, 1))
+        none = 0 * spent  # the columns are the fields of a Risk
+        risks = np.column_stack([none, spent, none, none, variance, variance, luck]) + risk_at(0)
     else:
         points = np.unique(np.linspace(0, len(brands), _POINTS).round().astype(np.int64))
         full, loss, _, *spread, overrating = np.array([risk_at(each) for each in points]).T
@@ -88,6 +94,7 @@ def _order(placed: Placed, outlook: Outlook) -> Order:
 
 
 def _cheapest(orders: Sequence[Order], brief: StoreBrief) -> list[IntArray]:
+    """The brands that each category delists, at one date."""
     merged = np.argsort(np.concatenate([each.costs for each in orders]), kind="stable")
     steps = np.vstack([np.diff(each.risks, axis=0) for each in orders])[merged]
     risks = sum(each.risks[0] for each in orders) + np.cumsum(steps, axis=0)

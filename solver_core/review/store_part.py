@@ -1,4 +1,9 @@
-"""One category's range review within a store, with what the store's own figures need of it."""
+"""One category's range review within a store, with what the store's own figures need of it.
+
+It leaves out the paper's worst case and the other rates of substitution, on which no figure of the
+store depends. Beside the review it returns an `Entry` for each of the store's dates, which
+`store.combine_categories` adds up.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -146,6 +151,7 @@ def _entry(placed: Placed, promise: Promise) -> Entry:
 
 
 def _by_store_day(placed: Placed, by_day: FloatArray) -> FloatArray:
+    """Move numbers from the category's days to the store's."""
     span = placed.store.span
     whole, first = np.zeros(span.length), placed.sales.span.start - span.start
     whole[first : first + len(by_day)] = by_day[: span.length - first]

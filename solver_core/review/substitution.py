@@ -1,16 +1,19 @@
 """Where the shoppers of a missing brand go: one step, with a cap (after Kök and Fisher, 2007).
 
-A share `s_j` of those who miss brand j try one other brand k, with chance `ρ_jk`, and spend no
-more than they would have. So k takes over the part `s_j ρ_jk cap_jk` of j's money, where
+A share `s_j` of those who miss brand j try one other brand k, with chance `ρ_jk`. If k is missing
+too, they leave. They spend no more than they would have, or the best range would drop good sellers
+to force shoppers onto dearer ones. So k takes over the part `s_j ρ_jk cap_jk` of j's money, where
 
     ρ_jk ∝ switches_jk + 100 t_k / Σ_{i≠j} t_i        cap_jk = min(1, a_k / a_j, m_k / m_j)
 
-`t` is the purchases forecast, `a` the usual money in one, and `m` the margin. Switches alone
-foretell moves worse than shares do, hence the pseudo-switches; with no switch at all, shoppers go
-by share. Nobody goes to a brand that is gone.
+`s` is the caller's assumption, `t` the purchases forecast, `a` the usual money in a purchase, and
+`m` the margin. A *switch* is two trips in a row by one customer, for j and k in either order.
+Switches alone foretell moves worse than market shares do, so 100 pseudo-switches are spread by
+share; with no switch at all, shoppers go by share. Nobody goes to a brand that is gone.
 
-The switches are sparse, and sums over the caps are running sums in the order of `a`. So nothing
-here needs a table of all brands against all brands.
+`Destinations` is the matrix `ρ_jk cap_jk`, and `Shoppers` puts money on it. The matrix is never
+written out, since a category may have 20,000 brands. The switches are sparse, and the part by share
+is a product of two vectors times the cap, whose sums are running sums in the order of `a`.
 """
 
 from dataclasses import dataclass
@@ -23,16 +26,24 @@ from solver_core.arrays import FloatArray, IntArray
 from solver_core.review.sales import Ledger, Sales, Sparse
 
 PSEUDO_SWITCHES = 100.0
-"""`benchmarks.range_review --only vanished` compares it with switches alone and shares alone."""
+"""Fewer trust the switches more, and more trust the shares. `benchmarks.range_review --only
+vanished` compares the mix with both, on the buyers of brands that really vanished."""
 _MOST_MARGINS = 32
 """More different margins are rounded to so many, for the cap alone: its cost grows with them."""
 _LEAST_PART = 1e-9
+"""A spend or a margin is at least this part of the largest, so that it can be divided by."""
 
 
 class _Caps:
-    """`min(1, a_k / a_j, m_k / m_j)`, for sums over all k at every j."""
+    """`cap_jk = min(1, a_k / a_j, m_k / m_j)`, arranged to be summed over all k for every j.
+
+    The brands are sorted by margin, and within one margin by spend. Seen from j, such a group
+    splits into those so cheap that `a_k / a_j` is the cap, and the rest, which share one cap. So
+    each part is the difference of two running sums.
+    """
 
     def __init__(self, spend: FloatArray, margins: FloatArray) -> None:
+        spend, margins = np.maximum(spend, _LEAST_PART), np.maximum(margins, _LEAST_PART)
         self.spend, self.margins = spend, margins
         levels, level = np.unique(margins, return_inverse=True)
         self._order = np.lexsort((spend, level))
@@ -106,8 +117,11 @@ class Destinations:
         return np.unique([each[:count] for each in ranked])
 
     def doubt(self, offered: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-        """For each brand, of the part of its money that one who tries another spends in the range:
-        the mean, the mean square, the mean by switches alone, and the witnesses behind them."""
+        """What `Shoppers.doubt` needs to know of a shopper who misses each brand and tries another.
+
+        Of the part of their money that stays in the range, these are the mean, the mean square, and
+        the mean as the switches alone would have it. The last is the number of witnesses.
+        """
         seen, by_share = self._parts(offered, self._caps, self._capped)
         squares, squares_by_share = self._parts(offered, *self._squared)
         return (
@@ -129,6 +143,7 @@ class Destinations:
     def _parts(
         self, targets: FloatArray, caps: _Caps, capped: Sparse
     ) -> tuple[FloatArray, FloatArray]:
+        """The two sums over k that make up `onward`: that of the switches, and that by share."""
         return np.asarray(capped @ targets), self._per_rival * caps.sums(self._appeal * targets)
 
     @cached_property
@@ -141,6 +156,7 @@ class Destinations:
 
     @cached_property
     def _all(self) -> FloatArray:
+        """The sum by which each brand's row of `ρ` is divided."""
         return np.asarray(self.switches.sum(axis=1) + PSEUDO_SWITCHES)
 
     @cached_property
@@ -157,16 +173,16 @@ class Destinations:
         if len(levels := np.unique(margins)) > _MOST_MARGINS:
             levels = np.quantile(levels, np.linspace(0, 1, _MOST_MARGINS))
             margins = levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, margins)]
-        return _Caps(
-            *(np.maximum(each / (each.max() or 1), _LEAST_PART) for each in (spend, margins))
-        )
+        return _Caps(spend / (spend.max() or 1), margins / (margins.max() or 1))
 
     @cached_property
     def _reversed(self) -> _Caps:
+        """The caps with j and k exchanged, for sums over j."""
         return _Caps(1 / self._caps.spend, 1 / self._caps.margins)
 
     @cached_property
     def _capped(self) -> Sparse:
+        """The switches, each times its cap."""
         return self._times(self._caps)
 
     @cached_property
@@ -175,10 +191,8 @@ class Destinations:
 
     @cached_property
     def _squared(self) -> tuple[_Caps, Sparse]:
-        caps = _Caps(
-            np.maximum(self._caps.spend**2, _LEAST_PART),
-            np.maximum(self._caps.margins**2, _LEAST_PART),
-        )
+        """The caps squared, and the switches times those."""
+        caps = _Caps(self._caps.spend**2, self._caps.margins**2)
         return caps, self._times(caps)
 
     def _times(self, caps: _Caps) -> Sparse:
@@ -189,7 +203,7 @@ class Destinations:
 
     @cached_property
     def _witnesses(self) -> FloatArray:
-        """The customers who, switching equally often, would tell as much about each brand."""
+        """The effective number of customers behind each brand's switches (Kish's formula)."""
         data, places = self._sales.histories, self._switched.ravel()
         keys, own = np.unique_counts(data.customers[places] * data.size + data.states[places])
         total, squares = (np.bincount(keys % data.size, own**power, data.size) for power in (1, 2))
@@ -211,7 +225,7 @@ class Shoppers:
 
     @cached_property
     def substitute(self) -> bool:
-        """Whether there is any."""
+        """Whether any shopper would try another brand."""
         return bool(self.stakes.any())
 
     def moved(self, offered: FloatArray) -> FloatArray:

@@ -1,4 +1,12 @@
-"""The same review, made at earlier dates of the log, and what followed."""
+"""The same review, made at earlier dates of the log, and what followed.
+
+At each date the ledger is cut off, and the forecast is tuned, the range chosen and the bounds set
+by the very code that makes today's. So the record tests the figures that the review states. The one
+thing that it knows of the period ahead is the days that are missing from the log, for which it
+promises nothing. Where shoppers substitute, the "actual" sales include the moves that are assumed.
+
+A category's record and a store's are judged alike: `bounds_of` takes an `Entry` for each category.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +24,10 @@ from solver_core.review.results import PastBounds, PastPromise
 from solver_core.review.sales import Sales
 
 _MOST_PROMISES = 6
+"""Each costs about as much as the review itself."""
 _FEWEST_TRIPS, _LEAST_LEARNING = 30, 14
+"""A date is tried only with so many trips before it and after it, and so many days to learn on.
+Less would fill the record with verdicts that are mostly chance."""
 ROUNDING = 1e-9
 """A figure that passes its bound by no more than this has only been rounded."""
 

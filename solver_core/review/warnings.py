@@ -1,4 +1,8 @@
-"""What a review says beside its figures."""
+"""What a review says beside its figures.
+
+`promise_warnings` are about today's range and the log behind it, and `record_warnings` about the
+track record. A store uses the smaller functions for its own bounds. None of them changes a figure.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -17,11 +21,16 @@ from solver_core.review.results import PastBounds, PastPromise
 from solver_core.review.track_record import ROUNDING
 
 _UNLIKELY = 0.05
+"""A record is poor if a bound that holds as often as promised misses so often with no more than
+this chance. It is also about how often a sound bound is warned of."""
 _THIN_FLOOR = 0.5
+"""A floor under this share of the expected sales is too low to plan on."""
 _CHANGE_WORTH_A_WORD = 1.15
-
+"""A change of pace or a season is named if it moves the forecast by this factor, up or down."""
 _UNDERRATED = 1.25
-"""Real over expected loss. Higher, and a store of very sparse categories goes unwarned."""
+"""Real loss over expected loss, at earlier dates. With a higher value the very sparse store of
+tests/core/review/test_store.py, whose ceiling is too low, would go unwarned."""
+
 UNFINISHED = Notice(
     "review_unfinished",
     "Time ran out, so the track record, the other rates of substitution or the worst case for a "
@@ -62,15 +71,23 @@ def promise_warnings(
     gone = outlook.forecast.lives.gone.copy()
     gone[list(brief.stated)] = False
     if gone.any():
-        largest_first = sorted(
-            np.flatnonzero(gone).tolist(), key=lambda at: -outlook.ledger.totals[at]
+
+        def named(brands: BoolArray) -> str:
+            largest = np.flatnonzero(brands)[
+                np.argsort(-outlook.ledger.totals[brands], stable=True)
+            ]
+            return in_words(largest.tolist(), lambda brand: name_states([brand], labels), most=3)
+
+        message = (
+            f"Taken as gone, after too long without a sale: {named(gone)}. "
+            'If one is only out of stock, set its life to "established".'
         )
-        names = in_words(largest_first, lambda brand: name_states([brand], labels), most=3)
-        yield Notice(
-            "brands_gone",
-            f"Taken as gone, after too long without a sale: {names}. "
-            'If one is only out of stock, set its life to "established".',
-        )
+        if (waiting := gone & (promise.offered > 0) & ~brief.shelf.required).any():
+            message += (
+                f" A place is still kept for {named(waiting)}, for the chance of a comeback. Set "
+                'the life to "gone" to free it.'
+            )
+        yield Notice("brands_gone", message)
     if outlook.shoppers.substitute and not outlook.shoppers.destinations.switches.nnz:
         yield Notice(
             "no_switches",
@@ -159,7 +176,11 @@ def pace_warnings(pace: Pace, gaps: BoolArray) -> Iterator[Notice]:
 
 
 def record_warnings(record: Sequence[PastPromise], confidence: float) -> Iterator[Notice]:
-    """A total that failed only for want of trips is told apart from a range that failed."""
+    """Warn of bounds that failed at earlier dates.
+
+    If the floor in total failed only where the floor for each trip held, it was the traffic that
+    fell and not the range that failed. That gets a warning of its own, with another remedy.
+    """
     if not record:
         yield NO_RECORD
         return
@@ -186,7 +207,7 @@ def record_warnings(record: Sequence[PastPromise], confidence: float) -> Iterato
 
 
 def bound_failures(record: Sequence[PastBounds], confidence: float) -> list[str | None]:
-    """Of the floor in total, and of the ceiling."""
+    """What `_failures` has to say of the floor in total, and of the ceiling."""
     totals = [(past.expected_sales, past.floor_sales, past.actual_sales) for past in record]
     losses = [
         (past.expected_loss_share, past.loss_ceiling_share, past.actual_loss_share)
@@ -216,7 +237,7 @@ def _failures(
 
 
 def poor_record(failed: Sequence[str | None]) -> Iterator[Notice]:
-    """From the failures of each bound."""
+    """One warning for all the bounds that have failed, if any has."""
     if any(failed):
         yield Notice(
             "poor_track_record",

@@ -144,6 +144,18 @@ def test_a_category_that_cannot_be_reviewed_fails_no_other():
     assert '"Wide"' in warned(found)["categories_left_out"]
 
 
+def test_a_product_that_is_gone_but_keeps_its_place_is_said_to():
+    content = store_file(2) + "".join(
+        f"\nc{day},{day},Aisle 0,Silent,9" for day in range(0, 170, 2)
+    )
+    found = in_process(content, max_loss_share=0.001)
+    assert "Silent" in by_name(found)["Aisle 0"]["selected"]
+    request = StoreReviewRequest(dataset_id="x", max_loss_share=0.001)
+    page = parse(OPERATION.report(request, OPERATION.response.model_validate(found), Context()))
+    assert "can keep its place" in text(page.find(".//header"))
+    assert 'A place is still kept for "Silent"' in text(section(page, "category-1"))
+
+
 def out_of_time_after(reviewed):
     reviewing = []
 
