@@ -114,7 +114,9 @@ def selection(
         ),
     ] = None,
     radius: Annotated[float | None, _caution("A radius, in place of a confidence.", "X")] = None,
-    method: Annotated[_Text, _caution("markov (default), or a rival such as iid or saa.", "NAME")] = None,
+    method: Annotated[
+        _Text, _caution("markov (default), or a rival such as iid or saa.", "NAME")
+    ] = None,
     smoothing: Annotated[_Text, _caution("auto, or a pseudo-count for every cell.", "X")] = None,
     turnover: Annotated[
         bool | None,

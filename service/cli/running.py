@@ -30,6 +30,7 @@ from solver_core.warm_up import warm_up
 
 _COMPILING = "Compiling the solver, once. That takes a minute or two; the time limit starts after."
 _OF_OTHER_OPERATIONS = ("many_brands", "several_categories")
+"""An upload's advice on what to do with it next. The operation says so itself where it applies."""
 _STANDARD_INPUT = Path("-")
 _TYPE_BY_ENDING = {ending: media_type for media_type, ending in ENDINGS.items()}
 
@@ -122,9 +123,9 @@ def _solve(
             bar.update(task, total=1, completed=min(progress.fraction, 0.99))
 
     answer, files = operation.answer(request, replace(context, monitor=show)), {}
-    # Those about its size or its categories are for operations that would have said so themselves.
-    fresh = (found for found in summary.warnings if found not in answer.warnings)
-    answer.warnings[:0] = [found for found in fresh if found.code not in _OF_OTHER_OPERATIONS]
+    # No upload is shown apart here, so its warnings join the answer's, each kind once.
+    told = {*(warning.code for warning in answer.warnings), *_OF_OTHER_OPERATIONS}
+    answer.warnings[:0] = [warning for warning in summary.warnings if warning.code not in told]
     bar.remove_task(task)
     if "report" in flags and operation.report is not None:
         bar.add_task("Drawing the report", total=None)

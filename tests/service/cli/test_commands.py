@@ -9,6 +9,7 @@ from service.cli.commands import select
 from service.sample import SAMPLE_NAME, sample_log
 from service.schemas.reading_options import ReadingOptions
 from tests.support.purchase_files import as_text
+from tests.support.stores import store_file
 
 BRANDS = "ABCABBACCABCBAAC"
 PRICED = {"A": 1, "B": 2, "C": 3}
@@ -163,3 +164,13 @@ def test_a_reviews_shares_may_all_be_written_as_percentages():
 
     assert floor("--margin", "25%") == pytest.approx(floor() / 4)
     assert "write a share as 80%" in run("review", "-", "--substitution", "40").stderr
+
+
+def test_a_doubt_that_the_answer_puts_in_its_own_words_is_not_also_given_in_the_uploads():
+    header, *rows = store_file(2).split("\n")
+    for at in [*range(0, 400, 2), *range(400, 800, 3)]:  # so each category has a share of its own
+        rows[at] = "," + rows[at].partition(",")[2]
+    log = "\n".join([header, *rows])
+    answer = json.loads(run("review-store", "-", "--keep", "80%", "--json", input=log).stdout)
+    for warnings in (answer["dataset"]["warnings"], answer["warnings"]):
+        assert [each["code"] for each in warnings].count("unknown_customers") == 1

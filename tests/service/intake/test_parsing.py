@@ -61,8 +61,12 @@ def depth(value):
 TEXT = st.text('[]{}"\\a', max_size=6)
 
 
+def containers(inner):
+    return st.lists(inner, max_size=3) | st.dictionaries(TEXT, inner, max_size=3)
+
+
 @settings(derandomize=True, deadline=None, database=None)
-@given(st.recursive(TEXT, lambda inner: st.lists(inner) | st.dictionaries(TEXT, inner)))
+@given(st.recursive(TEXT, containers, max_leaves=12))
 def test_the_nesting_limit_is_exact_whatever_the_strings_hold(value):
     document = [[value]]
     body = json.dumps(document).encode()

@@ -145,9 +145,13 @@ def test_a_problem_past_a_limit_is_refused_at_once_even_as_a_job(guarded, reques
 
 
 def test_too_many_waiting_calls_are_told_to_retry(guarded):
-    body = json.dumps(endless()).encode()
+    body = json.dumps(slow(brands=3)).encode()
     reaches(guarded.client, submit(guarded.client, expectation()), "succeeded")  # now two workers
+    wait_for(lambda: guarded.metric('markov_dro_workers{state="idle"}') == 2)
     with ExitStack() as connections:
+        for worker in guarded.workers():
+            worker.suspend()
+            connections.callback(worker.resume)
         for _ in range(2 + 1):
             connections.enter_context(begin_post(guarded, SELECTION, body))
         wait_for(lambda: guarded.metric("markov_dro_waiting_calls") == 1)
@@ -215,7 +219,8 @@ def test_every_address_that_is_given_out_has_the_prefix(guarded, passed_on):
         assert link.startswith("/api/markov/")
         assert client.get(passed_on + link.removeprefix("/api/markov")).status_code == 200
     assert client.get(f"{passed_on}/openapi.json").json()["servers"] == [{"url": "/api/markov"}]
-    assert client.get(f"{passed_on}/review/main.js").status_code == 200
+    for page in ("review", "review/main.js"):
+        assert client.get(f"{passed_on}/{page}", headers={"Authorization": ""}).status_code == 200
     assert client.put(f"{passed_on}/v1/datasets").headers["allow"] == "GET, HEAD, POST"
     problem_of(client.get(f"{passed_on}/v1/jobs", headers={"Authorization": ""}), 401)
 

@@ -75,7 +75,11 @@ def test_swagger_ui_is_served_from_here(client):
 
 
 def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(server, tmp_path):
-    """The examples are held to the schema in test_direct_calls.py."""
+    """The examples are held to the schema in test_direct_calls.py.
+
+    Drawing bodies is the slow part, and a job takes its direct call's. So only the reviews and the
+    selection, whose jobs have checks of their own, are also drawn as jobs.
+    """
     checks = [
         "not_a_server_error",
         "status_code_conformance",
@@ -85,6 +89,7 @@ def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(ser
     ]
     options = [f"--url={server.url}", f"--checks={','.join(checks)}", "--phases=fuzzing"]
     options += ["--max-examples=5", "--seed=1", "--suppress-health-check=all"]
+    options += ["--exclude-operation-id-regex=^submit_(?!.*(review|selection))"]
     assert "passed" in run(PROGRAMS / "schemathesis", "run", FILE, *options, cwd=tmp_path)
 
 
