@@ -30,8 +30,8 @@ router = APIRouter(prefix="/v1/jobs", tags=["Jobs"])
 JobId: TypeAlias = Annotated[str, Path(description="The `id` that submitting the job gave.")]
 
 _CHECKED_IN_PLACE = 2**15
-"""A body of so many bytes is checked in a thread of the server, in milliseconds. A larger one would
-hold up other requests, and goes to a worker."""
+"""A body of so many bytes is checked in a thread of the server, which mostly takes milliseconds. A
+larger one would hold up other requests, and goes to a worker."""
 _KEY_PATTERN = "^[ -~]{1,255}$"
 _KEY_PARAMETER = {
     "name": "Idempotency-Key",

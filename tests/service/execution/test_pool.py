@@ -211,6 +211,14 @@ async def test_hurrying_returns_the_best_so_far(pool):
     assert await work == "best so far"
 
 
+async def test_a_call_is_turned_away_if_no_worker_can_start(settings, monkeypatch):
+    monkeypatch.setattr("sys.executable", str(settings.data_dir / "no-such-python"))
+    pool = LocalPool(settings, 1)
+    async with pool.running():
+        with pytest.raises(UnavailableError, match="No solver process can start"):
+            await asyncio.wait_for(call(pool, tasks.echo, 1), 30)
+
+
 def test_large_solves_share_the_idle_cores_without_oversubscribing():
     with tempfile.TemporaryFile() as file:
         board = Board(file.fileno(), rows=4)
