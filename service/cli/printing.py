@@ -42,13 +42,18 @@ def print_json(summary: DatasetSummary, answer: BaseModel) -> None:
     print(json.dumps(document, indent=2), flush=True)
 
 
-def print_closing(console: Console, summary: DatasetSummary, warnings: Sequence[Notice]) -> None:
-    """How the file was read, and then the warnings, each cause once."""
+def print_closing(
+    console: Console,
+    summary: DatasetSummary,
+    warnings: Sequence[Notice],
+    remarks: Sequence[str] = (),
+) -> None:
+    """How the file was read, and then the warnings, in the order and weight of the report's."""
     for sentence in _account(summary):
         console.print(as_text(sentence))
     if summary.money:
         _print_money(console, summary.money)
-    for group in group_warnings(warnings):
+    for group in group_warnings(warnings, remarks):
         more = len(group.consequences)
         same = f" (--json has {more} more with the same cause.)" if more else ""
         for message in group.messages:

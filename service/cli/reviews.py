@@ -10,6 +10,7 @@ from service.operations import range_review, store_review
 from service.report.numbers import Amounts
 from service.report.range_review import Decision, Listing, heir, loss_share
 from service.report.store_review import ranked
+from service.report.trust import ABOUT_CUSTOMERS, group_warnings
 from service.schemas.datasets import DatasetSummary
 from service.schemas.range_review import RangeReviewAnswer, RangeReviewRequest
 from service.schemas.store_review import StoreReviewAnswer, StoreReviewRequest
@@ -57,6 +58,8 @@ def _print_promises(
             f"At earlier dates of this log the floor held {floors} of "
             f"{counted(len(record), 'time')}{ceilings if ceiling else ''}."
         )
+    if any(group.serious for group in group_warnings(answer.warnings, ABOUT_CUSTOMERS)):
+        console.print("Before you rely on this, read the first warning below.", style="bold yellow")
 
 
 def _print_review(
@@ -77,9 +80,9 @@ def _print_review(
     elif decision.delisted.rest:
         console.print("Those to delist sell next to nothing; --table FILE lists them.")
     console.print()
-    said = [each for each in answer.warnings if each.code == "brands_gone"]
-    print_closing(console, summary, [each for each in answer.warnings if each not in said])
-    if said:
+    unsaid = [each for each in answer.warnings if each.code != "brands_gone"]
+    print_closing(console, summary, unsaid, ABOUT_CUSTOMERS)
+    if unsaid != answer.warnings:
         console.print("If one that is gone is only out of stock, add --life NAME=established.")
 
 
@@ -135,4 +138,4 @@ def _print_store(
     console.print(
         "--table LIST.xlsx writes the list to delist, and --report PAGE.html says what to check."
     )
-    print_closing(console, summary, answer.warnings)
+    print_closing(console, summary, answer.warnings, ABOUT_CUSTOMERS)

@@ -40,10 +40,12 @@ export function sentences(message) {
   return found;
 }
 
+/** Parts as nodes, in the page's own words for options and fields. */
 export const shown = (someParts) =>
   someParts.map(({ before, name, option }) => [
     visible(before)
       .replace("The body is larger", "What was sent is larger")
+      .replace("horizon_days", "the days ahead")
       .replace(/raise MARKOV_DRO_\w+/, "ask whoever runs the server to $&"),
     name !== undefined && ["“", named(name), "”"],
     option && `“${titleOf(option)}”`,

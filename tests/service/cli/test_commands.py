@@ -174,3 +174,12 @@ def test_a_doubt_that_the_answer_puts_in_its_own_words_is_not_also_given_in_the_
     answer = json.loads(run("review-store", "-", "--keep", "80%", "--json", input=log).stdout)
     for warnings in (answer["dataset"]["warnings"], answer["warnings"]):
         assert [each["code"] for each in warnings].count("unknown_customers") == 1
+
+
+def test_a_warning_that_shakes_a_reviews_figures_is_pointed_to_beside_them():
+    def opening(*flags):
+        printed = run("review", "-", "--keep", "67%", *flags, input=sample_log()).stdout
+        return printed.partition("\n\n")[0]
+
+    assert "Before you rely" not in opening()
+    assert "Before you rely" in opening("--no-purchase", "misspelt")

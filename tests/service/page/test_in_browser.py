@@ -289,9 +289,11 @@ def test_progress_cancelling_and_each_kind_of_trouble_are_said(tab, server):
     played.clear()
     tab.get_by_role("button", name="Review the range").click()
     expect(tab.locator("#server")).to_contain_text("cannot be reached")
-    played.update(state="failed", error={"status": 500, "detail": "A worker died.", "errors": []})
+    played.update(
+        state="failed", error={"status": 500, "detail": "Lower horizon_days.", "errors": []}
+    )
     tab.clock.fast_forward(2000)
-    expect(tab.get_by_role("alert")).to_contain_text("The review failed.A worker died.")
+    expect(tab.get_by_role("alert")).to_contain_text("The review failed.Lower the days ahead.")
     expect(tab.locator("#server")).to_be_empty()
     tab.unroute_all()
     press(tab, "Try again")
