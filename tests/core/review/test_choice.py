@@ -78,7 +78,8 @@ def test_rules_that_no_range_meets_are_named():
         reviewed(6, 0, constraints=Constraints(required=[0, 1], at_most_one_of=[[0, 1]]))
 
 
-def test_thousands_of_rules_with_no_time_get_a_range_that_meets_them():
+def test_thousands_of_rules_with_no_time_get_a_range_that_meets_them(monkeypatch):
+    monkeypatch.setattr("solver_core.review.shelf._SECONDS_FOR_A_FIRST_ANSWER", 0.05)
     rng = np.random.default_rng(0)
     market = Trajectories(
         rng.integers(400, size=4000),

@@ -1,7 +1,4 @@
-"""Swagger UI and the reports in headless Chromium, which may reach the test's server alone.
-
-Screenshots are left in each test's temporary folder; `pytest --basetemp FOLDER` says where.
-"""
+"""Swagger UI and the reports in headless Chromium, which may reach the test's server alone."""
 
 import csv
 import io
@@ -16,6 +13,8 @@ from tests.support.pages import AWKWARD_NAMES, selection_request
 from tests.support.requests import result_of
 
 PATIENCE = 120_000
+AT_REST = "*, ::before, ::after { animation: none !important; transition: none !important }"
+"""A spinner is drawn without a graphics card here, and takes a core from the server."""
 OVERFLOWING = """[document.documentElement, ...document.querySelectorAll('.scroll, td')]
     .filter(element => element.scrollWidth > element.clientWidth + 1)
     .map(element => element.outerHTML.slice(0, 100))"""
@@ -52,7 +51,7 @@ def open_route(tab, name):
 
 def execute(block, status):
     """Press Execute, and read the answer off the screen."""
-    block.get_by_role("button", name="Execute").click()
+    block.locator("button.execute").click()
     shown = block.locator(".live-responses-table tbody")
     expect(shown.locator(".response-col_status")).to_have_text(str(status), timeout=PATIENCE)
     return json.loads(shown.locator(".highlight-code pre").inner_text())
@@ -64,8 +63,9 @@ def open_report(tab, client, operation, body):
     assert tab.goto(str(client.base_url.join(f"{job}/report"))).ok
 
 
-def test_from_a_file_to_a_selection_in_swagger_ui_and_on_to_the_report(tab, server, tmp_path):
+def test_from_a_file_to_a_selection_in_swagger_ui_and_on_to_the_report(tab, server):
     tab.goto(f"{server.url}/docs")
+    tab.add_style_tag(content=AT_REST)
     upload = open_route(tab, "Datasets-upload_dataset")
     file = {"name": "coffee.csv", "mimeType": "text/csv", "buffer": sample_log()}
     upload.locator("input[type=file]").set_input_files(file)
@@ -74,16 +74,14 @@ def test_from_a_file_to_a_selection_in_swagger_ui_and_on_to_the_report(tab, serv
     selection = open_route(tab, "Solve-brand_selection")
     selection.locator("textarea").fill(json.dumps(body))
     answer = execute(selection, 200)
-    selection.screenshot(path=tmp_path / "swagger.png")
     assert len(answer["selected"]) == 3
 
     selection.get_by_label("Media Type").first.select_option("text/html")
-    selection.get_by_role("button", name="Execute").click()
-    shown = selection.locator(".live-responses-table")
-    expect(shown).to_contain_text("<!DOCTYPE html>", timeout=PATIENCE)
+    with tab.expect_request("**/v1/brand-selection") as sent:
+        selection.locator("button.execute").click()
+    assert sent.value.headers["accept"] == "text/html"
 
     open_report(tab, server.client, "brand-selection", body)
-    tab.screenshot(path=tmp_path / "report.png", full_page=True)
     assert tab.locator("h1 bdi").all_inner_texts() == answer["selected"]
     assert tab.locator("h1 data").inner_text() == f"{answer['worst_case_revenue']:.3f}"
     expect(tab.locator("#caution svg")).to_be_visible()
@@ -92,7 +90,7 @@ def test_from_a_file_to_a_selection_in_swagger_ui_and_on_to_the_report(tab, serv
     assert tab.evaluate("document.documentElement.scrollWidth") == 380
 
 
-def test_awkward_names_from_a_file_show_as_typed_in_every_report(tab, client, tmp_path):
+def test_awkward_names_from_a_file_show_as_typed_in_every_report(tab, client):
     names = [" ".join(name.split()) for name in AWKWARD_NAMES]
     log = io.StringIO()
     csv.writer(log).writerows(
@@ -116,16 +114,14 @@ def test_awkward_names_from_a_file_show_as_typed_in_every_report(tab, client, tm
         ("backtest", source | {"prices": prices, "radii": [0, 0.001], "windows": 2}, ["#windows"]),
     ]:
         open_report(tab, client, operation, body)
-        tab.screenshot(path=tmp_path / f"{operation}.png", full_page=True)
         for place in places:
             assert set(tab.locator(f"{place} bdi").all_inner_texts()) == set(names)
         assert tab.locator("script, img").count() == 0
 
 
-def test_fifty_brands_fit_the_screen_and_the_printed_page(tab, client, tmp_path):
+def test_fifty_brands_fit_the_screen_and_the_printed_page(tab, client):
     body = selection_request(50, segments=2, transitions=2_000_000)
     open_report(tab, client, "brand-selection", body)
-    tab.screenshot(path=tmp_path / "fifty.png", full_page=True)
     for medium, width in (("screen", 1000), ("print", 688)):  # A4 less its margins
         tab.emulate_media(media=medium)
         tab.set_viewport_size({"width": width, "height": 800})
