@@ -12,7 +12,7 @@ from service.purchases.cells.sums import unit_prices
 from service.purchases.cells.times import SECONDS_A_DAY
 from service.purchases.cleaning.ledger import Ledger
 from service.purchases.stored import store
-from service.schemas.datasets import DatasetCategory, DatasetSegment, DatasetSummary
+from service.schemas.datasets import DatasetCategory, DatasetSegment, DatasetSummary, RowsLeftOut
 from service.schemas.reading_options import ReadingOptions
 from service.translation.context import Context
 from service.translation.solving import answer_warnings
@@ -23,17 +23,17 @@ def read_dataset(
 ) -> tuple[DatasetSummary, PurchaseLog]:
     """Read purchase files as one log, and say what it holds and how it was read."""
     log = read_log(exports, options, context.limits)
-    dataset = log.dataset
+    dataset, account, used = log.dataset, log.account, len(log.ledger.trips)
     transitions = np.diff(dataset.trajectories.starts) - 1
     purchases = np.bincount(dataset.trajectories.states, minlength=len(dataset.brands))
     segments = zip(
         dataset.segment_names,
         np.bincount(dataset.customer_segments).tolist(),
         np.bincount(dataset.customer_segments, transitions).astype(np.int64).tolist(),
-        log.segment_profiles,
         strict=True,
     )
-    prices, times = dataset.prices, dataset.trajectories.times
+    prices, times, profiles = dataset.prices, dataset.trajectories.times, account.profiles
+    pooled = len(log.ledger.brand_names) - len(dataset.brands) + 1 if dataset.pooled_brand else 0
     summary = DatasetSummary(
         file_name=exports[0].name,
         file_names=[export.name for export in exports],
@@ -42,8 +42,10 @@ def read_dataset(
         anonymous_trips=len(transitions) - len(dataset.customer_ids),
         transition_count=int(transitions.sum()),
         segments=[
-            DatasetSegment(name=name, customers=customers, transition_count=count, profile=profile)
-            for name, customers, count, profile in segments
+            DatasetSegment(
+                name=name, customers=customers, transition_count=count, profile=profiles[name]
+            )
+            for name, customers, count in segments
         ],
         prices=None if prices is None else dict(zip(dataset.brands, prices.tolist(), strict=True)),
         money=dataset.money,
@@ -51,14 +53,14 @@ def read_dataset(
         purchases=dict(zip(dataset.brands, purchases.tolist(), strict=True)),
         first_time=None if times is None else _moment(float(times.min()), dataset),
         last_time=None if times is None else _moment(float(times.max()), dataset),
-        rows=log.rows_used + sum(count for _, count in log.left_out),
-        rows_used=log.rows_used,
-        left_out=log.left_out,
+        rows=used + account.left_out.total(),
+        rows_used=used,
+        left_out=RowsLeftOut(**account.left_out),
         baskets=log.baskets,
-        merged_brands=log.merged_brands,
+        merged_brands=account.spellings,
         pooled_brand=dataset.pooled_brand,
-        pooled_brand_count=log.pooled_brand_count,
-        reading=log.reading,
+        pooled_brand_count=pooled,
+        reading=account.reading,
         warnings=answer_warnings(log.warnings),
     )
     return summary, log

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 
 from service.datasets import EVERYONE, Dataset
 from service.errors import Problem
-from service.purchases.cleaning.ledger import Heading, Sums
+from service.purchases.cleaning.ledger import Heading, Sums, state_money
 from service.purchases.histories import histories_of
-from service.purchases.histories.statement import state_money
 from service.purchases.stored import FORMAT_VERSION, Archive, Block, open_dataset
 from service.schemas.money import MoneyStatement
 from solver_core.arrays import FloatArray

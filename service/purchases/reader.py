@@ -17,7 +17,7 @@ from service.purchases.lines.table import Lines
 from service.purchases.refusals import Faults, describe, refusal
 from service.purchases.sources import Export, in_file, open_tables
 from service.purchases.sources.table import Table
-from service.schemas.datasets import Baskets, FileReading, RowsLeftOut
+from service.schemas.datasets import Baskets, FileReading
 from service.schemas.reading_options import ReadingOptions
 from service.text.wording import listed
 from solver_core.notices import Notice
@@ -32,19 +32,14 @@ _MOST_OFFERED = 500
 """A refusal lists at most this many columns to choose from."""
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class PurchaseLog:
     """The cleaned lines, their histories, and what happened on the way."""
 
     ledger: Ledger
     dataset: Dataset
-    reading: FileReading
-    rows_used: int
-    left_out: RowsLeftOut
+    account: Account
     baskets: Baskets
-    merged_brands: dict[str, list[str]]
-    pooled_brand_count: int
-    segment_profiles: Sequence[dict[str, float] | None]
     warnings: tuple[Notice, ...]
 
 
@@ -66,19 +61,8 @@ def read_log(
     lasting = tuple(each for each in notices if each.code not in _OF_THE_UPLOAD_ALONE)
     ledger = replace(ledger, heading=replace(ledger.heading, warnings=lasting))
     dataset, baskets = histories_of(ledger)
-    pooled = len(ledger.brand_names) - len(dataset.brands) + 1 if dataset.pooled_brand else 0
-    return PurchaseLog(
-        ledger=ledger,
-        dataset=dataset,
-        reading=account.reading,
-        rows_used=len(ledger.trips),
-        left_out=RowsLeftOut(**account.left_out),
-        baskets=baskets,
-        merged_brands=account.spellings,
-        pooled_brand_count=pooled,
-        segment_profiles=[account.profiles[name] for name in dataset.segment_names],
-        warnings=tuple(dict.fromkeys([*notices, *dataset.warnings, *_check_size(dataset, limits)])),
-    )
+    warnings = dict.fromkeys([*notices, *dataset.warnings, *_check_size(dataset, limits)])
+    return PurchaseLog(ledger, dataset, account, baskets, tuple(warnings))
 
 
 def _read_lines(

@@ -1,4 +1,4 @@
-"""Refusing a file."""
+"""Refusing a file. A refusal names the place, the value, and the option that would help."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,6 +13,17 @@ def refusal(detail: str, option: str = "file") -> Problem:
     return Problem.at((option,), detail)
 
 
+@contextmanager
+def refusing(detail: str, *errors: type[BaseException]) -> Iterator[None]:
+    """Refuse the file if a library meets one of these errors in it."""
+    try:
+        yield
+    except (Problem, MemoryError):
+        raise
+    except errors:
+        raise refusal(detail) from None
+
+
 def only_rule(column: str, values: Iterable[str]) -> str:
     """The value of `only` that keeps these values, for a message."""
     written = [
@@ -22,7 +33,7 @@ def only_rule(column: str, values: Iterable[str]) -> str:
 
 
 class Faults:
-    """What is wrong so far. One refusal lists it all, so that the second try can work."""
+    """The faults found so far. One refusal lists them all, so that the second try can work."""
 
     def __init__(self) -> None:
         self._problems: list[Problem] = []
@@ -60,24 +71,20 @@ class Faults:
 
 def check_unpacked_size(size: int, limits: Limits) -> None:
     """Refuse a file that would take too much memory once unpacked."""
-    if size > limits.max_decompressed_bytes:
-        raise _too_large(f"unpacks to more than {limits.max_decompressed_bytes:,} bytes", "bytes")
+    if size > (most := limits.max_decompressed_bytes):
+        raise _too_large(f"unpacks to more than {most:,} bytes", "DECOMPRESSED_BYTES")
 
 
 def check_rows(rows: int, columns: int, limits: Limits) -> None:
     """Refuse a table with too many rows. Past ten columns in use, fewer rows are allowed."""
     most = limits.max_rows * 10 // max(columns, 10)
     if rows > most:
-        raise _too_large(f"has more than {most:,} rows", "rows")
+        raise _too_large(f"has more than {most:,} rows", "ROWS")
 
 
-def _too_large(fault: str, unit: str) -> Problem:
-    setting = "MARKOV_DRO_MAX_ROWS" if unit == "rows" else "MARKOV_DRO_MAX_DECOMPRESSED_BYTES"
-    return Problem.at(
-        ("file",),
-        f"The file {fault}. Send one category or a shorter period, or raise {setting}.",
-        413,
-    )
+def _too_large(fault: str, limit: str) -> Problem:
+    remedy = f"Send one category or a shorter period, or raise MARKOV_DRO_MAX_{limit}."
+    return Problem.at(("file",), f"The file {fault}. {remedy}", 413)
 
 
 _REASONS = {

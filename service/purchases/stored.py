@@ -1,12 +1,13 @@
 """A dataset's stored form. Every format is a zip archive, and nothing is pickled.
 
-Its first member, `header`, is JSON with the format's `version`.
+The first member, `header`, is JSON that gives the format's `version`. All formats still open.
 
-3. The cleaned lines. The header has what holds for all, and each category's name and size in
-   bytes. Each category follows as an archive of its own, so one is read without the others:
-   `texts` and `types` in JSON, and arrays as their bare bytes.
-2. The histories of the whole file, with the money paid on each trip.
-1. The same without that money.
+- Format 3 holds the cleaned lines. The header has what holds for all categories, and each one's
+  name and size in bytes. Each category follows, uncompressed, as an archive of its own: `texts` and
+  `types` in JSON, and arrays as their bare bytes. So one category can be fetched from the database
+  by its range of bytes (`excerpt`), and opened without the others.
+- Format 2 holds the histories of the whole file, with the money paid on each trip.
+- Format 1 is the same without that money.
 """
 
 import io
@@ -50,15 +51,10 @@ def store(ledger: Ledger) -> bytes:
         blocks = [_block(*ledger.category(*each)) for each in ledger.lines_by_category()]
     else:
         blocks = [_block(ledger, {})]
-    header = {
-        "version": FORMAT_VERSION,
-        "heading": asdict(ledger.heading),
-        "sums": asdict(ledger.sums),
-    }
-    header |= {"categories": names, "sizes": list(map(len, blocks))}
-    return _archive(
-        {"header.npy": _header(header)} | {_member(at): b for at, b in enumerate(blocks)}
-    )
+    header = {"version": FORMAT_VERSION, "heading": asdict(ledger.heading)}
+    header |= {"sums": asdict(ledger.sums), "categories": names, "sizes": list(map(len, blocks))}
+    members = {_member(place): block for place, block in enumerate(blocks)}
+    return _archive({"header.npy": _header(header)} | members)
 
 
 def open_dataset(stored: bytes, category: str | None = None) -> Dataset:
@@ -207,7 +203,8 @@ def _arrays(content: bytes) -> Any:
 
 
 def _members(archive: bytes) -> dict[str, memoryview]:
-    """Those of `_archive`. `zipfile` takes ten times as long, which a store pays by category."""
+    """The members of what `_archive` wrote. `zipfile` takes ten times as long, and a store review
+    would pay that for every category."""
     members, start, view = {}, 0, memoryview(archive)
     while archive.startswith(_ENTRY_MARK, start):
         size, name, extras = _ENTRY.unpack_from(archive, start)
@@ -230,14 +227,15 @@ def _archive(members: Mapping[str, bytes]) -> bytes:
 
 
 def _header(document: object) -> bytes:
-    """As the first format had it, so that an earlier release can tell that this one is newer."""
+    """The header as a NumPy array, as in format 1, so that an earlier release can tell that this is
+    newer."""
     stream = io.BytesIO()
     np.save(stream, np.frombuffer(json.dumps(document).encode(), np.uint8), allow_pickle=False)
     return stream.getvalue()
 
 
 def _narrow(values: NDArray[Any]) -> NDArray[Any]:
-    """In the smallest type that loses nothing. No value is negative."""
+    """The values in the smallest type that loses nothing. None of them may be negative."""
     largest = values.max(initial=0)
     small = values.astype(np.min_scalar_type(int(largest))) if largest < 2**32 else values
     return small if np.array_equal(small, values) else values
@@ -262,7 +260,7 @@ def _block(ledger: Ledger, in_whole: Mapping[str, Codes]) -> bytes:
 
 
 def _histories(arrays: Mapping[str, Any], header: Mapping[str, Any]) -> Dataset:
-    """Formats 1 and 2."""
+    """A dataset that was stored in format 1 or 2."""
     size, spend = len(header["brands"]), None
     if "spend" in arrays:
         starts = np.concatenate([[0], np.cumsum(arrays["basket_sizes"], dtype=np.int64)])

@@ -92,7 +92,7 @@ def prices(log):
 
 
 def left_out(log):
-    return {reason: count for reason, count in log.left_out if count}
+    return dict(+log.account.left_out)
 
 
 def warnings(log):

@@ -10,12 +10,12 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 HEADER = ["customer", "day", "brand"]
 
 
-def raw_workbook(cells, *, placed=True, sheets=1):
-    """`cells` are `(row, column, text)` from 0, under `HEADER`, and the same on every sheet.
+def raw_workbook(cells, *, placed=True, sheets=1, header=HEADER):
+    """`cells` are `(row, column, text)` from 0, under the `header`, and the same on every sheet.
 
     Cells that are not `placed` leave out `r=`, and so close up to the left.
     """
-    cells = sorted([*((0, column, name) for column, name in enumerate(HEADER)), *cells])
+    cells = sorted([*((0, column, name) for column, name in enumerate(header)), *cells])
     texts = {text: at for at, text in enumerate(dict.fromkeys(text for *_, text in cells))}
     stream, rows = io.BytesIO(), []
     with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:

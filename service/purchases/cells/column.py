@@ -25,6 +25,7 @@ Arrays = TypeVar("Arrays", bound=Any)
 _MOST_LOOKED_UP = 100_000
 """With more distinct values than this, a lookup table outgrows the processor's cache and sorting is
 faster. `python -m benchmarks.large_log` has files on both sides."""
+_PLAIN = pl.first().str.normalize("NFKC").str.replace_all(r"[\s\x00\p{Cf}]+", " ").str.strip_chars()
 _MISSING = f"(?i){NOTHING}|{NOTHING_OR_A_NAME}"
 
 
@@ -105,10 +106,11 @@ class ColumnBuilder:
         self._batches.clear()
         if self._sorting:
             values, codes = _code_by_sorting(cells)
+            values = _as_text(values)
         else:
             values = pl.Series(list(self._categories), dtype=pl.String)
             codes = cells.to_physical().to_numpy().astype(np.int32)
-        return Column(self._name, _as_text(values), codes, lines, files)
+        return Column(self._name, values, codes, lines, files)
 
 
 def one_after_another(columns: Sequence[Column | None], lines: Sequence[LineNumbers]) -> Column:
@@ -127,7 +129,7 @@ def one_after_another(columns: Sequence[Column | None], lines: Sequence[LineNumb
 
 def plain(values: pl.Series) -> pl.Series:
     """Numbers or dates with full-width digits, odd spaces and padding made ordinary."""
-    return values.str.normalize("NFKC").str.replace_all(r"[\s\x00\p{Cf}]+", " ").str.strip_chars()
+    return values.to_frame().select(_PLAIN).to_series()
 
 
 def is_missing(plain_values: pl.Series) -> pl.Series:

@@ -7,6 +7,7 @@ days, the user is asked, since a wrong guess would shuffle every customer's hist
 
 import re
 from datetime import date
+from math import isnan
 
 import numpy as np
 import polars as pl
@@ -52,15 +53,16 @@ def read_dates(column: Column, asked: DateOrder | None) -> tuple[FloatArray, Tim
     present, month_names = ~is_missing(text).to_numpy(), False
     certain = np.full(len(text), np.nan)  # of the cells that read one way only, as 31 Jan 2024 does
     readings = {order: certain.copy() for order in _PLACES}
-    places = pl.Series(column.codes).unique(maintain_order=True).to_numpy()
+    places, cells = pl.Series(column.codes).unique(maintain_order=True).to_numpy(), text.to_list()
     for place in places[present[places]].tolist():  # in the order of the file, to name the first
-        tokens = _tokens(text[place])
+        tokens = _tokens(cells[place])
         month_names |= any(token in _MONTHS for token in tokens)
-        certain[place] = _certain_day(tokens)
-        for order in _PLACES if np.isnan(certain[place]) else ():
-            readings[order][place] = _day_in_order(tokens, order)
-        if np.isnan([certain[place], *(days[place] for days in readings.values())]).all():
-            raise column.refusal(np.arange(len(text)) == place, _NOT_A_DATE, "time_column")
+        certain[place] = day = _certain_day(tokens)
+        if isnan(day):
+            for order in _PLACES:
+                readings[order][place] = _day_in_order(tokens, order)
+            if all(isnan(days[place]) for days in readings.values()):
+                raise column.refusal(np.arange(len(text)) == place, _NOT_A_DATE, "time_column")
     open_cells = present & np.isnan(certain)
     if not open_cells.any():
         return certain, "month_names" if month_names else "year_first"

@@ -44,9 +44,9 @@ def whole_numbers(trimmed_values: pl.Series) -> pl.Series:
 
 def folded(values: pl.Series) -> pl.Series:
     """What labels share if they differ only in case, spaces, letter width or a trailing .0."""
-    lower = values.str.normalize("NFKC").str.to_lowercase()
-    bare = lower.str.replace_all(f"[{_INVISIBLE}]", "")
-    return whole_numbers(bare.str.replace_all("ß", "ss").str.replace_all("ς", "σ"))
+    joined = pl.first().str.normalize("NFKC").str.replace_all(f"[{_INVISIBLE}]", "")
+    bare = joined.str.to_lowercase().str.replace_all("ß", "ss").str.replace_all("ς", "σ")
+    return whole_numbers(values.to_frame().select(bare).to_series())
 
 
 def is_label(values: pl.Series, *labels: str) -> pl.Series:

@@ -45,11 +45,9 @@ def read_numbers(
     column: Column, style: NumberStyle, largest: float = 1e12
 ) -> tuple[FloatArray, DecimalMark | None]:
     """A number for each of `column.values`, NaN where there is none, and the mark they used."""
-    present = ~is_missing(plain(column.values).str.replace_all("−", "-"))
-    digits, negative, unit = _take_apart(column.values)
-    readings = {mark: _read(digits, mark) for mark in _FORMS}
-    unreadable = present & readings["point"].is_null() & readings["comma"].is_null()
-    unreadable |= present & ~unit.str.contains(_KNOWN)
+    cells = _take_apart(column.values)
+    present, unit = ~is_missing(plain(column.values).str.replace_all("−", "-")), cells["unit"]
+    unreadable = present & ~(cells["readable"] & unit.str.contains(_KNOWN))
     if unreadable.any():
         raise column.refusal(
             unreadable,
@@ -62,52 +60,53 @@ def read_numbers(
             present & (unit == units[1]),
             f"but other lines are in {quoted(units[0])}. Write the whole column in one unit.",
         )
-    mark = _decimal_mark(column, readings, present, style)
-    numbers = readings[mark or "point"].set(~present, None).to_numpy()
+    mark = _decimal_mark(column, cells, present, style)
+    numbers = cells[mark or "point"].set(~present, None).to_numpy()
     if (huge := numbers > largest).any():
         raise column.refusal(huge, f"which is beyond {largest:g}. Correct the cell.")
-    return np.where(negative.to_numpy(), -numbers, numbers), mark
+    return numbers * cells["sign"].to_numpy(), mark
 
 
 def numbers_or_nan(values: pl.Series, known: DecimalMark | None = None) -> FloatArray:
     """A rough reading, to judge a column by: it takes the mark that fits most, and refuses none."""
-    digits, negative, unit = _take_apart(values)
+    cells = _take_apart(values)
     reading = min(
-        (_read(digits, mark) for mark in ([known] if known else _FORMS)), key=pl.Series.null_count
+        (cells[mark] for mark in ([known] if known else _FORMS)), key=pl.Series.null_count
     )
-    unknown = ~unit.str.contains(_KNOWN)
-    numbers = reading.set(unknown | (reading > 1e12).fill_null(True), None).to_numpy()
-    return np.where(negative.to_numpy(), -numbers, numbers)
+    unusable = ~cells["unit"].str.contains(_KNOWN) | (reading > 1e12).fill_null(True)
+    return np.asarray((reading.set(unusable, None) * cells["sign"]).to_numpy())
 
 
 def is_numeric(values: pl.Series) -> pl.Series:
     """Which cells hold a bare number, with either decimal mark, or an amount of money."""
-    digits, _, unit = _take_apart(values)
-    readable = _read(digits, "point").is_not_null() | _read(digits, "comma").is_not_null()
-    return readable & ((unit == "") | unit.str.contains(_CURRENCY))
+    cells = _take_apart(values)
+    return cells["readable"] & cells["unit"].str.contains(f"^$|{_CURRENCY}")
 
 
-def _take_apart(values: pl.Series) -> tuple[pl.Series, pl.Series, pl.Series]:
-    """The digits with their marks, whether the sign is minus, and the unit."""
+def _take_apart(values: pl.Series) -> pl.DataFrame:
+    """Each cell's size by either decimal mark, whether it has one, its sign and its unit."""
     text = plain(values).str.replace_all("−", "-")
     parts = text.str.extract_groups(_PARTS).struct.unnest().fill_null("")
-    around = parts["before"] + "0" + parts["after"]
-    negative = around.str.contains(r"-|^\(.*\)$|\(0\)")
-    unit = around.str.replace_all(r"[-+() 0]|\.\s*0?$", "").str.to_lowercase()
-    return parts["number"].str.replace_all(r"[ '’]([0-9]{3})", "$1"), negative, unit
+    around = pl.col("before") + "0" + pl.col("after")
+    digits = pl.col("number").str.replace_all(r"[ '’]([0-9]{3})", "$1")
+    return parts.select(
+        **{mark: _read(digits, mark) for mark in _FORMS},
+        sign=pl.when(around.str.contains(r"-|^\(.*\)$|\(0\)")).then(-1.0).otherwise(1.0),
+        unit=around.str.replace_all(r"[-+() 0]|\.\s*0?$", "").str.to_lowercase(),
+    ).with_columns(readable=pl.coalesce(*_FORMS).is_not_null())
 
 
-def _read(digits: pl.Series, mark: DecimalMark) -> pl.Series:
+def _read(digits: pl.Expr, mark: DecimalMark) -> pl.Expr:
     """The values if `mark` is the decimal mark; null where it cannot be."""
     decimal, thousands = _FORMS[mark]
     grouped = rf"[1-9][0-9]{{0,2}}(?:[{thousands}][0-9]{{2,3}})*[{thousands}][0-9]{{3}}"
     fits = digits.str.contains(rf"^(?:[0-9]*|{grouped})(?:[{decimal}][0-9]+)?(?:[eE][-+]?[0-9]+)?$")
     bare = digits.str.replace_all(thousands, "", literal=True).str.replace(",", ".", literal=True)
-    return bare.cast(pl.Float64, strict=False).set(~fits, None)
+    return pl.when(fits).then(bare.cast(pl.Float64, strict=False))
 
 
 def _decimal_mark(
-    column: Column, readings: dict[DecimalMark, pl.Series], present: pl.Series, style: NumberStyle
+    column: Column, readings: pl.DataFrame, present: pl.Series, style: NumberStyle
 ) -> DecimalMark | None:
     point, comma = readings["point"], readings["comma"]
     differing = present & point.ne_missing(comma)

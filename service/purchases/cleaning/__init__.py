@@ -66,7 +66,7 @@ def clean(
         warnings=(),
     )
     whole = _sums(money, labels, None, float(earlier[-1]))
-    by_category = [_sums(money, labels, at) for at in range(len(lines.names.categories or ()))]
+    by_category = [_sums(money, labels, at) for at in range(len(lines.names.categories))]
     ledger = _ledger(lines, heading, whole, by_category)
     spellings = {
         name: sorted({*account.spellings.get(name, ()), *renamed.get(name, ())})
@@ -122,8 +122,7 @@ def _ledger(lines: Lines, heading: Heading, whole: Sums, by_category: list[Sums]
     segments, own_segments = renumbered(table.segments[old_trips[firsts]])
     brands, own_brands = renumbered(lines.brands)
     categories, own_categories = renumbered(lines.categories)
-    titles = [name or NO_CATEGORY for name in names.categories or ()]
-    named = own_categories.tolist() if any(names.categories or ()) else []
+    named = own_categories.tolist() if any(names.categories) else []
     priced = lines.money is not None and not np.isnan(lines.money).all()
     return Ledger(
         heading=heading,
@@ -131,7 +130,7 @@ def _ledger(lines: Lines, heading: Heading, whole: Sums, by_category: list[Sums]
         brand_names=[names.brands[at] for at in own_brands.tolist()],
         customer_ids=[table.customer_ids[at] for at in known.tolist()],
         segment_names=[table.segment_names[at] for at in own_segments.tolist()],
-        category_sums={titles[at]: by_category[at] for at in named},
+        category_sums={names.categories[at] or NO_CATEGORY: by_category[at] for at in named},
         segments=segments,
         customers=np.cumsum(firsts, dtype=np.int32) - 1,
         times=None if table.times is None else table.times[old_trips],

@@ -55,13 +55,13 @@ def drop_charges(lines: Lines, options: ReadingOptions) -> Step:
     totals, doubts = _rows_of_totals(lines, kinds)
     kinds[totals[lines.brands] & (kinds == _PRODUCT)] = _FEE
     by_label = kinds != _PRODUCT
-    if names.categories:
+    if any(names.categories):
         of_categories, kept = _kinds_of_categories(lines, options, ~by_label)
         of_category, doubts = of_categories[lines.categories], doubts + kept
         of_category[(of_category == _DISCOUNT) & ~lines.is_refund] = _FEE  # coupons that are sold
         np.maximum(kinds, of_category, out=kinds)
     gone = (kinds == _FEE) | (kinds == _DISCOUNT)
-    every_label = [label for labels, _ in sources for label in labels] + (names.categories or [])
+    every_label = [label for labels, _ in sources for label in labels] + names.categories
     advice = "It counted as a product. Put it in `not_products` or in `products`."
     warnings = _warn_of_absent(every_label, options) + tuple(
         Notice("money_in_doubt", f"{doubt}. {advice}")
@@ -138,7 +138,7 @@ def _kinds_of_categories(
     lines: Lines, options: ReadingOptions, unmarked: BoolArray
 ) -> tuple[Codes, list[str]]:
     """What each category's name says of its lines, and a doubt of each that seems not to be so."""
-    categories, doubts = lines.names.categories or [], []
+    categories, doubts = lines.names.categories, []
     kinds = _kinds(categories, options)
     kinds[kinds == _PERHAPS] = _PRODUCT
     asked = is_label(pl.Series(categories, dtype=pl.String), *options.not_products or ())
@@ -179,10 +179,11 @@ def _by_label(lines: Lines, gone: BoolArray, own: BoolArray) -> dict[tuple[int, 
     if lines.descriptions is not None:
         names, codes = lines.names.descriptions, lines.descriptions
     codes = np.where(own, codes, len(names) + lines.categories)
-    names = names + (lines.names.categories or [])
+    names = names + lines.names.categories
     if lines.row_types is not None:
-        blank = np.array([not name for name in names + [""] * lines.category_count])
-        codes = np.where(blank[codes], len(names) + lines.row_types, codes)
+        codes = np.where(
+            (np.array(names, object) == "")[codes], len(names) + lines.row_types, codes
+        )
         names = names + lines.names.row_types
     money = np.zeros(len(lines)) if lines.money is None else np.nan_to_num(lines.money)
     frame = pl.DataFrame({"of": lines.categories[gone], "code": codes[gone], "sum": money[gone]})

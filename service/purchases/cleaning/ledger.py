@@ -1,4 +1,8 @@
-"""The cleaned lines of an upload: each sale once, and net. This is what a dataset stores."""
+"""The cleaned lines of an upload, each sale once and net, and the money that was taken out.
+
+This is what a dataset stores. It is stored category by category, so that a store review can open
+one without the others: `Ledger.category` takes one out, and `joined` puts them together again.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -8,10 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from service.purchases.cells.column import Codes, renumbered, stable_order, starts_of_runs
+from service.schemas.money import MoneyStatement
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.notices import Notice
 
 NO_CATEGORY = "(no category)"
+_STEPS = ("left_out", "duplicates", "not_products", "refund_rows", "discounts", "refunds")
 
 
 @dataclass(frozen=True)
@@ -138,3 +144,25 @@ def _renumbered_runs(codes: Codes) -> tuple[Codes, Codes]:
     """As `renumbered`, for codes that never fall. Its time does not grow with the whole store's."""
     starts = starts_of_runs(codes)
     return np.cumsum(starts, dtype=np.int32) - 1, codes[starts]
+
+
+def state_money(heading: Heading, sums: Sums, unpriced: float) -> MoneyStatement:
+    """The statement of money, which adds up to the cent.
+
+    Each running balance is rounded, and not each step, so that rounding errors cannot pile up.
+    """
+    figures = sums.figures | {"unpriced": -unpriced}
+    balance, steps = figures["file_total"], {}
+    for item in (*_STEPS, "unpriced"):
+        before, balance = balance, balance - figures.get(item, 0.0)
+        steps[item] = round(round(before, 2) - round(balance, 2), 2) + 0.0
+    return MoneyStatement(
+        basis=heading.basis,
+        file_total=round(figures["file_total"], 2),
+        **steps | {"unpriced": 0.0 - steps["unpriced"]},
+        used=round(balance, 2) + 0.0,
+        not_product_labels=sums.labels,
+        refunds_beyond_sales=round(figures.get("refunds_beyond_sales", 0.0), 2),
+        repeated_lines=round(figures.get("repeated_lines", 0.0), 2),
+        unused_columns=heading.unused_columns,
+    )

@@ -12,7 +12,7 @@ def put_in_order(lines: Lines) -> Step:
     rows = in_longer_runs(starts_of_runs(lines.trips))
     if len(rows) == 0:
         return Step(lines)
-    keys = lines.trips[rows].astype(np.int64) * lines.category_count + lines.categories[rows]
+    keys = lines.trips[rows].astype(np.int64) * len(lines.names.categories) + lines.categories[rows]
     keys = keys * len(lines.names.brands) + lines.brands[rows]
     by_key = np.argsort(keys, kind="stable")
     keys, sorted_rows = keys[by_key], rows[by_key]

@@ -33,9 +33,13 @@ def name_products(lines: Lines) -> Step:
 
 def drop_nameless(lines: Lines) -> Step:
     """Leave out the purchases that still have no name, from their own row or from their code."""
-    names = lines.names.brands
-    nameless = (lines.brands == (names.index("") if "" in names else -1)) & ~lines.is_refund
+    nameless = (lines.brands == _of_nothing(lines.names.brands)) & ~lines.is_refund
     return dropping(lines, nameless, "no_brand", "left_out")
+
+
+def _of_nothing(names: list[str]) -> int:
+    """The code of an empty cell, or else one that no line has."""
+    return names.index("") if "" in names else -1
 
 
 def _under_latest_names(lines: Lines) -> tuple[Lines, dict[str, list[str]]]:
@@ -49,7 +53,7 @@ def _under_latest_names(lines: Lines) -> tuple[Lines, dict[str, list[str]]]:
             "time": lines.places if times is None else times[lines.trips],
             "paid": ~lines.is_refund & (True if lines.money is None else lines.money > 0),
         }
-    ).filter(pl.col("sku") >= 0, pl.col("brand") != (names.index("") if "" in names else -1))
+    ).filter(pl.col("sku") >= 0, pl.col("brand") != _of_nothing(names))
     seen = frame.group_by("sku", "paid", "brand").agg(pl.col("time").max(), pl.len())
     seen = seen.filter(pl.col("paid").sum().over("sku") <= _MOST_NAMES)
     latest = seen.sort("paid", "time", "len", "brand").unique("sku", keep="last")
@@ -78,10 +82,8 @@ def _refunds_under_their_products(lines: Lines) -> Lines:
 def _with_categories(lines: Lines) -> Lines:
     """A refund often has no category, or one of its own. It takes its product's, if that has one
     only."""
-    categories = lines.names.categories or [""]
-    blank = lines.is_refund
-    if "" in categories:
-        blank = blank | (lines.categories == categories.index(""))
+    categories = lines.names.categories
+    blank = lines.is_refund | (lines.categories == _of_nothing(categories))
     if len(categories) == 1 or not blank.any():
         return lines
     own = np.full(len(lines.names.brands), -1, np.int32)

@@ -42,17 +42,17 @@ def choose_columns(table: Table, options: ReadingOptions, faults: Faults) -> Lay
     refund_rows = asked.refund_rows or find_refund_sides(free)
     free = [column for column in free if column not in refund_rows]
     statuses, repeated_flags = find_statuses(free, purposes, ruled)
-    grams = find_grams(free, purposes)
-    doubts = (*money.doubts, *reductions.doubts, *grams.doubts)
+    unit, all_grams, of_grams = find_grams(free, purposes)
+    doubts = (*money.doubts, *reductions.doubts, *of_grams)
     if table.separator == "," and not options.decimal_mark:
         doubts += doubt_thousands(money, columns)
     return Layout(
         columns=columns,
-        purposes=purposes | ({"unit": grams.unit} if grams.unit else {}),
+        purposes={**purposes, **unit},
         asked=asked,
         discounts=reductions.discounts,
         refunds=reductions.refunds,
-        all_grams=grams.throughout,
+        all_grams=all_grams,
         row_types=find_row_types(free, purposes),
         refund_rows=refund_rows,
         statuses=statuses,

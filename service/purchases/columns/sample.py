@@ -90,7 +90,7 @@ class SampledColumn:
         """The numbers without their signs, and 0 for a cell that is no number."""
         return np.abs(np.nan_to_num(self.numbers))
 
-    @property
+    @cached_property
     def has_numbers(self) -> bool:
         """Whether most filled cells are numbers."""
         return 2 * int(np.isfinite(self.numbers).sum()) > self.values.total()

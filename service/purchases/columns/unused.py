@@ -29,6 +29,7 @@ _NUMBERS = "id no nr num number nbr ref reference code key uuid"
 _AS_PAID = "sale sales selling discounted net final paid actual promo discount special offer"
 _NOT_PAID = "cost costs cogs ek profit margin compare msrp rrp stock *kosten *gewinn 成本 利润"
 _UNITS = "hold the units bought. If so, set `quantity_column`."
+_SOME_WEIGHED = "be the amount bought on some rows. If so, write it as the quantity on those."
 _MOST_OF_A_KIND = 4
 _UNREDUCED = 0.25
 """More than this share of lines have no discount or refund, whereas a cost or tax is on nearly
@@ -161,7 +162,9 @@ def _of_money(column: SampledColumn, layout: Layout) -> str | None:
     """Where a name says nothing, as in a language that is not known, the numbers are asked."""
     purposes = layout.purposes
     price, total = purposes.get("price"), purposes.get("amount")
-    if ("quantity" not in purposes and _is_called_units(column)) or _is_weighed(column, layout):
+    if _is_weighed(column, layout):
+        return _UNITS if all(column.cells) or "quantity" not in purposes else _SOME_WEIGHED
+    if "quantity" not in purposes and _is_called_units(column):
         return _UNITS
     if not _may_be_money(column) or (paid := total or price) is None:
         return None

@@ -6,7 +6,6 @@ products that always sell by the hundred are only pointed out.
 """
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -26,21 +25,17 @@ _MOST_UNIT_NAMES = 20
 """A column with more values than this names no units."""
 
 
-@dataclass(frozen=True, eq=False)
-class Grams:
-    """The quantities that are a thousandth of what their price is for."""
+def find_grams(
+    free: list[SampledColumn], purposes: Purposes
+) -> tuple[Purposes, bool, tuple[str, ...]]:
+    """Find the rows whose quantity is to be divided by 1,000.
 
-    unit: SampledColumn | None = None
-    """The column that marks such rows."""
-    throughout: bool = False
-    doubts: tuple[str, ...] = ()
-
-
-def find_grams(free: list[SampledColumn], purposes: Purposes) -> Grams:
-    """Find the rows whose quantity is to be divided by 1,000."""
+    This returns the purpose "unit" if a column marks such rows, whether all rows are such, and
+    doubts.
+    """
     quantity, price = purposes.get("quantity"), purposes.get("price")
     if quantity is None or price is None:
-        return Grams()
+        return {}, False, ()
     money = quantity.numbers * price.numbers
     marking = (c for c in free if c.is_called(UNIT_NAMES) or 1 < len(c.values) <= _MOST_UNIT_NAMES)
     for unit in (*marking, quantity):
@@ -50,7 +45,7 @@ def find_grams(free: list[SampledColumn], purposes: Purposes) -> Grams:
         if _is_priced_by_the_kilo(weighed, quantity, money):
             break
     else:
-        return Grams(doubts=() if "amount" in purposes else _unmarked(purposes, money))
+        return {}, False, () if "amount" in purposes else _unmarked(purposes, money)
     throughout = unit is quantity and bool(weighed.all())
     remedy = (
         f"take the unit out of {unit}" if unit is quantity else f"put {unit} in `ignore_columns`"
@@ -60,7 +55,11 @@ def find_grams(free: list[SampledColumn], purposes: Purposes) -> Grams:
         f"{price} was taken to be for a kilo or a litre there. If it is for one gram, {remedy}."
     )
     # A total is the money as it stands, and needs no guess.
-    return Grams(None if throughout else unit, throughout, () if "amount" in purposes else (doubt,))
+    return (
+        {} if throughout else {"unit": unit},
+        throughout,
+        () if "amount" in purposes else (doubt,),
+    )
 
 
 def _is_priced_by_the_kilo(weighed: BoolArray, quantity: SampledColumn, money: FloatArray) -> bool:

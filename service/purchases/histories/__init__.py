@@ -8,12 +8,10 @@ import numpy as np
 from service.datasets import Dataset
 from service.purchases.cells.labels import Labelled, warn_of_similar_brands
 from service.purchases.cells.sums import exact_sums
-from service.purchases.cleaning.ledger import Ledger
-from service.purchases.histories.baskets import choose_brands, rank_brands
+from service.purchases.cleaning.ledger import Ledger, state_money
+from service.purchases.histories.baskets import choose_brands, pool_long_tail, rank_brands
 from service.purchases.histories.customers import warn_of_customers
-from service.purchases.histories.pooling import pool_long_tail
 from service.purchases.histories.prices import average_prices, spend_by_trip
-from service.purchases.histories.statement import state_money
 from service.schemas.datasets import Baskets
 from service.text.spellings import warn_of_missing_as_brand
 from solver_core.chains.trajectories import Trajectories

@@ -1,4 +1,4 @@
-"""One brand for each basket.
+"""Which brand each trip counts for: one drawn from its basket, or the pool of small brands.
 
 A basket of two brands is not a switch from one to the other. Keeping its largest brand would
 flatter the large brands, so one of its units is drawn at random: each brand then keeps, on
@@ -6,8 +6,10 @@ average, its true share of every trip.
 """
 
 import numpy as np
+import polars as pl
 
 from service.purchases.cells.column import Codes, starts_of_runs
+from service.purchases.cells.labels import Labelled, is_label
 from service.schemas.datasets import Baskets
 from solver_core.arrays import FloatArray
 
@@ -17,6 +19,7 @@ _RULE = (
 )
 _FINEST_QUANTITY, _MOST_UNITS = 1e-3, 1e6
 """Quantities are drawn from as whole thousandths, so that their sums are exact and fit 64 bits."""
+_POOL = "Other"
 
 
 def rank_brands(trips: Codes, brands: Codes, count: int) -> Codes:
@@ -57,3 +60,15 @@ def choose_brands(
         trips_with_several_brands=int(mixed.sum()),
         rule=_RULE,
     )
+
+
+def pool_long_tail(brands: Labelled, ranks: Codes, kept_count: int) -> tuple[Labelled, Codes]:
+    """Put one last brand in place of all beyond the top ones. Also gives each old brand's code."""
+    kept = np.flatnonzero(ranks < kept_count)
+    names = [brands.names[brand] for brand in kept]
+    pool = _POOL
+    while is_label(pl.Series(names), pool).any():
+        pool += " (pooled)"
+    new_codes = np.full(len(ranks), len(kept), np.int32)
+    new_codes[kept] = np.arange(len(kept))
+    return Labelled([*names, pool], new_codes[brands.codes], brands.merged), new_codes

@@ -43,17 +43,13 @@ def warn_of_customers(trips: IntArray, ids: list[str]) -> list[Notice]:
 def _warn_of_strangers(share: float, anyone_again: bool) -> list[Notice]:
     if anyone_again and share < _WORRYING_SHARE:
         return []
+    found = "No customer in the file bought twice (check `customer_column`)"
     if anyone_again or share == 1:
-        found = (
-            "The file names no customers"
-            if share == 1
-            else f"{share:.0%} of trips name no customer"
-        )
+        some = f"{share:.0%} of trips name no customer"
+        found = "The file names no customers" if share == 1 else some
         found += ", so a trip with none counted as a customer of its own"
-    else:
-        found = "No customer in the file bought twice (check `customer_column`)"
     message = (
         f"{found}. Their money counts in full. But it is not known who came back or switched, and "
-        "if a few regulars made many of those trips, a bound may be too close."
+        "if a few regulars made many of those trips, the promised figures may be too rosy."
     )
     return [Notice("unknown_customers", message)]

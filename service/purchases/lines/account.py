@@ -41,7 +41,7 @@ def account_of(
     notices: list[Notice],
 ) -> Account:
     """`lines` are those of all `parts`."""
-    keys = folded(pl.Series(lines.names.categories or [""], dtype=pl.String)).to_list()
+    keys = folded(pl.Series(lines.names.categories, dtype=pl.String)).to_list()
     places, money = {key: place for place, key in enumerate(keys)}, np.zeros(len(keys) + 1)
     for part in parts:
         for key, total in part.money_left_out:

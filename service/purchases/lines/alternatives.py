@@ -25,9 +25,7 @@ def refuse_unmarked_alternatives(table: Table, rows: Rows) -> None:
     size, lines = len(brands.values), np.bincount(customers)
     if size < 2 or len(customers) < size * _FEWEST_CHOICES or np.any(lines % size):
         return
-    pairs = np.bincount(
-        customers.astype(np.int64) * size + brands.codes, minlength=len(lines) * size
-    )
+    pairs = np.bincount(customers * np.int64(size) + brands.codes, minlength=len(lines) * size)
     if np.any(pairs.reshape(-1, size) != lines[:, None] // size):
         return
     for flag in flags:

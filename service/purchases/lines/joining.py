@@ -97,7 +97,7 @@ def join_parts(
     }
     names = Names(
         brands=brands.names,
-        categories=categories.names if categories else None,
+        categories=categories.names if categories else [""],
         descriptions=descriptions.values.to_list() if descriptions else [],
         row_types=kinds.values.to_list() if kinds else [],
         files=tuple(brand.files),

@@ -149,8 +149,7 @@ def _in_category(column: Column, asked: str) -> BoolArray:
 
 def warn_of_no_purchase_label(brand: Column, nothing_bought: BoolArray) -> list[Notice]:
     """Panel data writes a visit with no purchase as the brand 0."""
-    suspect = is_label(brand.values, "0", "no purchase")
-    if not suspect.any():
+    if not (suspect := is_label(brand.values, "0", "no purchase")).any():
         return []
     label = quoted(brand.values.filter(suspect).sort()[0].strip())
     if nothing_bought[brand.rows(suspect)].all():

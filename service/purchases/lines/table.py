@@ -34,7 +34,8 @@ class Names:
     """What the codes of the lines stand for. "" is a cell that names nothing."""
 
     brands: list[str]
-    categories: list[str] | None
+    categories: list[str]
+    """Just "" where the file has no column of them."""
     descriptions: list[str]
     row_types: list[str]
     files: tuple[str, ...]
@@ -69,18 +70,13 @@ class Lines:
     def __len__(self) -> int:
         return len(self.trips)
 
-    @property
-    def category_count(self) -> int:
-        """1 where the file names none."""
-        return len(self.names.categories or [""])
-
     def place(self, line: int) -> str:
         """Where a line stands in its file, for a message."""
         return place_of(int(self.places[line]), self.names.files)
 
     def by_category(self, money: FloatArray | None, among: BoolArray | None = None) -> FloatArray:
         """The sum of some money in each category, over all lines or those marked in `among`."""
+        count, rows = len(self.names.categories), slice(None) if among is None else among
         if money is None:
-            return np.zeros(self.category_count)
-        rows = slice(None) if among is None else among
-        return exact_sums(self.categories[rows], np.nan_to_num(money[rows]), self.category_count)
+            return np.zeros(count)
+        return exact_sums(self.categories[rows], np.nan_to_num(money[rows]), count)

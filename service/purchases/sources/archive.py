@@ -8,45 +8,40 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from service.limits import MIB, Limits
-from service.purchases.refusals import check_unpacked_size, refusal
+from service.purchases.refusals import check_unpacked_size, refusal, refusing
 from service.text.wording import listed
 
 _ENCRYPTED = 1
+_ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError)
 
 
 def gunzip(content: bytes, limits: Limits) -> bytes:
     """Measure first, keeping nothing, so that a file past the limit costs no memory."""
-    try:
-        with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
-            while stream.read(MIB):
-                check_unpacked_size(stream.tell(), limits)
-            size = stream.tell()
-            stream.seek(0)
-            return stream.read(size)
-    except (OSError, EOFError, zlib.error):
-        raise refusal("The gzip file is damaged or cut short. Compress it again.") from None
+    damaged = "The gzip file is damaged or cut short. Compress it again."
+    with refusing(damaged, OSError, EOFError, zlib.error), gzip.open(io.BytesIO(content)) as stream:
+        while stream.read(MIB):
+            check_unpacked_size(stream.tell(), limits)
+        size = stream.tell()
+        stream.seek(0)
+        return stream.read(size)
 
 
 @contextmanager
 def open_zip(content: bytes, limits: Limits) -> Iterator[zipfile.ZipFile]:
     """A zip archive or xlsx workbook whose stated size is within the limit."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            members = archive.infolist()
-            check_unpacked_size(sum(member.file_size for member in members), limits)
-            if any(member.flag_bits & _ENCRYPTED for member in members):
-                raise refusal("The zip archive has a password. Send the file inside it.")
-            # Only these two methods are unpacked in pieces of a bounded size.
-            if {m.compress_type for m in members} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
-                raise refusal(
-                    "The zip archive uses an unusual method of compression. Zip it again with "
-                    "Deflate, or send the file inside it."
-                )
-            yield archive
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError):
-        raise refusal(
-            "The workbook or zip archive is damaged or cut short. Save it again."
-        ) from None
+    damaged = "The workbook or zip archive is damaged or cut short. Save it again."
+    with refusing(damaged, *_ZIP_FAULTS), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = archive.infolist()
+        check_unpacked_size(sum(member.file_size for member in members), limits)
+        if any(member.flag_bits & _ENCRYPTED for member in members):
+            raise refusal("The zip archive has a password. Send the file inside it.")
+        # Only these two methods are unpacked in pieces of a bounded size.
+        if {m.compress_type for m in members} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
+            raise refusal(
+                "The zip archive uses an unusual method of compression. Zip it again with "
+                "Deflate, or send the file inside it."
+            )
+        yield archive
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:

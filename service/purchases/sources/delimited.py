@@ -29,9 +29,15 @@ from solver_core.notices import Notice
 _SEPARATORS = ",;\t|"
 _SPACE = " "
 _STRETCH_BYTES = 40_000
+"""Of a large file, each stretch of the sample is taken from this many bytes."""
 _MOST_FAST_COLUMNS = 300
+"""For more columns, the pattern that checks a record would grow too large to compile."""
 _BLOCK_BYTES = 16 * MIB
+"""Larger blocks and batches are a little faster, and take more memory. `python -m
+benchmarks.large_log` measures both."""
 _CELLS_A_BATCH = 500_000
+_FULL_LINES = 0.8
+"""Spaces separate the columns only if this share of the lines have as many cells as the header."""
 
 
 def open_text(
@@ -84,7 +90,7 @@ def _find_header(top: list[str], options: ReadingOptions) -> tuple[int, str]:
         lines = [line for line in top[spaced_header:] if line.strip()]
         wide = sum(len(_split(line, _SPACE)) >= spaced_score.cells for line in lines)
         unmarked = not any(mark in top[spaced_header] for mark in ",;|")
-        if spaced_score > score and unmarked and wide > 0.8 * len(lines):
+        if spaced_score > score and unmarked and wide > _FULL_LINES * len(lines):
             return spaced_header, _SPACE
     return header, separator
 
@@ -191,12 +197,8 @@ class _Text:
         records = self._records(start, line)
         while batch := list(islice(records, max(1, _CELLS_A_BATCH // self.width))):
             lines, rows = zip(*batch, strict=True)
-            columns = {
-                position: pl.Series(
-                    [row[position] if position < len(row) else "" for row in rows], dtype=pl.String
-                )
-                for position in positions
-            }
+            cells = ([row[at] if at < len(row) else "" for row in rows] for at in positions)
+            columns = dict(zip(positions, map(pl.Series, cells), strict=True))
             yield columns, np.array(lines, dtype=np.uint32)
 
     def _records(self, start: int, first_line: int) -> Iterator[tuple[int, list[str]]]:
@@ -208,9 +210,8 @@ class _Text:
         for_empty = ", and write NULL for an empty one" if self.separator == _SPACE else ""
         try:
             for row in reader:
-                if not (len(row) <= 1 or self._fewest <= len(row) <= self.width) and any(
-                    map(str.strip, row)
-                ):
+                fits = len(row) <= 1 or self._fewest <= len(row) <= self.width
+                if not fits and any(map(str.strip, row)):
                     raise refusal(
                         f"Line {line:,} has {counted(len(row), 'field')}, not {self.width:,}: "
                         f"{listed(row, 12)}. Put double quotes around any value that holds "

@@ -54,6 +54,12 @@ def _code_page(asked: str) -> str:
 
 
 def _guess(content: bytes, notices: list[Notice]) -> str:
+    """The encoding of a file with no byte-order mark.
+
+    In UTF-16 every second byte of Latin text is 0. Text that is not UTF-8 is taken for
+    Windows-1252, unless it shows that it is not; other code pages cannot be told apart, and are
+    asked for.
+    """
     start = content[:200]
     for zeros, others, name in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
         if start[zeros::2].count(0) > len(start) / 4 > 4 * start[others::2].count(0):
@@ -66,13 +72,11 @@ def _guess(content: bytes, notices: list[Notice]) -> str:
     if _SURELY_UTF8.search(content):
         raise _undecodable(content, place, "is not UTF-8, although other text in the file is")
     line, text = _line_at(content, place)
-    notices.append(
-        Notice(
-            "encoding_assumed",
-            f"The file is not UTF-8 and was read as Windows-1252, so that line {line:,} has "
-            f"{quoted(text.decode(_WESTERN, 'replace'))}. If that is garbled, set `encoding`.",
-        )
+    message = (
+        f"The file is not UTF-8 and was read as Windows-1252, so that line {line:,} has "
+        f"{quoted(text.decode(_WESTERN, 'replace'))}. If that is garbled, set `encoding`."
     )
+    notices.append(Notice("encoding_assumed", message))
     return _WESTERN
 
 

@@ -37,22 +37,16 @@ def open_table(
     member = None
     if content.startswith(_ZIP):
         content, member = unzip(content, limits)
-    table = _open_unpacked(content, options, limits, notices)
-    return replace(table, zip_member=member, gzip=gzipped)
-
-
-def _open_unpacked(
-    content: bytes, options: ReadingOptions, limits: Limits, notices: list[Notice]
-) -> Table:
-    if content.startswith(_ZIP):
-        return open_workbook(content, options, limits)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        return open_old_workbook(content, options, limits)
-    if content.startswith(b"PAR1"):
-        return open_parquet(content, limits)
     kinds = [kind for start, kind in _UNREADABLE.items() if content.startswith(start)]
-    if content[257:262] == b"ustar" and b"\0" in content[:257]:
-        kinds.append("a tar archive")
-    if kinds:
-        raise refusal(f"The file is {kinds[0]}. Send CSV, TSV, Excel or Parquet, plain or zipped.")
-    return open_text(content, options, limits, notices)
+    if content.startswith(_ZIP):
+        table = open_workbook(content, options, limits)
+    elif content.startswith(b"\xd0\xcf\x11\xe0"):
+        table = open_old_workbook(content, options, limits)
+    elif content.startswith(b"PAR1"):
+        table = open_parquet(content, limits)
+    elif kinds or (content[257:262] == b"ustar" and b"\0" in content[:257]):
+        kind = kinds[0] if kinds else "a tar archive"
+        raise refusal(f"The file is {kind}. Send CSV, TSV, Excel or Parquet, plain or zipped.")
+    else:
+        table = open_text(content, options, limits, notices)
+    return replace(table, zip_member=member, gzip=gzipped)

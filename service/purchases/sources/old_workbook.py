@@ -5,22 +5,23 @@ every sheet whole before its size could be checked.
 """
 
 import io
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import polars as pl
 import xlrd
 from xlrd.sheet import Cell
 
-from service.errors import Problem
 from service.limits import Limits
-from service.purchases.refusals import check_unpacked_size, refusal
+from service.purchases.refusals import check_unpacked_size, refusing
 from service.purchases.sources.sheets import Sheet, choose_sheet
 from service.purchases.sources.table import Table, consecutive_lines
 from service.purchases.sources.workbook import check_proportion
 from service.schemas.reading_options import ReadingOptions
 
 _CELL_BYTES = 16
+_DAMAGED = (
+    "The file is a damaged .xls workbook, one with a password, or another Office document. Open it "
+    "and save it as xlsx or CSV, with no password."
+)
 
 
 def open_old_workbook(content: bytes, options: ReadingOptions, limits: Limits) -> Table:
@@ -44,15 +45,11 @@ def open_old_workbook(content: bytes, options: ReadingOptions, limits: Limits) -
         cells += len(rows) * len(columns)
         check_unpacked_size(text + cells * _CELL_BYTES, limits)
         check_proportion(cells, text, len(content))
-        frame = pl.DataFrame(
-            [
-                pl.Series(str(place), list(map(columns[place].get, rows)), pl.String)
-                for place in sorted(columns)
-            ]
-        )
+        filled = {str(at): list(map(columns[at].get, rows)) for at in sorted(columns)}
+        frame = pl.DataFrame(filled, dict.fromkeys(filled, pl.String))
         return Sheet(frame, consecutive_lines(1, len(rows)), sheet.visibility == 0)
 
-    with _as_damage():
+    with refusing(_DAMAGED, Exception):  # xlrd meets a damaged file with errors of any kind
         book = xlrd.open_workbook(
             file_contents=content, on_demand=True, ragged_rows=True, logfile=io.StringIO()
         )
@@ -70,16 +67,3 @@ def _as_text(cell: Cell, book: xlrd.Book) -> str:
         moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
         return str(moment.time() if cell.value < 1 else moment)
     return repr(cell.value).removesuffix(".0")
-
-
-@contextmanager
-def _as_damage() -> Iterator[None]:
-    try:
-        yield
-    except (Problem, MemoryError):
-        raise
-    except Exception:  # xlrd meets a damaged file with errors of any kind
-        raise refusal(
-            "The file is a damaged .xls workbook, one with a password, or another Office document. "
-            "Open it and save it as xlsx or CSV, with no password."
-        ) from None

@@ -1,12 +1,12 @@
-"""Parquet files."""
+"""Parquet files. A small one can unpack to gigabytes, so each column is measured first."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 import polars as pl
 
 from service.limits import MIB, Limits
-from service.purchases.refusals import check_rows, check_unpacked_size, refusal
+from service.purchases.refusals import check_rows, check_unpacked_size, refusal, refusing
 from service.purchases.sources.parquet_sizes import ColumnSize, column_sizes
 from service.purchases.sources.table import Cells, Table, consecutive_lines, sampled_rows
 from service.text.wording import quoted
@@ -14,12 +14,13 @@ from service.text.wording import quoted
 _VALUE_BYTES = 8
 _BATCH = 500_000
 _LONGEST_SAMPLED = 100
+_DAMAGED = "The Parquet file is damaged or cut short. Export it again."
 _FAULTS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError)
 
 
 def open_parquet(content: bytes, limits: Limits) -> Table:
     """Read the schema and a sample. No column is unpacked until its size is known."""
-    with _as_damage():
+    with refusing(_DAMAGED, *_FAULTS):
         sizes = column_sizes(content)
         scan = pl.scan_parquet(content)
         schema = scan.collect_schema()
@@ -37,7 +38,7 @@ def open_parquet(content: bytes, limits: Limits) -> Table:
         check_rows(max(values), len(wanted), limits)
         unpacked = sum(sizes[name].unpacked_bytes for name in wanted)
         check_unpacked_size(max(unpacked, _VALUE_BYTES * sum(values)), limits)
-        with _as_damage():
+        with refusing(_DAMAGED, *_FAULTS):
             frame = scan.select(pl.nth(positions)).collect()
             columns = [_plain(column) for column in frame.get_columns()]
         # A text that is stored once and used on every row is small until it is worked on.
@@ -93,11 +94,3 @@ def _plain(column: pl.Series) -> pl.Series:
             )
         return column
     return column if column.dtype.is_numeric() else column.cast(pl.String)
-
-
-@contextmanager
-def _as_damage() -> Iterator[None]:
-    try:
-        yield
-    except _FAULTS:
-        raise refusal("The Parquet file is damaged or cut short. Export it again.") from None

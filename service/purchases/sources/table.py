@@ -20,6 +20,8 @@ Cells: TypeAlias = tuple[dict[int, pl.Series], LineNumbers]
 STRETCHES = 50
 """A sample is this many stretches of neighbouring rows, so that it holds whole orders."""
 _MOST_SAMPLED_ROWS, _MOST_SAMPLED_CELLS = 5_000, 500_000
+"""A larger sample would catch rarer values, but it is examined in Python, at a cost to every
+upload. 5,000 rows hold a value that stands on 1 row in 1,000 in 99% of files."""
 
 
 @dataclass(frozen=True, kw_only=True)

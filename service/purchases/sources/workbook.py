@@ -17,7 +17,7 @@ import fastexcel
 import numpy as np
 
 from service.limits import MIB, Limits
-from service.purchases.refusals import check_unpacked_size, refusal
+from service.purchases.refusals import check_unpacked_size, refusal, refusing
 from service.purchases.sources.archive import is_workbook, open_zip
 from service.purchases.sources.sheets import Sheet, choose_sheet
 from service.purchases.sources.table import Table, consecutive_lines
@@ -26,11 +26,13 @@ from service.schemas.reading_options import ReadingOptions
 _CELL_BYTES = 32
 """What the reader spends on each cell of a sheet's rectangle, filled or not."""
 _HELD_BY_A_CELL, _COPIES_OF_A_TEXT = 64, 3
-"""At the peak, with the table that is made of the sheet."""
+"""The bytes for each cell, and the copies of each text, that are held at the peak of reading."""
 _HELD_BY_ANY_FILE, _HELD_BY_A_BYTE = 384 * MIB, 256
-"""What a file may take. The first keeps a worker under 1 GB for a small one; the second lets a
-real sheet, at 4 bytes a value, have 15 empty cells for each. See benchmarks/heavy_requests.py."""
+"""A workbook may take this much memory, and this much more for each of its bytes. The first keeps a
+worker under 1 GB for a small file. The second lets a real sheet, at 4 bytes a value, have 15 empty
+cells for each. `python -m benchmarks.heavy_requests` measures the peak."""
 _SMALL_RECTANGLE = 1_000_000
+"""A sheet that spans fewer cells than this is cheaper to read as it is than to rewrite."""
 _LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384
 _UNPLACED_CELL = re.compile(
     rb"""<(?:\w+:)?c(?=[\s/>])(?![^<>]*\sr=["'][A-Za-z]{1,7}\d{1,10}["'])"""
@@ -89,11 +91,9 @@ def open_workbook(content: bytes, options: ReadingOptions, limits: Limits) -> Ta
             lines = np.array(used_rows[: frame.height], np.uint32)
         return Sheet(frame, lines, sheet.visible == "visible")
 
-    try:
+    with refusing(_DAMAGED, RuntimeError, fastexcel.FastExcelError):
         workbook = fastexcel.read_excel(content)
         return choose_sheet("xlsx", workbook.sheet_names, load, options, limits)
-    except (RuntimeError, fastexcel.FastExcelError):
-        raise refusal(_DAMAGED) from None
 
 
 def check_proportion(cells: int, text_bytes: int, file_bytes: int) -> None:
@@ -176,13 +176,9 @@ def _with_places(pieces: Iterator[bytes]) -> Iterator[bytes]:
         if _UNPLACED_CELL.search(piece) or _UNNUMBERED_ROW.search(piece):
             yield _ROW_OR_CELL.sub(place, piece)
         else:  # only the last row bears on what follows
-            _ROW_OR_CELL.sub(place, piece[_start_of_last_row(piece) :])
+            last_row = _LAST_ROW_START.match(piece)
+            _ROW_OR_CELL.sub(place, piece[last_row.end() if last_row else 0 :])
             yield piece
-
-
-def _start_of_last_row(piece: bytes) -> int:
-    found = _LAST_ROW_START.match(piece)
-    return found.end() if found else 0
 
 
 def _pieces(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes]:

@@ -3,10 +3,10 @@ import io
 import tracemalloc
 import zipfile
 from datetime import UTC, date, datetime
+from itertools import product
 
 import polars as pl
 import pytest
-import xlsxwriter
 import xlwt
 
 from service.purchases.sources.parquet_sizes import column_sizes
@@ -22,6 +22,7 @@ from tests.support.purchase_files import (
     read,
     respelled,
 )
+from tests.support.workbooks import raw_workbook
 
 FRAME = pl.DataFrame(ROWS, schema=HEADER, orient="row")
 A_MEGABYTE = {"max_decompressed_bytes": 10**6}
@@ -56,7 +57,11 @@ def as_xls(rows, stray=None):
 def test_a_workbook_with_a_title_and_a_sheet_of_notes():
     log = read(as_workbook(Notes=[["Brand", "ask Ann"]], Sales=[[], ["Coffee"], HEADER, *ROWS]))
     assert_clean(log)
-    assert (log.reading.format, log.reading.sheet, log.reading.header_line) == ("xlsx", "Sales", 3)
+    assert (
+        log.account.reading.format,
+        log.account.reading.sheet,
+        log.account.reading.header_line,
+    ) == ("xlsx", "Sales", 3)
 
 
 def test_a_workbook_with_numbers_and_dates_as_text():
@@ -141,7 +146,7 @@ def test_a_file_cut_short_is_called_damaged(content):
 def test_a_zip_of_one_file_is_that_file(inner):
     log = read(as_zip({"export/": "", "export/sales": inner, "__MACOSX/export/._sales": "x"}))
     assert_clean(log)
-    assert log.reading.zip_member == "export/sales"
+    assert log.account.reading.zip_member == "export/sales"
 
 
 def test_a_zip_that_cannot_be_read_says_why():
@@ -160,28 +165,24 @@ def test_a_zip_is_held_to_the_limit_even_if_it_understates_its_size():
 
 
 def test_an_old_workbook_is_read_and_held_to_the_limit():
-    log = read(as_xls([["Coffee"], [], HEADER, *ROWS], stray=(65_535, 255)))
+    log = read(as_xls([["Coffee"], [], HEADER, *ROWS], stray=(9_999, 255)))
     assert_clean(log)
-    assert (log.reading.format, log.reading.header_line) == ("xls", 3)
+    assert (log.account.reading.format, log.account.reading.header_line) == ("xls", 3)
     reused = as_xls([HEADER, *([1, 2, "A" * 30_000] for _ in range(50))])
     assert len(reused) < 200_000
     assert_refused(reused, "/file", "unpacks", status=413, limits=A_MEGABYTE)
 
 
-@pytest.mark.parametrize("stray", ["BL20000", "XFD1048576"])
+@pytest.mark.parametrize("stray", [(19_999, 63), (1_048_575, 16_383)])
 def test_a_stray_cell_far_out_costs_nothing_and_moves_no_line_number(stray):
     def workbook(rows):
-        stream = io.BytesIO()
-        with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
-            sheet = book.add_worksheet()
-            for line, row in enumerate(rows):
-                sheet.write_row(2 + 2 * line, 1, [str(cell) for cell in row])
-            sheet.write(stray, "stray")
-        return stream.getvalue()
+        places = product(range(len(rows)), range(len(HEADER)))
+        cells = [(2 + 2 * line, 1 + at, str(rows[line][at])) for line, at in places]
+        return raw_workbook([*cells, (*stray, "stray")], header=())
 
     log = read(workbook([HEADER, *ROWS]), A_MEGABYTE)
     assert_clean(log)
-    assert (log.reading.header_line, left_out(log)) == (3, {"empty": 1})
+    assert (log.account.reading.header_line, left_out(log)) == (3, {"empty": 1})
     faulty = workbook(respelled("price", lambda price: "ask" if price == 3.5 else price))
     assert_refused(faulty, "/file", 'Line 9 has "ask"')
 
@@ -198,15 +199,10 @@ def test_gzip_past_the_limit_is_refused_before_it_is_held():
 
 
 def test_a_workbook_is_measured_by_its_xml_its_extent_and_its_reused_texts():
-    far = io.BytesIO()
-    with xlsxwriter.Workbook(far, {"in_memory": True}) as workbook:
-        sheet = workbook.add_worksheet()
-        sheet.write_row(0, 0, HEADER)
-        for step in range(1, 500):
-            sheet.write(20 * step, step, "stray")
-    many = as_workbook(Sales=[HEADER, *([1, 2, "A"] for _ in range(12_000))])
-    reused = as_workbook(Sales=[HEADER, *([1, 2, "A" * 30_000] for _ in range(50))])
-    for content in (far.getvalue(), many, reused):
+    far = raw_workbook([(20 * step, step, "stray") for step in range(1, 500)])
+    many = raw_workbook([(row, 0, "A") for row in range(1, 25_000)])
+    reused = raw_workbook([(row, 2, "A" * 30_000) for row in range(1, 50)])
+    for content in (far, many, reused):
         assert len(content) < 200_000
         assert_refused(content, "/file", "unpacks", status=413, limits=A_MEGABYTE)
 

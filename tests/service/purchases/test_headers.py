@@ -44,7 +44,7 @@ def test_one_column_cannot_be_both_customer_and_brand():
 def test_the_more_telling_name_wins():
     log = read("id,product,brand,customer_id\n1,x,A,c\n2,y,B,c\n")
     assert histories(log) == {"c": ["A", "B"]}
-    assert log.reading.unused_columns == ["id"]
+    assert log.account.reading.unused_columns == ["id"]
 
 
 @pytest.mark.parametrize("header", ["customer_id,household_id", "customer,Customer"])

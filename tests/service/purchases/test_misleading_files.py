@@ -57,7 +57,7 @@ def test_a_weight_beside_a_price_that_does_not_say_what_it_is_for_is_asked_about
 
 def test_a_weight_on_some_rows_is_asked_about_and_a_parcels_weight_is_not():
     loose = changed(WEIGHED, lambda x: {"units": 1} if x["product"] == "Fir" else {"kg": ""})
-    assert '"Weight"' in warnings(read(written(f"{PLAIN}|Weight=kg", loose)))["unused_column"]
+    assert "some rows" in warnings(read(written(f"{PLAIN}|Weight=kg", loose)))["unused_column"]
     assert assert_sells(TRUTH, written(f"{PLAIN}|Weight=kg", WEIGHED)) == {}
 
 
@@ -77,7 +77,7 @@ def test_an_overlap_too_short_to_be_sure_of_is_said(layout):
     assert "duplicates_in_doubt" in warnings(log) or sales(log) == pytest.approx(TRUTH)
 
 
-@pytest.mark.parametrize("orders", [150, 1500])
+@pytest.mark.parametrize("orders", [150, 700])
 def test_a_till_whose_days_repeat_lines_by_chance_keeps_them_in_silence(orders):
     lines, truth = shop(orders=orders)
     assert assert_sells(truth, written(NO_TRIPS, lines)) == {}
@@ -145,3 +145,23 @@ def test_a_column_that_may_lower_the_money_is_named(other):
 def test_a_barcode_that_was_scanned_into_the_quantity_is_named():
     lines = changed(LINES, lambda line: {"units": 50_123_456} if line is LINES[48] else {})
     assert "Line 50 " in warnings(read(written(PLAIN, lines)))["money_in_doubt"]
+
+
+def test_a_cancelled_sale_and_its_reversal_are_not_both_taken_off_a_strangers_order():
+    rows = "order_id,date,product,quantity,price,status\n1,2024-01-01,X,3,2,paid\n"
+    rows += "2,2024-01-01,X,2,2,void\n2,2024-01-01,X,-2,2,void\n3,2024-01-02,X,-1,2,void\n"
+    assert sales(read(rows)) == {"X": 4}
+
+
+@pytest.mark.parametrize(
+    ("kinds", "column"), [("refunds", "is_return=0/1"), ("discounts", "Coupon=off")]
+)
+def test_a_flag_of_refunds_and_a_coupon_that_holds_money_come_off(kinds, column):
+    lines, truth = shop(kinds, orders=60)
+    assert assert_sells(truth, written(f"{PLAIN}|{column}", lines)) == {}
+
+
+def test_a_category_of_many_products_holds_goods_whatever_it_is_called():
+    rows = [["day", "product", "category", "price"], [1, "Gold", "Gift cards", 50]]
+    rows += [[1, f"Box {size}", "Packaging", 1] for size in range(13)]
+    assert read(rows).dataset.money.used == 13

@@ -77,7 +77,7 @@ def test_prices_that_vary_and_fall_with_the_quantity_raise_no_doubt(seed):
 
 def test_an_amount_alone_is_never_taken_in_silence_if_it_is_small_and_whole():
     log = read(with_money("amount", "units"))
-    assert (log.dataset.prices, log.reading.columns["quantity"]) == (None, "amount")
+    assert (log.dataset.prices, log.account.reading.columns["quantity"]) == (None, "amount")
     assert "units bought" in warnings(log)["money_in_doubt"]
     lines = [changed(line, price=int(line.price / 3) + 2) for line in LINES]
     log = read(with_money("amount", "price", lines))

@@ -47,7 +47,7 @@ def test_each_kind_alone(kind):
     shop = getattr(Export(), kind)()
     log = assert_sells(shop)
     assert log.dataset.money.file_total == pytest.approx(shop.own_sum)
-    assert log.rows_used + sum(left_out(log).values()) == len(shop.rows)
+    assert len(log.ledger.trips) + sum(left_out(log).values()) == len(shop.rows)
     assert log.dataset.times_are_dates
     assert np.ptp(log.dataset.trajectories.times) < 182
     said = {
@@ -58,11 +58,11 @@ def test_each_kind_alone(kind):
     assert list(warnings(log)) == [said[kind]] if kind in said else warnings(log) == {}
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(len(HEADERS)))
 def test_any_mixture_in_any_language_gives_the_sales_back(seed):
-    shop = Export(seed, list(HEADERS)[seed % len(HEADERS)])
+    shop = Export(seed, list(HEADERS)[seed])
     for kinds in KINDS:
-        if shop.rng.random() < 0.6:
+        if shop.rng.random() < 0.7:
             getattr(shop, shop.rng.choice(kinds))()
     assert assert_sells(shop).dataset.money.file_total == pytest.approx(shop.own_sum)
 
@@ -290,27 +290,12 @@ def test_an_items_own_total_goes_before_one_after_postage_and_fees():
         assert_sells(Export(), Export().table(**columns, **{own: listed}))
 
 
-@pytest.mark.parametrize(
-    "label",
-    [
-        "POSTAGE",
-        "DOTCOM POSTAGE",
-        "Next Day Carriage",
-        "Postage & Packaging",
-        "UPS Ground",
-        "AMAZON FEE",
-        "Bank Charges",
-        "Manual",
-        "Tip",
-        "Shipping (DHL)",
-        "Acme Gift Voucher £10.00",
-        "Adjust bad debt",
-        "Service charge",
-        "SAMPLES",
-    ],
-)
-def test_fees_are_no_products(label):
-    assert sales(read(f"{HEAD}a,2024-01-01,X,1,2\na,2024-01-02,{label},1,2\n")) == {"X": 2}
+def test_fees_are_no_products():
+    labels = ["POSTAGE", "DOTCOM POSTAGE", "Next Day Carriage", "Postage & Packaging", "UPS Ground"]
+    labels += ["AMAZON FEE", "Bank Charges", "Manual", "Tip", "Shipping (DHL)", "Adjust bad debt"]
+    labels += ["Acme Gift Voucher £10.00", "Service charge", "SAMPLES"]
+    rows = "".join(f"a,2024-01-{day + 2:02},{label},1,2\n" for day, label in enumerate(labels))
+    assert sales(read(f"{HEAD}a,2024-01-01,X,1,2\n{rows}")) == {"X": 2}
 
 
 def test_products_that_sound_like_fees_stay():
@@ -351,7 +336,7 @@ def test_a_sku_takes_its_latest_paid_name_and_a_catch_all_merges_nothing():
     rows += [["b", day, f"Thing {day}", "MISC", 1] for day in range(6)]
     log = read(rows, brand_column="description", sku_column="sku")
     assert sales(log) == {"New": 3} | {f"Thing {day}": 1 for day in range(6)}
-    assert log.merged_brands == {"New": ["New", "Old"]}
+    assert log.account.spellings == {"New": ["New", "Old"]}
 
 
 def test_pots_scanned_one_by_one_all_count_and_are_said():

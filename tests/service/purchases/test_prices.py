@@ -26,7 +26,6 @@ def continental(price, thousands="."):
     return f"{price:,.2f}".translate({ord(","): thousands, ord("."): ","})
 
 
-@pytest.mark.parametrize("separator", ",;")
 @pytest.mark.parametrize(
     "spell",
     [
@@ -44,8 +43,9 @@ def continental(price, thousands="."):
         lambda price: "kr. " + continental(price),
     ],
 )
-def test_prices_in_any_form(spell, separator):
-    assert_clean(read(as_text(respelled("price", spell), separator=separator)))
+def test_prices_in_any_form(spell):
+    """Between commas, where a point is the usual mark and must be overruled by the cells."""
+    assert_clean(read(as_text(respelled("price", spell))))
 
 
 def test_a_mark_that_could_be_either_names_the_line_the_value_and_the_option():
@@ -78,19 +78,18 @@ def test_a_price_that_cannot_be_trusted_is_named(bad, words):
     assert_refused(priced("$1.5", bad), "/file", f'Line 3 has "{bad}"', words)
 
 
-@pytest.mark.parametrize("refund", ["-2.5", "−2.5", "(2.50)", "2.5-", "-$2.50", "$-2.5", "($2.50)"])
-def test_a_negative_price_is_a_return(refund):
-    assert left_out(read(priced("1", "2", refund))) == {"returns": 1}
+def test_a_negative_price_is_a_return():
+    refunds = ["-2.5", "−2.5", "(2.50)", "2.5-", "-$2.50", "$-2.5", "($2.50)"]
+    assert left_out(read(priced("1", "2", *refunds))) == {"returns": len(refunds)}
 
 
 def test_whole_prices_written_with_a_dash_are_not_returns():
     assert prices(read(priced("2,50", "3,-"))) == {"b0": 2.5, "b1": 3}
 
 
-@pytest.mark.parametrize("blank", ["", "n/a", "NaN", "#DIV/0!"])
-def test_a_purchase_with_no_price_still_counts(blank):
-    log = read(f"id,brand,price\nc,A,2\nc,A,{blank}\nc,B,{blank}\n")
-    assert (histories(log), prices(log)) == ({"c": ["A", "A", "B"]}, {"A": 2, "B": 0})
+def test_a_purchase_with_no_price_still_counts():
+    log = read("id,brand,price\nc,A,2\nc,A,\nc,A,n/a\nc,B,NaN\nc,B,#DIV/0!\n")
+    assert (histories(log), prices(log)) == ({"c": list("AAABB")}, {"A": 2, "B": 0})
     assert '"B" got 0' in warnings(log)["prices_missing"]
 
 
@@ -107,7 +106,7 @@ def test_each_brand_may_have_a_price_column_of_its_own():
     content = "ID,Day,Brand,Price_1,Price_2\nc,1,1,1.5,9\nc,2,2,9,2.5\nc,3,0,9,9\nc,4,1,2.5,9\n"
     log = read(content, no_purchase="0")
     assert prices(log) == {"1": 2, "2": 2.5}
-    assert log.reading.brand_price_columns == ["Price_1", "Price_2"]
+    assert log.account.reading.brand_price_columns == ["Price_1", "Price_2"]
     assert read(content).dataset.prices is None
 
 

@@ -25,7 +25,7 @@ def test_every_row_left_out_is_counted_once_by_reason():
         anonymous="leave_out",
     )
     assert (histories(log), log.dataset.brands) == ({"c": ["A", "B"]}, ("A", "B"))
-    assert log.rows_used == 2
+    assert len(log.ledger.trips) == 2
     assert left_out(log) == {
         "empty": 1,
         "repeated_header": 1,
@@ -81,7 +81,7 @@ def test_spellings_that_differ_in_case_or_spaces_are_merged_and_reported():
     spellings = ["Coca Cola", "COCA  COLA ", "cocacola", "Coca\u00a0Cola", "Ｃｏｃａ Cola"]
     log = read([["id", "brand"], *(["c", brand] for brand in [*spellings, "Coca-Cola"])])
     assert histories(log) == {"c": ["Coca Cola"] * 5 + ["Coca-Cola"]}
-    assert log.merged_brands == {"Coca Cola": sorted(spellings)}
+    assert log.account.spellings == {"Coca Cola": sorted(spellings)}
     assert '"Coca Cola" and "Coca-Cola"' in warnings(log)["similar_brands"]
 
 
@@ -105,7 +105,7 @@ def test_the_long_tail_is_pooled_under_a_name_that_no_brand_has():
     log = read([["id", "brand", "price"], *(["c", *line] for line in brands)], top_brands=2)
     assert prices(log) == {"B": 4, "other": 5, "Other (pooled)": 1.5}
     assert histories(log)["c"][-3:] == ["B", "Other (pooled)", "Other (pooled)"]
-    assert (log.dataset.pooled_brand, log.pooled_brand_count) == ("Other (pooled)", 2)
+    assert log.dataset.pooled_brand == "Other (pooled)"
 
 
 def test_too_many_brands_point_to_pooling():

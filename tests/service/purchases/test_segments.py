@@ -39,7 +39,7 @@ def test_clustering_finds_plain_groups_and_gives_their_profiles():
     rows = people((20, "flat"), (22, "flat"), (24, "Flat"), (60, "house"), (64, "house"))
     log = read(rows, attribute_columns="Age, home", segment_count=2)
     assert list(members(log).values()) == ["segment 1"] * 3 + ["segment 2"] * 2
-    assert log.segment_profiles == [
+    assert list(log.account.profiles.values()) == [
         pytest.approx({"age": 22, "home = flat": 1, "home = house": 0}),
         pytest.approx({"age": 62, "home = flat": 0, "home = house": 1}),
     ]
@@ -47,7 +47,7 @@ def test_clustering_finds_plain_groups_and_gives_their_profiles():
 
 def test_a_missing_attribute_gets_the_average_and_a_warning():
     log = read(people((20, ""), (60, ""), ("n/a", "")), attribute_columns="age")
-    assert sorted(profile["age"] for profile in log.segment_profiles) == [20, 40, 60]
+    assert sorted(profile["age"] for profile in log.account.profiles.values()) == [20, 40, 60]
     assert "1 customer" in warnings(log)["attributes_missing"]
 
 

@@ -13,6 +13,7 @@ from tests.support.purchase_files import (
     as_workbook,
     assert_adds_up,
     histories,
+    left_out,
     read,
     sales,
 )
@@ -34,7 +35,7 @@ def test_files_of_any_format_and_column_order_that_overlap_by_one_line_are_one_l
     reversed_columns = [row[::-1] for row in [header, *rows[99:201]]]
     log = read_all([header, *rows[:100]], as_workbook(Sales=reversed_columns), stream.getvalue())
     assert sales(log) == pytest.approx(shop.truth)
-    assert (histories(log), log.left_out.duplicates) == (histories(read(shop.table())), 2)
+    assert (histories(log), left_out(log)["duplicates"]) == (histories(read(shop.table())), 2)
 
 
 def test_a_till_and_a_web_shop_with_headers_of_their_own():

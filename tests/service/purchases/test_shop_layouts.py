@@ -117,7 +117,7 @@ LAYOUTS = {
 def test_an_export_is_read_with_no_option(layout):
     log = read(LAYOUTS[layout])
     assert_true(log, LINES, priced=layout != "Instacart")
-    assert log.rows_used == len(LINES)
+    assert len(log.ledger.trips) == len(LINES)
     assert left_out(log).keys() <= {"not_bought", "returns"}
     assert list(warnings(log)) == ["money_in_doubt"] * layout.startswith("Amazon")
 
@@ -162,7 +162,7 @@ def test_either_of_two_columns_with_one_name_can_be_chosen():
         assert '"date#1" and "Date#2"' in refusal_of(rows, **options).detail
     assert_true(read(rows, time_column="Date#2"), lines)
     assert_true(read(rows, ignore_columns="date#1"), lines)
-    assert read(rows, time_column="date#1").reading.unused_columns == ["Date#2"]
+    assert read(rows, time_column="date#1").account.reading.unused_columns == ["Date#2"]
 
 
 def test_a_hint_gives_way_where_its_values_tell_nothing():

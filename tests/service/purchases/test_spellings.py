@@ -3,14 +3,11 @@ import pytest
 from tests.support.purchase_files import histories, left_out, prices, read, warnings
 
 
-@pytest.mark.parametrize("word", ["NULL", "null", "NaN", "n/a", "\\N", "<NA>", "(blank)", " - "])
-def test_a_word_for_nothing_is_missing_in_every_column(word):
-    log = read(
-        "customer,day,brand,price,segment\n"
-        f"c,1,A,2,{word}\nc,2,A,{word},{word}\n{word},3,A,2,x\nc,4,{word},2,x\nc,{word},A,2,x\n",
-        anonymous="leave_out",
-    )
-    assert left_out(log) == {"no_customer": 1, "no_brand": 1, "no_time": 1}
+def test_a_word_for_nothing_is_missing_in_every_column():
+    words = ["NULL", "null", "NaN", "n/a", "\\N", "<NA>", "(blank)", " - "]
+    rows = "".join(f"c,2,A,{w},{w}\n{w},3,A,2,x\nc,4,{w},2,x\nc,{w},A,2,x\n" for w in words)
+    log = read(f"customer,day,brand,price,segment\nc,1,A,2,\n{rows}", anonymous="leave_out")
+    assert left_out(log) == dict.fromkeys(["no_customer", "no_brand", "no_time"], len(words))
     assert (histories(log), prices(log)) == ({"c": ["A", "A"]}, {"A": 2})
     assert log.dataset.segment_names == ("unknown",)
 

@@ -1,5 +1,6 @@
 import pytest
 
+from service.purchases.sources import table
 from tests.support.purchase_files import assert_refused, left_out, read, warnings
 from tests.support.shop import PRICES, advice, assert_true, changed, export, refusal_of, shop_lines
 
@@ -43,7 +44,7 @@ def with_status(name, bought, others, lines=LINES):
 def test_rows_that_are_not_purchases_are_known_by_name_or_by_values(name, bought, others):
     log = read(with_status(name, bought, others))
     assert_true(log, LINES)
-    assert sum(left_out(log).values()) == log.reading.filter_columns[name] == 48
+    assert sum(left_out(log).values()) == log.account.reading.filter_columns[name] == 48
     assert left_out(log).keys() <= {"not_bought", "returns"}
     assert warnings(log) == {}
 
@@ -102,13 +103,15 @@ def test_a_column_that_says_nothing_of_purchases_changes_nothing(name, values):
 def test_rows_in_doubt_count_with_a_warning_whose_advice_works(name, bought, other, code):
     rows = with_status(name, [bought], [other])
     log = read(rows)
-    assert (log.rows_used, name in warnings(log)[code]) == (144, True)
+    assert (len(log.ledger.trips), name in warnings(log)[code]) == (144, True)
     assert_true(read(rows, **advice(warnings(log)[code])), LINES)
 
 
-def test_a_rare_status_far_down_a_long_file_is_found():
-    rows = with_status("state", ["paid"], [], shop_lines(100, 120))
-    rows[7_654][2] = "cancelled"
+def test_a_rare_status_far_down_a_long_file_is_found(monkeypatch):
+    rows = with_status("state", ["paid"], [], shop_lines(25, 20))
+    monkeypatch.setattr(table, "_MOST_SAMPLED_ROWS", 100)
+    assert 333 not in table.sampled_rows(len(rows), len(rows[0]))
+    rows[1 + 333][2] = "cancelled"
     assert left_out(read(rows)) == {"not_bought": 1}
 
 

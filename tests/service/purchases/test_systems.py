@@ -66,7 +66,7 @@ def test_money_off_each_unit_and_a_weight_are_said():
 @pytest.mark.parametrize("other", ["Tax amount=tax", "Total items=place", "Stock quantity=place"])
 def test_a_phrase_with_another_meaning_is_neither_money_nor_units(other):
     log = read(written(f"date=date|customer=customer|product=product|{other}", shop()[0]))
-    assert not log.reading.columns.keys() & {"amount", "price", "quantity"}
+    assert not log.account.reading.columns.keys() & {"amount", "price", "quantity"}
 
 
 @pytest.mark.parametrize(

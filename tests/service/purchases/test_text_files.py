@@ -80,12 +80,12 @@ def test_the_size_of_blocks_changes_nothing(way, monkeypatch):
     monkeypatch.setattr(delimited, "_BLOCK_BYTES", 1)
     log = read(SAVED[way])
     assert_clean(log)
-    assert log.left_out == whole.left_out
+    assert left_out(log) == left_out(whole)
 
 
 def test_the_answer_says_how_the_file_was_read():
     log = read(gzip.compress(("Sales\n\n" + as_text(separator=";") + "\n").encode("cp1252")))
-    reading = log.reading
+    reading = log.account.reading
     assert (reading.format, reading.gzip, reading.encoding) == ("text", True, "cp1252")
     assert (reading.separator, reading.header_line) == (";", 3)
     assert list(reading.columns.values()) == ["customer_id", "brand", "date", "quantity", "price"]

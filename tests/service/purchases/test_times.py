@@ -45,13 +45,13 @@ def order(log):
 def test_dates_in_any_form(form, reported):
     log = read(respelled("date", lambda day: day.strftime(form)))
     assert_clean(log)
-    assert log.reading.time_format == reported
+    assert log.account.reading.time_format == reported
 
 
 def test_spreadsheet_serial_numbers_are_dates():
     log = read(respelled("date", lambda day: (day - date(1899, 12, 30)).days))
     assert_clean(log)
-    assert log.reading.time_format == "spreadsheet_serial"
+    assert log.account.reading.time_format == "spreadsheet_serial"
 
 
 @pytest.mark.parametrize(
@@ -138,9 +138,9 @@ def test_missing_times_are_counted():
 def test_a_column_of_clock_times_separates_the_trips_of_a_day():
     log = read("id,date,time,brand\nc,2024-01-01,17:30,b0\nc,2024-01-01,9:05,b1\n")
     assert order(log) == [1, 0]
-    assert log.reading.columns["time_of_day"] == "time"
+    assert log.account.reading.columns["time_of_day"] == "time"
 
 
 def test_a_column_called_time_with_no_clock_times_is_left_unused():
     log = read("id,date,time,brand\nc,2024-01-02,early,b0\nc,2024-01-01,late,b1\n")
-    assert (order(log), log.reading.unused_columns) == ([1, 0], ["time"])
+    assert (order(log), log.account.reading.unused_columns) == ([1, 0], ["time"])

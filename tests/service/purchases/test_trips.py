@@ -46,8 +46,8 @@ def test_the_order_of_rows_changes_not_one_byte(options):
     shuffled = [lines[place] for place in np.random.default_rng(1).permutation(len(lines))]
     one, other = (read([HEADER, *rows], **options) for rows in (lines, shuffled))
     assert store(one.ledger) == store(other.ledger)
-    arrays = {"dataset": None, "ledger": None}
-    assert vars(one) | arrays == vars(other) | arrays
+    assert (one.baskets, one.warnings) == (other.baskets, other.warnings)
+    assert repr(one.account) == repr(other.account)
 
 
 @pytest.mark.parametrize("top_brands", [None, 1, 4])
