@@ -14,11 +14,12 @@ import numpy as np
 from benchmarks import complete_journey as journey
 from benchmarks import redraws
 from benchmarks.redraws import Population
+from benchmarks.studies import run_studies
 from service.datasets import Dataset
 from service.limits import Limits
 from service.purchases import read_log
 from service.report.trust import is_serious
-from solver_core import BrandSelection, Constraints, select_brands, warm_up
+from solver_core import BrandSelection, Constraints, select_brands
 from solver_core.chains.trajectories import visits
 
 _ABOUT_THE_PROOF = ("not_certified", "wide_certificate")
@@ -131,18 +132,7 @@ STUDIES = {
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--only", nargs="+", choices=STUDIES, default=STUDIES)
-    parser.add_argument("--draws", type=int, default=200, help="for each population's coverage")
-    parser.add_argument("--chocolate", type=Path, help="chocolate_purchases.csv")
-    arguments = parser.parse_args()
-    warm_up()
-    for study in arguments.only:
-        STUDIES[study](arguments)
-        print()
-
-
 if __name__ == "__main__":
-    main()
+    draws = {"type": int, "default": 200, "help": "for each population's coverage"}
+    chocolate = {"type": Path, "help": "chocolate_purchases.csv"}
+    run_studies(__doc__, STUDIES, draws=draws, chocolate=chocolate)

@@ -49,6 +49,7 @@ def listed_segments(
         read_data(segment.data, context, path, brands, turnover=turnover)
         for segment, path in zip(segments, paths, strict=True)
     ]
+    # Histories typed with one purchase each are likely one history, wrongly nested. A file is not.
     if not any(transition_count(each.data) or (turnover and each.dataset) for each in read):
         raise Problem.at((*paths[0], "trajectories"), NO_TRANSITION)
     brands = brands or _all_brands([observed.states for observed in read])

@@ -32,8 +32,9 @@ from solver_core.options import DEFAULT_CONFIDENCE, Guarantee, Method, Settings
 from solver_core.worst_case.traps import EXITS_PER_BUDGET
 
 _ROUNDS_OF_RESTORING = 4
-"""A larger budget needs firmer rows, which take more variance. Stopping sooner may leave a trap,
-and so a wider margin; the variance is given back in any case."""
+"""A larger budget needs firmer rows, which take more variance, which needs a larger budget. Rounds
+cost time. With none, the long-run margins of real categories are up to
+7% narrower."""
 
 
 @dataclass(frozen=True)

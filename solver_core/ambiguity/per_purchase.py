@@ -20,7 +20,8 @@ from solver_core.control import Control, worst_status
 _MOST_ROUNDS = 30
 """A backstop: the method converges faster than linearly."""
 _LEAP = 0.1
-"""A search that raises the ratio by this share of its margin was made at too low a value."""
+"""A search that raises the ratio by this share of its margin was made at too low a value, and is
+repeated. Below it, cheap steps finish the job. It trades only time: `benchmarks.real_proofs`."""
 _LEAST_SHARE_OFF_THE_HUB = 0.5
 """Repeats of the hub cost budget and change no ratio, so only chains without them matter."""
 

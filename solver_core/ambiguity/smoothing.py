@@ -37,7 +37,8 @@ loyal chains. With lower ones, rare brands empty the worst case on real logs."""
 _MOST_DENSE_STATES = 3000
 """A full matrix of that size has 9 million counts."""
 _ROUNDS_OF_GROUPS = 3
-"""Firming one group can bare another. One that is left only widens the margin."""
+"""Firming one group can bare another. One that is left only widens the margin, as a single
+round does on the blocks of `tests/core/ambiguity/test_smoothing.py`."""
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,8 @@ _TINY_SHARE, _MOST_TINY_PURCHASES = 0.01, 1000
 """A state under both is tiny, and its buyers are taken to choose afresh, through the hub. What
 follows such a purchase is one or two customers' own history, and the worst case would send every
 doubtful customer down the longest. The customer correction keeps the variance that this hides.
-With lower limits, the margins of `benchmarks.real_logs` widen."""
+With a lower share, the margins of `benchmarks.real_logs` widen. The cap is for very large logs,
+where a state under 1% is many customers' habit, and what follows it is worth keeping."""
 
 
 class TurnoverSample(Sample):

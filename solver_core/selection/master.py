@@ -34,10 +34,9 @@ from solver_core.selection.tree import Tree
 
 _LARGEST_COEFFICIENT = 1e3
 """HiGHS stops at an absolute gap of 1e-6; at this scale that is a billionth."""
-_FEW_BRANDS, _TRIALS_WITH_FEW, _TRIALS_WITH_MANY = 30, 12, 3
-"""After so many trials the integer programs have become slow, and the tree takes over."""
-_MOST_CUTS = 40
-"""Past this many a segment, a program takes only those that bind: `benchmarks.brand_selection`."""
+_TRIALS_BEFORE_THE_TREE = 3
+"""Most selections are settled by then, and each further integer program is slower than the last.
+`benchmarks.brand_selection` shows a wrong value as time."""
 _BRANDS_ORDERED_AT_ONCE = 16
 """The tie rule weighs brands by powers of two, and HiGHS's tolerances resolve about this many."""
 _SECONDS_FOR_A_FIRST_ANSWER = 1.0
@@ -117,10 +116,7 @@ class SelectionMaster:
         self, adversary: Adversary, standing: Standing, enough: float, control: Control
     ) -> Solution:
         """A selection worth trying, if any, and a floor under all but the leaders."""
-        few = len(self._prices) <= _FEW_BRANDS
-        if self._slack > 0 or len(standing.trials) > (
-            _TRIALS_WITH_FEW if few else _TRIALS_WITH_MANY
-        ):
+        if self._slack > 0 or len(standing.trials) > _TRIALS_BEFORE_THE_TREE:
             return self._from_tree(adversary, standing, enough, control)
 
         # Leaving out the leaders shows in the same solve whether anything ties with them.
@@ -178,7 +174,8 @@ class SelectionMaster:
 class _Model:
     """The cuts as rows over the brands, one θ a segment and their mean, in `unit`s of loss.
 
-    Of a great many cuts, only those that bind at a trial are taken.
+    Only the cuts that bind at a trial are taken. The rest could raise the floor, but a tree leaves
+    thousands of them.
     """
 
     def __init__(self, prices: FloatArray, adversary: Adversary, standing: Standing) -> None:
@@ -187,9 +184,7 @@ class _Model:
         self._blocks = []
         for weight, cuts in zip(nominal, adversary.cuts, strict=True):
             binding = np.unique(np.append(0, np.argmax(losses @ cuts.T, axis=1)))
-            self._blocks.append(
-                -weight * prices * (cuts[binding] if len(cuts) > _MOST_CUTS else cuts)
-            )
+            self._blocks.append(-weight * prices * cuts[binding])
         worst = [adversary.weights.worst(values) for values in adversary.known_values(losses)]
         self._multiples = np.unique(worst, axis=0) / np.where(nominal > 0, nominal, 1)
         self.unit = _unit(np.vstack(self._blocks))

@@ -28,27 +28,22 @@ from solver_core.selection.binary_program import BinaryProgram, Solution
 from solver_core.selection.fractional_program import Fractional, FractionalProgram
 from solver_core.selection.swaps import better_neighbour
 
-# These four trade cuts against nodes, and change no floor's truth: `benchmarks.brand_selection`.
+# These trade cuts against nodes, and change no floor's truth. `benchmarks.brand_selection` shows a
+# wrong value as time, at 200 brands.
 _CUTS_AT_ROOT, _CUTS_AT_NODE = 40, 10
-_CUTS_IN_FORCE = 60
-"""Past this many, a linear program keeps only those that bind."""
 _WORTHWHILE = 0.02
 """A cut must close this share of the way from a node's floor to the leader."""
-_OPTIMISM = 1.2
-"""The segments not yet stepped are hoped to add this many times what the others did."""
 _DIVES_AMONG_TIES = 200
 """Exact ties can be countless. After so many, the tie rule is left to an integer program."""
 
 # The rest trade time against the gap that is reported: `benchmarks.ties`.
-_WORK_BEFORE_EASING, _FIXED_WORK = 8000, 30
-"""The search is exact for this long. A cut counts as its number of brands, and a little more."""
+_WORK_BEFORE_EASING = 8000
+"""The search is exact for this long. A cut counts as its number of brands."""
 _TOO_MANY_TIED = 8.0
 """The entropy of the root's fractions is about the logarithm of the number of selections in doubt.
 Above this, an exact search is not begun."""
 _PATIENCE = 80
 """Linear programs between one widening of the slack and the next."""
-_LEAST_GAIN_OF_A_SWAP = 0.002
-"""Of the margin. Each swap that is taken costs a new look at all the neighbours."""
 _CONCESSION, _GROWTH, _MOST_SLACK = 0.7, 1.2, 0.4
 """The slack goes to this share of the gap that is left, and grows by at least this factor."""
 
@@ -130,9 +125,7 @@ class Tree:
         """A better neighbour of the leader; failing that, give up part of the gap that is left."""
         if standing.leader is not self._swapped:
             self._swapped = standing.leader
-            worthwhile = standing.value - _LEAST_GAIN_OF_A_SWAP * self._margin(standing)
-            problem = self._prices, self._rules, self._adversary
-            rival = better_neighbour(replace(standing, value=worthwhile), *problem, control)
+            rival = better_neighbour(standing, self._prices, self._rules, self._adversary, control)
             if rival is not None:
                 return rival
         gap = (standing.value - self._floor()) / (self._margin(standing) or math.inf)
@@ -191,8 +184,6 @@ class Tree:
                 self._push(floor, other, solved.binding)
             elif np.array_equal(box[0], point):
                 return None
-            if len(self._fractional.cuts) > _CUTS_IN_FORCE:
-                self._fractional.replace(solved.binding)
         return None
 
     def _tighten(self, box: FloatArray, standing: Standing, control: Control) -> Fractional | None:
@@ -233,9 +224,9 @@ class Tree:
         needed, attacked = target - weights @ worst @ loss, -self._prices * centre
         gained = covered = 0.0
         for segment in self._heaviest_first:
-            if gained > needed or (not insist and _OPTIMISM * gained < covered * needed):
+            if gained > needed or (not insist and gained < covered * needed):
                 break
-            self._work += len(point) + _FIXED_WORK
+            self._work += len(point)
             found = adversary.step(segment, attacked, control)
             if (rise := (found - worst[segment]) @ loss) > 0:
                 worst[segment] = found

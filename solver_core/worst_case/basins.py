@@ -18,7 +18,9 @@ from solver_core.worst_case.newton_oracle import DirectionOracle
 _SLOW_MIXING = 3.0
 """A range of the bias, in switches at the full loss, below which there is no room for herding."""
 _MATERIAL_SHARE = 0.05
-"""Basins are sought once the worst case puts this much beyond 1.5 times the nominal shares."""
+"""Basins are sought once the worst case puts this much beyond 1.5 times the nominal shares. Both
+limits spare climbs, and keep `not_certified` for data that needs it. Higher ones risk a basin
+missed, which `tests/core/worst_case/test_search.py` would show."""
 _HERDING_STEPS = 3
 """Enough to enter a basin; the climb does the rest. Too few show in `test_search`."""
 

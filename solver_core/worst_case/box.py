@@ -9,7 +9,6 @@ Every shift gives a valid limit. Its size, and the part that levels the second-o
 improved from one pass to the next, and cannot make a limit wrong.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -32,8 +31,6 @@ _BLOCK = 64
 """Limits that are sought together. Their arrays should stay in the processor's cache."""
 _TRIAL_PASSES = 6
 """A trial box not proved by then is given up. Too few show in `benchmarks.real_proofs`."""
-_HOPELESS_NOISE = 1.5
-"""Where a share's normal margin is this many times the share, its lower limit stays near 0."""
 
 
 class _Centre(NamedTuple):
@@ -107,10 +104,7 @@ class ShareLimits:
             spared = (1 - share / removable) * chord_errors.sum()
             states = states[np.cumsum(chord_errors[states]) >= spared]
         states = states[box[1, states] - box[0, states] > 1e-9]
-        hopeful = (
-            math.sqrt(2 * reach) * centre.moments.errors < _HOPELESS_NOISE * centre.moments.law
-        )
-        batch = np.concatenate([states[hopeful[states] | (2 * size <= _BLOCK)], states + size])
+        batch = np.concatenate([states, states + size])
         found = box.copy()
         found.flat[batch] = self._seek(centre, box, batch)[0]
         lower = np.clip(found[0], box[0], box[1])

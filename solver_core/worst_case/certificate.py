@@ -40,7 +40,8 @@ _AUTO_GAP, _AUTO_WORK = 0.03, 3e6
 _USABLE_GAP, _AUTO_WORK_UNTIL_USABLE = 0.2, 1.5e8
 """What "auto" seeks at first and for how long, and what it then settles for."""
 _WORK_BEFORE_JUDGING = 5e7
-"""After this, branching goes on only while it narrows the gap."""
+"""After this, branching goes on only while it narrows the gap. Going on regardless costs half as
+much again with `certify` true, for the same gaps."""
 _DEAREST_AUTO_PASS, _PASSES = 2e8, 8
 """A pass seeks both limits of every share. A large chain gets the work of this many."""
 

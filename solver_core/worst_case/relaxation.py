@@ -33,8 +33,6 @@ from solver_core.worst_case.shifts import bound_changes
 
 _SMALLEST_PRICE = 1e-200
 """Keeps the tilts finite."""
-_QUICK_STATES = 100
-"""Up to this size a search is over too soon to be worth interrupting."""
 _CALL_OVERHEAD = 1500
 """The fixed cost of one evaluation, in observed transitions: the unit of `work`."""
 
@@ -108,7 +106,7 @@ class Relaxation:
         for _ in range(30):
             bound, _ = self.evaluate(loss, box, bias, price)
             merit = bound - price * (self.budget - budget)
-            if self.counts.size > _QUICK_STATES and self.expired():
+            if self.expired():
                 return Dual(bound, bias, price, law) if merit < least else best
             if merit > least and setbacks == 0 and last_move < -0.05:  # a trap began to pay
                 bias, price, law, least = best.bias, best.price, best.law, math.inf

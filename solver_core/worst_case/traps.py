@@ -30,7 +30,8 @@ _SHORTFALLS = 6.0
 far each falls short. A trap is tried if its estimated shortfall is within this many of the
 incumbent's. Winners' were hardly over 1. `benchmarks.speed` at r = 1 shows the cost of more."""
 _VAST = 0.8
-"""Of the groups that hold this share of the data, only the likeliest is tried."""
+"""Of the groups that hold this share of the data, only the likeliest is tried. Trying them all
+doubles the time of `benchmarks.speed --radii 0.01 1` past 10 states, and finds nothing higher."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -78,7 +78,7 @@ def test_a_solve_cut_short_does_not_take_the_lead():
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("trials_before_the_tree", [0, 100])
 def test_ties_follow_the_rule_on_coarse_problems(seed, trials_before_the_tree, monkeypatch):
-    monkeypatch.setattr(selection_master, "_TRIALS_WITH_FEW", trials_before_the_tree)
+    monkeypatch.setattr(selection_master, "_TRIALS_BEFORE_THE_TREE", trials_before_the_tree)
     rng = np.random.default_rng(seed)
     sets = [Listed(rng.multinomial(8, np.ones(7) / 7, 4) / 8) for _ in range(2)]
     prices, control = rng.integers(1, 3, 7) * 1.0, Control(Settings())

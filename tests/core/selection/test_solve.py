@@ -105,9 +105,9 @@ def test_the_tree_agrees_with_the_integer_programs(
 ):
     problem = random_problem(seed, 12)
     options = {"method": method, "radius": radius, "certify": False}
-    monkeypatch.setattr("solver_core.selection.master._TRIALS_WITH_FEW", 10**6)
+    monkeypatch.setattr("solver_core.selection.master._TRIALS_BEFORE_THE_TREE", 10**6)
     by_programs = problem.select(**options)
-    monkeypatch.setattr("solver_core.selection.master._TRIALS_WITH_FEW", 0)
+    monkeypatch.setattr("solver_core.selection.master._TRIALS_BEFORE_THE_TREE", 0)
     by_tree = problem.select(**options)
     assert (by_tree.selected, by_tree.status) == (by_programs.selected, "converged")
     assert by_tree.worst_case_revenue == pytest.approx(by_programs.worst_case_revenue, abs=1e-5)

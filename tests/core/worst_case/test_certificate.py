@@ -57,7 +57,7 @@ def test_with_the_trap_search_off_the_certificate_still_holds_and_finds_traps(mo
         return worst_case_expectation(*case[:2], radius=case[2], certify=certify)
 
     truths = [values(case, False).worst_case for case in cases]
-    monkeypatch.setattr("solver_core.worst_case.search.screen", lambda *arguments: [])
+    monkeypatch.setattr("solver_core.worst_case.traps.Screen.likeliest", lambda *arguments: [])
     missed = [
         (case, truth)
         for case, truth in zip(cases, truths, strict=True)
