@@ -190,7 +190,7 @@ def simulated_coverage(draws: int, customers: int = 600, rate: float = 0.6) -> f
 def print_ties() -> None:
     """Markets of products that are all but equal, where the best range is hardest to find."""
     rng = np.random.default_rng(0)
-    for size, linked in product((30, 100), (1, 0.01)):
+    for size, linked in product((30, 100, 500), (1, 0.01)):
         market = needs_market(rng, 100 * size, np.arange(size) % 3, np.ones(size))
         breaks = np.flatnonzero(rng.random(len(market.states)) > linked)
         market = replace(market, starts=np.union1d(market.starts, breaks))

@@ -1,6 +1,6 @@
 """A store review's request, as what each category is asked."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -30,7 +30,7 @@ class Asked:
     life: dict[str, Life] = field(default_factory=dict)
 
     def category(self, dataset: Dataset) -> Category:
-        """For the library. Only an earlier format still has a pool, which names no product."""
+        """The same for the library. If the dataset pools small brands, that pool always stays."""
         places = {name: place for place, name in enumerate(dataset.brands)}
         pooled = [dataset.pooled_brand] if dataset.pooled_brand else []
 
@@ -69,7 +69,7 @@ def ask_each(request: StoreReviewRequest, categories: Sequence[StoredCategory]) 
     rates, margins = request.substitution, request.margins
     by_name = request.required or request.excluded or request.life
     if isinstance(rates, float) and isinstance(margins, float | None) and not by_name:
-        return [Asked(category, rates, margins) for category in categories]
+        return [Asked(category, rates, margins) for category in categories]  # no name is read
     own = [category.brands() for category in categories]
     names = sorted({name for brands in own for name in brands}, key=natural_order)
     brands = States(tuple(names))
@@ -78,12 +78,13 @@ def ask_each(request: StoreReviewRequest, categories: Sequence[StoredCategory]) 
         labels = enumerate(getattr(request, place))
         return {names[brands.choice(label, (place, at))] for at, label in labels}
 
-    def shares(given: Any, place: str, optional: Sequence[int]) -> _ByBrand:
-        if isinstance(given, float):
-            return given
-        return dict(
-            zip(names, brands.vector(given, (place,), optional=optional).tolist(), strict=True)
-        )
+    def shares(given: Any, place: str, optional: Sequence[int]) -> list[Any]:
+        """For each category: the one number, or None, or those of its own brands."""
+        if isinstance(given, float | None):
+            return [given] * len(own)
+        every = brands.vector(given, (place,), optional=optional).tolist()
+        by_name = dict(zip(names, every, strict=True))
+        return [{name: by_name[name] for name in each} for each in own]
 
     required, excluded = chosen("required"), chosen("excluded")
     for at, label in enumerate(request.excluded):
@@ -91,20 +92,16 @@ def ask_each(request: StoreReviewRequest, categories: Sequence[StoredCategory]) 
             raise Problem.at(("excluded", at), f'"{label}" is also required; list it only once.')
     lives = (request.life or {}).items()
     life = {names[brands.choice(label, ("life", label))]: each for label, each in lives}
-    every_rate = shares(rates, "substitution", range(len(names)))
-    every_margin = None if margins is None else shares(margins, "margins", ())
+    own_rates = shares(rates, "substitution", range(len(names)))
+    own_margins = shares(margins, "margins", ())
     return [
         Asked(
             category,
-            _of(every_rate, brands),
-            None if every_margin is None else _of(every_margin, brands),
-            [name for name in brands if name in required],
-            [name for name in brands if name in excluded],
-            {name: life[name] for name in brands if name in life},
+            substitution=own_rates[at],
+            margins=own_margins[at],
+            required=[name for name in own[at] if name in required],
+            excluded=[name for name in own[at] if name in excluded],
+            life={name: life[name] for name in own[at] if name in life},
         )
-        for category, brands in zip(categories, own, strict=True)
+        for at, category in enumerate(categories)
     ]
-
-
-def _of(values: float | Mapping[str, float], brands: Sequence[str]) -> _ByBrand:
-    return {name: values[name] for name in brands} if isinstance(values, Mapping) else values

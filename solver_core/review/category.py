@@ -13,7 +13,6 @@ All categories are reviewed at the same dates: today, and those of the store's t
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -100,9 +99,8 @@ def store_brief(
         raise InputError("Give at least one purchase, and a finite time for each.", "histories")
     check_cut(keep_share, max_loss_share)
     span, level = Span.of(days), Settings(confidence=confidence).confidence or DEFAULT_CONFIDENCE
-    return StoreBrief(
-        span, check_horizon(horizon_days, span, days), keep_share, max_loss_share, level
-    )
+    horizon = check_horizon(horizon_days, span, days)
+    return StoreBrief(span, horizon, keep_share, max_loss_share, level)
 
 
 @dataclass(frozen=True)
@@ -127,7 +125,7 @@ class Placed:
     def check(cls, category: Category, store: StoreBrief) -> "Placed | str":
         """If its data cannot be used, returns the reason. A fault in the request is raised."""
         size = category.histories.size
-        with _in_category(category.name):
+        try:
             lists = Constraints(required=category.required, excluded=category.excluded)
             brief = Brief(
                 shelf=Shelf.of(selection_rules(lists, size, category.labels)),
@@ -139,6 +137,10 @@ class Placed:
             )
             margins = category.margins
             shares = None if margins is None else check_shares(margins, size, "margins")
+        except InputError as error:
+            path = error.path[1:] if error.path[:1] == ("constraints",) else error.path
+            message = f'In "{category.name}": {error.message}'
+            raise InputError(message, "categories", category.name, *path) from None
         try:
             sales = Sales.check(category.histories, category.spend)
             sales = sales if shares is None else sales.as_profit(shares)
@@ -216,12 +218,3 @@ def pool_tunings(tunings: Sequence[CategoryTuning | None]) -> list[CategoryTunin
         return replace(own, tunings=borrowed, borrowed=True)
 
     return [lent(each) if each and each.trips[0] < _THIN else each for each in tunings]
-
-
-@contextmanager
-def _in_category(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        path = error.path[1:] if error.path[:1] == ("constraints",) else error.path
-        raise InputError(f'In "{name}": {error.message}', "categories", name, *path) from None

@@ -20,8 +20,9 @@ the best range, or out of it.
 3. The few brands that stay open are searched by `near_ties`.
 
 Where dozens of brands are tied, the proof can stay open by a little, and `Choice.gap` says so.
-The tied markets at the end of `benchmarks.small_shops` show that gap, which grows severalfold
-without `_by_curvature`. `benchmarks.range_review --only cost` shows the time on real categories.
+The tied markets at the end of `benchmarks.small_shops` show that gap; in the largest it grows
+severalfold without `_by_curvature`. `benchmarks.range_review --only cost` shows the time on real
+categories.
 """
 
 from collections.abc import Callable

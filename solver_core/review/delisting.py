@@ -73,7 +73,7 @@ def brand_table(
     recent = lives.first >= outlook.ledger.length - HALF_YEAR
     recent[[brand for brand, life in stated.items() if life == "new"]] = True
     names: list[Life] = ["established", "new", "gone"]
-    columns = zip(
+    columns = zip(  # in the order of the fields of BrandReview
         range(len(offered)),
         (offered > 0).tolist(),
         (np.argsort(order) + 1).tolist(),

@@ -69,15 +69,14 @@ def worst_case_under(promise: Promise, control: Control) -> Sampling:
     scenario = ambiguity.set.worst_case(loss, control)
     scenario = ambiguity.set.certify(loss, scenario, control)
 
+    nominal = float(ambiguity.set.nominal_distribution @ loss)
+
     def below(value: float) -> float:
-        return expected * min(
-            max(value - float(ambiguity.set.nominal_distribution @ loss), 0.0), 1.0
-        )
+        """The losses average −1, so a rise in them is the share by which a trip falls."""
+        return expected * min(max(value - nominal, 0.0), 1.0)
 
     assumptions = tuple(
-        replace(
-            each, states=tuple(sorted(brand for state in each.states for brand in members[state]))
-        )
+        replace(each, states=tuple(np.flatnonzero(np.isin(state_of, each.states)).tolist()))
         for each in ambiguity.calibration.assumptions
     )
     warnings = ambiguity.warnings_for(loss, scenario)

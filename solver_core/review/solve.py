@@ -151,10 +151,8 @@ def _review(sales: Sales, brief: Brief, control: Control, given: bool) -> RangeR
     unfinished = None in sensitivity or any(None in each for each in records)
     cut_short = unfinished or sampling.status == "time_limit"
 
-    warnings = [
-        *promise_warnings(promise, choice, brief, control.settings.labels),
-        *sampling.warnings,
-    ]
+    warnings = [*promise_warnings(promise, choice, brief, control.settings.labels)]
+    warnings += sampling.warnings
     warnings += record_warnings(record, brief.confidence) if record or not cut_short else ()
     expected, margin = promise.a_trip(promise.expected), promise.margin_a_trip(sampling.distance)
     proved = None if sampling.proved is None else expected - sampling.proved

@@ -43,7 +43,6 @@ from solver_core.review.store_results import StoreReview
 from solver_core.review.track_record import Entry, bounds_of, enough_to_try
 from solver_core.review.warnings import (
     NO_RECORD,
-    bound_failures,
     loss_underrated,
     over_the_limit,
     pace_warnings,
@@ -125,6 +124,7 @@ def combine_categories(parts: Sequence[CategoryPart], brief: StoreBrief) -> Stor
             paces.append(pace)
     today, record = promises[0], tuple(promises[:0:-1])
     assumed = any(part.substitutes for part in counted)
+    promise = promise_in_words(brief.horizon_days, brief.confidence, assumed, "the store's range")
     return StoreReview(
         expected_sales=today.expected_sales,
         floor_sales=today.floor_sales,
@@ -132,9 +132,7 @@ def combine_categories(parts: Sequence[CategoryPart], brief: StoreBrief) -> Stor
         expected_loss_share=today.expected_loss_share,
         loss_ceiling_share=today.loss_ceiling_share,
         confidence=brief.confidence,
-        promise=promise_in_words(
-            brief.horizon_days, brief.confidence, assumed, "the store's range"
-        ),
+        promise=promise,
         horizon_days=brief.horizon_days,
         log_days=float(brief.span.length),
         categories=tuple(part.review for part in parts),
@@ -193,7 +191,6 @@ def _warnings(
             f"Too little is being sold to judge {named(thin)}. Each keeps all its products.",
         )
     yield from wide_margin(today.floor_sales, today.expected_sales)
-    if brief.max_loss_share is not None and record:  # it also picks categories by their luck
-        expected = sum(past.expected_loss_share for past in record)
-        yield from loss_underrated(expected, sum(past.actual_loss_share for past in record))
-    yield from poor_record(bound_failures(record, brief.confidence))
+    if brief.max_loss_share is not None:  # such a cut also picks categories by their luck
+        yield from loss_underrated(record)
+    yield from poor_record(record, brief.confidence)

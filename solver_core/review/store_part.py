@@ -47,9 +47,8 @@ def unreviewed(name: str, size: int, reason: str, excluded: Sequence[int] = ()) 
     """For a category of `size` brands that keeps all but the `excluded`, and is in no figure."""
     out = tuple(sorted(set(excluded)))
     kept = tuple(sorted(set(range(size)).difference(out)))
-    return CategoryPart(
-        CategoryReview(name, kept, out, unjudged=reason, warnings=(_not_judged(reason),))
-    )
+    review = CategoryReview(name, kept, out, unjudged=reason, warnings=(_not_judged(reason),))
+    return CategoryPart(review)
 
 
 def review_category(

@@ -5,6 +5,7 @@ track record. A store uses the smaller functions for its own bounds. None of the
 """
 
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
 
 import numpy as np
 from scipy import special
@@ -31,6 +32,15 @@ _UNDERRATED = 1.25
 """Real loss over expected loss, at earlier dates. With a higher value the very sparse store of
 tests/core/review/test_store.py, whose ceiling is too low, would go unwarned."""
 
+_FLOOR, _CEILING, _FLOOR_A_TRIP = "the floor", "the ceiling", "the floor for each trip"
+_FIGURES = {
+    _FLOOR: "expected_sales floor_sales actual_sales held_in_total",
+    _CEILING: "expected_loss_share loss_ceiling_share actual_loss_share ceiling_held",
+    _FLOOR_A_TRIP: "expected_per_purchase floor_per_purchase actual_per_purchase held",
+}
+"""For each bound, the fields of a past promise that hold what was expected, the bound, what came,
+and whether the bound held."""
+
 UNFINISHED = Notice(
     "review_unfinished",
     "Time ran out, so the track record, the other rates of substitution or the worst case for a "
@@ -48,9 +58,8 @@ def promise_warnings(
 ) -> Iterator[Notice]:
     """About the range, and the log behind its forecast."""
     outlook = promise.outlook
-    yield from unfinished(
-        choice.status, f"No range is expected to sell over {choice.gap:,.2f} more."
-    )
+    gap = f"No range is expected to sell over {choice.gap:,.2f} more."
+    yield from unfinished(choice.status, gap)
     if choice.gap and choice.status == "converged":
         yield Notice(
             "near_tie",
@@ -115,9 +124,14 @@ def over_the_limit(ceiling: float, limit: float | None, partial: bool = False) -
         )
 
 
-def loss_underrated(expected: float, actual: float) -> Iterator[Notice]:
-    """From the shares lost at earlier dates, added up. A few dates cannot show that a ceiling holds
-    only three times in four, but they do show that the forecast under it is too low."""
+def loss_underrated(record: Sequence[PastBounds]) -> Iterator[Notice]:
+    """Where the cuts of earlier dates together cost clearly more than was expected.
+
+    A few dates cannot show that a ceiling holds only three times in four, but they do show that
+    the forecast under it is too low.
+    """
+    expected = sum(past.expected_loss_share for past in record)
+    actual = sum(past.actual_loss_share for past in record)
     if actual > _UNDERRATED * expected > 0:
         yield Notice(
             "loss_underrated",
@@ -140,15 +154,13 @@ def wide_margin(floor: float, expected: float) -> Iterator[Notice]:
 
 def pace_warnings(pace: Pace, gaps: BoolArray) -> Iterator[Notice]:
     """What the forecast made of the log's calendar. Times count back from its end."""
-    if missing := stretches(gaps):
-
-        def spell(stretch: tuple[int, int]) -> str:
-            first, end = stretch
-            return f"{end - first:,} days, starting {len(gaps) - first} days before its end"
-
+    if missing := [
+        f"{end - first:,} days, starting {len(gaps) - first} days before its end"
+        for first, end in stretches(gaps)[::-1]
+    ]:
         yield Notice(
             "gap_in_log",
-            f"The log has a gap with no purchase: {in_words(missing[::-1], spell, 3)}. Such days "
+            f"The log has a gap with no purchase: {in_words(missing, most=3)}. Such days "
             "were left out of the pace. If the shop is shut again, it will sell less.",
         )
     days = len(gaps) - pace.weeks.first_day(pace.since)
@@ -184,63 +196,37 @@ def record_warnings(record: Sequence[PastPromise], confidence: float) -> Iterato
     if not record:
         yield NO_RECORD
         return
-    figures = [
-        (past.expected_per_purchase, past.floor_per_purchase, past.actual_per_purchase)
-        for past in record
-    ]
-    in_total, ceiling = bound_failures(record, confidence)
-    failed = [
-        _failures("the floor for each trip", figures, [past.held for past in record], confidence),
-        ceiling,
-    ]
-    if in_total:
-        if any(not past.held and not past.held_in_total for past in record):
-            failed[0] = in_total
-        else:
-            yield Notice(
-                "pace_of_trips_fell",
-                f"At earlier dates of this log {in_total}, since shoppers came less often; for "
-                "each trip it held. The forecast now starts from the later pace. If trips may "
-                "fall again, multiply the floor for each trip by your own forecast of them.",
-            )
-    yield from poor_record(failed)
+    range_failed = any(not (past.held or past.held_in_total) for past in record)
+    if (in_total := _failures(record, _FLOOR, confidence)) and not range_failed:
+        yield Notice(
+            "pace_of_trips_fell",
+            f"At earlier dates of this log {in_total}, since shoppers came less often; for "
+            "each trip it held. The forecast now starts from the later pace. If trips may "
+            "fall again, multiply the floor for each trip by your own forecast of them.",
+        )
+    yield from poor_record(
+        record, confidence, _FLOOR if in_total and range_failed else _FLOOR_A_TRIP
+    )
 
 
-def bound_failures(record: Sequence[PastBounds], confidence: float) -> list[str | None]:
-    """What `_failures` has to say of the floor in total, and of the ceiling."""
-    totals = [(past.expected_sales, past.floor_sales, past.actual_sales) for past in record]
-    losses = [
-        (past.expected_loss_share, past.loss_ceiling_share, past.actual_loss_share)
-        for past in record
-    ]
-    return [
-        _failures("the floor", totals, [past.held_in_total for past in record], confidence),
-        _failures("the ceiling", losses, [past.ceiling_held for past in record], confidence),
-    ]
-
-
-def _failures(
-    name: str,
-    figures: Sequence[tuple[float, float, float]],
-    held: Sequence[bool],
-    confidence: float,
-) -> str | None:
-    """In words, if a bound's misses are too many for chance, or one is by a whole margin more.
-
-    `figures` are what was expected, the bound, and what came.
-    """
-    missed = [each for each, kept in zip(figures, held, strict=True) if not kept]
-    by_chance = special.bdtrc(len(missed) - 1, len(held), 1 - confidence) if missed else 1.0
-    far = any(abs(came - bound) > abs(bound - expected) for expected, bound, came in missed)
-    poor = by_chance <= _UNLIKELY + 1e-9 or far
-    return f"{name} failed {len(missed)} of {len(held)} times" if poor else None
-
-
-def poor_record(failed: Sequence[str | None]) -> Iterator[Notice]:
-    """One warning for all the bounds that have failed, if any has."""
-    if any(failed):
+def poor_record(
+    record: Sequence[PastBounds], confidence: float, floor: str = _FLOOR
+) -> Iterator[Notice]:
+    """One warning if the ceiling, or that one of the two floors, has failed at earlier dates."""
+    failures = (_failures(record, bound, confidence) for bound in (floor, _CEILING))
+    if failed := list(filter(None, failures)):
         yield Notice(
             "poor_track_record",
-            f"Made at earlier dates of this log, {in_words(list(filter(None, failed)))}. Sales "
-            "here change faster than is allowed for, so leave more room, or review again sooner.",
+            f"Made at earlier dates of this log, {in_words(failed)}. Sales here change faster "
+            "than is allowed for, so leave more room, or review again sooner.",
         )
+
+
+def _failures(record: Sequence[PastBounds], bound: str, confidence: float) -> str | None:
+    """In words, if a bound's misses are too many for chance, or one is by a whole margin more."""
+    figures = map(attrgetter(*_FIGURES[bound].split()), record)
+    missed = [each for *each, held in figures if not held]
+    by_chance = special.bdtrc(len(missed) - 1, len(record), 1 - confidence) if missed else 1.0
+    far = any(abs(came - limit) > abs(limit - expected) for expected, limit, came in missed)
+    poor = by_chance <= _UNLIKELY + ROUNDING or far
+    return f"{bound} failed {len(missed)} of {len(record)} times" if poor else None

@@ -13,8 +13,6 @@ from tests.support.pages import AWKWARD_NAMES, selection_request
 from tests.support.requests import result_of
 
 PATIENCE = 120_000
-AT_REST = "*, ::before, ::after { animation: none !important; transition: none !important }"
-"""A spinner is drawn without a graphics card here, and takes a core from the server."""
 OVERFLOWING = """[document.documentElement, ...document.querySelectorAll('.scroll, td')]
     .filter(element => element.scrollWidth > element.clientWidth + 1)
     .map(element => element.outerHTML.slice(0, 100))"""
@@ -65,7 +63,6 @@ def open_report(tab, client, operation, body):
 
 def test_from_a_file_to_a_selection_in_swagger_ui_and_on_to_the_report(tab, server):
     tab.goto(f"{server.url}/docs")
-    tab.add_style_tag(content=AT_REST)
     upload = open_route(tab, "Datasets-upload_dataset")
     file = {"name": "coffee.csv", "mimeType": "text/csv", "buffer": sample_log()}
     upload.locator("input[type=file]").set_input_files(file)
