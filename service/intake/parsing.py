@@ -21,11 +21,13 @@ Model = TypeVar("Model", bound=BaseModel)
 _Path: TypeAlias = tuple[str | int, ...]
 
 _MOST_ERRORS = 20
+"""Listed in a refusal. Ten times as many are looked at, since a union fails once for each form."""
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{},"'))
 _BYTES_TO_READ = {b"{": 300, b"[": 130, b",": 32}
 """The memory that an object, a list and any further value take, parsed and then checked.
 benchmarks/heavy_requests.py has the peak for a body that is all lists."""
 _BYTES_OF_ERRORS = 2**18
+"""Of a flood of errors, so much of their JSON is read. It holds many more than are listed."""
 _DEPTH_STEP = np.zeros(256, dtype=np.int8)
 _DEPTH_STEP[list(b"[{")] = 1
 _DEPTH_STEP[list(b"]}")] = -1

@@ -12,6 +12,7 @@ _Place: TypeAlias = tuple[str, ...]
 
 _ANY_ENTRY = "[]"
 _LONGEST_NAME = 60
+"""A name is cut to this before it is matched with the fields, which is slow for a long one."""
 _STAND_INS = {"ambiguity": "confidence", "brands": "states", "states": "brands"}
 """What a route that lacks a field of the other routes takes in its place."""
 

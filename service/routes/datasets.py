@@ -26,7 +26,9 @@ DatasetId: TypeAlias = Annotated[str, Path(description="The `id` that the upload
 
 _LONGEST_FILE_NAME = 255
 _MOST_FILES = 100
+"""Each is held open during the upload, and a process may have only so many open files."""
 _BYTES_A_MOVE = 2**20
+"""What the disk holds twice while an upload is moved."""
 
 
 def _as_form(schema: dict[str, Any]) -> None:

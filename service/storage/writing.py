@@ -23,8 +23,8 @@ from service.storage.faults import storage_fault
 from service.storage.tables import metadata
 
 _RESERVE = 2**20
-"""Bytes kept free for the small writes that let jobs end: leases, errors and deletions. With too
-few, test_full_disk.py finds jobs that can neither fail nor be deleted."""
+"""Bytes kept free for the small writes that let jobs end: leases, errors and deletions. More would
+only refuse content sooner. With none, test_full_disk.py fails."""
 _OVERHEAD = 1.02  # the headers of pages and of the log's frames
 _adding = threading.Lock()
 
