@@ -149,7 +149,8 @@ def renumbered(codes: NDArray[np.integer]) -> tuple[Codes, Codes]:
     """The codes counted from 0 with none left out, and the old code of each new one."""
     used = np.zeros(int(codes.max(initial=0)) + 1, np.bool_)
     used[codes] = True
-    return (np.cumsum(used, dtype=np.int32) - 1)[codes], np.flatnonzero(used).astype(np.int32)
+    new = codes if used.all() else (np.cumsum(used, dtype=np.int32) - 1)[codes]
+    return new.astype(np.int32, copy=False), np.flatnonzero(used).astype(np.int32)
 
 
 def stable_order(keys: NDArray[np.integer]) -> IntArray:

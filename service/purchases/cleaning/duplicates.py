@@ -7,11 +7,13 @@ is a duplicate only on further evidence, of which there are three kinds.
 - It lies in a block of rows that stands in the file a second time, in the same order.
 - It lies in a run of trips that each came whole two or more times, and the run is too long for
   chance. If a share p of trips look doubled by chance, then among n trips a run of r has a chance
-  of about n·pʳ. p is measured on the trips that follow one which does not look doubled, so that the
-  runs themselves hardly raise it. A crowd (a day's lines with no customer or order) of m different
-  lines counts as m trips, where p is the share of such lines that come an even number of times.
+  of about n·pʳ. p is measured on the trips that follow one which does not look doubled, so that a
+  run raises it only by its first trip. A crowd (a day's lines with no customer or order) of m
+  different lines counts as m trips, and its p is the share of such lines that come an even number
+  of times.
 
-Repeats that fall short of this are counted, and a warning says so if they are suspect and matter.
+Repeats that fall short of this are counted. A warning says so if they matter, and their run is
+unlikely once its own first trip is taken out of p.
 """
 
 from dataclasses import replace
@@ -28,9 +30,9 @@ from solver_core.arrays import BoolArray, IntArray
 from solver_core.notices import Notice
 
 _SURE, _SUSPECT = 1e-3, 0.05
-"""A run with a chance below the first is left out, and one below the second is suspect. So at most
-these shares of the files with no overlap lose a run, or gain a warning. The tills of
-`python -m benchmarks.misreadings` show both errors, and the overlaps that are missed."""
+"""A run with a chance below the first is left out, and one below the second is suspect. Higher
+values find shorter overlaps, and cost more clean files a run or a needless warning. The tills of
+`python -m benchmarks.misreadings` show both errors."""
 _SHORTEST_RUN = 3
 """Fewer trips than this are never left out, however rare repeats are elsewhere in the file."""
 _HIGHEST_CHANCE = 0.9
@@ -114,11 +116,12 @@ def _copies_in_runs(
     for order in (in_file, *in_time):
         again = copies[order] > 1
         fresh, doubled = again[1:][~again[:-1]], order[again]
-        of_a_trip = _log_chance(fresh.sum(), len(fresh))
-        logs = np.minimum(of_a_trip, table.is_crowd[doubled] * sizes[doubled] * of_a_line)
         runs = np.cumsum(starts_of_runs(again)[again]) - 1
-        chances = len(order) * np.exp(np.bincount(runs, logs))
-        suspect[doubled] |= (chances < _SUSPECT)[runs]
+        by_lines = table.is_crowd[doubled] * sizes[doubled] * of_a_line
+        of_a_trip = (_log_chance(max(fresh.sum() - own, 0), len(fresh)) for own in (0, 1))
+        logs = (np.bincount(runs, np.minimum(each, by_lines)) for each in of_a_trip)
+        chances, but_for_itself = (len(order) * np.exp(each) for each in logs)
+        suspect[doubled] |= (but_for_itself < _SUSPECT)[runs]
         long = np.bincount(runs, sizes[doubled]) >= _SHORTEST_RUN
         for run in np.flatnonzero(long & (chances < _SURE)):
             own = doubled[slice(*np.searchsorted(runs, [run, run + 1]))]

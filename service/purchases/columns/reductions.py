@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from service.purchases.cells.thresholds import FEWEST_ROWS, NEARLY_ALL
-from service.purchases.columns.arithmetic import are_close, baskets_of, ratios
+from service.purchases.columns.arithmetic import agree, are_close, baskets_of, ratios
 from service.purchases.columns.headers import of_customers
 from service.purchases.columns.layout import Asked, Purposes, Reduction, in_money
 from service.purchases.columns.sample import SampledColumn
@@ -109,11 +109,14 @@ def find_reductions(
     net = units is not None and units.says(words.REFUNDS, "net")
     net &= not sample.column.says(words.GROSS)
     net |= sample.column.is_called(NET_TOTALS)
+    totals = [other for other in free if rank_of(other.name, other.key, "amount")]
     named = _named(free, words.REFUNDS, f"{words.DISCOUNTS} {words.RATES}")
     for column in [given] if given else (c for c in named if not _is_a_habit(c, purposes)):
         found.columns.append(column)
         refund = _refund(column, sample)
-        if given or not (net or _is_sold_for_less(_marked(refund, sample), sample, refund)):
+        marked = _marked(refund, sample)
+        less = (agree(gross.sizes - column.sizes, sample.money, marked) for gross in totals)
+        if given or not (net or any(less) or _is_sold_for_less(marked, sample, refund)):
             found.refunds.append(refund)
     return found
 

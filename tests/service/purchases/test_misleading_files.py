@@ -10,7 +10,7 @@ import pytest
 
 from tests.support.purchase_files import read, sales, warnings
 from tests.support.shop import shuffled
-from tests.support.systems import PLAIN, assert_sells, changed, shop, written
+from tests.support.systems import PLAIN, SYSTEMS, assert_sells, changed, shop, written
 
 LINES, TRUTH = shop(orders=60)
 WITH_REFUNDS, NET_TRUTH = shop("refunds", orders=60)
@@ -165,3 +165,9 @@ def test_a_category_of_many_products_holds_goods_whatever_it_is_called():
     rows = [["day", "product", "category", "price"], [1, "Gold", "Gift cards", 50]]
     rows += [[1, f"Box {size}", "Packaging", 1] for size in range(13)]
     assert read(rows).dataset.money.used == 13
+
+
+def test_a_refund_does_not_come_off_twice_where_a_gross_total_shows_that_it_is_off_already():
+    kinds, layout = SYSTEMS["a total net of refunds"]
+    lines, truth = shop(kinds, orders=15, seed=1)
+    assert assert_sells(truth, written(layout, lines)) == {}
