@@ -106,7 +106,7 @@ def _check_units(
     sales[places], trips[places] = dataset.spend.sum(axis=0), visits(dataset.trajectories)
     ranges = selection.selected, selection.non_robust.selected
     enough = max(sales[list(each)].sum() for each in ranges) / _CLEARLY_LESS
-    if not 0 < enough < np.sort(sales)[::-1][: len(selection.selected)].sum():
+    if not 0 < enough < np.sort(sales)[::-1][: request.constraints.max_brands].sum():
         return
     by_money = select_brands(
         assortment.segments,

@@ -27,7 +27,7 @@ from solver_core.worst_case.search import Landscape, Search
 
 
 class ConditionalEntropyBall(AmbiguitySet):
-    """`sample_size` is the T in the budget `rT`; it leaves out transitions added by smoothing."""
+    """Its budget is the radius times the `sample_size`."""
 
     holds_chains = has_traps = True
 

@@ -20,6 +20,9 @@ _ENOUGH_CUSTOMERS_POINTWISE = 200
 """A bound for one loss has no slack, and a small sample may lack the heaviest buyers."""
 _ENOUGH_EXITS = 5
 """With fewer, a row's error is far from normal."""
+_EXITS_MISSED = 20
+"""A state never left is suspect where the data's usual rate would have given this many exits. It
+takes two customers, since one loyal buyer of a rare brand is ordinary."""
 _BULK = 0.25
 """States that hold this share of the data between them are too large to be called rare."""
 _MUCH_ASSUMED = 0.05
@@ -111,9 +114,16 @@ def _smoothing_warnings(sample: Sample, calibration: Calibration) -> Iterator[No
     if sample.rests_on_customers:
         return
     states = np.unique([state for assumption in assumptions for state in assumption.states])
+    surplus = observed.column_totals - observed.row_totals
+    dead_ends = (observed.exits == 0) & (surplus > 0)
+    effect = (
+        "They keep about their observed shares."
+        if dead_ends.any()
+        else "No share is moved by that."
+    )
     message = (
         f"The data seldom or never leaves {name_states(states, labels)}, so their buyers are "
-        "taken to behave about as seen. No share is moved by that."
+        f"taken to behave about as seen. {effect}"
     )
     if share_of(observed, states) < _BULK:
         yield Notice("smoothed", f"{message} Set smoothing to 0 to use the data alone.")
@@ -123,12 +133,13 @@ def _smoothing_warnings(sample: Sample, calibration: Calibration) -> Iterator[No
             f"{message} They are a large part of the data, {risk} Add data, merge states, "
             "set turnover to true, or set smoothing to 0.",
         )
-    surplus, sinks = observed.column_totals - observed.row_totals, []
+    missed = observed.row_totals * observed.exits.sum() / observed.total
+    clinging, sinks = dead_ends & (surplus >= 2) & (missed >= _EXITS_MISSED), []
     for assumption in assumptions:
         members = np.array(assumption.states)
         if assumption.reason == "few_exits":
             least = np.maximum(_ENOUGH_EXITS, 2 * observed.exits[members])
-            sinks += members[surplus[members] >= least].tolist()
+            sinks += members[(surplus[members] >= least) | clinging[members]].tolist()
         elif surplus[members].sum() >= _ENOUGH_EXITS:
             sinks += members.tolist()
     if sinks:

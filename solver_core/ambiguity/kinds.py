@@ -1,4 +1,8 @@
-"""The class behind each `method`. Other modules ask it for its traits, and never for its name."""
+"""The class behind each `method`. Solvers and reports ask it for its traits, not for its name.
+
+Two things go by name, and suit a new set as they are: which methods can derive a radius
+(`Settings.derives_radius`), and the service's estimate of the memory that `wasserstein` takes.
+"""
 
 from solver_core.ambiguity.conditional_entropy import ConditionalEntropyBall
 from solver_core.ambiguity.iid import RelativeEntropyBall, SampleAverage

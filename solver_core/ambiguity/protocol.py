@@ -55,7 +55,8 @@ class AmbiguitySet(Protocol):
     """Completes "give a radius: …". None for a set that has none."""
 
     def __init__(self, counts: Counts, radius: float, sample_size: float) -> None:
-        """`sample_size` is the number of transitions observed, without what smoothing added."""
+        """`counts` are smoothed. `sample_size` is the `T` that the radius is relative to: the
+        transitions observed, and with a given radius also any pseudo-counts."""
 
     @property
     def nominal_distribution(self) -> FloatArray:

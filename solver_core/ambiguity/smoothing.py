@@ -1,11 +1,11 @@
-"""Keeping thin data from emptying the worst case, while every nominal share stays as it is.
+"""Keeping thin data from emptying the worst case, while the shares stay as observed.
 
 In the paper's problem it costs nothing to keep a state closed that the data never leaves, and
 little to close one with a few exits (`worst_case.traps`). One rare brand then holds every customer
 for ever, and the worst case says nothing. Two steps prevent that.
 
 - `open_up` gives a state that is never left a way out, through a hub that passes customers on in
-  proportion to the overall shares.
+  proportion to the overall shares. It then keeps about its observed share, and not all of them.
 - `firm_up` multiplies the whole row of a state that is seldom left, until closing it costs more
   than the budget. Frequencies are ratios within a row, so the estimate does not move. What is
   assumed is that its buyers behave about as seen.

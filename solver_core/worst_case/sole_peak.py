@@ -27,8 +27,9 @@ with `σ_i` in proportion to `c_i / n_i`. By (2) the left side of (1) is 0, so b
 where `W` is the range of `θ`. The last sum would vanish but for rounding in the law. From here on
 `c` is the law of the best chain, and means and variances are under it. Suppose a *stiffness* `γ`
 with `E(θ) ≥ γ Var θ` for every `θ`. Since `W² ≤ 2 Var θ / min c`, that is a quadratic inequality in
-`W`. It also keeps `θ` within `W / √2` of its mean. Both limits pass to the new `c` by adding the
-range of the log ratio of the two laws; call them `W` and `V`.
+`W`; call its larger root `R`. Then `W ≤ R`, and `θ` is within `R / √2` of its mean, because
+`(θ_i − mean)² ≤ Var θ / min c ≤ R² / 2`. Both limits pass to the new `c` by adding the range of the
+log ratio of the two laws; call them `W` and `V`.
 
 **Within that reach nothing is better.** With the best chain's gain `g` and bias `h`, and a price
 `λ > 0`, put `x_ij = c_i (L_i − g + h_j − h_i) / λ n_i`, `e = x / (1 − x)` and `ψ = π / c − 1`. Take
@@ -43,8 +44,9 @@ with `τ_ij (1 − x_ij)` in proportion to `c_i / n_i`. By (2) and `π P = π` t
                        +  Σ n_ij e_ij² ψ_i² / (1 − ū)  −  Σ n_ij τ_ij (1 − τ_ij) δ_ij² / 2 (2 + W).
 
 At an exact local maximum the first line is 0, since its chain is `Q_ij / (1 − x_ij)`; nothing here
-assumes that. Now `Var ψ ≤ Var θ · ((exp V − 1) / V)²`, because the mean of `θ` is at most 0. So the
-whole is at most a parabola in `√Var θ`, whose top is the bound if it opens downwards.
+assumes that. Now `Var ψ ≤ Var θ · ((exp V − 1) / V)²`, because the mean of `θ` is at most 0, by
+Jensen's inequality. So the whole is at most a parabola in `√Var θ`, whose top is the bound if it
+opens downwards.
 
 The least `γ` that gives a close bound is worked out first. Cholesky's method then checks it.
 """

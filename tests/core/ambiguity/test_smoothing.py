@@ -158,3 +158,13 @@ def test_a_selection_that_only_hedges_against_a_trap_says_so():
     assert 3 in found.selected
     assert '"Z"' in next(w.message for w in found.warnings if w.code == "trap_drives_choice")
     assert select_brands([counts], [1, 1, 1, 1], **problem).selected == (0, 1)
+
+
+@pytest.mark.parametrize(
+    ("lost", "stays", "flagged"), [(4, 96, True), (4, 8, False), (1, 96, False)]
+)
+def test_a_few_customers_who_stay_far_longer_than_others_look_lost(lost, stays, flagged):
+    found = worst_case_expectation([[900, 600, lost], [600, 900, 0], [0, 0, stays]], [0, 0, 1])
+    messages = {warning.code: warning.message for warning in found.warnings}
+    assert ("possibly_absorbing" in messages) == flagged
+    assert "No share is moved" not in messages["smoothed"]
