@@ -15,6 +15,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
+from service.purchases.cells.thresholds import NEARLY_ALL
 from service.purchases.columns.basis import for_unit_or_line, price_or_total
 from service.purchases.columns.headers import recognise
 from service.purchases.columns.layout import Purposes, is_plain
@@ -83,9 +84,9 @@ def doubt_thousands(money: Money, columns: list[SampledColumn]) -> tuple[str, ..
     and no other column shows that the file writes decimal points.
     """
     paid = money.amount or money.price
-    if paid is None or not all(re.match(_THOUSANDS, cell) for cell in paid.written if cell):
+    if paid is None or paid.share(_THOUSANDS) < NEARLY_ALL:
         return ()
-    example = next((cell for cell in paid.written if re.search(r"0\D*$", cell)), None)
+    example = next((cell for cell in paid.values if re.search(r"0\D*$", cell)), None)
     if example is None or any(c.share(r"\D*(0\.\d+|\d+\.\d\d?)\D*$") for c in columns):
         return ()
     return (

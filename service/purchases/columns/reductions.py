@@ -164,8 +164,11 @@ def _is_a_habit(column: SampledColumn, purposes: Purposes) -> bool:
 def _may_count_discs(column: SampledColumn, brand: SampledColumn) -> bool:
     """A "disc" of whole numbers, never 0 or else fixed for each product, may be no discount."""
     vague = column.says("disc") and not column.says(_MONEY_WORDS, words.RATES)
-    whole = column.share(r"\d+$") == 1 and "%" not in column.name and np.any(column.sizes % 5)
-    return bool(vague and whole and (column.sizes.all() or not column.varies_within(brand)))
+    whole = (
+        column.share(r"\d+$") >= NEARLY_ALL and "%" not in column.name and np.any(column.sizes % 5)
+    )
+    never_0 = np.mean(column.sizes > 0) >= NEARLY_ALL
+    return bool(vague and whole and (never_0 or not column.varies_within(brand)))
 
 
 def _holds_money(column: SampledColumn) -> bool:

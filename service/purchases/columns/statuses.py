@@ -7,7 +7,9 @@ too rare to be in the sample. test_statuses.py and test_misleading_files.py hold
 import re
 from collections import Counter
 from collections.abc import Collection
+from unicodedata import normalize
 
+from service.purchases.cells.thresholds import NEARLY_ALL
 from service.purchases.columns.layout import Purposes
 from service.purchases.columns.sample import SampledColumn
 from service.purchases.vocabulary import statuses as known
@@ -65,24 +67,31 @@ def find_refund_sides(free: list[SampledColumn]) -> dict[SampledColumn, list[str
     for column in free:
         named = column.says(known.SIDES) or column.is_called(known.SIDES)
         side = _rarer_side(column, f"{known.PLAIN_SIDES} {known.VAGUE_SIDES * named}")
-        cells = column.written
-        if side and all(cells) and cells.count(side) < _MOST_CREDITS * len(cells):
-            return {column: [side]}
+        rare = sum(map(column.written.count, side)) < _MOST_CREDITS * len(column.cells)
+        # In a rule, "-" stands for empty cells too, so then there must be none.
+        if side and rare and ("-" not in side or all(column.written)):
+            return {column: side}
     return {}
 
 
-def _rarer_side(column: SampledColumn, pairs: str) -> str | None:
-    """The rarer value, if the column holds just one of these pairs of values."""
+def _rarer_side(column: SampledColumn, pairs: str) -> list[str]:
+    """The spellings of the rarer value, if nearly all cells hold one of these pairs of values."""
     rows = Counter(filter(None, column.written))
-    pair = "/".join(sorted({value.casefold().rstrip(".") for value in rows}))
-    fits = pair in pairs.split() and not column.says(known.WAYS_TO_PAY, "method")
-    return min(sorted(rows), key=rows.__getitem__) if fits else None
+    if len(rows) > known.MOST_STATUSES or column.says(known.WAYS_TO_PAY, "method"):
+        return []
+    bare = {value: normalize("NFKC", value).casefold().rstrip(".") for value in rows}
+    sides = Counter(map(bare.get, rows.elements()))
+    for pair in pairs.split():
+        rare, usual = sorted(pair.split("/"), key=sides.__getitem__)
+        if sides[rare] and sides[rare] + sides[usual] >= NEARLY_ALL * rows.total():
+            return sorted(value for value in rows if bare[value] == rare)
+    return []
 
 
 def likely_credit_notes(column: SampledColumn) -> list[str]:
     """The values, or prefixes such as R*, that may mark refunds but could mean something else."""
     if side := _rarer_side(column, f"{known.PLAIN_SIDES} {known.VAGUE_SIDES}"):
-        return [side]
+        return side
     if not 0 < column.share(CREDIT_NUMBER) < _MOST_CREDITS or not _names_documents(column):
         return []
     found = [value for value in column.values if re.match(CREDIT_NUMBER, value)]

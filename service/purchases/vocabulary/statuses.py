@@ -72,7 +72,7 @@ SALE_NUMBER = (
     rf"{_THEN_A_NUMBER}|(TD01|F2)$)"
 )
 PLAIN_SIDES = "cr/dr haben/soll +/- 借/贷 avere/dare debe/haber"
-"""The two sides of a ledger, in pairs of values that can mean nothing else. Each is sorted."""
+"""The two sides of a ledger, in pairs of values that can mean nothing else."""
 VAGUE_SIDES = "c/d h/s credit/debit -1/1"
 """Pairs that may also be sizes or kinds of card, unless the column's name has one of `SIDES`."""
 SIDES = "dr cr drcr dc sh debitcredit creditdebit soll sign sens *vorzeichen indicator 借贷 方向"

@@ -31,6 +31,12 @@ def test_the_rarer_side_of_a_ledger_is_the_refunds(side):
     assert assert_sells(NET_TRUTH, written(f"{PLAIN}|{side}", lines)) == {}
 
 
+def test_untidy_rows_and_spellings_do_not_hide_the_sides():
+    rows = written(f"{PLAIN}|Dr/Cr=Cr/Dr", WITH_REFUNDS)
+    next(row for row in rows if row[-1] == "Dr")[-1] = "DR."
+    assert assert_sells(NET_TRUTH, [*rows, [" "], ["---"] * len(rows[0])]) == {}
+
+
 @pytest.mark.parametrize("side", ["Entry=D/C", "x=Credit/Debit"])
 def test_sides_under_a_name_that_says_nothing_are_asked_about(side):
     rows = written(f"{PLAIN}|{side}", WITH_REFUNDS)
