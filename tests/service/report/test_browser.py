@@ -77,6 +77,7 @@ def test_from_a_file_to_a_selection_in_swagger_ui_and_on_to_the_report(tab, serv
     with tab.expect_request("**/v1/brand-selection") as sent:
         selection.locator("button.execute").click()
     assert sent.value.headers["accept"] == "text/html"
+    tab.goto("about:blank")  # Swagger UI would take seconds to colour the page's source
 
     open_report(tab, server.client, "brand-selection", body)
     assert tab.locator("h1 bdi").all_inner_texts() == answer["selected"]
