@@ -154,17 +154,28 @@ def test_a_file_with_no_customers_gives_a_selection_and_says_what_needs_switches
 
 
 def test_a_selection_says_when_the_money_paid_would_choose_otherwise(client):
-    def doubts(units, **constraints):
-        rows = Export().table(quantity=lambda row: units.get(row["product"], 1))
+    def doubts(units):
+        rows = Export().table(quantity=lambda row: units if row["product"] == "Elm" else 1)
         request = {
             "dataset_id": upload(client, as_text(rows)).json()["id"],
-            "constraints": constraints or {"max_brands": 2},
+            "constraints": {"max_brands": 2},
         }
         found = client.post("/v1/brand-selection", json=request).json()["warnings"]
         return [each["message"] for each in found if each["code"] == "valued_at_one_unit"]
 
-    assert doubts({}) == []
-    assert '"Alder" and "Elm"' in doubts({"Elm": 6})[0]
-    birch_or_two_others = {"costs": [9, 2, 1, 9, 1], "limit": 2}
-    (doubt,) = doubts({"Birch": 2, "Cedar": 3, "Elm": 3}, budget=birch_or_two_others)
-    assert '"Cedar" and "Elm"' in doubt
+    assert doubts(1) == []
+    assert '"Alder" and "Elm"' in doubts(6)[0]
+
+
+def test_it_says_so_too_where_more_brands_would_fit_the_budget(client):
+    """A sells most, and most at one unit; B and C together take as much room, and sell more."""
+    kinds = ("A,1,10", "B,3,3", "C,3,3")
+    rows = [f"c{trip % 31},{trip},{kinds[trip % 3]}" for trip in range(300)]
+    dataset = upload(client, "\n".join(["customer,day,brand,quantity,price", *rows])).json()
+    request = {
+        "dataset_id": dataset["id"],
+        "constraints": {"budget": {"costs": [2, 1, 1], "limit": 2}},
+    }
+    found = client.post("/v1/brand-selection", json=request).json()
+    assert found["selected"] == ["A"]
+    assert any('56% of what "B" and "C" did' in each["message"] for each in found["warnings"])
