@@ -5,6 +5,8 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
+from tests.support.systems import pick
+
 PRICES = {"Alder": 10.0, "Birch": 8.0, "Cedar": 6.0, "Damson": 4.0, "Elm": 3.0}
 HEADERS = {
     "en": "order_id,date,customer_id,product,quantity,unit_price,discount_amount,Document Type",
@@ -44,9 +46,9 @@ class Export:
             when = datetime(2024, 1, 1, 9, tzinfo=UTC) + timedelta(hours=27 * order)
             head = {"order": 1001 + order, "date": when, "customer": f"C{self.rng.integers(40):03}"}
             for product in self.rng.choice(
-                list(PRICES), self.rng.choice([1, 1, 2, 3]), False
+                list(PRICES), pick(self.rng, 1, 1, 2, 3), False
             ).tolist():
-                units = int(self.rng.choice([1, 1, 2, 3]))
+                units = pick(self.rng, 1, 1, 2, 3)
                 self.rows.append(
                     head | {"product": product, "units": units, "price": PRICES[product]}
                 )
@@ -75,7 +77,7 @@ class Export:
 
     def discounts(self):
         for row in self._some(0.3):
-            row["discount"] = round(row["units"] * row["price"] * self.rng.choice([0.15, 0.35]), 2)
+            row["discount"] = round(row["units"] * row["price"] * pick(self.rng, 0.15, 0.35), 2)
             self.truth[row["product"]] -= row["discount"]
         self._every("discount", 0)
         return self
@@ -136,7 +138,7 @@ class Export:
         return self
 
     def unix_times(self):
-        scale = self.rng.choice([1, 1000])
+        scale = pick(self.rng, 1, 1000)
         for row in self.rows:
             row["written"] = int(row["date"].timestamp() * scale)
         return self

@@ -7,6 +7,7 @@ field, `+` drops its sign, and `^` writes it on an order's first line only.
 
 from collections import Counter
 from datetime import datetime, timedelta
+from functools import lru_cache
 from itertools import groupby
 from pathlib import Path
 
@@ -26,16 +27,27 @@ BY_CODE = {code: name for at, name in enumerate(PRICES) for code in (f"SK-{at}",
 
 def shop(kinds="", fee="Shipping", orders=120, seed=0):
     """The lines, and each product's net sales. `kinds` says what happens in this shop."""
+    lines, truth = _shop(kinds, fee, orders, seed)
+    return list(map(dict, lines)), Counter(truth)
+
+
+def pick(rng, *values):
+    """What `rng.choice` draws, in a tenth of the time."""
+    return values[rng.integers(len(values))]
+
+
+@lru_cache(64)
+def _shop(kinds, fee, orders, seed):
     rng, kinds, lines, truth = np.random.default_rng(seed), kinds.split(), [], Counter()
     for order in range(orders):
         when = datetime(2024, 1, 13, 9) + timedelta(minutes=order * 250_000 // orders)
         walk_in = "walk_ins" in kinds and rng.random() < 0.4
         head = {"order": 1001 + order, "when": when, "role": 0, "back": 0, "void": False}
         head["buyer"] = None if walk_in else int(rng.integers(orders // 4))
-        rate = rng.choice([0, 0, 10, 25]) * ("order_discounts" in kinds)
-        for product in rng.choice(list(PRICES), rng.choice([1, 1, 2, 3]), False).tolist():
-            units = int(rng.choice([1, 1, 1, 2, 3, 5]))
-            percent = int(rate or rng.choice([0, 0, 0, 10, 15, 20]) * ("discounts" in kinds))
+        rate = pick(rng, 0, 0, 10, 25) * ("order_discounts" in kinds)
+        for product in rng.choice(list(PRICES), pick(rng, 1, 1, 2, 3), False).tolist():
+            units = pick(rng, 1, 1, 1, 2, 3, 5)
+            percent = int(rate or pick(rng, 0, 0, 0, 10, 15, 20) * ("discounts" in kinds))
             line = head | {"product": product, "units": units, "price": PRICES[product]}
             line |= {"percent": percent, "void": "voids" in kinds and rng.random() < 0.1}
             back = int(rng.integers(1, units + 1)) * (rng.random() < 0.12) * (not line["void"])
@@ -51,7 +63,7 @@ def shop(kinds="", fee="Shipping", orders=120, seed=0):
     lines.sort(key=lambda line: (line["when"], line["order"]))
     lines = [_figures(line) | _labels(line) | {"line": 70_001 + n} for n, line in enumerate(lines)]
     for _, found in groupby(lines, lambda line: (line["when"], line["order"])):
-        own, postage = list(found), float(rng.choice([0, 3.5, 4.9]))
+        own, postage = list(found), float(pick(rng, 0, 3.5, 4.9))
         sums = {
             f"order_{f}": sum(line[f] for line in own) for f in ("net", "off", "refund", "gross")
         }

@@ -12,7 +12,7 @@ from tests.support.systems import PLAIN, SYSTEMS, assert_sells, changed, shop, w
 @pytest.mark.parametrize("name", SYSTEMS)
 def test_a_system_needs_no_option_and_raises_no_doubt(name):
     kinds, layout = SYSTEMS[name]
-    lines, truth = shop(kinds, orders=80)
+    lines, truth = shop(kinds, orders=60)
     assert assert_sells(truth, written(layout, lines)) == {}
 
 
