@@ -10,9 +10,9 @@ INSTALL := $(PIP) install --quiet --prefer-binary
 # Dozens of servers and workers start in a run, and each would compile the source anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-# Two at a time, a file each. The kernels are compiled first, or every process would compile them.
-PYTEST := $(BIN)/python -c "from service.execution.tasks import warm_up; warm_up()" \
-	&& OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist=loadfile --no-loadscope-reorder
+# Two at a time, a file each. Schemathesis is run as a program, so its plug-in need not be loaded.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist=loadfile --no-loadscope-reorder \
+	-p no:schemathesis
 
 .PHONY: run test quick lint image-test lowest-test openapi constraints
 
@@ -21,7 +21,9 @@ run: $(VENV)/.installed
 	exec $(BIN)/markov-dro serve $(ARGS)
 
 # Set up and test. Flags go in ARGS: make test ARGS="tests/core -x"
+# The kernels are compiled first, or every server's workers would compile them.
 test: $(VENV)/.installed-dev
+	$(BIN)/python -c "from service.execution.tasks import warm_up; warm_up()"
 	$(PYTEST) $(ARGS)
 
 # The tests that need no server, worker or browser.

@@ -56,9 +56,11 @@ class Market:
             loyal += rng.choice([-1, 1], self.customers) * 0.9 * self.loyalty
         stays = rng.random(shape) < loyal[:, None] + drift * np.linspace(0, 1, shape[1])
         returns = rng.random(shape) < memory
-        for step in range(1, shape[1]):
-            fresh = np.where(returns[:, step], states[:, max(step - 2, 0)], states[:, step])
-            states[:, step] = np.where(stays[:, step], states[:, step - 1], fresh)
+        # Each purchase copies an earlier one, or is its own. Follow the copies back, by doubling.
+        copied = (np.arange(shape[1]) - np.where(stays, 1, 2 * returns)).clip(0)
+        for _ in range(self.steps.bit_length()):
+            copied = np.take_along_axis(copied, copied, axis=1)
+        states = np.take_along_axis(states, copied, axis=1)
         return Trajectories(states.ravel(), np.arange(shape[0] + 1) * shape[1], self.brands)
 
     @property

@@ -1,5 +1,7 @@
 """One real server for the whole run. A test that needs other settings starts its own `Server`."""
 
+import gc
+
 import pytest
 
 from tests.support.servers import Server
@@ -32,6 +34,11 @@ def pytest_collection_modifyitems(items):
         by_fixture = not {"server", "postgres", "disk", "browser"}.isdisjoint(item.fixturenames)
         if by_fixture or starts_its_own(item):
             item.add_marker(pytest.mark.processes)
+
+
+def pytest_collection_finish():
+    """What has been imported by now lives to the end, so the collector need not search it again."""
+    gc.freeze()
 
 
 def pytest_addoption(parser):

@@ -45,7 +45,7 @@ class NewtonOracle:
         self._correction = 0.0  # how far off the last call's first guess was
 
     def __call__(self, weights: FloatArray, bias: FloatArray, budget: float) -> Chain:
-        counts = self._counts
+        counts, totals = self._counts, self._counts.row_totals
         target, tilts, guess, ceiling = _prepare(counts.arrays, weights, bias, float(budget))
         if guess == 0 or budget == 0:
             return Chain.estimate(counts)
@@ -57,18 +57,18 @@ class NewtonOracle:
         scale = math.exp(start)
         for _ in range(200):
             sweep(scale)
-            if (scale := _next_scale(state, results, counts.row_totals, float(budget))) < 0:
+            if (scale := _next_scale(state, results, totals, float(budget))) < 0:
                 break
         _, low, high, _, _ = state.tolist()
         if low < high < math.inf:  # the cost jumps over the budget; a blend is feasible
             sweep(math.exp(high))
             above, beyond, beyond_spill = (
-                results[1] @ counts.row_totals,
+                results[1] @ totals,
                 values.copy(),
                 results[0].copy(),
             )
             sweep(math.exp(low))
-            below = results[1] @ counts.row_totals
+            below = results[1] @ totals
             share = max(0.0, (budget * (1 - _SLACK) - below) / (above - below))
             values += share * (beyond - values)
             results[0] += share * (beyond_spill - results[0])

@@ -6,6 +6,7 @@ import sys
 import time
 
 import numba
+import pytest
 from typer.testing import CliRunner
 
 from service.cli import app
@@ -13,21 +14,32 @@ from service.sample import sample_log
 from solver_core import warm_up
 from tests.support.servers import ROOT
 
-LATE_SIGNATURES = """
+A_FRESH_START = """
 import json, sys, numba
+import service.server, service.execution.worker
 from service.execution import tasks
-from service.translation.context import Context
 from service.report import charts
+from service.translation.context import Context
 from service.translation.split import run_here
 
-def signatures():
-    ours = [each for name, each in list(sys.modules.items()) if name.startswith(PACKAGES)]
-    kernels = filter(numba.extending.is_jitted, (v for each in ours for v in vars(each).values()))
-    return {(kernel.__name__, str(each)) for kernel in kernels for each in kernel.signatures}
+def kernels(*modules):
+    members = (each for module in modules for each in vars(module).values())
+    return list(filter(numba.extending.is_jitted, members))
 
-PACKAGES = ("solver_core", "service")
+def ours():
+    return kernels(*(each for name, each in list(sys.modules.items()) if name.startswith(PACKAGES)))
+
+def signatures():
+    return {f"{kernel.__name__}{each}" for kernel in ours() for each in kernel.signatures}
+
+def is_called_by_python(kernel):
+    others = kernels(sys.modules[kernel.__module__])
+    return not any(kernel.__name__ in other.py_func.__code__.co_names for other in others)
+
+PACKAGES, found = ("solver_core", "service"), {"matplotlib": "matplotlib" in sys.modules}
 charts.Chart.svg = lambda _: ""  # drawing is slow, and uses no kernel
 tasks.warm_up()
+found["cold"] = [k.__name__ for k in ours() if not k.signatures and is_called_by_python(k)]
 warm, context = signatures(), Context()
 for name, operation in tasks.BY_NAME.items():
     for example in operation.examples.values():
@@ -35,13 +47,28 @@ for name, operation in tasks.BY_NAME.items():
         result = run_here(tasks.answer(name, body, context), context)
         if operation.report:
             tasks.document(name, "text/html", body, result, context)
-print(*sorted(signatures() - warm), sep="\\n", end="")
+print(json.dumps(found | {"late": sorted(signatures() - warm)}))
 """
 
 
-def test_warming_up_reaches_every_signature_that_an_example_or_its_report_needs():
-    run = subprocess.run([sys.executable, "-c", LATE_SIGNATURES], capture_output=True, cwd=ROOT)
-    assert (run.returncode, run.stdout.decode(), run.stderr.decode()) == (0, "", "")
+@pytest.fixture(scope="module")
+def fresh_start():
+    """What a new interpreter finds, in which no other test has imported or compiled anything."""
+    run = subprocess.run([sys.executable, "-c", A_FRESH_START], capture_output=True, cwd=ROOT)
+    assert (run.returncode, run.stderr.decode()) == (0, "")
+    return json.loads(run.stdout)
+
+
+def test_matplotlib_is_not_imported_at_start_up(fresh_start):
+    assert not fresh_start["matplotlib"]
+
+
+def test_warming_up_reaches_every_kernel_that_python_calls(fresh_start):
+    assert fresh_start["cold"] == []
+
+
+def test_warming_up_reaches_every_signature_that_an_example_or_its_report_needs(fresh_start):
+    assert fresh_start["late"] == []
 
 
 def test_warming_up_tells_of_compiling_once_and_only_if_there_is_any(monkeypatch):

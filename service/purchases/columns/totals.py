@@ -33,7 +33,8 @@ _LEAST_PAID = 0.25
 _FEWEST_ORDERS = 5
 """Fewer orders may hold equally dear lines by chance. Under a name like "Total", one is enough."""
 _TO_OVERRULE = 20
-"""It takes this many orders of each size to show that a "Total" is the line's after all."""
+"""It takes this many orders of each size to show that a "Total" is the line's after all, and as
+many rows to show that it is a balance."""
 _GROWTH, _GROWTH_IF_CALLED_SO = 1.3, 1.1
 """An order of several lines comes to about twice one of a single line, and a line's total does not
 grow at all. The line is drawn between the two, and lower where the name points to the order."""
@@ -92,6 +93,11 @@ def own_total(money: Money, totals: list[SampledColumn], evidence: Evidence) -> 
             "`amount_column` or `price_column` to a column of the item's own; or, to take postage "
             f"off, set `discount_column` to {charge}."
         )
+    if money.amount and not money.price and _runs_one_way(money.amount):
+        money = money.saying(
+            f"{money.amount} was read as the line's total, but moves one way, as a running "
+            "balance does. If it is one, set `amount_column` to a column of the line's own."
+        )
     if of_orders and not (money.price or money.amount):
         money = money.saying(
             f"{of_orders[0]} is the same for all lines of an order, so it was taken for the "
@@ -99,6 +105,14 @@ def own_total(money: Money, totals: list[SampledColumn], evidence: Evidence) -> 
             "`amount_column` to a column of the line's own, or give the prices with the request."
         )
     return replace(money, explained=(*money.explained, *of_orders))
+
+
+def _runs_one_way(total: SampledColumn) -> bool:
+    """A file that is only sorted by its totals repeats many of them, and a balance hardly ever."""
+    steps = np.diff(total.numbers[np.isfinite(total.numbers)])
+    return len(steps) >= _TO_OVERRULE and bool(
+        max(np.mean(steps > 0), np.mean(steps < 0)) >= NEARLY_ALL
+    )
 
 
 def _charge_in(

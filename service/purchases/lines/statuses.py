@@ -6,6 +6,7 @@ on purchases, the file is refused with a count of each value, since counting can
 overstate the sales. If it only may bear on them, all rows count, with a warning.
 """
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -19,7 +20,7 @@ from service.purchases.cells.thresholds import FEWEST_ROWS
 from service.purchases.refusals import only_rule, refusal
 from service.purchases.vocabulary import statuses as known
 from service.purchases.vocabulary.statuses import GONE, YES, Meaning, StatusKind, meaning
-from service.purchases.vocabulary.words import has_word
+from service.purchases.vocabulary.words import has_word, words
 from service.text.wording import counted, listed, quoted
 from solver_core.arrays import BoolArray
 from solver_core.notices import Notice
@@ -81,6 +82,7 @@ def judge(
         return {"not_bought": column.rows(~chosen)} if rows else None
 
     meanings = {value: meaning(value) for value in rows}
+    notices += _warn_of_orders_beside_invoices(column, rows)
     if kind is not StatusKind.DELIVERY:
         if not _is_understood(column, kind, rows, meanings, customer, notices):
             return None
@@ -172,6 +174,23 @@ def _warn_of_open_orders(
         f"{counted(sum(rows[value] for value in unsettled), 'row')} with {listed(unsettled)} in "
         f"the column {quoted(column.name)} counted as bought, but may never be paid for. To leave "
         f"such rows out, set `only` to {only_rule(column.name, bought)}."
+    )
+    return [Notice("open_orders", message)]
+
+
+def _warn_of_orders_beside_invoices(column: Column, rows: Counter[str]) -> list[Notice]:
+    """Only the shop knows whether those orders were billed, and so are in the file twice."""
+    orders, invoices = (
+        sorted(value for value in rows if re.fullmatch(forms, " ".join(words(value))))
+        for forms in (known.ORDER_FORMS, known.INVOICES)
+    )
+    if not (orders and invoices) or has_word(column.name, known.WAYS_TO_PAY):
+        return []
+    message = (
+        f"{counted(sum(rows[value] for value in orders), 'row')} with {listed(orders)} in the "
+        f"column {quoted(column.name)} counted as bought, but may be the same sales as those with "
+        f"{listed(invoices)}. To leave them out, set `only` to "
+        f"{only_rule(column.name, sorted(rows.keys() - orders))}."
     )
     return [Notice("open_orders", message)]
 

@@ -80,6 +80,12 @@ REFUND_OR_REFUNDED = frozenset(["refund", "refundflag", "return", "returnflag"])
 """Names of a flag that some tills set on a refund, and some data sets on the purchase undone."""
 SALE_TYPES = frozenset(["sale", "sales", "purchase", "payment", "invoice"])
 """Beside one of these, "refund" is the type of a row and not the fate of an order."""
+ORDER_FORMS = (
+    "(sales )?order|auftrag|auftragsbestatigung|bestellung|commande|pedido|ordine|zamowienie|"
+    "delivery note|lieferschein|item fulfill?ment"
+)
+INVOICES = "(sales )?invoice|rechnung|facture|factura|fatura|fattura|factuur|faktura"
+"""An accounting program lists an order and, once it is billed, an invoice for the same goods."""
 _REFUND = (
     "(refund(ed)?|return(ed)?|retoure?|storno|gutschrift|remboursement|devoluci[oó]n|devolução|"
     "reembolso|reso|rimborso|zwrot|退[货款])"

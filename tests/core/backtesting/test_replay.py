@@ -11,7 +11,7 @@ from solver_core.chains.simulation import simulate
 CHAIN = 0.5 * np.eye(4) + 0.5 * np.array([0.3, 0.3, 0.2, 0.2])
 PRICES = np.array([2.0, 2.1, 3.0, 3.1])
 TWO = Constraints(max_brands=2)
-PLAN = {"constraints": TWO, "radii": [0, 0.003, 0.1], "methods": ["markov", "saa"], "windows": 4}
+PLAN = {"constraints": TWO, "radii": [0, 0.003, 0.03], "methods": ["markov", "saa"], "windows": 4}
 
 
 def panel(seed, customers=12, steps=39):
@@ -23,13 +23,12 @@ def codes(result):
     return {notice.code for notice in result.warnings}
 
 
-@pytest.mark.parametrize("smoothing", [None, "auto"])
-@pytest.mark.parametrize("expanding", [False, True])
+@pytest.mark.parametrize(("expanding", "smoothing"), [(False, None), (True, "auto")])
 def test_each_window_is_a_selection_on_the_past_tried_on_the_next_period(expanding, smoothing):
     segments, weights = [panel(0), panel(1, customers=4)], np.array([0.75, 0.25])
     result = backtest(segments, PRICES, expanding=expanding, smoothing=smoothing, **PLAN)
     assert [(row.method, row.radius) for row in result.rows] == [
-        ("markov", 0), ("markov", 0.003), ("markov", 0.1), ("saa", 0)
+        ("markov", 0), ("markov", 0.003), ("markov", 0.03), ("saa", 0)
     ]  # fmt: skip
     tables = [data.states.reshape(-1, 40) for data in segments]
     for row in result.rows:
@@ -85,7 +84,7 @@ def test_no_transition_crosses_a_gap_or_a_cut():
 
 
 def test_the_recommendation_is_the_smallest_radius_that_meets_the_target():
-    plan = PLAN | {"radii": [0.3, 0, 0.01, 0.05], "windows": 10, "split": "customers"}
+    plan = PLAN | {"radii": [0.05, 0, 0.01, 0.03], "windows": 10, "split": "customers"}
     result = backtest([panel(3, customers=30)], PRICES, **plan)
     shares = {row.radius: row.disappointment for row in result.rows if row.method == "markov"}
     assert 0 < result.recommended_radius == min(r for r, share in shares.items() if share <= 0.1)

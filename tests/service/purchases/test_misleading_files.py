@@ -4,7 +4,7 @@ Each must be read right, or bring a warning whose advice works. The harmless one
 """
 
 import re
-from itertools import groupby
+from itertools import accumulate, groupby
 
 import pytest
 
@@ -177,3 +177,22 @@ def test_a_refund_does_not_come_off_twice_where_a_gross_total_shows_that_it_is_o
     kinds, layout = SYSTEMS["a total net of refunds"]
     lines, truth = shop(kinds, orders=15, seed=1)
     assert assert_sells(truth, written(layout, lines)) == {}
+
+
+def test_orders_beside_their_invoices_are_asked_about():
+    billed = changed(LINES, lambda _: {"form": "Invoice"})
+    ordered = changed(LINES[::6], lambda x: {"form": "Sales Order", "order": x["order"] + 9000})
+    rows = written(f"{PLAIN}|Type=form", billed + ordered)
+    rule = re.search(r'`only` to "(.*)"', warnings(read(rows))["open_orders"])[1]
+    assert assert_sells(TRUTH, rows, only=rule) == {}
+    assert assert_sells(TRUTH, written(f"{PLAIN}|Type=form", billed)) == {}
+
+
+@pytest.mark.parametrize("newest_first", [False, True])
+def test_a_running_balance_is_doubted_and_totals_that_are_only_sorted_are_not(newest_first):
+    layout, sums = "date=date|product=product|Total=net", accumulate(x["net"] for x in LINES)
+    running = [line | {"net": total} for line, total in zip(LINES, sums, strict=True)]
+    by_size = sorted(LINES, key=lambda line: line["net"], reverse=newest_first)
+    doubts = warnings(read(written(layout, running[:: -1 if newest_first else 1])))
+    assert "running balance" in doubts["money_in_doubt"]
+    assert "money_in_doubt" not in warnings(read(written(layout, by_size)))

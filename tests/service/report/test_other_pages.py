@@ -1,8 +1,5 @@
 """The pages of a worst case and a backtest, and what all pages share."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 
@@ -124,10 +121,3 @@ def test_numbers_are_written_for_reading():
     assert Amounts.for_prices([4.33782, 12])(12) == "12.00"
     assert [share(value) for value in (0, 1e-5, 0.5)] == ["0.0%", "<0.1%", "50.0%"]
     assert [points(value) for value in (-1e-5, -0.012, 0.012)] == ["0.0", "−1.2", "+1.2"]
-
-
-def test_matplotlib_is_not_imported_at_start_up():
-    imports = "import sys, service.server, service.execution.worker, service.execution.tasks"
-    subprocess.run(
-        [sys.executable, "-c", f"{imports}; sys.exit('matplotlib' in sys.modules)"], check=True
-    )

@@ -4,7 +4,7 @@ from service.settings import ServiceSettings
 from service.storage.database import open_database
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.processes)])
 def database(request, tmp_path):
     """The URL of an empty database of each kind."""
     url = None
