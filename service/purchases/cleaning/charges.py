@@ -14,7 +14,7 @@ import polars as pl
 from service.purchases.cells.column import Codes, starts_of_runs
 from service.purchases.cells.labels import is_label
 from service.purchases.cells.order_shares import spread_over_order
-from service.purchases.cells.thresholds import ALL_BUT_STRAYS, FEWEST_ROWS
+from service.purchases.cells.thresholds import FEWEST_ROWS, NEARLY_ALL
 from service.purchases.cleaning.step import Step, dropping
 from service.purchases.lines.table import Lines
 from service.purchases.vocabulary.charges import ALSO_DEPARTMENTS, Charge, charge_of
@@ -35,6 +35,9 @@ them. With less, every small extra that is sold beside something else would be n
 _AS_A_PRODUCT = 0.25
 """A product is bought alone, or several at a time, on at least this share of its lines. A fee is
 so only now and then, as when postage is billed later."""
+_ROUNDING_OF_SUMS = 1e-3
+"""Rows of totals add up to the other lines within this share. A wider one would drop a real brand
+that happens to sell half of everything; one that is further off stays, with a doubt."""
 
 
 def drop_charges(lines: Lines, options: ReadingOptions) -> Step:
@@ -104,7 +107,8 @@ def _sell_as_products(lines: Lines, groups: Codes, among: BoolArray) -> BoolArra
 def _rows_of_totals(lines: Lines, kinds: Codes) -> tuple[BoolArray, list[str]]:
     """Which brands, such as "Day total", only add up the other lines; and a doubt of any that may.
 
-    "Total" is also a yoghurt and a motor oil, so the label must hold as much money as all the rest.
+    "Total" is also a yoghurt and a motor oil, so the label must hold as much money as all the
+    rest, on fewer lines.
     """
     names = lines.names.brands
     named = pl.Series(names, dtype=pl.String).str.contains(f"^(?:{SUMS})$").to_numpy()
@@ -113,7 +117,10 @@ def _rows_of_totals(lines: Lines, kinds: Codes) -> tuple[BoolArray, list[str]]:
     money = np.nan_to_num(lines.money)
     own = np.bincount(lines.brands, money * (kinds == _PRODUCT), len(names))
     rest = money[~named[lines.brands]].sum()
-    totals = named & (np.abs(own - rest) < (1 - ALL_BUT_STRAYS) * rest)
+    few = np.bincount(lines.brands, minlength=len(names)) < NEARLY_ALL * np.sum(
+        ~named[lines.brands]
+    )
+    totals = named & few & (np.abs(own - rest) < _ROUNDING_OF_SUMS * rest)
     large = np.flatnonzero(named & ~totals & (2 * own > rest))
     return totals, [f"{quoted(names[at])} may be a sum of other lines" for at in large]
 

@@ -35,6 +35,8 @@ _LEAST_PAID = 0.7
 """A column is the share paid if its median is at least this: no shop takes 70% off most goods."""
 _MOST_REFUNDED = 0.25
 """A column of refunds that is filled on a larger share of the rows may be a customer's sum."""
+_MOST_DISCS = 12
+"""Or inches of a record. A "disc" with larger numbers is a discount."""
 _OF_A_LINE: tuple[DiscountKind, ...] = ("share", "percent", "line", "unit")
 _KINDS = {
     "share": "a share of the price",
@@ -115,7 +117,12 @@ def find_reductions(
         found.columns.append(column)
         refund = _refund(column, sample)
         marked = _marked(refund, sample)
-        less = (agree(gross.sizes - column.sizes, sample.money, marked) for gross in totals)
+        # Money that is a gross total less the refund, and not that total itself, is net already.
+        less = (
+            agree(gross.sizes - column.sizes, sample.money, marked)
+            for gross in totals
+            if refund.kind != "units" and not agree(gross.sizes, sample.money, marked)
+        )
         if given or not (net or any(less) or _is_sold_for_less(marked, sample, refund)):
             found.refunds.append(refund)
     return found
@@ -168,7 +175,8 @@ def _may_count_discs(column: SampledColumn, brand: SampledColumn) -> bool:
         column.share(r"\d+$") >= NEARLY_ALL and "%" not in column.name and np.any(column.sizes % 5)
     )
     never_0 = np.mean(column.sizes > 0) >= NEARLY_ALL
-    return bool(vague and whole and (never_0 or not column.varies_within(brand)))
+    few = column.sizes.max() <= _MOST_DISCS
+    return bool(vague and whole and few and (never_0 or not column.varies_within(brand)))
 
 
 def _holds_money(column: SampledColumn) -> bool:

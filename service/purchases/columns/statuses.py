@@ -17,6 +17,7 @@ from service.purchases.vocabulary.names import ALTERNATIVES, RANKS
 from service.purchases.vocabulary.statuses import CREDIT_NUMBER, Meaning, StatusKind
 
 _CALLED_OFF = re.compile(r"(?i)cancell?ed|void(ed)?|refund(ed)?|return(ed)?|credit.?(note|memo)")
+_D_C = re.compile(r"(?i)(d/c|c/d)$")
 _MOST_CREDITS = 0.3
 """A mark on a larger share of the rows is likelier a branch's or a channel's than a refund's. Shops
 that sell clothes by post come near it."""
@@ -62,11 +63,15 @@ def find_refund_sides(free: list[SampledColumn]) -> dict[SampledColumn, list[str
     """The column that gives each row's side of a ledger, with the side that refunds are on.
 
     Sales are credits in the sales account and debits in a customer's, so the words do not say
-    which side that is. But a shop sells far more often than it refunds.
+    which side that is. But a shop sells far more often than it refunds. Where the column's name
+    does not bear this out, the rows count as sales, and `likely_credit_notes` raises the doubt.
     """
     for column in free:
-        named = column.says(known.SIDES) or column.is_called(known.SIDES)
-        side = _rarer_side(column, f"{known.PLAIN_SIDES} {known.VAGUE_SIDES * named}")
+        named = column.says(known.SIDES) or column.is_called(known.SIDES) or _D_C.match(column.name)
+        pairs = f"{known.PLAIN_SIDES} {known.VAGUE_SIDES} {known.SIGNS}"
+        side = _rarer_side(
+            column, pairs if named else known.PLAIN_SIDES * column.says(known.KIND_OF_ROW)
+        )
         rare = sum(map(column.written.count, side)) < _MOST_CREDITS * len(column.cells)
         # In a rule, "-" stands for empty cells too, so then there must be none.
         if side and rare and ("-" not in side or all(column.written)):

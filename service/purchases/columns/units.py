@@ -10,9 +10,11 @@ from itertools import product
 
 import numpy as np
 
+from service.purchases.cells.thresholds import ALL_BUT_STRAYS
 from service.purchases.columns.arithmetic import are_whole, multiply_to, ratios, slope_of
 from service.purchases.columns.reading import Evidence, Money
 from service.purchases.columns.sample import SampledColumn
+from service.purchases.columns.weights import FEWEST_GRAMS
 from service.purchases.vocabulary import words
 from service.purchases.vocabulary.names import UNITS_OR_MONEY
 
@@ -53,17 +55,28 @@ def amount_as_units(money: Money, totals: list[SampledColumn], evidence: Evidenc
 
 
 def weight_as_units(money: Money, evidence: Evidence) -> Money:
-    """A price for a kilo goes with the weight in kilos or grams, where the quantity is always 1."""
+    """A price for a kilo goes with the weight in kilos or grams, where the quantity is always 1.
+
+    Of several weights only a net one is taken. Any other case is left to the warnings of `unused`.
+    """
     measures = (
         c for c in evidence.beside(money) if c.says(words.MEASURES) and not c.says(words.MONEY)
     )
-    weight = next((c for c in measures if c.says(words.KILOS, "g grams")), None)
-    count = money.quantity
+    weights = [c for c in measures if c.says(words.KILOS, "g grams")]
+    weights, count = [c for c in weights if c.says("net netto")] or weights, money.quantity
     by_the_kilo = money.price and money.price.says(words.KILOS) and not money.amount
     says_nothing = count is None or (count.share("1$") == 1 and "quantity" not in evidence.known)
-    if weight and by_the_kilo and says_nothing:
-        return replace(money, quantity=weight, explained=(*money.explained, *filter(None, [count])))
-    return money
+    if not (len(weights) == 1 and by_the_kilo and says_nothing):
+        return money
+    (weight,) = weights
+    converted = weight.says(words.KILOS) or np.median(weight.sizes) >= FEWEST_GRAMS
+    if not converted or np.mean(weight.sizes > 0) < ALL_BUT_STRAYS:
+        return money
+    explained = (*money.explained, *filter(None, [count]))
+    return replace(money, quantity=weight, explained=explained).saying(
+        f"{money.price} is for a kilo, so {weight} was read as the amount bought. Set "
+        "`quantity_column` to confirm or correct that."
+    )
 
 
 def units_under_any_name(money: Money, evidence: Evidence) -> Money:

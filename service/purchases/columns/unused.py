@@ -28,6 +28,8 @@ _ORDERS = "order basket receipt invoice transaction ticket cart checkout bill do
 _NUMBERS = "id no nr num number nbr ref reference code key uuid"
 _AS_PAID = "sale sales selling discounted net final paid actual promo discount special offer"
 _NOT_PAID = "cost costs cogs ek profit margin compare msrp rrp stock *kosten *gewinn 成本 利润"
+_MAY_UNDO = "cancelled canceled cancelado cancelada void voided refunded returned test fraud"
+"""In much of Latin America "cancelado" means paid, so no row is left out for it."""
 _UNITS = "hold the units bought. If so, set `quantity_column`."
 _SOME_WEIGHED = "be the amount bought on some rows. If so, write it as the quantity on those."
 _MOST_OF_A_KIND = 4
@@ -111,7 +113,7 @@ def _of_rows(column: SampledColumn, layout: Layout) -> str | None:
     example = only_rule(column.label, [max(sorted(column.values), key=column.values.__getitem__)])
     if column.says(words.CURRENCIES) and not column.has_numbers:
         return f"mean that several currencies were added up. If so, set `only`, as in {example}."
-    undone = column.says("cancelled canceled void voided refunded returned test fraud")
+    undone = column.says(_MAY_UNDO)
     coded = column.key.endswith(("transactiontype", "saletype", "invoicetype", "documenttype"))
     if (undone and column.has_flags) or (coded and column.share(r"\w\w?$") == 1):
         return f"mark rows that are not purchases. If so, set `only`, as in {example}."
@@ -163,7 +165,7 @@ def _of_money(column: SampledColumn, layout: Layout) -> str | None:
     purposes = layout.purposes
     price, total = purposes.get("price"), purposes.get("amount")
     if _is_weighed(column, layout):
-        return _UNITS if all(column.cells) or "quantity" not in purposes else _SOME_WEIGHED
+        return _UNITS if column.sizes.all() or "quantity" not in purposes else _SOME_WEIGHED
     if "quantity" not in purposes and _is_called_units(column):
         return _UNITS
     if not _may_be_money(column) or (paid := total or price) is None:
@@ -207,12 +209,13 @@ def _is_weighed(column: SampledColumn, layout: Layout) -> bool:
     weighed line has a quantity of 1, if any. In an unknown language, three decimals are the sign.
     """
     brand, price, count = map(layout.purposes.get, ("brand", "price", "quantity"))
-    other = column.says(words.MONEY, words.TAXES, words.CHARGES, words.RATES, _NOT_PAID, "order")
+    other = column.says(words.MONEY, words.TAXES, words.CHARGES, words.RATES, _NOT_PAID, "order fx")
     to_the_gram = _may_be_money(column) and column.share(r"\d\d?[.,]\d{3}$") > 0.5
-    named = (column.says(words.MEASURES) or to_the_gram) and not other and not column.is_zero
+    measure = column.says(words.MEASURES) and (count is None or not other)
+    named = (measure or (to_the_gram and not other)) and not column.is_zero
     if not (named and brand and price) or "amount" in layout.purposes:
         return False
-    single = count is None or np.mean(count.sizes[column.sizes > 0] == 1) >= NEARLY_ALL
+    single = count is None or np.mean(count.sizes[column.sizes > 0] == 1) >= ALL_BUT_STRAYS
     varies = column.varies_within(brand) and not names_makers(brand)
     return bool(single and (varies or price.says(words.KILOS)))
 

@@ -17,7 +17,7 @@ from service.purchases.vocabulary.words import GRAMS, words
 from service.text.wording import listed
 from solver_core.arrays import BoolArray, FloatArray
 
-_FEWEST_GRAMS = 30
+FEWEST_GRAMS = 30
 """Goods that are priced by the gram, such as saffron or gold, are bought in less than this."""
 _FAR_DEARER = 1000**0.5
 """Halfway, by ratio, between a line that costs as much as the others and 1,000 times that."""
@@ -64,7 +64,7 @@ def find_grams(
 
 def _is_priced_by_the_kilo(weighed: BoolArray, quantity: SampledColumn, money: FloatArray) -> bool:
     own, others = weighed & (money > 0), ~weighed & (money > 0)
-    if not own.any() or np.median(quantity.numbers[own]) < _FEWEST_GRAMS:
+    if not own.any() or np.median(quantity.numbers[own]) < FEWEST_GRAMS:
         return False
     return not others.any() or bool(np.median(money[own]) > _FAR_DEARER * np.median(money[others]))
 
@@ -74,7 +74,7 @@ def _unmarked(purposes: Purposes, money: FloatArray) -> tuple[str, ...]:
     quantity, brand = purposes["quantity"], purposes.get("brand")
     if brand is None:
         return ()
-    cells, few = np.array(brand.cells), quantity.numbers < _FEWEST_GRAMS
+    cells, few = np.array(brand.cells), quantity.numbers < FEWEST_GRAMS
     often = {name for name, rows in brand.values.items() if rows >= FEWEST_ROWS}
     names = sorted(often - set(cells[few].tolist()))
     weighed = np.isin(cells, names)

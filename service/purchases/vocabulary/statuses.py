@@ -60,7 +60,9 @@ KIND_OF_ROW = (
 """Words in the name of a column that may tell sales from refunds."""
 DOCUMENTS = "number num no nr numero document dokument documento doc invoice *beleg piece"
 """Words in the name of a column that may hold a document's number."""
-WAYS_TO_PAY = "payment pay tender card *zahl paiement pago pagamento *betaal platnosci 支付"
+WAYS_TO_PAY = (
+    "payment pay paid funding tender card *zahl paiement pago pagamento *betaal platnosci 支付"
+)
 _THEN_A_NUMBER = r"([-/ #_]?\d|$)"
 CREDIT_NUMBER = (
     r"(?i)^((C|R|CN|CM|CR|CRN|SC|CREDIT|RINV|RET|RTN|REF|RF|GS|AV|NC|KOR|KFS|FK|ZW)"
@@ -71,11 +73,13 @@ SALE_NUMBER = (
     r"(?i)^((INV|INVOICE|SALE|SI|SO|ORD|RE|RG|FA|FAC|FT|FV|FS|PA)"
     rf"{_THEN_A_NUMBER}|(TD01|F2)$)"
 )
-PLAIN_SIDES = "cr/dr haben/soll +/- 借/贷 avere/dare debe/haber"
-"""The two sides of a ledger, in pairs of values that can mean nothing else."""
-VAGUE_SIDES = "c/d h/s credit/debit -1/1"
-"""Pairs that may also be sizes or kinds of card, unless the column's name has one of `SIDES`."""
-SIDES = "dr cr drcr dc sh debitcredit creditdebit soll sign sens *vorzeichen indicator 借贷 方向"
+PLAIN_SIDES = "cr/dr haben/soll 借/贷 avere/dare debe/haber"
+"""The two sides of a ledger, in pairs of values that seldom mean anything else."""
+VAGUE_SIDES = "c/d h/s credit/debit"
+"""Pairs that may also be depots, sizes or kinds of card, unless the name has one of `SIDES`."""
+SIGNS = "+/- -1/1"
+"""Pairs that are mere flags, unless it has."""
+SIDES = "dr cr drcr sh debitcredit creditdebit debitcreditindicator soll sign sens *vorzeichen 借贷"
 REFUND_OR_REFUNDED = frozenset(["refund", "refundflag", "return", "returnflag"])
 """Names of a flag that some tills set on a refund, and some data sets on the purchase undone."""
 SALE_TYPES = frozenset(["sale", "sales", "purchase", "payment", "invoice"])
@@ -97,7 +101,7 @@ PRODUCT_KINDS = frozenset(["simple", "configurable", "bundle", "grouped", "virtu
 
 _UNDONE = (
     "cancelled canceled cancel cancellation void voided deleted refunded refund returned return "
-    "storniert storno annule annulee anulado anulada cancelado cancelada annullato geannuleerd "
+    "storniert storno annule annulee anulado anulada annullato geannuleerd "
     "anulowano anulowane 作废 已作废 已取消"
 )
 _NAMES = {
@@ -122,7 +126,8 @@ _NAMES = {
         [
             joined("- is was order", _UNDONE),
             joined("line item", "void voided cancelled canceled"),
-            joined(_UNDONE, "flag ind at on date reason status by"),
+            joined(_UNDONE, "flag ind at on date reason status"),
+            joined("cancelled canceled voided deleted refunded returned", "by"),
             joined("date", _UNDONE),
         ]
     ),
@@ -158,7 +163,7 @@ _MEANINGS = {
     Meaning.NOT_BOUGHT: _any_word(
         r"cancel\w* void(ed)? fail(ed|ure)? declined denied rejected expired abandoned aborted "
         r"deleted trash(ed)? draft fraud unavailable unsuccessful error quote test "
-        r"estimate quotation pro.?forma devis presupuesto preventivo "
+        r"^(estimate|quotation|pro.?forma(.invoice)?|devis|presupuesto|preventivo)$ "
         r"(page|product|item)?view(s|ed)? pv click(s|ed)? impressions? browse search(ed)? detail "
         r"(addto|removefrom)?cart add(ed)? remove(d)? wish(list)? fav(ou?rite)?d? like login "
         r"scroll begin start(ed)? initiate "

@@ -196,3 +196,43 @@ def test_a_running_balance_is_doubted_and_totals_that_are_only_sorted_are_not(ne
     doubts = warnings(read(written(layout, running[:: -1 if newest_first else 1])))
     assert "running balance" in doubts["money_in_doubt"]
     assert "money_in_doubt" not in warnings(read(written(layout, by_size)))
+
+
+def test_returned_units_come_off_goods_so_dear_that_one_unit_of_money_is_rounding():
+    lines = changed(LINES, lambda x: {"price": 900 * x["price"], "back": int(x["line"] % 5 == 0)})
+    lines = changed(lines, lambda x: {"net": x["units"] * x["price"]})
+    log = read(written(f"{PLAIN}|Total=net|Returned quantity=back", lines))
+    kept = sum((x["units"] - x["back"]) * x["price"] for x in lines)
+    assert log.dataset.money.used == pytest.approx(kept)
+
+
+def test_of_several_weights_only_a_net_one_is_taken():
+    lines = changed(WEIGHED, lambda x: {"gross": x["g"] / 1000 + 0.12, "few": 5 + x["g"] % 20})
+    layout = f"{ONE_EACH}|Gross weight (kg)=gross|Net weight (kg)=kg|Price per kg=price"
+    assert_sells(WEIGHED_TRUTH, written(layout, lines))
+    for unclear in ("Stock (kg)=gross|Weight (kg)=kg", "Weight (g)=few"):
+        log = read(written(f"{ONE_EACH}|{unclear}|Price per kg=price", lines))
+        assert "`quantity_column`" in warnings(log)["unused_column"]
+
+
+def test_a_weight_under_a_name_of_money_is_asked_about_where_there_is_no_quantity():
+    log = read(written("date=date|product=product|Sales weight=kg|price=price", WEIGHED))
+    assert "`quantity_column`" in warnings(log)["unused_column"]
+
+
+@pytest.mark.parametrize(
+    ("name", "usual", "rare"),
+    [
+        ("Promo", "-", "+"),
+        ("Promo indicator", "-1", "1"),
+        ("DC", "D", "C"),
+        ("Paid with", "DR", "CR"),
+        ("Return by", "", "2024-12-24"),
+        ("Cancelado", "No", "Sí"),
+        ("Payment status", "Paid", "Paid (pro forma)"),
+        ("Delivery status", "Delivered", "Delivered after estimate"),
+    ],
+)
+def test_a_column_that_only_resembles_a_mark_of_refunds_takes_no_money(name, usual, rare):
+    lines = changed(LINES, lambda line: {"mark": rare if line["order"] % 5 == 0 else usual})
+    assert sales(read(written(f"{PLAIN}|{name}=mark", lines))) == pytest.approx(TRUTH)

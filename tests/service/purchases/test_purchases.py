@@ -2,8 +2,20 @@ import numpy as np
 import polars as pl
 import pytest
 
+from service.operations.upload import read_dataset
+from service.purchases import Export
 from service.purchases.cells import column as columns
-from tests.support.purchase_files import assert_refused, histories, left_out, prices, read, warnings
+from service.schemas.reading_options import ReadingOptions
+from service.translation.context import Context
+from tests.support.purchase_files import (
+    as_text,
+    assert_refused,
+    histories,
+    left_out,
+    prices,
+    read,
+    warnings,
+)
 
 
 def test_every_row_left_out_is_counted_once_by_reason():
@@ -102,10 +114,13 @@ def test_one_id_for_all_guests_is_pointed_out():
 
 def test_the_long_tail_is_pooled_under_a_name_that_no_brand_has():
     brands = [("other", 5)] * 3 + [("B", 4)] * 2 + [("C", 1), ("D", 2)]
-    log = read([["id", "brand", "price"], *(["c", *line] for line in brands)], top_brands=2)
+    text = as_text([["id", "brand", "price"], *(["c", *line] for line in brands)])
+    summary, log = read_dataset(
+        [Export(None, text.encode)], ReadingOptions(top_brands=2), Context()
+    )
     assert prices(log) == {"B": 4, "other": 5, "Other (pooled)": 1.5}
     assert histories(log)["c"][-3:] == ["B", "Other (pooled)", "Other (pooled)"]
-    assert log.dataset.pooled_brand == "Other (pooled)"
+    assert (summary.pooled_brand, summary.pooled_brand_count) == ("Other (pooled)", 2)
 
 
 def test_too_many_brands_point_to_pooling():
