@@ -6,6 +6,9 @@ import pytest
 
 from tests.support.servers import Server
 
+# At the default of 700, importing and solving set off thousands of collections that find nothing.
+gc.set_threshold(100_000)
+
 
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
@@ -23,16 +26,16 @@ def client(server):
 def pytest_collection_modifyitems(items):
     """Mark the tests that start a server, a worker or a browser. `make quick` leaves them out.
 
-    Files that start their own take longest. They go first, or one core would finish them alone.
+    Files that start any process take longest. They go first, or one core would finish them alone.
     """
 
-    def starts_its_own(item):
-        return any(hasattr(item.module, name) for name in ("Server", "LocalPool"))
+    def imports(item, *names):
+        return any(hasattr(item.module, name) for name in names)
 
-    items.sort(key=starts_its_own, reverse=True)
+    items.sort(key=lambda item: not imports(item, "Server", "LocalPool", "subprocess"))
     for item in items:
         by_fixture = not {"server", "postgres", "disk", "browser"}.isdisjoint(item.fixturenames)
-        if by_fixture or starts_its_own(item):
+        if by_fixture or imports(item, "Server", "LocalPool"):
             item.add_marker(pytest.mark.processes)
 
 

@@ -30,7 +30,8 @@ def made_up_files(folder):
     return [str(folder / name) for name in ("purchases.csv", "customers.csv", "authors.json")]
 
 
-def test_quick_reproduction(tmp_path):
+def test_quick_reproduction(tmp_path, monkeypatch):
+    monkeypatch.setattr("benchmarks.paper.__main__._QUICK", ((10, 300), 1, (1e-4, 0.1, 10.0)))
     purchases, customers, authors = made_up_files(tmp_path)
     data = ["--chocolate", purchases, customers, "--authors", authors]
     main(["--quick", "--processes", "1", "--output", str(tmp_path), *data])

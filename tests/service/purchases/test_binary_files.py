@@ -28,6 +28,11 @@ FRAME = pl.DataFrame(ROWS, schema=HEADER, orient="row")
 A_MEGABYTE = {"max_decompressed_bytes": 10**6}
 
 
+def numbered(_content):
+    """An id that pytest numbers. A workbook's bytes hold the time, and all workers need one id."""
+    return "file"
+
+
 def as_parquet(frame, **options):
     stream = io.BytesIO()
     frame.write_parquet(stream, **options)
@@ -132,7 +137,7 @@ def test_a_parquet_column_of_lists_is_refused():
         as_xls([HEADER, *ROWS]),
         as_zip({"a": as_text()}),
     ],
-    ids=len,
+    ids=numbered,
 )
 def test_a_file_cut_short_is_called_damaged(content):
     assert_refused(content[: len(content) // 2], "/file", "damaged")
@@ -141,7 +146,7 @@ def test_a_file_cut_short_is_called_damaged(content):
 @pytest.mark.parametrize(
     "inner",
     [as_text(), as_parquet(FRAME), as_workbook(Sales=[HEADER, *ROWS]), as_xls([HEADER, *ROWS])],
-    ids=len,
+    ids=numbered,
 )
 def test_a_zip_of_one_file_is_that_file(inner):
     log = read(as_zip({"export/": "", "export/sales": inner, "__MACOSX/export/._sales": "x"}))
@@ -228,7 +233,7 @@ def test_parquet_sizes_match_the_plain_encoding():
 @pytest.mark.parametrize(
     "content",
     [as_text(), as_parquet(FRAME), as_workbook(Sales=[HEADER, *ROWS]), as_xls([HEADER, *ROWS])],
-    ids=len,
+    ids=numbered,
 )
 def test_the_limit_on_rows_is_exact(content):
     assert_clean(read(content, {"max_rows": 6}))
