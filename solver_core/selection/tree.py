@@ -33,6 +33,11 @@ from solver_core.selection.swaps import better_neighbour
 _CUTS_AT_ROOT, _CUTS_AT_NODE = 40, 10
 _WORTHWHILE = 0.02
 """A cut must close this share of the way from a node's floor to the leader."""
+_CUTS_IN_FORCE = 60
+"""Past this many, a linear program keeps only those that bind."""
+_OPTIMISM = 1.2
+"""The segments not yet stepped are hoped to add this many times what the others did. Without these
+two, the benchmark's hardest trees take 40% longer; its easy ones show no difference."""
 _DIVES_AMONG_TIES = 200
 """Exact ties can be countless. After so many, the tie rule is left to an integer program."""
 
@@ -184,6 +189,8 @@ class Tree:
                 self._push(floor, other, solved.binding)
             elif np.array_equal(box[0], point):
                 return None
+            if len(self._fractional.cuts) > _CUTS_IN_FORCE:
+                self._fractional.replace(solved.binding)
         return None
 
     def _tighten(self, box: FloatArray, standing: Standing, control: Control) -> Fractional | None:
@@ -224,7 +231,7 @@ class Tree:
         needed, attacked = target - weights @ worst @ loss, -self._prices * centre
         gained = covered = 0.0
         for segment in self._heaviest_first:
-            if gained > needed or (not insist and gained < covered * needed):
+            if gained > needed or (not insist and _OPTIMISM * gained < covered * needed):
                 break
             self._work += len(point)
             found = adversary.step(segment, attacked, control)
