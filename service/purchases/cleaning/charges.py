@@ -114,12 +114,10 @@ def _rows_of_totals(lines: Lines, kinds: Codes) -> tuple[BoolArray, list[str]]:
     named = pl.Series(names, dtype=pl.String).str.contains(f"^(?:{SUMS})$").to_numpy()
     if lines.money is None or not named.any():
         return np.zeros(len(names), np.bool_), []
-    money = np.nan_to_num(lines.money)
+    money, others = np.nan_to_num(lines.money), ~named[lines.brands]
     own = np.bincount(lines.brands, money * (kinds == _PRODUCT), len(names))
-    rest = money[~named[lines.brands]].sum()
-    few = np.bincount(lines.brands, minlength=len(names)) < NEARLY_ALL * np.sum(
-        ~named[lines.brands]
-    )
+    rest = money[others].sum()
+    few = np.bincount(lines.brands, minlength=len(names)) < NEARLY_ALL * others.sum()
     totals = named & few & (np.abs(own - rest) < _ROUNDING_OF_SUMS * rest)
     large = np.flatnonzero(named & ~totals & (2 * own > rest))
     return totals, [f"{quoted(names[at])} may be a sum of other lines" for at in large]

@@ -18,6 +18,7 @@ from service.purchases.vocabulary.statuses import CREDIT_NUMBER, Meaning, Status
 
 _CALLED_OFF = re.compile(r"(?i)cancell?ed|void(ed)?|refund(ed)?|return(ed)?|credit.?(note|memo)")
 _D_C = re.compile(r"(?i)(d/c|c/d)$")
+"""Without its slash, "DC" is as often a depot."""
 _MOST_CREDITS = 0.3
 """A mark on a larger share of the rows is likelier a branch's or a channel's than a refund's. Shops
 that sell clothes by post come near it."""
@@ -67,11 +68,12 @@ def find_refund_sides(free: list[SampledColumn]) -> dict[SampledColumn, list[str
     does not bear this out, the rows count as sales, and `likely_credit_notes` raises the doubt.
     """
     for column in free:
-        named = column.says(known.SIDES) or column.is_called(known.SIDES) or _D_C.match(column.name)
-        pairs = f"{known.PLAIN_SIDES} {known.VAGUE_SIDES} {known.SIGNS}"
-        side = _rarer_side(
-            column, pairs if named else known.PLAIN_SIDES * column.says(known.KIND_OF_ROW)
-        )
+        if column.says(known.SIDES) or column.is_called(known.SIDES) or _D_C.match(column.name):
+            side = _rarer_side(column, f"{known.PLAIN_SIDES} {known.VAGUE_SIDES} {known.SIGNS}")
+        elif column.says(known.KIND_OF_ROW):
+            side = _rarer_side(column, known.PLAIN_SIDES)
+        else:
+            continue
         rare = sum(map(column.written.count, side)) < _MOST_CREDITS * len(column.cells)
         # In a rule, "-" stands for empty cells too, so then there must be none.
         if side and rare and ("-" not in side or all(column.written)):
