@@ -37,9 +37,6 @@ class Dataset:
     """Each customer's place in `segment_names`."""
     prices: FloatArray | None = None
     """One finite price a brand, where the file gave prices."""
-    spend: csr_array | None = None
-    """The money paid on each trip (a row for each of `trajectories.states`) for each brand in its
-    basket, stored even where it is 0. None with no prices, and in a dataset stored in format 1."""
     money: MoneyStatement | None = None
     """None with no prices, and in a dataset stored in format 1 or 2."""
     categories: tuple[str, ...] = ()
@@ -51,6 +48,12 @@ class Dataset:
     """Whether `trajectories.times` counts days from 1970-01-01, or is the file's own numbers."""
     warnings: tuple[Notice, ...] = ()
     """The upload's warnings that bear on every answer drawn from it."""
+
+    @property
+    def spend(self) -> csr_array | None:
+        """The money paid on each trip (a row) for each brand in its basket, stored even where it
+        is 0. None with no prices, and in a dataset stored in format 1."""
+        return self.trajectories.spend
 
     def segment(self, name: str) -> Trajectories:
         """The trajectories of the customers in one of `segment_names`."""

@@ -93,8 +93,8 @@ def _invalid_body(
     unknown = set()
     for detail in details[: 10 * _MOST_ERRORS]:
         path = _place(detail, document)
-        if not path and (field := detail.get("ctx", {}).get("field")):
-            path = (field,)
+        if field := detail.get("ctx", {}).get("field"):
+            path = (*path, field)
         if detail["type"] == "extra_forbidden":
             faults[path] = explain_unknown_field(model, path)
             unknown.add(json_pointer(path))

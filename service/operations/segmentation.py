@@ -106,10 +106,6 @@ def _read_histories(
             if identity(customer.id) in seen:
                 raise Problem.at(("customers", place, "id"), f'"{customer.id}" is listed twice.')
             seen.add(identity(customer.id))
-    if request.category is not None and not uploaded:
-        raise Problem.at(
-            ("category",), "category picks lines of an upload, so it needs dataset_id."
-        )
     states = None if request.states is None else States.declared(request.states, ("states",))
     if request.dataset_id is None:
         listed = [customer.trajectory or [] for customer in customers]
@@ -117,7 +113,7 @@ def _read_histories(
             listed, states, lambda place: ("customers", place, "trajectory")
         )
     else:
-        dataset = load_dataset(request.dataset_id, context, ("dataset_id",), request.category)
+        dataset = load_dataset(request, context)
         check_brand_limit(dataset, context.limits.max_brands, ("dataset_id",))
         histories, notices = _match(customers, dataset)
         states = states or States(dataset.brands)

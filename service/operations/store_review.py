@@ -18,6 +18,7 @@ from service.errors import Problem
 from service.operations.operation import Operation
 from service.operations.range_review import check_reviewable, dated_rows, with_dates
 from service.operations.store_category import NO_TIME, RANKING_ENDS, TUNING_ENDS, Reviewed, Task
+from service.periods import Period, narrowed
 from service.purchases.categories import Totals, take_apart
 from service.report.store_review import store_page
 from service.report.store_workbook import DOWNLOADS
@@ -75,9 +76,8 @@ class _Store:
 def run(request: StoreReviewRequest, context: Context) -> Split[StoreReviewAnswer]:
     """Take the dataset apart, and set the store's calendar."""
     time_limit(request.solver, context)
-    categories, totals = take_apart(
-        load_stored(request.dataset_id, context, _DATASET), request.categories
-    )
+    stored = load_stored(request.dataset_id, context, _DATASET)
+    categories, totals = take_apart(stored, request.categories, Period.of(request))
     largest_first = sorted(range(len(categories)), key=lambda at: -len(categories[at].content))
     largest = categories[largest_first[0]].open(checked=False)
     list(check_reviewable(largest))  # to refuse at once a file that lacks dates or money
@@ -144,6 +144,10 @@ def _combine(whole: _Store, results: list[Reviewed | Problem], _: Context) -> St
         )
         notices.append(Notice("review_unfinished", message))
     answers = [each.answer for each in done]
+    money = whole.totals and whole.totals.statement(sum(each.unpriced for each in done))
+    if money and Period.of(request):
+        opened = (task.asked.stored.open(checked=False).money for task in whole.tasks)
+        money = narrowed(money, sum(own.used for own in opened if own))
     return StoreReviewAnswer.model_validate(
         vars(found)
         | {
@@ -155,7 +159,7 @@ def _combine(whole: _Store, results: list[Reviewed | Problem], _: Context) -> St
             "categories": answers,
             "track_record": dated_rows(found.track_record, whole.times_are_dates),
             "history": dated_rows(found.history, whole.times_are_dates),
-            "money": whole.totals and whole.totals.statement(sum(each.unpriced for each in done)),
+            "money": money,
             "status": "time_limit" if hurried else found.status,
             "warnings": answer_warnings(notices),
         }

@@ -3,9 +3,13 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
+
+import numpy as np
 
 from service.datasets import EVERYONE, Dataset
 from service.errors import Problem
+from service.periods import Period
 from service.purchases.cleaning.ledger import Heading, Sums, state_money
 from service.purchases.histories import histories_of
 from service.purchases.stored import FORMAT_VERSION, Archive, Block, open_dataset
@@ -23,17 +27,21 @@ class StoredCategory:
     """None where `content` is a whole dataset of an earlier format."""
     is_part: bool = False
     """Whether the upload knows it by this name."""
+    period: Period = Period()  # noqa: RUF009 (it is frozen)
 
     def open(self, *, checked: bool = True) -> Dataset:
         """Its histories with no brand pooled; unless `checked`, without all their warnings."""
         if self.heading is None:
-            return open_dataset(self.content)
+            return self.period.cut(open_dataset(self.content))
         heading = replace(self.heading, top_brands=None)
-        return histories_of(Block(self.content).ledger(heading)[0], checked=checked)[0]
+        ledger = Block(self.content).ledger(heading)[0]
+        return self.period.cut(histories_of(ledger, checked=checked)[0])
 
     def brands(self) -> Sequence[str]:
-        """Without making the histories."""
-        return self.open().brands if self.heading is None else Block(self.content).brands
+        """Without making the histories, if that can be."""
+        if self.heading is None or self.period:
+            return self.open(checked=False).brands
+        return Block(self.content).brands
 
     def is_pooled_alone(self, brands: int) -> bool:
         """Whether any other route sees fewer than its `brands`."""
@@ -41,7 +49,12 @@ class StoredCategory:
 
     def times(self) -> FloatArray | None:
         """Of its trips, without making the histories."""
-        return self.open().trajectories.times if self.heading is None else Block(self.content).times
+        if self.heading is None:
+            return self.open().trajectories.times
+        times = Block(self.content).times
+        if times is not None and self.period:
+            return times[self.period.holds(times, self.heading.times_are_dates)]
+        return times
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +70,12 @@ class Totals:
 
 
 def take_apart(
-    stored: bytes, names: Sequence[str] | None
+    stored: bytes, names: Sequence[str] | None, period: Period
 ) -> tuple[list[StoredCategory], Totals | None]:
-    """All categories or those named, in the dataset's order. An unknown one raises a `Problem`."""
+    """All categories or those named, in the dataset's order, less any with no sale in the period.
+
+    An unknown one raises a `Problem`.
+    """
     archive = Archive(stored)
     places = set(range(archive.block_count)) if names is None else set()
     for at, name in enumerate(names or ()):
@@ -68,16 +84,25 @@ def take_apart(
         except Problem as problem:
             raise Problem.at(("categories", at), problem.detail) from None
     if archive.version < FORMAT_VERSION:
-        return [StoredCategory(EVERYONE, stored, None)], None
+        return [StoredCategory(EVERYONE, stored, None, period=period)], None
     heading, titles = archive.heading, archive.categories or [EVERYONE]
     found = [
-        StoredCategory(titles[at], archive.block(at), heading, bool(archive.categories))
+        StoredCategory(titles[at], archive.block(at), heading, bool(archive.categories), period)
         for at in sorted(places)
     ]
+    selling = _selling(found, period, heading.times_are_dates) if period else found
     if names is None:
-        return found, Totals(heading, archive.sums)
+        return selling, Totals(heading, archive.sums)
     figures, labels = Counter[str](), Counter[str]()
     for sums in (Block(category.content).sums for category in found):
         figures.update(sums.figures)
         labels.update(sums.labels)
-    return found, Totals(heading, Sums(dict(figures), dict(labels)))
+    return selling, Totals(heading, Sums(dict(figures), dict(labels)))
+
+
+def _selling(found: list[StoredCategory], period: Period, are_dates: bool) -> list[StoredCategory]:
+    times = [Block(category.content).times for category in found]
+    selling = list(compress(found, (period.holds(own, are_dates).any() for own in times)))
+    if not selling:
+        raise period.empty(np.concatenate([own for own in times if own is not None]), are_dates)
+    return selling

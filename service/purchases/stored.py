@@ -269,12 +269,11 @@ def _histories(arrays: Mapping[str, Any], header: Mapping[str, Any]) -> Dataset:
     states = arrays["states"].astype(np.int64)
     return Dataset(
         brands=tuple(header["brands"]),
-        trajectories=Trajectories(states, arrays["starts"], size, arrays.get("times")),
+        trajectories=Trajectories(states, arrays["starts"], size, arrays.get("times"), spend=spend),
         customer_ids=tuple(header["customer_ids"]),
         segment_names=tuple(header["segment_names"]),
         customer_segments=arrays["customer_segments"],
         prices=arrays.get("prices"),
-        spend=spend,
         pooled_brand=header["pooled_brand"],
         times_are_dates=header["times_are_dates"],
         warnings=tuple(Notice(*notice) for notice in header["warnings"]),

@@ -20,7 +20,7 @@ from service.schemas.common import (
     list_of_lists,
     require_one_of,
 )
-from service.schemas.data import PurchaseData, refuse_lone_category
+from service.schemas.data import PurchaseData, Since, Until, check_part_of_upload
 from service.schemas.options import AmbiguityOptions, CalibrationReport, SolverOptions
 
 _ONE_LIST_A_GROUP = list_of_lists(
@@ -94,13 +94,15 @@ class Assortment(RequestModel):
     by its share of the purchases."""
     category: Name | None = None
     """With `dataset_id`: just this category of the upload, as if it had been uploaded alone."""
+    since: Since = None
+    until: Until = None
     constraints: SelectionRules = Field(default_factory=SelectionRules)
     """What a selection must meet."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         require_one_of(self, "segments", "dataset_id")
-        refuse_lone_category(self.category, self.dataset_id)
+        check_part_of_upload(self)
         return self
 
 

@@ -1,8 +1,10 @@
 """`data`: what customers bought, in any of its four forms."""
 
-from typing import Annotated, Self
+from datetime import date
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
+from pydantic_core import core_schema
 
 from service.schemas.common import (
     FIRST_ERROR,
@@ -12,6 +14,7 @@ from service.schemas.common import (
     Matrix,
     Name,
     RequestModel,
+    either,
     list_of_lists,
     refusal,
     require_one_of,
@@ -29,10 +32,35 @@ _ONE_LIST_A_CUSTOMER = list_of_lists(
 )
 
 
-def refuse_lone_category(category: str | None, dataset_id: str | None) -> None:
-    """For the validator of any request that has both fields."""
-    if category is not None and dataset_id is None:
-        raise refusal("category picks lines of an uploaded file, so it needs dataset_id.")
+_PeriodEnd = Annotated[
+    float | date,
+    either(
+        "Write a date as 2024-03-31, or a number if the log's times are numbers.",
+        core_schema.float_schema(strict=True, allow_inf_nan=False),
+        core_schema.chain_schema(
+            [core_schema.str_schema(pattern=r"^\d{4}-\d\d-\d\d$"), core_schema.date_schema()]
+        ),
+        core_schema.date_schema(strict=True),
+    ),
+]
+Since = Annotated[
+    _PeriodEnd | None,
+    Field(description="With `dataset_id`: only the purchases of this date and later."),
+]
+Until = Annotated[
+    _PeriodEnd | None,
+    Field(description="With `dataset_id`: only the purchases of this date and earlier."),
+]
+
+
+def check_part_of_upload(request: Any) -> None:
+    """For the validator of any request that has `dataset_id`, `since` and `until`."""
+    for name in ("category", "since", "until"):
+        if getattr(request, name, None) is not None and request.dataset_id is None:
+            raise refusal(f"{name} picks lines of an uploaded file, so it needs dataset_id.", name)
+    since, until = request.since, request.until
+    if since is not None and type(since) is type(until) and since > until:
+        raise refusal(f"since, {since}, is later than until, {until}; swap them.", "since")
 
 
 class PurchaseData(RequestModel):
@@ -52,6 +80,8 @@ class PurchaseData(RequestModel):
     """The `id` of a purchase file uploaded to `/v1/datasets`."""
     category: Name | None = None
     """With `dataset_id`: just this category of the upload, as if it had been uploaded alone."""
+    since: Since = None
+    until: Until = None
     segment: Label | None = None
     """With `dataset_id`: use only the customers of this segment."""
     states: Annotated[Labels, Field(min_length=1)] | None = None
@@ -64,5 +94,5 @@ class PurchaseData(RequestModel):
         require_one_of(self, "counts", "transitions", "trajectories", "dataset_id")
         if self.segment is not None and self.dataset_id is None:
             raise refusal("segment picks customers of an uploaded file, so it needs dataset_id.")
-        refuse_lone_category(self.category, self.dataset_id)
+        check_part_of_upload(self)
         return self

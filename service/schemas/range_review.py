@@ -16,6 +16,7 @@ from service.schemas.common import (
     Warnings,
     refusal,
 )
+from service.schemas.data import Since, Until, check_part_of_upload
 from service.schemas.money import MoneyStatement
 from service.schemas.options import CalibrationReport, Confidence, SolverOptions
 from solver_core.notices import in_words
@@ -59,6 +60,8 @@ class RangeReviewRequest(RequestModel):
     a synthetic coffee log that is always there."""
     category: Name | None = None
     """Just this category of the upload, as if it had been uploaded alone."""
+    since: Since = None
+    until: Until = None
     constraints: SelectionRules | None = None
     """Choose the range, under these rules. Excludes `offered`."""
     offered: Labels | None = None
@@ -86,6 +89,7 @@ class RangeReviewRequest(RequestModel):
 
     @model_validator(mode="after")
     def _one_question(self) -> Self:
+        check_part_of_upload(self)
         if self.constraints is not None and self.offered is not None:
             raise refusal(
                 "Give constraints to choose a range, or offered to judge one; not both.", "offered"

@@ -1,8 +1,8 @@
 """The request and answer of `/v1/segmentation`."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, TypeAdapter
+from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 from pydantic_core import core_schema
 
 from service.schemas.common import (
@@ -18,7 +18,7 @@ from service.schemas.common import (
     Whole,
     either,
 )
-from service.schemas.data import Trajectory
+from service.schemas.data import Since, Trajectory, Until, check_part_of_upload
 from service.schemas.options import TimeOptions
 from solver_core.arrays import LARGEST_MAGNITUDE
 
@@ -73,6 +73,8 @@ class SegmentationRequest(RequestModel):
     """Take each customer's purchases from this uploaded file, matching by `id`."""
     category: Name | None = None
     """With `dataset_id`: just this category of the upload, as if it had been uploaded alone."""
+    since: Since = None
+    until: Until = None
     states: Annotated[Labels, Field(min_length=1)] | None = None
     """Every brand, in the order that you want; by default those bought, sorted."""
     join_histories: Flag = False
@@ -82,6 +84,11 @@ class SegmentationRequest(RequestModel):
     """Fixes the random starts, so that the same request gives the same groups."""
     solver: TimeOptions = Field(default_factory=TimeOptions)
     """How long to search for the groups."""
+
+    @model_validator(mode="after")
+    def _part_of_upload(self) -> Self:
+        check_part_of_upload(self)
+        return self
 
 
 class SegmentHistories(AnswerModel):

@@ -14,6 +14,7 @@ from service.schemas.common import (
     Warnings,
     refusal,
 )
+from service.schemas.data import Since, Until, check_part_of_upload
 from service.schemas.money import MoneyStatement
 from service.schemas.options import Confidence, SolverOptions
 from service.schemas.range_review import (
@@ -45,6 +46,8 @@ class StoreReviewRequest(RequestModel):
     """Brands that go whatever happens."""
     categories: Annotated[list[Name], Field(min_length=1), FIRST_ERROR] | None = None
     """Review only these categories. All figures are then theirs."""
+    since: Since = None
+    until: Until = None
     horizon_days: HorizonDays | None = None
     """The period ahead: by default 91 days, or half the log's length if that is less."""
     substitution: Shares = 0.0
@@ -63,6 +66,7 @@ class StoreReviewRequest(RequestModel):
 
     @model_validator(mode="after")
     def _one_cut(self) -> Self:
+        check_part_of_upload(self)
         if self.keep_share is not None and self.max_loss_share is not None:
             raise refusal("Give only one of keep_share and max_loss_share.", "max_loss_share")
         return self

@@ -52,7 +52,7 @@ def read_assortment(
     dataset, weights = None, None
     warnings: tuple[Notice, ...] = ()
     if request.segments is None:
-        dataset = load_dataset(request.dataset_id or "", context, ("dataset_id",), request.category)
+        dataset = load_dataset(request, context)
         check_brand_limit(dataset, context.limits.max_brands, ("dataset_id",))
         apart = len(dataset.customer_segments) > len(dataset.segment_names)
         turnover = _has_turnover(request, apart)

@@ -5,11 +5,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from itertools import chain, count
+from typing import Any
 
 import numpy as np
 
 from service.datasets import Dataset, DatasetKey
 from service.errors import Problem
+from service.periods import Period
 from service.purchases import read_log
 from service.purchases.stored import open_dataset, store
 from service.sample import SAMPLES, sample_log
@@ -79,15 +81,14 @@ class Observed:
             )
         data = self.data
         if isinstance(data, Trajectories):
-            moved = np.append(moves, GAP)[data.states]
-            return replace(self, states=states, data=replace(data, states=moved, size=len(states)))
+            return replace(self, states=states, data=data.renumbered(moves, len(states)))
         rows, columns = moves[data.rows], moves[data.columns]
         counts = Counts.from_transitions(rows, columns, data.values, len(states))
         return replace(self, states=states, data=counts)
 
     def _occurring(self) -> BoolArray:
         if isinstance(self.data, Trajectories):
-            return np.bincount(self.data.states + 1, minlength=self.data.size + 1)[1:] > 0
+            return self.data.occurring()
         return self.data.row_totals + self.data.column_totals > 0
 
 
@@ -145,15 +146,14 @@ def check_limit(found: int, limit: int, things: str, path: Path) -> None:
         )
 
 
-def load_dataset(
-    dataset_id: str, context: Context, path: Path, category: str | None = None
-) -> Dataset:
-    """A failure points at the `dataset_id` at `path`, or at the `category` beside it."""
+def load_dataset(holder: Any, context: Context, path: Path = ()) -> Dataset:
+    """The upload that a request, or its `data` at `path`, names, in its category and period."""
     try:
-        return fetch(DatasetKey(dataset_id, category), context)
+        whole = fetch(DatasetKey(holder.dataset_id, holder.category), context)
     except Problem as problem:
-        place = (*path[:-1], "category") if problem.status == 422 else path
+        place = (*path, "category" if problem.status == 422 else "dataset_id")
         raise Problem.at(place, problem.detail, problem.status) from None
+    return Period.of(holder).cut(whole, path)
 
 
 def fetch(key: DatasetKey, context: Context) -> Dataset:
@@ -267,7 +267,7 @@ def _positions(
 
 
 def _read_upload(data: PurchaseData, context: Context, path: Path) -> Observed:
-    dataset = load_dataset(data.dataset_id or "", context, (*path, "dataset_id"), data.category)
+    dataset = load_dataset(data, context, path)
     check_brand_limit(dataset, context.limits.max_states, (*path, "dataset_id"))
     if data.segment is None:
         return Observed(States(dataset.brands), dataset.trajectories, dataset)

@@ -63,7 +63,7 @@ def backtest_report(request: BacktestRequest, answer: BacktestAnswer, context: C
     def statement() -> Evidence:
         if request.dataset_id is None:
             return Evidence()
-        return Evidence(money=load_dataset(request.dataset_id, context, (), request.category).money)
+        return Evidence(money=load_dataset(request, context).money)
 
     return backtest_page(request, answer, _if_readable(statement).money)
 

@@ -59,6 +59,7 @@ class Asked:
         elif self.required or self.excluded:
             body["constraints"] = {"required": self.required, "excluded": self.excluded}
         rest = {"keep_share": request.keep_share, "confidence": request.confidence}
+        rest |= request.model_dump(mode="json", include={"since", "until"})
         own = {"substitution": self.substitution or None, "margins": self.margins}
         given = rest | own | {"life": self.life or None}
         return body | {name: value for name, value in given.items() if value is not None}

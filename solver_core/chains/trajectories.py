@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from solver_core.arrays import FloatArray, IntArray
+from solver_core.arrays import BoolArray, FloatArray, IntArray
 from solver_core.chains.counts import Counts
 from solver_core.errors import InputError
 
 GAP = -1
 """A place in a trajectory that no transition crosses."""
+Table: TypeAlias = "sparse.csr_array[np.float64]"
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,12 +24,19 @@ class Trajectories:
 
     States are numbered from 0 to `size` − 1, and −1 is a gap. `times`, where known, holds one
     number for each entry of `states`, on a scale that all customers share.
+
+    An entry may stand for a shopping trip. `baskets` and `spend` then have a row for each entry
+    and a column for each state: that brand's share of the trip's units, and the money paid for
+    it. The entry's own state is one brand drawn by those shares.
     """
 
     states: IntArray
     starts: IntArray
     size: int
     times: FloatArray | None = None
+    baskets: "Table | None" = None
+    """None where every entry is a purchase of its own state alone."""
+    spend: "Table | None" = None
 
     @classmethod
     def from_lists(
@@ -77,7 +85,7 @@ class Trajectories:
         return np.bincount(self.customers[self.departures], minlength=self.customer_count)
 
     @cached_property
-    def purchases(self) -> "sparse.csr_array[np.float64]":
+    def purchases(self) -> Table:
         """How often each customer (row) was in each state (column)."""
         present = self.states != GAP
         places = self.customers[present], self.states[present]
@@ -98,8 +106,32 @@ class Trajectories:
         lengths = np.diff(self.starts)[chosen]
         starts = np.concatenate([[0], np.cumsum(lengths)])
         places = np.arange(starts[-1]) + np.repeat(self.starts[chosen] - starts[:-1], lengths)
+        return self.at(places, starts)
+
+    def at(self, places: IntArray, starts: IntArray) -> "Trajectories":
+        """The entries at these places, divided among customers by new `starts`."""
         times = None if self.times is None else self.times[places]
-        return Trajectories(self.states[places], starts, self.size, times)
+        tables = (None if table is None else table[places] for table in (self.baskets, self.spend))
+        return Trajectories(self.states[places], starts, self.size, times, *tables)
+
+    def occurring(self) -> BoolArray:
+        """Which states are in some entry, or in its basket."""
+        found = visits(self) > 0
+        for table in (self.baskets, self.spend):
+            if table is not None:
+                found[table.indices] = True
+        return found
+
+    def renumbered(self, moves: IntArray, size: int) -> "Trajectories":
+        """With each `occurring` state `i` as state `moves[i]` of `size`."""
+
+        def moved(table: Table) -> Table:
+            parts = table.data, moves[table.indices], table.indptr
+            return sparse.csr_array(parts, (len(self.states), size), copy=True)
+
+        tables = (None if table is None else moved(table) for table in (self.baskets, self.spend))
+        states = np.append(moves, GAP)[self.states]
+        return Trajectories(states, self.starts, size, self.times, *tables)
 
 
 Data: TypeAlias = (

@@ -9,9 +9,14 @@ from service.datasets import Dataset
 from service.purchases.cells.labels import Labelled, warn_of_similar_brands
 from service.purchases.cells.sums import exact_sums
 from service.purchases.cleaning.ledger import Ledger, state_money
-from service.purchases.histories.baskets import choose_brands, pool_long_tail, rank_brands
+from service.purchases.histories.baskets import (
+    basket_shares,
+    choose_brands,
+    pool_long_tail,
+    rank_brands,
+)
 from service.purchases.histories.customers import warn_of_customers
-from service.purchases.histories.prices import average_prices, spend_by_trip
+from service.purchases.histories.prices import average_prices, sums_by_trip
 from service.schemas.datasets import Baskets
 from service.text.spellings import warn_of_missing_as_brand
 from solver_core.chains.trajectories import Trajectories
@@ -45,17 +50,20 @@ def histories_of(ledger: Ledger, *, checked: bool = True) -> tuple[Dataset, Bask
         prices, unpriced = average_prices(brands, money, ledger.units, notices), np.isnan(money)
         if unpriced.any():
             money = np.where(unpriced, prices[brands.codes] * ledger.units, money)
-        spend = spend_by_trip(ledger.trips, brands.codes, money, len(prices))
+        spend = sums_by_trip(ledger.trips, brands.codes, money, len(prices))
         statement = state_money(heading, ledger.sums, float(money[unpriced].sum()))
-    starts = np.append(0, np.cumsum(trips))
+    starts, size, shares = np.append(0, np.cumsum(trips)), len(brands.names), None
+    if baskets.trips_with_several_brands:
+        shares = basket_shares(ledger.trips, brands.codes, ledger.units, size)
     dataset = Dataset(
         brands=tuple(brands.names),
-        trajectories=Trajectories(states.astype(np.int64), starts, len(brands.names), ledger.times),
+        trajectories=Trajectories(
+            states.astype(np.int64), starts, size, ledger.times, shares, spend
+        ),
         customer_ids=tuple(ledger.customer_ids),
         segment_names=tuple(ledger.segment_names),
         customer_segments=ledger.segments.astype(np.int64),
         prices=prices,
-        spend=spend,
         money=statement,
         categories=tuple(ledger.category_sums),
         brands_are_products=heading.brands_are_products,

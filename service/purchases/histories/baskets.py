@@ -2,14 +2,17 @@
 
 A basket of two brands is not a switch from one to the other. Keeping its largest brand would
 flatter the large brands, so one of its units is drawn at random: each brand then keeps, on
-average, its true share of every trip.
+average, its true share of every trip. The solver works on the brands drawn, and its bounds allow
+for the draw as for any chance. What is reported as observed comes from the shares themselves.
 """
 
 import numpy as np
 import polars as pl
+from scipy.sparse import csr_array
 
 from service.purchases.cells.column import Codes, starts_of_runs
 from service.purchases.cells.labels import Labelled, is_label
+from service.purchases.histories.prices import sums_by_trip
 from service.schemas.datasets import Baskets
 from solver_core.arrays import FloatArray
 
@@ -60,6 +63,13 @@ def choose_brands(
         trips_with_several_brands=int(mixed.sum()),
         rule=_RULE,
     )
+
+
+def basket_shares(trips: Codes, brands: Codes, quantities: FloatArray, count: int) -> csr_array:
+    """Trips by brands: the chances by which `choose_brands` draws."""
+    shares = sums_by_trip(trips, brands, quantities.clip(_FINEST_QUANTITY, _MOST_UNITS), count)
+    shares.data /= np.repeat(shares.sum(axis=1), np.diff(shares.indptr))
+    return shares
 
 
 def pool_long_tail(brands: Labelled, ranks: Codes, kept_count: int) -> tuple[Labelled, Codes]:

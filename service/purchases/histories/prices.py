@@ -30,7 +30,7 @@ def average_prices(
     return np.array([float(f"{price:.{_DIGITS}g}") for price in np.nan_to_num(averages).tolist()])
 
 
-def spend_by_trip(trips: Codes, brands: Codes, paid: FloatArray, brand_count: int) -> csr_array:
+def sums_by_trip(trips: Codes, brands: Codes, paid: FloatArray, brand_count: int) -> csr_array:
     """Trips by brands, with an entry even where it is 0. The lines are in the order of `trips`."""
     keys = trips.astype(np.int64) * brand_count + brands
     if np.any(keys[1:] < keys[:-1]):  # by category first, or pooled
