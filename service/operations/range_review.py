@@ -19,7 +19,7 @@ from service.schemas.options import AmbiguityOptions, SolverOptions
 from service.schemas.range_review import RangeReviewAnswer, RangeReviewRequest
 from service.translation.assortment import read_constraints
 from service.translation.context import Context
-from service.translation.inputs import Observed, check_brand_limit, load_dataset
+from service.translation.inputs import VALUED_AT_ONE_UNIT, Observed, check_brand_limit, load_dataset
 from service.translation.labels import States
 from service.translation.solving import (
     answer_warnings,
@@ -112,11 +112,7 @@ def check_reviewable(dataset: Dataset) -> Iterator[Notice]:
             "or anything else, the horizon is in that unit too.",
         )
     if dataset.spend is None:
-        yield Notice(
-            "valued_at_one_unit",
-            "This dataset was stored without the money paid on each trip, so a purchase is valued "
-            "at one unit of its brand. Upload the file again for figures in real sales.",
-        )
+        yield VALUED_AT_ONE_UNIT
 
 
 def _by_brand(

@@ -32,6 +32,11 @@ NO_TRANSITION = (
     "purchases in a row. An uploaded file with none, such as one that names no customers, still "
     "works in a review, and in a brand selection with turnover, its default."
 )
+VALUED_AT_ONE_UNIT = Notice(
+    "valued_at_one_unit",
+    "This dataset was stored without the money paid on each trip, so a purchase is valued at one "
+    "unit of its brand. Upload the file again for figures in real sales.",
+)
 
 
 @dataclass(frozen=True, eq=False)
