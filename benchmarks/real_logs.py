@@ -20,7 +20,6 @@ from service.limits import Limits
 from service.purchases import read_log
 from service.report.trust import is_serious
 from solver_core import BrandSelection, Constraints, select_brands
-from solver_core.chains.trajectories import visits
 
 _ABOUT_THE_PROOF = ("not_certified", "wide_certificate")
 
@@ -28,7 +27,7 @@ _ABOUT_THE_PROOF = ("not_certified", "wide_certificate")
 def select(dataset: Dataset, size: int, **options: object) -> BrandSelection:
     limit = Constraints(max_brands=size)
     options = {"time_limit": Limits().default_time_limit} | options
-    return select_brands([dataset.trajectories], dataset.prices, constraints=limit, **options)
+    return select_brands([dataset.trajectories], constraints=limit, **options)
 
 
 def margin(found: BrandSelection) -> float:
@@ -66,7 +65,7 @@ def print_products(arguments: argparse.Namespace) -> None:
 
 def print_coverage(arguments: argparse.Namespace) -> None:
     def of(dataset: Dataset) -> Population:
-        return Population.of(dataset.trajectories, dataset.prices)
+        return Population.paying(dataset.trajectories)
 
     cases = {}
     if arguments.chocolate:
@@ -83,6 +82,9 @@ def print_coverage(arguments: argparse.Namespace) -> None:
 
 def print_ties(arguments: argparse.Namespace) -> None:
     cases = {f"{size} tied brands": (redraws.tied_brands(size), size // 3) for size in (6, 12, 30)}
+    cases |= {
+        f"{name}, in money": (own.buying_several(), size) for name, (own, size) in cases.items()
+    }
     print_held(cases, arguments.draws)
 
 
@@ -96,13 +98,13 @@ def print_held(cases: dict[str, tuple[Population, int]], draws: int) -> None:
 def print_luck(arguments: argparse.Namespace) -> None:
     """By how much the best third of COFFEE's products at face value is overrated."""
     dataset = journey.by_product(arguments.folder, "COFFEE")
-    population, prices = Population.of(dataset.trajectories, dataset.prices), dataset.prices
+    population = Population.paying(dataset.trajectories)
     rng, overrated = np.random.default_rng(0), []
     for _ in range(1000):
-        bought = visits(*population.draw(rng))
-        revenues = prices * bought / bought.sum()
-        best = np.argsort(-revenues)[: len(prices) // 3]
-        overrated.append(1 - population.shares[best] @ prices[best] / revenues[best].sum())
+        (sample,) = population.draw(rng)
+        revenues = sample.spend.sum(axis=0) / len(sample.states)
+        best = np.argsort(-revenues)[: sample.size // 3]
+        overrated.append(1 - population.shares[best].sum() / revenues[best].sum())
     print(f"Mean {np.mean(overrated):.1%}; 95% quantile {np.quantile(overrated, 0.95):.1%}.")
 
 

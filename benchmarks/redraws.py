@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from solver_core import Constraints, Trajectories, select_brands, simulate, worst_case_expectation
 from solver_core.arrays import FloatArray
@@ -22,6 +23,8 @@ class Population:
     """The truth."""
     prices: FloatArray
     panel: Trajectories | None = None
+    in_money: bool = False
+    """Whether a selection goes by the money paid. `shares` are then each brand's money a trip."""
 
     @classmethod
     def of(cls, panel: Trajectories, prices: FloatArray) -> "Population":
@@ -29,6 +32,25 @@ class Population:
         count = panel.customer_count
         shares = visits(panel) / visits(panel).sum()
         return cls(lambda rng: [panel.take(rng.integers(count, size=count))], shares, prices, panel)
+
+    @classmethod
+    def paying(cls, panel: Trajectories) -> "Population":
+        """The same, with the panel's own money as the truth."""
+        money = panel.spend.sum(axis=0) / len(panel.states)
+        return replace(cls.of(panel, np.ones(panel.size)), shares=money, in_money=True)
+
+    def buying_several(self) -> "Population":
+        """Each customer always takes the same number of units: 1, 2, 3, … with a mean of 2."""
+
+        def draw(rng: np.random.Generator) -> list[Trajectories]:
+            (data,) = self.draw(rng)
+            paid = (
+                rng.geometric(0.5, data.customer_count)[data.customers] * self.prices[data.states]
+            )
+            rows = paid, data.states, np.arange(len(paid) + 1)
+            return [replace(data, spend=sparse.csr_array(rows, shape=(len(paid), data.size)))]
+
+        return Population(draw, 2 * self.shares * self.prices, self.prices**0, in_money=True)
 
     def in_the_long_run(self) -> "Population":
         """The same panel, with the stationary law of its switches as the truth."""
@@ -38,8 +60,9 @@ class Population:
         """How often the chosen range truly earns its worst case."""
         rng, held = np.random.default_rng(draws), 0
         for _ in range(draws):
+            prices = None if self.in_money else self.prices
             found = select_brands(
-                self.draw(rng), self.prices, constraints=constraints, certify=False, **options
+                self.draw(rng), prices, constraints=constraints, certify=False, **options
             )
             chosen = list(found.selected)
             held += found.worst_case_revenue <= self.shares[chosen] @ self.prices[chosen]

@@ -1,14 +1,18 @@
 """Compiling every kernel ahead of the first real solve."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numba.core import event
+from scipy import sparse
 
+from solver_core.ambiguity.takings import Takings
 from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts
 from solver_core.chains.krylov import KrylovSolver
 from solver_core.chains.simulation import simulate
+from solver_core.chains.trajectories import Trajectories
 from solver_core.diagnostics.markov_tests import independent_purchases
 from solver_core.expectation.solve import worst_case_expectation
 from solver_core.worst_case.relaxation import Dual, Relaxation, whole_box
@@ -44,6 +48,8 @@ def _solve_samples() -> None:
     worst_case_expectation(counts, loss, radius=0.03, method="wasserstein")
     worst_case_expectation(counts, loss, radius=1e-4, oracle="dual_sgd", certify=False)
     worst_case_expectation(simulate(estimate, 20, customers=5), loss, certify=False)
+    trips = Trajectories.from_lists([[0, 0, 1]])
+    Takings(replace(trips, spend=sparse.csr_array(np.tri(3, 2))), np.ones(2)).worst(loss[:2], 0.1)
     independent_purchases(Counts.from_matrix(counts))
     start = Dual(np.inf, np.zeros(4), 0.1, np.full(4, 0.25))
     Relaxation(Counts.from_matrix(counts), 1.0, lambda: False).polish(

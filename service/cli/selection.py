@@ -67,8 +67,9 @@ def _brand_table(answer: BrandSelectionAnswer, decimals: int) -> Table:
         range(len(answer.brands)),
         key=lambda brand: (answer.brands[brand] not in selected, -nominal[brand]),
     )
+    price = "Paid a purchase" if answer.money_paid else "Price"
     shown = len(selected) + _MOST_NOT_OFFERED
-    table = new_table("Brand", "Offer", "Price", "Share", "Share in the worst case")
+    table = new_table("Brand", "Offer", price, "Share", "Share in the worst case")
     for brand in order[:shown]:
         offered = answer.brands[brand] in selected
         table.add_row(

@@ -20,12 +20,18 @@ from solver_core.backtesting.replay import backtest
 from solver_core.backtesting.results import BacktestRow
 from solver_core.chains.trajectories import Trajectories
 
+_TOLERANCE = 1e-4
+"""With smoothing, the largest radii take most of the time, in last digits. This saves up to four
+fifths of it, and moves a promise in its fourth digit at most."""
+
 
 def run(request: BacktestRequest, context: Context) -> BacktestAnswer:
     """Select in every window and test what was selected."""
     assortment = read_assortment(request, context)
     brands = assortment.brands
-    options = solver_options(request.ambiguity, request.solver, context, brands)
+    options = solver_options(assortment.ambiguity, request.solver, context, brands)
+    if options.get("smoothing") == "auto":
+        options.setdefault("tolerance", _TOLERANCE)
     with pointing_into(request, brands):
         result = backtest(
             cast(list[Trajectories], assortment.segments),  # counts are refused there, by name
@@ -42,8 +48,12 @@ def run(request: BacktestRequest, context: Context) -> BacktestAnswer:
             segment_names=assortment.segment_names,
             **options,
         )
+    tested = assortment.ambiguity.model_dump(include={"turnover", "smoothing"}, exclude_none=True)
+    recommended = {"method": request.methods[0], "radius": result.recommended_radius} | tested
     return BacktestAnswer(
         recommended_radius=result.recommended_radius,
+        recommended_ambiguity=None if result.recommended_radius is None else recommended,
+        money_paid=assortment.prices is None,
         recommended_radii=result.recommended_radii,
         target_disappointment=result.target_disappointment,
         split=request.split,

@@ -1,10 +1,7 @@
 """The brands to offer, for the highest revenue in the worst case."""
 
-from collections.abc import Iterator
-
-import numpy as np
-
 from service.operations.operation import Operation
+from service.sample import SAMPLE_ID
 from service.sample.requests import (
     BRANDS,
     FAMILY_COUNTS,
@@ -27,22 +24,18 @@ from service.translation.solving import (
     calibration_report,
     pointing_into,
     solver_options,
-    time_limit,
 )
-from solver_core.chains.trajectories import visits
-from solver_core.notices import Notice, name_states
+from solver_core.notices import name_states
+from solver_core.selection.problem import prices_paid
 from solver_core.selection.results import BrandSelection, SegmentResult
 from solver_core.selection.solve import select_brands
-
-_CLEARLY_LESS = 0.95
-"""Of the best range's sales. Nearer than this, the next period may well reverse the two."""
 
 
 def run(request: BrandSelectionRequest, context: Context) -> BrandSelectionAnswer:
     """Select brands, and label the result."""
     assortment = read_assortment(request, context)
     selection = select(request, assortment, context)
-    brands, non_robust = assortment.brands, selection.non_robust
+    brands, prices, non_robust = assortment.brands, assortment.prices, selection.non_robust
     return BrandSelectionAnswer(
         selected=brands.pick(selection.selected),
         worst_case_revenue=selection.worst_case_revenue,
@@ -53,7 +46,8 @@ def run(request: BrandSelectionRequest, context: Context) -> BrandSelectionAnswe
         gap=selection.gap,
         promise=_promise(selection),
         brands=list(brands.labels),
-        prices=assortment.prices.tolist(),
+        prices=(prices_paid(assortment.segments) if prices is None else prices).tolist(),
+        money_paid=prices is None,
         segments=[_outcome(segment, brands) for segment in selection.segments],
         non_robust=NonRobustSelection(
             selected=brands.pick(non_robust.selected),
@@ -62,13 +56,7 @@ def run(request: BrandSelectionRequest, context: Context) -> BrandSelectionAnswe
         ),
         iterations=selection.iterations,
         status=selection.status,
-        warnings=answer_warnings(
-            [
-                *assortment.warnings,
-                *selection.warnings,
-                *_check_units(request, assortment, selection, context),
-            ]
-        ),
+        warnings=answer_warnings([*assortment.warnings, *selection.warnings]),
     )
 
 
@@ -86,43 +74,6 @@ def select(
             constraints=assortment.constraints,
             segment_names=assortment.segment_names,
             **options,
-        )
-
-
-def _check_units(
-    request: BrandSelectionRequest,
-    assortment: AssortmentArrays,
-    selection: BrandSelection,
-    context: Context,
-) -> Iterator[Notice]:
-    """A trip is valued at one unit, which undervalues a brand that is bought six at a time."""
-    dataset, brands = assortment.dataset, assortment.brands
-    if dataset is None or dataset.spend is None or request.prices is not None:
-        return
-    if any(brands.find(brand) is None for brand in dataset.brands):  # it stands for no trip
-        return
-    sales, trips = np.zeros((2, len(brands)))
-    places = np.array([brands.find(brand) for brand in dataset.brands])
-    sales[places], trips[places] = dataset.spend.sum(axis=0), visits(dataset.trajectories)
-    ranges = selection.selected, selection.non_robust.selected
-    enough = max(sales[list(each)].sum() for each in ranges) / _CLEARLY_LESS
-    if not 0 < enough < np.sort(sales)[::-1][: request.constraints.max_brands].sum():
-        return
-    by_money = select_brands(
-        assortment.segments,
-        sales / trips.clip(1),
-        constraints=assortment.constraints,
-        radius=0,
-        turnover=True,
-        time_limit=max(time_limit(request.solver, context), 0.1),
-    ).selected
-    if (best := sales[list(by_money)].sum()) > enough:
-        yield Notice(
-            "valued_at_one_unit",
-            "A selection values each trip at one unit, but some brands are bought several at a "
-            f"time. In the log this range sold {sales[list(selection.selected)].sum() / best:.0%} "
-            f"of what {name_states(by_money, brands.labels)} did. To choose by the money paid, "
-            "take a range review.",
         )
 
 
@@ -160,10 +111,10 @@ OPERATION = Operation(
     run=run,
     report=selection_report,
     summary="Which brands should we offer?",
-    description="Give prices, what each customer segment bought, and the rules of the shelf. The "
-    "answer is the selection that earns most per purchase in its worst case. Customers are "
-    "taken to choose as before, so a brand that is left out loses its sales; with no constraint "
-    "it is best to offer everything.",
+    description="Give an uploaded log, or prices and what each customer segment bought, and the "
+    "rules of the shelf. The answer is the selection that earns most per purchase in its worst "
+    "case. Customers are taken to choose as before, so a brand that is left out loses its sales; "
+    "with no constraint it is best to offer everything.",
     examples={
         "The best two brands for two segments": {
             "brands": BRANDS,
@@ -173,6 +124,11 @@ OPERATION = Operation(
                 {"name": "students", "weight": 0.4, "data": {"counts": STUDENT_COUNTS}},
             ],
             "constraints": {"max_brands": 2},
+        },
+        "The best three of an uploaded log, by the money paid": {
+            "dataset_id": SAMPLE_ID,
+            "constraints": {"max_brands": 3},
+            "ambiguity": {"guarantee": "selective"},
         },
         "A shelf budget, from purchase histories": {
             "prices": PRICES,

@@ -31,6 +31,9 @@ def run(request: HypothesisTestRequest, context: Context) -> HypothesisTestAnswe
         )
     return HypothesisTestAnswer(
         decision=result.decision,
+        conclusive=result.conclusive,
+        verdict=result.verdict,
+        design_effect=result.design_effect,
         divergences=list(result.divergences),
         log_likelihood_ratio=result.log_likelihood_ratio,
         error_exponent=result.error_exponent,
@@ -50,9 +53,10 @@ OPERATION = Operation(
     response=HypothesisTestAnswer,
     run=run,
     summary="Which of two switching patterns do customers follow?",
-    description="Give what customers bought and two models of brand switching, such as before and "
-    "after a campaign. The answer names the model nearer to the data, bounds the chance that "
-    "this is wrong, and says how much data a dependable decision takes.",
+    description="Give what customers bought and two models of brand switching. The answer "
+    "names the model nearer to the data, says whether this data settles it, and how much data a "
+    "dependable decision takes. To see whether a promotion changed what people buy, you need no "
+    "models: give a chain analysis the two periods.",
     examples={
         "Loyal or restless, from purchase histories": {
             "data": {"states": BRANDS, "trajectories": HISTORIES},

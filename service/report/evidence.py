@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from service.schemas.money import MoneyStatement
-from solver_core.chains.chain import Chain
+from solver_core.chains.trajectories import Table
 
 
 @dataclass(frozen=True)
@@ -23,10 +23,13 @@ class CautionStep:
 class Evidence:
     """Any part may be missing, and the page then says why."""
 
-    nominal_chains: Sequence[Chain] = ()
-    """One a segment."""
-    worst_case_chains: Sequence[Chain] = ()
-    """One a segment, and only if they give the answer's own worst-case shares."""
+    observed: "Table | None" = None
+    """How often each brand (row) was followed by each, as a chain analysis counts it."""
+    drawn: bool = False
+    """Whether the answer's shares count one brand drawn from each basket."""
+    chains: Sequence[tuple[Table, Table]] = ()
+    """Each segment's estimate and worst case, among the customers who buy again. Only if they give
+    the answer's own worst-case shares."""
     curve: Sequence[CautionStep] = ()
     """By rising caution."""
     curve_complete: bool = True

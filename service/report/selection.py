@@ -26,7 +26,7 @@ def selection_page(
         answer.non_robust.worst_case_revenue,
     )
     warnings = group_warnings(answer.warnings)
-    title = nominal_title(*(segment.calibration for segment in segments))
+    title = nominal_title(*(segment.calibration for segment in segments), drawn=evidence.drawn)
 
     def labels(positions: Iterable[int]) -> list[str | int]:
         return [answer.brands[position] for position in positions]

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -10,9 +9,7 @@ from scipy import sparse
 from service.report.evidence import Evidence
 from service.report.shares import Group, Shares
 from solver_core.arrays import FloatArray
-from solver_core.chains.chain import Chain
-
-_Sparse: TypeAlias = "sparse.csr_array[np.float64]"
+from solver_core.chains.trajectories import Table
 
 _MOST_ROWS = 50
 _ROWS_OF_A_LONG_LIST = 18
@@ -29,8 +26,8 @@ class Shift:
 
     source: str | int
     target: str | int
-    nominal: float
-    worst_case: float
+    observed: float
+    change: float
 
 
 @dataclass(frozen=True)
@@ -40,7 +37,7 @@ class Switching:
     groups: list[Group]
     telling: bool
     """False if the brands that fit on a map hold next to none of the purchases."""
-    nominal: list[list[float]]
+    observed: list[list[float]]
     """A row of zeros for a brand after which nothing was ever bought."""
     change: list[list[float]] | None = None
     """The worst case less the nominal; None if there is no worst-case chain."""
@@ -51,46 +48,47 @@ class Switching:
 
 
 def switching(shares: Shares, evidence: Evidence) -> Switching | None:
-    """Pool the segments' chains, never forming a brands × brands array. None with no chains."""
-    if not evidence.nominal_chains:
+    """Pool the segments' chains, never forming a brands × brands array. None with no data."""
+    if evidence.observed is None:
         return None
     groups = shares.groups(_MOST_ROWS, _ROWS_OF_A_LONG_LIST)
     purchases = shares.weights @ np.maximum(shares.nominal, shares.worst_case)
     named = sum(purchases[group.members[0]] for group in groups if group.label is not None)
     telling = bool(named >= _LEAST_SHARE_MAPPED)
+    table = _grouped(evidence.observed, groups).tolist()
+    if not evidence.chains:
+        return Switching(groups, telling, table)
     # The same row weights for both maps: else a shift in who buys would pass for one in switching.
     row_weights = (shares.weights[:, None] + _TRACE) * (shares.nominal + _TRACE)
-    nominal = _flows(evidence.nominal_chains, row_weights)
-    table = _grouped(nominal, groups)
-    if not evidence.worst_case_chains:
-        return Switching(groups, telling, table.tolist())
-    worst_case = _flows(evidence.worst_case_chains, row_weights)
-    change = _grouped(worst_case, groups) - table
+    row_weights *= [estimate.sum(axis=1) > 0 for estimate, _ in evidence.chains]
+    nominal, worst_case = (_flows(own, row_weights) for own in zip(*evidence.chains, strict=True))
+    change = _grouped(worst_case, groups) - _grouped(nominal, groups)
     largest = float(np.abs(change).max())
+    moved = _chances(worst_case) - _chances(nominal)
     return Switching(
         groups,
         telling,
-        table.tolist(),
+        table,
         change.tolist(),
         largest if largest >= _VISIBLE_CHANGE else 0.0,
-        _shifts(_chances(nominal), _chances(worst_case), purchases, shares.labels),
+        _shifts(_chances(evidence.observed), moved, purchases, shares.labels),
     )
 
 
-def _flows(chains: Sequence[Chain], row_weights: FloatArray) -> _Sparse:
+def _flows(chains: Sequence[Table], row_weights: FloatArray) -> Table:
     """How often each pair of brands is bought in a row, over all segments."""
-    total: _Sparse = sparse.csr_array((chains[0].size, chains[0].size))
+    total: Table = sparse.csr_array(chains[0].shape)
     for chain, weights in zip(chains, row_weights, strict=True):
-        total = total + sparse.csr_array(sparse.diags_array(weights) @ chain.to_sparse())
+        total = total + sparse.csr_array(sparse.diags_array(weights) @ _chances(chain))
     return total
 
 
-def _chances(flows: _Sparse) -> _Sparse:
+def _chances(flows: Table) -> Table:
     totals: FloatArray = flows.sum(axis=1)
     return sparse.csr_array(sparse.diags_array(1 / np.where(totals > 0, totals, 1)) @ flows)
 
 
-def _grouped(flows: _Sparse, groups: Sequence[Group]) -> FloatArray:
+def _grouped(flows: Table, groups: Sequence[Group]) -> FloatArray:
     """The chance of each group after each."""
     brands = np.concatenate([group.members for group in groups])
     places = np.repeat(np.arange(len(groups)), [len(group.members) for group in groups])
@@ -99,14 +97,14 @@ def _grouped(flows: _Sparse, groups: Sequence[Group]) -> FloatArray:
 
 
 def _shifts(
-    nominal: _Sparse, worst_case: _Sparse, purchases: FloatArray, labels: Sequence[str | int]
+    observed: Table, moved: Table, purchases: FloatArray, labels: Sequence[str | int]
 ) -> list[Shift]:
-    change = (worst_case - nominal).tocoo()
+    change = moved.tocoo()
     visible = np.abs(change.data) >= _VISIBLE_CHANGE
     rows, columns = change.row[visible], change.col[visible]
     touched = purchases[rows] * np.abs(change.data[visible])
     largest = np.argsort(-touched, kind="stable")[:_MOST_SHIFTS]
     return [
-        Shift(labels[row], labels[column], nominal[row, column], worst_case[row, column])
+        Shift(labels[row], labels[column], observed[row, column], moved[row, column])
         for row, column in zip(rows[largest].tolist(), columns[largest].tolist(), strict=True)
     ]

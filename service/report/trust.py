@@ -118,11 +118,16 @@ def is_smoothed(*calibrations: CalibrationReport) -> bool:
     return any(made.reason == "pseudo_count" for each in calibrations for made in each.assumptions)
 
 
-def nominal_title(*calibrations: CalibrationReport) -> str:
-    """What to call the nominal figures, which are the bare data only with turnover."""
+def nominal_title(*calibrations: CalibrationReport, drawn: bool = False) -> str:
+    """What to call the nominal figures. They are the bare data only with turnover, and only if
+    they do not rest on a brand `drawn` from each basket."""
     if is_smoothed(*calibrations):
         return "As smoothed"
-    return "As observed" if all(each.turnover for each in calibrations) else "As estimated"
+    return (
+        "As observed"
+        if all(each.turnover for each in calibrations) and not drawn
+        else "As estimated"
+    )
 
 
 def claim(calibration: CalibrationReport, status: str, groups: Sequence[WarningGroup]) -> Claim:

@@ -23,9 +23,10 @@ def worst_case_page(request: WorstCaseRequest, answer: WorstCaseAnswer, evidence
     quantity = "loss" if request.reward is None else "reward"
     here = CautionStep(1, answer.worst_case, answer.nominal)
     warnings = group_warnings(answer.warnings)
-    title = nominal_title(answer.calibration)
+    title = nominal_title(answer.calibration, drawn=evidence.drawn)
     return render(
         "worst_case",
+        request=request,
         answer=answer,
         evidence=evidence,
         calibration=answer.calibration,

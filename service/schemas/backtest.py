@@ -1,6 +1,6 @@
 """The request and answer of `/v1/backtest`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -41,10 +41,11 @@ class BacktestRequest(Assortment):
     target_disappointment: Annotated[float, Field(strict=True, ge=0, le=1)] = 0.1
     """How often you accept earning less than was promised."""
     ambiguity: AmbiguityOptions = Field(default_factory=AmbiguityOptions)
-    """Only `smoothing` and `turnover` apply here: `radii` and `methods` replace the rest."""
+    """Only `smoothing` and `turnover` apply here: `radii` and `methods` replace the rest. On a
+    dataset they default to `"auto"` and true, as in a brand selection with no options."""
     solver: SolverOptions = Field(default_factory=SolverOptions)
     """How hard to search. The time limit is for the whole backtest, and worst cases are proved
-    only with `certify: true`."""
+    only with `certify: true`. With automatic smoothing, `tolerance` defaults to 1e-4."""
 
 
 class WindowOutcome(AnswerModel):
@@ -87,17 +88,22 @@ class WindowData(AnswerModel):
 
 
 class BacktestAnswer(AnswerModel):
-    """Revenue is per purchase in the category, in the units of `prices`."""
+    """Revenue is per purchase in the category, at `prices`, or else the money paid a trip."""
 
     recommended_radius: float | None
     """For the first method: the smallest radius tried whose disappointment meets the target. Null
     if none does, with a warning."""
+    recommended_ambiguity: dict[str, Any] | None = None
+    """That radius with the options under which it was tested. Send it whole as the `ambiguity` of
+    a brand selection."""
     recommended_radii: dict[Method, float | None]
     """The same for each method."""
     target_disappointment: float
     """The target."""
     split: Literal["time", "customers"]
     """How training and test data were divided."""
+    money_paid: bool = False
+    """Whether revenue is the money really paid, and not one unit a purchase at `prices`."""
     results: list[BacktestResult]
     """By method, then by rising radius."""
     windows: list[WindowData]

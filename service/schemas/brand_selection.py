@@ -85,8 +85,8 @@ class Assortment(RequestModel):
     """Every brand that customers can buy, in the order that matrices and lists follow. It may be
     left out when the data has labels."""
     prices: Vector | None = None
-    """What one purchase of each brand earns: its price, or its margin. It may be left out when
-    the dataset has a price column."""
+    """What one purchase of each brand earns: its price, or its margin. Leave it out with a
+    dataset that has prices or amounts: revenue is then the money really paid on each trip."""
     segments: Annotated[list[Segment], Field(min_length=1), FIRST_ERROR] | None = None
     """The groups of customers and what they bought. Give this or `dataset_id`."""
     dataset_id: Name | None = None
@@ -155,8 +155,8 @@ class NonRobustSelection(AnswerModel):
 
 
 class BrandSelectionAnswer(AnswerModel):
-    """The brands to offer. Revenue is the average per purchase in the category, in the units of
-    `prices`; a purchase of a brand that is not offered earns nothing.
+    """The brands to offer. Revenue is the average per purchase in the category, at the request's
+    `prices`, or else the money paid a trip. A brand that is not offered earns nothing.
     """
 
     selected: list[str | int]
@@ -179,7 +179,10 @@ class BrandSelectionAnswer(AnswerModel):
     brands: list[str | int]
     """All brands, in the order that the lists in this answer follow."""
     prices: list[float]
-    """The prices used."""
+    """The prices given, or else the money paid for each brand over its purchases. A trip makes one
+    purchase, which is shared among the brands of its basket by their units."""
+    money_paid: bool = False
+    """Whether revenue is the money really paid, and not one unit a purchase at `prices`."""
     segments: list[SegmentOutcome]
     """The results for each segment."""
     non_robust: NonRobustSelection

@@ -11,9 +11,11 @@ from service.schemas.common import (
     Labels,
     RequestModel,
     Warnings,
+    from_field,
     require_one_of,
 )
 from service.schemas.data import PurchaseData
+from service.schemas.differences import Differences
 from service.schemas.models import SwitchingModel
 from service.schemas.options import TimeOptions
 from solver_core.diagnostics.verdicts import Outcome
@@ -26,8 +28,9 @@ class ChainAnalysisRequest(RequestModel):
     """What customers bought. A dataset's segments are compared with each other. Give this or
     `segments`."""
     segments: Annotated[list[Segment], Field(min_length=1), FIRST_ERROR] | None = None
-    """Groups of customers to compare, as in a brand selection. All else is about their data
-    pooled, so weights play no part."""
+    """Periods or groups of customers to compare, as in a brand selection. Give two, such as one
+    dataset `until` a promotion and `since` it, to learn what changed. The rest of the answer is
+    about their data pooled, so weights play no part."""
     brands: Annotated[Labels, Field(min_length=1)] | None = None
     """With `segments`: every brand, in the order that their matrices follow."""
     model: SwitchingModel | None = None
@@ -46,7 +49,7 @@ class ChainAnalysisRequest(RequestModel):
 class FrequentTransition(AnswerModel):
     """One pair of consecutive purchases."""
 
-    source: str | int = Field(serialization_alias="from")
+    source: str | int = from_field()
     """The brand bought first."""
     to: str | int
     """The brand bought next."""
@@ -99,7 +102,8 @@ class AssumptionTest(AnswerModel):
     p_value: float | None
     """The chance of so large a departure if the assumption were true."""
     statistic: float | None
-    """Pearson's statistic, after pooling rare brands."""
+    """Pearson's statistic, after pooling rare brands. For two segments of many customers, the sum
+    of the squares of their differences, each in its standard errors."""
     degrees_of_freedom: int | None
     """About what the statistic would be if the assumption were true and customers alike."""
     effect_size: float | None
@@ -118,7 +122,7 @@ class AssumptionTests(AnswerModel):
     stable_over_time: AssumptionTest
     """Switching is the same early and late."""
     alike_across_segments: AssumptionTest
-    """All segments switch in the same way."""
+    """All segments buy and switch in the same way."""
     fit_to_model: AssumptionTest
     """Customers follow the request's `model`."""
 
@@ -126,13 +130,16 @@ class AssumptionTests(AnswerModel):
 class ChainAnalysisAnswer(AnswerModel):
     """The estimated chain, its long-run behaviour, and tests of the assumptions behind it."""
 
+    differences: Differences | None = None
+    """What changed from the first segment to the second, if there are just two."""
     states: list[str | int]
     """The brands, in the order that matrices and lists in this answer follow."""
     transition_count: float
     """How many pairs of consecutive purchases the data holds."""
     counts: list[list[float]] | None
-    """How often the row's brand was followed by the column's. Past 200 states it is null unless
-    you sent `counts`; see `frequent_transitions`."""
+    """How often the row's brand was followed by the column's. A basket of several brands counts
+    for each by its share of the units. Past 200 states it is null unless you sent `counts`; see
+    `frequent_transitions`."""
     transition_matrix: list[list[float]] | None
     """The counts as shares of their row. A brand with no observed next purchase has zeros."""
     frequent_transitions: list[FrequentTransition] | None

@@ -6,6 +6,7 @@ from typing import Annotated, Any, TypeAlias
 
 from pydantic import (
     AfterValidator,
+    AliasChoices,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -38,6 +39,11 @@ class AnswerModel(BaseModel):
         allow_inf_nan=False,
         json_schema_serialization_defaults_required=True,
     )
+
+
+def from_field() -> Any:
+    """A field that JSON calls `from`. A stored answer is read back by that name, for its report."""
+    return Field(serialization_alias="from", validation_alias=AliasChoices("from", "source"))
 
 
 def refusal(message: str, field: str | None = None) -> PydanticCustomError:

@@ -49,14 +49,14 @@ class AmbiguityOptions(RequestModel):
     """Whether customers come and go. If so, every purchase counts, and the nominal figure is the
     observed average; if not, figures are long-run ones, drawn from the switches alone. It needs
     `trajectories` or a dataset. On by default in a brand selection with a derived radius,
-    `finite_sample` aside, and off elsewhere."""
+    `finite_sample` aside, and in a backtest of a dataset; off elsewhere."""
     customer_correction: Flag = True
     """Widen a derived radius because customers differ from each other. It needs `trajectories` or
     a dataset: counts do not tell customers apart."""
     smoothing: _Smoothing | None = None
     """`"auto"` assumes that the buyers of a rarely seen brand behave about as seen, which moves
-    no share; it is the default with a derived radius, `finite_sample` aside. A number is
-    added to the count of every pair of brands; otherwise the default is 0."""
+    no share; it is the default with a derived radius, `finite_sample` aside, and in a backtest of a
+    dataset. A number is added to the count of every pair of brands; otherwise the default is 0."""
 
 
 class TimeOptions(RequestModel):
@@ -122,3 +122,6 @@ class CalibrationReport(AnswerModel):
     """What smoothing added to the data. The promise depends on it."""
     turnover: bool = False
     """Whether the figures are averages over customers who come and go, and not long-run ones."""
+    money_radius: float | None = None
+    """Where figures go by the money paid: how far what each brand's trips pay may lie from the
+    data. Null with `prices`, which are taken as exact."""

@@ -14,10 +14,17 @@ from service.schemas.brand_selection import (
     Segment,
     SelectionRules,
 )
+from service.schemas.options import AmbiguityOptions
 from service.translation.context import Context
-from service.translation.inputs import check_brand_limit, check_limit, load_dataset
+from service.translation.inputs import (
+    VALUED_AT_ONE_UNIT,
+    check_brand_limit,
+    check_limit,
+    load_dataset,
+)
 from service.translation.labels import States
 from service.translation.segments import listed_segments, upload_warnings, uploaded_segments
+from solver_core.ambiguity.kinds import KINDS
 from solver_core.arrays import FloatArray
 from solver_core.chains.counts import Counts
 from solver_core.chains.trajectories import Trajectories
@@ -36,7 +43,10 @@ class AssortmentArrays:
     segment_names: tuple[str, ...]
     weights: FloatArray | None
     """None for the default: each segment's share."""
-    prices: FloatArray
+    prices: FloatArray | None
+    """None for the money that the segments' trips paid."""
+    ambiguity: AmbiguityOptions
+    """The request's, with the defaults of a backtest on a dataset filled in."""
     constraints: Constraints
     """A dataset's pooled brand is among the excluded."""
     dataset: Dataset | None
@@ -55,10 +65,10 @@ def read_assortment(
         dataset = load_dataset(request, context)
         check_brand_limit(dataset, context.limits.max_brands, ("dataset_id",))
         apart = len(dataset.customer_segments) > len(dataset.segment_names)
-        turnover = _has_turnover(request, apart)
+        ambiguity, turnover = _reading(request, apart)
         segments, warnings = uploaded_segments(dataset, brands, context, turnover=turnover)
     else:
-        turnover = _has_turnover(request, apart=True)  # if not, the library refuses a silent one
+        ambiguity, turnover = _reading(request, apart=True)  # or the library refuses a silent one
         segments = listed_segments(request.segments, brands, context, turnover=turnover)
         weights = _weights(request.segments)
     brands = next(iter(segments.values())).states
@@ -66,28 +76,46 @@ def read_assortment(
     uploads = [segment.dataset for segment in segments.values() if segment.dataset is not None]
     found = {brands.find(upload.pooled_brand) for upload in uploads if upload.pooled_brand}
     pooled = sorted(position for position in found if position is not None)
+    paid = len(uploads) == len(segments) and all(each.spend is not None for each in uploads)
+    prices = None if paid and request.prices is None else _prices(request, brands, uploads, pooled)
+    if request.prices is None and any(each.spend is None for each in uploads):
+        warnings += (VALUED_AT_ONE_UNIT,)
     return AssortmentArrays(
         brands=brands,
         segments=tuple(segment.data for segment in segments.values()),
         segment_names=tuple(segments),
         weights=weights,
-        prices=_prices(request, brands, uploads, pooled),
+        prices=prices,
+        ambiguity=ambiguity,
         constraints=read_constraints(request.constraints, brands, pooled),
         dataset=dataset,
         warnings=(*upload_warnings(segments.values()), *warnings),
     )
 
 
-def _has_turnover(request: BrandSelectionRequest | BacktestRequest, apart: bool) -> bool:
-    """As the library will decide. `apart` says that some segment has several customers."""
+def _reading(
+    request: BrandSelectionRequest | BacktestRequest, apart: bool
+) -> tuple[AmbiguityOptions, bool]:
+    """The options, and whether they come to turnover. `apart`: some segment has several customers.
+
+    A real log has brands that nobody is seen to leave, which empty the paper's worst case at any
+    radius. So a backtest reads an upload as a selection with no options does.
+    """
     asked = request.ambiguity
     if isinstance(request, BacktestRequest):
-        return bool(asked.turnover)
+        if all(segment.data.dataset_id for segment in request.segments or ()):
+            turnover = apart and all(KINDS[method].takes_hub for method in request.methods)
+            defaults = {"turnover": turnover, "smoothing": "auto"}
+            unset = {
+                name: value for name, value in defaults.items() if getattr(asked, name) is None
+            }
+            asked = asked.model_copy(update=unset)
+        return asked, bool(asked.turnover)
     guarantee = asked.guarantee if asked.radius is None else None
     own = Settings(
         method=asked.method, radius=asked.radius, turnover=asked.turnover, guarantee=guarantee
     )
-    return own.selects_with_turnover(apart)
+    return asked, own.selects_with_turnover(apart)
 
 
 def _weights(segments: Sequence[Segment]) -> FloatArray | None:

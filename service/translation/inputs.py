@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
-from itertools import chain, count
+from itertools import chain, compress, count
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,15 @@ class Observed:
     """The upload that the data comes from, if any."""
     doubts: tuple[Notice, ...] = ()
     """What looks amiss in the labels of data that the request itself holds."""
+    segment: str | None = None
+    """The one of the upload's segments that the data is, if it is not all."""
+
+    def customer_ids(self) -> list[str]:
+        """Of the first trajectories of an upload's data. The others name nobody."""
+        if self.dataset is None or self.segment is None:
+            return [] if self.dataset is None else list(self.dataset.customer_ids)
+        members = self.dataset.customer_segments == self.dataset.segment_names.index(self.segment)
+        return list(compress(self.dataset.customer_ids, members))
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
@@ -277,8 +286,8 @@ def _read_upload(data: PurchaseData, context: Context, path: Path) -> Observed:
     if data.segment is None:
         return Observed(States(dataset.brands), dataset.trajectories, dataset)
     if (place := States(dataset.segment_names).find(data.segment)) is not None:
-        segment = dataset.segment(dataset.segment_names[place])
-        return Observed(States(dataset.brands), segment, dataset)
+        name = dataset.segment_names[place]
+        return Observed(States(dataset.brands), dataset.segment(name), dataset, segment=name)
     names = name_states(range(len(dataset.segment_names)), dataset.segment_names)
     raise Problem.at(
         (*path, "segment"), f'The dataset has no segment "{data.segment}"; it has {names}.'

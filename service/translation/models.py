@@ -32,6 +32,12 @@ def read_models(
     if states is None:
         path, (form, table) = stated[0][0], tables[0]
         states, notices = _implied_states(seen, len(table), (*path, form))
+    if not seen.named and len({tuple(order.positions) for order in filter(None, orders)}) > 1:
+        raise Problem.at(
+            ("data", "states"),
+            "The two models list their states differently, so nothing says which row of the counts "
+            "is which. List the label of every row in `data.states`.",
+        )
 
     # A model that lists no states follows the data's order if it can, and else the other's.
     same = seen.ordered and seen.named and seen.positions.keys() == states.positions.keys()

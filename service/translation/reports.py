@@ -23,11 +23,12 @@ from service.translation.context import Context
 from service.translation.inputs import load_dataset, read_data
 from service.translation.labels import States
 from service.translation.solving import solver_options
-from solver_core.ambiguity.build import build_ambiguity
+from solver_core.ambiguity.build import Ambiguity, build_ambiguity
 from solver_core.ambiguity.radii import Aim
 from solver_core.ambiguity.weights import Weights
-from solver_core.arrays import FloatArray
 from solver_core.chains.chain import Chain
+from solver_core.chains.steps import Steps
+from solver_core.chains.trajectories import Table
 from solver_core.control import Control
 from solver_core.decisions.adversary import Scenarios
 from solver_core.decisions.sweep import Sweep
@@ -87,14 +88,37 @@ def _options(
     return solver_options(request.ambiguity, solver, context, states)
 
 
-def _same_shares(found: FloatArray, answered: Sequence[float]) -> bool:
-    return bool(np.abs(found - answered).max() <= _SAME_SHARE)
+def _chains(
+    parts: Sequence[Ambiguity], scenarios: Scenarios, answered: Sequence[Sequence[float]]
+) -> list[tuple[Table, Table]]:
+    """Each estimate and worst case without the hub, so that one customer makes both purchases of a
+    pair. None of them, unless the scenarios give the shares that were `answered`."""
+    found = []
+    for part, scenario, shares in zip(parts, scenarios, answered, strict=True):
+        estimate, size = Chain.estimate(part.sample.centre), part.sample.data.size
+        if np.abs(part.shares_of(scenario) - shares).max() > _SAME_SHARE:
+            return []
+        if scenario.chain is None and part.chain_of(scenario) is None:
+            return []
+        pair = estimate.to_sparse(), (scenario.chain or estimate).to_sparse()
+        found.append((pair[0][:size, :size], pair[1][:size, :size]))
+    return found
+
+
+def _observed(parts: Sequence[Ambiguity]) -> Evidence:
+    samples = [part.sample for part in parts]
+    tables = [Steps.of(sample.data).table for sample in samples]
+    baskets = any(getattr(sample.data, "baskets", None) is not None for sample in samples)
+    drawn = baskets and samples[0].takings is None
+    return Evidence(observed=sum(tables[1:], tables[0]), drawn=drawn)
 
 
 def _selection_evidence(
     request: BrandSelectionRequest, answer: BrandSelectionAnswer, context: Context
 ) -> Evidence:
     assortment = read_assortment(request, context)
+    if not answer.money_paid:  # a stored result may be at the dataset's own prices
+        assortment = replace(assortment, prices=np.array(answer.prices))
     options = _options(request, assortment.brands, context)
     control = Control(Settings.from_options(options))
     data, selected = (assortment.segments, assortment.prices), selected_positions(answer)
@@ -103,30 +127,21 @@ def _selection_evidence(
     )
     uncertainty = problem.uncertainty(control.settings, control)
     parts, adversary = uncertainty.ambiguities, uncertainty.adversary()
-    loss = -assortment.prices * np.isin(np.arange(len(answer.brands)), selected)
+    loss = -problem.prices * np.isin(np.arange(len(answer.brands)), selected)
 
-    def chains(scenarios: Scenarios) -> list[Chain]:
-        found = [
-            part.chain_of(scenario)
-            for part, scenario, answered in zip(parts, scenarios, answer.segments, strict=True)
-            if _same_shares(scenario.distribution, answered.worst_case_distribution)
-        ]
-        return list(filter(None, found)) if len(found) == len(parts) else []
+    answered = [segment.worst_case_distribution for segment in answer.segments]
 
     # This is nearly always the answer's worst case; if not, the proof may have found that.
     scenarios = adversary.respond(loss, control)
-    worst = chains(scenarios)
+    worst = _chains(parts, scenarios, answered)
     large = len(answer.brands) > _MOST_BRANDS_CHOSEN_ANEW
     if not (worst or large) and request.solver.certify is not False:
         cheap = Control(
             replace(control.settings, time_limit=control.seconds_left(), certify="auto")
         )
-        worst = chains(adversary.certify(loss, scenarios, cheap))
-    evidence = Evidence(
-        nominal_chains=[part.sample.nominal_chain for part in parts],
-        worst_case_chains=worst,
-        money=assortment.dataset.money if assortment.dataset else None,
-    )
+        worst = _chains(parts, adversary.certify(loss, scenarios, cheap), answered)
+    money = assortment.dataset.money if assortment.dataset else None
+    evidence = replace(_observed(parts), chains=worst, money=money)
     if answer.status == "time_limit":
         return replace(evidence, curve_complete=False)
     if not any(segment.radius for segment in answer.segments):
@@ -175,11 +190,10 @@ def _worst_case_evidence(
     control = Control(settings)
     ambiguity = build_ambiguity(observed.data, settings, Aim(loss))
     scenario = ambiguity.set.worst_case(loss, control)
-    if not _same_shares(scenario.distribution, answer.worst_case_distribution):
+    answered = [answer.worst_case_distribution]
+    if not (chains := _chains([ambiguity], (scenario,), answered)):
         scenario = ambiguity.set.certify(loss, scenario, control)
-    chain = None
-    if _same_shares(scenario.distribution, answer.worst_case_distribution):
-        chain = ambiguity.chain_of(scenario)
+        chains = _chains([ambiguity], (scenario,), answered)
     steps = []
     if answer.radius and answer.status != "time_limit":
         traced = Sweep([ambiguity], Weights(np.ones(1))).trace(loss, _CAUTIONS, control)
@@ -187,9 +201,9 @@ def _worst_case_evidence(
             if caution >= 1:  # the proof may have found a worse chain than the search does
                 value = max(value, scenario.value)
             steps.append(CautionStep(caution, sign * value, answer.nominal))
-    return Evidence(
-        nominal_chains=[ambiguity.sample.nominal_chain],
-        worst_case_chains=[] if chain is None else [chain],
+    return replace(
+        _observed([ambiguity]),
+        chains=chains,
         curve=steps,
         curve_complete=len(steps) == len(_CAUTIONS),
         values=values.tolist(),

@@ -27,7 +27,9 @@ def uploaded_segments(
     for place, name in enumerate(names):
         trajectories = dataset.segment(name)
         if not is_silent(trajectories, turnover):
-            segments[name] = Observed(own, trajectories, dataset).on(brands or own, ("brands",))
+            segments[name] = Observed(own, trajectories, dataset, segment=name).on(
+                brands or own, ("brands",)
+            )
         else:
             silent.append(place)
     if not segments:

@@ -156,4 +156,5 @@ def calibration_report(calibration: Calibration, states: States) -> CalibrationR
         customers=calibration.customers,
         assumptions=assumptions,
         turnover=calibration.turnover,
+        money_radius=calibration.money_radius,
     )

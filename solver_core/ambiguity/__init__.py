@@ -7,6 +7,7 @@ Start with `protocol`, which is all that the rest of the solver knows of a set, 
                      `smoothing` for thin rows, `per_purchase` to hide the hub that both may add
     the radius       `calibration` puts together `radii` (from a confidence), `customers` (for
                      their differences) and `selective` (for the luck of a choice)
+    the money paid   `takings` for what each state's trips pay, `in_money` to add it to any set
     several sets     `weights`
     what to know     `data_warnings` before a solve, `answer_warnings` after it
 """

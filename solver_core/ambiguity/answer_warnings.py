@@ -76,7 +76,7 @@ def rosier_than_observed(
     worst_case: float, loss: FloatArray, samples: Sequence[Sample], weights: FloatArray, sign: int
 ) -> tuple[Notice, ...]:
     """The last check on an answer. The message gives `sign` times each loss."""
-    observed = float(weights @ [sample.shares @ loss for sample in samples])
+    observed = float(weights @ [sample.valued(sample.shares) @ loss for sample in samples])
     if worst_case >= observed:
         return ()
     # Counts do not show the last purchase of a history.

@@ -3,7 +3,7 @@
     data → `sample_of` → sample → `calibrate` → radius and smoothed counts → a class of `kinds`
 
 Counts with a hub have one state more than the data, so their set is wrapped in `PerPurchase`, and
-no caller meets the hub.
+no caller meets the hub. A set for the money paid is wrapped in `InMoney`.
 """
 
 from dataclasses import dataclass
@@ -13,11 +13,13 @@ import numpy as np
 from solver_core.ambiguity.answer_warnings import answer_warnings
 from solver_core.ambiguity.calibration import Calibration, calibrate
 from solver_core.ambiguity.data_warnings import data_warnings
+from solver_core.ambiguity.in_money import InMoney
 from solver_core.ambiguity.kinds import check_method
 from solver_core.ambiguity.per_purchase import PerPurchase
 from solver_core.ambiguity.protocol import AmbiguitySet, Scenario
 from solver_core.ambiguity.radii import Aim
 from solver_core.ambiguity.sample import Sample
+from solver_core.ambiguity.takings import Takings
 from solver_core.ambiguity.turnover import TurnoverSample
 from solver_core.arrays import FloatArray
 from solver_core.chains.chain import Chain
@@ -49,18 +51,33 @@ class Ambiguity:
             nominal = np.array_equal(scenario.distribution, self.set.nominal_distribution)
             return self.sample.nominal_chain if nominal and self.sample.kind.holds_chains else None
         hidden = chain.size > self.sample.data.size
-        return without_hub(chain, scenario.distribution) if hidden else chain
+        return without_hub(chain, self._law_of(scenario)) if hidden else chain
+
+    def shares_of(self, scenario: Scenario | None) -> FloatArray:
+        """Each state's share of the purchases in a scenario, or at face value.
+
+        With money, a trip is divided among the brands of its basket, so that no draw shows.
+        """
+        law, takings = self._law_of(scenario), self.sample.takings
+        return law if takings is None else np.asarray(law @ takings.baskets)
 
     def warnings_for(self, loss: FloatArray, scenario: Scenario) -> tuple[Notice, ...]:
         """All that a final answer needs: those about the data, and those about this worst case."""
-        law = self.set.nominal_distribution
+        if isinstance(self.set, InMoney):
+            loss, scenario = self.set.on_states(loss, scenario)
         return (
             *self.warnings,
-            *answer_warnings(self.sample, self.calibration, law, loss, scenario),
+            *answer_warnings(self.sample, self.calibration, self._law_of(None), loss, scenario),
         )
 
+    def _law_of(self, scenario: Scenario | None) -> FloatArray:
+        if not isinstance(self.set, InMoney):
+            return self.set.nominal_distribution if scenario is None else scenario.distribution
+        law = None if scenario is None else scenario.law
+        return self.set.inner.nominal_distribution if law is None else law
 
-def sample_of(data: Data, settings: Settings) -> Sample:
+
+def sample_of(data: Data, settings: Settings, takings: Takings | None = None) -> Sample:
     """Check the data, and read it as the settings ask."""
     data = data if isinstance(data, Trajectories) else as_counts(data)
     if settings.labels is not None and len(settings.labels) != data.size:
@@ -69,7 +86,7 @@ def sample_of(data: Data, settings: Settings) -> Sample:
             "labels",
         )
     check_method(settings)
-    return (TurnoverSample if settings.turnover else Sample)(data, settings)
+    return (TurnoverSample if settings.turnover else Sample)(data, settings, takings)
 
 
 def build_ambiguity(
@@ -87,4 +104,7 @@ def build_ambiguity(
     members = sample.kind(counts, calibration.radius, sample_size)
     if counts.size > size:
         members = PerPurchase(members, Chain.estimate(counts), sample.law)
+    if sample.takings is not None:
+        ratio = (calibration.money_radius or 0) / calibration.radius if calibration.radius else 1.0
+        members = InMoney(members, sample.takings, calibration.radius, ratio)
     return Ambiguity(members, sample, calibration, tuple(data_warnings(sample, calibration, aim)))

@@ -9,6 +9,8 @@ factor is how much more the estimate really varies (`customers`). Smoothing then
 rows, so that the worst case cannot close them, and that takes variance away. The restoring factor
 gives it back: the variance `Σ_i π_i² Var_i / n_i` before smoothing, over the same after it. So to
 first order the margin is the one that the unsmoothed data has.
+
+Where a loss goes by the money paid, that has a radius of its own: `_money_radius`.
 """
 
 from collections.abc import Callable
@@ -20,9 +22,10 @@ import numpy as np
 from solver_core.ambiguity import customers
 from solver_core.ambiguity.kinds import KINDS
 from solver_core.ambiguity.protocol import UnitLoss
-from solver_core.ambiguity.radii import Aim, derive_budget, promise
+from solver_core.ambiguity.radii import Aim, Budget, derive_budget, promise
 from solver_core.ambiguity.sample import Sample
 from solver_core.ambiguity.smoothing import EXITS_WANTED, Assumption, Smoothed
+from solver_core.ambiguity.takings import Takings
 from solver_core.arrays import FloatArray
 from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts
@@ -56,6 +59,8 @@ class Calibration:
     assumptions: tuple[Assumption, ...] = ()
     turnover: bool = False
     """Whether the figures are averages over customers who come and go, or long-run ones."""
+    money_radius: float | None = None
+    """How far the trips of each state may be weighted anew, where figures go by the money paid."""
 
 
 def calibrate(sample: Sample, aim: Aim) -> tuple[Calibration, Counts]:
@@ -65,6 +70,8 @@ def calibrate(sample: Sample, aim: Aim) -> tuple[Calibration, Counts]:
         calibration, smoothed = _derive(sample, aim)
     else:
         calibration = _as_given(sample.settings)
+        if sample.takings is not None:
+            calibration = replace(calibration, money_radius=calibration.radius)
         if sample.automatic and sample.kind.has_traps:
             smoothed = sample.firmed(calibration.radius * sample.counted.total)
     assumptions = _merged((*sample.assumptions, *smoothed[1]))
@@ -110,6 +117,10 @@ def _derive(sample: Sample, aim: Aim) -> tuple[Calibration, Smoothed]:
     derivation = f"{budget.value:.4g} ({budget.formula}) divided by {total:,.10g} {sample.steps}"
 
     loss = aim.loss if guarantee in ("pointwise", "selective") else None
+    money_radius = None
+    if sample.takings is not None:
+        money_radius = _money_radius(sample, sample.takings, budget, aim, loss is not None)
+        loss = None if loss is None else np.asarray(sample.takings.means @ loss)
     run = cache(lambda: _nominal_run(sample, loss))
     heads, effect, factor = sample.customers, None, 1.0
     if sample.corrected:
@@ -132,6 +143,10 @@ def _derive(sample: Sample, aim: Aim) -> tuple[Calibration, Smoothed]:
             derivation += f", times {restored:.3g} to restore the variance that smoothing took"
     if (sample.assumptions or smoothed[1]) and not (sample.automatic and sample.rests_on_customers):
         assumption += ", and that what smoothing assumed is plausible"
+    if money_radius:
+        derivation += f". What each brand's trips pay may move by a radius of {money_radius:.3g}"
+        if guarantee == "finite_sample":
+            assumption += ", and that the trips show how much the money paid on one varies"
     uncorrected = budget.value / total
     return Calibration(
         method=settings.method,
@@ -143,7 +158,32 @@ def _derive(sample: Sample, aim: Aim) -> tuple[Calibration, Smoothed]:
         uncorrected_radius=uncorrected,
         design_effect=None if effect is None else effect.effect,
         customers=heads,
+        money_radius=money_radius,
     ), smoothed
+
+
+def _money_radius(sample: Sample, takings: Takings, budget: Budget, aim: Aim, one: bool) -> float:
+    """The radius at which the money's margin is `√(2 · budget · factor)` standard errors.
+
+    To first order a radius `ρ` takes `√(2ρ) σ_i` off the mean of state `i`, whose trips have the
+    spread `σ_i`, and so `√(2ρ) Σ π_i σ_i` off the whole. The two are matched for the decision that
+    is best at face value. The factor is for customers who differ, in that `one` loss or in all.
+    The chain's error and the money's add up to no more than their two margins do.
+    """
+    assert aim.likely is not None
+    influence, residuals = takings.influence(sample.law), takings.residuals(aim.likely)
+    error = float(np.linalg.norm(influence * residuals))
+    spread = float(
+        np.sqrt(sample.law * np.bincount(takings.states, influence * residuals**2)).sum()
+    )
+    factor = 1.0
+    if sample.corrected and not one:
+        factor = customers.effect_on_all_money(takings, influence, budget.level).factor
+    elif sample.corrected and error > 0:
+        paid, trips = takings.by_customer(influence)
+        scores = np.asarray(paid @ aim.likely - trips @ (takings.means @ aim.likely)) / error
+        factor = customers.effect_of(scores[np.diff(trips.indptr) > 0], budget.level, aim).factor
+    return budget.value * factor * ((error / spread) ** 2 if error > 0 else 1 / len(residuals))
 
 
 def _nominal_run(sample: Sample, loss: FloatArray | None) -> LongRun:

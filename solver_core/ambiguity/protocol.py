@@ -40,6 +40,8 @@ class Scenario:
     """Whether the set may hold local maxima other than this one."""
     largest_shares: FloatArray | None = None
     """Proved along with `bound`: no member of a higher expected loss has a larger share."""
+    law: FloatArray | None = None
+    """The shares of the states, where `distribution` is in money. None for the nominal ones."""
 
 
 class AmbiguitySet(Protocol):

@@ -39,6 +39,8 @@ class Aim:
     quantile: float | None = None
     """For the selective guarantee, the standard errors of `loss` to allow for, and why."""
     reason: str = ""
+    likely: FloatArray | None = None
+    """The loss of the decision that is best at face value, where the money paid is in doubt."""
 
 
 def derive_budget(

@@ -24,6 +24,7 @@ from solver_core.ambiguity.smoothing import (
     open_up,
     rare_states,
 )
+from solver_core.ambiguity.takings import Takings
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts
@@ -50,11 +51,15 @@ class Sample:
     figure: ClassVar[str] = "long-run value"
     """What a promise calls the figure that it bounds."""
 
-    def __init__(self, data: Counts | Trajectories, settings: Settings) -> None:
+    def __init__(
+        self, data: Counts | Trajectories, settings: Settings, takings: Takings | None = None
+    ) -> None:
         smoothing = settings.smoothing
         if smoothing is None:
             smoothing = "auto" if settings.asymptotic else 0
         self.data, self.settings, self.kind = data, settings, KINDS[settings.method]
+        self.takings = takings
+        """What the trips paid, if a loss is valued by that."""
         self.automatic = smoothing == "auto"
         self.paths, self.counted = self._count()
         """The transitions by customer, where that is known, and pooled."""
@@ -75,6 +80,10 @@ class Sample:
         """Each state's plain share of the observed purchases."""
         bought = visits(self.data)
         return np.asarray(bought / bought.sum())
+
+    def valued(self, shares: FloatArray) -> FloatArray:
+        """What a loss is multiplied by under these shares of the states, or under each row."""
+        return shares if self.takings is None else np.asarray(shares @ self.takings.means)
 
     @property
     def corrected(self) -> bool:

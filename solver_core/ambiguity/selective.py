@@ -61,7 +61,7 @@ def selective_aim(
     settings = control.settings
     confidence = settings.confidence or DEFAULT_CONFIDENCE
     rng = np.random.default_rng(settings.seed)
-    law = weights.nominal @ np.array([sample.law for sample in samples])
+    law = weights.nominal @ np.array([sample.valued(sample.law) for sample in samples])
     loss = choose(law[None, :])[0]
 
     drawn = [sample.data for sample in samples if sample.can_redraw_customers]
@@ -69,9 +69,9 @@ def selective_aim(
     units = min(max(_BUNDLES_A_STATE * len(law), _FEWEST_BUNDLES), _MOST_BUNDLES)
     units = min(customers, units) if len(drawn) == len(samples) else units
     bundles, noise = rng.permutation(customers) % units, np.zeros((units, len(law)))
-    overall = weights.nominal @ np.array([sample.shares for sample in samples])
-    separately = 0.0
-    for sample, weight in zip(samples, weights.nominal, strict=True):
+    observed = np.array([sample.valued(sample.shares) for sample in samples])
+    apart, separately, parts = observed - weights.nominal @ observed, 0.0, len(samples)
+    for sample, weight, own_apart in zip(samples, weights.nominal, apart, strict=True):
         if control.expired():
             return None
         if isinstance(data := sample.data, Trajectories) and sample.can_redraw_customers:
@@ -82,13 +82,20 @@ def selective_aim(
             bought = (deal @ data.purchases).toarray() / data.purchases.sum()
             errors = bought - np.outer(bought.sum(axis=1), sample.shares)
             if weights.customers is not None:
-                noise += weight * np.outer(bought.sum(axis=1), sample.shares - overall)
+                noise += weight * np.outer(bought.sum(axis=1), own_apart)
+            if (takings := sample.takings) is not None:
+                paid, trips = takings.by_customer(takings.influence(sample.law))
+                money = (deal @ paid - deal @ trips @ takings.means).toarray()
+                noise += weight * money
+                separately += weight * float(np.linalg.norm(money @ loss))
+                parts += 1
         elif (errors := _markov_errors(sample, units, rng)) is None:
             return None
+        errors = sample.valued(errors)
         noise += weight * errors
         separately += weight * float(np.linalg.norm(errors @ loss))
     if weights.customers is not None:
-        means = np.array([(sample.shares - overall) @ loss for sample in samples])
+        means = apart @ loss
         separately += float(np.linalg.norm(weights.nominal * means / np.sqrt(weights.customers)))
 
     curse = _winners_curse(_Redraws(noise, law, loss, choose, rng), confidence, control)
@@ -96,11 +103,12 @@ def selective_aim(
         return None
     quantile = float(special.ndtri(confidence)) + curse
     reason = f"the normal quantile at {percent(confidence)} plus {curse:.2f} for choosing the best"
-    if len(samples) > 1 and separately > 0:
+    if parts > 1 and separately > 0:
         together = float(np.linalg.norm(noise @ loss)) / separately
-        together = min(max(together, (len(samples) + 1) ** -0.5), 1.0)
+        together = min(max(together, (parts + 1) ** -0.5), 1.0)
         quantile *= together
-        reason += f", times {together:.2f} since the segments' errors partly cancel"
+        whose = "segments' errors" if parts == len(samples) else "errors in shares and in money"
+        reason += f", times {together:.2f} since the {whose} partly cancel"
     return Aim(loss, chosen=True, parts=len(samples), quantile=quantile, reason=reason)
 
 

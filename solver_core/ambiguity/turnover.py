@@ -54,8 +54,7 @@ class TurnoverSample(Sample):
 
     @cached_property
     def pairs(self) -> Counts:
-        none = Counts(np.zeros(self.data.size + 1, np.int64), np.zeros(0, np.int64), np.zeros(0))
-        return self.data.counts if len(self.data.departures) else none
+        return self.data.counts if len(self.data.departures) else Counts.empty(self.data.size)
 
     @cached_property
     def customers(self) -> int:
@@ -67,7 +66,8 @@ class TurnoverSample(Sample):
 
     @property
     def rests_on_customers(self) -> bool:
-        return self.corrected
+        """Also under a given radius, which a backtest has then tuned on such customers."""
+        return self.settings.customer_correction and self.kind.holds_chains and self.customers > 1
 
     @property
     def can_redraw_customers(self) -> bool:
@@ -83,8 +83,8 @@ class TurnoverSample(Sample):
 
     def warnings(self, outcome: str, labels: Labels) -> Iterator[Notice]:
         yield from idle_trajectories(self.data, self.customers, "they are empty")
-        if self.kind.holds_chains and not self.shares.all():
-            names = name_states(np.flatnonzero(self.shares == 0), labels)
+        if self.kind.holds_chains and not (bought := self.data.occurring()).all():
+            names = name_states(np.flatnonzero(~bought), labels)
             yield Notice("state_never_seen", f"The data has no purchase of {names}. {outcome}")
 
     def _count(self) -> tuple[Trajectories, Counts]:
@@ -100,14 +100,14 @@ class TurnoverSample(Sample):
         if not self.kind.holds_chains:
             return self.data, Counts.from_transitions(states, states, bought, len(states))
         tiny = bought < min(_TINY_SHARE * bought.sum(), _MOST_TINY_PURCHASES)
-        paths = through_hub(self.data, tiny if self.automatic and self.corrected else None)
+        paths = through_hub(self.data, tiny if self.automatic and self.rests_on_customers else None)
         return paths, paths.counts
 
     def _exits_assumed(self, budget: float) -> FloatArray:
         """Where the customers give the variance, large rows are firmed too, up to one exit a
         customer. The hub is left as often as customers arrive, which is known."""
         exits, wanted = super()._exits_assumed(budget), EXITS_WANTED * budget
-        if self.corrected:
+        if self.rests_on_customers:
             exits = np.where(rare_states(self.centre), wanted, min(wanted, self.customers))
         exits[self.data.size :] = 0
         return exits

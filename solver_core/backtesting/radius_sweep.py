@@ -9,8 +9,12 @@ from solver_core.decisions.cutting_planes import Outcome, minimise_worst_case
 from solver_core.decisions.sweep import Sweep
 from solver_core.errors import OutOfTimeError
 from solver_core.options import Method
-from solver_core.selection.master import SelectionMaster
 from solver_core.selection.problem import SelectionProblem
+
+_SLACK = 0.25
+"""Among many brands that are all but tied, gains under this share of the margin are not sought.
+With a selection's own slack, COFFEE by product takes ten times as long, and promises 0.1% more at
+the radius that is recommended."""
 
 
 def sweep_radii(
@@ -36,8 +40,7 @@ def sweep_radii(
                 return
             starts = previous.scenarios if previous else hints
             sweep = Sweep(uncertainty.ambiguities, uncertainty.weights, starts)
-            nominal = uncertainty.adversary().nominal
-            master = SelectionMaster(problem.prices, problem.rules, nominal, control)
+            master = problem.master(uncertainty, control, _SLACK)
         start = master.non_robust if previous is None else previous.decision
         previous = minimise_worst_case(
             master,

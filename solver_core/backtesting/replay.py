@@ -47,7 +47,7 @@ Split: TypeAlias = Literal["time", "customers"]
 
 def backtest(
     segments: Sequence[Trajectories],
-    prices: ArrayLike,
+    prices: ArrayLike | None = None,
     *,
     radii: ArrayLike = DEFAULT_RADII,
     methods: Sequence[Method] = DEFAULT_METHODS,

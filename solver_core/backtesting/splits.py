@@ -1,7 +1,7 @@
 """Splitting purchase histories into a part to learn from and a part to test on."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -17,6 +17,8 @@ class Window:
 
     training: tuple[Trajectories, ...]
     purchases: FloatArray
+    spend: FloatArray | None
+    """The money paid on those for each brand, if every segment holds it."""
 
 
 def has_times(segments: Sequence[Trajectories]) -> bool:
@@ -85,15 +87,16 @@ def _clock(data: Trajectories, use_times: bool) -> FloatArray:
 def _window(
     segments: Sequence[Trajectories], trained: Sequence[BoolArray], tested: Sequence[BoolArray]
 ) -> Window:
+    tests = [
+        (data, mask & (data.states != GAP)) for data, mask in zip(segments, tested, strict=True)
+    ]
+    spend = [mask @ data.spend for data, mask in tests if data.spend is not None]
     return Window(
         tuple(_keep(data, mask) for data, mask in zip(segments, trained, strict=True)),
         np.array(
-            [
-                np.bincount(data.states[mask & (data.states != GAP)], minlength=data.size)
-                for data, mask in zip(segments, tested, strict=True)
-            ],
-            dtype=np.float64,
+            [np.bincount(data.states[mask], minlength=data.size) for data, mask in tests], float
         ),
+        np.array(spend) if len(spend) == len(tests) else None,
     )
 
 
@@ -102,5 +105,5 @@ def _keep(data: Trajectories, mask: BoolArray) -> Trajectories:
     kept = mask & (data.states != GAP)
     places = np.flatnonzero(kept | np.append(False, kept[:-1] & (np.diff(data.customers) == 0)))
     lengths = np.unique_counts(data.customers[places]).counts
-    states = np.where(kept, data.states, GAP)[places]
-    return Trajectories(states, np.append(0, np.cumsum(lengths)).astype(np.int64), data.size)
+    with_gaps = replace(data, states=np.where(kept, data.states, GAP), times=None)
+    return with_gaps.at(places, np.append(0, np.cumsum(lengths)).astype(np.int64))

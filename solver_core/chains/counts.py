@@ -58,6 +58,11 @@ class Counts:
         entries = np.asarray(counts, dtype=np.float64), (np.asarray(sources), np.asarray(targets))
         return cls.from_matrix(sparse.coo_array(entries, shape=(size, size)))
 
+    @classmethod
+    def empty(cls, size: int) -> "Counts":
+        """No transition, which describes some data but can be given to no solver."""
+        return cls(np.zeros(size + 1, np.int64), np.zeros(0, np.int64), np.zeros(0))
+
     @cached_property
     def size(self) -> int:
         """The number of states."""

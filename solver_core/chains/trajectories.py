@@ -114,6 +114,10 @@ class Trajectories:
         tables = (None if table is None else table[places] for table in (self.baskets, self.spend))
         return Trajectories(self.states[places], starts, self.size, times, *tables)
 
+    def only(self, kept: BoolArray) -> "Trajectories":
+        """The entries that are marked, with no gap for the others. Every customer stays."""
+        return self.at(np.flatnonzero(kept), np.append(0, np.cumsum(kept))[self.starts])
+
     def occurring(self) -> BoolArray:
         """Which states are in some entry, or in its basket."""
         found = visits(self) > 0

@@ -122,6 +122,7 @@ class Adversary:
                     value=value,
                     distribution=known[worst].distribution,
                     chain=known[worst].chain,
+                    law=known[worst].law,
                     bound=None if scenario.bound is None else max(scenario.bound, value),
                 )
             recalled.append(scenario)

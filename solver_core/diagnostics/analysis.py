@@ -2,13 +2,18 @@
 
 A share's interval runs between its worst cases from below and from above, for the loss that is 1
 in that state. That is a likelihood-ratio interval, so it stays within 0 and 1 and allows for
-loyalty and for differences between customers. The tests of the assumptions are in `verdicts`.
+loyalty and for differences between customers. The tests of the assumptions are in `verdicts`,
+and two segments are set side by side in `differences`.
+
+The chain that is described counts a basket by its shares (`chains.steps`). The intervals, and the
+tests of one chain, work on the brands drawn, and allow for that draw as for any chance.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from solver_core.ambiguity.build import Ambiguity, build_ambiguity, sample_of
 from solver_core.ambiguity.radii import Aim
@@ -16,10 +21,12 @@ from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.counts import Counts
 from solver_core.chains.models import Model, checked_matrix
 from solver_core.chains.nominal import nominal_distribution
+from solver_core.chains.steps import Steps, bought
 from solver_core.chains.structure import classify, members_of
-from solver_core.chains.trajectories import Data, Trajectories, as_counts, visits
+from solver_core.chains.trajectories import Data, Trajectories, as_counts, transition_count
 from solver_core.control import Control
 from solver_core.diagnostics import markov_tests
+from solver_core.diagnostics.differences import Differences, compare
 from solver_core.diagnostics.mixing import Mixing, mixing_time, period_with_restarts, periods
 from solver_core.diagnostics.verdicts import Verdicts, judge
 from solver_core.errors import InputError
@@ -75,10 +82,13 @@ class ChainAnalysis:
     warnings: tuple[Notice, ...]
     observed_distribution: FloatArray | None = None
     """Each state's plain share of the purchases, to set beside the long-run one."""
+    differences: Differences | None = None
+    """From the first segment to the second, if there are just two."""
 
 
 def analyse_chain(
     *segments: Data,
+    customers: Sequence[ArrayLike] | None = None,
     model: Model | None = None,
     confidence: float = 0.95,
     labels: Labels = None,
@@ -90,6 +100,10 @@ def analyse_chain(
     An interval's ends are the pointwise worst cases of the state's share, from below and above:
     a profile-likelihood interval, with automatic smoothing and the correction for customers.
     The tests reject at the level 1 − `confidence`; the fit is tested against `model`.
+
+    If a customer can stand in several segments, as in periods of one log, give `customers`: for
+    each segment a whole number for each trajectory, the same for the same customer. Two segments
+    can be compared by their shares even if nobody bought twice.
     """
     parts = [part if isinstance(part, Trajectories) else as_counts(part) for part in segments]
     if len({part.size for part in parts}) != 1:
@@ -98,13 +112,23 @@ def analyse_chain(
         confidence=confidence, labels=labels, time_limit=time_limit, monitor=monitor
     )
     control = Control(settings)
-    data = markov_tests.pooled(parts)
-    counts = as_counts(data)
+    numbers = None if customers is None else _numbered(customers, parts)
+    data = markov_tests.pooled(parts, numbers)
     matrix, notices = None, list[Notice]()
     if model is not None:
-        matrix, notices = checked_matrix(model, counts.size, labels, "model")
-    law, shares = nominal_distribution(counts), visits(data) / visits(data).sum()
-    tests = judge(data, parts, matrix, 1 - confidence, labels)
+        matrix, notices = checked_matrix(model, data.size, labels, "model")
+    differences = compare(parts, numbers, 1 - confidence) if len(parts) == 2 else None
+    across = differences.evidence if differences else None
+    if across is None and len(parts) > 1:
+        across = markov_tests.alike_across_segments(parts, numbers)
+    tests = judge(data, len(parts), across, matrix, 1 - confidence, labels)
+    purchases = bought(data) if isinstance(data, Counts) else np.sum([*map(bought, parts)], axis=0)
+    if differences and not transition_count(data):
+        shares, none = purchases / purchases.sum(), Counts.empty(data.size)
+        return ChainAnalysis(none, shares, (), 0, (), None, None, tests, (), shares, differences)
+    tables = [Steps.of(part).table for part in parts]
+    counts = Counts.from_matrix(sum(tables[1:], tables[0]))
+    law = nominal_distribution(counts)
 
     class_count, classes = _classes(counts)
     closed = [group for group in classes if group.closed and group.transitions > 0]
@@ -137,8 +161,23 @@ def analyse_chain(
         mixing=mixing,
         tests=tests,
         warnings=(*notices, *interval_notices),
-        observed_distribution=shares,
+        observed_distribution=purchases / purchases.sum(),
+        differences=differences,
     )
+
+
+def _numbered(
+    customers: Sequence[ArrayLike], parts: Sequence[Counts | Trajectories]
+) -> list[IntArray]:
+    """The same customers, numbered from 0."""
+    given = [np.asarray(own) for own in customers]
+    shapes = [(part.customer_count,) for part in parts if isinstance(part, Trajectories)]
+    if len(shapes) < len(parts) or [own.shape for own in given] != shapes:
+        raise InputError(
+            "Give customers a number for each trajectory of each segment.", "customers"
+        )
+    numbers = np.unique(np.concatenate(given), return_inverse=True)[1]
+    return np.split(numbers, np.cumsum([len(own) for own in given])[:-1])
 
 
 def _classes(counts: Counts) -> tuple[int, list[StateClass]]:

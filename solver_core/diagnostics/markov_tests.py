@@ -10,7 +10,7 @@ import numpy as np
 
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.counts import Counts
-from solver_core.chains.trajectories import Trajectories, as_counts
+from solver_core.chains.trajectories import GAP, Trajectories, as_counts, transition_count
 from solver_core.diagnostics.contingency import (
     FEWEST_BUNDLES,
     Evidence,
@@ -55,15 +55,21 @@ def stable_over_time(data: Trajectories) -> Evidence | None:
     else:
         times = data.times[places]
         periods = np.searchsorted(np.quantile(times, np.arange(1, _PERIODS) / _PERIODS), times)
-    return _compare(data, periods)
+    return _compare(*_transitions(data), periods)
 
 
-def alike_across_segments(segments: Sequence[Counts | Trajectories]) -> Evidence | None:
-    """Against the hypothesis that all segments follow one chain."""
+def alike_across_segments(
+    segments: Sequence[Counts | Trajectories], customers: Sequence[IntArray] | None = None
+) -> Evidence | None:
+    """Against the hypothesis that all segments follow one chain. `customers` is as in `pooled`."""
     everyone = pooled(segments)
     if isinstance(everyone, Trajectories):
-        sizes = [int(as_counts(segment).total) for segment in segments]
-        return _compare(everyone, np.repeat(np.arange(len(segments)), sizes))
+        sizes = [int(transition_count(segment)) for segment in segments]
+        sources, targets, whose = _transitions(everyone)
+        if customers is not None:
+            numbers = np.concatenate(customers)[everyone.customers[everyone.departures]]
+            whose = np.unique(numbers, return_inverse=True)[1]
+        return _compare(sources, targets, whose, np.repeat(np.arange(len(segments)), sizes))
     parts = [as_counts(segment) for segment in segments]
     return independence(
         Tables(
@@ -86,8 +92,13 @@ def fit_to_chain(data: Counts | Trajectories, matrix: FloatArray) -> Evidence | 
     return goodness_of_fit(tables, matrix)
 
 
-def pooled(segments: Sequence[Counts | Trajectories]) -> Counts | Trajectories:
-    """All segments as one, still telling customers apart if every segment does."""
+def pooled(
+    segments: Sequence[Counts | Trajectories], customers: Sequence[IntArray] | None = None
+) -> Counts | Trajectories:
+    """All segments as one, still telling customers apart if every segment does.
+
+    `customers` numbers each segment's trajectories. Those of one number are joined, across a gap.
+    """
     if len(segments) == 1:
         return segments[0]
     histories = [segment for segment in segments if isinstance(segment, Trajectories)]
@@ -95,18 +106,25 @@ def pooled(segments: Sequence[Counts | Trajectories]) -> Counts | Trajectories:
         matrices = [as_counts(segment).to_sparse() for segment in segments]
         return Counts.from_matrix(sum(matrices[1:], matrices[0]))
     times = [part.times for part in histories if part.times is not None]
-    return Trajectories(
-        np.concatenate([part.states for part in histories]),
-        np.cumsum(np.concatenate([[0], *(np.diff(part.starts) for part in histories)])),
-        histories[0].size,
-        np.concatenate(times) if len(times) == len(histories) else None,
-    )
+    states = np.concatenate([part.states for part in histories])
+    starts = np.cumsum(np.concatenate([[0], *(np.diff(part.starts) for part in histories)]))
+    clock = np.concatenate(times) if len(times) == len(histories) else None
+    if customers is None:
+        return Trajectories(states, starts, histories[0].size, clock)
+    states = np.insert(states, starts[1:], GAP)
+    clock = None if clock is None else np.insert(clock, starts[1:], 0)
+    numbers, starts = np.concatenate(customers), starts + np.arange(len(starts))
+    order = np.argsort(numbers, kind="stable")
+    in_turn = Trajectories(states, starts, histories[0].size, clock).take(order)
+    firsts = np.flatnonzero(np.diff(numbers[order], prepend=-1, append=-1))
+    return replace(in_turn, starts=in_turn.starts[firsts])
 
 
-def _compare(data: Trajectories, groups: IntArray) -> Evidence | None:
+def _compare(
+    sources: IntArray, targets: IntArray, customers: IntArray, groups: IntArray
+) -> Evidence | None:
     """Test that all groups of transitions follow one chain."""
-    sources, targets, customers = _transitions(data)
-    if customers[-1] + 1 >= FEWEST_BUNDLES:
+    if customers.max(initial=0) + 1 >= FEWEST_BUNDLES:
         return independence(Tables.tally(sources, groups, targets, customers), _LEAST_EXPECTED)
     # Too few customers to compare them; but a run in one state still falls in one group.
     runs = np.cumsum(np.diff(sources, prepend=-1) != 0)

@@ -1,6 +1,5 @@
 """The five tests of the assumptions, each with its outcome in plain words."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -9,7 +8,7 @@ import numpy as np
 from solver_core.arrays import FloatArray
 from solver_core.chains.counts import Counts
 from solver_core.chains.models import name_transition
-from solver_core.chains.trajectories import Trajectories, as_counts
+from solver_core.chains.trajectories import Trajectories, as_counts, transition_count
 from solver_core.diagnostics import markov_tests
 from solver_core.diagnostics.contingency import Evidence
 from solver_core.notices import Labels
@@ -42,12 +41,14 @@ class Verdicts:
 
 def judge(
     data: Counts | Trajectories,
-    segments: Sequence[Counts | Trajectories],
+    segments: int,
+    across: Evidence | None,
     matrix: FloatArray | None,
     level: float,
     labels: Labels,
 ) -> Verdicts:
-    """Run every test that the data allows. `data` is the `segments` pooled."""
+    """Run every test that the data allows. `data` is so many `segments` pooled, and `across` is
+    the evidence that they differ."""
 
     def weigh(evidence: Evidence | None, finding: str, advice: str) -> Verdict:
         if evidence is None:
@@ -61,6 +62,13 @@ def judge(
         claim = f"The data shows that {finding}, and the difference is {size}. {advice}"
         return Verdict("rejected", claim, evidence)
 
+    alike = Verdict("not_tested", "Not tested: give two or more segments to compare.")
+    if segments > 1:
+        advice = "`differences` says in what." if segments == 2 else "Compare two to see in what."
+        alike = weigh(across, "customers buy differently in the segments", advice)
+    if not transition_count(data):
+        untested = Verdict("not_tested", "Not tested: no customer has two purchases in a row.")
+        return Verdicts(untested, untested, untested, alike, untested)
     counts = as_counts(data)
     independence = weigh(
         markov_tests.independent_purchases(counts),
@@ -83,13 +91,6 @@ def judge(
             f"switching differs between the early, middle and late thirds of {span}",
             "No guarantee covers such change: prefer recent data, and run a backtest.",
         )
-    across = Verdict("not_tested", "Not tested: give two or more segments to compare.")
-    if len(segments) > 1:
-        across = weigh(
-            markov_tests.alike_across_segments(segments),
-            "the segments switch differently",
-            "Keep them apart when selecting brands.",
-        )
     fit = Verdict("not_tested", "Not tested: give a model to compare the data with.")
     if matrix is not None:
         fit = _forbidden(counts, matrix, labels) or weigh(
@@ -97,7 +98,7 @@ def judge(
             "customers depart from the model",
             "Prefer the estimated chain.",
         )
-    return Verdicts(independence, first_order, over_time, across, fit)
+    return Verdicts(independence, first_order, over_time, alike, fit)
 
 
 def _forbidden(counts: Counts, matrix: FloatArray, labels: Labels) -> Verdict | None:

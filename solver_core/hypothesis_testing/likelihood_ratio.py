@@ -4,7 +4,8 @@ The paper chooses the model `P` of smaller divergence `Σ_i α_i KL(Q_i ‖ P_i)
 entropy of `Q` is the same for both, so the difference of the two divergences is the log-likelihood
 ratio `Σ n_ij log(P¹_ij / P²_ij)` over `T`. The test is therefore the likelihood-ratio test, which
 no other test beats on both errors at once (Neyman and Pearson). `chernoff` bounds those errors for
-one unbroken run; independent runs multiply their bounds.
+one unbroken run; independent runs multiply their bounds. `certainty` allows for customers who
+differ, and says whether the data at hand settles the question.
 """
 
 import math
@@ -20,10 +21,12 @@ from scipy.sparse import csgraph
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.counts import Counts
 from solver_core.chains.models import Model, check_is_model, checked_matrix
+from solver_core.chains.steps import Steps, observed_counts
 from solver_core.chains.trajectories import Data, Trajectories, as_counts
 from solver_core.control import Control
 from solver_core.errors import InputError
-from solver_core.hypothesis_testing.chernoff import Blend, best_tilt
+from solver_core.hypothesis_testing.certainty import Ratios, verdict
+from solver_core.hypothesis_testing.chernoff import MOST_STEPS, Blend, best_tilt
 from solver_core.hypothesis_testing.warnings import (
     review_data,
     review_fit,
@@ -35,11 +38,13 @@ from solver_core.notices import Labels, Notice
 from solver_core.options import Progress, Settings
 
 BoundBasis: TypeAlias = Literal["trajectories", "one_trajectory", "separate_transitions"]
+_LEAST = sys.float_info.min
 
 
 @dataclass(frozen=True)
 class HypothesisTest:
-    """The decision between two models. Every chance assumes that one of the two is true."""
+    """The decision between two models. `error_bound` is about the test, and assumes that one of
+    the two is true. `conclusive` is about this data, and does not."""
 
     decision: str
     """The name of the model of smaller divergence; the second if they tie."""
@@ -56,8 +61,15 @@ class HypothesisTest:
     """What "data of this size" means. Counts do not show where trajectories began or ended, so
     they are taken as one trajectory if they could be one, and else as separate transitions."""
     transitions_needed: int | None
-    """The length of one trajectory, from any start, that meets `target_error`; None if none."""
+    """The length of one trajectory, from any start, that meets `target_error`; None if none. Where
+    customers differ, the transitions that it takes of customers like these."""
     warnings: tuple[Notice, ...]
+    conclusive: bool = False
+    """Whether this data is clearly nearer to the chosen model, at `target_error`."""
+    verdict: str = ""
+    design_effect: float | None = None
+    """How many times more the ratio varies than if customers were alike; None if there are not
+    several. It is 1 unless they clearly differ."""
 
 
 def hypothesis_test(
@@ -74,7 +86,8 @@ def hypothesis_test(
     The exponent and the sample size count only the states that the models can reach from those
     in the data. At the time limit all figures still hold, but may be more cautious than need be.
     """
-    counts = as_counts(data)
+    data = data if isinstance(data, Trajectories) else as_counts(data)
+    counts = observed_counts(data)
     if not isinstance(models, Sequence | np.ndarray) or len(models) != 2:
         raise InputError("Give a list of two models.", "models")
     for place, model in enumerate(models):
@@ -96,21 +109,26 @@ def hypothesis_test(
     ratio = None if None in divergences else _log_likelihood_ratio(counts, *chances)
     chosen = divergences.index(None) ^ 1 if ratio is None else int(ratio <= 0)
 
+    ratios = Ratios(Steps.of(data), counts, first, second)
+    effect, margin = ratios.design_effect(), ratios.margin(target_error) if ratio else 0.0
+
     states = _reachable(counts, first + second)
     pair = first[np.ix_(states, states)], second[np.ix_(states, states)]
     control.report("error exponent")
     tilt, log_radius = best_tilt(lambda tilt: -Blend.of(*pair, tilt).rate(), control)
     needed = Blend.of(*pair, tilt).steps_needed(target_error, control) if log_radius < 0 else None
 
-    def bound(runs: _Runs) -> float:
-        _, least = best_tilt(lambda tilt: runs.log_bound(Blend.of(*pair, tilt)), control, tilt)
-        return math.exp(least) if least > math.log(sys.float_info.min) else sys.float_info.min
+    def log_bound(runs: _Runs) -> float:
+        return best_tilt(lambda tilt: runs.log_bound(Blend.of(*pair, tilt)), control, tilt)[1]
 
     control.report("error bound")
     basis, runs = _runs(data, counts, states)
-    error_bound = bound(runs)
+    logarithm = log_bound(runs) / (effect or 1)
+    error_bound = math.exp(logarithm) if logarithm > math.log(_LEAST) else _LEAST
+    if needed is not None and (effect or 1) > 1 and logarithm < 0:
+        needed = math.ceil(min(counts.total * math.log(target_error) / logarithm, MOST_STEPS))
     if basis == "one_trajectory":
-        notices += review_one_trajectory(error_bound, bound(_Runs.separate(counts)))
+        notices += review_one_trajectory(error_bound, math.exp(log_bound(_Runs.separate(counts))))
     notices += review_separation(ratio, -log_radius, needed, names)
     notices += review_fit(data, counts, (first, second)[chosen], names[chosen])
     if control.expired():
@@ -125,6 +143,9 @@ def hypothesis_test(
         error_bound_basis=basis,
         transitions_needed=needed,
         warnings=tuple(notices),
+        conclusive=ratio is None or abs(ratio) > margin,
+        verdict=verdict((names[chosen], names[1 - chosen]), ratio, margin, target_error),
+        design_effect=effect,
     )
 
 

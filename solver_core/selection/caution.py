@@ -68,7 +68,7 @@ class CautionCurve:
 
 def revenue_against_caution(
     segments: Sequence[Data],
-    prices: ArrayLike,
+    prices: ArrayLike | None = None,
     *,
     cautions: ArrayLike = _DEFAULT_CAUTIONS,
     weights: ArrayLike | None = None,

@@ -12,10 +12,12 @@ from solver_core.ambiguity.answer_warnings import rosier_than_observed
 from solver_core.ambiguity.build import Ambiguity, build_ambiguity, sample_of
 from solver_core.ambiguity.radii import Aim, normal_budget
 from solver_core.ambiguity.selective import selective_aim
+from solver_core.ambiguity.takings import Takings
 from solver_core.ambiguity.weights import Weights
-from solver_core.arrays import FloatArray
+from solver_core.arrays import LARGEST_MAGNITUDE, FloatArray
 from solver_core.chains.counts import Counts
-from solver_core.chains.trajectories import Data, Trajectories, as_counts, visits
+from solver_core.chains.steps import bought
+from solver_core.chains.trajectories import GAP, Data, Trajectories, as_counts, visits
 from solver_core.checks import as_vector, vector_at
 from solver_core.control import Control
 from solver_core.decisions.adversary import Adversary, Scenarios
@@ -42,12 +44,14 @@ class SelectionProblem:
     given_weights: FloatArray | None
     prices: FloatArray
     rules: Rules
+    in_money: bool = False
+    """Whether revenue is the segments' `spend`. A price is then the money paid a purchase."""
 
     @classmethod
     def check(
         cls,
         segments: Sequence[Data],
-        prices: ArrayLike,
+        prices: ArrayLike | None,
         weights: ArrayLike | None,
         constraints: Constraints | None,
         names: Sequence[str] | None,
@@ -64,8 +68,9 @@ class SelectionProblem:
             checked,
             tuple(names or (f"segment {number + 1}" for number in range(len(checked)))),
             None if weights is None else _check_weights(weights, len(checked)),
-            as_vector(prices, size, "prices"),
+            prices_paid(checked) if prices is None else as_vector(prices, size, "prices"),
             selection_rules(constraints, size, settings.labels),
+            in_money=prices is None,
         )
 
     @property
@@ -88,6 +93,18 @@ class SelectionProblem:
                 sizes.append(visits(data).sum() if self._histories else as_counts(data).total)
         return np.array(sizes)
 
+    @cached_property
+    def _takings(self) -> list[Takings]:
+        return [Takings(data, self.prices) for data in self._histories]
+
+    @cached_property
+    def observed(self) -> FloatArray:
+        """For each segment (row), what a loss is multiplied by to give its plain average."""
+        shares = [each / each.sum() for each in map(visits, self.segments)]
+        if self.in_money:
+            shares = [own @ each.means for own, each in zip(shares, self._takings, strict=True)]
+        return np.array(shares)
+
     def uncertainty(self, settings: Settings, control: Control) -> "Uncertainty":
         """Each segment's ambiguity set, sized so that the guarantee holds for all together."""
         apart = any(data.customer_count > 1 for data in self._histories)
@@ -95,13 +112,18 @@ class SelectionProblem:
         samples = []
         for index, data in enumerate(control.all_in_time(self.segments, "segments")):
             with _in_segment(index):
-                samples.append(sample_of(data, settings))
+                takings = self._takings[index] if self.in_money else None
+                samples.append(sample_of(data, settings, takings))
         weights = Weights(self.weights, self._effective_customers(settings))
         in_doubt, aim = weights.customers is not None, None
         if settings.guarantee == "selective":
             choose = QuickChoice(self.prices, self.rules, control.seconds_left)
             aim = selective_aim(samples, weights, choose, control)
         aim = aim or Aim(chosen=True, parts=len(samples) + in_doubt)
+        if self.in_money and settings.derives_radius:
+            law = weights.nominal @ [sample.valued(sample.law) for sample in samples]
+            likely = QuickChoice(self.prices, self.rules, control.seconds_left)(law[None, :])[0]
+            aim = replace(aim, likely=likely)
         if in_doubt:
             guarantee: Guarantee = (
                 "pointwise" if settings.guarantee == "pointwise" else "simultaneous"
@@ -125,17 +147,20 @@ class SelectionProblem:
         squares = [(data.purchases.sum(axis=1) ** 2).sum() for data in self._histories]
         return np.asarray(self._sizes**2 / squares)
 
-    def master(self, uncertainty: "Uncertainty", control: Control) -> SelectionMaster:
-        """Exact, unless a confidence is asked for with turnover and many brands.
+    def master(
+        self, uncertainty: "Uncertainty", control: Control, slack: float = _SLACK
+    ) -> SelectionMaster:
+        """Exact, unless there are many brands, with turnover and a confidence or smoothing.
 
         Many of them may then be all but tied, and what separates the best selections is a tiny
         part of the margin. A tolerance below the default asks for the exact one even so.
         """
-        settings, turnover = control.settings, uncertainty.ambiguities[0].sample.turnover
-        many = self.rules.size > _MOST_BRANDS_SEARCHED_EXACTLY and turnover
-        rough = many and settings.derives_radius and settings.tolerance >= Settings.tolerance
+        sample = uncertainty.ambiguities[0].sample
+        settings, many = sample.settings, self.rules.size > _MOST_BRANDS_SEARCHED_EXACTLY
+        rough = many and sample.turnover and (settings.derives_radius or sample.automatic)
+        rough = rough and settings.tolerance >= Settings.tolerance
         nominal = uncertainty.adversary().nominal
-        return SelectionMaster(self.prices, self.rules, nominal, control, _SLACK * rough)
+        return SelectionMaster(self.prices, self.rules, nominal, control, slack * rough)
 
     def gather(self, notices: Sequence[Sequence[Notice]]) -> tuple[Notice, ...]:
         """Each warning once, led by the names of the segments that gave it unless all did."""
@@ -162,16 +187,29 @@ class Uncertainty:
         """One that knows no scenario yet."""
         return Adversary([part.set for part in self.ambiguities], self.weights, hints)
 
-    def observed(self, loss: FloatArray) -> float:
-        """The plain average of a loss over the purchases, with the segments' weights."""
-        return float(
-            self.weights.nominal @ [part.sample.shares @ loss for part in self.ambiguities]
-        )
-
     def last_check(self, outcome: Outcome) -> tuple[Notice, ...]:
         """Warn if the worst-case revenue is above that average."""
         samples = [part.sample for part in self.ambiguities]
         return rosier_than_observed(outcome.value, outcome.loss, samples, self.weights.nominal, -1)
+
+
+def prices_paid(segments: Sequence[Counts | Trajectories]) -> FloatArray:
+    """Each brand's money over its purchases, of which a trip makes one, shared among its basket."""
+    money, purchases = np.zeros((2, segments[0].size))
+    for index, data in enumerate(segments):
+        if not isinstance(data, Trajectories) or data.spend is None:
+            raise InputError("Give prices, or trajectories that hold their spend.", "prices")
+        fits = data.spend.shape == (len(data.states), data.size)
+        if not (fits and ((data.spend.data >= 0) & (data.spend.data <= LARGEST_MAGNITUDE)).all()):
+            raise InputError(
+                "spend needs a row for each purchase and a column for each brand, with money from "
+                f"0 to {LARGEST_MAGNITUDE:g}.",
+                "segments",
+                index,
+            )
+        money += (data.states != GAP) @ data.spend
+        purchases += bought(data)
+    return np.asarray(money / np.where(purchases > 0, purchases, 1))
 
 
 def brand_indices(selection: FloatArray) -> tuple[int, ...]:

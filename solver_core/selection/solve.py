@@ -28,7 +28,7 @@ from solver_core.selection.rules import Constraints
 
 def select_brands(
     segments: Sequence[Data],
-    prices: ArrayLike,
+    prices: ArrayLike | None = None,
     *,
     weights: ArrayLike | None = None,
     constraints: Constraints | None = None,
@@ -44,6 +44,9 @@ def select_brands(
     sales. `weights` are normalised; they default to the segments' shares of purchases, or of
     transitions where there are only counts. With trajectories and a derived radius, `turnover` is
     on by default: every purchase counts, and `π` is the share of purchases, not a long-run one.
+
+    With no `prices`, revenue is the money that the trajectories' `spend` holds for the brands
+    offered, a trip, and the worst case also allows for the chance in that money.
 
     The search is exact over selections. Of two with equal worst cases, the one with the higher
     nominal revenue wins, and then the one that includes the earlier brand. At a limit the best
@@ -102,7 +105,7 @@ def select_brands(
         iterations=outcome.rounds,
         status=status,
         warnings=warnings,
-        observed_revenue=revenue_of(uncertainty.observed(outcome.loss)),
+        observed_revenue=revenue_of(problem.weights @ problem.observed @ outcome.loss),
     )
 
 
@@ -126,15 +129,14 @@ def _segment_result(
     scenario: Scenario,
     loss: FloatArray,
 ) -> SegmentResult:
-    nominal = ambiguity.set.nominal_distribution
     return SegmentResult(
         name=name,
         weight=weight,
-        nominal_revenue=revenue_of(nominal @ loss),
+        nominal_revenue=revenue_of(ambiguity.set.nominal_distribution @ loss),
         worst_case_revenue=revenue_of(scenario.value),
         certified_revenue=None if scenario.bound is None else revenue_of(scenario.bound),
-        nominal_distribution=nominal,
-        worst_case_distribution=scenario.distribution,
+        nominal_distribution=ambiguity.shares_of(None),
+        worst_case_distribution=ambiguity.shares_of(scenario),
         counts=ambiguity.sample.pairs,
         nominal_chain=ambiguity.sample.nominal_chain,
         worst_case_chain=ambiguity.chain_of(scenario),

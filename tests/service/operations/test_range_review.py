@@ -101,7 +101,8 @@ def test_a_stored_dataset_gets_the_warning_that_its_upload_lacked():
 
 
 def test_a_dataset_stored_without_spend_is_valued_at_one_unit():
-    old = replace(read(LOG).dataset, spend=None)
+    new = read(LOG).dataset
+    old = replace(new, trajectories=replace(new.trajectories, spend=None))
     request = RangeReviewRequest(dataset_id="old", offered=["@Plain"])
     found = OPERATION.run(request, Context(load_dataset=lambda _: old))
     assert "one unit" in warned(found.model_dump())["valued_at_one_unit"]

@@ -82,10 +82,10 @@ def test_the_maps_show_the_counts_and_the_worst_case_matrix_of_the_selection():
     for table, expected, rounding in ((observed, nominal, 0.5), (change, worst - nominal, 0.06)):
         drawn = np.array([[number(cell) for cell in row[1:]] for row in table])
         assert drawn == pytest.approx(expected[np.ix_(order, order)], abs=rounding)
-    for source, target, before, after, _ in shifts:
+    for source, target, before, moved in shifts:
         cell = answer.brands.index(source), answer.brands.index(target.removesuffix(" again"))
-        assert [number(before), number(after)] == pytest.approx(
-            [nominal[cell], worst[cell]], abs=0.06
+        assert [number(before), number(moved)] == pytest.approx(
+            [nominal[cell], worst[cell] - nominal[cell]], abs=0.06
         )
 
 
@@ -142,9 +142,9 @@ def test_a_stored_answer_is_never_illustrated_with_another_worst_case():
             "Where the worst case differs",
             "This report",
         ),
-        ({"solver": {"time_limit": 1e-9}}, "a warning", "As estimated", "the time ran out"),
-        ({"constraints": {"max_brands": 0}}, "No brand is selected", "As estimated", "This report"),
-        ({"prices": [0, 0, 0, 0, 0, 0]}, "0.000", "As estimated", "This report"),
+        ({"solver": {"time_limit": 1e-9}}, "a warning", "As observed", "the time ran out"),
+        ({"constraints": {"max_brands": 0}}, "No brand is selected", "As observed", "This report"),
+        ({"prices": [0, 0, 0, 0, 0, 0]}, "0.000", "As observed", "This report"),
     ],
 )
 def test_what_cannot_be_drawn_is_explained(fields, headline, switching, caution):

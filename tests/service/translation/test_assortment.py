@@ -91,7 +91,9 @@ def test_dataset_gives_the_segments_and_the_prices(client):
     ]
     found = answer(client, ROUTE, rules | {"dataset_id": dataset["id"]})
     listed = answer(client, ROUTE, rules | {"segments": segments, "prices": dataset["prices"]})
-    assert found == listed
+    assert (found["money_paid"], listed["money_paid"]) == (True, False)
+    for name in ("selected", "prices", "worst_case_revenue", "certified_revenue"):
+        assert found[name] == pytest.approx(listed[name])  # every trip is one unit, at one price
     assert [segment["weight"] for segment in found["segments"]] == pytest.approx([1 / 3, 2 / 3])
 
 

@@ -122,3 +122,17 @@ def test_dataset_is_tested_customer_by_customer(client):
     assert found == answer(client, ROUTE, request_for(*models, listed))
     assert found["error_bound_basis"] == "trajectories"
     assert "neither_model_fits" in warned(found)
+
+
+def test_unlabelled_counts_are_not_read_by_whichever_model_comes_first(client):
+    matrix = [[0.9, 0.1], [0.6, 0.4]]
+    models = [
+        {"name": name, "states": list(name), "transition_matrix": matrix} for name in ("AB", "BA")
+    ]
+    counts = {"counts": [[90, 10], [12, 8]]}
+    for pair in (models, models[::-1]):
+        request = {"data": counts, "models": pair}
+        assert refusal(client, "hypothesis-test", request).keys() == {"/data/states"}
+        request["data"] = counts | {"states": ["A", "B"]}
+        found = answer(client, "hypothesis-test", request)
+        assert (found["decision"], found["conclusive"]) == ("AB", True)
