@@ -9,7 +9,7 @@ from service.report.trust import is_serious
 from tests.release.surface import quoted_in_source
 
 ROOT = Path(__file__).parents[1]
-PAGES = {page: page.read_text() for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]}
+PAGES = {page: page.read_text() for page in [*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")]}
 
 
 def without_code(text):

@@ -13,6 +13,15 @@ from service.schemas.chain_analysis import ChainAnalysisAnswer, ChainAnalysisReq
 from service.schemas.differences import Differences
 
 _MOST_ROWS = 20
+_OF_THE_LONG_RUN = (
+    "closed_group",
+    "disconnected_groups",
+    "few_customers",
+    "few_switches",
+    "heavily_smoothed",
+    "possibly_absorbing",
+)
+"""These doubt the long-run shares, which the page of a comparison does not show."""
 
 
 def analysis_page(request: ChainAnalysisRequest, answer: ChainAnalysisAnswer) -> str:
@@ -36,7 +45,7 @@ def analysis_page(request: ChainAnalysisRequest, answer: ChainAnalysisAnswer) ->
         switching=switching(
             Shares(answer.states, np.ones(1), seen, seen), Evidence(observed=observed)
         ),
-        warnings=group_warnings(answer.warnings),
+        warnings=group_warnings(answer.warnings, _OF_THE_LONG_RUN if found else ()),
     )
 
 

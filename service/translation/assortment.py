@@ -65,6 +65,7 @@ def read_assortment(
         dataset = load_dataset(request, context)
         check_brand_limit(dataset, context.limits.max_brands, ("dataset_id",))
         apart = len(dataset.customer_segments) > len(dataset.segment_names)
+        apart |= len(dataset.trajectories.states) == 1  # a lone trip has no long run
         ambiguity, turnover = _reading(request, apart)
         segments, warnings = uploaded_segments(dataset, brands, context, turnover=turnover)
     else:

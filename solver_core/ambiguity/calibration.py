@@ -13,6 +13,7 @@ first order the margin is the one that the unsmoothed data has.
 Where a loss goes by the money paid, that has a radius of its own: `_money_radius`.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
@@ -38,6 +39,8 @@ _ROUNDS_OF_RESTORING = 4
 """A larger budget needs firmer rows, which take more variance, which needs a larger budget. Rounds
 cost time. With none, the long-run margins of real categories are up to
 7% narrower."""
+_ROUNDS_OF_MATCHING = 3
+"""Each leaves about a fifth of what the money's margin still lacks, and at most doubles it."""
 
 
 @dataclass(frozen=True)
@@ -168,7 +171,10 @@ def _money_radius(sample: Sample, takings: Takings, budget: Budget, aim: Aim, on
     To first order a radius `ρ` takes `√(2ρ) σ_i` off the mean of state `i`, whose trips have the
     spread `σ_i`, and so `√(2ρ) Σ π_i σ_i` off the whole. The two are matched for the decision that
     is best at face value. The factor is for customers who differ, in that `one` loss or in all.
-    The chain's error and the money's add up to no more than their two margins do.
+    Money is skewed, so a radius really takes off less. For one loss, whose bound has no slack, it
+    is raised to make up for that.
+
+    The errors of the chain and of the money add up to no more than their two margins do.
     """
     assert aim.likely is not None
     influence, residuals = takings.influence(sample.law), takings.residuals(aim.likely)
@@ -183,7 +189,14 @@ def _money_radius(sample: Sample, takings: Takings, budget: Budget, aim: Aim, on
         paid, trips = takings.by_customer(influence)
         scores = np.asarray(paid @ aim.likely - trips @ (takings.means @ aim.likely)) / error
         factor = customers.effect_of(scores[np.diff(trips.indptr) > 0], budget.level, aim).factor
-    return budget.value * factor * ((error / spread) ** 2 if error > 0 else 1 / len(residuals))
+    if error == 0:
+        return budget.value * factor / len(residuals)
+    margin = math.sqrt(2 * budget.value * factor) * error
+    radius, means = (margin / spread) ** 2 / 2, np.asarray(takings.means @ aim.likely)
+    for _ in range(_ROUNDS_OF_MATCHING if one and margin > 0 else 0):
+        reached = float(sample.law @ (takings.worst(aim.likely, radius)[0] - means))
+        radius *= (margin / max(min(reached, margin), margin / 2)) ** 2
+    return radius
 
 
 def _nominal_run(sample: Sample, loss: FloatArray | None) -> LongRun:

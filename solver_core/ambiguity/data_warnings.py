@@ -11,7 +11,7 @@ from solver_core.chains.warnings import looks_like_probabilities, share_of
 from solver_core.notices import Notice, name_states
 
 SMOOTHING_REMEDY = 'Set smoothing to "auto", merge rare states, or add data.'
-_MENDED = "Smoothing assumes a way out, and keeps the share."
+MENDED = "Smoothing assumes a way out, and keeps the share."
 _UNMENDED = f"The worst case may stay there for ever, however small the radius. {SMOOTHING_REMEDY}"
 # These only decide when to warn. `benchmarks.coverage` shows where the promise begins to fail.
 _ENOUGH_CUSTOMERS = 30
@@ -31,7 +31,7 @@ _MUCH_ASSUMED = 0.05
 
 def data_warnings(sample: Sample, calibration: Calibration, aim: Aim) -> Iterator[Notice]:
     """All that is known before the search."""
-    outcome = _MENDED if sample.automatic or sample.assumptions else _UNMENDED
+    outcome = MENDED if sample.automatic or sample.assumptions else _UNMENDED
     yield from sample.warnings(outcome, sample.settings.labels)
     if calibration.assumptions:
         yield from _smoothing_warnings(sample, calibration)

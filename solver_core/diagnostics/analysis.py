@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver_core.ambiguity.build import Ambiguity, build_ambiguity, sample_of
+from solver_core.ambiguity.data_warnings import MENDED
 from solver_core.ambiguity.radii import Aim
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.counts import Counts
@@ -24,6 +25,7 @@ from solver_core.chains.nominal import nominal_distribution
 from solver_core.chains.steps import Steps, bought
 from solver_core.chains.structure import classify, members_of
 from solver_core.chains.trajectories import Data, Trajectories, as_counts, transition_count
+from solver_core.chains.warnings import structure_warnings
 from solver_core.control import Control
 from solver_core.diagnostics import markov_tests
 from solver_core.diagnostics.differences import Differences, compare
@@ -37,6 +39,8 @@ _MOST_CLASSES, _MOST_INTERVALS, _FEWEST_INTERVALS = 50, 200, 3
 """Keep the answer short enough to read, and never bare."""
 _INTERVAL_WORK = 1e7
 """Each interval is two worst cases. This much work, in observed transitions, is a few seconds."""
+_OF_STRUCTURE = ("state_never_seen", "state_never_left", "disconnected_groups", "closed_group")
+"""These must speak of the baskets as they were bought, and not of the brands drawn from them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,6 +155,9 @@ def analyse_chain(
 
     one_sided = replace(settings, confidence=(1 + confidence) / 2)
     intervals, interval_notices = _intervals(data, law, one_sided, control)
+    if any(getattr(part, "baskets", None) is not None for part in parts):
+        interval_notices = [each for each in interval_notices if each.code not in _OF_STRUCTURE]
+        notices += structure_warnings(counts, MENDED, labels)
     return ChainAnalysis(
         counts=counts,
         stationary_distribution=law,

@@ -107,7 +107,7 @@ class SelectionProblem:
 
     def uncertainty(self, settings: Settings, control: Control) -> "Uncertainty":
         """Each segment's ambiguity set, sized so that the guarantee holds for all together."""
-        apart = any(data.customer_count > 1 for data in self._histories)
+        apart = any(data.customer_count > 1 or len(data.states) == 1 for data in self._histories)
         settings = replace(settings, turnover=settings.selects_with_turnover(apart))
         samples = []
         for index, data in enumerate(control.all_in_time(self.segments, "segments")):
