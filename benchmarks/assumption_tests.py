@@ -15,6 +15,7 @@ from solver_core.arrays import FloatArray
 from solver_core.chains.trajectories import Trajectories
 from solver_core.diagnostics import markov_tests
 from solver_core.diagnostics.contingency import Evidence
+from solver_core.diagnostics.differences import compare
 
 LEVEL = 0.05
 
@@ -83,6 +84,12 @@ MARKETS = (
     Market("customers differ: 40 brands, 100 × 30", 40, 100, 30, skew=1.5, customers_differ=True),
 )
 
+
+def two_segments(parts: list[Trajectories]) -> Evidence | None:
+    """As a chain analysis tests them."""
+    return compare(parts, None, LEVEL).evidence or markov_tests.alike_across_segments(parts)
+
+
 Trial = Callable[[Market, np.random.Generator, float], Evidence | None]
 TRIALS: dict[str, Trial] = {
     "independence": lambda market, rng, change: markov_tests.independent_purchases(
@@ -94,7 +101,7 @@ TRIALS: dict[str, Trial] = {
     "stable_over_time": lambda market, rng, change: markov_tests.stable_over_time(
         market.draw(rng, drift=change)
     ),
-    "alike_across_segments": lambda market, rng, change: markov_tests.alike_across_segments(
+    "alike_across_segments": lambda market, rng, change: two_segments(
         [market.draw(rng), market.draw(rng, loyalty=market.loyalty + change)]
     ),
     "fit_to_model": lambda market, rng, change: markov_tests.fit_to_chain(

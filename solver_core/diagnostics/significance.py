@@ -33,9 +33,10 @@ from solver_core.diagnostics.contingency import Evidence
 
 _DRAWS = 2000
 """Time against noise in a p-value, which is half a point at 5%."""
-_LEAST_EXPECTED = 5.0
+_LEAST_EXPECTED = 8.0
 """A figure is tested if the smaller part should hold this many customers of either outcome. With
-fewer, having none would too often look like a change."""
+fewer, chance too often looks like a change: at 5, `benchmarks.assumption_tests` has 7% false alarms.
+With more, a small launch goes unseen."""
 
 
 @dataclass(frozen=True)
@@ -94,23 +95,38 @@ class Figures:
         )
         return second - first
 
-    def raised(self, variance: FloatArray) -> FloatArray:
+    @cached_property
+    def _uneven(self) -> FloatArray:
+        """How differently the bundles weigh in the two parts: 0 if each weighs alike in both."""
+        first, second = (_over(part.tries, part.total) for part in (self.first, self.second))
+        return np.asarray(((second - first) ** 2).sum(axis=0))
+
+    @cached_property
+    def _scatter(self) -> FloatArray:
+        """The bundles' squared distances from the common rate, in hits."""
+        hits, tries = self.first.hits + self.second.hits, self.first.tries + self.second.tries
+        return np.asarray(((hits - self._common * tries) ** 2).sum(axis=0))
+
+    def variance(self, scores: FloatArray) -> FloatArray:
+        """Of the sum of these `scores`. Fitting the common rate hid a part, which is put back."""
+        hidden = self._uneven * _over(self._scatter, (self.first.total + self.second.total) ** 2)
+        return self._raised((scores**2).sum(axis=0) + hidden)
+
+    def _raised(self, variance: FloatArray) -> FloatArray:
         """A measured variance of the change, raised for parts of unequal size.
 
         The variance of one try is divided into that between bundles, which cancels as far as a
         bundle weighs alike in both parts, and that within them.
         """
         first, second, rate = self.first, self.second, self._common
-        hits, tries = first.hits + second.hits, first.tries + second.tries
-        whole = rate * (1 - rate) * _over(first.squares + second.squares, hits.sum(axis=0))
-        excess = ((hits - rate * tries) ** 2).sum(axis=0) - whole * tries.sum(axis=0)
-        between = _over(excess, (tries * (tries - 1).clip(0)).sum(axis=0)).clip(0, whole)
-        uneven = _over(second.tries, second.total) - _over(first.tries, first.total)
-        expected = between * (uneven**2).sum(axis=0)
-        expected += (whole - between) * _over(
-            first.total + second.total, first.total * second.total
+        tries, total = first.tries + second.tries, first.total + second.total
+        whole = (1 - rate) * _over(first.squares + second.squares, total)
+        pairs = (tries * (tries - 1).clip(0)).sum(axis=0)
+        between = _over(self._scatter - whole * total, pairs).clip(0, whole.clip(0))
+        expected = between * self._uneven + (whole - between) * _over(
+            total, first.total * second.total
         )
-        lopsided = np.sqrt(_over(np.abs(second.total - first.total), first.total + second.total))
+        lopsided = np.sqrt(_over(np.abs(second.total - first.total), total))
         return np.asarray(variance + lopsided * (expected - variance).clip(0))
 
     def testable(self) -> BoolArray:
@@ -144,7 +160,7 @@ class Figures:
         variance = squares.sum(axis=0) + made_up
         freedom = 3 * _over(variance**2, (squares**2).sum(axis=0) + made_up**2)
         bundles = np.count_nonzero(self.first.tries + self.second.tries, axis=0)
-        return np.sqrt(self.raised(variance)), np.maximum(np.minimum(freedom, bundles - 1), 1)
+        return np.sqrt(self._raised(variance)), np.maximum(np.minimum(freedom, bundles - 1), 1)
 
     def effect_size(self, tested: BoolArray) -> float:
         """Cohen's w of the table of these figures by part, less what chance gives."""
@@ -197,9 +213,7 @@ def _by_signs(families: Sequence[Figures]) -> tuple[list[FloatArray], Evidence |
     if not chosen.any():
         return np.split(chances, ends), None
     all_scores = [family.scores() for family in families]
-    variance = np.concatenate(
-        [each.raised((own**2).sum(axis=0)) for each, own in zip(families, all_scores, strict=True)]
-    )
+    variance = np.concatenate([*map(Figures.variance, families, all_scores)])
     scores = np.hstack(all_scores)[:, chosen]
     units = _over(scores, np.linalg.norm(scores, axis=0).round(12)).astype(np.float32)
     sizes = np.abs(_signs(len(scores)) @ units).astype(np.float64)
