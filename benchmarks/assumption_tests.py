@@ -14,6 +14,7 @@ from solver_core import analyse_chain
 from solver_core.arrays import FloatArray
 from solver_core.chains.trajectories import Trajectories
 from solver_core.diagnostics import markov_tests
+from solver_core.diagnostics.analysis import evidence_of_segments
 from solver_core.diagnostics.contingency import Evidence
 from solver_core.diagnostics.differences import compare
 
@@ -87,7 +88,7 @@ MARKETS = (
 
 def two_segments(parts: list[Trajectories]) -> Evidence | None:
     """As a chain analysis tests them."""
-    return compare(parts, None, LEVEL).evidence or markov_tests.alike_across_segments(parts)
+    return evidence_of_segments(parts, None, compare(parts, None, LEVEL), LEVEL)
 
 
 Trial = Callable[[Market, np.random.Generator, float], Evidence | None]

@@ -11,6 +11,7 @@ import itertools
 import time
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -98,6 +99,14 @@ def by_trips(panel: Trajectories, share: float, rng: np.random.Generator) -> Dif
     return compare(dealt(panel, rng.random(len(panel.states)) < share), [everyone] * 2, 0.05)
 
 
+def by_dates(panel: Trajectories, share: float, rng: np.random.Generator) -> Differences:
+    """Each customer's trips get dates at random, and the last `share` of the dates is cut off."""
+    times = rng.random(len(panel.states))
+    order, everyone = np.lexsort((times, panel.customers)), np.arange(panel.customer_count)
+    shuffled = replace(panel, times=times).at(order, panel.starts)
+    return compare(dealt(shuffled, shuffled.times > 1 - share), [everyone] * 2, 0.05)
+
+
 def by_households(panel: Trajectories, share: float, rng: np.random.Generator) -> Differences:
     groups = np.split(rng.permutation(panel.customer_count), [int(share * panel.customer_count)])
     return compare([panel.take(group) for group in groups], groups, 0.05)
@@ -121,11 +130,13 @@ def alarmed(found: Differences) -> bool:
 
 
 def print_changes(arguments: argparse.Namespace) -> None:
-    """False alarms at the 5% level, and how often the 95% intervals of the larger brands hold 0."""
-    designs = [(split, share) for share in (0.5, 0.1) for split in (by_trips, by_households)]
-    designs.append((by_trips, 0.35))
-    print("| panel | trips | households | a tenth of trips | of households | 35% of trips | held |")
-    print("| --- | --: | --: | --: | --: | --: | --: |")
+    """False alarms at the 5% level, and how often the 95% intervals of the larger brands hold 0.
+
+    Those are of the shares and, between halves, of the repeat rates.
+    """
+    designs = (by_trips, 0.5), (by_households, 0.5), (by_dates, 0.1), (by_households, 0.1)
+    print("| panel | trips | households | a tenth of the dates | of the households | held |")
+    print("| --- | --: | --: | --: | --: | --: |")
     for name, panel in panels(arguments):
         rng, alarms, held = np.random.default_rng(0), [], []
         for split, share in designs:
@@ -134,7 +145,12 @@ def print_changes(arguments: argparse.Namespace) -> None:
             large = (
                 b for each in found for b in each.brands if b.share.first + b.share.second > 0.1
             )
-            changes = [each for b in large for each in (b.share, b.repeat_rate) if each]
+            changes = [
+                each
+                for b in large
+                for each in (b.share, b.repeat_rate)[: 1 + (share == 0.5)]
+                if each
+            ]
             held.append(np.mean([each.lower <= 0 <= each.upper for each in changes]))
         figures = " | ".join(f"{share:.1%}" for share in alarms)
         print(f"| {name} | {figures} | {min(held):.1%} to {max(held):.1%} |", flush=True)

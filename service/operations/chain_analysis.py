@@ -72,11 +72,12 @@ def run(request: ChainAnalysisRequest, context: Context) -> ChainAnalysisAnswer:
 
 
 def _read_segments(request: ChainAnalysisRequest, context: Context) -> dict[str, Observed]:
-    """Two listed ones need hold no transition, since their shares can still be compared."""
+    """Two uploads need hold no transition, since their shares can still be compared."""
     brands = None if request.brands is None else States.declared(request.brands, ("brands",))
     if request.data is None:
         listed = request.segments or []
-        segments = listed_segments(listed, brands, context, turnover=len(listed) == 2)
+        two_uploads = [bool(each.data.dataset_id) for each in listed] == [True, True]
+        segments = listed_segments(listed, brands, context, turnover=two_uploads)
         _check_one_pool(listed, list(segments.values()))
         return segments
     observed = read_data(request.data, context, states=brands)

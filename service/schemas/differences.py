@@ -34,7 +34,8 @@ class Change(AnswerModel):
     """Whether it is more than chance. That allows for the many figures looked at, so it asks for
     more than an interval that leaves out 0."""
     earlier_change: float | None = None
-    """The most that it moved, up or down, from one of `earlier_periods` to the next. Null if there
+    """The most that it moved, up or down, from one of `earlier_periods` to the next. Where the two
+    parts lie further apart than those, their trend over the rest of the way is added. Null if there
     are none, and for a switch."""
     unusual: bool | None = None
     """Whether it is `clear`, and larger than that too."""
@@ -100,9 +101,6 @@ class Differences(AnswerModel):
     """How many customers bought in both. Only uploads show that."""
     brands: list[BrandDifference]
     """Each brand that was bought, up to the 2,000 largest."""
-    switching_tested: bool
-    """False if the parts share their customers and one has over twice the purchases. A short period
-    shows the switches of frequent buyers alone, so no repeat rate or switch is then `clear`."""
     repeat_rate: Change | None
     """How often any purchase was followed by one of the same brand."""
     switches: list[SwitchDifference]

@@ -44,8 +44,7 @@ def labelled(
     states: States,
     earlier: Earlier | None,
 ) -> Differences:
-    """`outcome` is that of the test of all changes, without which no single one is clear."""
-    changed = outcome == "rejected"
+    """`outcome` is that of the test of all changes."""
 
     def label(state: int | None) -> str | int | None:
         return None if state is None else states.labels[state]
@@ -54,14 +53,13 @@ def labelled(
         if own is None:
             return None
         usual = None if earlier is None else earlier.of(label(state), figure)
-        clear = own.clear and changed
-        unusual = None if usual is None else clear and abs(own.change) > usual
-        return Change(**vars(own) | {"clear": clear}, earlier_change=usual, unusual=unusual)
+        unusual = None if usual is None else own.clear and abs(own.change) > usual
+        return Change(**vars(own), earlier_change=usual, unusual=unusual)
 
     answer = Differences.model_validate(
         {
             "verdict": "",
-            "changed": changed,
+            "changed": outcome == "rejected",
             "parts": [
                 {"name": name, "purchases": purchases} | _ends(_span(part))
                 for (name, part), purchases in zip(parts.items(), found.purchases, strict=True)
@@ -75,12 +73,9 @@ def labelled(
                 }
                 for each in found.brands
             ],
-            "switching_tested": found.switching_tested,
             "repeat_rate": change(found.repeat_rate, None, 1),
             "switches": [
-                vars(each.chance)
-                | {"source": label(each.source), "to": label(each.target)}
-                | {"clear": each.chance.clear and changed}
+                vars(each.chance) | {"source": label(each.source), "to": label(each.target)}
                 for each in found.switches
             ],
             "gains": [
@@ -91,10 +86,6 @@ def labelled(
         }
     )
     answer.verdict = _verdict(answer, tested=outcome != "not_tested")
-    if not found.switching_tested:
-        answer.verdict += (
-            " Only shares were tested; for loyalty too, compare periods of one length."
-        )
     return answer
 
 
@@ -112,7 +103,9 @@ def _ends(period: Period) -> dict[str, Any]:
 def _verdict(found: Differences, *, tested: bool) -> str:
     first, second = (quoted(part.name) for part in found.parts)
     if not tested:
-        return f"There are too few purchases to tell whether {first} and {second} differ."
+        return (
+            f"There are too few purchases, or brands, to tell whether {first} and {second} differ."
+        )
     if not found.changed:
         most = max(max(each.share.upper, -each.share.lower) for each in found.brands)
         return (
@@ -128,11 +121,10 @@ def _verdict(found: Differences, *, tested: bool) -> str:
     sentences = [f"From {first} to {second}, {in_words(told)}. That is more than chance."]
     (what, leading), periods = clear[0], len(found.earlier_periods)
     if leading.earlier_change is not None:
-        usual = f"Between {periods} earlier periods, {what} moved by"
         sentences.append(
-            f"{usual} at most {_points(leading.earlier_change)}, so this is unusual."
-            if leading.unusual
-            else f"{usual} up to {_points(leading.earlier_change)}, so this may be ordinary drift."
+            f"Going by {periods} earlier periods, {what} could have moved by "
+            f"{_points(leading.earlier_change)} anyway, so this "
+            f"{'is unusual' if leading.unusual else 'may be ordinary drift'}."
         )
     return " ".join(sentences)
 

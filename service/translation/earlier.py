@@ -3,7 +3,8 @@
 Prices, seasons and others' promotions move real shares every month, by more than chance. So a
 change that is clear may still be ordinary. The measure is the largest change from one earlier
 period to the next: a plain fact, which the change in question passes by luck once in as many times
-as there are periods.
+as there are periods. The two parts may lie further apart than those periods do, and a steady trend
+would then look unusual. So the earlier trend is added for the rest of the way.
 """
 
 from collections.abc import Sequence
@@ -21,23 +22,23 @@ from solver_core.chains.trajectories import Trajectories
 from solver_core.diagnostics.differences import shares_and_repeat_rates
 
 _FEWEST, _MOST = 4, 13
-"""Periods. If too few fit they are shortened, which adds noise and so errs towards "ordinary". The
-most is a year of four weeks, since the largest of very many changes is hardly a usual one."""
+"""Periods. If too few fit they are shortened. The most is a year of four weeks, since the largest
+of very many changes is hardly a usual one."""
 _WEEK = 7
 
 
 @dataclass(frozen=True, eq=False)
 class Earlier:
-    """`largest` has a row for the share and one for the repeat rate, with NaN where unknown."""
+    """`usual` has a row for the share and one for the repeat rate, with NaN where unknown."""
 
     periods: list[Period]
     brands: States
-    largest: FloatArray
+    usual: FloatArray
 
     def of(self, brand: str | int | None, figure: int) -> float | None:
-        """The largest change in a figure of a brand, or with None of all brands together."""
+        """The usual change in a figure of a brand, or with None of all brands together."""
         place = len(self.brands) if brand is None else self.brands.find(brand)
-        found = np.nan if place is None else self.largest[figure, place]
+        found = np.nan if place is None else self.usual[figure, place]
         return None if np.isnan(found) else float(found)
 
 
@@ -71,4 +72,8 @@ def earlier_periods(
     ]
     are_dates = parts[0].dataset.times_are_dates
     periods = [Period.spanning(start + np.array([0, length - 1]), are_dates) for start in starts]
-    return Earlier(periods, whole.states, np.fmax.reduce(np.abs(np.diff(figures, axis=0))))
+    changes = np.diff(figures, axis=0)
+    trend = np.nansum(changes, axis=0) / len(changes)
+    apart = (after.min() + after.max() - before.min() - before.max()) / (2 * length)
+    usual = np.fmax.reduce(np.abs(changes)) + np.abs(trend) * max(apart - 1, 0)
+    return Earlier(periods, whole.states, np.minimum(usual, 1))

@@ -67,7 +67,7 @@ def upper_quantile(scores: FloatArray, risk: float, *, never_lowered: bool) -> f
     scores, normal = scores / np.linalg.norm(scores), -float(special.ndtri(risk))
     skewness = float((scores**3).sum())
     shift = (max(skewness, 0.0) if never_lowered else skewness) * (2 * normal**2 + 1) / 6
-    student = -float(special.stdtrit(freedom_of(scores**2), risk))
+    student = -float(special.stdtrit(_freedom(scores**2), risk))
     return student * math.exp(shift / max(normal, 1.0))  # a product, so it stays positive
 
 
@@ -128,7 +128,7 @@ def _rao_scott(scores: "_Scores", model: FloatArray, size: int, level: float) ->
     dimensions = max(size - 1, 1)
     second_moment = free * float(((entries / total) ** 2).sum())  # in shares, or it may overflow
     fitted = 1 / float(np.clip(second_moment, 1 / dimensions, 1))
-    quantile = total * special.fdtri(fitted, freedom_of(squares / total), level)
+    quantile = total * special.fdtri(fitted, _freedom(squares / total), level)
     factor = float(quantile / special.chdtri(dimensions, 1 - level))
     return DesignEffect(max(total / dimensions, 1.0), max(factor, total / dimensions, 1.0))
 
@@ -210,7 +210,7 @@ def _jackknife(sample: Sample) -> FloatArray:
     return inflation
 
 
-def freedom_of(squares: FloatArray) -> float:
+def _freedom(squares: FloatArray) -> float:
     """Satterthwaite's degrees of freedom for a sum of squared contributions, one a customer."""
     scatter = float(((squares - squares.mean()) ** 2).sum())
     fitted = 2 * float(squares.sum()) ** 2 / scatter if scatter > 0 else np.inf

@@ -32,6 +32,8 @@ class Steps:
     size: int
     customers: IntArray | None = None
     """Whose steps they are. None for counts."""
+    places: IntArray | None = None
+    """Where in the trajectories each begins."""
 
     @classmethod
     def of(cls, data: Counts | Trajectories) -> "Steps":
@@ -41,7 +43,7 @@ class Steps:
         places = data.departures
         if data.baskets is None:
             ends = data.states[places], data.states[places + 1]
-            return cls(*ends, np.ones(len(places)), data.size, data.customers[places])
+            return cls(*ends, np.ones(len(places)), data.size, data.customers[places], places)
         large = np.diff(data.baskets.indptr) > math.sqrt(_MOST_PAIRS / max(len(places), 1))
         shares = data.baskets
         if large.any():
@@ -54,7 +56,9 @@ class Steps:
         first += shares.indptr[places]
         second += shares.indptr[places + 1]
         brands, weights = shares.indices.astype(np.int64), shares.data[first] * shares.data[second]
-        return cls(brands[first], brands[second], weights, data.size, data.customers[places])
+        return cls(
+            brands[first], brands[second], weights, data.size, data.customers[places], places
+        )
 
     @cached_property
     def table(self) -> Table:

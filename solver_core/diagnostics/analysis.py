@@ -28,6 +28,7 @@ from solver_core.chains.trajectories import Data, Trajectories, as_counts, trans
 from solver_core.chains.warnings import structure_warnings
 from solver_core.control import Control
 from solver_core.diagnostics import markov_tests
+from solver_core.diagnostics.contingency import Evidence
 from solver_core.diagnostics.differences import Differences, compare
 from solver_core.diagnostics.mixing import Mixing, mixing_time, period_with_restarts, periods
 from solver_core.diagnostics.verdicts import Verdicts, judge
@@ -122,9 +123,9 @@ def analyse_chain(
     if model is not None:
         matrix, notices = checked_matrix(model, data.size, labels, "model")
     differences = compare(parts, numbers, 1 - confidence) if len(parts) == 2 else None
-    across = differences.evidence if differences else None
-    if across is None and len(parts) > 1:
-        across = markov_tests.alike_across_segments(parts, numbers)
+    across = None
+    if len(parts) > 1:
+        across = evidence_of_segments(parts, numbers, differences, 1 - confidence)
     tests = judge(data, len(parts), across, matrix, 1 - confidence, labels)
     purchases = bought(data) if isinstance(data, Counts) else np.sum([*map(bought, parts)], axis=0)
     if differences and not transition_count(data):
@@ -171,6 +172,24 @@ def analyse_chain(
         observed_distribution=purchases / purchases.sum(),
         differences=differences,
     )
+
+
+def evidence_of_segments(
+    parts: Sequence[Counts | Trajectories],
+    customers: Sequence[IntArray] | None,
+    differences: Differences | None,
+    level: float,
+) -> Evidence | None:
+    """The comparison's test, if it rests on customers; else Pearson's, which is then the stronger.
+
+    But Pearson's sees only the rows that the parts share, so a clear change outweighs it.
+    """
+    found = differences.evidence if differences else None
+    if found and found.allows_for_customers:
+        return found
+    pearson = markov_tests.alike_across_segments(parts, customers)
+    missed = found and found.p_value < level and not (pearson and pearson.p_value < level)
+    return found if missed else pearson
 
 
 def _numbered(

@@ -17,7 +17,7 @@ from solver_core.chains.steps import Steps, basket_shares, bought
 from solver_core.chains.trajectories import Trajectories
 from solver_core.diagnostics.contingency import FEWEST_BUNDLES, Evidence
 from solver_core.diagnostics.gains import Gain, gains_between
-from solver_core.diagnostics.significance import Change, Figures, Sums, judge_changes
+from solver_core.diagnostics.significance import Change, Figures, Sums, judge
 
 _MOST_BUNDLES = 1500
 """Beyond so many, customers are dealt into bundles, which are as independent as they are. With
@@ -25,10 +25,6 @@ fewer, a small part of a large log would have too few to be judged; more cost ti
 _MOST_BRANDS, _LEADING, _MOST_LISTED = 2000, 20, 10
 """Brands that are compared at all; those among which switches and gains are; and how many of
 each are given. Each further figure makes every change a little harder to show."""
-_MOST_UNEVEN = 2.0
-"""A short period shows the switches of its frequent buyers alone, and they are not like the rest.
-So switching is tested only if one part of the same customers has at most this many times the
-purchases of the other."""
 
 
 @dataclass(frozen=True)
@@ -60,9 +56,8 @@ class Differences:
     """Of all brands together."""
     switches: tuple[Switch, ...]
     gains: tuple[Gain, ...]
-    switching_tested: bool
     evidence: Evidence | None
-    """Against all figures being alike. None with counts, or with too few customers."""
+    """Against all figures being alike. None if no figure has enough behind it."""
 
 
 def compare(
@@ -82,17 +77,21 @@ def compare(
     histories = [part for part in parts if isinstance(part, Trajectories)]
     apart = len(histories) == 2 and all(_buyers(part) >= FEWEST_BUNDLES for part in histories)
     bundles, count = _bundled(customers or _by_place(histories)) if apart else ([None, None], 1)
-    first, second = (
-        _tally(part, own, count, ranks, len(brands))
-        for part, own in zip(parts, bundles, strict=True)
+
+    def figures(steps: list[Steps]) -> list[Figures]:
+        first, second = (
+            _tally(*each, count, ranks, len(brands))
+            for each in zip(parts, steps, bundles, strict=True)
+        )
+        of_shares = Figures(first[0], second[0], 1.0 if apart else _persistence(first, second))
+        return [of_shares, *map(Figures, first[1:], second[1:])]
+
+    steps = [Steps.of(part) for part in parts]
+    plain, fair = figures(steps), _as_in_the_shorter(parts, steps)
+    chances, evidence = judge(plain if fair is steps else figures(fair))
+    of_share, of_repeat, (overall,), of_switch = (
+        family.changes(own, level) for family, own in zip(plain, chances, strict=True)
     )
-    families = [Figures(*pair) for pair in zip(first, second, strict=True)]
-    even = not (apart and customers) or _about_as_often(first[0], second[0])
-    if not even:
-        families[1:] = [replace(family, wanted=False) for family in families[1:]]
-    if not apart:
-        families[0] = Figures(first[0], second[0], _persistence(first, second))
-    (of_share, of_repeat, (overall,), of_switch), evidence = judge_changes(families, level)
 
     switches = [
         Switch(leading[at // len(leading)], leading[at % len(leading)], change)
@@ -117,7 +116,6 @@ def compare(
         repeat_rate=overall,
         switches=tuple(switches[:_MOST_LISTED]),
         gains=tuple(gains[:_MOST_LISTED]),
-        switching_tested=even,
         evidence=evidence,
     )
 
@@ -142,12 +140,23 @@ def _buyers(data: Trajectories) -> int:
     return int(np.count_nonzero(np.diff(data.purchases.indptr)))
 
 
-def _about_as_often(first: Sums, second: Sums) -> bool:
-    """Also true if the shared customers made under half of the smaller part's trips."""
-    trips = np.array([first.tries[:, 0], second.tries[:, 0]])
-    if 2 * trips[:, trips.all(axis=0)].sum(axis=1).min() < trips.sum(axis=1).min():
-        return True
-    return bool(first.total[0] / _MOST_UNEVEN <= second.total[0] <= first.total[0] * _MOST_UNEVEN)
+def _as_in_the_shorter(parts: Sequence[Counts | Trajectories], steps: list[Steps]) -> list[Steps]:
+    """The steps, weighted as a period as long as the shorter of the two would have shown them.
+
+    A period of length `L` holds both ends of a step of length `g` in `1 − g / L` of the cases. So
+    a short one shows mostly its frequent buyers, whose loyalty would pass for a change.
+    """
+    clocks = [part.times for part in parts if isinstance(part, Trajectories)]
+    times = [clock for clock in clocks if clock is not None and np.ptp(clock) > 0]
+    if len(times) < len(parts):
+        return steps
+    lengths, weighted = [np.ptp(own) + np.diff(np.unique(own)).min() for own in times], []
+    for own, clock, length in zip(steps, times, lengths, strict=True):
+        assert own.places is not None
+        gaps = np.abs(clock[own.places + 1] - clock[own.places])
+        shown = (1 - gaps / min(lengths)).clip(0) / (1 - gaps / length)
+        weighted.append(replace(own, weights=own.weights * shown))
+    return weighted
 
 
 def _by_place(parts: Sequence[Trajectories]) -> list[IntArray]:
@@ -165,13 +174,18 @@ def _bundled(customers: Sequence[IntArray]) -> tuple[Sequence[IntArray | None], 
 
 
 def _tally(
-    data: Counts | Trajectories, bundles: IntArray | None, count: int, ranks: IntArray, size: int
+    data: Counts | Trajectories,
+    steps: Steps,
+    bundles: IntArray | None,
+    count: int,
+    ranks: IntArray,
+    size: int,
 ) -> list[Sums]:
     """By bundle: the shares, the repeat rates, that of all brands, and the leading ones' rows.
 
     Brands go by rank, and the rank `size` holds those left out. With no `bundles` there is one.
     """
-    steps, lead = Steps.of(data), min(size, _LEADING)
+    lead = min(size, _LEADING)
     whose = np.zeros_like(steps.sources) if bundles is None else bundles[steps.customers]
     sources, targets = ranks[steps.sources], ranks[steps.targets]
 

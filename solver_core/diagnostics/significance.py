@@ -35,7 +35,7 @@ _DRAWS = 2000
 """Time against noise in a p-value, which is half a point at 5%."""
 _LEAST_EXPECTED = 8.0
 """A figure is tested if the smaller part should hold this many customers of either outcome. With
-fewer, chance too often looks like a change: at 5, `benchmarks.assumption_tests` has 7% false alarms.
+fewer, chance too often looks like a change: 5 gives 7% in `benchmarks.assumption_tests`.
 With more, a small launch goes unseen."""
 
 
@@ -79,8 +79,6 @@ class Figures:
     first: Sums
     second: Sums
     inflation: FloatArray | float = 1.0
-    wanted: bool = True
-    """If not, they get their intervals and are left out of the test."""
 
     @cached_property
     def _common(self) -> FloatArray:
@@ -138,7 +136,7 @@ class Figures:
             for rate, found in ((self._common, hits), (1 - self._common, misses))
             for part in (self.first, self.second)
         ]
-        return np.asarray(np.all(enough, axis=0) & self.wanted)
+        return np.asarray(np.all(enough, axis=0))
 
     @cached_property
     def error(self) -> tuple[FloatArray, FloatArray]:
@@ -170,43 +168,45 @@ class Figures:
         tries = (self.first.hits + self.second.hits).sum()
         return math.sqrt(max(float(terms[tested].sum() / (tries or 1)), 0.0))
 
-
-def judge_changes(
-    families: Sequence[Figures], level: float
-) -> tuple[list[list[Change | None]], Evidence | None]:
-    """Each figure's change, or None if a part lacks it; and the test of all, if bundles allow one.
-
-    The first family is the shares. An interval is for its one figure, at 1 − `level`.
-    """
-    evidence, errors = None, [family.error for family in families]
-    if len(families[0].first.hits) == 1:  # Bonferroni's bound
-        count = sum(np.count_nonzero(each.first.total * each.second.total) for each in families)
-        chances = [
-            2 * count * special.ndtr(-np.abs(each.second.rate - each.first.rate) / error)
-            for each, (error, _) in zip(families, errors, strict=True)
-        ]
-    else:
-        chances, evidence = _by_signs(families)
-    found: list[list[Change | None]] = []
-    for family, (error, freedom), chance in zip(families, errors, chances, strict=True):
-        first, second = family.first.rate, family.second.rate
+    def changes(self, chances: FloatArray, level: float) -> list[Change | None]:
+        """Each figure, with its own interval at 1 − `level`; None if a part lacks it."""
+        (error, freedom), first, second = self.error, self.first.rate, self.second.rate
         reach = special.stdtrit(freedom, 1 - level / 2) * error
         change = np.where(np.abs(second - first) > 1e-12, second - first, 0)
         ends = (change - reach).clip(-1, 1), (change + reach).clip(-1, 1)
-        rows = np.array([first, second, change, *ends]).T.tolist()
-        clear = (chance < level) & (np.abs(change) > reach)
-        known = family.first.total * family.second.total > 0
-        found.append(
-            [
-                Change(*row, bool(is_clear)) if is_known else None  # type: ignore[call-arg]
-                for row, is_clear, is_known in zip(rows, clear, known, strict=True)
-            ]
-        )
-    return found, evidence
+        clear = (chances < level) & (np.abs(change) > reach)
+        rows = zip(*(each.tolist() for each in (first, second, change, *ends, clear)), strict=True)
+        return [
+            Change(*row) if known else None for row, known in zip(rows, self.known, strict=True)
+        ]
+
+    @property
+    def known(self) -> BoolArray:
+        """The figures that both parts have."""
+        return np.asarray(self.first.total * self.second.total > 0)
+
+
+def judge(families: Sequence[Figures]) -> tuple[list[FloatArray], Evidence | None]:
+    """Each figure's p-value among all, and the test of all. The first family is the shares."""
+    return _by_bonferroni(families) if len(families[0].first.hits) == 1 else _by_signs(families)
+
+
+def _by_bonferroni(families: Sequence[Figures]) -> tuple[list[FloatArray], Evidence]:
+    """With no bundles to draw signs for."""
+    known = [family.known for family in families]
+    sizes = [
+        np.abs(each.second.rate - each.first.rate) * each.known / each.error[0] for each in families
+    ]
+    count, squares = int(np.concatenate(known).sum()), float(np.sum(np.concatenate(sizes) ** 2))
+    chances = [np.minimum(2 * count * special.ndtr(-own), 1) for own in sizes]
+    least, effect = (
+        float(np.concatenate(chances).min()),
+        max(map(Figures.effect_size, families, known)),
+    )
+    return chances, Evidence(squares, count, least, effect, allows_for_customers=False)
 
 
 def _by_signs(families: Sequence[Figures]) -> tuple[list[FloatArray], Evidence | None]:
-    """Each figure's p-value among all, and the least of them as evidence."""
     tested = [family.testable() for family in families]
     chosen, chances = np.concatenate(tested), np.ones(sum(map(len, tested)))
     ends = np.cumsum([len(own) for own in tested])[:-1]

@@ -14,6 +14,9 @@ It asks whether the ratio's mean is clearly off zero, by the largest of three st
 - that of a chain between the models, as near to one as to the other. Without it, a few steps that
   are all alike, or that lack a rare switch on which the models disagree, would seem certain.
 
+A step that one model forbids has no finite variance, and its absence may be luck. The ratio must
+then also pass `log(2 / error)`, which a false model does no more often than that (Ville).
+
 `benchmarks.real_customers --only test` measures both on real panels.
 """
 
@@ -35,6 +38,21 @@ from solver_core.chains.steps import Steps
 _ALIKE = 0.05
 """Customers are taken to differ if alike ones would vary so much with under this chance. What
 stays unseen below it is covered by the slack in Chernoff's bound."""
+_A_HANDFUL = 10
+"""Of customers. With fewer, it is their number that a verdict blames, and not the data's size."""
+
+
+@dataclass(frozen=True)
+class Margin:
+    """How far from 0 chance takes the ratio: by the steps, and by so many customers."""
+
+    of_steps: float = 0.0
+    of_customers: float = 0.0
+    customers: int = 0
+
+    def passed_by(self, ratio: float | None) -> bool:
+        """Whether the ratio is conclusive. None stands for an infinite one."""
+        return ratio is None or abs(ratio) > max(self.of_steps, self.of_customers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +92,7 @@ class Ratios:
             return np.zeros(0)
         return np.asarray(np.bincount(customers, weights * values)[np.bincount(customers) > 0])
 
+    @cached_property
     def design_effect(self) -> float | None:
         """1 if customers are alike as far as can be seen, and None if they cannot be told apart."""
         residuals = self._each - self._row_means[self.steps.sources]
@@ -86,16 +105,18 @@ class Ratios:
         effect = float(sums @ sums / alone.sum()) * (freedom + 1) / freedom
         return effect if effect * freedom > special.chdtri(freedom, _ALIKE) else 1.0
 
-    def margin(self, error: float) -> float:
-        """How far from 0 chance takes the ratio, but in that share of samples, if the models are
-        equally near the truth."""
-        normal = -float(special.ndtri(error / 2))
-        margin = normal * math.sqrt(max(self._variance_of_a_chain(), self._variance_at_a_tie()))
-        sums = self._by_customer(self._each - self._mean) * -np.sign(self._mean)
+    def margin(self, error: float) -> Margin:
+        """For that share of samples, if the models are equally near the truth."""
+        variance = max(self._variance_of_a_chain(), self._variance_at_a_tie())
+        of_steps = -float(special.ndtri(error / 2)) * math.sqrt(variance)
+        visited = self.counts.row_totals > 0
+        if ((self.first[visited] > 0) != (self.second[visited] > 0)).any():
+            of_steps = max(of_steps, math.log(2 / error) * (self.design_effect or 1))
+        sums, of_customers = self._by_customer(self._each - self._mean) * -np.sign(self._mean), 0.0
         if sums @ sums > 0:
             spread = math.sqrt(float(sums @ sums) * len(sums) / (len(sums) - 1))
-            margin = max(margin, upper_quantile(sums, error / 2, never_lowered=True) * spread)
-        return margin
+            of_customers = upper_quantile(sums, error / 2, never_lowered=True) * spread
+        return Margin(of_steps, of_customers, len(sums))
 
     def _variance_of_a_chain(self) -> float:
         """With the bias `h` of the rows' means, `ratio + h(next) − h(last)` has independent terms.
@@ -131,7 +152,7 @@ class Ratios:
         return moments(optimize.brentq(lambda tilt: moments(tilt)[0], 0, 1, xtol=1e-4))[1]
 
 
-def verdict(names: tuple[str, str], ratio: float | None, margin: float, error: float) -> str:
+def verdict(names: tuple[str, str], ratio: float | None, margin: Margin, error: float) -> str:
     """What this data shows, in a sentence or two. `names` has the chosen model first."""
     chosen, other = (f'"{name}"' for name in names)
     if ratio is None:
@@ -141,14 +162,21 @@ def verdict(names: tuple[str, str], ratio: float | None, margin: float, error: f
     if ratio == 0:
         return "This data does not settle it: it is exactly as near to one model as to the other."
     chance = f"{100 * error:.3g}%"
-    if abs(ratio) > margin:
+    if margin.passed_by(ratio):
         return (
             f"The data is clearly nearer to {chosen} than to {other}. If it were no nearer, chance "
             f"would give so large a lead in under {chance} of samples."
         )
-    times = (margin / ratio) ** 2 if margin < 10 * abs(ratio) else math.inf
-    more = f"If it lasts, about {max(times, 1.1):.2g} times as much data would settle it."
+    reach = max(margin.of_steps, margin.of_customers) / abs(ratio)
+    if abs(ratio) > margin.of_steps and margin.customers < _A_HANDFUL:
+        remedy = f"It has only {margin.customers} customers, and others may differ: add customers."
+    elif reach < 9:
+        remedy = (
+            f"If the lead lasts, about {max(reach**2, 1.1):.2g} times the data would settle it."
+        )
+    else:
+        remedy = "The lead is small beside what chance gives."
     return (
         f"This data does not settle it. It leans to {chosen}, but another sample could well favour "
-        f"{other}. {more if times < 99 else 'The lead is next to nothing.'}"
+        f"{other}. {remedy}"
     )

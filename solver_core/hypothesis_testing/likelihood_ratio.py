@@ -25,7 +25,7 @@ from solver_core.chains.steps import Steps, observed_counts
 from solver_core.chains.trajectories import Data, Trajectories, as_counts
 from solver_core.control import Control
 from solver_core.errors import InputError
-from solver_core.hypothesis_testing.certainty import Ratios, verdict
+from solver_core.hypothesis_testing.certainty import Margin, Ratios, verdict
 from solver_core.hypothesis_testing.chernoff import MOST_STEPS, Blend, best_tilt
 from solver_core.hypothesis_testing.warnings import (
     review_data,
@@ -110,7 +110,7 @@ def hypothesis_test(
     chosen = divergences.index(None) ^ 1 if ratio is None else int(ratio <= 0)
 
     ratios = Ratios(Steps.of(data), counts, first, second)
-    effect, margin = ratios.design_effect(), ratios.margin(target_error) if ratio else 0.0
+    effect, margin = ratios.design_effect, ratios.margin(target_error) if ratio else Margin()
 
     states = _reachable(counts, first + second)
     pair = first[np.ix_(states, states)], second[np.ix_(states, states)]
@@ -143,7 +143,7 @@ def hypothesis_test(
         error_bound_basis=basis,
         transitions_needed=needed,
         warnings=tuple(notices),
-        conclusive=ratio is None or abs(ratio) > margin,
+        conclusive=margin.passed_by(ratio),
         verdict=verdict((names[chosen], names[1 - chosen]), ratio, margin, target_error),
         design_effect=effect,
     )

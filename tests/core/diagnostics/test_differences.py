@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from benchmarks.real_customers import alarmed, by_households, by_trips, promotion
+from benchmarks.real_customers import alarmed, by_dates, by_households, promotion
 from solver_core import InputError, Trajectories, analyse_chain, simulate
 from solver_core.chains import steps
 from solver_core.diagnostics.differences import compare
@@ -42,7 +42,7 @@ def test_a_promotion_is_found_and_named_and_nothing_else_is():
     assert 0.92 <= np.mean([each.lower <= 0 <= each.upper for each in shares]) <= 0.98
 
 
-@pytest.mark.parametrize(("split", "share"), [(by_households, 0.1), (by_trips, 0.1)])
+@pytest.mark.parametrize(("split", "share"), [(by_households, 0.1), (by_dates, 0.1)])
 def test_a_small_part_that_lacks_the_heavy_buyers_is_no_alarm(split, share):
     rng = np.random.default_rng(1)
     lengths = np.ceil(rng.lognormal(1.8, 1.1, 400)).astype(int)
@@ -51,7 +51,23 @@ def test_a_small_part_that_lacks_the_heavy_buyers_is_no_alarm(split, share):
     panel = Trajectories(states, np.append(0, np.cumsum(lengths)), 8)
     found = [split(panel, share, rng) for _ in range(80)]
     assert np.mean([alarmed(each) for each in found]) <= 0.1
-    assert {each.switching_tested for each in found} == {split is by_households}
+
+
+def test_a_short_period_of_frequent_loyal_buyers_is_no_change_in_loyalty():
+    rng = np.random.default_rng(0)
+    heavy = rng.random(20_000) < 0.2
+    lengths = 1 + rng.poisson(np.where(heavy, 30, 3))
+    favourite, loyal = (np.repeat(own, lengths) for own in (rng.integers(3, size=20_000), heavy))
+    states = np.where(loyal, favourite, rng.integers(3, size=len(loyal)))
+    found = by_dates(Trajectories(states, np.append(0, np.cumsum(lengths)), 3), 0.35, rng)
+    assert found.repeat_rate.lower > 0
+    assert not alarmed(found)
+
+
+def test_counts_with_no_brand_in_common_differ():
+    found = analyse_chain([[900, 50, 0], [50, 50, 0], [0, 0, 0]], np.diag([0, 0, 1000]))
+    assert found.tests.alike_across_segments.outcome == "rejected"
+    assert found.differences.brands[0].share.clear
 
 
 def test_gains_say_who_took_whose_customers_where_no_switch_shows_it():

@@ -75,3 +75,17 @@ def test_a_truth_as_near_to_both_is_seldom_called_for_either(steps, rare):
         found = run_test(pair, [[steps - switches, switches], [0, 0]])
         called[found.decision] += found.conclusive * stats.binom.pmf(switches, steps, truth)
     assert max(called.values()) <= 0.05
+
+
+def test_a_forbidden_switch_that_is_missing_by_luck_settles_nothing():
+    pair = np.array([[1, 0], [0.2, 0.8]]), np.array([[0.98, 0.02], [0.2, 0.8]])
+    for stays in range(10, 400, 30):
+        found = run_test(pair, [[stays, 0], [2, 8]])
+        assert found.conclusive == (0.98**stays < 0.025)
+
+
+def test_the_verdict_says_when_it_is_customers_that_are_lacking():
+    states = np.append(simulate(LOYAL, 999).states, np.zeros(1000, np.int64))
+    found = run_test((LOYAL, FICKLE), Trajectories(states, np.array([0, 1000, 2000]), 2))
+    assert not found.conclusive
+    assert "only 2 customers" in found.verdict

@@ -71,16 +71,24 @@ def test_a_promotion_is_told_apart_from_the_usual_change(client, promoted, datas
     )
     periods = found["earlier_periods"]
     assert (len(periods), periods[-1]) == (4, {"since": "2023-07-30", "until": "2023-09-30"})
-    earlier = [share_of_alder(promoted, **period) for period in periods]
-    assert leader["share"]["earlier_change"] == pytest.approx(np.abs(np.diff(earlier)).max())
+    moves = np.diff([share_of_alder(promoted, **period) for period in periods])
+    usual = np.abs(moves).max() + abs(moves.mean()) * (84 - 63) / 63
+    assert leader["share"]["earlier_change"] == pytest.approx(usual)
     assert {gain["to"] for gain in found["gains"] if gain["clear"]} == {"Alder"}
     assert 'the share of "Alder" went from' in found["verdict"]
     assert "so this is unusual" in found["verdict"]
 
 
-def test_a_change_that_the_log_has_seen_before_is_called_so(client):
-    restless = upload(client, shop(lambda day: (6, 1, 1, 1, 1, 2.5, 2.5)[day // 55]))
-    found = answer(client, ROUTE, around(restless))["differences"]
+@pytest.mark.parametrize(
+    ("lift", "dates"),
+    [
+        (lambda day: (6, 1, 1, 1, 1, 2.5, 2.5)[day // 55], ()),
+        (lambda day: 3 * (150 + day) / (850 - day), (None, "2023-06-30", "2023-07-01", None)),
+    ],
+    ids=["a jump", "a trend"],
+)
+def test_a_change_that_the_log_has_seen_before_is_called_so(client, lift, dates):
+    found = answer(client, ROUTE, around(upload(client, shop(lift)), *dates))["differences"]
     alder = next(each["share"] for each in found["brands"] if each["state"] == "Alder")
     assert (alder["clear"], alder["unusual"]) == (True, False)
 
