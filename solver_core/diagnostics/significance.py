@@ -35,8 +35,7 @@ _DRAWS = 2000
 """Time against noise in a p-value, which is half a point at 5%."""
 _LEAST_EXPECTED = 8.0
 """A figure is tested if the smaller part should hold this many customers of either outcome. With
-fewer, chance too often looks like a change: 5 gives 7% in `benchmarks.assumption_tests`.
-With more, a small launch goes unseen."""
+fewer, a chance lack of them too often looks like a change. With more, a small launch goes unseen."""
 
 
 @dataclass(frozen=True)
@@ -86,12 +85,18 @@ class Figures:
         return _over(hits, self.first.total + self.second.total)
 
     def scores(self) -> FloatArray:
-        """Each bundle's part in the change, if the two parts are alike."""
+        """Each bundle's part in the change, if the two parts are alike.
+
+        Any weights on the two parts that add up to one give the same sum. They are the parts' sizes
+        over all figures, since one figure's own tries may lie in one part by chance.
+        """
         first, second = (
-            _over(part.hits - self._common * part.tries, part.total)
-            for part in (self.first, self.second)
+            part.hits - self._common * part.tries for part in (self.first, self.second)
         )
-        return second - first
+        sizes = self.first.total, self.second.total
+        weight = sizes[0].sum() / ((sizes[0] + sizes[1]).sum() or 1)
+        scores = weight * second - (1 - weight) * first
+        return np.asarray(scores * _over(sizes[0] + sizes[1], sizes[0] * sizes[1]))
 
     @cached_property
     def _uneven(self) -> FloatArray:
