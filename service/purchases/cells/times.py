@@ -3,15 +3,17 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import get_args
 
 import numpy as np
 import polars as pl
 
 from service.purchases.cells.column import Column, ColumnBuilder, is_missing, plain
-from service.purchases.cells.dates import read_dates
+from service.purchases.cells.dates import Days, read_dates
 from service.purchases.cells.labels import whole_numbers
 from service.purchases.cells.numbers import NumberStyle, read_numbers
 from service.purchases.cells.thresholds import NEARLY_ALL
+from service.purchases.sources.context import CALLED_DATES
 from service.purchases.sources.table import LineNumbers
 from service.purchases.vocabulary.words import has_word
 from service.schemas.datasets import TimeFormat, UnixUnit
@@ -19,11 +21,16 @@ from service.schemas.reading_options import DateOrder
 from solver_core.arrays import BoolArray, FloatArray
 
 SECONDS_A_DAY = 86_400
-_CLOCK = (
-    r"(?i)^(?:.*[^0-9:])??(?<hour>[0-9]{1,2}):(?<minute>[0-5][0-9])"
-    r"(?::(?<second>[0-6][0-9](?:[.,][0-9]+)?))? ?(?:(?<half>[ap])\.?m\.?)? ?(?:z|utc|gmt)?"
-    r"(?:(?<sign>[-+])(?<zone_hour>[0-9]{2}):?(?<zone_minute>[0-9]{2})?)?(?: utc)?$"
-)
+_CLOCKS = ("%H:%M:%S%.f", "%H:%M", "%I:%M:%S%.f%p", "%I:%M%p")
+_TIDY_CLOCK = {
+    r"^(?:[^:]*[^0-9:])?([0-9]{1,2}:[0-9]{2})": "1970-01-01T$1",
+    r" |z|utc|gmt|([ap])\.|(m)\.": "$1$2",
+    ",": ".",
+    "T00?(:.*m)": "T12$1",
+    "(T(?:1[3-9]|2.):.*)pm": "$1",
+    "01T24": "02T00",
+}
+"""Replacements that make a clock time a moment of 1970, even 0:30 a.m., 13:30 PM or 24:00."""
 _YEAR = "(?:19|20)[0-9]{2}"
 _PACKED_DATES = {
     rf"^({_YEAR})(0[1-9]|1[0-2])([0-3][0-9])$": "$1-$2-$3",
@@ -34,19 +41,12 @@ _PACKED_DATES = {
 """Dates that look like numbers: 20240131, 31012024, 01.2024 and 202401."""
 _SHORT_PACKED_DATES = {r"^([0-9]{2})([0-3][0-9])([0-9]{2})$": "$1/$2/$3"}
 """310124 is a date only in a column that says so."""
-_CALLED_DATES = r"date|datum|fecha|\bdata\b|日期|时间|timestamp|[_ ](dt|dat|at)$"
 _SERIAL_OF_1970, _SERIAL_OF_2100 = 25_569, 73_051
 """A spreadsheet counts days from the end of 1899. These are its numbers for 1970 and 2100."""
 _LARGEST_TIME = 1e19
-_UNIX_UNITS: dict[UnixUnit, float] = {
-    "seconds": 1,
-    "milliseconds": 1e3,
-    "microseconds": 1e6,
-    "nanoseconds": 1e9,
-}
+_UNIX_UNITS: dict[UnixUnit, int] = {unit: 1000**n for n, unit in enumerate(get_args(UnixUnit))}
 _UNIX_1990, _UNIX_2100 = 631_152_000, 4_102_444_800
-"""Unix times between these years differ by less than a factor of 1,000, so their size tells their
-unit."""
+"""Unix times between these years differ by less than a factor of 1,000, so size tells the unit."""
 _DATE_AND_HOUR = rf"^{_YEAR}(0[1-9]|1[0-2])[0-3][0-9][0-2][0-9]$"
 
 
@@ -57,6 +57,8 @@ class Times:
     values: FloatArray
     format: TimeFormat
     unix_unit: UnixUnit | None = None
+    date_order: DateOrder | None = None
+    """The option that reads the same dates with no guess; None if no date needed one."""
 
     @property
     def are_dates(self) -> bool:
@@ -92,8 +94,7 @@ class TimeBuilder:
 
     def add(self, cells: pl.Series) -> None:
         """Take the next rows."""
-        cell = pl.first()
-        self._typed = cells.dtype in (pl.Date, pl.Datetime)
+        cell, self._typed = pl.first(), cells.dtype in (pl.Date, pl.Datetime)
         if self._typed:
             moment = cell.dt.epoch("us").cast(pl.Datetime("us"))
             day, clock = moment.dt.date(), moment.dt.time()
@@ -120,19 +121,18 @@ def read_times(
     cells: TimeCells, time_of_day: Column | None, order: DateOrder | None, style: NumberStyle
 ) -> Times:
     """Put days and clock times together. A time with a zone is moved to UTC."""
-    days, written = _read_days(cells.days, order, style)
+    days, written, order = _read_days(cells.days, order, style)
     unit = _unix_unit(cells.days, days) if written == "numbers" else None
     if unit is not None:
         # Two systems may have written one column, each in its own unit.
         each = [(days > _UNIX_1990 * n) & (days < _UNIX_2100 * n) for n in _UNIX_UNITS.values()]
         days = days / (np.select(each, [*_UNIX_UNITS.values()], _UNIX_UNITS[unit]) * SECONDS_A_DAY)
-    values = days[cells.days.codes]
     if np.isnan(days).all() and (timed := plain(cells.clocks.values) != "").any():
         fault = "a clock time with no date. Set `time_column` to the dates."
         raise cells.clocks.refusal(timed, fault, "time_column")
     clocks = time_of_day or cells.clocks
-    values += (_seconds(clocks) / SECONDS_A_DAY)[clocks.codes]
-    return Times(values, "typed" if cells.typed else written, unit)
+    values = days[cells.days.codes] + (_seconds(clocks) / SECONDS_A_DAY)[clocks.codes]
+    return Times(values, "typed" if cells.typed else written, unit, order)
 
 
 def with_colons(column: Column, *, asked: bool) -> Column:
@@ -146,9 +146,8 @@ def with_colons(column: Column, *, asked: bool) -> Column:
     values = numbers.to_numpy()
     if not present.any() or numbers.count() < present.sum() or np.nanmin(values) < 0:
         return column
-    largest = np.nanmax(values)
+    largest, seconds = np.nanmax(values), np.rint(values * SECONDS_A_DAY)
     if np.any(values % 1 > 0):
-        seconds = np.rint(values * SECONDS_A_DAY)
         packed = seconds // 3600 * 10_000 + seconds // 60 % 60 * 100 + seconds % 60
     elif largest <= 24 and (asked or "hour" in column.name.lower()):
         packed = values * 10_000
@@ -167,12 +166,10 @@ def has_clock_times(column: Column | None) -> bool:
     return column is not None and bool(column.values.str.contains("[1-9].?:|:.*[1-9]").any())
 
 
-def _read_days(
-    column: Column, order: DateOrder | None, style: NumberStyle
-) -> tuple[FloatArray, TimeFormat]:
+def _read_days(column: Column, order: DateOrder | None, style: NumberStyle) -> Days:
     text = whole_numbers(plain(column.values))
     present = text.filter(~is_missing(text))
-    called_dates = bool(re.search(_CALLED_DATES, column.name.lower()))
+    called_dates = re.search(CALLED_DATES, column.name)
     packed = _PACKED_DATES | (_SHORT_PACKED_DATES if called_dates else {})
     for pattern, unpacked in packed.items():
         if present.str.contains(pattern).sum() >= NEARLY_ALL * len(present):
@@ -184,15 +181,14 @@ def _read_days(
     numbers, _ = read_numbers(column, style, _LARGEST_TIME)
     in_range = np.nanmin(numbers) > _SERIAL_OF_1970 and np.nanmax(numbers) < _SERIAL_OF_2100
     if called_dates and in_range:
-        return numbers - _SERIAL_OF_1970, "spreadsheet_serial"
-    return numbers, "numbers"
+        return numbers - _SERIAL_OF_1970, "spreadsheet_serial", None
+    return numbers, "numbers", None
 
 
 def _unix_unit(column: Column, numbers: FloatArray) -> UnixUnit | None:
     """The unit in which most numbers are a moment of these decades, unless they are ids."""
-    if has_word(column.name, "id no nr num number seq sequence index"):
-        return None
-    if plain(column.values).head(100).str.contains(_DATE_AND_HOUR).all():
+    is_id = has_word(column.name, "id no nr num number seq sequence index")
+    if is_id or plain(column.values).head(100).str.contains(_DATE_AND_HOUR).all():
         return None
     usual = np.nanmedian(numbers)
     fitting = (unit for unit, each in _UNIX_UNITS.items() if _UNIX_1990 < usual / each < _UNIX_2100)
@@ -201,28 +197,14 @@ def _unix_unit(column: Column, numbers: FloatArray) -> UnixUnit | None:
 
 def _seconds(column: Column) -> FloatArray:
     """The seconds from midnight, UTC, of each of `column.values`; 0 where there is none."""
-    if (column.values == "").all():
-        return np.zeros(len(column.values))
-    text = plain(column.values)
-    parts = text.str.extract_groups(_CLOCK).struct.unnest()
-
-    def number(name: str) -> pl.Expr:
-        return pl.col(name).str.replace(",", ".").cast(pl.Float64).fill_null(0)
-
-    half = pl.col("half").str.to_lowercase()
-    hour = pl.when(half.is_null()).then(number("hour"))
-    latest = pl.when(half == "a").then(12).otherwise(24)
-    zone = (number("zone_hour") * 60 + number("zone_minute")) * 60
-    clock = parts.select(
-        seconds=hour.otherwise(number("hour") % 12 + 12 * (half == "p")) * 3600
-        + number("minute") * 60
-        + number("second")
-        - pl.when(pl.col("sign") == "-").then(-zone).otherwise(zone),
-        readable=pl.col("hour").is_not_null() & (number("hour") <= latest),
-    )
-    if (unreadable := ~clock["readable"] & ~is_missing(text)).any():
-        raise column.refusal(
-            unreadable,
-            "which is not a clock time. Write it as 14:05, 2:05 PM or 14:05:30+01:00.",
-        )
-    return clock["seconds"].to_numpy()
+    text = plain(column.values).str.to_lowercase()
+    unread, seconds = ~is_missing(text).to_numpy(), np.zeros(len(text))
+    for pattern, replacement in _TIDY_CLOCK.items():
+        text = text.str.replace_all(pattern, replacement)
+    for form in (f"%FT{clock}{zone}" for zone in ("", "%#z") for clock in _CLOCKS):
+        moments = text.filter(unread).str.to_datetime(form, time_unit="us", strict=False)
+        seconds[unread] = moments.to_physical().to_numpy() / 1e6
+        if not (unread := np.isnan(seconds)).any():
+            return seconds
+    fault = "which is not a clock time. Write it as 14:05, 2:05 PM or 14:05:30+01:00."
+    raise column.refusal(unread, fault)

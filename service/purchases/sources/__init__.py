@@ -9,12 +9,13 @@ import polars as pl
 
 from service.errors import Problem
 from service.limits import Limits
-from service.purchases.refusals import check_rows
-from service.purchases.sources.formats import open_table
-from service.purchases.sources.table import LINES_A_FILE, Cells, Table, sampled_rows
+from service.purchases.refusals import refusal
+from service.purchases.sources.context import FileContext
+from service.purchases.sources.formats import open_file
+from service.purchases.sources.table import LINES_A_FILE, Cells, Opening, Table, sampled_rows
 from service.purchases.vocabulary.words import key
 from service.schemas.reading_options import ReadingOptions
-from service.text.wording import quoted
+from service.text.wording import listed, quoted
 from solver_core.notices import Notice
 
 
@@ -24,71 +25,70 @@ class Export:
 
     name: str | None
     content: Callable[[], bytes]
+    opening: Opening | None = None
+    """Takes the place of the options `encoding` and `sheet`. What it leaves out is found."""
 
 
 def open_tables(
     exports: Sequence[Export], options: ReadingOptions, limits: Limits, notices: list[Notice]
 ) -> list[tuple[str | None, Table]]:
-    """One table for each header, with the name of its first file where there are several.
+    """One table for each header. Where there are several, each has its files' names for `in_file`.
 
     Files that share a header are joined before anything is judged, so that a date in one settles
     the order of day and month in all.
     """
+    asked = Opening(encoding=options.encoding, sheet=options.sheet)
+    shared = FileContext(asked, options, limits, notices, {}, {})
     if len(exports) == 1:
-        return [(None, open_table(exports[0].content(), options, limits, notices))]
+        return [(None, _only_table(exports[0], shared))]
     names = [export.name or f"file {place + 1}" for place, export in enumerate(exports)]
     alike: dict[tuple[str, ...], dict[int, Table]] = {}
     for place, export in enumerate(exports):
-        own: list[Notice] = []
         with in_file(names[place]):
-            table = open_table(export.content(), options, limits, own)
-        notices += [Notice(n.code, f"In {quoted(names[place])}: {n.message}") for n in own]
+            table = _only_table(export, own := replace(shared, notices=[]))
+        notices += [Notice(n.code, f"In {quoted(names[place])}: {n.message}") for n in own.notices]
         alike.setdefault(tuple(sorted(map(key, table.names))), {})[place] = table
-    return [(names[min(tables)], _joined(tables, names, limits)) for tables in alike.values()]
+    return [
+        (", ".join(names[at] for at in tables) if len(alike) > 1 else None, _joined(tables, names))
+        for tables in alike.values()
+    ]
 
 
 @contextmanager
 def in_file(name: str | None) -> Iterator[None]:
-    """Say which of several files a refusal is about, unless it says so itself."""
+    """Say which of several files a refusal is about. The limits on size are about them all."""
     try:
         yield
     except Problem as problem:
-        if name is None or problem.detail.startswith('In "') or ' of "' in problem.detail[:30]:
+        if name is None or problem.status == 413:
             raise
         detail = f"In {quoted(name)}: {problem.detail}"
-        raise Problem(problem.status, detail, problem.errors, problem.columns) from None
+        raise Problem(problem.status, detail, *problem.args[2:]) from None
 
 
-def _joined(tables: dict[int, Table], files: Sequence[str], limits: Limits) -> Table:
+def _only_table(export: Export, context: FileContext) -> Table:
+    tables = open_file(export.content(), replace(context, given=export.opening or context.given))
+    if len(tables) > 1:
+        fault = f"The sheets {listed([t.sheet or '' for t in tables])} all look like purchases."
+        raise refusal(f"{fault} Set `sheet` to one, or put all rows on one sheet.", "sheet")
+    return tables[0]
+
+
+def _joined(tables: dict[int, Table], files: Sequence[str]) -> Table:
     """The rows of all, under the header of the first. Columns may stand in any order."""
     first = next(iter(tables.values()))
-
-    def by_key(table: Table) -> list[int]:
-        return sorted(range(len(table.names)), key=lambda column: key(table.names[column]))
-
-    places = {at: dict(zip(by_key(first), by_key(t), strict=True)) for at, t in tables.items()}
+    by_key = {at: np.argsort([*map(key, t.names)], stable=True) for at, t in tables.items()}
+    places = {at: order[np.argsort(by_key[min(tables)])].tolist() for at, order in by_key.items()}
 
     def read(positions: Sequence[int]) -> Iterator[Cells]:
-        rows = 0
-        for file, table in tables.items():
-            own = places[file]
-            with in_file(files[file]):
-                for cells, lines in table.read(sorted(own[position] for position in positions)):
-                    check_rows(rows := rows + len(lines), len(positions), limits)
+        for file, own in places.items():
+            with in_file(files[file] if len(tables) > 1 else None):
+                for cells, lines in tables[file].read(sorted(own[at] for at in positions)):
                     texts = {at: cells[own[at]].cast(pl.String) for at in positions}
                     yield texts, lines.astype(np.int64) + file * LINES_A_FILE
 
-    columns = range(len(first.names))
-    sample = [
-        [row[places[file][at]] if places[file][at] < len(row) else "" for at in columns]
-        for file, table in tables.items()
-        for row in table.sample
-    ]
-    unusual = (table.separator for table in tables.values() if not table.point_is_usual)
-    return replace(
-        first,
-        sample=[sample[row] for row in sampled_rows(len(sample), len(columns))],
-        read=read,
-        files=files,
-        separator=next(unusual, first.separator),
-    )
+    rows = [(row, places[file]) for file, table in tables.items() for row in table.sample]
+    chosen = (rows[at] for at in sampled_rows(len(rows), len(first.names)))
+    sample = [[row[at] if at < len(row) else "" for at in own] for row, own in chosen]
+    unusual = next((table for table in tables.values() if not table.point_is_usual), first)
+    return replace(first, sample=sample, read=read, files=files, separator=unusual.separator)

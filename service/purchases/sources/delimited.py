@@ -11,217 +11,142 @@ import re
 import statistics
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 import numpy as np
 import polars as pl
 
-from service.limits import MIB, Limits
-from service.purchases.refusals import check_rows, refusal
+from service.limits import MIB
+from service.purchases.refusals import refusal
+from service.purchases.sources.context import FileContext
 from service.purchases.sources.encodings import as_utf8
 from service.purchases.sources.table import STRETCHES, Cells, Table, consecutive_lines, sampled_rows
-from service.purchases.vocabulary.names import ROWS_SEARCHED, HeaderScore, header_score
-from service.schemas.reading_options import ReadingOptions
+from service.purchases.vocabulary.names import ROWS_SEARCHED, header_score
 from service.text.wording import counted, listed
-from solver_core.notices import Notice
 
-_SEPARATORS = ",;\t|"
-_SPACE = " "
-_STRETCH_BYTES = 40_000
-"""Of a large file, each stretch of the sample is taken from this many bytes."""
-_MOST_FAST_COLUMNS = 300
-"""For more columns, the pattern that checks a record would grow too large to compile."""
-_BLOCK_BYTES = 16 * MIB
-"""Larger blocks and batches are a little faster, and take more memory. `python -m
-benchmarks.large_log` measures both."""
-_CELLS_A_BATCH = 500_000
-_FULL_LINES = 0.8
-"""Spaces separate the columns only if this share of the lines have as many cells as the header."""
+_STRETCH_BYTES = 40_000  # of a large file, for each stretch of the sample
+_MOST_FAST_COLUMNS = 300  # for more, the pattern of a record would be too large to compile
+_BLOCK_BYTES, _CELLS_A_BATCH = 16 * MIB, 500_000
+"""More is a little faster, and takes more memory, as `python -m benchmarks.large_log` shows."""
+_by_record = partial(csv.reader, skipinitialspace=True)
+_by_block = partial(pl.scan_csv, has_header=False, skip_lines=1, missing_columns="insert")
 
 
-def open_text(
-    content: bytes, options: ReadingOptions, limits: Limits, notices: list[Notice]
-) -> Table:
-    """Find the separator and the header: the pair that gives the most usual column names."""
-    content, encoding = as_utf8(content, options.encoding, notices)
+def open_text(content: bytes, context: FileContext) -> Table:
+    """Find the encoding, the separator and the header, as far as they are not given."""
+    content, encoding = as_utf8(content, context.given.encoding, context.notices)
+    if b"\r" in content and content.count(b"\r") != content.count(b"\r\n"):
+        content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     top = content[:MIB].decode(errors="ignore").split("\n")[: 2 * ROWS_SEARCHED]
-    if not any(line.strip() for line in top):
+    if not (text := "\n".join(top).strip()):
         raise refusal("The file is empty. It needs a header row and a row for each purchase.")
-    if re.match(r'\s*(<[?!a-zA-Z]|[\[{]\s*["\[{])', "".join(top[:3])):
+    if re.match(r'<[?!a-zA-Z]|[\[{]\s*["\[{]', text):
         raise refusal("The file is JSON, XML or HTML. Send CSV, TSV, Excel or Parquet.")
-    header, separator = _find_header(top, options)
-    if separator == _SPACE:
-        content = _single_spaced(content)
-    names, *first_rows = (_split(line, separator) for line in top[header:])
-    filled = [row for row in first_rows if any(row)]
-    width = len(names)
+    separator = context.given.separator or _header_separator(top, context)
+    if separator == " ":  # columns that are lined up have any number of spaces around them
+        lines = pl.read_lines(b"\n" + content).to_series()[1:].str.replace_all(r"[ \t]+", " ")
+        content = lines.str.strip_chars().str.join("\n").item().encode()
+    line, part = context.header_line(rows := _split(top, separator)), object()
+    names, filled = [name.strip() for name in rows[line - 1]], [r for r in rows[line:] if any(r)]
+    width, numbers = len(names), {n for each in top[line:] for n in re.findall(r'^"\d+"', each)}
     if filled and all(len(row) == width + 1 for row in filled):
         if not any(row[-1].strip() for row in filled):
             width += 1  # the rows end with a separator that the header lacks
-        elif top[header].startswith('"') and _start_with_row_names(top[header + 1 :], separator):
-            names, width = ["", *names], width + 1
-    text = _Text(content, separator, header + 1, width, limits)
+        elif top[line - 1].startswith('"') and len(numbers) == len(filled):
+            names, width = ["", *names], width + 1  # R numbers its rows, under no name
+    start = sum(map(len, islice(io.BytesIO(content), line)))
+
+    def read(positions: Sequence[int]) -> Iterator[Cells]:
+        context.count_rows(part, content.count(b"\n", start - 1, -1), len(positions))
+        return _batches(content, start, line + 1, separator, width, positions)
+
+    rows = _sample(content, start, separator, width)
     return Table(
-        format="text",
-        names=[name.strip() for name in names],
-        sample=text.sample(),
-        read=text.read,
-        header_line=header + 1,
-        encoding=encoding,
-        separator=separator,
+        "text", names, rows, read, encoding=encoding, separator=separator, header_line=line
     )
 
 
-def _find_header(top: list[str], options: ReadingOptions) -> tuple[int, str]:
-    """Spaces are the last resort, since titles and names have them too."""
-
-    def best(separators: Sequence[str]) -> tuple[HeaderScore, int, str]:
-        candidates = (
-            (header_score(_split(line, separator), options), place, separator)
-            for place, line in enumerate(top[:ROWS_SEARCHED])
-            for separator in separators
-        )
-        return max(candidates, key=lambda candidate: candidate[0])
-
-    score, header, separator = best([s for s in _SEPARATORS if s == "," or s in "".join(top)])
-    if not score.fit:
-        spaced_score, spaced_header, _ = best(_SPACE)
-        lines = [line for line in top[spaced_header:] if line.strip()]
-        wide = sum(len(_split(line, _SPACE)) >= spaced_score.cells for line in lines)
-        unmarked = not any(mark in top[spaced_header] for mark in ",;|")
-        if spaced_score > score and unmarked and wide > _FULL_LINES * len(lines):
-            return spaced_header, _SPACE
-    return header, separator
+def _header_separator(top: list[str], context: FileContext) -> str:
+    """That under which some line reads best as the header. A sniffer, which goes by how evenly the
+    lines split, is misled by titles and by commas in names. Those have spaces too, so spaces count
+    only where nothing else gives a header, and four lines in five below it are as wide."""
+    rows = {mark: _split(top, mark)[:ROWS_SEARCHED] for mark in ",;\t| "}
+    scores = {mark: [header_score(row, context.options) for row in rows[mark]] for mark in rows}
+    mark, spaced = max(",;\t|", key=lambda each: max(scores[each])), max(scores[" "])
+    at = scores[" "].index(spaced)
+    full = np.mean([len(row) >= spaced.cells for row in rows[" "][at:] if row] or 0) > 0.8
+    better = not max(scores[mark]).fit and spaced > max(scores[mark])
+    return " " if full and better and not re.search("[,;|]", top[at]) else mark
 
 
-def _start_with_row_names(lines: list[str], separator: str) -> bool:
-    """R's `write.table` puts a quoted number before each row, and no name above those."""
-    firsts = [line.partition(separator)[0] for line in lines if line.strip()]
-    return len(set(firsts)) == len(firsts) and all(re.fullmatch(r'"\d+"', f) for f in firsts)
+def _split(lines: list[str], separator: str) -> list[list[str]]:
+    """Each line by itself, so that a quote in a title swallows nothing."""
+    lines = [" ".join(line.split()) for line in lines] if separator == " " else lines
+    return [next(iter(_loosely([line], separator)), []) for line in lines]
 
 
-def _single_spaced(content: bytes) -> bytes:
-    """Columns that were lined up with spaces, with one between each two and none around."""
-    content = content.replace(b"\r", b"").replace(b"\t", b" ")
-    while b"  " in content:
-        content = content.replace(b"  ", b" ")
-    return content.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" ")
+def _loosely(lines: list[str], separator: str) -> list[list[str]]:
+    """The records up to the first fault, which reading the whole file will name."""
+    rows: list[list[str]] = []
+    with suppress(csv.Error):
+        rows.extend(_by_record(lines, delimiter=separator))
+    return rows
 
 
-def _split(line: str, separator: str) -> list[str]:
-    if separator == _SPACE:
-        line = line.replace("\t", " ").strip()
+def _sample(content: bytes, start: int, separator: str, width: int) -> list[list[str]]:
+    """Records from all through the file."""
+    if len(content) - start <= STRETCHES * _STRETCH_BYTES:
+        lines = content[start:].split(b"\n")
+    else:
+        places = np.linspace(start - 1, len(content) - _STRETCH_BYTES, STRETCHES, dtype=int)
+        lines = [s for at in places for s in content[at : at + _STRETCH_BYTES].split(b"\n")[1:-1]]
+    texts = [lines[at].decode() for at in sampled_rows(len(lines), width)]
+    rows = _loosely(texts, separator)
+    if any(text.count('"') % 2 for text in texts):  # a stretch may start inside a record
+        usual = statistics.mode(len(row) for row in [*rows, []])
+        rows = [row for row in rows if len(row) == usual]
+    return [row for row in rows if row]
+
+
+def _batches(
+    content: bytes, start: int, line: int, separator: str, width: int, positions: Sequence[int]
+) -> Iterator[Cells]:
+    # Between spaces an empty cell does not show, so a short row could be read shifted.
+    widths, mark = range(width if separator == " " else 1, width + 1), f"\\x{ord(separator):02x}"
+    field = f'(?:"(?:[^"]|"")*"|[^"{mark}]*)'
+    record = f"^{field}(?:(?:{mark}{field}){{{widths[0] - 1},{width - 1}}})?$"
+    texts, wanted = dict.fromkeys(map(str, range(width)), pl.String), pl.nth(positions)
+    while start < len(content) and width <= _MOST_FAST_COLUMNS:
+        end = content.find(b"\n", start + _BLOCK_BYTES) + 1 or len(content)
+        block = content[start - 1 : end]  # with a line end first, it cannot look compressed
+        if not pl.scan_lines(block).select(pl.first().str.contains(record).all()).collect().item():
+            break
+        frame = _by_block(block, separator=separator, schema=texts).select(wanted).collect()
+        yield dict(zip(positions, frame, strict=True)), consecutive_lines(line, frame.height)
+        start, line = end, line + frame.height
+    records = _records(content, start, line, separator, widths)
+    while batch := list(islice(records, max(1, _CELLS_A_BATCH // width))):
+        lines, rows = zip(*batch, strict=True)
+        cells = ([row[at] if at < len(row) else "" for row in rows] for at in positions)
+        yield dict(zip(positions, map(pl.Series, cells), strict=True)), np.array(lines, np.uint32)
+
+
+def _records(
+    content: bytes, start: int, first_line: int, separator: str, widths: range
+) -> Iterator[tuple[int, list[str]]]:
+    (stream := io.BytesIO(content)).seek(start)
+    reader = _by_record(map(bytes.decode, stream), delimiter=separator, strict=True)
+    line, for_empty = first_line, ", and write NULL for an empty one" if separator == " " else ""
+    remedy = f"Put double quotes around any value that holds {separator!r}"
     try:
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        for row in reader:
+            if len(row) > 1 and len(row) not in widths and any(map(str.strip, row)):
+                fault = f"{counted(len(row), 'field')}, not {widths[-1]:,}: {listed(row, 12)}"
+                raise refusal(f"Line {line:,} has {fault}. {remedy}{for_empty}.")
+            yield line, row
+            line = first_line + reader.line_num
     except csv.Error:
-        return []
-
-
-@dataclass(frozen=True)
-class _Text:
-    content: bytes
-    separator: str
-    header_line: int
-    width: int
-    limits: Limits
-
-    @property
-    def _fewest(self) -> int:
-        """Between spaces an empty cell does not show, so a short row could be read shifted."""
-        return self.width if self.separator == _SPACE else 1
-
-    def sample(self) -> list[list[str]]:
-        """Records from all through the file."""
-        content, start = self.content, self._start()
-        if len(content) - start <= STRETCHES * _STRETCH_BYTES:
-            lines = content[start:].split(b"\n")
-        else:
-            places = np.linspace(start - 1, len(content) - _STRETCH_BYTES, STRETCHES, dtype=int)
-            stretches = (content[place : place + _STRETCH_BYTES] for place in places)
-            lines = [line for stretch in stretches for line in stretch.split(b"\n")[1:-1]]
-        chosen = b"\n".join(lines[place] for place in sampled_rows(len(lines), self.width))
-        texts = chosen.decode(errors="replace").split("\n")
-        rows: list[list[str]] = []
-        with suppress(csv.Error):  # reading the whole file names the line
-            rows.extend(csv.reader(texts, delimiter=self.separator, skipinitialspace=True))
-        if any(text.count('"') % 2 for text in texts):  # a stretch may start inside a record
-            usual = statistics.mode(len(row) for row in [*rows, []])
-            rows = [row for row in rows if len(row) == usual]
-        return [row for row in rows if row]
-
-    def _start(self) -> int:
-        start = 0
-        for _ in range(self.header_line):
-            start = self.content.find(b"\n", start) + 1 or len(self.content)
-        return start
-
-    def read(self, positions: Sequence[int]) -> Iterator[Cells]:
-        content = self.content
-        lines = content.count(b"\n") + (not content.endswith(b"\n"))
-        check_rows(lines - self.header_line, len(positions), self.limits)
-        start, line = self._start(), self.header_line + 1
-        while start < len(content):
-            end = content.find(b"\n", start + _BLOCK_BYTES) + 1 or len(content)
-            # The line end in front keeps Polars from taking the text for a compressed stream.
-            block = content[start - 1 : end]
-            if not self._is_regular(block):
-                yield from self._read_by_record(start, line, positions)
-                return
-            frame = self._read_block(block, positions)
-            columns = dict(zip(positions, frame.get_columns(), strict=True))
-            yield columns, consecutive_lines(line, frame.height)
-            start, line = end, line + frame.height
-
-    def _is_regular(self, block: bytes) -> bool:
-        if self.width > _MOST_FAST_COLUMNS:
-            return False
-        separator = f"\\x{ord(self.separator):02x}"
-        field = f'(?:"(?:[^"]|"")*"|[^"{separator}]*)'
-        record = f"^{field}(?:(?:{separator}{field}){{{self._fewest - 1},{self.width - 1}}})?$"
-        regular = pl.scan_lines(block, name="line").select(pl.first().str.contains(record).all())
-        return bool(regular.collect().item())
-
-    def _read_block(self, block: bytes, positions: Sequence[int]) -> pl.DataFrame:
-        scan = pl.scan_csv(
-            block,
-            has_header=False,
-            separator=self.separator,
-            skip_lines=1,
-            schema={str(position): pl.String for position in range(self.width)},
-            missing_columns="insert",
-        )
-        return scan.select(str(position) for position in positions).collect()
-
-    def _read_by_record(self, start: int, line: int, positions: Sequence[int]) -> Iterator[Cells]:
-        records = self._records(start, line)
-        while batch := list(islice(records, max(1, _CELLS_A_BATCH // self.width))):
-            lines, rows = zip(*batch, strict=True)
-            cells = ([row[at] if at < len(row) else "" for row in rows] for at in positions)
-            columns = dict(zip(positions, map(pl.Series, cells), strict=True))
-            yield columns, np.array(lines, dtype=np.uint32)
-
-    def _records(self, start: int, first_line: int) -> Iterator[tuple[int, list[str]]]:
-        stream = io.BytesIO(self.content)
-        stream.seek(start)
-        text = io.TextIOWrapper(stream, encoding="utf-8", newline="")
-        reader = csv.reader(text, delimiter=self.separator, skipinitialspace=True, strict=True)
-        line = first_line
-        for_empty = ", and write NULL for an empty one" if self.separator == _SPACE else ""
-        try:
-            for row in reader:
-                fits = len(row) <= 1 or self._fewest <= len(row) <= self.width
-                if not fits and any(map(str.strip, row)):
-                    raise refusal(
-                        f"Line {line:,} has {counted(len(row), 'field')}, not {self.width:,}: "
-                        f"{listed(row, 12)}. Put double quotes around any value that holds "
-                        f"{self.separator!r}{for_empty}."
-                    )
-                yield line, row
-                line = first_line + reader.line_num
-        except csv.Error:
-            raise refusal(
-                f"Line {line:,} has a quote that is not closed at the end of its field, or a "
-                f"field of more than {csv.field_size_limit():,} characters. Close the quote, and "
-                'write a quote inside a quoted value as "".'
-            ) from None
+        fault = f"an unclosed quote, or a field of over {csv.field_size_limit():,} characters"
+        remedy = 'Close the quote, and write a quote inside a quoted value as ""'
+        raise refusal(f"Line {line:,} has {fault}. {remedy}.") from None

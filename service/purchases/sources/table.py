@@ -25,7 +25,17 @@ upload. 5,000 rows hold a value that stands on 1 row in 1,000 in 99% of files.""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Table:
+class Opening:
+    """Where the table lies in a file. Given back, these values open it again with no guess."""
+
+    encoding: str | None = None
+    separator: str | None = None
+    sheet: str | None = None
+    header_line: int | None = None
+
+
+@dataclass(frozen=True)
+class Table(Opening):
     """A file whose header is known. Only the columns that are needed get read."""
 
     format: FileFormat
@@ -33,10 +43,6 @@ class Table:
     sample: Sequence[Sequence[str]]
     """Rows from all through the file, to judge the columns by. A small file is here whole."""
     read: Callable[[Sequence[int]], Iterator[Cells]]
-    header_line: int | None = None
-    encoding: str | None = None
-    separator: str | None = None
-    sheet: str | None = None
     zip_member: str | None = None
     gzip: bool = False
     files: Sequence[str] = ()

@@ -1,210 +1,105 @@
-"""Excel workbooks (xlsx).
+"""Excel workbooks, xlsx and xls, through calamine."""
 
-The reader holds the whole rectangle that a sheet's cells span, so one stray cell far out would cost
-gigabytes. Such a workbook is first rewritten without its unused rows and columns. One that
-would still take far more memory than any real workbook of its size is refused.
-"""
-
-import functools
 import io
 import re
 import zipfile
-from bisect import bisect
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
 
 import fastexcel
-import numpy as np
+import polars as pl
+import xlrd
+from xlsxwriter.utility import xl_cell_to_rowcol
 
-from service.limits import MIB, Limits
-from service.purchases.refusals import check_unpacked_size, refusal, refusing
-from service.purchases.sources.archive import is_workbook, open_zip
-from service.purchases.sources.sheets import Sheet, choose_sheet
-from service.purchases.sources.table import Table, consecutive_lines
-from service.schemas.reading_options import ReadingOptions
+from service.errors import Problem
+from service.limits import Limits
+from service.purchases.refusals import refusal, refusing
+from service.purchases.sources.context import CALLED_DATES, FileContext
+from service.purchases.sources.table import Cells, Table, consecutive_lines, sampled_rows
+from service.purchases.vocabulary.names import ROWS_SEARCHED, header_score
+from service.text.wording import listed, quoted
 
-_CELL_BYTES = 32
-"""What the reader spends on each cell of a sheet's rectangle, filled or not."""
-_HELD_BY_A_CELL, _COPIES_OF_A_TEXT = 64, 3
-"""The bytes for each cell, and the copies of each text, that are held at the peak of reading."""
-_HELD_BY_ANY_FILE, _HELD_BY_A_BYTE = 384 * MIB, 256
-"""A workbook may take this much memory, and this much more for each of its bytes. The first keeps a
-worker under 1 GB for a small file. The second lets a real sheet, at 4 bytes a value, have 15 empty
-cells for each. `python -m benchmarks.heavy_requests` measures the peak."""
-_SMALL_RECTANGLE = 1_000_000
-"""A sheet that spans fewer cells than this is cheaper to read as it is than to rewrite."""
-_LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384
-_UNPLACED_CELL = re.compile(
-    rb"""<(?:\w+:)?c(?=[\s/>])(?![^<>]*\sr=["'][A-Za-z]{1,7}\d{1,10}["'])"""
-)
-_UNNUMBERED_ROW = re.compile(rb"""<(?:\w+:)?row(?=[\s/>])(?![^<>]*\sr=["']\d)""")
-_LAST_ROW_START = re.compile(rb".*(?=<(?:\w+:)?row[\s/>])", re.DOTALL)
-_ROW_OR_CELL = re.compile(rb"(<(?:\w+:)?(row|c))(?=[\s/>])([^<>]*)")
-_REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{0,7})(\d{0,10})""")
-_CELL_PLACE = re.compile(rb"""(\sr=["'])([A-Za-z]{1,7})(\d{1,10})(?=["'][^<>]*>)""")
-_SHARED_TEXT_USE = re.compile(rb"""\st=["']s["'][^<]*<(?:\w+:)?v>(\d{1,10})""")
-_SHARED_TEXT_END = re.compile(rb"</(?:\w+:)?si>|<(?:\w+:)?si/>")
-_DAMAGED = "The workbook is damaged or cut short. Open it in a spreadsheet and save it again."
+WORKBOOK_PART = "xl/workbook.xml"
+_CELL_BYTES = 64
+"""What reading takes for each cell of the rectangle that a sheet spans, filled or not."""
+_FILLED_CELL = rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,7})"[^<>/]*>'
+_LONG_NUMBER, _SERIAL_DATE, _DAYS_1900_TO_1904 = r"^\d{16,}$", r"^([2-7]\d{4}(\.\d+)?)$", 1462
+_DAMAGED = "The file is damaged, has a password, or is no .xls or .xlsx. Save it as xlsx or CSV."
 
 
-@dataclass
-class _Extent:
-    """The rows and columns in which one part of a workbook has cells."""
+def open_workbook(content: bytes, context: FileContext) -> list[Table]:
+    """The sheet that was asked for, or else the visible ones that look most like purchases."""
+    zipped, asked = content.startswith(b"PK"), context.given.sheet
 
-    rows: set[int] = field(default_factory=set)
-    columns: set[int] = field(default_factory=set)
-    text_bytes: int = 0
-    """A text that is stored once counts for each of its uses."""
+    def as_table(name: str, cells: pl.DataFrame) -> Table:
+        top = cells.head(2 * ROWS_SEARCHED).fill_null("").rows()
+        line, part = context.header_line(top), object()
+        names, body = [cell.strip() for cell in top[line - 1]], cells.slice(line)
+        for column, header in zip(body, names, strict=True):
+            if from_1904 and re.search(CALLED_DATES, header):  # with no format, a date is a number
+                days = column.str.extract(_SERIAL_DATE).cast(pl.Float64) + _DAYS_1900_TO_1904
+                body = body.with_columns(days.cast(pl.String).fill_null(column))
 
-    @property
-    def rectangle(self) -> int:
-        return max(self.rows, default=0) * max(self.columns, default=0)
+        def read(positions: Sequence[int]) -> Iterator[Cells]:
+            context.count_rows(part, body.height, len(positions))
+            yield {at: body[:, at] for at in positions}, consecutive_lines(line + 1, body.height)
 
-    @property
-    def is_mostly_gaps(self) -> bool:
-        used = len(self.rows) * len(self.columns)
-        return self.rectangle > max(_SMALL_RECTANGLE, 2 * used)
+        filled = body.filter(pl.any_horizontal(pl.all().is_not_null()))
+        sample = filled[sampled_rows(*filled.shape)].fill_null("").rows()
+        return Table("xlsx" if zipped else "xls", names, sample, read, header_line=line, sheet=name)
 
-
-def open_workbook(content: bytes, options: ReadingOptions, limits: Limits) -> Table:
-    """Open the sheet that was asked for, or else the one that holds purchases."""
-    with open_zip(content, limits) as archive:
-        if not is_workbook(archive):
-            raise refusal("The file is compressed twice. Send the file inside it.")
-        extents = _measure(archive, len(content), limits)
-        parts = [extent for extent in extents.values() if extent.rows]
-        used_rows, cells = [], sum(part.rectangle for part in parts)
-        if any(part.is_mostly_gaps for part in parts):
-            # A part's name does not tell its sheet, so all sheets get the same new row numbers.
-            used_rows = sorted(set().union(*(part.rows for part in parts)))
-            cells = sum(bisect(used_rows, max(part.rows)) * len(part.columns) for part in parts)
-        check_unpacked_size(cells * _CELL_BYTES, limits)
-        check_proportion(cells, sum(part.text_bytes for part in parts), len(content))
-        if used_rows:
-            content = _without_gaps(archive, extents, used_rows)
-
-    def load(name: str) -> Sheet:
-        sheet = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
-        frame = sheet.to_polars()
-        lines = consecutive_lines(1, frame.height)
-        if len(used_rows) >= frame.height:
-            lines = np.array(used_rows[: frame.height], np.uint32)
-        return Sheet(frame, lines, sheet.visible == "visible")
-
-    with refusing(_DAMAGED, RuntimeError, fastexcel.FastExcelError):
-        workbook = fastexcel.read_excel(content)
-        return choose_sheet("xlsx", workbook.sheet_names, load, options, limits)
+    with refusing(_DAMAGED, Exception):  # a damaged file brings errors of any kind
+        if zipped:
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                parts = {name.lower(): name for name in archive.namelist()}
+                from_1904 = bool(re.search(rb'date1904="[1t]', archive.read(parts[WORKBOOK_PART])))
+                for name in filter(re.compile("xl/worksheets/").match, parts):
+                    _check_span(archive.read(parts[name]), context.limits)
+        else:  # calamine does not tell from which year a workbook counts
+            old = xlrd.open_workbook(file_contents=content, on_demand=True, logfile=io.StringIO())
+            from_1904 = bool(old.datemode)
+        book = fastexcel.read_excel(content)
+        every = book.sheet_names
+        names = [n for n in every if n.strip().casefold() == (asked or n).strip().casefold()]
+        if asked and not names:
+            raise refusal(f"`sheet` is {quoted(asked)}, but there are {listed(every)}.", "sheet")
+        sheets = {name: _cells(book, name, context) for name in names}
+    if not (found := [as_table(name, cells) for name, cells in sheets.items() if cells.width]):
+        raise refusal("The sheet is empty. It needs a header row and a row for each purchase.")
+    scores = [header_score(table.names, context.options) for table in found]
+    rivals = [t for t, score in zip(found, scores, strict=True) if 0 < score.fit == max(scores).fit]
+    return rivals or [found[scores.index(max(scores))]]
 
 
-def check_proportion(cells: int, text_bytes: int, file_bytes: int) -> None:
-    """Refuse a workbook whose rectangles and texts are out of all proportion to its file."""
-    held = _HELD_BY_A_CELL * cells + _COPIES_OF_A_TEXT * text_bytes
-    if held > _HELD_BY_ANY_FILE + _HELD_BY_A_BYTE * file_bytes:
-        raise refusal(
-            f"This workbook of {file_bytes:,} bytes would take over {held // MIB:,} MiB to read: "
-            f"its sheets span {cells:,} cells, filled or not, with {text_bytes:,} bytes of text. "
-            "Delete what lies outside the table, or save the sheet of purchases as CSV."
-        )
+def _check_span(sheet: bytes, limits: Limits) -> None:
+    """Refuse a sheet that a cell far out makes too large to hold, since calamine would abort. Its
+    declared span would not do: that includes cells with only a format, which cost nothing."""
+    row, columns = b"1", {b"A"}
+    for cell in re.finditer(_FILLED_CELL, sheet):
+        columns.add(cell[1])
+        row = cell[2]
+    corner = (max(sorted(columns, reverse=True), key=len) + row).decode()
+    if int(row) * (xl_cell_to_rowcol(corner)[1] + 1) * _CELL_BYTES > limits.max_worker_memory_bytes:
+        remedy = limits.memory_remedy("Delete what lies outside the table, save the sheet as CSV")
+        raise Problem.at(("file",), f"A sheet reaches to the cell {corner}, and {remedy}", 413)
 
 
-def _measure(archive: zipfile.ZipFile, file_bytes: int, limits: Limits) -> dict[str, _Extent]:
-    """The extent of each part."""
-    members = archive.infolist()
-    text_sizes = [
-        len(text)
-        for member in members
-        if member.filename.lower() == "xl/sharedstrings.xml"
-        for text in _SHARED_TEXT_END.split(b"".join(_pieces(archive, member)))
-    ]
-    extents: dict[str, _Extent] = {}
-    cells = size = 0
-    for member in members:
-        extent = extents.setdefault(member.filename, _Extent())
-        for piece in _with_places(_pieces(archive, member)):
-            if places := _CELL_PLACE.findall(piece):
-                cells += len(places)
-                _, letters, rows = zip(*places, strict=True)
-                extent.columns.update(map(_column_number, set(letters)))
-                extent.rows.update(map(int, set(rows)))
-            if len(extent.rows) > _LAST_ROW or len(extent.columns) > _LAST_COLUMN:
-                raise refusal(_DAMAGED)
-            check_proportion(cells, 0, file_bytes)
-            uses = map(int, _SHARED_TEXT_USE.findall(piece))
-            extent.text_bytes += sum(text_sizes[use] for use in uses if use < len(text_sizes))
-        check_unpacked_size(size := size + extent.text_bytes, limits)
-    return extents
+def _cells(book: fastexcel.ExcelReader, name: str, context: FileContext) -> pl.DataFrame:
+    """A sheet's filled columns as text, from row 1.
 
-
-def _without_gaps(archive: zipfile.ZipFile, extents: dict[str, _Extent], rows: list[int]) -> bytes:
-    new_rows = {row: place for place, row in enumerate(rows, start=1)}
-    new_columns: dict[int, bytes] = {}
-
-    def moved(place: re.Match[bytes]) -> bytes:
-        column, row = new_columns[_column_number(place[2])], new_rows[int(place[3])]
-        return b"%b%b%d" % (place[1], column, row)
-
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w") as packed:
-        for name, extent in extents.items():
-            columns = enumerate(sorted(extent.columns), start=1)
-            new_columns = {column: _column_letters(place) for place, column in columns}
-            with packed.open(name, "w", force_zip64=True) as part:
-                for piece in _with_places(_pieces(archive, archive.getinfo(name))):
-                    part.write(_CELL_PLACE.sub(moved, piece))
-    return stream.getvalue()
-
-
-def _with_places(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    """Give each cell its place. A row or cell that leaves it out follows the one before it."""
-    row = column = 0
-
-    def place(tag: re.Match[bytes]) -> bytes:
-        nonlocal row, column
-        stated = _REFERENCE.search(tag[3])
-        if tag[2] == b"row":
-            row, column = int(stated[2]) if stated and stated[2] else row + 1, 0
-        elif stated is None:
-            column += 1
-            return b'%b r="%b%d"%b' % (tag[1], _column_letters(column), row, tag[3])
-        elif _UNPLACED_CELL.match(tag[0]):
-            raise refusal(_DAMAGED)
-        else:
-            column = _column_number(stated[1])
-        return tag[0]
-
-    for piece in pieces:
-        if _UNPLACED_CELL.search(piece) or _UNNUMBERED_ROW.search(piece):
-            yield _ROW_OR_CELL.sub(place, piece)
-        else:  # only the last row bears on what follows
-            last_row = _LAST_ROW_START.match(piece)
-            _ROW_OR_CELL.sub(place, piece[last_row.end() if last_row else 0 :])
-            yield piece
-
-
-def _pieces(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes]:
-    """A member's XML, cut between cells. Reading to its end also proves its stated size."""
-    with archive.open(member) as stream:
-        rest = b""
-        while block := stream.read(MIB):
-            piece, end, rest = (rest + block).rpartition(b"c>")
-            piece += end
-            if len(rest) > MIB:
-                more, end, rest = rest.rpartition(b">") if b">" in rest else (rest, b"", b"")
-                piece += more + end
-            yield piece
-        yield rest
-
-
-@functools.lru_cache(_LAST_COLUMN)
-def _column_letters(number: int) -> bytes:
-    if number > _LAST_COLUMN:
-        raise refusal(_DAMAGED)
-    higher, last = divmod(number - 1, 26)
-    return (_column_letters(higher) if higher else b"") + bytes([ord("A") + last])
-
-
-def _column_number(letters: bytes) -> int:
-    number = 0
-    for letter in letters.upper():
-        number = 26 * number + letter - ord("A") + 1
-    return number
+    No number above 2^53 is exact, and Excel puts 0 for every digit after the 15th. Such numbers are
+    written with an exponent, as a spreadsheet shows them, so that they do not pass for ids.
+    """
+    sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+    if sheet.visible != "visible" and not context.given.sheet:
+        return pl.DataFrame()
+    columns = [column for column in sheet.to_polars() if column.count()]
+    context.count_bytes(object(), sum(int(c.str.len_bytes().cast(pl.Int64).sum()) for c in columns))
+    if long := [column for column in columns if column.str.contains(_LONG_NUMBER).any()]:
+        flags = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="boolean").to_polars()
+    for column in long:  # read as yes or no, a number has a value and a text has none
+        rows = (flags[column.name].is_not_null() & column.str.contains(_LONG_NUMBER)).arg_true()
+        numbers = [float(cell) for cell in column.gather(rows)]
+        if numbers and (max(numbers) > 2**53 or not any(number % 10 for number in numbers)):
+            column.scatter(rows, [f"{number:.15E}" for number in numbers])
+    # A clock time alone comes with the first day of the workbook's calendar.
+    return pl.DataFrame([column.str.replace("^(1899-12-31|1904-01-01) ", "") for column in columns])

@@ -4,7 +4,11 @@ import unicodedata
 
 import pytest
 
-from service.purchases.sources import delimited
+from service.errors import Problem
+from service.limits import Limits
+from service.purchases.sources import Export, delimited, encodings, open_tables
+from service.purchases.sources.table import Opening
+from service.schemas.reading_options import ReadingOptions
 from tests.support.purchase_files import (
     HEADER,
     ROWS,
@@ -65,6 +69,8 @@ SAVED = {
     "notes over lines": as_text([[*HEADER, "note"], *([*row, 'a,"b"\nc'] for row in ROWS)]),
     "inch marks": "\n".join([f"size,{LINES[0]}", *(f'12" bag,{line}' for line in LINES[1:])]),
     "padded ids": as_text(respelled("customer_id", lambda cell: f" {cell}\u00a0")),
+    "a title longer than the table": "# exported by the till\n" * 40 + as_text(separator="\t"),
+    "spaces below a title": "x^\n" + as_text(separator=" "),
     "starts like zlib": "x^\n" + CLEAN,
 }
 
@@ -90,7 +96,7 @@ def test_the_answer_says_how_the_file_was_read():
     assert (reading.separator, reading.header_line) == (";", 3)
     assert list(reading.columns.values()) == ["customer_id", "brand", "date", "quantity", "price"]
     assert left_out(log) == {"empty": 1}
-    assert "line 4" in warnings(log)["encoding_assumed"]
+    assert "Line 4" in warnings(log)["encoding_assumed"]
     assert "Café Noir" in warnings(log)["encoding_assumed"]
 
 
@@ -103,9 +109,36 @@ def test_another_code_page_is_asked_for_and_then_read(brand, encoding):
     assert histories(read(content, encoding=encoding))["007"] == [brand, "NA", brand]
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
+def test_the_size_of_the_pieces_that_are_decoded_changes_nothing(encoding, monkeypatch):
+    monkeypatch.setattr(encodings, "MIB", 1)
+    assert_clean(read(CLEAN.encode(encoding)))
+
+
+def opened(content, opening=None):
+    notices, export = [], Export(None, lambda: content, opening)
+    [(_, table)] = open_tables([export], ReadingOptions(), Limits(), notices)
+    return table, notices
+
+
+def test_what_was_found_opens_the_file_again_and_is_followed():
+    content = ("id|brand|date\n" + as_text(separator=";").replace("customer_id", "who")).encode(
+        "cp1252"
+    )
+    found, notices = opened(content)
+    assert (found.separator, found.header_line, len(notices)) == ("|", 1, 1)
+    table, notices = opened(content, Opening(encoding=found.encoding, separator=";", header_line=2))
+    assert (table.names, table.sample[0][2], notices) == (["who", *HEADER[1:]], "Café Noir", [])
+    assert opened(content, table)[0].sample == table.sample
+    with pytest.raises(Problem, match="Line 99 cannot be the header"):
+        opened(content, Opening(header_line=99))
+
+
 def test_two_encodings_in_one_file_are_refused():
     content = CLEAN.encode().replace("é".encode(), b"\xe9", 1)
-    assert_refused(content, "/encoding", "Line 2", "although other text")
+    assert_refused(content, "/encoding", "Line 4", "nor is the file UTF-8")
+    content = CLEAN.encode("utf-8-sig").replace("é".encode(), b"\xe9", 1)
+    assert_refused(content, "/encoding", "Line 2", "is not utf-8")
 
 
 @pytest.mark.parametrize("encoding", ["klingon", "zlib", "unicode_escape", "a\0"])

@@ -1,7 +1,11 @@
 from datetime import UTC, date, datetime, timedelta
 
+import numpy as np
+import polars as pl
 import pytest
 
+from service.purchases.cells.numbers import NumberStyle
+from service.purchases.cells.times import TimeBuilder, read_times
 from tests.support.purchase_files import (
     assert_clean,
     assert_refused,
@@ -15,6 +19,14 @@ from tests.support.purchase_files import (
 def with_times(*times, column="date"):
     """One customer, who buys the brand 0 at the first of these times, 1 at the second, …"""
     return [["id", column, "brand"], *(["c", time, f"b{n}"] for n, time in enumerate(times))]
+
+
+def times_of(*cells):
+    builder = TimeBuilder("date")
+    builder.add(pl.Series(cells))
+    return read_times(
+        builder.finish(np.arange(len(cells))), None, None, NumberStyle(None, True, False)
+    )
 
 
 def order(log):
@@ -91,6 +103,32 @@ def test_dates_that_could_be_either_name_the_line_the_value_and_the_option():
     assert_refused(rows, "/date_order", 'Line 3 has "01/02/2024"', "day_first or month_first")
     assert order(read(rows, date_order="day_first")) == [0, 2, 1]
     assert order(read(rows, date_order="month_first")) == [0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("cell", "needed"),
+    [("13/01/2024", "day_first"), ("1/13/2024", "month_first"), ("2024-01-13", None)],
+)
+def test_the_order_of_dates_is_given_back_only_where_one_was_needed(cell, needed):
+    times = times_of(cell, cell.replace("13", "23"))
+    assert times.values[0] == (date(2024, 1, 13) - date(1970, 1, 1)).days
+    assert times.date_order == needed
+
+
+@pytest.mark.parametrize(
+    ("clock", "hours"),
+    [
+        ("0:30 AM", 0.5),
+        ("13:30 PM", 13.5),
+        ("24:00", 24),
+        ("1:30:00 p. m.", 13.5),
+        ("09:00:36,0 GMT+01:00", 8.01),
+        ("9:00 PM -0330", 24.5),
+        ("09:00-05", 14),
+    ],
+)
+def test_clock_times_as_tills_write_them(clock, hours):
+    assert times_of(f"2 Sept 1970 {clock}").values[0] == pytest.approx(244 + hours / 24)
 
 
 def test_a_two_digit_year_in_front_is_not_taken_for_a_day():
