@@ -23,8 +23,8 @@ from solver_core.arrays import BoolArray, FloatArray
 SECONDS_A_DAY = 86_400
 _CLOCKS = ("%H:%M:%S%.f", "%H:%M", "%I:%M:%S%.f%p", "%I:%M%p")
 _TIDY_CLOCK = {
-    r"^(?:[^:]*[^0-9:])?([0-9]{1,2}:[0-9]{2})": "1970-01-01T$1",
-    r" |z|utc|gmt|([ap])\.|(m)\.": "$1$2",
+    "^([^:]*[^0-9:])?": "1970-01-01T",
+    r" |z|utc|gmt|([apm])\.": "$1",
     ",": ".",
     "T00?(:.*m)": "T12$1",
     "(T(?:1[3-9]|2.):.*)pm": "$1",
@@ -169,9 +169,8 @@ def has_clock_times(column: Column | None) -> bool:
 def _read_days(column: Column, order: DateOrder | None, style: NumberStyle) -> Days:
     text = whole_numbers(plain(column.values))
     present = text.filter(~is_missing(text))
-    called_dates = re.search(CALLED_DATES, column.name)
-    packed = _PACKED_DATES | (_SHORT_PACKED_DATES if called_dates else {})
-    for pattern, unpacked in packed.items():
+    is_dated = re.search(CALLED_DATES, column.name)
+    for pattern, unpacked in (_PACKED_DATES | (_SHORT_PACKED_DATES if is_dated else {})).items():
         if present.str.contains(pattern).sum() >= NEARLY_ALL * len(present):
             return read_dates(replace(column, values=text.str.replace(pattern, unpacked)), order)
     numeric = present.str.contains(r"^-?[0-9]+([.,][0-9]+)*([eE][-+]?[0-9]+)?$")
@@ -180,7 +179,7 @@ def _read_days(column: Column, order: DateOrder | None, style: NumberStyle) -> D
         return read_dates(column, order)
     numbers, _ = read_numbers(column, style, _LARGEST_TIME)
     in_range = np.nanmin(numbers) > _SERIAL_OF_1970 and np.nanmax(numbers) < _SERIAL_OF_2100
-    if called_dates and in_range:
+    if is_dated and in_range:
         return numbers - _SERIAL_OF_1970, "spreadsheet_serial", None
     return numbers, "numbers", None
 
@@ -201,7 +200,7 @@ def _seconds(column: Column) -> FloatArray:
     unread, seconds = ~is_missing(text).to_numpy(), np.zeros(len(text))
     for pattern, replacement in _TIDY_CLOCK.items():
         text = text.str.replace_all(pattern, replacement)
-    for form in (f"%FT{clock}{zone}" for zone in ("", "%#z") for clock in _CLOCKS):
+    for form in (f"%FT{clock}{zone}" for clock in _CLOCKS for zone in ("", "%#z")):
         moments = text.filter(unread).str.to_datetime(form, time_unit="us", strict=False)
         seconds[unread] = moments.to_physical().to_numpy() / 1e6
         if not (unread := np.isnan(seconds)).any():

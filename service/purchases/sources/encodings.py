@@ -23,8 +23,8 @@ def as_utf8(content: bytes, asked: str | None, notices: list[Notice]) -> tuple[b
     encoding: str = json.detect_encoding(content)  # knows the marks, and UTF-16 and 32 without one
     if encoding == "utf-8":
         encoding = _code_page(asked) if asked else _utf8_or_western(content, notices)
-    encoding = encoding.removesuffix("-sig")
-    decoder, recoded = codecs.getincrementaldecoder(encoding)(), io.BytesIO()
+    encoding, recoded = encoding.removesuffix("-sig"), io.BytesIO()
+    decoder = codecs.getincrementaldecoder(encoding)()
     for place in range(0, len(content), MIB):
         try:
             text = decoder.decode(content[place : place + MIB], place + MIB >= len(content))

@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import fastexcel
@@ -59,10 +60,9 @@ def open_workbook(content: bytes, context: FileContext) -> list[Table]:
             from_1904 = bool(old.datemode)
         book = fastexcel.read_excel(content)
         every = book.sheet_names
-        names = [n for n in every if n.strip().casefold() == (asked or n).strip().casefold()]
-        if asked and not names:
+        names = (n for n in every if n.strip().casefold() == (asked or n).strip().casefold())
+        if not (sheets := {name: _cells(book, name, context) for name in names}) and asked:
             raise refusal(f"`sheet` is {quoted(asked)}, but there are {listed(every)}.", "sheet")
-        sheets = {name: _cells(book, name, context) for name in names}
     if not (found := [as_table(name, cells) for name, cells in sheets.items() if cells.width]):
         raise refusal("The sheet is empty. It needs a header row and a row for each purchase.")
     scores = [header_score(table.names, context.options) for table in found]
@@ -71,14 +71,15 @@ def open_workbook(content: bytes, context: FileContext) -> list[Table]:
 
 
 def _check_span(sheet: bytes, limits: Limits) -> None:
-    """Refuse a sheet that a cell far out makes too large to hold, since calamine would abort. Its
-    declared span would not do: that includes cells with only a format, which cost nothing."""
-    row, columns = b"1", {b"A"}
+    """Refuse a sheet whose empty cells would take half a worker, as one cell far out can make them.
+    Its declared span would not do: that includes cells with only a format, which cost nothing."""
+    row, columns = b"1", Counter([b"A"])
     for cell in re.finditer(_FILLED_CELL, sheet):
-        columns.add(cell[1])
+        columns[cell[1]] += 1
         row = cell[2]
     corner = (max(sorted(columns, reverse=True), key=len) + row).decode()
-    if int(row) * (xl_cell_to_rowcol(corner)[1] + 1) * _CELL_BYTES > limits.max_worker_memory_bytes:
+    empty = int(row) * (xl_cell_to_rowcol(corner)[1] + 1) - columns.total()
+    if empty * _CELL_BYTES > limits.max_worker_memory_bytes / 2:
         remedy = limits.memory_remedy("Delete what lies outside the table, save the sheet as CSV")
         raise Problem.at(("file",), f"A sheet reaches to the cell {corner}, and {remedy}", 413)
 
