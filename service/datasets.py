@@ -1,6 +1,7 @@
 """A purchase log as the operations take it: each customer's brands in order, and the money paid."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,8 @@ class Dataset:
     categories: tuple[str, ...] = ()
     brands_are_products: bool = False
     """Whether the brand column is known to name single products, and not makers."""
+    identities: Mapping[str, tuple[str | None, str]] = field(default_factory=dict)
+    """For the brands that are single products, the code and the name."""
     pooled_brand: str | None = None
     """The entry of `brands` that stands for the long tail, and cannot be selected."""
     times_are_dates: bool = False

@@ -1,13 +1,15 @@
 """The one exception that the service raises on purpose."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 
 class Problem(Exception):
     """A request that cannot be served. It crosses processes and becomes problem+json.
 
     `errors` pairs a JSON pointer into the request with what is wrong there and the remedy.
-    `columns` is the header of a file that was refused.
+    `columns` is the header of a file that was refused, and `questions` are what is open about
+    it, each as the fields of a `Question`.
     """
 
     def __init__(
@@ -16,8 +18,10 @@ class Problem(Exception):
         detail: str,
         errors: Sequence[tuple[str, str]] = (),
         columns: Sequence[str] = (),
+        questions: Sequence[Mapping[str, Any]] = (),
     ) -> None:
-        super().__init__(status, detail, tuple(errors), tuple(columns))
+        super().__init__(status, detail, tuple(errors), tuple(columns), tuple(questions))
+        self.questions = tuple(questions)
         self.columns = tuple(columns)
         self.status = status
         self.detail = detail

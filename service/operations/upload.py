@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -38,6 +39,7 @@ def read_dataset(
         file_name=exports[0].name,
         file_names=[export.name for export in exports],
         brands=list(dataset.brands),
+        products=_products(log.ledger),
         customers=len(transitions),
         anonymous_trips=len(transitions) - len(dataset.customer_ids),
         transition_count=int(transitions.sum()),
@@ -61,6 +63,8 @@ def read_dataset(
         pooled_brand=dataset.pooled_brand,
         pooled_brand_count=pooled,
         reading=account.reading,
+        settled=log.settled,
+        questions=log.questions,
         warnings=answer_warnings(log.warnings),
     )
     return summary, log
@@ -75,6 +79,16 @@ def read_upload(
     ledger = log.ledger
     del log
     return summary.model_dump_json(), store(ledger)
+
+
+def _products(ledger: Ledger) -> list[Any]:
+    """Each as the fields of a `DatasetProduct`."""
+    fields = dict(ledger.catalogue)
+    if ledger.products is not None and ledger.category_sums:
+        places = np.zeros(len(fields["label"]), np.int32)
+        places[ledger.products] = ledger.categories
+        fields["category"] = np.array(list(ledger.category_sums), object)[places].tolist()
+    return [dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True)]
 
 
 def _categories(ledger: Ledger) -> Iterator[DatasetCategory]:

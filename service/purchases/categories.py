@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
@@ -30,18 +30,17 @@ class StoredCategory:
     period: Period = Period()  # noqa: RUF009 (it is frozen)
 
     def open(self, *, checked: bool = True) -> Dataset:
-        """Its histories with no brand pooled; unless `checked`, without all their warnings."""
+        """Its histories by product, with none pooled; unless `checked`, without all their warnings."""
         if self.heading is None:
             return self.period.cut(open_dataset(self.content))
-        heading = replace(self.heading, top_brands=None)
-        ledger = Block(self.content).ledger(heading)[0]
+        ledger = Block(self.content).ledger(self.heading)[0].by_product()
         return self.period.cut(histories_of(ledger, checked=checked)[0])
 
     def brands(self) -> Sequence[str]:
         """Without making the histories, if that can be."""
         if self.heading is None or self.period:
             return self.open(checked=False).brands
-        return Block(self.content).brands
+        return Block(self.content).products
 
     def is_pooled_alone(self, brands: int) -> bool:
         """Whether any other route sees fewer than its `brands`."""

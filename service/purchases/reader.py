@@ -2,24 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from service.datasets import Dataset
+from service.errors import Problem
 from service.limits import Limits
 from service.purchases.cleaning import clean
 from service.purchases.cleaning.ledger import Ledger
-from service.purchases.columns import choose_columns
-from service.purchases.columns.options import options_for
+from service.purchases.doubts import Fields, Findings
+from service.purchases.headers import as_settled, options_for
 from service.purchases.histories import histories_of
+from service.purchases.histories.prices import total_sales
+from service.purchases.layout import Header, lay_out
 from service.purchases.lines.account import Account
 from service.purchases.lines.joining import join_parts
 from service.purchases.lines.part import Part, read_part
 from service.purchases.lines.table import Lines
+from service.purchases.proposal import propose
+from service.purchases.questions import Outcome, Weigher, beside_answer
 from service.purchases.refusals import Faults, describe, refusal
 from service.purchases.sources import Export, in_file, open_tables
 from service.purchases.sources.table import Table
 from service.schemas.datasets import Baskets, FileReading
+from service.schemas.questions import Question
 from service.schemas.reading_options import ReadingOptions
-from service.text.wording import listed
+from service.text.wording import listed, quoted
 from solver_core.notices import Notice
 
 _OF_THE_UPLOAD_ALONE = ("encoding_assumed", "fewer_segments", "segment_changes")
@@ -40,6 +47,10 @@ class PurchaseLog:
     dataset: Dataset
     account: Account
     baskets: Baskets
+    settled: dict[str, Any]
+    """The options that read the files just so again."""
+    questions: list[Question]
+    """What is open and does not bear on the sales."""
     warnings: tuple[Notice, ...]
 
 
@@ -48,11 +59,23 @@ def read_log(
     options: ReadingOptions | None = None,
     limits: Limits | None = None,
 ) -> PurchaseLog:
-    """Read one log, or raise a `Problem` that names the line, the value and the remedy."""
+    """Read one log, or raise a `Problem` with every fault found and every question that is open."""
     options, limits = options or ReadingOptions(), limits or Limits()
     exports = [Export(None, lambda: files)] if isinstance(files, bytes) else files
-    notices: list[Notice] = []
-    ledger, account = clean(_read_lines(exports, options, limits, notices), options, notices)
+    findings, given = Findings(), options.model_dump(exclude_none=True)
+
+    def attempt(fields: Fields) -> Outcome | None:
+        own = Findings()
+        return _outcome(_read(exports, ReadingOptions(**fields), limits, own), own)
+
+    read = _read(exports, options, limits, findings)
+    needed = Weigher(attempt).questions(findings.doubts, given, _outcome(read, findings))
+    for question in needed:
+        findings.faults.add(_as_problem(question))
+    if read is None or needed:
+        raise findings.faults.as_one(findings.columns[:_MOST_OFFERED])
+
+    (ledger, account), notices = read, findings.notices
     notices += _warn_of_rows(account.left_out, len(ledger.trips))
     notices += _warn_of_categories(list(ledger.category_sums), options, account.reading)
     if account.basis and ledger.money is None:
@@ -62,35 +85,63 @@ def read_log(
     ledger = replace(ledger, heading=replace(ledger.heading, warnings=lasting))
     dataset, baskets = histories_of(ledger)
     warnings = dict.fromkeys([*notices, *dataset.warnings, *_check_size(dataset, limits)])
-    return PurchaseLog(ledger, dataset, account, baskets, tuple(warnings))
+    settled, optional = as_settled(given, account.settled), beside_answer(findings.doubts, given)
+    return PurchaseLog(ledger, dataset, account, baskets, settled, optional, tuple(warnings))
+
+
+def _read(
+    exports: Sequence[Export], options: ReadingOptions, limits: Limits, findings: Findings
+) -> tuple[Ledger, Account] | None:
+    """One reading, with every doubt taken at its first choice. None if it has faults."""
+    with findings.faults.noted():
+        return clean(_read_lines(exports, options, limits, findings), options, findings)
+    return None
+
+
+def _outcome(read: tuple[Ledger, Account] | None, findings: Findings) -> Outcome | None:
+    return read and Outcome(total_sales(read[0]), len(read[0].trips), findings.doubts)
+
+
+def _as_problem(question: Question) -> Problem:
+    """For people who read only the `detail`, it spells out the choices."""
+    ways = []
+    for choice in question.choices:
+        sales = "" if choice.sales is None else f", for sales of {choice.sales:,.2f}"
+        fields = " and ".join(f"`{name}`" for name in choice.options)
+        ways.append(f"{choice.label} ({fields}{sales})")
+    detail = f"{question.text} The choices are: {'; '.join(ways)}."
+    pointer = f"/{next(iter(question.choices[0].options))}"
+    return Problem(422, detail, [(pointer, detail)], questions=[question.model_dump()])
 
 
 def _read_lines(
-    exports: Sequence[Export], options: ReadingOptions, limits: Limits, notices: list[Notice]
+    exports: Sequence[Export], options: ReadingOptions, limits: Limits, findings: Findings
 ) -> tuple[Lines, Account]:
-    tables = open_tables(exports, options, limits, notices)
-    every_name = [name for _, table in tables for name in table.names]
-    parts = []
-    while tables:
+    tables = open_tables(exports, options, limits, findings.notices)
+    headers, parts = [Header(table.names) for _, table in tables], []
+    findings.columns = list(dict.fromkeys(label for header in headers for label in header.named))
+    for header in headers:
         file, table = tables.pop(0)
-        with in_file(file):
-            own = options_for(options, list(table.names), every_name) if file else options
-            parts.append(_read_part(table, own, notices))
+        own = Findings(notices=findings.notices)
+        with findings.faults.noted(), in_file(file):
+            parts.append(_read_part(table, options_for(options, header, headers), own))
         del table  # and with it the file's bytes
-    return join_parts(parts, options, limits.max_segments, notices)
+        for doubt in own.doubts:
+            text, names = f"In {quoted(file or '')}: {doubt.text}", tuple(header.names)
+            findings.doubts.append(replace(doubt, text=text, header=names) if headers[1:] else doubt)
+    if findings.faults:
+        raise findings.faults.taken()
+    return join_parts(parts, options, limits.max_segments, findings.notices)
 
 
-def _read_part(table: Table, options: ReadingOptions, notices: list[Notice]) -> Part:
+def _read_part(table: Table, options: ReadingOptions, findings: Findings) -> Part:
     """The columns that are known are read even if others are missing, to list their faults too."""
-    faults = Faults()
-    layout = choose_columns(table, options, faults)
-    notices += layout.warnings
-    header = [column.label for column in layout.columns[:_MOST_OFFERED] if column.name]
-    if not layout.purposes:
-        faults.refuse_if_any(header)
-    with faults.noted():
-        part = read_part(table, layout, options, faults, notices)
-    faults.refuse_if_any(header)
+    with findings.faults.noted():
+        layout = lay_out(Header(table.names), propose(table, options, findings), Faults())
+        if layout.purposes:
+            part = read_part(table, layout, findings)
+    if findings.faults:
+        raise findings.faults.taken()
     return part
 
 

@@ -1,6 +1,6 @@
 """Refusing a file. A refusal names the place, the value, and the option that would help."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from service.errors import Problem
@@ -24,21 +24,11 @@ def refusing(detail: str, *errors: type[BaseException]) -> Iterator[None]:
         raise refusal(detail) from None
 
 
-def only_rule(column: str, values: Iterable[str]) -> str:
-    """The value of `only` that keeps these values, for a message."""
-    written = [
-        '"' + v.replace('"', '""') + '"' if "," in v or '"' in v else v for v in sorted(set(values))
-    ]
-    return f'"{column}={",".join(written)}"'
-
-
 class Faults:
     """The faults found so far. One refusal lists them all, so that the second try can work."""
 
     def __init__(self) -> None:
         self._problems: list[Problem] = []
-        self.remarks: list[str] = []
-        """Sentences to end the refusal with."""
 
     def __bool__(self) -> bool:
         return bool(self._problems)
@@ -57,16 +47,17 @@ class Faults:
                 raise
             self.add(problem)
 
-    def concern(self, option: str) -> bool:
-        """Whether a fault already asks for this option."""
-        return any(problem.errors[0][0] == f"/{option}" for problem in self._problems)
+    def as_one(self, columns: Sequence[str]) -> Problem:
+        """Their refusal, with the names of the file's `columns` to choose from."""
+        sentences = dict.fromkeys(problem.detail for problem in self._problems)
+        errors = dict.fromkeys(error for problem in self._problems for error in problem.errors)
+        questions = [question for problem in self._problems for question in problem.questions]
+        return Problem(422, " ".join(sentences), list(errors), columns, questions)
 
-    def refuse_if_any(self, columns: Sequence[str]) -> None:
-        """Raise them as one, with the names of the file's `columns` to choose from."""
-        if self._problems:
-            sentences = [*(problem.detail for problem in self._problems), *self.remarks]
-            errors = [error for problem in self._problems for error in problem.errors]
-            raise Problem(422, " ".join(dict.fromkeys(sentences)), errors, columns)
+    def taken(self) -> Problem:
+        """Their refusal, for a caller that raises it. They are then no longer noted here."""
+        problem, self._problems = self.as_one(()), []
+        return problem
 
 
 def check_unpacked_size(size: int, limits: Limits) -> None:
@@ -90,6 +81,7 @@ def _too_large(fault: str, limit: str) -> Problem:
 _REASONS = {
     "empty": "with no content",
     "repeated_header": "repeating the header",
+    "subtotals": "that add up other rows",
     "other_category": "of other categories",
     "other_values": "with values outside `only`",
     "no_purchase": "marked as no purchase",

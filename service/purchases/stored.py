@@ -5,7 +5,9 @@ The first member, `header`, is JSON that gives the format's `version`. All forma
 - Format 3 holds the cleaned lines. The header has what holds for all categories, and each one's
   name and size in bytes. Each category follows, uncompressed, as an archive of its own: `texts` and
   `types` in JSON, and arrays as their bare bytes. So one category can be fetched from the database
-  by its range of bytes (`excerpt`), and opened without the others.
+  by its range of bytes (`excerpt`), and opened without the others. A category may also have a
+  `catalogue` in JSON, and each line's product where that is not its brand. Without a catalogue, its
+  products are its brands.
 - Format 2 holds the histories of the whole file, with the money paid on each trip.
 - Format 1 is the same without that money.
 """
@@ -57,7 +59,7 @@ def store(ledger: Ledger) -> bytes:
     return _archive({"header.npy": _header(header)} | members)
 
 
-def open_dataset(stored: bytes, category: str | None = None) -> Dataset:
+def open_dataset(stored: bytes, category: str | None = None, *, by_product: bool = False) -> Dataset:
     """The histories of an upload, stored by this release or an earlier one, or of one category."""
     archive = Archive(stored)
     places = range(archive.block_count) if category is None else [archive.place_of(category)]
@@ -66,7 +68,7 @@ def open_dataset(stored: bytes, category: str | None = None) -> Dataset:
     heading = archive.heading
     parts = [Block(archive.block(place)).ledger(heading) for place in places]
     whole = joined(parts, heading, archive.sums) if len(parts) > 1 else parts[0][0]
-    return histories_of(whole)[0]
+    return histories_of(whole.by_product() if by_product else whole)[0]
 
 
 class Archive:
@@ -130,10 +132,15 @@ class Block:
         kind = self._types.get(name)
         return kind and np.frombuffer(self._members[name], kind).copy()
 
+    @cached_property
+    def catalogue(self) -> dict[str, list[Any]]:
+        """As in a `Ledger`."""
+        return dict(json.loads(bytes(self._members.get("catalogue", b"{}"))))
+
     @property
-    def brands(self) -> list[str]:
-        """Their names."""
-        return list(self._texts["brand_names"])
+    def products(self) -> list[str]:
+        """Their labels."""
+        return list(self.catalogue.get("label") or self._texts["brand_names"])
 
     @property
     def sums(self) -> Sums:
@@ -152,7 +159,10 @@ class Block:
             np.repeat(np.arange(len(counts), dtype=np.int32), counts)
             for counts in (array("trips_a_customer"), array("lines_a_trip"))
         )
+        products = array("products" if "products" in self._types else "brands").astype(np.int32)
         ledger = Ledger(
+            products=products if self.catalogue else None,
+            catalogue=self.catalogue,
             heading=heading,
             sums=self.sums,
             **{name: texts[name] for name in _NAMES},
@@ -253,9 +263,12 @@ def _block(ledger: Ledger, in_whole: Mapping[str, Codes]) -> bytes:
         "times": ledger.times,
         "money": ledger.money,
     } | {_IN_WHOLE + kind: codes for kind, codes in in_whole.items()}
+    if ledger.products is not None and not np.array_equal(ledger.products, ledger.brands):
+        arrays["products"] = _narrow(ledger.products)
     present = {name: array for name, array in arrays.items() if array is not None}
     types = {name: array.dtype.str for name, array in present.items()}
     members = {"types": json.dumps(types).encode(), "texts": json.dumps(texts).encode()}
+    members |= {"catalogue": json.dumps(ledger.catalogue).encode()} if ledger.catalogue else {}
     return _archive(members | {name: array.tobytes() for name, array in present.items()})
 
 

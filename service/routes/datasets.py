@@ -13,6 +13,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from service.errors import Problem
 from service.operations.upload import read_upload
+from service.intake.saved_options import with_saved_options
 from service.routes.dependencies import Caller, Cursor, PageSize
 from service.sample import SAMPLE_ID, SAMPLES, STORE_SAMPLE_ID, sample_log
 from service.schemas.datasets import DatasetAnswer, DatasetEntry, DatasetPage
@@ -64,6 +65,9 @@ class Upload(ReadingOptions):
     file: Annotated[list[UploadFile], Field(max_length=_MOST_FILES)]
     """One row for each line bought, as CSV, TSV, Excel or Parquet; it may be zipped or gzipped.
     Repeat the field to read several exports as one log."""
+    options: Annotated[str, Field(min_length=1, max_length=1_000_000)] | None = None
+    """Options as one JSON object, such as the `settled` of an earlier upload. A field of its own
+    adds to it, or takes the place of one there."""
 
     @model_validator(mode="before")
     @classmethod
@@ -89,14 +93,16 @@ async def upload_dataset(
     call: Caller, upload: Annotated[Upload, File()], response: Response
 ) -> DatasetAnswer:
     """The file needs a column for the product or brand, and should have a date, a price and a
-    customer. Usual column names are recognised, so try it with no option first: if something is
-    unclear, the error names the option to set. For a file to try, see `GET /v1/datasets/sample`.
+    customer. Usual column names are recognised, so try it with no option first: if the sales
+    could be read in several ways, the 422 has `questions`, and each choice has the fields to add.
+    For a file to try, see `GET /v1/datasets/sample`.
 
     `file` and `no_purchase` may each be sent several times, as in
     `curl -F file=@may.csv -F file=@june.csv`. The schema shows one of each, so that generated
     clients keep their types; to send more, build the form yourself.
     """
-    options = ReadingOptions.model_validate(upload.model_dump(exclude={"file"}))
+    fields = upload.model_dump(exclude={"file", "options"}, exclude_none=True)
+    options = with_saved_options(fields, upload.options)
     with ExitStack() as copies:
         files = []
         for file in upload.file:

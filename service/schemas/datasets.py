@@ -1,12 +1,13 @@
 """The answers of `/v1/datasets`."""
 
 from datetime import datetime
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from pydantic import Field
 
 from service.schemas.common import AnswerModel, Warnings
 from service.schemas.money import MoneyStatement
+from service.schemas.questions import Question
 from service.schemas.reading_options import DateOrder, DecimalMark
 
 FileFormat: TypeAlias = Literal["text", "xlsx", "parquet", "xls"]
@@ -16,8 +17,12 @@ TimeFormat: TypeAlias = (
 UnixUnit: TypeAlias = Literal["seconds", "milliseconds", "microseconds", "nanoseconds"]
 
 
+def _if_any() -> Any:
+    return Field(default=None, exclude_if=lambda value: value is None)
+
+
 class FileReading(AnswerModel):
-    """How the file was read. Check it: an option overrides each guess."""
+    """How the file was read."""
 
     format: FileFormat
     """`text` is CSV, TSV and the like."""
@@ -34,10 +39,9 @@ class FileReading(AnswerModel):
     header_line: int | None
     """The line, from 1, that names the columns. Whatever stands above it was skipped."""
     columns: dict[str, str]
-    """The column used for each purpose: `customer`, `brand`, `time`, `time_of_day`, `order`,
-    `quantity`, `price`, `amount`, `discount`, `refund`, `unit`, `sku`, `name`, `line`, `segment`
-    and `category`, as far as the file has them. Where columns share a name, they are `name#1` and
-    `name#2`; a second column of discounts or refunds is `discount 2` or `refund 2`."""
+    """The column used for each purpose, which is an option's name without `_column`. `brand` is
+    what the routes other than a store review go by. Where columns share a name, they are `name#1`
+    and `name#2`; a second column of discounts or refunds is `discount 2` or `refund 2`."""
     brand_price_columns: list[str]
     """The columns used where each brand has its own price column, such as `Price_1`."""
     attribute_columns: list[str]
@@ -63,6 +67,8 @@ class RowsLeftOut(AnswerModel):
     """Rows with nothing in any column that was used."""
     repeated_header: int = 0
     """Rows that repeat the column names, as where two exports were joined."""
+    subtotals: int = 0
+    """Rows that add up other rows."""
     other_category: int = 0
     """Rows outside the `category` asked for."""
     other_values: int = 0
@@ -128,6 +134,27 @@ class DatasetCategory(AnswerModel):
     """Its net sales; null if the file has no prices."""
 
 
+class DatasetProduct(AnswerModel):
+    """A product, with the fields that the file has columns for."""
+
+    label: str
+    """What a store review lists it by. A request may also use its code or its name."""
+    code: str | None
+    """Its code, if it has one."""
+    name: str
+    """Its latest name, or else its code."""
+    category: str | None = _if_any()
+    """Its one category."""
+    subcategory: str | None = _if_any()
+    """Its group within that."""
+    brand: str | None = _if_any()
+    """Its maker."""
+    supplier: str | None = _if_any()
+    """Who supplies it."""
+    cost: float | None = _if_any()
+    """What one unit cost the shop, on average."""
+
+
 class DatasetSummary(AnswerModel):
     """What a purchase file holds."""
 
@@ -137,6 +164,8 @@ class DatasetSummary(AnswerModel):
     """The names of all the files."""
     brands: list[str]
     """The brands, in the order that lists over brands follow."""
+    products: list[DatasetProduct] = Field(default_factory=list)
+    """What a store review judges. It is empty where that goes by the brands."""
     customers: int
     """How many customers bought at least once. A trip with no customer counts as one."""
     anonymous_trips: int = 0
@@ -173,6 +202,10 @@ class DatasetSummary(AnswerModel):
     """How many brands it stands for."""
     reading: FileReading
     """How the file was read; of several, the first."""
+    settled: dict[str, Any] = Field(default_factory=dict)
+    """Every option as it was settled. Send it as `options` to read the next export just so."""
+    questions: list[Question] = Field(default_factory=list)
+    """What is open and does not bear on the sales. They need no answer."""
     warnings: Warnings
 
 

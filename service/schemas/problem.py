@@ -7,6 +7,7 @@ from pydantic import Field
 
 from service.errors import Problem
 from service.schemas.common import AnswerModel
+from service.schemas.questions import Question
 
 MEDIA_TYPE = "application/problem+json"
 _MEANINGS = {
@@ -49,6 +50,9 @@ class ProblemDetails(AnswerModel):
     """The places in the request that are at fault. Empty if the request is not to blame."""
     columns: list[str] = Field(default_factory=list, exclude_if=lambda names: not names)
     """Only where a purchase file was refused: its columns, to set an option to one of them."""
+    questions: list[Question] = Field(default_factory=list, exclude_if=lambda asked: not asked)
+    """Only where a purchase file can be read in several ways: pick a choice for each, and send the
+    file again with its `options`."""
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
@@ -60,12 +64,14 @@ class ProblemDetails(AnswerModel):
             detail=problem.detail,
             errors=[Fault(pointer=pointer, detail=detail) for pointer, detail in problem.errors],
             columns=list(problem.columns),
+            questions=[Question(**question) for question in problem.questions],
         )
 
     def to_problem(self) -> Problem:
         """The exception that answers with these details."""
         faults = [(fault.pointer, fault.detail) for fault in self.errors]
-        return Problem(self.status, self.detail, faults, self.columns)
+        questions = [question.model_dump() for question in self.questions]
+        return Problem(self.status, self.detail, faults, self.columns, questions)
 
 
 def problems(*statuses: int | str) -> dict[int | str, dict[str, Any]]:

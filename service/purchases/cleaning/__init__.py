@@ -14,25 +14,25 @@ import numpy as np
 from service.purchases.cells.column import renumbered, starts_of_runs
 from service.purchases.cleaning.charges import drop_charges
 from service.purchases.cleaning.duplicates import drop_duplicates
-from service.purchases.cleaning.ledger import NO_CATEGORY, Heading, Ledger, Sums
+from service.purchases.cleaning.ledger import NO_CATEGORY, Heading, Ledger, Sums, entries
 from service.purchases.cleaning.ordering import put_in_order
 from service.purchases.cleaning.products import drop_nameless, name_products
-from service.purchases.cleaning.refunds import take_off_discounts, take_off_refunds
+from service.purchases.cleaning.refunds import take_off_discounts, take_off_refunds, value_unpriced
 from service.purchases.cleaning.step import Step
-from service.purchases.cleaning.strays import drop_strays, warn_of_outsized_line
+from service.purchases.cleaning.strays import drop_strays
+from service.purchases.doubts import Findings
 from service.purchases.lines.account import Account
 from service.purchases.lines.table import Lines
 from service.purchases.refusals import nothing_left
 from service.schemas.reading_options import ReadingOptions
 from solver_core.arrays import FloatArray
-from solver_core.notices import Notice
 
 _MOST_LABELS = 20
 """The statement names this many of the lines that are no product."""
 
 
 def clean(
-    read: tuple[Lines, Account], options: ReadingOptions, notices: list[Notice]
+    read: tuple[Lines, Account], options: ReadingOptions, findings: Findings
 ) -> tuple[Ledger, Account]:
     """The ledger, whose heading has no warnings yet, and the account brought up to date.
 
@@ -44,11 +44,13 @@ def clean(
     money: dict[str, FloatArray] = {"left_out": earlier[:-1]}
     labels: dict[tuple[int, str], float] = {}
     renamed: dict[str, list[str]] = {}
+    has_makers = lines.makers is not None
     for step in _steps(options):
         done = step(lines)
         lines, left_out = done.lines, left_out + Counter(done.rows)
         labels, renamed = labels | done.labels, renamed | done.renamed
-        notices += done.warnings
+        findings.notices += done.warnings
+        findings.doubts += done.doubts
         for item, sums in done.money.items():
             money[item] = sums + money.get(item, 0)
         if step is name_products:  # now every line has its category
@@ -57,11 +59,10 @@ def clean(
             raise nothing_left(left_out)
     heading = Heading(
         times_are_dates=lines.trip_table.times_are_dates,
-        brands_are_products=not lines.names.brands_are_makers,
+        brands_are_products=not has_makers,
         basis=account.basis,
         unused_columns=account.columns_of_money,
         top_brands=options.top_brands,
-        pool_by=options.pool_by or "money",
         seed=options.seed or 0,
         warnings=(),
     )
@@ -86,11 +87,11 @@ def _steps(options: ReadingOptions) -> Iterator[Callable[[Lines], Step]]:
     yield partial(drop_charges, options=options)
     yield drop_nameless
     if options.stray_dates != "count":
-        yield drop_strays
+        yield partial(drop_strays, declared=options.stray_dates is not None)
+    yield partial(value_unpriced, how=options.unpriced)
     yield put_in_order
     yield take_off_discounts
-    yield take_off_refunds
-    yield warn_of_outsized_line
+    yield partial(take_off_refunds, loose=options.loose_refunds)
 
 
 def _sums(
@@ -124,6 +125,7 @@ def _ledger(lines: Lines, heading: Heading, whole: Sums, by_category: list[Sums]
     categories, own_categories = renumbered(lines.categories)
     named = own_categories.tolist() if any(names.categories) else []
     priced = lines.money is not None and not np.isnan(lines.money).all()
+    products, own_products = renumbered(lines.products)
     return Ledger(
         heading=heading,
         sums=whole,
@@ -136,6 +138,8 @@ def _ledger(lines: Lines, heading: Heading, whole: Sums, by_category: list[Sums]
         times=None if table.times is None else table.times[old_trips],
         trips=np.cumsum(starts, dtype=np.int32) - 1,
         brands=brands,
+        products=None if names.by_brand else products,
+        catalogue={} if names.by_brand else entries(names.catalogue, own_products),
         categories=categories,
         units=lines.units,
         money=lines.money if priced else None,

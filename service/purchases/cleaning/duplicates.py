@@ -3,7 +3,8 @@
 Two identical lines in one trip are often real, since a till scans two pots one by one. So a line
 is a duplicate only on further evidence, of which there are three kinds.
 
-- It repeats a line id, or a line of an order that stands in another file too.
+- It repeats a line id, or a line of an order that stands in another file too, or it is its
+  product's line over again under a second category.
 - It lies in a block of rows that stands in the file a second time, in the same order.
 - It lies in a run of trips that each came whole two or more times, and the run is too long for
   chance. If a share p of trips look doubled by chance, then among n trips a run of r has a chance
@@ -12,8 +13,8 @@ is a duplicate only on further evidence, of which there are three kinds.
   different lines counts as m trips, and its p is the share of such lines that come an even number
   of times.
 
-Repeats that fall short of this are counted. A warning says so if they matter, and their run is
-unlikely once its own first trip is taken out of p.
+Repeats that fall short of this are counted. They are asked about if their run is unlikely once its
+own first trip is taken out of p, or if no till would write them (`_is_unlike_a_till`).
 """
 
 from dataclasses import replace
@@ -22,16 +23,17 @@ import numpy as np
 import polars as pl
 
 from service.purchases.cells.column import Codes, in_longer_runs, starts_of_runs
+from service.purchases.cells.thresholds import FEWEST_ROWS, NEARLY_ALL
 from service.purchases.cleaning.step import Step, dropping
+from service.purchases.doubts import Doubt
 from service.purchases.lines.table import Lines
 from service.purchases.lines.trips import time_order
 from service.purchases.sources.table import LINES_A_FILE, LineNumbers
 from solver_core.arrays import BoolArray, IntArray
-from solver_core.notices import Notice
 
 _SURE, _SUSPECT = 1e-3, 0.05
 """A run with a chance below the first is left out, and one below the second is suspect. Higher
-values find shorter overlaps, and cost more clean files a run or a needless warning. The tills of
+values find shorter overlaps, and cost more clean files a run or a needless question. The tills of
 `python -m benchmarks.misreadings` show both errors."""
 _SHORTEST_RUN = 3
 """Fewer trips than this are never left out, however rare repeats are elsewhere in the file."""
@@ -40,9 +42,6 @@ _HIGHEST_CHANCE = 0.9
 _SHORTEST_BLOCK = 10
 """A run's rows show a block if this many lie equally far from their originals. Real repeats stand
 only a few rows apart, and must not be taken for part of one."""
-_WORRYING_RUNS, _WORRYING_LINES = 0.01, 0.05
-"""The shares of the sales at which suspect runs, and scattered suspect lines, bring a warning. Less
-is only stated, as `repeated_lines`. The second is higher because its evidence is weaker."""
 
 
 def drop_duplicates(lines: Lines, which: str) -> Step:
@@ -71,21 +70,28 @@ def drop_duplicates(lines: Lines, which: str) -> Step:
     gone[order] = copy >= np.repeat(real, counts)
     if which == "plain":
         gone[order] |= _in_blocks(lines, order, copy, gone[order])
+        gone[order] |= _filed_twice(lines, order, copy)
     repeated[order] = (copy > 0) & ~gone[order]
     # In a crowd, strangers buy the same thing all day, so there a repeat alone raises no doubt.
     repeated &= ~lines.is_refund & (suspect | ~lines.trip_table.is_crowd)[lines.trips]
     step = dropping(lines, gone, "duplicates", "duplicates")
     in_doubt = {"repeated_lines": lines.by_category(lines.money, repeated)}
-    warnings = _warn(lines, repeated, suspect, copies > 1) if which == "plain" else ()
-    return replace(step, money=step.money | in_doubt, warnings=warnings)
+    doubts = []
+    if which == "plain" and repeated.any():
+        odd = _is_unlike_a_till(lines, repeated, order[firsts], counts, copies > 1)
+        if np.any(odd := odd | (repeated & suspect[lines.trips])):
+            choices = {"Real sales: count them all": {"duplicates": "none"}}
+            choices["Duplicates: count each once"] = {"duplicates": "all"}
+            line = lines.place(int(np.flatnonzero(odd)[lines.places[odd].argmin()]))
+            text = f"Some lines repeat another of the same trip, as line {line} does. What are they?"
+            doubts.append(Doubt(text, choices, stake=lines.share(odd)))
+    return replace(step, money=step.money | in_doubt, doubts=doubts)
 
 
 def _identical_lines(lines: Lines, rows: IntArray) -> tuple[IntArray, IntArray]:
     """These rows with identical ones side by side, and how many copies stand before each."""
-    parts = lines.brands, lines.categories, lines.units, lines.money, lines.is_refund
-    own = [
-        p[rows] for p in (*parts, lines.skus, lines.descriptions, lines.line_ids) if p is not None
-    ]
+    parts = lines.brands, lines.products, lines.categories, lines.units, lines.money
+    own = [p[rows] for p in (*parts, lines.is_refund, lines.line_ids) if p is not None]
     hashes = pl.DataFrame({str(at): part for at, part in enumerate(own)}).hash_rows().to_numpy()
     del own
     keys = (lines.trips[rows].astype(np.uint64) << 34) | (hashes >> 30)
@@ -162,23 +168,41 @@ def _most_in_one_file(places: LineNumbers, copy: IntArray) -> IntArray:
     return in_each.group_by("set").max().sort("set")["len"].to_numpy()
 
 
-def _warn(
-    lines: Lines, repeated: BoolArray, suspect: BoolArray, doubled: BoolArray
-) -> tuple[Notice, ...]:
-    """A till repeats single units, so a `doubled` trip with a line of several is suspect too."""
-    in_runs = repeated & suspect[lines.trips]
-    unlike_a_till = repeated & doubled[lines.trips] & (lines.units != 1)
-    weights = lines.units if lines.money is None else np.abs(np.nan_to_num(lines.money))
-    total = float(weights[~lines.is_refund].sum())
-    worry = max(weights @ in_runs / _WORRYING_RUNS, weights @ unlike_a_till / _WORRYING_LINES)
-    if worry <= total:
-        return ()
-    remedy = "set `duplicates` to all; if they are real, set it to none"
-    if lines.trip_table.is_crowd[lines.trips[in_runs]].any():  # `all` would drop real ones too
-        line = lines.place(int(in_runs.argmax()))
-        remedy = f"as line {line} may be, delete them; if they are real, set `duplicates` to none"
-    message = (
-        f"{weights[repeated].sum() / total:.0%} of the sales are on lines that repeat another of "
-        f"the same trip, and were counted. If those are duplicates, {remedy}."
-    )
-    return (Notice("duplicates_in_doubt", message),)
+def _filed_twice(lines: Lines, order: IntArray, copy: IntArray) -> BoolArray:
+    """Which of the lines in `order` are there only because their product is in two categories, and
+    the export has a row for each. Nearly all of such a product's lines come so."""
+    if lines.filed_under is None:
+        return np.zeros(len(order), np.bool_)
+    sets = pl.DataFrame({"set": np.cumsum(copy == 0), "under": lines.filed_under[order]})
+    times, size = sets.select(pl.n_unique("under").over("set"), pl.len().over("set")).to_numpy().T
+    several = np.bincount(lines.products[order], times > 1, int(lines.products.max()) + 1)
+    always = several >= NEARLY_ALL * np.bincount(lines.products)
+    return np.asarray(always[lines.products[order]] & (copy >= size // times))
+
+
+def _is_unlike_a_till(
+    lines: Lines, repeated: BoolArray, firsts: IntArray, counts: IntArray, doubled: BoolArray
+) -> BoolArray:
+    """Which repeated lines a till would hardly write. It repeats single units at their price.
+
+    So a line of several units is odd, unless the till also has a product twice in a trip in
+    different amounts, and the rest of its basket did not come twice. So is a line that stands k times, each time at k times its product's price:
+    that is a row for each unit, and each with the whole line's total.
+    """
+    products = lines.products[firsts]
+    again = len(firsts) - len(np.unique(lines.trips[firsts] * np.int64(products.max() + 1) + products))
+    odd = repeated & (lines.units != 1)
+    baskets = doubled & (np.bincount(lines.trips[firsts], minlength=len(doubled)) > 1)
+    odd &= baskets[lines.trips] | (again < odd.sum())
+    if lines.money is not None:
+        once = np.ones(len(lines), np.bool_)
+        once[firsts[counts > 1]] = once[repeated] = False
+        prices = pl.DataFrame({"of": lines.products[once], "each": (lines.money / lines.units.clip(1e-9))[once]})
+        usual = np.full(int(lines.products.max()) + 1, np.nan)
+        middles = prices.group_by("of").median()
+        usual[middles["of"].to_numpy()] = middles["each"].to_numpy()
+        sets = firsts[counts > 1]
+        ratios = lines.money[sets] / (usual[lines.products[sets]] * counts[counts > 1]).clip(1e-9)
+        whole = np.abs(ratios - 1) < 0.2
+        odd |= repeated & bool(whole.sum() >= FEWEST_ROWS and whole.mean() > 0.5)
+    return odd

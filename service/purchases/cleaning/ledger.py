@@ -38,7 +38,8 @@ class Heading:
     basis: str
     unused_columns: list[str]
     top_brands: int | None
-    pool_by: Literal["money", "lines"]
+    pool_by: Literal["money", "lines"] = "money"
+    """Only a dataset from an earlier release is pooled by its lines."""
     seed: int
     warnings: tuple[Notice, ...]
 
@@ -55,6 +56,10 @@ class Ledger:
     segment_names: list[str]
     category_sums: dict[str, Sums]
     """By name. It is empty where the file names no categories."""
+    catalogue: dict[str, list[Any]]
+    """The products, as a list for each field: the `label` that a store review lists it by, its
+    `code` and `name`, and its `brand`, `supplier`, `subcategory` and `cost` where the file has such
+    a column. It is empty where everything goes by the brands."""
     # One entry a customer
     segments: Codes
     # One entry a trip
@@ -63,10 +68,19 @@ class Ledger:
     # One entry a line
     trips: Codes
     brands: Codes
+    products: Codes | None
     categories: Codes
     units: FloatArray
     money: FloatArray | None
     """NaN where a line has no price."""
+
+    def by_product(self) -> "Ledger":
+        """The same lines with their products in the place of their brands, and none pooled."""
+        heading = replace(self.heading, top_brands=None)
+        if self.products is None:
+            return replace(self, heading=heading)
+        heading = replace(heading, brands_are_products=True)
+        return replace(self, heading=heading, brands=self.products, brand_names=self.catalogue["label"])
 
     def lines_by_category(self) -> Iterator[tuple[str, IntArray]]:
         """Each category's name and lines."""
@@ -81,7 +95,15 @@ class Ledger:
         segments, own_segments = renumbered(self.segments[own_customers])
         brands, own_brands = renumbered(self.brands[lines])
         known = own_customers[own_customers < len(self.customer_ids)]
+        numbers = {"trips": own_trips, "customers": own_customers}
+        numbers |= {"segments": own_segments, "brands": own_brands}
+        products, catalogue = None, {}
+        if self.products is not None:
+            products, numbers["products"] = renumbered(self.products[lines])
+            catalogue = entries(self.catalogue, numbers["products"])
         alone = Ledger(
+            products=products,
+            catalogue=catalogue,
             heading=self.heading,
             sums=self.category_sums[name],
             brand_names=[self.brand_names[at] for at in own_brands.tolist()],
@@ -97,8 +119,19 @@ class Ledger:
             units=self.units[lines],
             money=None if self.money is None else self.money[lines],
         )
-        numbers = {"trips": own_trips, "customers": own_customers}
-        return alone, numbers | {"segments": own_segments, "brands": own_brands}
+        return alone, numbers
+
+
+def entries(catalogue: dict[str, list[Any]], products: Codes) -> dict[str, list[Any]]:
+    """The part of a catalogue for some products."""
+    places = products.tolist()
+    return {field: [values[at] for at in places] for field, values in catalogue.items()}
+
+
+def identities(catalogue: dict[str, list[Any]]) -> dict[str, tuple[str | None, str]]:
+    """By its label, each product's code and name."""
+    labels, codes, names = (catalogue.get(field, ()) for field in ("label", "code", "name"))
+    return dict(zip(labels, zip(codes, names, strict=True), strict=True))
 
 
 def joined(parts: list[tuple[Ledger, dict[str, Codes]]], heading: Heading, sums: Sums) -> Ledger:
@@ -133,6 +166,11 @@ def joined(parts: list[tuple[Ledger, dict[str, Codes]]], heading: Heading, sums:
         customers=gathered("trips", in_whole("customers"), np.int32),
         times=None if times[0] is None else gathered("trips", times, np.float64),
         trips=trips[order],
+        products=np.concatenate(in_whole("products"))[order] if ledgers[0].catalogue else None,
+        catalogue={
+            field: gathered("products", [p.catalogue[field] for p in ledgers], object).tolist()
+            for field in ledgers[0].catalogue
+        },
         brands=np.concatenate(in_whole("brands"))[order],
         categories=np.repeat(np.arange(len(parts), dtype=np.int32), sizes)[order],
         units=np.concatenate([part.units for part in ledgers])[order],

@@ -3,27 +3,28 @@
 A refund undoes the purchase that it matches: the same customer's, of the same product, no later
 than itself; one of just that sum if there is one, and otherwise the latest first. What is left
 comes off that product's sales nearest its date, so that the product's total is the shop's own. No
-line goes below zero, and one that reaches zero is no purchase.
+line goes below zero, and one that reaches zero is no purchase. A refund of a product with no sales
+left comes off its brand, and one that names no product off its own order. What finds no sale even
+so is asked about.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from service.purchases.cells.column import only_rows, stable_order, starts_of_runs
+from service.purchases.cells.column import Codes, only_rows, stable_order, starts_of_runs
 from service.purchases.cells.sums import unit_prices
 from service.purchases.cleaning.step import Step
+from service.purchases.doubts import Doubt
 from service.purchases.lines.table import Lines
 from service.purchases.lines.trips import time_order
+from service.purchases.vocabulary.charges import charge_of
 from service.purchases.vocabulary.statuses import GONE, meaning
-from solver_core.arrays import FloatArray, IntArray
-from solver_core.notices import Notice
+from solver_core.arrays import BoolArray, FloatArray, IntArray
 
 _SEARCHED = 200
 """A purchase of just the refund's sum is looked for among this many earlier ones. That bounds the
 time; an older match changes which line is undone, but not the product's sales."""
-_WORRYING_SHARE = 0.01
-"""Refunds that name no product are only stated, with no warning, below this share of the sales."""
 _NOTHING = 1e-9
 """What a refund leaves of a line is rounding if it is below this share of the line's worth."""
 
@@ -40,7 +41,23 @@ def take_off_discounts(lines: Lines) -> Step:
     return Step(replace(lines, money=money, discounts=None), taken)
 
 
-def take_off_refunds(lines: Lines) -> Step:
+def value_unpriced(lines: Lines, how: str | None) -> Step:
+    """Lines with no money are the free parts of a bundle, or else sales whose price was lost."""
+    if lines.money is None or (blank := np.isnan(lines.money)).all() or not blank.any():
+        return Step(lines)
+    if how is not None:
+        return Step(replace(lines, money=np.nan_to_num(lines.money)) if how == "free" else lines)
+    worth, line = _worth(lines), lines.place(int(np.flatnonzero(blank)[lines.places[blank].argmin()]))
+    choices = {
+        "Sales at their product's average price": {"unpriced": "average"},
+        "Free, as the parts of a bundle are": {"unpriced": "free"},
+    }
+    text = f"Some lines have no money, as line {line} does. What are they?"
+    stake = worth @ blank / max(worth @ ~blank, 1e-9)
+    return Step(lines, doubts=[Doubt(text, choices, stake=2 * float(stake))])
+
+
+def take_off_refunds(lines: Lines, loose: str | None) -> Step:
     """Lower or remove the purchases that refunds undo. In a file with no money, units are
     netted."""
     if not lines.is_refund.any() and lines.refunded is None:
@@ -49,8 +66,24 @@ def take_off_refunds(lines: Lines) -> Step:
     worth = before.copy()
     if lines.refunded is not None:
         worth -= np.where(lines.is_refund, 0, np.minimum(lines.refunded, worth))
-    beyond = _undo(lines, worth)
     sold = ~lines.is_refund
+    beyond = _undo(lines, lines.products, worth, np.where(sold, 0, worth))
+    if lines.brands is not lines.products and beyond.any():
+        beyond = _undo(lines, lines.brands, worth, beyond)
+    if beyond.any():
+        beyond = _off_own_order(lines, worth, beyond)
+    sales, doubts = float(worth[sold].sum()), []
+    strays = beyond * _name_no_goods(lines, beyond > 0)
+    if loose == "spread" and sales > strays.sum():
+        worth[sold], beyond = worth[sold] * (1 - strays.sum() / sales), beyond - strays
+    elif loose is None and strays.any() and lines.money is not None:
+        choices = {
+            "Leave them out": {"loose_refunds": "leave_out"},
+            "Take them off all sales alike": {"loose_refunds": "spread"},
+        }
+        line = lines.place(int(np.flatnonzero(strays)[lines.places[strays > 0].argmin()]))
+        text = f"Some refunds or discounts, as on line {line}, name no product that was sold."
+        doubts.append(Doubt(f"{text} What now?", choices, stake=strays.sum() / max(sales, 1e-9)))
     touched = np.flatnonzero(sold & (worth < before))
     left = worth[touched] / before[touched]
     undone, units = np.zeros(len(lines), np.bool_), lines.units.copy()
@@ -64,23 +97,34 @@ def take_off_refunds(lines: Lines) -> Step:
         taken["refunds_beyond_sales"] = lines.by_category(beyond, lines.is_refund)
     rows = {"returns": int(lines.is_refund.sum()), "refunded": int(undone.sum())}
     netted = replace(lines, money=money, units=units, refunded=None)
-    return Step(
-        only_rows(netted, sold & ~undone), taken, rows, _warn(lines, beyond, worth[sold].sum())
-    )
+    return Step(only_rows(netted, sold & ~undone), taken, rows, doubts=doubts)
 
 
-def _warn(lines: Lines, beyond: FloatArray, sales: float) -> tuple[Notice, ...]:
-    """A refund that names no product may undo any, which then looks better than it is."""
-    sums, names = np.bincount(lines.brands, beyond), lines.names.brands
-    unnamed = (at for at in np.flatnonzero(sums) if not names[at] or meaning(names[at]) in GONE)
-    total = sum(sums[at] for at in unnamed)
-    if lines.money is None or total <= _WORRYING_SHARE * sales:
-        return ()
-    message = (
-        f"Refunds of {total:,.2f} name no product, so they did not come off the sales of "
-        f"{sales:,.2f}. If they undo sales in the file, give each its product's name."
-    )
-    return (Notice("money_in_doubt", message),)
+def _name_no_goods(lines: Lines, among: BoolArray) -> BoolArray:
+    """Which of some refunds may be of any product. The others undo sales from before the file.
+
+    Their label is never sold, and either is a word for a refund or a discount, or stands beside
+    sales as a discount does.
+    """
+    if not among.any():
+        return among
+    names, sold = lines.names.catalogue["name"], ~lines.is_refund
+    never = np.bincount(lines.products, sold, len(names)) == 0
+    vague = np.zeros(len(names), np.bool_)
+    for at in np.unique(lines.products[among]).tolist():
+        vague[at] = not names[at] or meaning(names[at]) in GONE or bool(charge_of(names[at]))
+    beside = np.bincount(lines.trips, sold)[lines.trips] > 0
+    return np.asarray(among & never[lines.products] & (vague[lines.products] | beside))
+
+
+def _off_own_order(lines: Lines, worth: FloatArray, left: FloatArray) -> FloatArray:
+    """Lower the `worth` of each order by its refunds that name nothing. Returns what is left."""
+    unnamed = np.array([not name for name in lines.names.catalogue["name"]])[lines.products]
+    own, goods = left * unnamed, np.where(lines.is_refund, 0, worth)
+    owed, there = np.bincount(lines.trips, own), np.bincount(lines.trips, goods)
+    taken = np.minimum(owed, there)
+    worth -= goods * (taken / there.clip(1e-12))[lines.trips]
+    return np.asarray(left - own * (taken / owed.clip(1e-12))[lines.trips])
 
 
 def _worth(lines: Lines) -> FloatArray:
@@ -90,20 +134,19 @@ def _worth(lines: Lines) -> FloatArray:
     if not (unpriced := np.isnan(lines.money)).any():
         return lines.money
     paid = np.where(lines.is_refund, np.nan, lines.money)
-    prices = unit_prices(lines.brands, paid, lines.units, len(lines.names.brands))
-    return np.where(unpriced, np.nan_to_num(prices)[lines.brands] * lines.units, lines.money)
+    prices = unit_prices(lines.products, paid, lines.units, int(lines.products.max()) + 1)
+    return np.where(unpriced, np.nan_to_num(prices)[lines.products] * lines.units, lines.money)
 
 
-def _undo(lines: Lines, worth: FloatArray) -> FloatArray:
-    """Lower the `worth` of purchases. Returns what is left of each refund."""
-    left = np.where(lines.is_refund, worth, 0)
+def _undo(lines: Lines, labels: Codes, worth: FloatArray, left: FloatArray) -> FloatArray:
+    """Lower the `worth` of purchases with the refunds' `labels`. Returns what is `left` of each."""
     refunds = np.flatnonzero(left > 0)
     if len(refunds) == 0:
         return left
     table = lines.trip_table
     times = np.arange(len(table.customers), dtype=float) if table.times is None else table.times
     refunds = refunds[np.lexsort((left[refunds], times[lines.trips[refunds]]))]
-    keys = lines.categories.astype(np.int64) * len(lines.names.brands) + lines.brands
+    keys = lines.categories.astype(np.int64) * (int(labels.max()) + 1) + labels
     refunded = np.unique(keys[refunds])
     items = np.searchsorted(refunded, keys).clip(max=len(refunded) - 1)  # a product in a category
     sales = np.flatnonzero((refunded[items] == keys) & ~lines.is_refund & (worth > 0))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from service.purchases.cells.column import only_rows
+from service.purchases.doubts import Doubt
 from service.purchases.lines.table import Lines
 from solver_core.arrays import BoolArray, FloatArray
 from solver_core.notices import Notice
@@ -22,6 +23,7 @@ class Step:
     warnings: tuple[Notice, ...] = ()
     labels: dict[tuple[int, str], float] = field(default_factory=dict)
     """The money of the lines that are no product, by category and label."""
+    doubts: list[Doubt] = field(default_factory=list)
     renamed: dict[str, list[str]] = field(default_factory=dict)
     """The products that had several names, each with those names."""
 

@@ -1,4 +1,4 @@
-"""Lines that lie far from all others, in their date or in their money.
+"""Lines that lie far from all others in their date.
 
 One line with a mistyped year would stretch the log over a decade, and so cut the sales per day to a
 tenth. To find such lines, set aside a small share at each end of the log and measure the rest. A
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from service.purchases.cleaning.step import Step, dropping
+from service.purchases.doubts import Doubt
 from service.purchases.lines.table import Lines
 from service.text.wording import counted
 from solver_core.arrays import FloatArray, IntArray
@@ -35,10 +36,6 @@ years away, where a till that has lost its clock puts them."""
 _OF_THE_LOG, _USUAL_GAPS = 0.25, 10
 """The gap is also longer than a quarter of the rest, and than ten long usual gaps. A nearer stray
 stretches the log by less, and the review takes its gap for closed days."""
-_OUTSIZED = 1000
-"""A line of this many times the median line, and of more than all the others together, is named.
-A wholesaler's largest order may meet one of those conditions, but hardly both."""
-
 
 def _period(dates: FloatArray, counts: IntArray, rule: _Rule) -> tuple[float, float]:
     """The first and last date that are no strays. `counts` has the lines of each date."""
@@ -54,7 +51,7 @@ def _period(dates: FloatArray, counts: IntArray, rule: _Rule) -> tuple[float, fl
     return start, dates[breaks[breaks >= last].min(initial=len(gaps))]
 
 
-def drop_strays(lines: Lines) -> Step:
+def drop_strays(lines: Lines, *, declared: bool) -> Step:
     """A refund may well come long after the last sale, and is never a stray."""
     trips = lines.trip_table
     if trips.times is None or not (trips.times_are_dates or trips.times_count_days):
@@ -74,22 +71,12 @@ def drop_strays(lines: Lines) -> Step:
 
     rows = np.flatnonzero(gone)[np.argsort(lines.places[gone])].tolist()
     named = in_words(rows, lambda row: f"line {lines.place(row)} ({date(days[row])})", 5)
-    message = (
-        f"The sales run from {date(start)} to {date(end)}, so {counted(len(rows), 'line')} dated "
-        f"far outside that did not count: {named}. Correct the date, or set `stray_dates` to count."
-    )
+    found = f"The sales run from {date(start)} to {date(end)}, with {counted(len(rows), 'line')}"
+    found += f" dated far outside that: {named}."
+    choices = {"Leave them out": {"stray_dates": "leave_out"}, "Count them": {"stray_dates": "count"}}
+    doubts = [] if declared else [Doubt(f"{found} What now?", choices, stake=lines.share(gone))]
+    message = f"{found} Those did not count. Correct the date, or set `stray_dates` to count."
     step = dropping(lines, gone, "stray_dates", "left_out")
-    return replace(step, warnings=(Notice("stray_dates", message),))
+    return replace(step, warnings=(Notice("stray_dates", message),), doubts=doubts)
 
 
-def warn_of_outsized_line(lines: Lines) -> Step:
-    """A barcode that was scanned into the quantity or the price would swamp all the real sales."""
-    money = np.zeros(1) if lines.money is None else np.nan_to_num(lines.money)
-    row = int(money.argmax())
-    if 2 * money[row] <= money.sum() or money[row] <= _OUTSIZED * np.median(money[money > 0]):
-        return Step(lines)
-    message = (
-        f"Line {lines.place(row)} comes to {money[row]:,.2f}, more than all other lines together, "
-        "and was counted. If its quantity or price is mistyped, correct it."
-    )
-    return Step(lines, warnings=(Notice("money_in_doubt", message),))

@@ -8,7 +8,7 @@ import numpy as np
 from service.datasets import Dataset
 from service.purchases.cells.labels import Labelled, warn_of_similar_brands
 from service.purchases.cells.sums import exact_sums
-from service.purchases.cleaning.ledger import Ledger, state_money
+from service.purchases.cleaning.ledger import Ledger, identities, state_money
 from service.purchases.histories.baskets import (
     basket_shares,
     choose_brands,
@@ -67,6 +67,7 @@ def histories_of(ledger: Ledger, *, checked: bool = True) -> tuple[Dataset, Bask
         money=statement,
         categories=tuple(ledger.category_sums),
         brands_are_products=heading.brands_are_products,
+        identities=identities(ledger.catalogue) if ledger.heading.brands_are_products else {},
         pooled_brand=brands.names[-1] if pooled else None,
         times_are_dates=heading.times_are_dates,
         warnings=tuple(notices),

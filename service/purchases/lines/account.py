@@ -2,18 +2,18 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from service.purchases.cells.labels import folded
-from service.purchases.columns.unused import columns_of_money, warn_of_unused_columns
 from service.purchases.lines.part import Part
 from service.purchases.lines.segments import Profiles
 from service.purchases.lines.table import Lines
+from service.purchases.vocabulary import words
 from service.schemas.datasets import FileReading
 from solver_core.arrays import FloatArray
-from solver_core.notices import Notice
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,6 +22,8 @@ class Account:
 
     reading: FileReading
     """How the first part was read."""
+    settled: list[tuple[list[str], dict[str, Any]]]
+    """Each part's header, and its options with what its cells showed of dates and decimals."""
     basis: str
     """The money, in the names of its columns; "" if there is none."""
     columns_of_money: list[str]
@@ -34,11 +36,7 @@ class Account:
 
 
 def account_of(
-    parts: list[Part],
-    lines: Lines,
-    spellings: dict[str, list[str]],
-    profiles: Profiles,
-    notices: list[Notice],
+    parts: list[Part], lines: Lines, spellings: dict[str, list[str]], profiles: Profiles
 ) -> Account:
     """`lines` are those of all `parts`."""
     keys = folded(pl.Series(lines.names.categories, dtype=pl.String)).to_list()
@@ -46,12 +44,19 @@ def account_of(
     for part in parts:
         for key, total in part.money_left_out:
             money[places.get(key, -1)] += total
-    readings, unused = zip(*(_reading(part, lines, notices) for part in parts), strict=True)
+    readings = list(map(_reading, parts))
+    unused = (name for reading in readings for name in reading.unused_columns)
+    of_money = f"{words.MONEY} {words.DISCOUNTS} {words.REFUNDS} {words.TAXES}"
     bases = (part.amounts.basis for part in parts if part.amounts.money is not None)
     return Account(
         reading=readings[0],
+        settled=list(map(_settled, parts)),
         basis=" and ".join(dict.fromkeys(bases)),
-        columns_of_money=list(dict.fromkeys(name for names in unused for name in names)),
+        columns_of_money=[
+            name
+            for name in dict.fromkeys(unused)
+            if words.has_word(name, of_money) and not words.has_word(name, words.NO_SUMS)
+        ],
         left_out=sum((part.left_out for part in parts), Counter[str]()),
         money_left_out=money,
         spellings=spellings,
@@ -59,21 +64,27 @@ def account_of(
     )
 
 
-def _reading(part: Part, lines: Lines, notices: list[Notice]) -> tuple[FileReading, list[str]]:
-    """How a part was read, and its unused columns of money. It also warns of unused columns."""
-    table, layout, read = part.source, part.rows.layout, part.amounts
-    purposes = {p: column for p, column in layout.purposes.items() if column not in part.unused}
-    if not (part.rows.orders and lines.trip_table.has_orders):
+def _settled(part: Part) -> tuple[list[str], dict[str, Any]]:
+    layout, marks = part.rows.layout, part.amounts.decimal_marks
+    options = layout.options.model_dump(exclude_none=True)
+    if len(marks) == 1:
+        options.setdefault("decimal_mark", min(marks))
+    if part.times and part.times.format in ("day_first", "month_first"):
+        options.setdefault("date_order", part.times.format)
+    return layout.header.names, options
+
+
+def _reading(part: Part) -> FileReading:
+    table, layout = part.source, part.rows.layout
+    labels, purposes = layout.header.labels, dict(layout.purposes)
+    if not part.rows.orders:
         purposes.pop("order", None)
-    if read.brand_prices:
-        purposes.pop("price", None)
-    for purpose, found in (("discount", layout.discounts), ("refund", layout.refunds)):
-        for place, each in enumerate(each for each in found if each.column not in part.unused):
-            purposes[f"{purpose} {place + 1}" if place else purpose] = each.column
-    used = {*purposes.values(), *layout.asked.attributes, *layout.asked.only, *read.brand_prices}
-    used |= {column for column in layout.statuses if column.label in part.marked}
-    used |= {*layout.row_types, *layout.refund_rows}
-    reading = FileReading(
+    purposes["brand"] = next(purposes[p] for p in ("brand", "maker", "product") if p in purposes)
+    for purpose in ("discount", "refund"):
+        for at, (place, _) in enumerate(layout.reductions(purpose)):
+            purposes[f"{purpose} {at + 1}" if at else purpose] = place
+    used = layout.used
+    return FileReading(
         format=table.format,
         gzip=table.gzip,
         zip_member=table.zip_member,
@@ -81,16 +92,12 @@ def _reading(part: Part, lines: Lines, notices: list[Notice]) -> tuple[FileReadi
         separator=table.separator,
         sheet=table.sheet,
         header_line=table.header_line,
-        columns={purpose: column.label for purpose, column in purposes.items()},
-        brand_price_columns=[column.label for column in read.brand_prices],
-        attribute_columns=[column.label for column in layout.asked.attributes],
+        columns={purpose: labels[place] for purpose, place in purposes.items()},
+        brand_price_columns=[labels[place] for place in layout.lists["brand_price_columns"]],
+        attribute_columns=[labels[place] for place in layout.lists["attribute_columns"]],
         filter_columns=part.marked,
-        unused_columns=[c.label for c in layout.columns if c.name and c not in used],
+        unused_columns=[labels[at] for at, name in enumerate(table.names) if name and at not in used],
         time_format=part.times.format if part.times else "row_order",
         unix_unit=part.times.unix_unit if part.times else None,
-        decimal_mark=read.decimal_mark,
+        decimal_mark=min(part.amounts.decimal_marks, default=None),
     )
-    has_money = read.money is not None
-    has_baskets = int(lines.trips[-1]) + 1 < len(lines)
-    notices += warn_of_unused_columns(layout, used, priced=has_money, has_baskets=has_baskets)
-    return reading, columns_of_money(layout, used)

@@ -1,24 +1,23 @@
 """The parts of an upload as one table of lines."""
 
+import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import polars as pl
 from numpy.typing import NDArray
 
 from service.datasets import EVERYONE
 from service.purchases.cells.column import Codes, Column, one_after_another
 from service.purchases.cells.labels import (
-    folded,
+    Labelled,
     is_blank,
     merge_spellings,
     number_customers,
     trimmed,
 )
 from service.purchases.cells.orders import NO_ORDER, Orders
-from service.purchases.columns.headers import names_makers
-from service.purchases.columns.layout import counts_days
 from service.purchases.lines.account import Account, account_of
 from service.purchases.lines.part import Part
 from service.purchases.lines.segments import Profiles, find_segments
@@ -26,7 +25,8 @@ from service.purchases.lines.table import Lines, Names, TripTable
 from service.purchases.lines.trip_rules import find_trips
 from service.purchases.lines.trips import Trips
 from service.purchases.refusals import refusal
-from service.purchases.vocabulary.names import NO_CODE
+from service.purchases.vocabulary.names import DAYS, NO_CODE, RANKS, bare_key
+from service.purchases.vocabulary.words import MAKERS, has_word
 from service.schemas.reading_options import ReadingOptions
 from solver_core.notices import Notice
 
@@ -46,7 +46,7 @@ class _Parts:
         return self.column(lambda part: part.rows.get(purpose))
 
     def attributes(self) -> list[Column]:
-        each = ([p.rows.columns[c] for c in p.rows.layout.asked.attributes] for p in self.all)
+        each = ([p.rows.columns[c] for c in p.rows.layout.lists["attribute_columns"]] for p in self.all)
         lines = [part.rows.lines for part in self.all]
         return [one_after_another(columns, lines) for columns in zip(*each, strict=True)]
 
@@ -76,36 +76,65 @@ def join_parts(
     """One label for each brand and category, and the lines in the order of their trips."""
     parts = _Parts(read)
     table, trips, profiles = _trips(parts, options, most_segments, notices)
-    brand = one_after_another([p.rows["brand"] for p in read], [p.rows.lines for p in read])
-    brands = merge_spellings(brand)
-    categories = merge_spellings(found) if (found := parts.named("category")) else None
-    descriptions, kinds, skus = parts.named("name"), parts.column(_row_types), parts.named("sku")
+    title, sku, maker = (parts.column(each) for each in (_title, _sku, _maker))
+    assert title is not None
+    columns = {"titles": title, "skus": sku and _without_dummies(sku), "makers": maker}
+    columns |= {"suppliers": parts.named("supplier"), "groups": parts.named("subcategory")}
+    columns |= {"categories": parts.named("category")}
+    labels = {name: merge_spellings(column) for name, column in columns.items() if column}
+    labels.setdefault("categories", Labelled([""], np.zeros_like(title.codes), {}))
     line_ids = parts.ids(lambda part: part.rows.line_ids)
-    arrays: dict[str, Any] = {
-        "places": brand.lines,
-        "brands": brands.codes,
-        "categories": categories.codes if categories else np.zeros_like(brands.codes),
-        "skus": skus and _sku_codes(skus),
+    arrays: dict[str, Any] = {name: labels[name].codes if name in labels else None for name in columns}
+    arrays |= {
+        "places": title.lines,
         "line_ids": line_ids and line_ids.codes,
-        "descriptions": descriptions and descriptions.codes,
-        "row_types": kinds and kinds.codes,
         "is_refund": parts.array(lambda part: part.is_refund),
+        "is_fee": parts.array(lambda part: part.is_fee),
         "units": parts.array(lambda part: part.amounts.units),
         "money": parts.array(lambda part: part.amounts.money, np.nan),
+        "costs": parts.array(lambda part: part.amounts.costs, np.nan),
         "discounts": parts.array(lambda part: part.amounts.discounts),
         "refunded": parts.array(lambda part: part.amounts.refunded),
     }
+    first = read[0].rows.get("brand", "product")
+    assert first is not None
     names = Names(
-        brands=brands.names,
-        categories=categories.names if categories else [""],
-        descriptions=descriptions.values.to_list() if descriptions else [],
-        row_types=kinds.values.to_list() if kinds else [],
-        files=tuple(brand.files),
-        brands_are_makers=names_makers(parts.layout.purposes["brand"]),
+        **{name: labels[name].names if name in labels else [] for name in columns},
+        files=tuple(title.files),
+        are_codes=first is _sku(read[0]) or bare_key(first.name) in RANKS["sku"],
+        by_brand=all(part.rows.get("brand") for part in read),
     )
     arrays |= {name: array[trips.order] for name, array in arrays.items() if array is not None}
+    arrays["brands"] = arrays["products"] = arrays["titles"]
     lines = Lines(trip_table=table, names=names, trips=trips.numbers, **arrays)
-    return lines, account_of(read, lines, brands.merged, profiles, notices)
+    return lines, account_of(read, lines, labels["makers" if maker else "titles"].merged, profiles)
+
+
+def _maker(part: Part) -> Column | None:
+    """A `brand_column` holds makers if its name says so, and otherwise the products themselves."""
+    brand = part.rows.get("brand")
+    return (brand if has_word(brand.name, MAKERS) else None) if brand else part.rows.get("maker")
+
+
+def _sku(part: Part) -> Column | None:
+    """With a column of names, the one that says what was bought holds codes."""
+    label = part.rows.get("brand", "product")
+    coded = part.rows.get("name") and label is not _maker(part)
+    return part.rows.get("sku") or (label if coded else None)
+
+
+def _title(part: Part) -> Column:
+    """Each row's name; where it has none, its code or its maker."""
+    title, *others = filter(None, map(part.rows.get, ("name", "brand", "product", "sku", "maker")))
+    for other in others:
+        if (blank := is_blank(title.values)).any():
+            title = title.or_else(other, title.rows(blank))
+    return title
+
+
+def _without_dummies(codes: Column) -> Column:
+    none = is_blank(codes.values, customers=True) | trimmed(codes.values).str.contains(NO_CODE)
+    return replace(codes, values=codes.values.set(none, ""))
 
 
 def _trips(
@@ -123,7 +152,7 @@ def _trips(
         ids, codes = number_customers(named.only(~anonymous, named.lines[~anonymous]))
         customers[anonymous], customers[~anonymous] = len(ids), codes
     orders = parts.ids(lambda part: part.rows.orders)
-    trips, by_order = find_trips(customers, len(ids), times, orders, parts.layout, notices)
+    trips, by_order = find_trips(customers, len(ids), times, orders, notices)
     is_crowd = (trips.customers == len(ids)) & (times is not None)
     if is_crowd.any():
         is_crowd &= not np.any(times[anonymous] % 1)
@@ -147,20 +176,10 @@ def _trips(
         customer_ids=ids,
         segment_names=tuple(profiles),
         times_are_dates=dated == {True},
-        times_count_days=counts_days(parts.layout.purposes),
+        times_count_days=bool(re.search(DAYS, bare_key(parts.layout.options.time_column or ""))),
         has_orders=by_order,
     )
     return table, trips, profiles
-
-
-def _row_types(part: Part) -> Column | None:
-    return next((part.rows.columns[column] for column in part.rows.layout.row_types), None)
-
-
-def _sku_codes(column: Column) -> Codes:
-    ranks = folded(column.values).rank("dense").cast(pl.Int32) - 1
-    none = is_blank(column.values, customers=True) | trimmed(column.values).str.contains(NO_CODE)
-    return np.asarray(ranks.set(none, -1).to_numpy()[column.codes])
 
 
 def _owners(trips: Trips, nobody: int) -> tuple[Codes, Codes]:

@@ -1,26 +1,41 @@
 """The rows under one header, read: those that may count, and an account of the others."""
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from service.errors import Problem
 from service.purchases.cells.column import only_rows
-from service.purchases.cells.labels import folded, is_blank
+from service.purchases.cells.labels import ROUNDED_ID, folded, is_blank, trimmed
 from service.purchases.cells.numbers import NumberStyle
 from service.purchases.cells.thresholds import FEWEST_ROWS, NEARLY_ALL
-from service.purchases.cells.times import Times, has_clock_times, read_times, with_colons
-from service.purchases.columns.layout import Layout, counts_days
-from service.purchases.columns.sample import SampledColumn
-from service.purchases.lines.alternatives import refuse_unmarked_alternatives
-from service.purchases.lines.amounts import Amounts, is_negative, read_amounts
-from service.purchases.lines.reasons import mark_rows, warn_of_no_purchase_label, without_content
-from service.purchases.lines.rows import Rows, read_rows
-from service.purchases.refusals import Faults, nothing_left
+from service.purchases.cells.times import Times, read_times, with_colons
+from service.purchases.doubts import Doubt, Findings, rule, with_commas
+from service.purchases.layout import Layout
+from service.purchases.lines.amounts import NUMBERS, Amounts, is_negative, read_amounts
+from service.purchases.lines.marks import REASONS, mark_rows
+from service.purchases.lines.rows import LABELS, Rows, read_rows
+from service.purchases.lines.subtotals import find_subtotals
+from service.purchases.refusals import nothing_left, refusal
 from service.purchases.sources.table import Table
-from service.schemas.reading_options import ReadingOptions
+from service.purchases.vocabulary.words import SUMS
+from service.schemas.reading_options import DateOrder
+from service.text.wording import counted, quoted
 from solver_core.arrays import BoolArray, FloatArray
-from solver_core.notices import Notice
+
+_DATE_ORDERS: dict[DateOrder, str] = {
+    "day_first": "Day first, as in 31/01/2024",
+    "month_first": "Month first, as in 01/31/2024",
+    "year_first": "Year first, as in 24/01/31",
+}
+_MANY_NAMELESS = 0.2
+"""With no product on this share of the rows, an empty cell may repeat the one above. Fewer are
+sales that the till rang up under no product."""
+_OUTSIZED, _OF_ALL_SALES = 1000, 0.1
+"""A line of this many times the median line, and this share of all money, is asked about. A
+wholesaler's largest order may meet one of those conditions, but hardly both."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,25 +48,22 @@ class Part:
     times: Times | None
     amounts: Amounts
     is_refund: BoolArray
+    is_fee: BoolArray
     anonymous: BoolArray
     left_out: Counter[str]
     money_left_out: list[tuple[str, float]]
     """Sums, each with the `folded` name of its category, or "" for none."""
     marked: dict[str, int]
-    """How many rows each column of statuses, or of an option, marked."""
-    unused: frozenset[SampledColumn]
-    """Columns that had a purpose, and whose values as a whole did not serve it."""
+    """How many rows each column of statuses, or of a rule, marked."""
     style: NumberStyle
 
 
-def read_part(
-    table: Table, layout: Layout, options: ReadingOptions, faults: Faults, notices: list[Notice]
-) -> Part:
+def read_part(table: Table, layout: Layout, findings: Findings) -> Part:
     """Each row is left out for the first reason that applies.
 
     A fault in a date or a number matters only on a row that may still count.
     """
-    style = NumberStyle(options.decimal_mark, table.point_is_usual, table.sheet is not None)
+    style = NumberStyle(layout.options.decimal_mark, table.point_is_usual, table.sheet is not None)
     rows, marked, left_out = read_rows(table, layout), dict[str, int](), Counter[str]()
 
     def leave_out(counting: BoolArray, reasons: dict[str, BoolArray]) -> BoolArray:
@@ -59,64 +71,89 @@ def read_part(
             left_out[reason] += int(np.count_nonzero(counting & found))
             counting = counting & ~found
         if not counting.any():
-            raise nothing_left(left_out, _advice(layout, marked))
+            ruling = " and ".join(quoted(name) for name, count in marked.items() if count)
+            advice = f" Rows were ruled out by {ruling}; `only` says which to keep."
+            raise nothing_left(left_out, advice if ruling else "")
         return counting
 
-    rows = rows.only(leave_out(np.ones(len(rows.lines), np.bool_), without_content(rows)))
-    marks = mark_rows(rows, options, faults, notices)
-    marked, reasons, credit = marks.by_column, dict(marks.reasons), marks.credit
-    if options.refunds != "leave_out":
-        if _repeat_their_purchases(reasons["returns"], rows):
-            credit, reasons["returns"] = credit | reasons["returns"], np.zeros_like(credit)
-        reasons |= _without_refunds(reasons, rows)
-    counting = leave_out(np.ones(len(rows.lines), np.bool_), reasons)
+    rows = rows.only(leave_out(np.ones(len(rows.lines), np.bool_), rows.without_content()))
+    marks = mark_rows(rows, findings)
+    marked, reasons = dict(marks.by_column), {name: marks.rows[name] for name in REASONS}
+    credit, nameless = marks.rows["credit"], marks.rows["no_brand"]
+    if _repeat_their_purchases(reasons["returns"], rows):
+        credit, reasons["returns"] = credit | reasons["returns"], np.zeros_like(credit)
+    reasons |= _without_refunds(reasons, credit, rows)
+    footers = np.zeros_like(credit)
+    if rows.time:
+        footers = rows.time.days.rows(rows.time.days.values.str.contains(SUMS))
+    counting = leave_out(np.ones_like(credit), {"subtotals": footers} | reasons)
+    _refuse_rounded_codes(rows, counting, findings)
 
-    times, unused = None, set[SampledColumn]()
-    with faults.noted():
-        times, unused = _times(rows, counting, options, style)
-    amounts = read_amounts(rows, counting, style, faults, notices)
-    is_refund = credit | amounts.negative
+    times = None
+    with findings.faults.noted():
+        times = _times(rows, counting, style, findings.doubts)
+    amounts = read_amounts(rows, counting, marks.rows["grams"], style, findings)
+    is_refund, values = credit | amounts.negative, times and times.values
+    totals = find_subtotals(rows, amounts, values, counting, nameless | footers, findings.doubts)
+    others = np.logical_or.reduce([reasons[name] for name in REASONS[: REASONS.index("no_brand")]])
+    unnamed = reasons["no_brand"] & ~others & ~footers
+    left_out["no_brand"] -= (moved := int(np.count_nonzero(unnamed & totals)))
+    left_out["subtotals"] += moved
+    undated = np.zeros_like(credit) if values is None else np.isnan(values)
+    findings.doubts += _doubt_gaps(rows, amounts, unnamed & ~totals, undated & counting & ~totals)
     nothing_bought = (amounts.units == 0) & ~is_refund
-    if not options.no_purchase and (brand := rows.get("brand")):
-        bought = brand.only(counting, rows.lines[counting])
-        notices += warn_of_no_purchase_label(bought, nothing_bought[counting])
-    reasons = {} if times is None else {"no_time": np.isnan(times.values)}
-    if options.refunds == "leave_out":
-        reasons["returns"], amounts = is_refund, replace(amounts, refunded=None)
-    counting = leave_out(counting, reasons | {"zero_quantity": nothing_bought})
+    late = {"subtotals": totals, "no_time": undated, "zero_quantity": nothing_bought}
+    counting = leave_out(counting, late)
+    findings.doubts += _doubt_outsized(rows, amounts, counting)
+    if np.mean(is_refund[counting]) > _MOSTLY_REFUNDS and np.sum(counting) > _FEWEST_TO_TELL:
+        raise refusal("Most rows are refunds. If the file writes sales with a minus, reverse the signs.")
 
     money_left_out = _by_category(rows, amounts.money, ~counting)
-    numbers = {layout.purposes.get(purpose) for purpose in ("quantity", "price", "amount")}
-    labels = {sampled: column for sampled, column in rows.columns.items() if sampled not in numbers}
-    labels |= {sampled: rows.columns[sampled] for sampled in layout.asked.attributes}
-    rows = replace(rows, time=None, columns=labels).only(counting)
-    if not faults and "brand" in layout.purposes:
-        refuse_unmarked_alternatives(table, rows)
+    numbers = {layout.purposes.get(p) for p in NUMBERS} - set(layout.lists["attribute_columns"])
+    labels = {place: column for place, column in rows.columns.items() if place not in numbers}
     return Part(
         source=replace(table, read=lambda _: iter(()), sample=()),
-        rows=rows,
+        rows=replace(rows, time=None, columns=labels).only(counting),
         times=times and only_rows(times, counting),
         amounts=only_rows(amounts, counting),
         is_refund=is_refund[counting],
-        anonymous=marks.anonymous[counting],
+        is_fee=marks.rows["fees"][counting],
+        anonymous=marks.rows["anonymous"][counting],
         left_out=+left_out,
         money_left_out=money_left_out,
         marked=marked,
-        unused=amounts.unread | unused,
         style=style,
     )
 
 
+_MOSTLY_REFUNDS, _FEWEST_TO_TELL = 0.6, 20
+"""No shop refunds this share of its lines, in a file of more than so many."""
+
+
+def _refuse_rounded_codes(rows: Rows, counting: BoolArray, findings: Findings) -> None:
+    """With a name beside it, a rounded code is only passed over."""
+    label = rows.get("brand", "name", "product")
+    if label and (rounded := trimmed(label.values).str.contains(ROUNDED_ID)).any():
+        if np.any(label.rows(rounded) & counting):
+            fault = (
+                "a long number that a spreadsheet has rounded, so products can no longer be told "
+                "apart. Export the file again with that column as text, or with the products' names."
+            )
+            findings.faults.add(label.refusal(rounded, fault))
+
+
 def _repeat_their_purchases(returned: BoolArray, rows: Rows) -> bool:
     """Rows marked "refunded" are refunds, if their orders have the same product unmarked too."""
-    brand = rows.get("brand")
-    if rows.orders is None or brand is None or np.count_nonzero(returned) < FEWEST_ROWS:
+    label = rows.get(*LABELS)
+    if rows.orders is None or label is None or np.count_nonzero(returned) < FEWEST_ROWS:
         return False
-    pairs = rows.orders.codes * np.int64(len(brand.values)) + brand.codes
+    pairs = rows.orders.codes * np.int64(len(label.values)) + label.codes
     return bool(np.isin(pairs[returned], pairs[~returned & (pairs >= 0)]).mean() >= NEARLY_ALL)
 
 
-def _without_refunds(reasons: dict[str, BoolArray], rows: Rows) -> dict[str, BoolArray]:
+def _without_refunds(
+    reasons: dict[str, BoolArray], credit: BoolArray, rows: Rows
+) -> dict[str, BoolArray]:
     """Take the rows with a minus out of the reasons for leaving rows out, so that they come off.
 
     Such a row is a refund even if it names no product or is marked as cancelled. But if its
@@ -124,36 +161,82 @@ def _without_refunds(reasons: dict[str, BoolArray], rows: Rows) -> dict[str, Boo
     """
     undone = reasons["not_bought"] | reasons["returns"]
     refunds = is_negative(rows, undone | reasons["no_brand"])
-    if refunds.any() and (brand := rows.get("brand")):
-        pairs = brand.codes.astype(np.int64)
+    if refunds.any() and (label := rows.get(*LABELS)):
+        pairs = label.codes.astype(np.int64)
         customer = rows.get("customer")
         if customer:
-            pairs += customer.codes.astype(np.int64) * len(brand.values)
+            pairs += customer.codes.astype(np.int64) * len(label.values)
         if rows.orders:  # a stranger is known only by the order
             strangers = customer.rows(is_blank(customer.values)) if customer else True
-            in_order = rows.orders.codes * np.int64(len(brand.values)) + brand.codes
+            in_order = rows.orders.codes * np.int64(len(label.values)) + label.codes
             pairs = np.where(strangers, ~in_order, pairs)
         refunds[refunds] = ~np.isin(pairs[refunds], pairs[undone & ~refunds]) | ~undone[refunds]
-    return {name: reasons[name] & ~refunds for name in ("not_bought", "returns", "no_brand")}
+    kept = {name: reasons[name] & ~refunds for name in ("not_bought", "returns", "no_brand")}
+    return kept | {"no_brand": kept["no_brand"] & ~credit}
 
 
-def _times(
-    rows: Rows, counting: BoolArray, options: ReadingOptions, style: NumberStyle
-) -> tuple[Times | None, set[SampledColumn]]:
-    """A time for each row, and the column of clock times if it adds nothing to the dates."""
+def _times(rows: Rows, counting: BoolArray, style: NumberStyle, doubts: list[Doubt]) -> Times | None:
+    """A time for each row that counts. Dates that read in several orders are asked about."""
     if rows.time is None:
-        return None, set()
-    lines, asked, unused = rows.lines[counting], bool(options.time_of_day_column), set()
+        return None
+    lines, order = rows.lines[counting], rows.layout.options.date_order
     cells, clocks = rows.time.only(counting, lines), rows.get("time_of_day")
-    clocks = clocks and clocks.only(counting, lines)
-    if clocks and (asked or counts_days(rows.layout.purposes)):
-        clocks = with_colons(clocks, asked=asked)
-    if clocks and not asked and (has_clock_times(cells.clocks) or not has_clock_times(clocks)):
-        clocks, unused = None, {rows.layout.purposes["time_of_day"]}
-    times = read_times(cells, clocks, options.date_order, style)
-    values = np.zeros(len(counting))
+    clocks = clocks and with_colons(clocks.only(counting, lines), asked=True)
+    try:
+        times = read_times(cells, clocks, order, style)
+    except Problem as problem:
+        readings: dict[DateOrder, Times] = {}
+        for each in _DATE_ORDERS if order is None and problem.errors[0][0] == "/date_order" else ():
+            with suppress(Problem):
+                readings[each] = read_times(cells, clocks, each, style)
+        if not readings:
+            raise
+        choices = {_DATE_ORDERS[each]: {"date_order": each} for each in readings}
+        doubts.append(Doubt(problem.detail, choices, "always"))
+        times = next(iter(readings.values()))
+    values = np.full(len(counting), np.nan)
     values[counting] = times.values
-    return replace(times, values=values), unused
+    return replace(times, values=values)
+
+
+def _doubt_gaps(rows: Rows, amounts: Amounts, unnamed: BoolArray, undated: BoolArray) -> list[Doubt]:
+    """Sales with no date or no product are left out, unless the cell above stands for theirs."""
+    layout, doubts = rows.layout, []
+    paid = True if amounts.money is None else np.nan_to_num(amounts.money) != 0
+    gaps = {("time", "time_of_day", "order", "customer"): undated & paid}
+    gaps[LABELS] = unnamed & paid & (np.mean(unnamed & paid) >= _MANY_NAMELESS)
+    for purposes, gap in gaps.items():
+        places = [layout.purposes[p] for p in purposes if p in layout.purposes]
+        if gap.any() and places[0] not in layout.lists["fill_down"]:
+            name = layout.header.labels[places[0]]
+            if purposes[0] == "time":  # of the others, only the order is filled down with it
+                places = [layout.purposes[p] for p in ("time", "order") if p in layout.purposes]
+            above = {"fill_down": with_commas(layout.header.labels[place] for place in places)}
+            choices = {"Leave them out": {"skip_rows": rule(name, [""])}}
+            choices["An empty cell repeats the one above"] = above  # type: ignore[assignment]
+            text = f"{quoted(name)} is empty on {counted(int(gap.sum()), 'row')} of sales. What now?"
+            doubts.append(Doubt(text, choices))
+    return doubts
+
+
+def _doubt_outsized(rows: Rows, amounts: Amounts, counting: BoolArray) -> list[Doubt]:
+    """A barcode that was scanned into the quantity or the price would swamp the real sales."""
+    if amounts.money is None:
+        return []
+    money = np.where(counting, np.abs(np.nan_to_num(amounts.money)), 0)
+    row = int(money.argmax())
+    if money[row] <= _OF_ALL_SALES * money.sum() or money[row] <= _OUTSIZED * np.median(money[money > 0]):
+        return []
+    by_units = amounts.units[row] ** 2 > money[row]
+    column = rows.get("amount", *["quantity"] * bool(by_units), "price")
+    ruled = {rows.columns[place] for place, _ in rows.layout.rules["sale_rows"]}
+    if column is None or column in ruled:
+        return []
+    own = np.zeros(len(column.values), np.bool_)
+    own[column.codes[money == money[row]]] = True
+    marked = rule(column.name, column.values.filter(own))
+    choices = {"A real sale": {"sale_rows": marked}, "A slip: leave it out": {"skip_rows": marked}}
+    return [Doubt(f"{column.first(own)}, and comes to {money[row]:,.2f}. What is it?", choices)]
 
 
 def _by_category(rows: Rows, money: FloatArray | None, among: BoolArray) -> list[tuple[str, float]]:
@@ -164,14 +247,3 @@ def _by_category(rows: Rows, money: FloatArray | None, among: BoolArray) -> list
         return [("", float(money.sum()))]
     sums = np.bincount(category.codes[among], money, len(category.values)).tolist()
     return list(zip(folded(category.values).set(is_blank(category.values), ""), sums, strict=True))
-
-
-def _advice(layout: Layout, marked: dict[str, int]) -> str:
-    advice, purposes = "", layout.purposes
-    if marking := [f'"{name}"' for name, count in marked.items() if count]:
-        advice += f" Rows were ruled out by {' and '.join(marking)}; `only` says which to keep."
-    if "brand" in purposes:
-        advice += (
-            f" Brands were read from {purposes['brand']}; if that is wrong, set `brand_column`."
-        )
-    return advice

@@ -5,17 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from service.purchases.cells.column import Column, ColumnBuilder, is_missing, only_rows, plain
-from service.purchases.cells.labels import is_blank
+from service.purchases.cells.labels import is_label, trimmed
 from service.purchases.cells.orders import OrderBuilder, Orders, donor_rows
 from service.purchases.cells.times import TimeBuilder, TimeCells
-from service.purchases.columns.headers import names_makers
-from service.purchases.columns.layout import Layout
-from service.purchases.columns.sample import SampledColumn
+from service.purchases.layout import Layout
 from service.purchases.refusals import refusal
 from service.purchases.sources.table import LineNumbers, Table
-from service.purchases.vocabulary.statuses import StatusKind
-from solver_core.arrays import BoolArray
+from solver_core.arrays import BoolArray, IntArray
 
+LABELS = ("brand", "product", "name", "sku", "maker")
+"""The purposes that say what was bought."""
 _OF_THE_ORDER = ("customer", "time_of_day", "segment")
 
 
@@ -29,14 +28,13 @@ class Rows:
     orders: Orders | None
     """None also where a spreadsheet has rounded the ids."""
     line_ids: Orders | None
-    columns: dict[SampledColumn, Column]
+    columns: dict[int, Column]
+    """By their places in the header."""
 
-    def __getitem__(self, purpose: str) -> Column:
-        return self.columns[self.layout.purposes[purpose]]
-
-    def get(self, purpose: str) -> Column | None:
-        """The column for a purpose, if the file has one."""
-        return self[purpose] if purpose in self.layout.purposes else None
+    def get(self, *purposes: str) -> Column | None:
+        """The column for the first of these purposes that the file has."""
+        places = (self.layout.purposes.get(purpose) for purpose in purposes)
+        return next((self.columns[place] for place in places if place is not None), None)
 
     def only(self, kept: BoolArray) -> "Rows":
         """The rows marked in `kept`."""
@@ -49,48 +47,70 @@ class Rows:
             self.time and self.time.only(kept, lines),
             self.orders and only_rows(self.orders, kept),
             self.line_ids and only_rows(self.line_ids, kept),
-            {sampled: column.only(kept, lines) for sampled, column in self.columns.items()},
+            {place: column.only(kept, lines) for place, column in self.columns.items()},
         )
+
+    def without_content(self) -> dict[str, BoolArray]:
+        """The rows that are empty, and those that repeat the header."""
+        empty = np.ones(len(self.lines), np.bool_) if self.time is None else self.time.empty
+        for column in self.columns.values():
+            if empty.any():
+                empty &= column.rows(trimmed(column.values) == "")
+        repeated = np.full(len(self.lines), bool(self.columns))
+        labels = [at for p, at in self.layout.purposes.items() if p in (*LABELS, "customer")]
+        for place in labels or self.columns:
+            if repeated.any():
+                column = self.columns[place]
+                repeated &= column.rows(is_label(column.values, self.layout.header.names[place]))
+        return {"empty": empty, "repeated_header": repeated}
 
 
 def read_rows(table: Table, layout: Layout) -> Rows:
     """Read the columns in use, in one pass. Times and ids have builders of their own, to save
     memory."""
-    purposes = layout.purposes
+    purposes, labels = layout.purposes, layout.header.labels
     time = purposes.get("time")
-    timer = TimeBuilder(time.label if time else "")
+    timer = TimeBuilder("" if time is None else labels[time])
     numberers = {purpose: OrderBuilder() for purpose in ("order", "line") if purpose in purposes}
-    coded = [c for purpose, c in purposes.items() if purpose not in ("time", *numberers)]
-    coded += [each.column for each in (*layout.discounts, *layout.refunds)]
-    coded += [*layout.asked.attributes, *layout.brand_prices, *layout.statuses, *layout.asked.only]
-    coded += [*layout.refund_rows, *layout.row_types]
-    builders = {column: ColumnBuilder(column.label) for column in coded}
+    ruled = {place for rules in layout.rules.values() for place, _ in rules}
+    apart = {purposes[p] for p in ("time", *numberers) if p in purposes} - ruled
+    builders = {place: ColumnBuilder(labels[place]) for place in sorted(layout.used - apart)}
     batches = []
-    for cells, lines in table.read(sorted({c.position for c in (*builders, *purposes.values())})):
+    for cells, lines in table.read(sorted(layout.used)):
         batches.append(lines)
-        for column, builder in builders.items():
-            builder.add(cells[column.position])
+        for place, builder in builders.items():
+            builder.add(cells[place])
         for purpose, numberer in numberers.items():
-            numberer.add(cells[purposes[purpose].position])
-        if time:
-            timer.add(cells[time.position])
+            numberer.add(cells[purposes[purpose]])
+        if time is not None:
+            timer.add(cells[time])
     if not any(map(len, batches)):
         raise refusal("The file has a header but no rows below it.")
     lines = np.concatenate(batches)
-    times = timer.finish(lines, table.files) if time else None
+    times = None if time is None else timer.finish(lines, table.files)
     ids = {purpose: numberer.finish() for purpose, numberer in numberers.items()}
-    columns = {column: builder.finish(lines, table.files) for column, builder in builders.items()}
+    columns = {place: builder.finish(lines, table.files) for place, builder in builders.items()}
     rows = Rows(layout, lines, times, ids.get("order"), ids.get("line"), columns)
-    return _named_where_uncoded(_filled_from_order(rows))
+    return _filled_from_order(_filled_down(rows))
 
 
-def _named_where_uncoded(rows: Rows) -> Rows:
-    """Where the brand is a product's code, a row with no code goes by its name."""
-    code, name = rows.get("brand"), rows.get("name")
-    if code is None or name is None or names_makers(rows.layout.purposes["brand"]):
-        return rows
-    named = code.or_else(name, code.rows(is_blank(code.values)))
-    return replace(rows, columns=rows.columns | {rows.layout.purposes["brand"]: named})
+def _is_filled(column: Column) -> BoolArray:
+    return ~column.rows(is_missing(plain(column.values)))
+
+
+def _above(filled: BoolArray) -> IntArray:
+    return np.maximum.accumulate(np.where(filled, np.arange(len(filled)), 0))
+
+
+def _filled_down(rows: Rows) -> Rows:
+    """A report may write a date or a product once, above the rows that it is for."""
+    places, purposes = rows.layout.lists["fill_down"], rows.layout.purposes
+    if rows.orders and purposes["order"] in places:
+        codes = rows.orders.codes
+        rows = replace(rows, orders=replace(rows.orders, codes=codes[_above(codes >= 0)]))
+    columns = [rows.columns[place] for place in places if place in rows.columns]
+    columns += [rows.time.days] if rows.time and purposes["time"] in places else []
+    return _copied(rows, {column: _above(_is_filled(column)) for column in columns})
 
 
 def _filled_from_order(rows: Rows) -> Rows:
@@ -98,18 +118,20 @@ def _filled_from_order(rows: Rows) -> Rows:
     rest."""
     if rows.orders is None:
         return rows
-    layout, time = rows.layout, rows.time
-    of_lines = (StatusKind.PART, StatusKind.NUMBERED)
-    shared = [column for column, kind in layout.statuses.items() if kind not in of_lines]
-    shared += [*layout.asked.only, *layout.refund_rows, *layout.asked.attributes]
-    shared += [each.column for each in layout.discounts if each.kind in ("share", "percent")]
-    shared += [column for purpose, column in layout.purposes.items() if purpose in _OF_THE_ORDER]
-    columns = [rows.columns[sampled] for sampled in shared] + ([time.days] if time else [])
-    filled = {column: ~column.rows(is_missing(plain(column.values))) for column in columns}
-    donors = donor_rows(rows.orders, filled)
+    layout, rules = rows.layout, rows.layout.rules
+    shared = [at for at, kind in rules["status_columns"] if kind not in ("part", "number", "fees")]
+    shared += [at for option in ("only", "refund_rows") for at, _ in rules[option]]
+    shared += [at for at, kind in layout.reductions("discount") if kind in ("share", "percent")]
+    shared += [at for purpose, at in layout.purposes.items() if purpose in _OF_THE_ORDER]
+    columns = [rows.columns[at] for at in shared + layout.lists["attribute_columns"]]
+    columns += [rows.time.days] if rows.time else []
+    return _copied(rows, donor_rows(rows.orders, {column: _is_filled(column) for column in columns}))
+
+
+def _copied(rows: Rows, donors: dict[Column, IntArray]) -> Rows:
+    """Each row of these columns takes its cell from its donor."""
+    time = rows.time
     if time and (sources := donors.get(time.days)) is not None:
-        time = TimeCells(
-            time.days.copied_from(sources), time.clocks.copied_from(sources), time.typed
-        )
-    copied = {s: c.copied_from(donors[c]) for s, c in rows.columns.items() if c in donors}
+        time = replace(time, days=time.days.copied_from(sources), clocks=time.clocks.copied_from(sources))
+    copied = {at: c.copied_from(donors[c]) for at, c in rows.columns.items() if c in donors}
     return replace(rows, time=time, columns=rows.columns | copied)

@@ -1,6 +1,7 @@
 """The one table of lines, which cleaning works on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,13 +34,21 @@ class TripTable:
 class Names:
     """What the codes of the lines stand for. "" is a cell that names nothing."""
 
-    brands: list[str]
+    titles: list[str]
+    skus: list[str]
+    makers: list[str]
+    suppliers: list[str]
+    groups: list[str]
     categories: list[str]
     """Just "" where the file has no column of them."""
-    descriptions: list[str]
-    row_types: list[str]
     files: tuple[str, ...]
-    brands_are_makers: bool
+    are_codes: bool
+    """Whether products are listed by their codes, and not by their names."""
+    by_brand: bool
+    """Whether everything goes by the brands, so that no products are kept."""
+    brands: list[str] = field(default_factory=list)
+    catalogue: dict[str, list[Any]] = field(default_factory=dict)
+    """The products, as in a `Ledger`. `name_products` makes these two."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,14 +60,24 @@ class Lines:
     places: LineNumbers
     """Where each line stands in its file."""
     trips: Codes
-    brands: Codes
-    categories: Codes
+    titles: Codes
+    """The name on the line's own row, or else its code or its maker."""
     skus: Codes | None
-    """−1 where a line has none, as in `line_ids`."""
+    makers: Codes | None
+    suppliers: Codes | None
+    groups: Codes | None
+    """The subcategories."""
+    costs: FloatArray | None
+    brands: Codes
+    products: Codes
+    """`name_products` makes these two from the six above."""
+    categories: Codes
+    filed_under: Codes | None = None
+    """The category on the line's own row, where that is not always its product's."""
     line_ids: Codes | None
-    descriptions: Codes | None
-    """The product's name, where the brand is a maker or a code."""
-    row_types: Codes | None
+    """−1 where a line has none."""
+    is_fee: BoolArray
+    """Whether a column of row types says so."""
     is_refund: BoolArray
     units: FloatArray
     money: FloatArray | None
@@ -73,6 +92,11 @@ class Lines:
     def place(self, line: int) -> str:
         """Where a line stands in its file, for a message."""
         return place_of(int(self.places[line]), self.names.files)
+
+    def share(self, among: BoolArray) -> float:
+        """What some lines weigh against the other sales: by their money, or else by their units."""
+        sizes = self.units if self.money is None else np.abs(np.nan_to_num(self.money))
+        return float(sizes @ among / max(sizes @ (~among & ~self.is_refund), 1e-9))
 
     def by_category(self, money: FloatArray | None, among: BoolArray | None = None) -> FloatArray:
         """The sum of some money in each category, over all lines or those marked in `among`."""

@@ -9,8 +9,6 @@ import numpy as np
 
 from service.purchases.cells.column import Codes, starts_of_runs
 from service.purchases.cells.orders import NO_ORDER, Orders
-from service.purchases.columns.layout import Layout
-from service.purchases.columns.sample import SampledColumn
 from service.purchases.lines.trips import Trips, group_into_trips
 from service.text.wording import counted
 from solver_core.arrays import FloatArray
@@ -22,8 +20,6 @@ any visit, and shorter than the time until the same number comes up the next day
 _LONGEST_ORDER = 30
 """A line more than this many days from the rest of its order is mistyped, and must not take the
 order to its date."""
-_OF_AN_ORDER = "order basket receipt invoice ticket bill trip visit name"
-"""An id under another name, such as "transaction", may number orders or lines."""
 _MOST_PAUSES = 0.25
 """With more long pauses than this for each order, the ids are being used again. Fewer may be late
 deliveries or refunds."""
@@ -36,7 +32,6 @@ def find_trips(
     nobody: int,
     times: FloatArray | None,
     orders: Orders | None,
-    layout: Layout,
     notices: list[Notice],
 ) -> tuple[Trips, bool]:
     """The trips, and whether order ids made them. `nobody` is the code of no customer.
@@ -52,33 +47,16 @@ def find_trips(
             )
             notices.append(Notice("no_time_column", message))
         return group_into_trips(customers, times), False
-    column, given = layout.purposes["order"], "order" in layout.asked.purposes
     if times is None:
-        return _undated_trips(customers, orders, column, notices), True
+        return _undated_trips(customers, orders, notices), True
     # A line with no order joins its customer's order of that time, but not a stranger's.
     strangers = (orders.codes == NO_ORDER) & (customers == nobody)
     codes = np.where(strangers, orders.codes.max() + 1, orders.codes)
-    started = _start_times(customers, nobody, times, orders, given)
-    trips = group_into_trips(customers, started, codes)
-    if not (given or column.says(_OF_AN_ORDER)) and len(trips.customers) == len(customers):
-        assert trips.times is not None
-        again = ~starts_of_runs(trips.customers, trips.times) & (trips.customers != nobody)
-        if again.any() and np.any(times % 1 > 0):
-            # Nobody orders twice in one moment, so these ids number the lines.
-            return group_into_trips(customers, times), False
-        if again.any():
-            message = (
-                f"{column} differs on every row, so each row counted as a trip, also the "
-                f"{counted(int(again.sum()), 'row')} on the same day as the customer's last. Set "
-                "`order_column` to it to confirm that; if it numbers the lines of a basket, put "
-                "it in `ignore_columns`."
-            )
-            notices.append(Notice("orders_in_doubt", message))
-    return trips, True
+    return group_into_trips(customers, _start_times(customers, nobody, times, orders), codes), True
 
 
 def _start_times(
-    customers: Codes, nobody: int, times: FloatArray, orders: Orders, given: bool
+    customers: Codes, nobody: int, times: FloatArray, orders: Orders
 ) -> FloatArray:
     """Each line at the time of its order's first, as a till stamps each line when it is scanned."""
     codes = orders.codes
@@ -95,7 +73,7 @@ def _start_times(
     own = codes[firsts & (codes != NO_ORDER)]
     # Receipt numbers may start again each day or at each till, and then come up for others too.
     shared = len(own) > np.count_nonzero(np.bincount(own))
-    if shared or (not given and pauses.sum() > _MOST_PAUSES * len(own)):
+    if shared or pauses.sum() > _MOST_PAUSES * len(own):
         firsts |= pauses
     firsts |= pauses & ((customers == nobody) | (waits > _LONGEST_ORDER))
     started = np.empty(len(times))
@@ -104,7 +82,7 @@ def _start_times(
 
 
 def _undated_trips(
-    customers: Codes, orders: Orders, column: SampledColumn, notices: list[Notice]
+    customers: Codes, orders: Orders, notices: list[Notice]
 ) -> Trips:
     """Orders go as they stand in the file, unless the file is plainly not in the order of time."""
     places = np.arange(len(customers), dtype=np.int32)
@@ -124,12 +102,12 @@ def _undated_trips(
     newest_first = falls >= _FEWEST_FALLS and rises == 0
     by_number = orders.numbered and not unknown.any() and (scattered or newest_first)
     message = (
-        f"The file has no time column, so each customer's orders in {column} were taken in the "
+        f"The file has no time column, so each customer's orders were taken in the "
         f"order of {'their numbers' if by_number else 'the file'}. If that is not the order of "
         "purchase, add dates."
     )
-    if column.share(r"\d+$") == 1 and not by_number:
+    if orders.numbered and not by_number:
         differ = f", which gives another order {counted(falls, 'time')}" * bool(falls)
-        message += f" To go by their numbers{differ}, set `time_column` to that column."
+        message += f" To go by their numbers{differ}, set `time_column` to the column of orders."
     notices.append(Notice("no_time_column", message))
     return by_id if by_number else by_file

@@ -17,7 +17,11 @@ class Charge(Enum):
     FEE = auto()
     DISCOUNT = auto()
     PERHAPS = auto()
-    """A fee, unless it sells as products do: "Porto" is postage in German, and also a wine."""
+    """It begins as a fee does, or is a word for both: "Porto" is postage, and also a wine."""
+    OFFER = auto()
+    """A part of it is a word for a discount."""
+    MENTION = auto()
+    """A part of it is a word for a fee."""
 
 
 def _any_of(phrases: str) -> str:
@@ -76,11 +80,11 @@ _QUALIFIERS = _any_of(
 _AROUND = rf"(?:(?:{_QUALIFIERS}|{_FEES}) )*"
 _PATTERNS = {
     Charge.DISCOUNT: re.compile(
-        rf"{_AROUND}{_DISCOUNTS} (?:(?:{_QUALIFIERS}|{_DISCOUNTS}) )*|.* discount (?:\d+ )*"
+        rf"{_AROUND}{_DISCOUNTS} (?:(?:{_QUALIFIERS}|{_DISCOUNTS}) )*"
     ),
     Charge.FEE: re.compile(
         rf"{_AROUND}(?:standard|express)?{_FEES} {_AROUND}"
-        rf"|(?:.* )?{_ENDINGS} (?:{_QUALIFIERS} )*|{_OPENINGS} .*"
+        rf"|(?:.* )?{_ENDINGS} (?:{_QUALIFIERS} )*|{_OPENINGS} {_AROUND}"
     ),
 }
 _ALSO_PRODUCTS = re.compile(
@@ -92,20 +96,28 @@ ALSO_DEPARTMENTS = (
     "envio envios entrega consegna spedizione bezorging dostawa 配送"
 )
 """A category of just this name may hold fees, but as well meals for delivery, or boxes."""
-_ONLY_ALONE = ("tips ", "manual ", "samples ", "packaging ")
-"""With details, as in "Manual - Espresso Machine", these may be products."""
+VOUCHERS = r"(?i)voucher|gutschein|bon d|vale\b|buono"
+"""With a minus, such a line may be a gift voucher that pays for goods, or a discount."""
+_PARTS = {
+    Charge.PERHAPS: re.compile(f"^{_OPENINGS} "),
+    Charge.OFFER: re.compile(rf"\b{_DISCOUNTS} "),
+    Charge.MENTION: re.compile(rf"\b(?:{_FEES}|{_ENDINGS}) "),
+}
 _DETAILS = re.compile(r"\s[-–—|]\s|[:(\[（]")
-_MOST_WORDS = 8
+_MOST_WORDS = 10
 
 
 def charge_of(label: str) -> Charge | None:
-    """None for a product. Details do not count, as in "Shipping (DHL)" or "Discount: SUMMER"."""
-    found = words(_DETAILS.split(label, maxsplit=1)[0])
-    if len(found) > _MOST_WORDS:
-        return None
+    """None for a label with no such word. Details count, as in "Promo - Coffee 500g"."""
+    found = words(label)[:_MOST_WORDS]
     text = " ".join(found) + " "
     if _ALSO_PRODUCTS.fullmatch(text):
         return Charge.PERHAPS
-    if text in _ONLY_ALONE and len(words(label)) > len(found):
-        return Charge.PERHAPS
-    return next((kind for kind, pattern in _PATTERNS.items() if pattern.fullmatch(text)), None)
+    part = next((kind for kind, pattern in _PARTS.items() if pattern.search(text)), None)
+    if part is None and "versand" not in text:
+        return None
+    whole = next((kind for kind, pattern in _PATTERNS.items() if pattern.fullmatch(text)), None)
+    head = " ".join(words(_DETAILS.split(label, maxsplit=1)[0])[:_MOST_WORDS]) + " "
+    if whole is None and _PATTERNS[Charge.FEE].fullmatch(head):  # details do not make a fee goods
+        return Charge.FEE if re.search(f"(?:^| ){_ENDINGS} $", head) else Charge.PERHAPS
+    return whole or part

@@ -2,7 +2,7 @@
 
 Each purpose has a list of names, the most telling first. A name is compared by its `bare_key`: its
 letters and digits in lower case, less any unit in brackets. To teach the reader a new export, add
-its names here and its layout to tests/support/systems.txt.
+its names here or, if they mislead, write a preset.
 """
 
 import re
@@ -60,8 +60,14 @@ ORDER_TOTALS = (
 )
 """Names of a total that may be the whole order's, and not the line's."""
 UNITS_OR_MONEY = "amount amt"
-PRICE_OR_TOTAL = "salesprice saleprice purchaseprice netprice value cost paid money"
+PRICE_OR_TOTAL = "salesprice saleprice netprice value paid money"
 """Names that some systems give to the price of a unit, and others to the line's total."""
+COSTS = "purchaseprice buyprice buyingprice tradeprice supplyprice supplierprice"
+"""Names of what the goods cost the shop, beside those with a word for it."""
+ANY_NAME = "name title naam nom nombre nome"
+"""These may name the buyer as well as the product."""
+DAYS = "da[yt]|dt$"
+"""In the key of a column of numbers that count days, and not weeks or a sequence."""
 ALTERNATIVES = "alt alternative altname altid alternativeid alternativename option"
 """The brand, in data with a row for each alternative that was on offer."""
 _SEQUENCES = joined("order purchase visit trip transaction", "number num sequence seq index rank")
@@ -101,7 +107,7 @@ NET_TOTALS = "salesvalue netsales netrevenue ventasnetas ventesnettes vendasliqu
 _COUNTS = (
     "cases cartons boxes packs packets bottles crates bags items count itemcount noofitems "
     "numberofitems noofunits numberofunits sold nos stuck stk kartons colis nombre nb cajas "
-    "piezas caixas pecas colli dozen opakowania 箱数 nosold numbersold numsold"
+    "piezas caixas pecas colli dozen opakowania 箱数 nosold numbersold numsold volume"
 )
 PERHAPS_COUNTS = frozenset(_COUNTS.split())
 """Names of the units bought that may as well give the size of a pack."""
@@ -147,25 +153,33 @@ _USUAL_NAMES = {
             "partner partnerid selltocustomerno soldtoparty relatie ragionesociale",
         ),
     ],
-    "brand": [
+    "maker": [
         *_plain("brand brandname productbrand marke marque marca"),
         *_plain(joined("brand", _NUMBERED)),
         *_plain("manufacturer manufacturername"),
         *_plain(joined("manufacturer", _NUMBERED)),
-        *_plain("product productname item itemname"),
-        *_plain(joined("product item", _NUMBERED), "sku"),
         *_hints(
-            "brands itembrand branddesc brandchoice chosenbrand brandbought merk hersteller",
-            "vendor vendorname productvendor lineitemvendor maker",
-            ALTERNATIVES,
-            "choice chosen",
-            _PRODUCT_NAMES,
-            _PRODUCT_CODES,
-            "vendorid marka fabricant fabricante produttore fabrikant producent 品牌",
+            "itembrand branddesc brandchoice chosenbrand brandbought merk hersteller vendor",
+            "vendorname productvendor lineitemvendor maker vendorid marka fabricant fabricante",
+            "produttore fabrikant producent 品牌",
         ),
     ],
+    "product": [
+        *_plain("product productname item itemname"),
+        *_plain(joined("product item", _NUMBERED), "sku"),
+        *_hints(ALTERNATIVES, "choice chosen", _PRODUCT_NAMES, _PRODUCT_CODES, ANY_NAME),
+    ],
+    "supplier": _hints(
+        "supplier suppliername supplierid vendor vendorname lieferant fournisseur proveedor",
+        "fornecedor fornitore leverancier dostawca 供应商",
+    ),
+    "subcategory": _hints(
+        joined("- product item", "subcategory subcategoryname subgroup subclass subdepartment"),
+        "subcommodity subcommoditydesc producttype unterkategorie souscategorie sousfamille",
+        "subcategoria sottocategoria subcategorie podkategoria 子类",
+    ),
     "sku": _hints("sku", joined(_LINES, "sku"), _PRODUCT_CODES, PERHAPS_CODES),
-    "name": _hints("product productname item itemname", _PRODUCT_NAMES),
+    "name": _hints("product productname item itemname", _PRODUCT_NAMES, ANY_NAME),
     "line": _hints(
         joined("line lineitem orderline orderitem transactionline invoiceline", "id uuid key"),
         joined("line lineitem orderline orderitem", "no nr num number"),
@@ -245,9 +259,9 @@ _USUAL_NAMES = {
             "priceeach priceperitem unitsellingprice unitsaleprice unitamount sellingprice",
             joined(_LINES, "price unitprice"),
             "einzelpreis stuckpreis prixunitaire preciounitario prezzo preco prijs",
-            "salesprice saleprice purchaseprice netprice finalprice discountedprice",
+            "salesprice saleprice netprice finalprice discountedprice",
             joined("price unitprice", "usd eur gbp"),
-            "soldfor retailprice shelfprice listprice regularprice itemcost",
+            "soldfor retailprice shelfprice listprice regularprice retail rate each",
             "verkaufspreis vkpreis prixunitairettc prixunitaireht prixdevente pu precioventa pvp",
             "preciounidad precounitario valorunitario prezzounitario stukprijs eenheidsprijs",
             "prijsperstuk verkoopprijs cena cenajednostkowa cenabrutto cenanetto cenasprzedazy",
@@ -261,7 +275,7 @@ _USUAL_NAMES = {
             "netsales netamount netrevenue rowtotal extendedprice extprice",
             joined(_LINES, "total subtotal amount revenue netrevenue"),
             "totalsales totsales dollarsales dollars salesamt saleamount purchaseamount",
-            "purchasevalue amountpaid amountspent totalspent totalspend grosssales grossamount",
+            "takings purchasevalue amountpaid amountspent totalspent totalspend grosssales grossamount",
             "gesamtpreis betrag montant importe amt transactionamount",
             "gesamtbetrag nettoumsatz bruttoumsatz nettobetrag bruttobetrag positionswert",
             "montantttc montantht montanttotal prixtotal chiffredaffaires importetotal preciototal",
@@ -302,9 +316,16 @@ def _without_unit(name: str) -> str:
     return _UNIT.sub("", unicodedata.normalize("NFKC", name[:_LONGEST_NAME])).rstrip()
 
 
+_PLURAL = re.compile("(?<=quantit)ies$|(?<=price)s$|(?<=amount)s$|(?<=product)s$|(?<=brand)s$")
+
+
+def _singular(ending: re.Match[str]) -> str:
+    return "y" * (ending[0] == "ies")
+
+
 def rank_of(name: str, bare: str, purpose: str) -> Rank | None:
     """`bare` is the name's `bare_key`. A listed name goes before a phrase of known words."""
-    if listed := RANKS[purpose].get(bare):
+    if listed := RANKS[purpose].get(bare) or RANKS[purpose].get(_PLURAL.sub(_singular, bare)):
         return listed
     place = place_of_phrase(_without_unit(name), purpose)
     return None if place is None else Rank(len(_USUAL_NAMES[purpose]) + place, plain=False)
@@ -335,6 +356,7 @@ def header_score(row: Sequence[str], options: ReadingOptions) -> HeaderScore:
             fits[purpose] = 2 * bool({key(given), key(given.rpartition("#")[0])} & keys)
         else:
             fits[purpose] = max((1 + ranks[name].plain for name in keys & ranks.keys()), default=0)
+    fits["brand"] = max(fits["product"], fits["maker"], 2 * bool({key(options.brand_column or "")} & keys))
     both = min(fits["customer"], fits["brand"])
     fit = 1 + both if both else int(bool(fits["brand"] and fits["time"]))
     return HeaderScore(fit, sum(map(bool, fits.values())), cells)

@@ -52,6 +52,8 @@ _PHRASES = {
     ),
 }
 """For each purpose, the head words and those that may stand around them."""
+_TOTALS_BY_TAX = "net gross netto brutto neto bruto lordo ht ttc"
+"""Alone, each of these names the total."""
 _LONGEST = 60
 
 
@@ -73,7 +75,7 @@ _NET, _GROSS = (re.compile(_any_of(listed)) for listed in (_WITHOUT_TAX, _WITH_T
 def place_of_phrase(name: str, purpose: str) -> int | None:
     """None if the name does not describe the purpose; else 0 if it says net, 2 if gross, or 1."""
     text = _WITH_OR_WITHOUT_TAX.sub(r"\1\2cl ", " ".join(words(name)) + " ")
-    if purpose == "amount" and text.strip() in ("net", "gross"):
+    if purpose == "amount" and text.strip() in _TOTALS_BY_TAX.split():
         text += "amount "
     if purpose not in _PATTERNS or len(text) > _LONGEST or not _PATTERNS[purpose].fullmatch(text):
         return None

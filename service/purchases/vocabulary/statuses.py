@@ -7,31 +7,6 @@ from enum import Enum, auto
 from service.purchases.vocabulary.words import has_word, joined, words
 
 
-class StatusKind(Enum):
-    """What a column's name says of it."""
-
-    STATUS = auto()
-    """The status of an order, or the type of an event. Every value must be understood."""
-    PERHAPS = auto()
-    """A bare "status", which may as well be a customer's."""
-    DELIVERY = auto()
-    """How far an order has got, which matters only if it was called off."""
-    UNNAMED = auto()
-    """Any other name, so that the values must speak for themselves."""
-    BOUGHT = auto()
-    """Yes on purchases."""
-    UNDONE = auto()
-    """Yes, or a date, on rows that were cancelled or returned."""
-    CHOSEN = auto()
-    """The name of the chosen alternative, on the row of each alternative."""
-    CREDIT = auto()
-    """Yes on rows that are themselves refunds."""
-    NUMBERED = auto()
-    """A document's number or code, whose prefix marks credit notes."""
-    PART = auto()
-    """Filled on a row that only details another, as Magento's variants and bundles do."""
-
-
 class Meaning(Enum):
     """What a value says of its row."""
 
@@ -80,8 +55,14 @@ VAGUE_SIDES = "c/d h/s credit/debit"
 SIGNS = "+/- -1/1"
 """Pairs that are mere flags, unless it has."""
 SIDES = "dr cr drcr sh debitcredit creditdebit debitcreditindicator soll sign sens *vorzeichen 借贷"
-REFUND_OR_REFUNDED = frozenset(["refund", "refundflag", "return", "returnflag"])
-"""Names of a flag that some tills set on a refund, and some data sets on the purchase undone."""
+D_C = r"(?i)(d/c|c/d)$"
+"""Without its slash, "DC" is as often a depot."""
+STATUS = "*status state statut estado stato"
+TYPES_OF_SALE = joined("- transaction trans txn sale invoice document doc receipt line record", "type")
+CALLED_OFF = r"(?i)cancell?ed|void(ed)?|refund(ed)?|return(ed)?|credit.?(note|memo)"
+DAY_OF_UNDOING = r"^[1-9]\d*([-/. ]\w+[-/. ,]+\d\d|\d{7})|^\d\d?[-/.]\d\d?[-/.]\d\d"
+REFUND_OR_REFUNDED = "refund return"
+"""Words for a flag that some tills set on a refund, and some data sets on the purchase undone."""
 SALE_TYPES = frozenset(["sale", "sales", "purchase", "payment", "invoice"])
 """Beside one of these, "refund" is the type of a row and not the fate of an order."""
 ORDER_FORMS = (
@@ -105,24 +86,24 @@ _UNDONE = (
     "anulowano anulowane 作废 已作废 已取消"
 )
 _NAMES = {
-    StatusKind.STATUS: joined(
+    "status": joined(
         "order transaction trans txn payment financial purchase sale invoice receipt item line "
         "lineitem orderitem orderline",
         "status state statuscode statusname",
     )
     + " eventtype eventname behaviortype behaviourtype actiontype interactiontype bestellstatus",
-    StatusKind.PERHAPS: "status statuscode statut estado stato event action behavior behaviour",
-    StatusKind.DELIVERY: joined(
+    "perhaps": "status statuscode statut estado stato event action behavior behaviour",
+    "delivery": joined(
         "fulfillment fulfilment lineitemfulfillment shipping shipment delivery courier", "status"
     ),
-    StatusKind.BOUGHT: joined(
+    "bought": joined(
         "- is was has",
         "chosen choice chose selected picked bought buy purchased purchase ordered converted "
         "conversion incidence",
     )
     + " "
     + joined("purchase purchased choice chosen buy", "flag ind indicator made"),
-    StatusKind.UNDONE: " ".join(
+    "undone": " ".join(
         [
             joined("- is was order", _UNDONE),
             joined("line item", "void voided cancelled canceled"),
@@ -131,8 +112,8 @@ _NAMES = {
             joined("date", _UNDONE),
         ]
     ),
-    StatusKind.CREDIT: "isreturn isrefund iscredit iscreditnote creditnote",
-    StatusKind.PART: "parentitemid parentlineid parentlineitemid parentorderitemid",
+    "refund": "isreturn isrefund iscredit iscreditnote creditnote",
+    "part": "parentitemid parentlineid parentlineitemid parentorderitemid",
 }
 _KINDS = {name: kind for kind, names in _NAMES.items() for name in names.split()}
 _OF_SOMETHING_ELSE = (
@@ -189,13 +170,14 @@ _MEANINGS = {
 }
 
 
-def status_kind(name: str, key: str) -> StatusKind | None:
-    """None for a column whose name says that it describes a customer, a product or the like."""
+def status_kind(name: str, key: str) -> str | None:
+    """The kind in `status_columns` that a name suggests; "perhaps" for a bare "status", which may
+    be a customer's; "unnamed" if it says nothing; None if it describes a product or the like."""
     if key in _KINDS:
         return _KINDS[key]
     if has_word(name, _OF_SOMETHING_ELSE):
         return None
-    return StatusKind.PERHAPS if has_word(name, "status") else StatusKind.UNNAMED
+    return "perhaps" if has_word(name, "status") else "unnamed"
 
 
 def meaning(value: str) -> Meaning:

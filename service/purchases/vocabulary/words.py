@@ -66,12 +66,55 @@ OF_HABITS = (
 NOT_MONEY = (
     "store shop branch till register terminal lane cashier staff employee server table guests "
     "zip postcode postal phone age year month week day days dow weekday hour minute quarter line "
-    "rank rating score tier level size weight oz ml kg lb volume stock inventory points lat lon "
+    "rank rating score tier level size weight oz ml kg lb stock inventory points lat lon "
     "latitude longitude income seq sequence index row order last previous prior next first "
     "filiale kasse plz jahr monat woche magasin caisse tienda caja loja negozio cassa winkel kassa "
     "sklep kasa 门店 年 月"
 )
 """Columns of numbers that are neither units bought nor money paid."""
+COSTS = (
+    "cost costs cogs ek *einkauf wholesale achat revient costo coste custo *inkoop *kostprijs "
+    "zakupu 成本 进价"
+)
+NOT_SALES = (
+    f"{TAXES} {CHARGES} {DISCOUNTS} {OFFERS} {REFUNDS} profit margin markup compare msrp rrp stock "
+    "inventory balance tendered change due points exchange fx percent pct avg average lifetime "
+    "last previous prior next *gewinn marge 利润"
+)
+"""Beside a word for money or units, these say that it is not what the line sold for."""
+BESIDE_REDUCTIONS = (
+    f"{IDS} {TAXES} {CHARGES} {NET} {OF_HABITS} type name reason date at on flag is compensation"
+)
+"""Beside "discount" or "refund", these say that it is not what comes off the line."""
+NO_SUMS = f"{IDS} type name reason date at on flag is status method"
+PRICES = "price *preis prix precio preco prezzo *prijs cena 价"
+SUMS_OF = "amount amt value total sum *betrag montant importe valor importo *bedrag kwota 额"
+WITH_OR_WITHOUT = "netto brutto neto bruto ht ttc incl excl inc ex"
+BUYERS = (
+    "customer cust client buyer shopper household member user account loyalty email phone person "
+    "guest patron payer who *kunde *klant *klient cliente 客户 会员 顾客"
+)
+GOODS = (
+    "brand product item article sku maker make label description title name goods model choice "
+    "what dish *artikel *produ 商品 产品"
+)
+SETTINGS = (
+    "branch store shop city country region state location till register cashier staff employee "
+    "server payment method gender sex currency status channel rating time date weekday tender"
+)
+"""Columns that describe a sale, and name neither its buyer nor its product."""
+ORDERS = "order basket receipt invoice ticket bill trip visit"
+NUMBERING = "no nr num number positionsnummer 行号"
+MOMENTS = "when at t ts unix epoch time timestamp date data"
+OTHER_DATES = "birth born dob expiry expires joined signup registered cancelled canceled"
+CALENDAR = (
+    r"(?i)((mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?|(mon|diens|donners|frei|sams|sonn)"
+    r"tag|mittwoch|jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?"
+    r"|(sept?|nov|dec)(ember)?|oct(ober)?|morning|afternoon|evening|night|week(day|end))$"
+)
+"""A value that names a day of the week, a month or a time of day."""
+MAY_UNDO = "cancelled canceled cancelado cancelada void voided refunded returned test training fraud"
+"""In much of Latin America "cancelado" means paid, so such a flag is asked about."""
 GUESTS = (
     r"(?i)^(-1|(guest|anonymous|unknown|walk.?in|cash|counter|default|no)"
     r"( ?(customer|user|sales?))?"
@@ -81,11 +124,11 @@ GUESTS = (
 )
 """What a till calls all its unknown shoppers."""
 SUMS = (
-    r"(?i)((grand |sub-?|day |daily |order |receipt |invoice )?totals?|totale|totaal|sum"
-    r"|(gesamt|tages|zwischen)?summe|gesamt|suma|razem|[合总小]计):?"
+    r"(?i)(.*\b)?((sub-?|grand)?totals?|(sub)?totale|(sub)?totaal|sum|\w*summe|gesamt|suma|razem)\b"
+    r"|.*[合总小]计"
 )
-"""The label of a row of totals."""
-MEASURES = "weight volume grams kg kilos lb lbs litres liters gewicht poids peso waga 重量"
+"""A label that has a word for a sum."""
+MEASURES = "weight grams kg kilos lb lbs litres liters gewicht poids peso waga 重量"
 """Such a column holds the amount bought of loose goods, or else the size of a pack."""
 KILOS = "kg kilo kilos kilogram 公斤 千克"
 CURRENCIES = "currency ccy wahrung devise moneda moeda valuta waluta 币种"
@@ -108,6 +151,11 @@ def key(name: str) -> str:
 def words(name: str) -> list[str]:
     """The words of "orderStatus", "order_status" or "Order status", in lower case."""
     return [word.casefold() for word in _WORD.findall(_without_accents(name))]
+
+
+def ends_in_id(name: str) -> bool:
+    """Whether a name is that of an id, as "Discount code" is."""
+    return has_word(" ".join(words(name)[-1:]), IDS)
 
 
 def has_word(name: str, wanted: str) -> bool:

@@ -1,7 +1,7 @@
 """A look at every column's values before any is read whole.
 
-All decisions about columns are made on a sample of a few thousand rows, so that their cost does
-not grow with the file. Only the columns that get a purpose are then read in full.
+The proposal is made on a sample of a few thousand rows, so that its cost does not grow with the
+file. Only the columns that it names are then read in full.
 """
 
 import re
@@ -14,7 +14,8 @@ import polars as pl
 
 from service.purchases.cells.numbers import numbers_or_nan
 from service.purchases.cells.thresholds import NEARLY_ALL
-from service.purchases.vocabulary.names import bare_key
+from service.purchases.layout import Header
+from service.purchases.vocabulary.names import Rank, bare_key, rank_of
 from service.purchases.vocabulary.statuses import is_yes_or_no
 from service.purchases.vocabulary.words import SUMS, has_word
 from service.schemas.reading_options import DecimalMark
@@ -24,7 +25,8 @@ from solver_core.arrays import FloatArray, IntArray
 
 _MISSING = re.compile(f"{NOTHING}|{NOTHING_OR_A_NAME}")
 _DATE = re.compile(
-    r"\d{1,4}([-/. ])(\d{1,2}|[A-Za-z]{3,9})\1\d{2,4}(?![\d.-])|[A-Za-z]{3,9} \d\d?, \d{4}"
+    r"(\w+,? )?(\d{1,4}([-/. ])(\d{1,2}|[A-Za-z]{3,9})\3\d{2,4}(?![\d.-])"
+    r"|[A-Za-z]{3,9}[ -]\d\d?(, |-)\d{2,4})"
 )
 _NUMBER = re.compile(r"[^\d:]{0,6}\d[\d.,' \u00a0\u202f]*([eE][-+]?\d+)?[^\d:]{0,6}$")
 _BARE_NUMBER = re.compile(r"-?[0-9]{1,12}(\.[0-9]+)?$")
@@ -32,20 +34,13 @@ _LONGEST_CELL = 200
 _MOST_UNITS = 50
 """The largest median of a column of counts. Wholesalers sell by the dozen, so it cannot be much
 lower; much higher, and prices in whole money or numbers of stores would pass for counts."""
-_MOST_ODD_CELLS = 2
-"""A column of flags may hold this many other values, such as a total, but no more than 1 in 20."""
 
 
 class SampledColumn:
     """A column's name, and its cells in the sampled rows: "" where a value is missing."""
 
-    def __init__(
-        self, position: int, name: str, label: str, cells: Sequence[str], mark: DecimalMark | None
-    ) -> None:
-        self._mark = mark
-        self.position, self.name, self.key = position, name, bare_key(name)
-        self.label = label
-        """What an option calls it: the name, with #1 or #2 if another column has it too."""
+    def __init__(self, name: str, label: str, cells: Sequence[str], mark: DecimalMark | None):
+        self._mark, self.name, self.label, self.key = mark, name, label, bare_key(name)
         self.written = [cell.strip()[:_LONGEST_CELL] for cell in cells]
         tidy = {
             cell: "" if cell == name or _MISSING.match(cell) else without_zero_decimals(cell)
@@ -64,6 +59,10 @@ class SampledColumn:
     def is_called(self, *lists: str) -> bool:
         """Whether the whole name is in any of these lists."""
         return any(self.key in names.split() for names in lists)
+
+    def rank(self, purpose: str) -> Rank | None:
+        """How telling its name is for a purpose, if at all."""
+        return rank_of(self.name, self.key, purpose)
 
     def share(self, pattern: re.Pattern[str] | str) -> float:
         """The share of the filled cells that start with a pattern."""
@@ -85,7 +84,7 @@ class SampledColumn:
             return numbers_or_nan(pl.Series(self.written, dtype=pl.String), self._mark)
         return np.full(len(self.cells), np.nan)
 
-    @property
+    @cached_property
     def sizes(self) -> FloatArray:
         """The numbers without their signs, and 0 for a cell that is no number."""
         return np.abs(np.nan_to_num(self.numbers))
@@ -95,7 +94,7 @@ class SampledColumn:
         """Whether most filled cells are numbers."""
         return 2 * int(np.isfinite(self.numbers).sum()) > self.values.total()
 
-    @property
+    @cached_property
     def has_counts(self) -> bool:
         """Whether the cells are small whole numbers, as units bought are."""
         if self.share(r"(?i)-?\d{1,4}( ?(x|×|pcs?|ea|each|units?|stk|k?g))?$") < NEARLY_ALL:
@@ -105,45 +104,38 @@ class SampledColumn:
 
     @cached_property
     def has_flags(self) -> bool:
-        """Whether the cells say yes or no, but for a stray one such as a total."""
-        odd = sum(count for value, count in self.values.items() if not is_yes_or_no([value]))
-        return odd <= min(_MOST_ODD_CELLS, self.values.total() // 20)
+        """Whether the cells say yes or no."""
+        return is_yes_or_no(self.values)
 
-    @property
-    def is_zero(self) -> bool:
-        """Whether the cells hold no number but 0."""
-        return not self.sizes.any()
-
-    @property
+    @cached_property
     def codes(self) -> IntArray:
         """A number for each row, the same where the cells are; −1 where one is empty."""
         numbers = {"": -1}
         found = [numbers.setdefault(cell.casefold(), len(numbers) - 1) for cell in self.cells]
         return np.array(found, np.int64)
 
+    def pairs_with(self, other: "SampledColumn") -> set[tuple[str, str]]:
+        """The different pairs of its value and another column's, where both are filled."""
+        return {pair for pair in zip(self.cells, other.cells, strict=True) if all(pair)}
+
     def varies_within(self, groups: "SampledColumn") -> bool:
         """Whether some value of another column goes with several of this one's."""
-        pairs = {pair for pair in zip(groups.cells, self.cells, strict=True) if all(pair)}
+        pairs = groups.pairs_with(self)
         return len(pairs) > len({group for group, _ in pairs})
 
 
-def _is_total(row: Sequence[str], width: int) -> bool:
-    """A row of totals begins with its label and has empty cells. A brand called Total has none."""
-    filled = [cell for cell in row if cell]
-    return 0 < len(filled) < width and re.fullmatch(SUMS, filled[0].strip()) is not None
-
-
 def sample_columns(
-    names: Sequence[str], rows: Sequence[Sequence[str]], mark: DecimalMark | None
+    header: Header, rows: Sequence[Sequence[str]], mark: DecimalMark | None
 ) -> list[SampledColumn]:
-    """Every column of the header. A row of totals would upset what its numbers seem to be."""
-    rows = [row for row in rows if not _is_total(row, len(names))] or rows
-    uses, seen = Counter(name.casefold() for name in names), Counter[str]()
-    columns = []
-    for position, name in enumerate(names):
-        seen[name.casefold()] += 1
-        alone = name and uses[name.casefold()] == 1
-        label = name if alone else f"{name}#{seen[name.casefold()]}"
-        cells = [row[position] if position < len(row) else "" for row in rows]
-        columns.append(SampledColumn(position, name, label, cells, mark))
-    return columns
+    """Every column of the header. A row of totals would upset what its numbers seem to be: it has
+    empty cells, and a word for a sum among the first that are filled."""
+
+    def is_total(row: Sequence[str]) -> bool:
+        filled = [cell for cell in row if cell]
+        return len(filled) < len(header.names) and any(re.match(SUMS, cell) for cell in filled[:3])
+
+    rows = [row for row in rows if not is_total(row)] or rows
+    return [
+        SampledColumn(name, label, [row[at] if at < len(row) else "" for row in rows], mark)
+        for at, (name, label) in enumerate(zip(header.names, header.labels, strict=True))
+    ]

@@ -1,0 +1,51 @@
+"""One value for an upload whose files have different headers, such as a till's and a web shop's.
+
+An option that names a column applies where that column is. `layouts` holds options for one header
+alone, so that two files can each have, say, their own column of totals.
+"""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from pydantic import ValidationError
+
+from service.purchases.doubts import Fields, added, between_commas, with_commas
+from service.purchases.layout import Header
+from service.purchases.refusals import refusal
+from service.schemas.reading_options import COLUMN_LISTS, KINDS, ROW_RULES, ReadingOptions
+
+
+def options_for(options: ReadingOptions, own: Header, every: Sequence[Header]) -> ReadingOptions:
+    """The options for one header: less those that name a column only the others have, and with
+    those of the longest layout that fits it."""
+
+    def applies(name: str) -> bool:
+        return bool(own.matches(name)) or not any(other.matches(name) for other in every)
+
+    fields = options.model_dump(exclude_none=True, exclude={"layouts"})
+    for option, value in list(fields.items()):
+        if option.endswith("_column") and not applies(value):
+            del fields[option]
+        elif option in COLUMN_LISTS:
+            fields[option] = with_commas(filter(applies, between_commas(value)))
+        elif option in (*ROW_RULES, *KINDS):
+            fields[option] = [rule for rule in value if applies(rule.partition("=")[0])]
+    try:
+        layouts = json.loads(options.layouts or "[]")
+        fitting = [each for each in layouts if all(map(own.matches, filter(None, each["header"])))]
+        layout = max(fitting, key=lambda each: len(each["header"]), default={"header": ()})
+        more = ReadingOptions(**{name: value for name, value in layout.items() if name != "header"})
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError, ValidationError):
+        detail = "`layouts` must be a JSON list of objects, each with a `header` and options."
+        raise refusal(detail, "layouts") from None
+    return ReadingOptions(**added(fields, more.model_dump(exclude_none=True)))
+
+
+def as_settled(given: Fields, parts: list[tuple[list[str], dict[str, Any]]]) -> dict[str, Any]:
+    """One value for the settled options of each header. What the user gave for all stays so."""
+    if len(parts) == 1:
+        return parts[0][1]
+    common = {name: value for name, value in given.items() if name != "layouts"}
+    layouts = [{"header": header} | options for header, options in parts]
+    return common | {"layouts": json.dumps(layouts, ensure_ascii=False)}
