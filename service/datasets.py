@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -17,11 +17,30 @@ EVERYONE = "all"
 """The name of the one segment of a dataset that was not divided."""
 
 
+Identities: TypeAlias = Mapping[str, tuple[str | None, str]]
+"""By its label, each product's code and name."""
+
+
+def aliases_of(identities: Identities) -> dict[str, list[str]]:
+    """The labels that each code and each name stands for. A code goes before a name."""
+    by_name: dict[str, list[str]] = {}
+    for label, (_, name) in identities.items():
+        by_name.setdefault(name, []).append(label)
+    return by_name | {code: [label] for label, (code, _) in identities.items() if code}
+
+
 class DatasetKey(NamedTuple):
     """An upload, or one category of it."""
 
     id: str
     category: str | None = None
+    by_product: bool = False
+
+    @classmethod
+    def of(cls, holder: Any) -> "DatasetKey":
+        """What a request, or its `data`, names."""
+        by_product = getattr(holder, "by", None) == "product"
+        return cls(holder.dataset_id, getattr(holder, "category", None), by_product)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,7 +62,7 @@ class Dataset:
     categories: tuple[str, ...] = ()
     brands_are_products: bool = False
     """Whether the brand column is known to name single products, and not makers."""
-    identities: Mapping[str, tuple[str | None, str]] = field(default_factory=dict)
+    identities: Identities = field(default_factory=dict)
     """For the brands that are single products, the code and the name."""
     pooled_brand: str | None = None
     """The entry of `brands` that stands for the long tail, and cannot be selected."""

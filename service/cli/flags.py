@@ -42,6 +42,7 @@ def _in_panel(panel: str) -> Any:
 
 _column = _in_panel("Columns (usual names are recognised)")
 _reading = _in_panel("Reading the file")
+_rare = _in_panel("Reading the file, as a question may offer")
 _rule = _in_panel("Prices and rules")
 _caution = _in_panel("Caution and effort")
 _output = _in_panel("Output")
@@ -162,7 +163,10 @@ def _any_solve(
 def _reading_options(
     *,
     customer_column: Annotated[_Text, _column("Who bought.", "NAME")] = None,
-    brand_column: Annotated[_Text, _column("What was bought.", "NAME")] = None,
+    product_column: Annotated[_Text, _column("What was bought: a code or a name.", "NAME")] = None,
+    name_column: Annotated[_Text, _column("The product's name, beside its code.", "NAME")] = None,
+    maker_column: Annotated[_Text, _column("The product's brand.", "NAME")] = None,
+    brand_column: Annotated[_Text, _column("Go by this, in place of products.", "NAME")] = None,
     time_column: Annotated[_Text, _column("Dates, timestamps or day numbers.", "NAME")] = None,
     time_of_day_column: Annotated[_Text, _column("Clock times, if kept apart.", "NAME")] = None,
     order_column: Annotated[_Text, _column("The order, receipt or basket id.", "NAME")] = None,
@@ -174,28 +178,55 @@ def _reading_options(
     sku_column: Annotated[_Text, _column("The product's code.", "NAME")] = None,
     segment_column: Annotated[_Text, _column("The customer's segment.", "NAME")] = None,
     category_column: Annotated[_Text, _column("The product's category.", "NAME")] = None,
+    subcategory_column: Annotated[_Text, _column("Its group in the category.", "NAME")] = None,
+    supplier_column: Annotated[_Text, _column("The product's supplier.", "NAME")] = None,
+    cost_column: Annotated[_Text, _column("What the goods cost the shop.", "NAME")] = None,
     attribute_columns: Annotated[_Text, _column("Columns to cluster customers on.", "A,B")] = None,
     ignore_columns: Annotated[_Text, _column("Columns not to use.", "A,B")] = None,
+    options: Annotated[
+        Path | None, _reading("Options as JSON. Flags override them.", "FILE")
+    ] = None,
+    save_options: Annotated[Path | None, _reading("Write the settled options.", "FILE")] = None,
+    preset: Annotated[_Text, _reading("The shop system, such as shopify; or none.", "NAME")] = None,
     category: Annotated[_Text, _reading("Use only this category's rows.", "NAME")] = None,
     only: Annotated[
         _Texts, _reading("Use only rows with these values. Repeatable.", "COLUMN=A,B")
     ] = None,
+    skip_rows: Annotated[_Texts, _reading("Rows that are no sale.", "COLUMN=A,B")] = None,
     refund_rows: Annotated[_Texts, _reading("Rows that are refunds.", "COLUMN=A,B")] = None,
     no_purchase: Annotated[_Texts, _reading("Means no purchase. Repeatable.", "LABEL")] = None,
     not_products: Annotated[_Texts, _reading("A fee or the like. Repeatable.", "LABEL")] = None,
     products: Annotated[_Texts, _reading("A product, and no fee. Repeatable.", "LABEL")] = None,
     no_customer: Annotated[_Text, _reading("The id of unknown shoppers.", "LABEL")] = None,
     anonymous: Annotated[_Text, _reading("Rows with no customer: count, leave_out.", "HOW")] = None,
-    refunds: Annotated[_Text, _reading("net or leave_out.", "HOW")] = None,
     duplicates: Annotated[_Text, _reading("Which count once: plain, all, none.", "WHICH")] = None,
     stray_dates: Annotated[_Text, _reading("leave_out or count.", "HOW")] = None,
-    discount_kind: Annotated[_Text, _reading("share, percent, line, unit, order.", "KIND")] = None,
+    discount_kind: Annotated[
+        _Text, _reading("share, percent, line, unit, order, paid.", "KIND")
+    ] = None,
     segment_count: Annotated[int | None, _reading("How many clusters to make; 3.", "N")] = None,
     top_brands: Annotated[int | None, _reading("Pool all brands but this many.", "N")] = None,
-    pool_by: Annotated[_Text, _reading("What makes a top brand: money, lines.", "WHAT")] = None,
     date_order: Annotated[_Text, _reading("day_first, month_first or year_first.", "ORDER")] = None,
     decimal_mark: Annotated[_Text, _reading("point or comma.", "MARK")] = None,
     encoding: Annotated[_Text, _reading("A code page, such as cp1251.", "NAME")] = None,
     sheet: Annotated[_Text, _reading("The sheet of a workbook.", "NAME")] = None,
+    sale_rows: Annotated[_Texts, _rare("Rows that are sales.", "COLUMN=A,B")] = None,
+    gram_rows: Annotated[_Texts, _rare("Rows in grams, priced by the kilo.", "COLUMN=A,B")] = None,
+    status_columns: Annotated[_Texts, _rare("Tells sales from other rows.", "COLUMN=KIND")] = None,
+    more_discounts: Annotated[_Texts, _rare("A further discount.", "COLUMN=KIND")] = None,
+    more_refunds: Annotated[_Texts, _rare("A further refund.", "COLUMN=KIND")] = None,
+    money_unit: Annotated[_Text, _rare("whole, or hundredths for cents.", "UNIT")] = None,
+    refund_kind: Annotated[_Text, _rare("units, line or order.", "KIND")] = None,
+    cost_kind: Annotated[_Text, _rare("unit or line.", "KIND")] = None,
+    weight_column: Annotated[_Text, _rare("The weight that the price is for.", "NAME")] = None,
+    line_column: Annotated[_Text, _rare("An id for each line.", "NAME")] = None,
+    order_net_column: Annotated[_Text, _rare("An order's goods after discounts.", "NAME")] = None,
+    order_gross_column: Annotated[_Text, _rare("The same before them.", "NAME")] = None,
+    brand_price_columns: Annotated[_Text, _rare("A price for each brand.", "A,B")] = None,
+    fill_down: Annotated[_Text, _rare("An empty cell repeats the one above.", "A,B")] = None,
+    discount_labels: Annotated[_Texts, _rare("A discount with no minus.", "LABEL")] = None,
+    unpriced: Annotated[_Text, _rare("Lines with no money: average, free.", "HOW")] = None,
+    loose_refunds: Annotated[_Text, _rare("Of no product: spread, leave_out.", "HOW")] = None,
+    layouts: Annotated[_Text, _rare("Options for each of several headers.", "JSON")] = None,
 ) -> None:
-    """Each is the field of `ReadingOptions` with its name."""
+    """Each but the two files is the field of `ReadingOptions` with its name."""

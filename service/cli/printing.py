@@ -83,7 +83,10 @@ def new_table(first: str, *others: str) -> Table:
 
 def _account(summary: DatasetSummary) -> list[str]:
     reading = summary.reading
-    columns = [f"{purpose.replace('_', ' ')}: {name}" for purpose, name in reading.columns.items()]
+    used = dict(reading.columns)
+    if list(used.values()).count(used["brand"]) > 1:
+        del used["brand"]
+    columns = [f"{purpose.replace('_', ' ')}: {name}" for purpose, name in used.items()]
     if reading.brand_price_columns:
         columns.append(f"prices: {in_words(reading.brand_price_columns)}")
     if reading.attribute_columns:

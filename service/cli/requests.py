@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 
 from service.errors import Problem, json_pointer
 from service.intake.parsing import read_json, validate
+from service.intake.saved_options import with_saved_options
 from service.limits import Limits
 from service.schemas.brand_selection import BrandSelectionRequest
 from service.schemas.datasets import DatasetSummary
@@ -60,14 +61,14 @@ _STORE_PLACES = _REVIEW_PLACES | {
 _FLAG_AT = {
     json_pointer(place): name
     for name, place in (*_PLACES.items(), *_REVIEW_PLACES.items(), *_STORE_PLACES.items())
-} | {f"/{name}": name for name in ReadingOptions.model_fields}
+} | {f"/{name}": name for name in (*ReadingOptions.model_fields, "options")}
 _FLAG_FOR = {pointer.rpartition("/")[2]: name for pointer, name in _FLAG_AT.items()}
 
 
 def reading_options(flags: Flags) -> ReadingOptions:
-    """The options of an upload."""
+    """The options of an upload: those of the `--options` file, if any, and the flags."""
     given = {name: flags[name] for name in ReadingOptions.model_fields if name in flags}
-    return validate(ReadingOptions, given)
+    return with_saved_options(given, flags["options"].read_bytes() if "options" in flags else None)
 
 
 def selection_request(flags: Flags, limits: Limits) -> BrandSelectionRequest:
@@ -133,19 +134,20 @@ def with_flags(message: str) -> str:
     """Write each `option` that has a flag as that flag."""
 
     def replace(match: re.Match[str]) -> str:
-        return _spelled(_FLAG_FOR[match[1]]) if match[1] in _FLAG_FOR else match[0]
+        return spelled(_FLAG_FOR[match[1]]) if match[1] in _FLAG_FOR else match[0]
 
     return re.sub(r"`(\w+)`", replace, message)
 
 
-def _spelled(name: str) -> str:
+def spelled(name: str) -> str:
+    """An option's flag."""
     return "--" + name.replace("_", "-")
 
 
 def _flag_at(pointer: str) -> str | None:
     while pointer and pointer not in _FLAG_AT:
         pointer = pointer.rpartition("/")[0]
-    return _spelled(_FLAG_AT[pointer]) if pointer else None
+    return spelled(_FLAG_AT[pointer]) if pointer else None
 
 
 def _request_file(path: Path, limits: Limits) -> dict[str, Any]:
@@ -199,7 +201,7 @@ def _share(name: str, text: str) -> float:
     digits = text.strip().removesuffix("%")
     percent, number = digits != text.strip(), _number(digits)
     if number is None or (number > 1 and not percent):
-        raise Problem(422, f'{_spelled(name)} is "{text}"; write a share as 80% or as 0.8.')
+        raise Problem(422, f'{spelled(name)} is "{text}"; write a share as 80% or as 0.8.')
     return number / 100 if percent else number
 
 

@@ -98,7 +98,7 @@ def _delisted_table(listing: Listing, amount: Amounts) -> Table:
     table = new_table("Delist", *buyers, *money, *["Most to"] * listing.has_heirs)
     for brand in listing.shown:
         table.add_row(
-            as_text(brand.brand),
+            as_text(brand.title),
             *(f"{getattr(brand, field):,}" for field in buyers.values()),
             *(amount(getattr(brand, field)) for field in money.values()),
             *([as_text(to.brand)] if listing.has_heirs and (to := heir(brand)) else []),

@@ -1,5 +1,6 @@
 """An upload and an operation on it, run in this process."""
 
+import json
 import os
 import sys
 from collections.abc import Callable
@@ -12,17 +13,19 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
+from service.cli.asking import as_flags, ask, faults_of, print_refusal
 from service.cli.printing import as_text, print_json, terminal
-from service.cli.requests import Flags, in_flag_words, reading_options
+from service.cli.requests import Flags, reading_options, spelled
 from service.datasets import Dataset, DatasetKey
 from service.errors import Problem
 from service.limits import Limits
 from service.operations.operation import Operation, RequestT, ResponseT
 from service.operations.upload import read_dataset
-from service.purchases import Export
+from service.purchases import Export, PurchaseLog
 from service.purchases.stored import open_dataset, store
 from service.report.spreadsheets import ENDINGS
 from service.schemas.datasets import DatasetSummary
+from service.schemas.reading_options import ReadingOptions
 from service.settings import load_settings
 from service.translation.context import Context
 from solver_core.options import Progress as SolverProgress
@@ -61,8 +64,8 @@ def run_on_file(
         _check_outputs(flags)
         context = Context(limits=load_settings().limits)
         request = make_request(flags, context.limits)
+        summary, context = _upload(flags, context, bar)
         with bar:
-            summary, context = _upload(flags, context, bar)
             request = complete(request, flags, summary) if complete else request
             answer, files = _solve(flags, operation, request, summary, context, bar)
         try:
@@ -76,32 +79,62 @@ def run_on_file(
                 messages.print(as_text(f"Wrote {path}."), soft_wrap=True)
     except BrokenPipeError:
         raise
-    except (Problem, OSError) as error:
-        if isinstance(error, Problem):
-            fault = in_flag_words(error)
-        else:
-            fault = f"{error.filename or 'The output'}: {error.strerror}."
-        messages.print(as_text(f"Error: {fault}"), soft_wrap=True)
+    except Problem as problem:
+        print_refusal(messages, problem)
+        raise typer.Exit(2) from None
+    except OSError as error:
+        fault = f"Error: {error.filename or 'The output'}: {error.strerror}."
+        messages.print(as_text(fault), soft_wrap=True)
         raise typer.Exit(2) from None
 
 
 def _upload(flags: Flags, context: Context, bar: Progress) -> tuple[DatasetSummary, Context]:
     """The file's summary, and a context in which it is the dataset."""
-    options, task = reading_options(flags), bar.add_task("Reading the file", total=None)
-    summary, log = read_dataset([_export(file) for file in flags["file"]], options, context)
-    bar.remove_task(task)
+    summary, log = _read(flags, context, bar)
+    if "save_options" in flags:
+        text = json.dumps(summary.settled, indent=2, ensure_ascii=False)
+        flags["save_options"].write_text(f"{text}\n", encoding="utf-8")
+        bar.console.print(as_text(f"Wrote {flags['save_options']}."), soft_wrap=True)
     stored = cache(lambda: store(log.ledger))
 
     def load_dataset(key: DatasetKey) -> Dataset:
-        return log.dataset if key.category is None else open_dataset(stored(), key.category)
+        if key.category is None and not key.by_product:
+            return log.dataset
+        return open_dataset(stored(), key.category, by_product=key.by_product)
 
     return summary, replace(context, load_dataset=load_dataset, load_stored=lambda _: stored())
 
 
+def _read(flags: Flags, context: Context, bar: Progress) -> tuple[DatasetSummary, PurchaseLog]:
+    """At a terminal, ask each question that is open and read the files again."""
+    exports, answers = [_export(file) for file in flags["file"]], dict[str, Any]()
+    options = reading_options(flags).model_dump(exclude_none=True)
+    attended = (
+        bar.console.is_terminal and sys.stdin.isatty() and _STANDARD_INPUT not in flags["file"]
+    )
+    while True:
+        task = bar.add_task("Reading the file", total=None)
+        try:
+            with bar:
+                read = read_dataset(exports, ReadingOptions(**options | answers), context)
+        except Problem as problem:
+            if not attended or faults_of(problem):
+                raise
+            answers |= ask(bar.console, problem)
+            continue
+        finally:
+            bar.remove_task(task)
+        if answers:
+            again = f"To be asked nothing next time, add: {as_flags(answers)}"
+            bar.console.print(as_text(again), "", sep="\n", soft_wrap=True)
+        return read
+
+
 def _export(file: Path) -> Export:
     if file == _STANDARD_INPUT:
-        return Export(None, sys.stdin.buffer.read)
-    return Export(os.fsencode(file.name).decode(errors="replace"), file.read_bytes)
+        return Export(None, cache(sys.stdin.buffer.read))
+    content = file.read_bytes if file.is_file() else cache(file.read_bytes)  # a pipe is read once
+    return Export(os.fsencode(file.name).decode(errors="replace"), content)
 
 
 def _solve(
@@ -141,9 +174,11 @@ def _check_outputs(flags: Flags) -> None:
     if "table" in flags and flags["table"].suffix.lower() not in _TYPE_BY_ENDING:
         raise Problem(422, f"--table is {flags['table']}; give a name that ends in .csv or .xlsx.")
     inputs = [path for path in (*flags["file"], flags.get("request")) if path and path.exists()]
-    for flag in flags.keys() & {"report", "table"}:
+    for flag in flags.keys() & {"report", "table", "save_options"}:
         path: Path = flags[flag]
         if path.is_dir() or not path.parent.is_dir():
-            raise Problem(422, f"--{flag} is {path}; give a file in a folder that exists.")
+            raise Problem(422, f"{spelled(flag)} is {path}; give a file in a folder that exists.")
         if path.exists() and any(map(path.samefile, inputs)):
-            raise Problem(422, f"--{flag} would overwrite the input {path}; give another name.")
+            raise Problem(
+                422, f"{spelled(flag)} would overwrite the input {path}; give another name."
+            )

@@ -152,7 +152,9 @@ class DaskCluster:
 
     async def _dataset(self, owner: str, key: DatasetKey) -> bytes | None:
         try:
-            return await asyncio.to_thread(DatasetStore(self._engine, owner).content, *key)
+            return await asyncio.to_thread(
+                DatasetStore(self._engine, owner).content, key.id, key.category
+            )
         except Problem:  # the operation says where the unknown id stood
             return None
         except Exception as error:

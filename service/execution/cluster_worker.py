@@ -206,7 +206,9 @@ def carry_out(order: Order) -> Any:
     watcher.tell(progress=None)
     context = Context(
         limits=order.limits,
-        load_dataset=functools.cache(lambda key: open_dataset(stored(key), key.category)),
+        load_dataset=functools.cache(
+            lambda key: open_dataset(stored(key), key.category, by_product=key.by_product)
+        ),
         load_stored=lambda dataset_id: stored(DatasetKey(dataset_id)),
         monitor=monitor,
         parallel_map=_Spreader(watcher, order.priority + 1),

@@ -60,7 +60,9 @@ class _Worker:
         context = Context(
             limits=self._limits,
             load_dataset=functools.cache(
-                lambda key: open_dataset(datasets.content(*key), key.category)
+                lambda key: open_dataset(
+                    datasets.content(key.id, key.category), key.category, by_product=key.by_product
+                )
             ),
             load_stored=datasets.content,
             monitor=self._monitor,

@@ -77,10 +77,8 @@ class _Shape:
         An unknown id is left to the operation, which knows where in the request it stood.
         """
         with contextlib.suppress(Problem):
-            if (dataset_id := getattr(holder, "dataset_id", None)) is not None:
-                return fetch(
-                    DatasetKey(dataset_id, getattr(holder, "category", None)), self._context
-                )
+            if getattr(holder, "dataset_id", None) is not None:
+                return fetch(DatasetKey.of(holder), self._context)
         return None
 
     @cached_property

@@ -35,7 +35,9 @@ def _overruled(saved: Fields, own: Fields) -> Fields:
     total where only a price is named, since the total would go before it."""
     named = {value for option, value in own.items() if option.endswith("_column")}
     named.update(between_commas(own.get("ignore_columns")))
-    kept = {o: value for o, value in saved.items() if not (o.endswith("_column") and value in named)}
+    kept = {
+        o: value for o, value in saved.items() if not (o.endswith("_column") and value in named)
+    }
     if "price_column" in own:
         kept.pop("amount_column", None)
     return added(kept, own)

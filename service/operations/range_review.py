@@ -170,6 +170,9 @@ def brand_rows(brands: Sequence[BrandReview], dataset: Dataset) -> list[dict[str
         vars(each)
         | {
             "brand": names[each.brand],
+            **dict(
+                zip(("code", "name"), dataset.identities.get(names[each.brand], ()), strict=False)
+            ),
             "moves_to": [{"brand": names[to.brand], "sales": to.sales} for to in each.moves_to],
             "first_sold": date(each.first_sold),
             "last_sold": date(each.last_sold),

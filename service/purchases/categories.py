@@ -7,10 +7,10 @@ from itertools import compress
 
 import numpy as np
 
-from service.datasets import EVERYONE, Dataset
+from service.datasets import EVERYONE, Dataset, Identities
 from service.errors import Problem
 from service.periods import Period
-from service.purchases.cleaning.ledger import Heading, Sums, state_money
+from service.purchases.cleaning.ledger import Heading, Sums, identities, state_money
 from service.purchases.histories import histories_of
 from service.purchases.stored import FORMAT_VERSION, Archive, Block, open_dataset
 from service.schemas.money import MoneyStatement
@@ -42,9 +42,18 @@ class StoredCategory:
             return self.open(checked=False).brands
         return Block(self.content).products
 
+    def identities(self) -> Identities:
+        """Of its products."""
+        return {} if self.heading is None else identities(Block(self.content).catalogue)
+
+    def has_own_products(self) -> bool:
+        """Whether any other route goes by brands that are not its products."""
+        return self.heading is not None and Block(self.content).has_own_products
+
     def is_pooled_alone(self, brands: int) -> bool:
         """Whether any other route sees fewer than its `brands`."""
-        return self.heading is not None and brands > (self.heading.top_brands or brands)
+        pooled = self.heading is not None and brands > (self.heading.top_brands or brands)
+        return pooled and not self.has_own_products()
 
     def times(self) -> FloatArray | None:
         """Of its trips, without making the histories."""

@@ -64,9 +64,14 @@ class Weigher:
     ) -> Iterator[list[_Way]]:
         """The ways that suit, for each doubt that matters."""
         for doubt in doubts:
-            if doubt.ask == "beside_answer" or (doubt.stake is not None and doubt.stake <= MATERIAL):
+            if doubt.ask == "beside_answer" or (
+                doubt.stake is not None and doubt.stake <= MATERIAL
+            ):
                 continue
-            ways = [way._replace(outcome=self._try({**options, **way.fields})) for way in _ways(doubt, options)]
+            ways = [
+                way._replace(outcome=self._try({**options, **way.fields}))
+                for way in _ways(doubt, options)
+            ]
             read = [way for way in ways if way.outcome]
             if outcome is None:
                 yield read or ways
@@ -81,7 +86,9 @@ class Weigher:
             left = [doubt for doubt in way.outcome.doubts if doubt.text not in way.texts]
             after = (w for w in self._open(left, own, way.outcome) if _part(x.outcome for x in w))
             joined = [
-                _Way(f"{way.label}. {w.label}", way.fields | w.fields, w.outcome, way.texts + w.texts)
+                _Way(
+                    f"{way.label}. {w.label}", way.fields | w.fields, w.outcome, way.texts + w.texts
+                )
                 for w in next(after, [])
             ]
             yield from self._to_the_end(joined, options) if joined else [way]

@@ -111,7 +111,7 @@ def _as_problem(question: Question) -> Problem:
         ways.append(f"{choice.label} ({fields}{sales})")
     detail = f"{question.text} The choices are: {'; '.join(ways)}."
     pointer = f"/{next(iter(question.choices[0].options))}"
-    return Problem(422, detail, [(pointer, detail)], questions=[question.model_dump()])
+    return Problem(422, detail, [(pointer, question.text)], questions=[question.model_dump()])
 
 
 def _read_lines(
@@ -128,7 +128,9 @@ def _read_lines(
         del table  # and with it the file's bytes
         for doubt in own.doubts:
             text, names = f"In {quoted(file or '')}: {doubt.text}", tuple(header.names)
-            findings.doubts.append(replace(doubt, text=text, header=names) if headers[1:] else doubt)
+            findings.doubts.append(
+                replace(doubt, text=text, header=names) if headers[1:] else doubt
+            )
     if findings.faults:
         raise findings.faults.taken()
     return join_parts(parts, options, limits.max_segments, findings.notices)

@@ -59,7 +59,9 @@ def store(ledger: Ledger) -> bytes:
     return _archive({"header.npy": _header(header)} | members)
 
 
-def open_dataset(stored: bytes, category: str | None = None, *, by_product: bool = False) -> Dataset:
+def open_dataset(
+    stored: bytes, category: str | None = None, *, by_product: bool = False
+) -> Dataset:
     """The histories of an upload, stored by this release or an earlier one, or of one category."""
     archive = Archive(stored)
     places = range(archive.block_count) if category is None else [archive.place_of(category)]
@@ -136,6 +138,11 @@ class Block:
     def catalogue(self) -> dict[str, list[Any]]:
         """As in a `Ledger`."""
         return dict(json.loads(bytes(self._members.get("catalogue", b"{}"))))
+
+    @property
+    def has_own_products(self) -> bool:
+        """Whether they are other than its brands."""
+        return "products" in self._types or self.products != self._texts["brand_names"]
 
     @property
     def products(self) -> list[str]:

@@ -27,14 +27,14 @@ def _figure(part: object, name: str) -> float:
 
 def _products(answer: StoreReviewAnswer, *, gone: bool) -> Sheet:
     """By category, and in each in the order of delisting."""
-    rows: Sheet = [[_worded(title, answer) for title in (*_PRODUCT, *_AHEAD)]]
+    rows: Sheet = [[_worded(title, answer) for title in (*_PRODUCT, *_AHEAD, "Code", "Name")]]
     for category in answer.categories:
         for each in category.left_out:
             if (each.life == "gone") == gone:
                 past = [each.first_sold, each.last_sold, each.sales, each.buyers]
                 heir = each.moves_to[0].brand if each.moves_to else None
                 ahead = [each.horizon_sales, each.lost_sales, each.moved_sales, heir]
-                rows.append([category.name, each.brand, *past, *ahead])
+                rows.append([category.name, each.brand, *past, *ahead, each.code, each.name])
         if not (gone or category.left_out):  # it could not be reviewed, and these were excluded
             rows += [
                 [category.name, brand, *[None] * (len(rows[0]) - 2)] for brand in category.delisted

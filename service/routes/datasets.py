@@ -12,8 +12,8 @@ from fastapi import APIRouter, File, Path, Response, UploadFile
 from pydantic import ConfigDict, Field, model_validator
 
 from service.errors import Problem
-from service.operations.upload import read_upload
 from service.intake.saved_options import with_saved_options
+from service.operations.upload import read_upload
 from service.routes.dependencies import Caller, Cursor, PageSize
 from service.sample import SAMPLE_ID, SAMPLES, STORE_SAMPLE_ID, sample_log
 from service.schemas.datasets import DatasetAnswer, DatasetEntry, DatasetPage

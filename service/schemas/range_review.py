@@ -60,6 +60,8 @@ class RangeReviewRequest(RequestModel):
     a synthetic coffee log that is always there."""
     category: Name | None = None
     """Just this category of the upload, as if it had been uploaded alone."""
+    by: Literal["product", "brand"] | None = None
+    """With `product`, review the products, as a store review does, and not their brands."""
     since: Since = None
     until: Until = None
     constraints: SelectionRules | None = None
@@ -151,7 +153,11 @@ class ReviewedBrand(AnswerModel):
     """One brand, and what it means to leave it out while the rest of the range stays."""
 
     brand: str
-    """Its name."""
+    """Its label."""
+    code: str | None = None
+    """If it is a single product, its code, where it has one. A request may use that too."""
+    name: str | None = None
+    """If it is a single product, its name. A request may use that too."""
     selected: bool
     """Whether it is in the range."""
     delisting_order: int
@@ -180,6 +186,11 @@ class ReviewedBrand(AnswerModel):
     """The day of its first purchase in the log: a date, or the file's own number."""
     last_sold: Day | None = None
     """The day of its last."""
+
+    @property
+    def title(self) -> str:
+        """For people: a product that is listed by its code has its name in front."""
+        return self.brand if (self.name or "") in self.brand else f"{self.name} ({self.brand})"
 
 
 class RangeCurvePoint(AnswerModel):

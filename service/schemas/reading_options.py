@@ -67,6 +67,8 @@ class ReadingOptions(RequestModel):
     """The column with the price of one unit. With it, a selection needs no `prices`."""
     amount_column: Name | None = None
     """The column with the total paid for a line. Units times price fills in where it is empty."""
+    money_unit: Literal["whole", "hundredths"] | None = None
+    """With `hundredths`, the file counts in cents, and all its money is divided by 100."""
     weight_column: Name | None = None
     """A weight that the price is for. Where a row has one, it stands in for the quantity."""
     gram_rows: _Rules | None = None

@@ -54,6 +54,8 @@ class Asked:
         body: dict[str, Any] = {"dataset_id": request.dataset_id}
         if self.stored.is_part:
             body["category"] = self.stored.name
+        if self.stored.has_own_products():
+            body["by"] = "product"
         if request.max_loss_share is not None:
             body["offered"] = selected
         elif self.required or self.excluded:

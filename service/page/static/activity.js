@@ -2,7 +2,7 @@
 
 import { Problem, watchReadiness } from "./api.js";
 import { byId, element, fill } from "./dom.js";
-import { plainly } from "./messages.js";
+import { plainly } from "./options.js";
 
 let running = null;
 let lastWord = null;

@@ -6,17 +6,17 @@ import { byId } from "./dom.js";
 const RETRY_MS = 2000;
 const AWAY = "The server cannot be reached. This page keeps trying, and goes on when it is back.";
 const BUSY = "The server is busy with other work. This page goes on as soon as there is room.";
-const STARTING =
-  "The server is starting, which can take a few minutes. Your work goes on once it is ready.";
+const NOT_READY =
+  "The server is starting or cannot work just now, which can take a few minutes. This page keeps trying.";
 
 let key = "";
 let watching = null;
 
-/** A problem as the API states one: `status`, `detail`, `columns`, and at least one of `errors`. */
+/** A problem as the API states one: `status`, `detail`, `columns`, `questions`, and some `errors`. */
 export class Problem extends Error {
   constructor(fields) {
     super(fields.detail);
-    Object.assign(this, { columns: [] }, fields);
+    Object.assign(this, { columns: [], questions: [] }, fields);
     if (!this.errors?.length) this.errors = [{ pointer: "", detail: fields.detail }];
   }
 }
@@ -30,11 +30,6 @@ export function pause(milliseconds, signal) {
 function sayOfServer(text) {
   if (byId("server").textContent !== text) byId("server").textContent = text;
 }
-
-const notReady = ({ detail }) =>
-  detail.includes("warm")
-    ? STARTING
-    : `The server cannot work just now. This page keeps trying. ${detail}`;
 
 const needsKey = (path) => path.startsWith("v1/");
 const authorization = () => (key ? { Authorization: `Bearer ${key}` } : {});
@@ -104,7 +99,7 @@ export async function call(path, options = {}) {
         continue;
       }
       if (problem.away ? options.once : ![429, 503].includes(problem.status)) throw problem;
-      sayOfServer(problem.away ? AWAY : problem.status === 429 ? BUSY : notReady(problem));
+      sayOfServer(problem.away ? AWAY : problem.status === 429 ? BUSY : NOT_READY);
       waited = true;
       await pause(RETRY_MS, options.signal);
     }

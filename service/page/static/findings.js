@@ -8,18 +8,17 @@ import {
   money,
   named,
   note,
-  onSubmit,
   whole,
   withId,
 } from "./dom.js";
-import { doubt } from "./doubts.js";
-import { plainly } from "./messages.js";
+import { plainly } from "./options.js";
+import { questionForm } from "./questions.js";
 
 /** A store review takes each category apart. That it needs dates is said by `lacking`. */
 const BESIDE_THE_POINT = ["several_categories", "many_brands", "no_time_column"];
 
 const NO_CATEGORY =
-  "No column was recognised as the category, so all products count as one. If a column names it, set `category_column`.";
+  "No column was recognised as the category, so all products count as one. If a column names it, say so under “Which column is what”.";
 
 /** Each step of the statement, and the sign with which it is added. */
 const MONEY_STEPS = [
@@ -34,6 +33,7 @@ const MONEY_STEPS = [
 const LEFT_OUT = {
   empty: "Empty",
   repeated_header: "The column names again",
+  subtotals: "Totals of other rows",
   other_category: "Other categories",
   other_values: "Outside the rows that you chose",
   no_purchase: "Visits with no purchase",
@@ -88,7 +88,7 @@ function moneyStatement(sums) {
         note(
           `${money(sums.repeated_lines)} is on lines that repeat another of the same order. They were counted.`,
         ),
-      unused.length > 0 && note("Columns of numbers that were not used: ", unused, "."),
+      unused.length > 0 && note("Columns of money that were not used: ", unused, "."),
     ],
   );
 }
@@ -121,10 +121,11 @@ function period({ first_time: first, last_time: last }) {
 
 function tiles(dataset) {
   const categories = dataset.categories.length;
+  const products = dataset.products.length || dataset.brands.length;
   const single = categories ? "category" : "category, as no column names any";
   const figures = [
     [dataset.money ? money(dataset.money.used) : "No prices", dataset.money && "in net sales"],
-    [whole(dataset.brands.length), dataset.brands.length === 1 ? "product" : "products"],
+    [whole(products), products === 1 ? "product" : "products"],
     [whole(categories || 1), categories > 1 ? "categories" : single],
     period(dataset),
   ];
@@ -132,14 +133,16 @@ function tiles(dataset) {
   return element("div", { class: "tiles" }, figures.map(tile));
 }
 
-function categoryTable(categories) {
+function categoryTable({ categories, products }) {
+  const sizes = new Map();
+  for (const { category } of products) sizes.set(category, (sizes.get(category) ?? 0) + 1);
   const heads = ["Category", "Products", "Net sales"].map((title) =>
     element("th", { scope: "col" }, title),
   );
   const rows = [...categories]
     .sort((one, other) => other.sales - one.sales)
     .map(({ name, brands, sales }) =>
-      row(named(name), whole(brands.length), sales === null ? "" : money(sales)),
+      row(named(name), whole(sizes.get(name) ?? brands.length), sales === null ? "" : money(sales)),
     );
   return disclosure(
     "The categories and their sales",
@@ -154,18 +157,7 @@ function categoryTable(categories) {
 
 /** What a review needs and an upload does not. */
 export const lacking = (dataset) =>
-  [
-    !dataset.money && {
-      option: "price_column",
-      need: "prices",
-      advice: "Set `price_column` or `amount_column`.",
-    },
-    dataset.first_time === null && {
-      option: "time_column",
-      need: "dates",
-      advice: "Set `time_column`.",
-    },
-  ].filter(Boolean);
+  [!dataset.money && "prices", dataset.first_time === null && "dates"].filter(Boolean);
 
 export function warningsOf({ warnings, categories, reading }) {
   const messages = warnings
@@ -176,57 +168,35 @@ export function warningsOf({ warnings, categories, reading }) {
     : [...messages, NO_CATEGORY];
 }
 
-/** `settle` takes pairs of option and value, and reads the files again. */
-export function accepted(dataset, file, settle) {
-  const warnings = warningsOf(dataset);
-  const needs = lacking(dataset).map(({ option, need, advice }) => {
-    const suggested = warnings.findIndex((warning) => warning.includes(`\`${option}\``));
-    return `A review needs ${need}, and none were found. ${suggested < 0 ? advice : warnings.splice(suggested, 1)[0]}`;
-  });
-  const doubts = [...needs, ...warnings].map((message, at) => {
-    const { text, controls, boxes, answer } = doubt(message, file, at < needs.length ? "file" : "");
-    const look = { class: at < needs.length ? "doubt error" : "doubt" };
-    if (!answer) return element("div", look, text);
-    const apply = element("button", { "aria-describedby": text.id }, "Apply");
-    return onSubmit(
-      element("form", look, text, element("div", { class: "row" }, controls, boxes, apply)),
-      () => settle(answer()),
-    );
-  });
+const box = (look, message) => element("div", { class: look }, element("p", {}, plainly(message)));
+
+/** `settle` takes the choices that were picked, and reads the files again. */
+export function accepted(dataset, settle) {
+  const need = (what) =>
+    `A review needs ${what}, and none were found. If a column holds them, say so under “Which column is what”.`;
+  const points = [
+    ...lacking(dataset).map((what) => box("error", need(what))),
+    ...dataset.questions.map((each) => questionForm([each], element("button", {}, "Apply"), settle)),
+    ...warningsOf(dataset).map((message) => box("doubt", message)),
+  ];
   return [
     tiles(dataset),
-    doubts.length > 0 && [element("h3", {}, "To check"), doubts],
+    points.length > 0 && [element("h3", {}, "To check"), points],
     element(
       "div",
       { class: "pair" },
       dataset.money && moneyStatement(dataset.money),
       rowStatement(dataset),
     ),
-    dataset.categories.length > 0 && categoryTable(dataset.categories),
+    dataset.categories.length > 0 && categoryTable(dataset),
   ];
 }
 
-export function refused(problem, file, settle) {
-  const doubts = problem.errors.map(({ pointer, detail }) =>
-    doubt(detail, file, pointer.split("/")[1] || "file"),
-  );
-  const questions = doubts.filter(({ answer }) => answer);
-  const culprit = file.fileNames.find((name) => problem.detail.includes(`"${name}"`));
-  const form = element(
-    "form",
-    {},
-    culprit && element("p", {}, "In the file ", element("b", {}, named(culprit)), ":"),
-    doubts.map(({ text, controls, boxes }) =>
-      element(
-        "div",
-        { class: controls ? "doubt" : "error" },
-        text,
-        controls && element("div", { class: "row" }, controls),
-        boxes,
-      ),
-    ),
+export function refused({ errors, questions }, settle) {
+  const faults = errors.filter(({ detail }) => !questions.some(({ text }) => text === detail));
+  return [
+    faults.map(({ detail }) => box("error", detail)),
     questions.length > 0 &&
-      element("p", { class: "buttons" }, element("button", { class: "main" }, "Go on")),
-  );
-  return onSubmit(form, () => settle(questions.flatMap(({ answer }) => answer())));
+      questionForm(questions, element("button", { class: "main" }, "Go on"), settle),
+  ];
 }

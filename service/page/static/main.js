@@ -4,10 +4,10 @@
 // The page decides nothing about a file. It sends the files with the options chosen so far, shows
 // what the server says, turns each answer of the user's into an option, and sends them again.
 //
-//   findings, doubts, settings   what is shown of a reading, its questions, and the form beside it
-//   options, messages            the upload's options, and the server's messages about them
-//   review                       the job, its reports and its downloads
-//   activity, api, dom           one piece of work at a time, calls to the server, and elements
+//   findings, questions, settings   what is shown of a reading, its questions, and the form beside it
+//   options                         the upload's options, and their names on the page
+//   review                          the job, its reports and its downloads
+//   activity, api, dom              one piece of work at a time, calls to the server, and elements
 
 import { announce, isBusy, perform, say, showProgress } from "./activity.js";
 import { Problem, call, discard, upload, watchReadiness } from "./api.js";
@@ -47,18 +47,9 @@ function showReading(problem) {
     { columns, dataset, options, several: files.length > 1 },
     again,
   );
-  const settle = (pairs) => again(chosen().with(...pairs));
-  const file = {
-    columns,
-    used: dataset?.reading.columns ?? {},
-    labels: dataset?.brands ?? [],
-    fileNames: files.length > 1 ? files.map(({ name }) => name) : [],
-  };
-  fill(
-    byId("findings"),
-    dataset ? accepted(dataset, file, settle) : refused(problem, file, settle),
-  );
-  const askable = byId("findings").querySelector("select");
+  const settle = (choices) => again(choices.reduce((all, each) => all.answered(each), chosen()));
+  fill(byId("findings"), dataset ? accepted(dataset, settle) : refused(problem, settle));
+  const askable = problem?.questions.length > 0;
   fill(
     byId("reading-title"),
     dataset ? "How they were read" : askable ? "Before they can be read" : "They could not be read",

@@ -1,10 +1,13 @@
 // The options of an upload, and what each is called for someone who knows no field names.
 
-import { quoted } from "./dom.js";
+import { quoted, visible } from "./dom.js";
 
 /** What a column can be told to hold. The option is the key with `_column`. */
 export const PURPOSES = {
-  brand: "Product or brand",
+  product: "Product",
+  name: "Name of the product",
+  maker: "Brand",
+  brand: "Brand, to judge in place of products",
   category: "Category",
   time: "Date",
   time_of_day: "Time of day",
@@ -17,6 +20,10 @@ export const PURPOSES = {
   customer: "Customer",
   segment: "Customer group",
   sku: "Product code",
+  subcategory: "Subcategory",
+  supplier: "Supplier",
+  cost: "Cost to you",
+  weight: "Weight that the price is for",
 };
 
 export const SETTINGS = {
@@ -46,9 +53,9 @@ export const SETTINGS = {
     title: "Repeated lines",
     values: { all: "Duplicates: count them once", none: "Real sales: count them all" },
   },
-  refunds: {
-    title: "Refunds",
-    values: { net: "Take them off the sales", leave_out: "Ignore them" },
+  unpriced: {
+    title: "Lines with no money",
+    values: { average: "Sales at the average price", free: "Free" },
   },
   stray_dates: {
     title: "Dates far from all others",
@@ -85,17 +92,17 @@ const STATEMENTS = {
   not_products: (name) => `${name} is not a product`,
   no_purchase: (name) => `${name} means that nothing was bought`,
   no_customer: (name) => `${name} stands for all unknown shoppers`,
+  layouts: () => "Choices for files with different columns",
   sheet: (name) => `Read the sheet ${name}`,
   only: (rule) => `Count only the rows with ${rule}`,
   refund_rows: (rule) => `The rows with ${rule} are refunds`,
 };
+/** These name columns with commas between. Here each column is a pair of its own. */
+const COLUMN_LISTS = ["ignore_columns", "fill_down"];
 const REPEATABLE = [
-  "ignore_columns",
-  "products",
-  "not_products",
-  "no_purchase",
-  "only",
-  "refund_rows",
+  ...COLUMN_LISTS,
+  ...["products", "not_products", "discount_labels", "no_purchase", "more_discounts", "more_refunds"],
+  ...["only", "skip_rows", "sale_rows", "refund_rows", "gram_rows"],
 ];
 const MONEY = ["price_column", "amount_column"];
 const LABELS = ["products", "not_products"];
@@ -104,6 +111,19 @@ export const purposeOf = (option) => PURPOSES[option.match(/^(.+)_column$/)?.[1]
 
 export const titleOf = (option) =>
   purposeOf(option) ?? SETTINGS[option]?.title ?? option.replaceAll("_", " ");
+
+/** A message, with the page's own titles for the options and the field that it names. */
+export const plainly = (message) =>
+  visible(message)
+    .replace(/`([a-z_]+)`/g, (_, option) => `“${titleOf(option)}”`)
+    .replace("horizon_days", "the days ahead");
+
+const inCommas = (names) => names.map((name) => `"${name.replaceAll('"', '""')}"`).join(",");
+
+const betweenCommas = (text) =>
+  text
+    .match(/"(?:[^"]|"")*"|[^,]+/g)
+    .map((name) => name.replace(/^"([^]*)"$/, (_, inner) => inner.replaceAll('""', '"')));
 
 export function inWords(option, value) {
   if (option in STATEMENTS) return STATEMENTS[option](quoted(value));
@@ -124,7 +144,10 @@ function clash([option, value], [other, otherValue]) {
   return column !== null && column === columnIn(other, otherValue);
 }
 
-/** What the user has chosen, as pairs of option and value. A change gives a new one. */
+/**
+ * What the user has chosen, as pairs of option and value. One that answers a question also has the
+ * label of its choice. A change gives a new one.
+ */
 export class Options {
   constructor(pairs = []) {
     this.pairs = pairs;
@@ -144,14 +167,37 @@ export class Options {
     return new Options(added.reduce(add, this.pairs));
   }
 
+  /** With the options of a question's choice. Those hold the earlier ones too, which stay. */
+  answered({ label, options }) {
+    const pairs = Object.entries(options).flatMap(([option, value]) =>
+      (COLUMN_LISTS.includes(option) ? betweenCommas(value) : [value].flat()).map((each) => [
+        option,
+        each,
+        label,
+      ]),
+    );
+    const isNew = ([option, value]) => !this.pairs.some((old) => old[0] === option && old[1] === value);
+    return this.with(...pairs.filter(isNew));
+  }
+
   without(option, value) {
     return new Options(this.pairs.filter((old) => old[0] !== option || old[1] !== value));
   }
 
-  /** Commas part the ignored columns. A name is found without its own, as without any punctuation. */
+  /** Each thing chosen, in words, with the options as they are without it. */
+  undoings() {
+    const words = ([option, value, label]) => (label ? visible(label) : inWords(option, value));
+    return [...new Set(this.pairs.map(words))].map((text) => [
+      text,
+      new Options(this.pairs.filter((pair) => words(pair) !== text)),
+    ]);
+  }
+
   fields() {
-    const ignores = ([option]) => option === "ignore_columns";
-    const ignored = this.pairs.filter(ignores).map(([, name]) => name.replaceAll(",", " "));
-    return [...this.pairs.filter((pair) => !ignores(pair)), ["ignore_columns", ignored.join(",")]];
+    const values = (option) => this.pairs.filter(([name]) => name === option).map(([, value]) => value);
+    return [
+      ...this.pairs.filter(([option]) => !COLUMN_LISTS.includes(option)),
+      ...COLUMN_LISTS.map((option) => [option, inCommas(values(option))]),
+    ];
   }
 }

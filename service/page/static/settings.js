@@ -12,10 +12,14 @@ import {
   onSubmit,
   picker,
 } from "./dom.js";
-import { PURPOSES, SETTINGS, inWords } from "./options.js";
+import { PURPOSES, SETTINGS } from "./options.js";
 
-/** Purposes that the reader finds and no option names. */
-const FOUND_ONLY = { name: "Product description", unit: "Unit of measure", line: "Line number" };
+/** Purposes that the page shows, and does not offer. */
+const FOUND_ONLY = {
+  line: "Line number",
+  order_net: "The order after discounts",
+  order_gross: "The order before discounts",
+};
 const UNUSED = "ignore_columns";
 const FILTER = ["found", "Says which rows count"];
 const AUTOMATIC = ["", "Work it out for me"];
@@ -79,6 +83,7 @@ function labelChoices(dataset) {
       ),
     };
   });
+  const names = dataset.products.length ? dataset.products.map(({ name }) => name) : dataset.brands;
   const suggestions = element("datalist", { id: "labels" });
   const typed = element("input", {
     list: "labels",
@@ -87,7 +92,7 @@ function labelChoices(dataset) {
   });
   const suggest = () => {
     const wanted = typed.value.toLowerCase();
-    const found = dataset.brands.filter((brand) => brand.toLowerCase().includes(wanted));
+    const found = names.filter((name) => name.toLowerCase().includes(wanted));
     fill(
       suggestions,
       found.slice(0, MOST_SUGGESTED_LABELS).map((value) => element("option", { value })),
@@ -117,13 +122,12 @@ function labelChoices(dataset) {
 }
 
 function choicesMade(options, read) {
-  const items = options.pairs.map((pair) => {
-    const words = inWords(...pair);
+  const items = options.undoings().map(([words, without]) => {
     const undo = {
       type: "button",
       class: "small",
       "aria-label": `Undo: ${words}`,
-      onclick: () => read(options.without(...pair)),
+      onclick: () => read(without),
     };
     return element("li", {}, element("button", undo, "Undo"), " ", words);
   });
@@ -148,6 +152,8 @@ export function showSettings(form, { columns, dataset, options, several }, read)
     list: picker([AUTOMATIC, ...Object.entries(values)], options.get(option) ?? ""),
   }));
 
+  const guest = element("input", { autocomplete: "off", value: options.get("no_customer") ?? "" });
+
   function chosen() {
     let next = options.with(...(labels?.pairs() ?? []));
     for (const { column, was, list } of lists.filter(
@@ -161,7 +167,9 @@ export function showSettings(form, { columns, dataset, options, several }, read)
         ? next.with([option, list.value])
         : next.without(option, options.get(option));
     }
-    return next;
+    if (guest.value === guest.defaultValue) return next;
+    next = next.without("no_customer", guest.defaultValue);
+    return guest.value.trim() ? next.with(["no_customer", guest.value]) : next;
   }
 
   const grid = (some) => fields(some.map(({ column, list }) => field(named(column), list)));
@@ -191,8 +199,11 @@ export function showSettings(form, { columns, dataset, options, several }, read)
     labels?.node,
     lists.length > 0 &&
       disclosure(
-        "Dates, decimals, refunds and duplicates",
-        fields(others.map(({ title, list }) => field(title, list))),
+        "Dates, decimals, discounts and duplicates",
+        fields([
+          others.map(({ title, list }) => field(title, list)),
+          field("The id of all unknown shoppers", guest),
+        ]),
       ),
     pending,
     choicesMade(options, read),

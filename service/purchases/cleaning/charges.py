@@ -24,8 +24,14 @@ from service.purchases.cells.thresholds import FEWEST_ROWS
 from service.purchases.cleaning.step import Step, dropping
 from service.purchases.doubts import Doubt
 from service.purchases.lines.table import Lines
-from service.purchases.vocabulary.charges import ALSO_DEPARTMENTS, VOUCHERS, Charge, charge_of
-from service.purchases.vocabulary.words import key
+from service.purchases.vocabulary.charges import (
+    ALSO_DEPARTMENTS,
+    GIFT_CARD,
+    VOUCHERS,
+    Charge,
+    charge_of,
+)
+from service.purchases.vocabulary.words import key, words
 from service.schemas.reading_options import ReadingOptions
 from service.text.wording import listed, quoted
 from solver_core.arrays import BoolArray, FloatArray
@@ -124,8 +130,11 @@ def _may_be(name: str, habits: _Habits, at: int, *, common: bool) -> list[str]:
         return [_FEE, _DISCOUNT, _PRODUCT]
     if charge is Charge.PERHAPS and not habits.as_goods[at]:
         return [_FEE] if habits.as_a_fee[at] else [_PRODUCT, _FEE]
-    suspect = common or (charge is Charge.MENTION and habits.sold[at] >= FEWEST_ROWS)
-    return [_PRODUCT, _FEE] if suspect and habits.telling and habits.as_a_fee[at] else [_PRODUCT]
+    if charge is Charge.MENTION and habits.sold[at] >= FEWEST_ROWS:
+        # Gift cards are bought alone, as goods are.
+        if not habits.as_goods[at] or GIFT_CARD.match(" ".join(words(name)) + " "):
+            return [_PRODUCT, _FEE]
+    return [_PRODUCT, _FEE] if common and habits.telling and habits.as_a_fee[at] else [_PRODUCT]
 
 
 def _doubt(label: str, kinds: list[str], stake: float) -> Doubt:

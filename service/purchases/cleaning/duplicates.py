@@ -83,7 +83,9 @@ def drop_duplicates(lines: Lines, which: str) -> Step:
             choices = {"Real sales: count them all": {"duplicates": "none"}}
             choices["Duplicates: count each once"] = {"duplicates": "all"}
             line = lines.place(int(np.flatnonzero(odd)[lines.places[odd].argmin()]))
-            text = f"Some lines repeat another of the same trip, as line {line} does. What are they?"
+            text = (
+                f"Some lines repeat another of the same trip, as line {line} does. What are they?"
+            )
             doubts.append(Doubt(text, choices, stake=lines.share(odd)))
     return replace(step, money=step.money | in_doubt, doubts=doubts)
 
@@ -190,14 +192,18 @@ def _is_unlike_a_till(
     that is a row for each unit, and each with the whole line's total.
     """
     products = lines.products[firsts]
-    again = len(firsts) - len(np.unique(lines.trips[firsts] * np.int64(products.max() + 1) + products))
+    again = len(firsts) - len(
+        np.unique(lines.trips[firsts] * np.int64(products.max() + 1) + products)
+    )
     odd = repeated & (lines.units != 1)
     baskets = doubled & (np.bincount(lines.trips[firsts], minlength=len(doubled)) > 1)
     odd &= baskets[lines.trips] | (again < odd.sum())
     if lines.money is not None:
         once = np.ones(len(lines), np.bool_)
         once[firsts[counts > 1]] = once[repeated] = False
-        prices = pl.DataFrame({"of": lines.products[once], "each": (lines.money / lines.units.clip(1e-9))[once]})
+        prices = pl.DataFrame(
+            {"of": lines.products[once], "each": (lines.money / lines.units.clip(1e-9))[once]}
+        )
         usual = np.full(int(lines.products.max()) + 1, np.nan)
         middles = prices.group_by("of").median()
         usual[middles["of"].to_numpy()] = middles["each"].to_numpy()

@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from service.datasets import Identities
 from service.purchases.cells.column import Codes, renumbered, stable_order, starts_of_runs
 from service.schemas.money import MoneyStatement
 from solver_core.arrays import FloatArray, IntArray
@@ -80,7 +81,9 @@ class Ledger:
         if self.products is None:
             return replace(self, heading=heading)
         heading = replace(heading, brands_are_products=True)
-        return replace(self, heading=heading, brands=self.products, brand_names=self.catalogue["label"])
+        return replace(
+            self, heading=heading, brands=self.products, brand_names=self.catalogue["label"]
+        )
 
     def lines_by_category(self) -> Iterator[tuple[str, IntArray]]:
         """Each category's name and lines."""
@@ -128,8 +131,8 @@ def entries(catalogue: dict[str, list[Any]], products: Codes) -> dict[str, list[
     return {field: [values[at] for at in places] for field, values in catalogue.items()}
 
 
-def identities(catalogue: dict[str, list[Any]]) -> dict[str, tuple[str | None, str]]:
-    """By its label, each product's code and name."""
+def identities(catalogue: dict[str, list[Any]]) -> Identities:
+    """Of a catalogue's products."""
     labels, codes, names = (catalogue.get(field, ()) for field in ("label", "code", "name"))
     return dict(zip(labels, zip(codes, names, strict=True), strict=True))
 

@@ -17,7 +17,9 @@ def put_in_order(lines: Lines) -> Step:
     by_key = np.argsort(keys, kind="stable")
     keys, sorted_rows = keys[by_key], rows[by_key]
     tied = in_longer_runs(starts_of_runs(keys))
-    amounts = [a[sorted_rows[tied]] for a in (lines.products, lines.units, lines.money) if a is not None]
+    amounts = [
+        a[sorted_rows[tied]] for a in (lines.products, lines.units, lines.money) if a is not None
+    ]
     sorted_rows[tied] = sorted_rows[tied][np.lexsort((*amounts, keys[tied]))]  # type: ignore[arg-type]
     if np.array_equal(sorted_rows, rows):
         return Step(lines)

@@ -49,12 +49,17 @@ def name_products(lines: Lines) -> Step:
         brand_names, brands = _coded(plain, products) if plain != labels else (labels, products)
     else:  # a line with no maker takes its product's
         nobody = "" if names.by_brand else NO_BRAND
-        filled = [maker or (nobody if label else "") for maker, label in zip(catalogue["brand"], labels, strict=True)]
+        filled = [
+            maker or (nobody if label else "")
+            for maker, label in zip(catalogue["brand"], labels, strict=True)
+        ]
         blank = lines.makers == _of_nothing(names.makers)
         brand_names, brands = _coded(
             names.makers + filled, np.where(blank, len(names.makers) + products, lines.makers)
         )
-    categories = _categories(lines, brands if names.by_brand else products, len(labels + brand_names))
+    categories = _categories(
+        lines, brands if names.by_brand else products, len(labels + brand_names)
+    )
     named = replace(
         lines,
         names=replace(names, brands=brand_names, catalogue=catalogue),
@@ -119,9 +124,13 @@ def _by_code(lines: Lines, skus: Codes) -> tuple[pl.DataFrame, Codes, dict[str, 
         plain=pl.coalesce("code", "name") if names.are_codes else "name"
     )
     shared = pl.col("plain").is_duplicated() & pl.col("code").is_not_null()
-    found = found.with_columns(label=pl.when(shared).then(pl.format("{} ({})", "name", "code")).otherwise("plain"))
+    found = found.with_columns(
+        label=pl.when(shared).then(pl.format("{} ({})", "name", "code")).otherwise("plain")
+    )
     labels = found["label"].to_list()
-    found = found[sorted(range(len(labels)), key=lambda at: natural_order(labels[at]))].with_row_index()
+    found = found[
+        sorted(range(len(labels)), key=lambda at: natural_order(labels[at]))
+    ].with_row_index()
 
     by_sku, by_title = np.full(len(names.skus), -1, np.int32), np.zeros(len(names.titles), np.int32)
     for target, key, own in ((by_sku, "sku", True), (by_title, "title", False)):
@@ -130,7 +139,11 @@ def _by_code(lines: Lines, skus: Codes) -> tuple[pl.DataFrame, Codes, dict[str, 
     by_title[owners["title"].to_numpy()] = by_sku[owners["sku"].to_numpy()]
     products = by_sku[skus]
     earlier = coded.filter("paid", "named").select("sku", was="name").join(found, "sku")
-    earlier = earlier.filter(pl.len().over("sku") > 1).group_by("plain").agg(pl.col("was").unique().sort())
+    earlier = (
+        earlier.filter(pl.len().over("sku") > 1)
+        .group_by("plain")
+        .agg(pl.col("was").unique().sort())
+    )
     products = np.where(products < 0, by_title[lines.titles], products)
     return found.select("code", "name", "plain", "label"), products, dict(earlier.rows())
 
@@ -142,7 +155,9 @@ def _commonest(owners: Codes, codes: Codes, texts: list[str], lines: Lines, coun
     torn = np.zeros(count, np.bool_)
     torn[owners[filled & (usual[owners] != codes)]] = True
     rows = filled & torn[owners]
-    votes = pl.DataFrame({"owner": owners[rows], "code": codes[rows], "sold": ~lines.is_refund[rows]})
+    votes = pl.DataFrame(
+        {"owner": owners[rows], "code": codes[rows], "sold": ~lines.is_refund[rows]}
+    )
     votes = votes.group_by("owner", "code").sum().sort("sold", "code", descending=[True, False])
     votes = votes.unique("owner", keep="first")
     usual[votes["owner"].to_numpy()] = votes["code"].to_numpy()

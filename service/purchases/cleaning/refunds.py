@@ -47,7 +47,10 @@ def value_unpriced(lines: Lines, how: str | None) -> Step:
         return Step(lines)
     if how is not None:
         return Step(replace(lines, money=np.nan_to_num(lines.money)) if how == "free" else lines)
-    worth, line = _worth(lines), lines.place(int(np.flatnonzero(blank)[lines.places[blank].argmin()]))
+    worth, line = (
+        _worth(lines),
+        lines.place(int(np.flatnonzero(blank)[lines.places[blank].argmin()])),
+    )
     choices = {
         "Sales at their product's average price": {"unpriced": "average"},
         "Free, as the parts of a bundle are": {"unpriced": "free"},

@@ -37,6 +37,7 @@ _OF_THE_LOG, _USUAL_GAPS = 0.25, 10
 """The gap is also longer than a quarter of the rest, and than ten long usual gaps. A nearer stray
 stretches the log by less, and the review takes its gap for closed days."""
 
+
 def _period(dates: FloatArray, counts: IntArray, rule: _Rule) -> tuple[float, float]:
     """The first and last date that are no strays. `counts` has the lines of each date."""
     passed, spare = np.cumsum(counts), max(1, int(rule.share * counts.sum()))
@@ -73,10 +74,11 @@ def drop_strays(lines: Lines, *, declared: bool) -> Step:
     named = in_words(rows, lambda row: f"line {lines.place(row)} ({date(days[row])})", 5)
     found = f"The sales run from {date(start)} to {date(end)}, with {counted(len(rows), 'line')}"
     found += f" dated far outside that: {named}."
-    choices = {"Leave them out": {"stray_dates": "leave_out"}, "Count them": {"stray_dates": "count"}}
+    choices = {
+        "Leave them out": {"stray_dates": "leave_out"},
+        "Count them": {"stray_dates": "count"},
+    }
     doubts = [] if declared else [Doubt(f"{found} What now?", choices, stake=lines.share(gone))]
     message = f"{found} Those did not count. Correct the date, or set `stray_dates` to count."
     step = dropping(lines, gone, "stray_dates", "left_out")
     return replace(step, warnings=(Notice("stray_dates", message),), doubts=doubts)
-
-

@@ -37,7 +37,9 @@ def total_sales(ledger: Ledger) -> float | None:
         return None
     unpriced = 0.0
     if (blank := np.isnan(money)).any():
-        prices = average_prices(Labelled(ledger.brand_names, ledger.brands, {}), money, ledger.units, [])
+        prices = average_prices(
+            Labelled(ledger.brand_names, ledger.brands, {}), money, ledger.units, []
+        )
         unpriced = float(prices[ledger.brands[blank]] @ ledger.units[blank])
     return state_money(ledger.heading, ledger.sums, unpriced).used
 

@@ -96,7 +96,9 @@ def _reading(part: Part) -> FileReading:
         brand_price_columns=[labels[place] for place in layout.lists["brand_price_columns"]],
         attribute_columns=[labels[place] for place in layout.lists["attribute_columns"]],
         filter_columns=part.marked,
-        unused_columns=[labels[at] for at, name in enumerate(table.names) if name and at not in used],
+        unused_columns=[
+            labels[at] for at, name in enumerate(table.names) if name and at not in used
+        ],
         time_format=part.times.format if part.times else "row_order",
         unix_unit=part.times.unix_unit if part.times else None,
         decimal_mark=min(part.amounts.decimal_marks, default=None),

@@ -56,7 +56,9 @@ def read_amounts(
     discounts, refunds = layout.reductions("discount"), layout.reductions("refund")
     places = [purposes[p] for p in NUMBERS if p in purposes] + [at for at, _ in discounts + refunds]
     strict = dict.fromkeys(places, counting)
-    if (total := rows.get("amount")) and "price" in purposes:  # a price that is not used is no fault
+    if (
+        total := rows.get("amount")
+    ) and "price" in purposes:  # a price that is not used is no fault
         strict[purposes["price"]] = counting & total.rows(is_missing(plain(total.values)))
     numbers, marks = _read_columns(rows, strict, style, findings)
     units, prices, totals, weights, nets, grosses = (
@@ -244,7 +246,9 @@ class _Orders:
         sums, written = self.sums(values), self.sums(values > 0)
         products = np.unique(self._codes.astype(np.int64) * width + self._label.codes)
         telling = (np.bincount(products // width, minlength=len(sums)) > 1) & (written > 0)
-        on_all = telling.any() and np.mean(written[telling] == np.bincount(self._codes)[telling]) > 0.5
+        on_all = (
+            telling.any() and np.mean(written[telling] == np.bincount(self._codes)[telling]) > 0.5
+        )
         return sums / written.clip(1) if on_all else sums
 
     def spread(self, sums: FloatArray, worth: FloatArray) -> FloatArray:

@@ -46,7 +46,9 @@ class _Parts:
         return self.column(lambda part: part.rows.get(purpose))
 
     def attributes(self) -> list[Column]:
-        each = ([p.rows.columns[c] for c in p.rows.layout.lists["attribute_columns"]] for p in self.all)
+        each = (
+            [p.rows.columns[c] for c in p.rows.layout.lists["attribute_columns"]] for p in self.all
+        )
         lines = [part.rows.lines for part in self.all]
         return [one_after_another(columns, lines) for columns in zip(*each, strict=True)]
 
@@ -84,7 +86,9 @@ def join_parts(
     labels = {name: merge_spellings(column) for name, column in columns.items() if column}
     labels.setdefault("categories", Labelled([""], np.zeros_like(title.codes), {}))
     line_ids = parts.ids(lambda part: part.rows.line_ids)
-    arrays: dict[str, Any] = {name: labels[name].codes if name in labels else None for name in columns}
+    arrays: dict[str, Any] = {
+        name: labels[name].codes if name in labels else None for name in columns
+    }
     arrays |= {
         "places": title.lines,
         "line_ids": line_ids and line_ids.codes,

@@ -59,7 +59,10 @@ def mark_rows(rows: Rows, findings: Findings) -> Marks:
     effects = {"skip_rows": "not_bought", "refund_rows": "credit", "gram_rows": "grams"}
     for option in ("only", *effects, "sale_rows"):
         for place in dict.fromkeys(place for place, _ in layout.rules[option]):
-            column, texts = rows.columns[place], [t for at, t in layout.rules[option] if at == place]
+            column, texts = (
+                rows.columns[place],
+                [t for at, t in layout.rules[option] if at == place],
+            )
             with findings.faults.noted():
                 values = _listed_values(column, texts, option, findings.notices)
                 ruled[place] = ruled.get(place, False) | values
@@ -93,7 +96,9 @@ def mark_rows(rows: Rows, findings: Findings) -> Marks:
     return marks
 
 
-def _listed_values(column: Column, texts: list[str], option: str, notices: list[Notice]) -> BoolArray:
+def _listed_values(
+    column: Column, texts: list[str], option: str, notices: list[Notice]
+) -> BoolArray:
     """Which of a column's values some rules list. A star stands for any text, as in CN*.
 
     A value that no row has is a slip in `only`. In the others it is usual, as they serve again.
@@ -123,7 +128,9 @@ def _marked(columns: list[Column], label: str, option: str, notices: list[Notice
     """The rows that hold the label given as an option. A word for nothing is sought in the first
     column alone."""
     columns = columns[:1] if is_blank(pl.Series([label])).all() else columns
-    found = np.logical_or.reduce([column.rows(is_meant(column.values, label)) for column in columns])
+    found = np.logical_or.reduce(
+        [column.rows(is_meant(column.values, label)) for column in columns]
+    )
     if not found.any():
         message = (
             f"`{option}` is {quoted(label)}, but no row has that in the column "

@@ -82,6 +82,7 @@ def read_part(table: Table, layout: Layout, findings: Findings) -> Part:
     credit, nameless = marks.rows["credit"], marks.rows["no_brand"]
     if _repeat_their_purchases(reasons["returns"], rows):
         credit, reasons["returns"] = credit | reasons["returns"], np.zeros_like(credit)
+    findings.doubts += _doubt_voids(reasons["not_bought"], rows)
     reasons |= _without_refunds(reasons, credit, rows)
     footers = np.zeros_like(credit)
     if rows.time:
@@ -93,6 +94,11 @@ def read_part(table: Table, layout: Layout, findings: Findings) -> Part:
     with findings.faults.noted():
         times = _times(rows, counting, style, findings.doubts)
     amounts = read_amounts(rows, counting, marks.rows["grams"], style, findings)
+    if layout.options.money_unit == "hundredths":
+        sums = ("money", "discounts", "refunded", "costs")
+        amounts = replace(
+            amounts, **{n: a / 100 for n, a in vars(amounts).items() if n in sums and a is not None}
+        )
     is_refund, values = credit | amounts.negative, times and times.values
     totals = find_subtotals(rows, amounts, values, counting, nameless | footers, findings.doubts)
     others = np.logical_or.reduce([reasons[name] for name in REASONS[: REASONS.index("no_brand")]])
@@ -106,7 +112,9 @@ def read_part(table: Table, layout: Layout, findings: Findings) -> Part:
     counting = leave_out(counting, late)
     findings.doubts += _doubt_outsized(rows, amounts, counting)
     if np.mean(is_refund[counting]) > _MOSTLY_REFUNDS and np.sum(counting) > _FEWEST_TO_TELL:
-        raise refusal("Most rows are refunds. If the file writes sales with a minus, reverse the signs.")
+        raise refusal(
+            "Most rows are refunds. If the file writes sales with a minus, reverse the signs."
+        )
 
     money_left_out = _by_category(rows, amounts.money, ~counting)
     numbers = {layout.purposes.get(p) for p in NUMBERS} - set(layout.lists["attribute_columns"])
@@ -151,6 +159,25 @@ def _repeat_their_purchases(returned: BoolArray, rows: Rows) -> bool:
     return bool(np.isin(pairs[returned], pairs[~returned & (pairs >= 0)]).mean() >= NEARLY_ALL)
 
 
+def _doubt_voids(voided: BoolArray, rows: Rows) -> list[Doubt]:
+    """A till marks the line that was voided, or else adds a row that takes it back."""
+    layout, doubts = rows.layout, []
+    ruled = {place for option in ("skip_rows", "refund_rows") for place, _ in layout.rules[option]}
+    for place in {place for place, _ in layout.rules["status_columns"]} - ruled:
+        column = rows.columns[place]
+        always = np.bincount(column.codes, ~voided) == 0
+        if (
+            _repeat_their_purchases(own := column.rows(always), rows)
+            and not is_negative(rows, own).any()
+        ):
+            marked = rule(column.name, column.values.filter(always))
+            choices = {"Each undoes only itself": {"skip_rows": marked}}
+            choices["Each takes back that other line"] = {"refund_rows": marked}
+            text = f"{column.first(always)}. Such rows repeat a line of their order. What are they?"
+            doubts.append(Doubt(text, choices))
+    return doubts
+
+
 def _without_refunds(
     reasons: dict[str, BoolArray], credit: BoolArray, rows: Rows
 ) -> dict[str, BoolArray]:
@@ -175,7 +202,9 @@ def _without_refunds(
     return kept | {"no_brand": kept["no_brand"] & ~credit}
 
 
-def _times(rows: Rows, counting: BoolArray, style: NumberStyle, doubts: list[Doubt]) -> Times | None:
+def _times(
+    rows: Rows, counting: BoolArray, style: NumberStyle, doubts: list[Doubt]
+) -> Times | None:
     """A time for each row that counts. Dates that read in several orders are asked about."""
     if rows.time is None:
         return None
@@ -199,7 +228,9 @@ def _times(rows: Rows, counting: BoolArray, style: NumberStyle, doubts: list[Dou
     return replace(times, values=values)
 
 
-def _doubt_gaps(rows: Rows, amounts: Amounts, unnamed: BoolArray, undated: BoolArray) -> list[Doubt]:
+def _doubt_gaps(
+    rows: Rows, amounts: Amounts, unnamed: BoolArray, undated: BoolArray
+) -> list[Doubt]:
     """Sales with no date or no product are left out, unless the cell above stands for theirs."""
     layout, doubts = rows.layout, []
     paid = True if amounts.money is None else np.nan_to_num(amounts.money) != 0
@@ -214,7 +245,9 @@ def _doubt_gaps(rows: Rows, amounts: Amounts, unnamed: BoolArray, undated: BoolA
             above = {"fill_down": with_commas(layout.header.labels[place] for place in places)}
             choices = {"Leave them out": {"skip_rows": rule(name, [""])}}
             choices["An empty cell repeats the one above"] = above  # type: ignore[assignment]
-            text = f"{quoted(name)} is empty on {counted(int(gap.sum()), 'row')} of sales. What now?"
+            text = (
+                f"{quoted(name)} is empty on {counted(int(gap.sum()), 'row')} of sales. What now?"
+            )
             doubts.append(Doubt(text, choices))
     return doubts
 
@@ -225,7 +258,9 @@ def _doubt_outsized(rows: Rows, amounts: Amounts, counting: BoolArray) -> list[D
         return []
     money = np.where(counting, np.abs(np.nan_to_num(amounts.money)), 0)
     row = int(money.argmax())
-    if money[row] <= _OF_ALL_SALES * money.sum() or money[row] <= _OUTSIZED * np.median(money[money > 0]):
+    if money[row] <= _OF_ALL_SALES * money.sum() or money[row] <= _OUTSIZED * np.median(
+        money[money > 0]
+    ):
         return []
     by_units = amounts.units[row] ** 2 > money[row]
     column = rows.get("amount", *["quantity"] * bool(by_units), "price")

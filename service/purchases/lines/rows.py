@@ -125,13 +125,17 @@ def _filled_from_order(rows: Rows) -> Rows:
     shared += [at for purpose, at in layout.purposes.items() if purpose in _OF_THE_ORDER]
     columns = [rows.columns[at] for at in shared + layout.lists["attribute_columns"]]
     columns += [rows.time.days] if rows.time else []
-    return _copied(rows, donor_rows(rows.orders, {column: _is_filled(column) for column in columns}))
+    return _copied(
+        rows, donor_rows(rows.orders, {column: _is_filled(column) for column in columns})
+    )
 
 
 def _copied(rows: Rows, donors: dict[Column, IntArray]) -> Rows:
     """Each row of these columns takes its cell from its donor."""
     time = rows.time
     if time and (sources := donors.get(time.days)) is not None:
-        time = replace(time, days=time.days.copied_from(sources), clocks=time.clocks.copied_from(sources))
+        time = replace(
+            time, days=time.days.copied_from(sources), clocks=time.clocks.copied_from(sources)
+        )
     copied = {at: c.copied_from(donors[c]) for at, c in rows.columns.items() if c in donors}
     return replace(rows, time=time, columns=rows.columns | copied)

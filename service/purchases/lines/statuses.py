@@ -15,7 +15,7 @@ from service.purchases.cells.column import Column, is_missing, plain
 from service.purchases.cells.labels import folded, whole_numbers
 from service.purchases.doubts import Doubt, Fields, rule
 from service.purchases.vocabulary import statuses as known
-from service.purchases.vocabulary.charges import charge_of
+from service.purchases.vocabulary.charges import NO_GOODS, charge_of
 from service.purchases.vocabulary.statuses import GONE, YES, Meaning, meaning
 from service.purchases.vocabulary.words import has_word, words
 from service.text.wording import counted, listed, quoted
@@ -66,8 +66,12 @@ def judge(
         return [value for value in rows if meaning(value) in wanted]
 
     if kind == "fees":
-        return {"fees": holding([value for value in rows if charge_of(value)])}
-    unknown = [value for value in meant(Meaning.UNKNOWN) if rows[value] and not charge_of(value)]
+        return {"fees": holding([value for value in rows if charge_of(value) in NO_GOODS])}
+    unknown = [
+        value
+        for value in meant(Meaning.UNKNOWN)
+        if rows[value] and charge_of(value) not in NO_GOODS
+    ]
     if kind in ("undone", "refund"):
         marked = column.rows(yes) | holding(meant(*GONE))
         _doubt(column, rows, unknown, doubts, may_be_refunds=False)
@@ -81,6 +85,8 @@ def judge(
         _doubt(column, rows, unpaid + _billed_again(column, rows), doubts, may_be_refunds=False)
     # A status tells what became of a sale, and a type what the row is.
     is_status = has_word(column.name, known.STATUS) and known.SALE_TYPES.isdisjoint(lower)
+    if is_status:
+        _doubt_flag(column, meant(Meaning.CREDIT), doubts)
     return {
         "not_bought": holding(meant(Meaning.NOT_BOUGHT)),
         "returns": holding(meant(Meaning.RETURNED, *[Meaning.CREDIT] * is_status)),
@@ -136,11 +142,19 @@ def _doubt(
 
 
 def _doubt_flag(column: Column, marks: list[str], doubts: list[Doubt]) -> None:
-    """Some tills set a flag called "refund" on the refund, and some data sets on the purchase."""
+    """Some tills write "refund" on the refund, and some data sets on the purchase."""
     if marks:
         rows = rule(column.name, marks)
-        choices = {"Purchases that came back": {"skip_rows": rows}, "Refunds": {"refund_rows": rows}}
-        doubts.append(Doubt(f"What are the rows that {quoted(column.name)} marks?", choices))
+        choices = {
+            "Purchases that came back": {"skip_rows": rows},
+            "Refunds": {"refund_rows": rows},
+        }
+        doubts.append(
+            Doubt(
+                f"What are the rows with {listed(sorted(set(marks)), 4)} in {quoted(column.name)}?",
+                choices,
+            )
+        )
 
 
 def _same_label(one: Column, other: Column) -> BoolArray:

@@ -4,7 +4,7 @@ A row *adds up* if its money is, to the cent, that of the other rows of its orde
 category or the like. That happens by chance in small groups, so it also takes one of two things.
 
 - The row is unlike a line: it names no product, or its label has a word for a sum, or its label
-  never has the order or the price that the lines have. Such rows are summed against the rest, so
+  never has the order, price or category that the lines have. Such rows are summed against the rest, so
   that several levels of totals do not upset each other.
 - Most groups of that sort have such a row, and most rows with its label are such.
 
@@ -48,14 +48,21 @@ def find_subtotals(
         return found
     money, labels = np.nan_to_num(amounts.money), label.codes
     sizes = np.bincount(labels, money != 0, len(label.values))
-    worded = _worded(label, money / amounts.units.clip(1e-9), sizes)
-    if any(at == rows.layout.purposes.get(p) for at, _ in rows.layout.rules["sale_rows"] for p in LABELS):
+    worded = _worded(label, rows.get("category"), money / amounts.units.clip(1e-9), sizes)
+    if any(
+        at == rows.layout.purposes.get(p)
+        for at, _ in rows.layout.rules["sale_rows"]
+        for p in LABELS
+    ):
         worded[:] = False
     suspect = nameless | (worded | _lacking(rows, label))[labels]
     for groups in _groupings(rows, days, suspect) if suspect.any() else ():
-        for base in (~suspect, ~suspect & counting):
-            sums, counts = (np.bincount(groups, each)[groups[suspect]] for each in (money * base, base))
-            enough = counts >= np.where((nameless | worded[labels])[suspect], 1, 2)
+        for base in (~suspect, ~suspect & counting, ~(nameless | worded[labels])):
+            sums, counts = (
+                np.bincount(groups, each)[groups[suspect]] for each in (money * base, base)
+            )
+            sums -= (money * base)[suspect]
+            enough = counts - base[suspect] >= np.where((nameless | worded[labels])[suspect], 1, 2)
             found[suspect] |= (np.abs(np.abs(sums) - np.abs(money[suspect])) < _CENT) & enough
     found &= money != 0
     totals = np.bincount(labels, found, len(sizes)) >= _MOST * sizes.clip(1)
@@ -68,14 +75,24 @@ def find_subtotals(
         marked = rule(label.name, names)
         choices = {"Products": {"sale_rows": marked}, "Totals": {"skip_rows": marked}}
         text = f"{listed(names, 3)} may add up other rows, but not to the cent. What are they?"
-        stake = float(np.abs(money[unsure]).sum() / max(np.abs(money[counting & ~found]).sum(), 1e-9))
+        stake = float(
+            np.abs(money[unsure]).sum() / max(np.abs(money[counting & ~found]).sum(), 1e-9)
+        )
         doubts.append(Doubt(text, choices, stake=stake))
     return found
 
 
-def _worded(label: Column, each: FloatArray, sizes: FloatArray) -> BoolArray:
-    """The labels with a word for a sum. "Total" is also a yoghurt, which keeps to its price."""
+def _worded(
+    label: Column, category: Column | None, each: FloatArray, sizes: FloatArray
+) -> BoolArray:
+    """The labels with a word for a sum, or with the name of a category of several products. "Total"
+    is also a yoghurt, which keeps to its price."""
     worded = label.values.str.contains(SUMS).to_numpy(writable=True)
+    if category and len(category.values) < len(label.values):
+        worded |= (
+            label.values.is_in(category.values.to_list()).to_numpy()
+            & (label.values != "").to_numpy()
+        )
     if worded.any():
         own = worded[label.codes] & (each != 0)
         prices = np.unique(np.column_stack([label.codes[own], each[own].round(2)]), axis=0)
@@ -84,9 +101,11 @@ def _worded(label: Column, each: FloatArray, sizes: FloatArray) -> BoolArray:
 
 
 def _lacking(rows: Rows, label: Column) -> BoolArray:
-    """The labels that never have an order, or never a price, where most rows do."""
+    """The labels that never have an order, a price or a category, where most rows do."""
     filled = [rows.orders.codes >= 0] if rows.orders else []
-    filled += [~price.rows(is_blank(price.values)) for price in filter(None, [rows.get("price")])]
+    filled += [
+        ~c.rows(is_blank(c.values)) for c in filter(None, map(rows.get, ("price", "category")))
+    ]
     lacking = np.zeros(len(label.values), np.bool_)
     for has in (has for has in filled if 0.5 < has.mean() < 1):
         lacking |= np.bincount(label.codes, has, len(lacking)) == 0
@@ -119,7 +138,9 @@ def _groupings(rows: Rows, days: FloatArray | None, suspect: BoolArray | None) -
         yield np.cumsum(suspect, dtype=np.int32)  # and with those below
 
 
-def _one_in_most_groups(groups: Codes, money: FloatArray, labels: Codes, sizes: FloatArray) -> BoolArray:
+def _one_in_most_groups(
+    groups: Codes, money: FloatArray, labels: Codes, sizes: FloatArray
+) -> BoolArray:
     """The rows that hold half of their group's money, or all of it with the other sign, as a row
     of payment does. In a group of two both do, and the label tells which is the total."""
     sums, counts = np.bincount(groups, money), np.bincount(groups, money != 0)

@@ -55,9 +55,7 @@ def find_trips(
     return group_into_trips(customers, _start_times(customers, nobody, times, orders), codes), True
 
 
-def _start_times(
-    customers: Codes, nobody: int, times: FloatArray, orders: Orders
-) -> FloatArray:
+def _start_times(customers: Codes, nobody: int, times: FloatArray, orders: Orders) -> FloatArray:
     """Each line at the time of its order's first, as a till stamps each line when it is scanned."""
     codes = orders.codes
     any_time = np.empty(int(codes.max()) + 2)
@@ -81,9 +79,7 @@ def _start_times(
     return started
 
 
-def _undated_trips(
-    customers: Codes, orders: Orders, notices: list[Notice]
-) -> Trips:
+def _undated_trips(customers: Codes, orders: Orders, notices: list[Notice]) -> Trips:
     """Orders go as they stand in the file, unless the file is plainly not in the order of time."""
     places = np.arange(len(customers), dtype=np.int32)
     unknown = orders.codes == NO_ORDER

@@ -13,7 +13,7 @@ from service.purchases.presets import with_preset
 from service.purchases.proposal.draft import Draft, ignoring
 from service.purchases.proposal.labels import propose_labels
 from service.purchases.proposal.money import propose_cost, propose_money
-from service.purchases.proposal.reductions import propose_reductions
+from service.purchases.proposal.reductions import doubt_subtotals, propose_reductions
 from service.purchases.proposal.sample import sample_columns
 from service.purchases.proposal.statuses import propose_statuses
 from service.purchases.proposal.weights import propose_weights
@@ -36,6 +36,8 @@ def propose(table: Table, declared: ReadingOptions, findings: Findings) -> Readi
     if not money_is_declared:
         propose_reductions(draft)
         propose_weights(draft)
+    if declared.order_net_column is None:
+        doubt_subtotals(draft)
     propose_statuses(draft)
     used = lay_out(header, ReadingOptions(**draft.options), Faults()).used
     rest = [c for at, c in enumerate(columns) if c.name and (at not in used or c in draft.ignored)]

@@ -84,8 +84,13 @@ class Draft:
 
     def baskets(self) -> list[list[int]]:
         """The sampled rows of each order, or else customer and time, that has several products."""
-        parts = ("order", "time") if self.get("order") else ("customer", "time", "time_of_day")
-        if parts[0] not in self.purposes or not self.get("order", "time"):
+        parts: tuple[str, ...] = (
+            ("order", "time") if self.get("order") else ("customer", "time", "time_of_day")
+        )
+        if not self.get("order", "customer"):  # only a clock tells strangers apart
+            timed = (clock := self.get("time_of_day", "time")) and clock.share(r".*\d:\d\d")
+            parts = parts[1:] if timed else ()
+        if not (parts and self.get("order", "time")):
             return []
         columns = [self.purposes[part] for part in parts if part in self.purposes]
         columns = [columns[0], *(column for column in columns[1:] if all(column.cells))]

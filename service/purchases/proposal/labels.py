@@ -128,7 +128,9 @@ def _suits(draft: Draft, column: SampledColumn, purpose: str, plain: bool) -> bo
                 return False
             labels = len(column.values) > 1 and not column.has_dates and not column.has_flags
             return labels and not _splits_a_moment(draft, column)
-        case "quantity" if column.key in names.PERHAPS_COUNTS or column.key not in names.RANKS[purpose]:
+        case "quantity" if (
+            column.key in names.PERHAPS_COUNTS or column.key not in names.RANKS[purpose]
+        ):
             return column.has_numbers and counts_the_line(draft, column)
         case "quantity":
             return plain or column.has_numbers
@@ -160,7 +162,9 @@ def _adds_a_clock(column: SampledColumn, time: SampledColumn) -> bool:
     if column.has_dates or time.share(r".*(\d:[0-5][1-9]|[1-9]\d?:\d\d)") or time.share(r"1\d{9}"):
         return False
     counts_days = time.has_dates or bool(re.search(names.DAYS, time.key))
-    return has_clock_times(with_colons(whole(column), asked=False) if counts_days else whole(column))
+    return has_clock_times(
+        with_colons(whole(column), asked=False) if counts_days else whole(column)
+    )
 
 
 def _numbers_lines(column: SampledColumn, order: SampledColumn | None) -> bool:
@@ -177,7 +181,11 @@ def _splits_a_moment(draft: Draft, ids: SampledColumn) -> bool:
     """Nobody orders twice in one moment, so an id that says so on every row numbers the lines."""
     who_and_when = list(filter(None, map(draft.get, ("customer", "time", "time_of_day"))))
     timed = any(column.share(r".*\d:\d\d") for column in who_and_when)
-    if ids.says(words.ORDERS) or not (timed and draft.get("customer")) or max(ids.values.values()) > 1:
+    if (
+        ids.says(words.ORDERS)
+        or not (timed and draft.get("customer"))
+        or max(ids.values.values()) > 1
+    ):
         return False
     moments = [each for each in zip(*(c.cells for c in who_and_when), strict=True) if all(each)]
     return len(set(moments)) < len(moments)
@@ -224,7 +232,9 @@ def _propose_time(draft: Draft) -> None:
         draft.ask(f"Which column says {_TITLES['time']}?", choices, "always")
     draft.use("time", next(iter(found), None))
     if not found and "time_of_day" in draft.purposes:
-        draft.findings.faults.add(refusal("`time_of_day_column` needs `time_column`.", "time_column"))
+        draft.findings.faults.add(
+            refusal("`time_of_day_column` needs `time_column`.", "time_column")
+        )
 
 
 def _propose_products(draft: Draft) -> None:
@@ -247,7 +257,7 @@ def _propose_products(draft: Draft) -> None:
         return
     if label.rank("sku") or label.says(words.MAKERS) or label.share(r"\S*\d\S*$") > NEARLY_ALL:
         _recognise(draft, "name")
-    if not label.rank("sku") or "brand" not in draft.purposes and label.share(ROUNDED_ID):
+    if not label.rank("sku") or ("brand" not in draft.purposes and label.share(ROUNDED_ID)):
         _recognise(draft, "sku")
     if not draft.declared & {"product", "brand"}:
         _refuse_lists(draft, label)
@@ -283,7 +293,9 @@ def _likely(draft: Draft, hints: str, fewest: int, *, unnamed: bool = False) -> 
         if len(column.values) < min(fewest, column.values.total()) or column.says(words.SETTINGS):
             return False
         if column.says(hints):
-            return not column.says(words.MONEY, words.UNITS) and (unnamed or not column.says("type"))
+            return not column.says(words.MONEY, words.UNITS) and (
+                unnamed or not column.says("type")
+            )
         known = column.says(words.BUYERS, words.ORDERS) or column.rank("category")
         repeats = len(column.values) < column.values.total()
         return unnamed and repeats and not column.has_numbers and not known

@@ -28,6 +28,9 @@ _MOST_OFFERED = 3
 _NEAR = 0.5, 1.3
 """A column that is mostly within these multiples of the money may be that money, after a discount
 or with tax, which goes up to 27%."""
+_OFTEN = 0.2
+"""A total above units times price on this share of the rows has tax or more in it. On fewer, those
+are goods that were priced at the till."""
 _FEWEST_STEPS = 20
 """So many numbers that nearly all rise, or fall, are a balance. Sorted totals would repeat."""
 _MEANINGS = {"price": "the price of one unit", "amount": "the line's total"}
@@ -48,6 +51,13 @@ def propose_money(draft: Draft, separator: str | None) -> None:
         _find_units(draft, [paid])
     if draft.get("price") and not draft.get("amount"):
         _doubt_units(draft)
+    paid = draft.get("amount", "price")
+    if paid and paid.says(words.CENTS) and "money_unit" not in draft.options:
+        choices = {
+            "Leave it so": {"money_unit": "whole"},
+            "Divide it by 100": {"money_unit": "hundredths"},
+        }
+        draft.ask(f"{paid} seems to count in cents or pence. What now?", choices)
     if separator == "," and "decimal_mark" not in draft.options:
         _doubt_thousands(draft)
 
@@ -176,10 +186,14 @@ def _settle(draft: Draft, readings: list[tuple[str, SampledColumn]]) -> None:
         money = column.sizes * (draft.units if purpose == "price" else 1)
         distinct.setdefault(money.round(2).tobytes() * (purpose != "quantity"), (purpose, column))
     if len(distinct) > 1:
-        text = "The money can be read in several ways, as with and without tax. Which is your sales?"
+        text = (
+            "The money can be read in several ways, as with and without tax. Which is your sales?"
+        )
         if len({column for _, column in readings}) == 1:
             text = f"What does {readings[0][1]} hold?"
-        draft.ask(text, _choices(list(distinct.values())), "always" if b"" in distinct else "if_material")
+        draft.ask(
+            text, _choices(list(distinct.values())), "always" if b"" in distinct else "if_material"
+        )
     draft.use(*readings[0])
 
 
@@ -264,7 +278,7 @@ def _without_charges(
 
 
 def _is_a_rival(draft: Draft, totals: list[SampledColumn], prices: list[SampledColumn]) -> bool:
-    """Whether units times price is a reading of its own: every total is mostly above it, or is it
+    """Whether units times price is a reading of its own: every total is often above it, or is it
     less a column of tax, or has no usual name and is far below it."""
     listed, plain = prices[0].sizes * draft.units, _undiscounted(draft)
     taxes = [column.sizes for column in draft.free if column.says(words.TAXES)]
@@ -277,7 +291,7 @@ def _is_a_rival(draft: Draft, totals: list[SampledColumn], prices: list[SampledC
         apart = among & ~checks.close(total, listed)
         by_tax = any(checks.agree(np.abs(total - listed), tax, apart) for tax in taxes)
         far = (total < _NEAR[0] * listed) & (column.key not in names.RANKS["amount"])
-        return by_tax or checks.share(apart & ((total > listed) | far), among) > 0.5
+        return by_tax or checks.share(apart & ((total > listed) | far), among) > _OFTEN
 
     return all(map(differs, totals))
 

@@ -55,6 +55,25 @@ def propose_reductions(draft: Draft) -> None:
         _doubt_unnamed(draft, money)
 
 
+def doubt_subtotals(draft: Draft) -> None:
+    """A preset says that an order's subtotal is after its discounts. If it never is, then those
+    were all on the shipping, or the file does not keep to the preset."""
+    net, order, price = map(draft.get, ("order_net", "order", "price"))
+    for place, kind in draft.layout.reductions("discount") if net and order and price else ():
+        assert net and order and price  # noqa: PT018
+        column, goods = (
+            draft.columns[place],
+            np.bincount(order.codes + 1, price.sizes * draft.units),
+        )
+        reduced = (column.sizes > 0) & (net.sizes > 0)
+        charges = (c.sizes for c in draft.columns if c.says(words.CHARGES))
+        shown = ~checks.close(goods[order.codes + 1], net.sizes)
+        if kind == "order" and reduced.any() and not shown[reduced].any():
+            if not any(checks.agree(column.sizes, each, reduced) for each in charges):
+                choices = {"The shipping": ignoring(column), "The goods": ignoring(net)}
+                draft.ask(f"{net} does not show {column}. What does that come off?", choices)
+
+
 def _propose(
     draft: Draft, purpose: str, column: SampledColumn, money: FloatArray, *, alone: bool
 ) -> None:
@@ -89,7 +108,9 @@ def _named(draft: Draft, wanted: str, but_not: str = "") -> list[SampledColumn]:
         is_price = column.says(words.PRICES) and not column.key.endswith("pricediscount")
         if is_price or not column.says(wanted) or column.says(words.BESIDE_REDUCTIONS, but_not):
             return False
-        flags = column.has_flags and column.sizes.any() and not column.says(words.UNITS, words.SUMS_OF)
+        flags = (
+            column.has_flags and column.sizes.any() and not column.says(words.UNITS, words.SUMS_OF)
+        )
         return column.has_numbers and not column.has_dates and not flags
 
     return list(filter(counts, draft.free))
@@ -115,7 +136,11 @@ def _refunds(draft: Draft) -> list[SampledColumn]:
 
 
 def _is_rate(column: SampledColumn) -> bool:
-    return "%" in column.name or column.says(words.RATES) or column.share(".*%|0$") == 1 > column.share("0$")
+    return (
+        "%" in column.name
+        or column.says(words.RATES)
+        or column.share(".*%|0$") == 1 > column.share("0$")
+    )
 
 
 def _each_once(columns: list[SampledColumn], purpose: str) -> list[SampledColumn]:
@@ -183,7 +208,9 @@ def _for_line_or_order(draft: Draft, column: SampledColumn) -> list[str]:
     return ["order"] if len({own[0] for own in reduced}) > _FEWEST_FIRSTS else ["order", "line"]
 
 
-def _is_off_already(draft: Draft, column: SampledColumn, kind: str, money: FloatArray) -> bool | None:
+def _is_off_already(
+    draft: Draft, column: SampledColumn, kind: str, money: FloatArray
+) -> bool | None:
     """Whether the money is already net of a column. None if nothing says."""
     total, price, quantity = map(draft.get, ("amount", "price", "quantity"))
     paid, is_refund = total or price, column.says(words.REFUNDS)
@@ -193,9 +220,14 @@ def _is_off_already(draft: Draft, column: SampledColumn, kind: str, money: Float
         marked &= column.sizes < column.sizes.max()
     for rows in draft.baskets() if kind == "order" else ():
         marked[rows] = marked[rows].any()
-    if is_refund and quantity and quantity.says(words.REFUNDS, "net") and not paid.says(words.GROSS):
+    if (
+        is_refund
+        and quantity
+        and quantity.says(words.REFUNDS, "net")
+        and not paid.says(words.GROSS)
+    ):
         return True
-    if paid.is_called(names.NET_TOTALS):
+    if (net := paid.is_called(names.NET_TOTALS)) and not is_refund:
         return True
     if not marked.any():
         return total is not None
@@ -219,6 +251,8 @@ def _is_off_already(draft: Draft, column: SampledColumn, kind: str, money: Float
     # An order's discount may have come off just one of its lines.
     if lowered >= (1 / FEWEST_ROWS if kind == "order" else NEARLY_ALL):
         return True
+    if net:
+        return None if lowered <= 1 - NEARLY_ALL else True
     if lowered <= 1 - NEARLY_ALL or is_refund:
         return False
     if paid.says(words.NET, words.GROSS):
@@ -237,7 +271,9 @@ def _doubt_unnamed(draft: Draft, money: FloatArray) -> None:
     """Beside a price, a column in a language that is not known may be what comes off it: it is
     often nothing, and otherwise small."""
     for column in draft.free:
-        known = column.says(words.NOT_SALES, words.NOT_MONEY, words.IDS, words.COSTS, words.MEASURES)
+        known = column.says(
+            words.NOT_SALES, words.NOT_MONEY, words.IDS, words.COSTS, words.MEASURES
+        )
         if known or not column.name or not column.has_numbers or column.has_flags:
             continue
         small = np.mean((column.sizes <= money) | (column.sizes <= 100)) >= NEARLY_ALL

@@ -16,7 +16,7 @@ from service.purchases.proposal.draft import Draft, ignoring
 from service.purchases.proposal.sample import SampledColumn
 from service.purchases.vocabulary import names, words
 from service.purchases.vocabulary import statuses as known
-from service.purchases.vocabulary.charges import charge_of
+from service.purchases.vocabulary.charges import NO_GOODS, Charge, charge_of
 from service.purchases.vocabulary.statuses import CREDIT_NUMBER, GONE, Meaning, meaning
 from service.text.wording import listed, quoted
 
@@ -25,6 +25,8 @@ _MOST_CREDITS = 0.3
 that sell clothes by post come near it."""
 _MOST_UNKNOWN = 0.2
 """Under a name that says nothing, at most this share of the rows may hold words not known."""
+_MOST_MARKS = 40
+"""A question lists at most this many of a column's notes."""
 _FEWEST_CHOICES = 6
 """In fewer sets of alternatives, a flag may be set once in each by chance."""
 
@@ -75,9 +77,16 @@ def _kind(draft: Draft, column: SampledColumn) -> str | None:
     if column.says(known.KIND_OF_ROW) and not column.says(known.WAYS_TO_PAY):
         sales = not known.SALE_TYPES.isdisjoint(map(str.casefold, column.values))
         plain = rows[Meaning.BOUGHT] + rows[Meaning.RETURNED] and not rows[Meaning.UNKNOWN]
-        speaks = sales or plain or rows[Meaning.CREDIT] or (gone and rows[Meaning.BOUGHT] * 2 > rows.total())
+        speaks = (
+            sales
+            or plain
+            or rows[Meaning.CREDIT]
+            or (gone and rows[Meaning.BOUGHT] * 2 > rows.total())
+        )
     elif 2 * rows.total() > len(column.cells):
-        speaks = gone and rows[Meaning.BOUGHT] and rows[Meaning.UNKNOWN] <= _MOST_UNKNOWN * rows.total()
+        speaks = (
+            gone and rows[Meaning.BOUGHT] and rows[Meaning.UNKNOWN] <= _MOST_UNKNOWN * rows.total()
+        )
     else:
         speaks = all(re.fullmatch(known.CALLED_OFF, value) for value in column.values)
     return "status" if speaks else None
@@ -101,7 +110,7 @@ def _calls_some_fees(draft: Draft, column: SampledColumn) -> bool:
     same products as the others, "delivery" or "voucher" only says how an order was sent or paid."""
     if not (draft.product and column.is_called(names.ROW_TYPES)) or len(column.values) > 20:
         return False
-    fees = {value for value in column.values if charge_of(value)}
+    fees = {value for value in column.values if charge_of(value) in NO_GOODS}
     rows = list(zip(column.cells, (draft.get("name") or draft.product).cells, strict=True))
     products = {label for kind, label in rows if label and kind not in fees}
     shared = [label in products for kind, label in rows if kind in fees]
@@ -114,7 +123,11 @@ def _refund_side(column: SampledColumn) -> list[str]:
     Sales are credits in the sales account and debits in a customer's, so the words do not say which
     side that is. But a shop sells far more often than it refunds.
     """
-    if column.says(known.SIDES) or column.is_called(known.SIDES) or re.match(known.D_C, column.name):
+    if (
+        column.says(known.SIDES)
+        or column.is_called(known.SIDES)
+        or re.match(known.D_C, column.name)
+    ):
         side = _rarer_side(column, f"{known.PLAIN_SIDES} {known.VAGUE_SIDES} {known.SIGNS}")
         # In a rule, "-" stands for empty cells too, so then there must be none.
         return side if "-" not in side or all(column.written) else []
@@ -179,15 +192,27 @@ def _doubt(draft: Draft, column: SampledColumn) -> None:
     marks = marks or _rarer_side(column, f"{known.PLAIN_SIDES} {known.VAGUE_SIDES}")
     if column.is_called(known.TYPES_OF_SALE) and column.share(r"\w\w?$") == 1:
         marks = marks or values[1:2]
-    if column.has_flags and column.says(words.MAY_UNDO) and not _marks_customers(draft, column):
-        marks = [value for value in values if value.casefold() in known.YES]
+    if known.status_kind(column.name, column.key) and not _marks_customers(draft, column):
+        if column.has_flags and column.says(words.MAY_UNDO, "paid"):
+            marks = [
+                v
+                for v in values
+                if v.casefold() in (known.NO if column.says("paid") else known.YES)
+            ]
+        elif not (marks or column.has_numbers or column.says(words.GOODS) or draft.is_of_customers(column)):
+            marks = [value for value in values if re.search(known.UNDOING, value)][:_MOST_MARKS]
     numbers = filter(None, map(draft.get, ("quantity", "price", "amount")))
     signed = np.any([np.zeros(len(column.cells), bool), *(c.numbers < 0 for c in numbers)], axis=0)
     marked = np.array([cell in marks or _prefix(cell) in marks for cell in column.cells])
     if np.any(marked & ~signed):
         rows: Fields = {"Refunds": "refund_rows", "No sale, such as voids": "skip_rows"}
-        choices = {"Sales": no} | {label: {o: rule(column.label, marks)} for label, o in rows.items()}
+        choices = {"Sales": no} | {
+            label: {o: rule(column.label, marks)} for label, o in rows.items()
+        }
         draft.ask(f"What are the rows with {listed(marks, 4)} in {column}?", choices)
+    elif fees := _kinds_of_money(draft, column):
+        choices = {"Sales": no, "Fees or the like": {"status_columns": [f"{column.label}=fees"]}}
+        draft.ask(f"What are the rows with {listed(fees, 4)} in {column}?", choices)
     elif column.has_flags and _marks_one_alternative(draft, column):
         yes = rule(column.label, (value for value in values if value.casefold() in known.YES))
         text = "Every customer has every brand equally often, as if each row were one on offer."
@@ -195,11 +220,23 @@ def _doubt(draft: Draft, column: SampledColumn) -> None:
         draft.ask(f"{text} Which rows are purchases?", choices)
 
 
+def _kinds_of_money(draft: Draft, column: SampledColumn) -> list[str]:
+    """A marketplace has a row each for an item's price, its postage and its fees. How an order was
+    sent or paid has such words too, but the same on all its rows."""
+    order = draft.get("order")
+    if order is None or len(column.values) > known.MOST_STATUSES or not column.varies_within(order):
+        return []
+    return sorted(value for value in column.values if charge_of(value) is Charge.FEE)
+
+
 def _marks_one_alternative(draft: Draft, flag: SampledColumn) -> bool:
     """Whether the rows come in sets of all brands, with a flag that is set once in each."""
     if (label := draft.get("brand", "product")) is None or not draft.get("customer"):
         return False
-    counts, chosen = list(label.values.values()), np.isin(np.char.lower(flag.cells), list(known.YES))
+    counts, chosen = (
+        list(label.values.values()),
+        np.isin(np.char.lower(flag.cells), list(known.YES)),
+    )
     if len(counts) < 2 or min(counts) < max(_FEWEST_CHOICES, NEARLY_ALL * max(counts)):
         return False
     once_a_set = abs(chosen.sum() - np.mean(counts)) <= 0.02 * np.mean(counts)

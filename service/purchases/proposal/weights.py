@@ -76,7 +76,9 @@ def _propose_grams(
     for unit in (quantity, *(column for column in draft.free if len(column.values) < 20)):
         marks = [value for value in unit.values if re.match(words.GRAMS, value)]
         if is_far_dearer(np.isin(unit.cells, marks)):
-            draft.settle({"gram_rows": rule(unit.label, (re.sub(r"[\d.,\s]+", "*", m) for m in marks))})
+            draft.settle(
+                {"gram_rows": rule(unit.label, (re.sub(r"[\d.,\s]+", "*", m) for m in marks))}
+            )
             return
     cells, few = np.array(product.cells), quantity.sizes < _FEWEST_GRAMS
     often = {name for name, rows in product.values.items() if rows >= FEWEST_ROWS}
@@ -84,5 +86,10 @@ def _propose_grams(
     ruled = any(draft.columns[at] is product for at, _ in draft.layout.rules["sale_rows"])
     if not (draft.get("amount") or ruled) and few.any() and is_far_dearer(np.isin(cells, large)):
         rows = rule(product.label, large)
-        choices = {"Units": {"sale_rows": rows}, "Grams, at a price for a kilo": {"gram_rows": rows}}
-        draft.ask(f"{quantity} is always large for {listed(large, 4)}. What does it count?", choices)
+        choices = {
+            "Units": {"sale_rows": rows},
+            "Grams, at a price for a kilo": {"gram_rows": rows},
+        }
+        draft.ask(
+            f"{quantity} is always large for {listed(large, 4)}. What does it count?", choices
+        )

@@ -24,6 +24,10 @@ class Charge(Enum):
     """A part of it is a word for a fee."""
 
 
+NO_GOODS = (Charge.FEE, Charge.DISCOUNT, Charge.PERHAPS)
+"""As the type of a row, each of these says that it is no product."""
+
+
 def _any_of(phrases: str) -> str:
     """An underscore stands for a space that may be left out."""
     return f"(?:{'|'.join(phrases.split()).replace('_', ' ?')})"
@@ -60,6 +64,8 @@ _FEES = _any_of(
     r"contrassegno coperto commissioni kurier(?:em)? paczkomaty? (?:usluga_)?transport(?:owa)? "
     r"邮费补差 补差价 (?:ups|usps|fedex|dpd|gls|royal_mail)(?=\s\w) "
     r"flat_rate local_pickup dhl_(?:paket|packchen|express) versand(?:position|pauschale) "
+    r"cash change tender(?:ed)? payments? visa mastercard amex eftpos (?:credit|debit)_card "
+    r"paid_(?:in|out) payouts? no_sale "
     r"wysylka dostawa przesylka napiwek kaucja 快递 配送 押金"
 )
 _DISCOUNTS = _any_of(
@@ -79,9 +85,7 @@ _QUALIFIERS = _any_of(
 )
 _AROUND = rf"(?:(?:{_QUALIFIERS}|{_FEES}) )*"
 _PATTERNS = {
-    Charge.DISCOUNT: re.compile(
-        rf"{_AROUND}{_DISCOUNTS} (?:(?:{_QUALIFIERS}|{_DISCOUNTS}) )*"
-    ),
+    Charge.DISCOUNT: re.compile(rf"{_AROUND}{_DISCOUNTS} (?:(?:{_QUALIFIERS}|{_DISCOUNTS}) )*"),
     Charge.FEE: re.compile(
         rf"{_AROUND}(?:standard|express)?{_FEES} {_AROUND}"
         rf"|(?:.* )?{_ENDINGS} (?:{_QUALIFIERS} )*|{_OPENINGS} {_AROUND}"
@@ -96,6 +100,7 @@ ALSO_DEPARTMENTS = (
     "envio envios entrega consegna spedizione bezorging dostawa 配送"
 )
 """A category of just this name may hold fees, but as well meals for delivery, or boxes."""
+GIFT_CARD = re.compile(f"{_GIFT_CARDS} ")
 VOUCHERS = r"(?i)voucher|gutschein|bon d|vale\b|buono"
 """With a minus, such a line may be a gift voucher that pays for goods, or a discount."""
 _PARTS = {

@@ -356,7 +356,9 @@ def header_score(row: Sequence[str], options: ReadingOptions) -> HeaderScore:
             fits[purpose] = 2 * bool({key(given), key(given.rpartition("#")[0])} & keys)
         else:
             fits[purpose] = max((1 + ranks[name].plain for name in keys & ranks.keys()), default=0)
-    fits["brand"] = max(fits["product"], fits["maker"], 2 * bool({key(options.brand_column or "")} & keys))
+    fits["brand"] = max(
+        fits["product"], fits["maker"], 2 * bool({key(options.brand_column or "")} & keys)
+    )
     both = min(fits["customer"], fits["brand"])
     fit = 1 + both if both else int(bool(fits["brand"] and fits["time"]))
     return HeaderScore(fit, sum(map(bool, fits.values())), cells)

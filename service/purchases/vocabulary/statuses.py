@@ -58,8 +58,15 @@ SIDES = "dr cr drcr sh debitcredit creditdebit debitcreditindicator soll sign se
 D_C = r"(?i)(d/c|c/d)$"
 """Without its slash, "DC" is as often a depot."""
 STATUS = "*status state statut estado stato"
-TYPES_OF_SALE = joined("- transaction trans txn sale invoice document doc receipt line record", "type")
+TYPES_OF_SALE = joined(
+    "- transaction trans txn sale invoice document doc receipt line record", "type"
+)
 CALLED_OFF = r"(?i)cancell?ed|void(ed)?|refund(ed)?|return(ed)?|credit.?(note|memo)"
+UNDOING = (
+    r"(?i)\b(void(ed)?|cancell?ed|refund(ed)?|return(ed)?|rtn|training|test|wast(e|age|ed)|comp(ed)?"
+    r"|storn\w+|retour\w*|annul\w+|anulad[oa]|devoluc\w+|reso|zwrot)\b|退[货款]|作废"
+)
+"""In any column, such a word may say that its row is no sale."""
 DAY_OF_UNDOING = r"^[1-9]\d*([-/. ]\w+[-/. ,]+\d\d|\d{7})|^\d\d?[-/.]\d\d?[-/.]\d\d"
 REFUND_OR_REFUNDED = "refund return"
 """Words for a flag that some tills set on a refund, and some data sets on the purchase undone."""

@@ -34,7 +34,7 @@ OFFERS = "coupon coupons promo promotion promotions savings off voucher"
 """A column with one of these words is a discount if it holds money. Otherwise it numbers an
 offer."""
 REFUNDS = (
-    "refund refunds refunded return returns returned credited canceled cancelled *retoure "
+    "refund refunds refunded return returns returned voids voided void comps credited canceled cancelled *retoure "
     "*erstatt *gutschrift *ruckgabe *rembours retour retours retourne retournee retournees "
     "*reembols *devoluc devuelto devuelta devueltas devolvido devolvida *rimbors reso resi resa "
     "*terugbeta *geretourneerd *zwrot *zwrocon 退款 退货"
@@ -86,6 +86,7 @@ BESIDE_REDUCTIONS = (
     f"{IDS} {TAXES} {CHARGES} {NET} {OF_HABITS} type name reason date at on flag is compensation"
 )
 """Beside "discount" or "refund", these say that it is not what comes off the line."""
+CENTS = "cents cent pence minor centimes centavos centesimi grosze"
 NO_SUMS = f"{IDS} type name reason date at on flag is status method"
 PRICES = "price *preis prix precio preco prezzo *prijs cena 价"
 SUMS_OF = "amount amt value total sum *betrag montant importe valor importo *bedrag kwota 额"
@@ -113,7 +114,7 @@ CALENDAR = (
     r"|(sept?|nov|dec)(ember)?|oct(ober)?|morning|afternoon|evening|night|week(day|end))$"
 )
 """A value that names a day of the week, a month or a time of day."""
-MAY_UNDO = "cancelled canceled cancelado cancelada void voided refunded returned test training fraud"
+MAY_UNDO = "cancelled canceled cancelado cancelada void voided refunded returned refund return test training fraud comp comped deleted"
 """In much of Latin America "cancelado" means paid, so such a flag is asked about."""
 GUESTS = (
     r"(?i)^(-1|(guest|anonymous|unknown|walk.?in|cash|counter|default|no)"
