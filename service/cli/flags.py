@@ -210,6 +210,7 @@ def _reading_options(
     decimal_mark: Annotated[_Text, _reading("point or comma.", "MARK")] = None,
     encoding: Annotated[_Text, _reading("A code page, such as cp1251.", "NAME")] = None,
     sheet: Annotated[_Text, _reading("The sheet of a workbook.", "NAME")] = None,
+    header_line: Annotated[int | None, _reading("The line that names the columns.", "N")] = None,
     sale_rows: Annotated[_Texts, _rare("Rows that are sales.", "COLUMN=A,B")] = None,
     gram_rows: Annotated[_Texts, _rare("Rows in grams, priced by the kilo.", "COLUMN=A,B")] = None,
     status_columns: Annotated[_Texts, _rare("Tells sales from other rows.", "COLUMN=KIND")] = None,

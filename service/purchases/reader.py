@@ -78,6 +78,11 @@ def read_log(
     (ledger, account), notices = read, findings.notices
     notices += _warn_of_rows(account.left_out, len(ledger.trips))
     notices += _warn_of_categories(list(ledger.category_sums), options, account.reading)
+    if "0" in ledger.brand_names and not options.no_purchase:
+        message = (
+            '"0" was read as a brand. If it marks a visit with no purchase, set `no_purchase`.'
+        )
+        notices.append(Notice("no_purchase_suspected", message))
     if account.basis and ledger.money is None:
         message = "The price column is empty, so a selection will need `prices`."
         notices.append(Notice("prices_missing", message))
@@ -117,7 +122,7 @@ def _as_problem(question: Question) -> Problem:
 def _read_lines(
     exports: Sequence[Export], options: ReadingOptions, limits: Limits, findings: Findings
 ) -> tuple[Lines, Account]:
-    tables = open_tables(exports, options, limits, findings.notices)
+    tables = open_tables(exports, options, limits, findings)
     headers, parts = [Header(table.names) for _, table in tables], []
     findings.columns = list(dict.fromkeys(label for header in headers for label in header.named))
     for header in headers:

@@ -75,7 +75,7 @@ def check_rows(rows: int, columns: int, limits: Limits) -> None:
 
 def _too_large(fault: str, limit: str) -> Problem:
     remedy = f"Send one category or a shorter period, or raise MARKOV_DRO_MAX_{limit}."
-    return Problem.at(("file",), f"The file {fault}. {remedy}", 413)
+    return Problem.at(("file",), f"The upload {fault}. {remedy}", 413)
 
 
 _REASONS = {

@@ -168,6 +168,8 @@ class ReadingOptions(RequestModel):
     Windows-1252 are recognised."""
     sheet: Name | None = None
     """The sheet of a workbook, where more than one holds purchases."""
+    header_line: Annotated[int, Field(ge=1, le=120)] | None = None
+    """The line that names the columns, from 1, if that is not found."""
     seed: Annotated[int, Field(ge=0, le=2**53)] | None = None
     """Fixes which brand stands for a trip that holds several, and the clustering; 0 if left out."""
     layouts: Annotated[str, Field(min_length=1, max_length=1_000_000)] | None = None

@@ -106,6 +106,31 @@ def assert_clean(log):
     assert log.dataset.times_are_dates
 
 
+def questions(content, **options):
+    """Those of the refusal, which there must be."""
+    with pytest.raises(Problem) as refusal:
+        read(content, **options)
+    assert refusal.value.questions, refusal.value.detail
+    return refusal.value.questions
+
+
+def answered(content, *words, **options):
+    """The log after the choices whose labels hold these words, a question each in turn."""
+    for word in words:
+        choices = (choice for each in questions(content, **options) for choice in each["choices"])
+        options |= next(choice for choice in choices if word in choice["label"])["options"]
+    return read(content, **options)
+
+
+def picked_by_the_till(content, total, **options):
+    """There is one question. Each choice gives the sales it shows, and one gives the `total`."""
+    (question,) = questions(content, **options)
+    logs = [read(content, **options | choice["options"]) for choice in question["choices"]]
+    used = [log.dataset.money and log.dataset.money.used for log in logs]
+    assert used == [choice["sales"] for choice in question["choices"]]
+    return logs[used.index(pytest.approx(total, rel=1e-4))]
+
+
 def assert_refused(content, pointer, *words, status=422, **options):
     with pytest.raises(Problem) as refusal:
         read(content, **options)

@@ -75,12 +75,3 @@ def refusal_of(content, **options):
     with pytest.raises(Problem) as refusal:
         read(content, **options)
     return refusal.value
-
-
-def advice(message):
-    """The options that a message proposes, as a reader of it would take them."""
-    options = dict(re.findall(r'Set `(\w+)`, most likely to "([^"]+)"', message))
-    options |= dict(re.findall(r"Set `(date_order)` to (\w+)", message))
-    if rules := re.findall(r'`only`[^"]*"([^"]+=[^"]*)"', message):
-        options["only"] = rules
-    return options

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.support.purchase_files import read, sales, warnings
+from tests.support.purchase_files import picked_by_the_till, read, sales, warnings
 
 PRICES = {"Alder": 24.9, "Birch": 12.5, "Cedar": 7.99, "Damson": 4.35, "Elm": 2.2, "Fir": 59.0}
 TAX = 0.2
@@ -159,9 +159,12 @@ def doubts(log):
     return {code: text for code, text in warnings(log).items() if code not in usual}
 
 
-def assert_sells(truth, rows, **options):
-    """Each product has its true sales. Returns the doubts."""
-    log = read(rows, **options)
+def assert_sells(truth, rows, *, asked=False, **options):
+    """Each product has its true sales, after a question only if `asked`. Returns the doubts."""
+    if asked:
+        log = picked_by_the_till(rows, sum(truth.values()), **options)
+    else:
+        log = read(rows, **options)
     found = {BY_CODE.get(brand, brand): money for brand, money in sales(log).items()}
     assert found == pytest.approx(truth, rel=1e-3)
     return doubts(log)

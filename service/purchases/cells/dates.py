@@ -92,7 +92,7 @@ def _settle_order(column: Column, days: dict[DateOrder, FloatArray], among: Bool
         if (differing := among & (days[order] != days[rival])).any():
             either = f"{order} or {rival}"
             fault = f"which could be {either.replace('_', '-')}, and no other line settles it."
-            raise column.refusal(differing, f"{fault} Set `date_order` to {either}.", "date_order")
+            raise column.refusal(differing, fault, "date_order")
     return order
 
 

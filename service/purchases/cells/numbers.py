@@ -135,6 +135,6 @@ def _decimal_mark(
     raise column.refusal(
         differing,
         "where the mark may stand before decimals or between thousands, and no other line "
-        "settles it. Set `decimal_mark` to point or comma.",
+        "settles it.",
         "decimal_mark",
     )

@@ -129,7 +129,7 @@ def _may_be(name: str, habits: _Habits, at: int, *, common: bool) -> list[str]:
     if charge is Charge.DISCOUNT:
         return [_FEE, _DISCOUNT, _PRODUCT]
     if charge is Charge.PERHAPS and not habits.as_goods[at]:
-        return [_FEE] if habits.as_a_fee[at] else [_PRODUCT, _FEE]
+        return [_FEE] if habits.as_a_fee[at] else [_FEE, _PRODUCT]
     if charge is Charge.MENTION and habits.sold[at] >= FEWEST_ROWS:
         # Gift cards are bought alone, as goods are.
         if not habits.as_goods[at] or GIFT_CARD.match(" ".join(words(name)) + " "):
@@ -155,10 +155,11 @@ def _kinds_of_categories(lines: Lines, options: ReadingOptions, doubts: list[Dou
             continue
         habits = _Habits(lines, lines.categories, len(categories))
         kinds[at] = _DISCOUNT if charge is Charge.DISCOUNT else _FEE
-        offers = charge is Charge.DISCOUNT and habits.money[at] > 0
-        if offers or (key(name) in ALSO_DEPARTMENTS.split() and not habits.as_a_fee[at]):
+        sold = charge is Charge.DISCOUNT and habits.money[at] > 0
+        if sold and habits.as_goods[at]:
             kinds[at] = _PRODUCT
-            doubts += [] if offers else [_doubt(name, [_PRODUCT, _FEE], float(habits.stakes[at]))]
+        elif sold or (key(name) in ALSO_DEPARTMENTS.split() and not habits.as_a_fee[at]):
+            doubts.append(_doubt(name, [_FEE, _PRODUCT], float(habits.stakes[at])))
     return kinds
 
 

@@ -69,8 +69,8 @@ def _settled(part: Part) -> tuple[list[str], dict[str, Any]]:
     options = layout.options.model_dump(exclude_none=True)
     if len(marks) == 1:
         options.setdefault("decimal_mark", min(marks))
-    if part.times and part.times.format in ("day_first", "month_first"):
-        options.setdefault("date_order", part.times.format)
+    if part.times and part.times.date_order:
+        options.setdefault("date_order", part.times.date_order)
     return layout.header.names, options
 
 

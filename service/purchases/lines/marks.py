@@ -35,7 +35,7 @@ class Marks:
     """What the labels say of each row."""
 
     rows: defaultdict[str, BoolArray]
-    """The rows with each of the `REASONS`; and those that are a `credit` note, one of the `fees`,
+    """The rows with each of the `REASONS`; and those that are `skipped`, a `credit` note, one of the `fees`,
     `anonymous` or in `grams`."""
     by_column: dict[str, int]
     """How many rows each column of statuses, or of a rule, marked."""
@@ -56,7 +56,7 @@ def mark_rows(rows: Rows, findings: Findings) -> Marks:
         nameless &= column.rows(is_blank(column.values))
     if rows.get("brand") and (sku := rows.get("sku")):
         nameless &= sku.rows(is_blank(sku.values))
-    effects = {"skip_rows": "not_bought", "refund_rows": "credit", "gram_rows": "grams"}
+    effects = {"skip_rows": "skipped", "refund_rows": "credit", "gram_rows": "grams"}
     for option in ("only", *effects, "sale_rows"):
         for place in dict.fromkeys(place for place, _ in layout.rules[option]):
             column, texts = (

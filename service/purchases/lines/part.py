@@ -84,6 +84,7 @@ def read_part(table: Table, layout: Layout, findings: Findings) -> Part:
         credit, reasons["returns"] = credit | reasons["returns"], np.zeros_like(credit)
     findings.doubts += _doubt_voids(reasons["not_bought"], rows)
     reasons |= _without_refunds(reasons, credit, rows)
+    reasons["not_bought"] |= marks.rows["skipped"]
     footers = np.zeros_like(credit)
     if rows.time:
         footers = rows.time.days.rows(rows.time.days.values.str.contains(SUMS))
@@ -238,7 +239,8 @@ def _doubt_gaps(
     gaps[LABELS] = unnamed & paid & (np.mean(unnamed & paid) >= _MANY_NAMELESS)
     for purposes, gap in gaps.items():
         places = [layout.purposes[p] for p in purposes if p in layout.purposes]
-        if gap.any() and places[0] not in layout.lists["fill_down"]:
+        ruled = [*layout.lists["fill_down"], *(place for place, _ in layout.rules["skip_rows"])]
+        if gap.any() and places[0] not in ruled:
             name = layout.header.labels[places[0]]
             if purposes[0] == "time":  # of the others, only the order is filled down with it
                 places = [layout.purposes[p] for p in ("time", "order") if p in layout.purposes]

@@ -58,12 +58,13 @@ def find_subtotals(
     suspect = nameless | (worded | _lacking(rows, label))[labels]
     for groups in _groupings(rows, days, suspect) if suspect.any() else ():
         for base in (~suspect, ~suspect & counting, ~(nameless | worded[labels])):
+            base = base & (money != 0)  # noqa: PLW2901
             sums, counts = (
                 np.bincount(groups, each)[groups[suspect]] for each in (money * base, base)
             )
             sums -= (money * base)[suspect]
-            enough = counts - base[suspect] >= np.where((nameless | worded[labels])[suspect], 1, 2)
-            found[suspect] |= (np.abs(np.abs(sums) - np.abs(money[suspect])) < _CENT) & enough
+            enough = counts - base[suspect] >= np.where(worded[labels[suspect]], 1, 2)
+            found[suspect] |= (np.abs(sums - money[suspect]) < _CENT) & enough
     found &= money != 0
     totals = np.bincount(labels, found, len(sizes)) >= _MOST * sizes.clip(1)
     found = np.where(nameless, found, totals[labels])

@@ -44,6 +44,22 @@ def propose_labels(draft: Draft) -> None:
     _propose_time(draft)
     _recognise(draft, "time_of_day")
     _recognise(draft, "order")
+    if draft.get("time") and draft.lacks("order"):  # a name such as "pos_ticket_ref"
+        ids = (c for c in draft.free if c.says(words.ORDERS) and words.ends_in_id(c.name))
+        draft.use(
+            "order",
+            next(
+                (
+                    c
+                    for c in ids
+                    if not c.says(words.OF_A_LINE) and _suits(draft, c, "order", False)
+                ),
+                None,
+            ),
+        )
+    if (time := draft.get("time")) and draft.lacks("time_of_day"):
+        clocks = [c for c in draft.free if c.share(r"\d\d?:\d\d") == 1 and _adds_a_clock(c, time)]
+        draft.use("time_of_day", clocks[0] if len(clocks) == 1 else None)
     _propose_products(draft)
     for purpose in ("line", "category", "subcategory", "supplier"):
         _recognise(draft, purpose)
@@ -69,7 +85,7 @@ def best_named(draft: Draft, purpose: str) -> list[SampledColumn]:
         if found:
             return list({tuple(column.cells): column for column in reversed(found)}.values())[::-1]
     # A plainly named column is read all the same, so that its fault is named.
-    return [c for c in named if ranks[c].plain and purpose in (*_TITLES, "quantity")][:1]
+    return [c for c in named if ranks[c].plain and purpose in (*_TITLES, "maker", "quantity")][:1]
 
 
 def _recognise(draft: Draft, purpose: str) -> None:
@@ -270,7 +286,7 @@ def _is_only_a_supplier(maker: SampledColumn, product: SampledColumn) -> bool:
 
 
 def _ask_for_product(draft: Draft) -> None:
-    found = _likely(draft, words.GOODS, 2, unnamed=True)
+    found = _likely(draft, words.GOODS, 1, unnamed=True)
     if found:
         draft.ask(f"Which column says {_TITLES['product']}?", _each("product", found), "always")
         draft.use("product", found[0])
@@ -290,14 +306,16 @@ def _likely(draft: Draft, hints: str, fewest: int, *, unnamed: bool = False) -> 
         measures = column.has_dates or column.share(r".{0,3}\d+[.,:]\d+.{0,3}$") > 1 - NEARLY_ALL
         if measures or column.has_flags or column.share(words.CALENDAR) > 0.5:
             return False
-        if len(column.values) < min(fewest, column.values.total()) or column.says(words.SETTINGS):
+        if len(column.values) < min(fewest, max(column.values.total(), 1)) or column.says(
+            words.SETTINGS
+        ):
             return False
         if column.says(hints):
             return not column.says(words.MONEY, words.UNITS) and (
                 unnamed or not column.says("type")
             )
         known = column.says(words.BUYERS, words.ORDERS) or column.rank("category")
-        repeats = len(column.values) < column.values.total()
+        repeats = 1 < len(column.values) < column.values.total()
         return unnamed and repeats and not column.has_numbers and not known
 
     found = filter(suits, draft.free[:200])

@@ -199,7 +199,9 @@ def _doubt(draft: Draft, column: SampledColumn) -> None:
                 for v in values
                 if v.casefold() in (known.NO if column.says("paid") else known.YES)
             ]
-        elif not (marks or column.has_numbers or column.says(words.GOODS) or draft.is_of_customers(column)):
+        elif not (
+            marks or column.has_numbers or column.says(words.GOODS) or draft.is_of_customers(column)
+        ):
             marks = [value for value in values if re.search(known.UNDOING, value)][:_MOST_MARKS]
     numbers = filter(None, map(draft.get, ("quantity", "price", "amount")))
     signed = np.any([np.zeros(len(column.cells), bool), *(c.numbers < 0 for c in numbers)], axis=0)

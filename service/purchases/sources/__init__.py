@@ -9,7 +9,7 @@ import polars as pl
 
 from service.errors import Problem
 from service.limits import Limits
-from service.purchases.refusals import refusal
+from service.purchases.doubts import Doubt, Findings
 from service.purchases.sources.context import FileContext
 from service.purchases.sources.formats import open_file
 from service.purchases.sources.table import LINES_A_FILE, Cells, Opening, Table, sampled_rows
@@ -30,22 +30,23 @@ class Export:
 
 
 def open_tables(
-    exports: Sequence[Export], options: ReadingOptions, limits: Limits, notices: list[Notice]
+    exports: Sequence[Export], options: ReadingOptions, limits: Limits, findings: Findings
 ) -> list[tuple[str | None, Table]]:
     """One table for each header. Where there are several, each has its files' names for `in_file`.
 
     Files that share a header are joined before anything is judged, so that a date in one settles
     the order of day and month in all.
     """
-    asked = Opening(encoding=options.encoding, sheet=options.sheet)
+    asked = Opening(encoding=options.encoding, sheet=options.sheet, header_line=options.header_line)
+    notices, doubts = findings.notices, findings.doubts
     shared = FileContext(asked, options, limits, notices, {}, {})
     if len(exports) == 1:
-        return [(None, _only_table(exports[0], shared))]
+        return [(None, _only_table(exports[0], shared, doubts))]
     names = [export.name or f"file {place + 1}" for place, export in enumerate(exports)]
     alike: dict[tuple[str, ...], dict[int, Table]] = {}
     for place, export in enumerate(exports):
         with in_file(names[place]):
-            table = _only_table(export, own := replace(shared, notices=[]))
+            table = _only_table(export, own := replace(shared, notices=[]), doubts)
         notices += [Notice(n.code, f"In {quoted(names[place])}: {n.message}") for n in own.notices]
         alike.setdefault(tuple(sorted(map(key, table.names))), {})[place] = table
     return [
@@ -62,15 +63,17 @@ def in_file(name: str | None) -> Iterator[None]:
     except Problem as problem:
         if name is None or problem.status == 413:
             raise
-        detail = f"In {quoted(name)}: {problem.detail}"
-        raise Problem(problem.status, detail, *problem.args[2:]) from None
+        errors = [(pointer, f"In {quoted(name)}: {text}") for pointer, text in problem.errors]
+        raise Problem(problem.status, f"In {quoted(name)}: {problem.detail}", errors) from None
 
 
-def _only_table(export: Export, context: FileContext) -> Table:
+def _only_table(export: Export, context: FileContext, doubts: list[Doubt]) -> Table:
     tables = open_file(export.content(), replace(context, given=export.opening or context.given))
     if len(tables) > 1:
-        fault = f"The sheets {listed([t.sheet or '' for t in tables])} all look like purchases."
-        raise refusal(f"{fault} Set `sheet` to one, or put all rows on one sheet.", "sheet")
+        sheets = [table.sheet or "" for table in tables]
+        text = f"The sheets {listed(sheets)} all look like purchases. Which one is to be read?"
+        choices = {quoted(sheet): {"sheet": sheet} for sheet in sheets}
+        doubts.append(Doubt(f"{text} To read all, put their rows on one sheet.", choices, "always"))
     return tables[0]
 
 

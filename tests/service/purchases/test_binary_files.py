@@ -181,11 +181,10 @@ def test_parquet_ids_that_became_floats_read_as_whole_numbers():
     assert len(log.dataset.customer_segments) == len(log.dataset.customer_ids) + 2
 
 
-def test_parquet_timestamps_keep_their_seconds_and_need_a_known_name():
+def test_parquet_timestamps_keep_their_seconds_under_any_name():
     moments = [datetime(2024, 1, 1, 9, 0, second, tzinfo=UTC) for second in (2, 1)]
     content = as_parquet(pl.DataFrame({"id": [1, 1], "brand": ["A", "B"], "seen": moments}))
-    assert_refused(content, "/time_column", '"seen" looks like')
-    assert histories(read(content, time_column="seen")) == {"1": ["B", "A"]}
+    assert histories(read(content)) == {"1": ["B", "A"]}
 
 
 def test_parquet_times_written_in_the_wrong_unit_are_refused():

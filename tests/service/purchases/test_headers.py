@@ -3,10 +3,12 @@ import pytest
 from service.errors import Problem
 from tests.support.purchase_files import (
     ROWS,
+    answered,
     as_text,
     assert_clean,
     assert_refused,
     histories,
+    questions,
     read,
     warnings,
 )
@@ -14,15 +16,14 @@ from tests.support.purchase_files import (
 ODD = [["Who", "When", "What", "How many", "Each"], *ROWS]
 
 
-def test_unrecognised_columns_are_listed_with_the_options_to_set():
+def test_unrecognised_columns_are_asked_about_and_listed():
     with pytest.raises(Problem) as refusal:
         read(ODD)
-    assert '"Who", "When", "What", "How many" and "Each"' in refusal.value.detail
-    assert [pointer for pointer, _ in refusal.value.errors] == [
-        "/customer_column",
-        "/brand_column",
-        "/time_column",
-    ]
+    assert refusal.value.columns == tuple(ODD[0])
+    log = answered(ODD, '"What"', '"How many"')
+    assert log.dataset.money.used == sum(row[3] * row[4] for row in ROWS)
+    (optional,) = read([["Who", "brand"], *([f"c{n}", "A"] for n in range(12))]).questions
+    assert optional.choices[1].options == {"customer_column": "Who"}
 
 
 def test_options_name_columns_in_any_case_and_find_the_header_below_a_title():
@@ -49,13 +50,14 @@ def test_the_more_telling_name_wins():
 
 @pytest.mark.parametrize("header", ["customer_id,household_id", "customer,Customer"])
 def test_two_equally_likely_columns_are_not_guessed_between(header):
-    assert_refused(f"{header},brand\n1,2,A\n1,2,B\n", "/customer_column", "any of the columns")
+    content = f"{header},brand\n1,2,A\n1,2,B\n"
+    assert len(questions(content)[0]["choices"]) == 2
+    assert histories(answered(content, '"2"')) == {"2": ["A", "B"]}
 
 
 def test_dates_under_an_odd_name_are_not_overlooked():
     content = "id,brand,bought\n1,A,2024-02-01\n1,B,2024-01-01\n"
-    assert_refused(content, "/time_column", '"bought" looks like one')
-    assert histories(read(content, time_column="bought")) == {"1": ["B", "A"]}
+    assert histories(read(content)) == {"1": ["B", "A"]}
     in_file_order = read(content, ignore_columns="bought")
     assert histories(in_file_order) == {"1": ["A", "B"]}
     assert "no_time_column" in warnings(in_file_order)

@@ -1,14 +1,13 @@
 """Files whose plain reading is not the shop's money, and harmless files that resemble them.
 
-Each must be read right, or bring a warning whose advice works. The harmless ones bring none.
+Each must be read right, or be asked about with the right choice. The harmless ones are not.
 """
 
-import re
 from itertools import accumulate, groupby
 
 import pytest
 
-from tests.support.purchase_files import read, sales, warnings
+from tests.support.purchase_files import answered, questions, read, sales
 from tests.support.shop import shuffled
 from tests.support.systems import PLAIN, SYSTEMS, assert_sells, changed, shop, written
 
@@ -40,8 +39,7 @@ def test_untidy_rows_and_spellings_do_not_hide_the_sides():
 @pytest.mark.parametrize("side", ["Entry=D/C", "x=Credit/Debit"])
 def test_sides_under_a_name_that_says_nothing_are_asked_about(side):
     rows = written(f"{PLAIN}|{side}", WITH_REFUNDS)
-    rule = re.search(r'`refund_rows` to "(.*)"', warnings(read(rows))["money_in_doubt"])[1]
-    assert assert_sells(NET_TRUTH, rows, refund_rows=rule) == {}
+    assert assert_sells(NET_TRUTH, rows, asked=True) == {}
 
 
 def test_a_debit_card_is_no_side_of_a_ledger():
@@ -57,13 +55,14 @@ def test_a_price_for_a_kilo_goes_with_the_weight_and_not_with_a_quantity_of_one(
 @pytest.mark.parametrize("name", ["Weight", "Paino"])
 def test_a_weight_beside_a_price_that_does_not_say_what_it_is_for_is_asked_about(name):
     rows = written(f"{ONE_EACH}|{name}=kg|price=price", WEIGHED)
-    assert "`quantity_column`" in warnings(read(rows))["unused_column"]
-    assert_sells(WEIGHED_TRUTH, rows, quantity_column=name)
+    assert_sells(WEIGHED_TRUTH, rows, asked=True)
 
 
 def test_a_weight_on_some_rows_is_asked_about_and_a_parcels_weight_is_not():
     loose = changed(WEIGHED, lambda x: {"units": 1} if x["product"] == "Fir" else {"kg": ""})
-    assert "some rows" in warnings(read(written(f"{PLAIN}|Weight=kg", loose)))["unused_column"]
+    truth = TRUTH | {}
+    truth["Fir"] = WEIGHED_TRUTH["Fir"]
+    assert_sells(truth, written(f"{PLAIN}|Weight=kg", loose), asked=True)
     assert assert_sells(TRUTH, written(f"{PLAIN}|Weight=kg", WEIGHED)) == {}
 
 
@@ -77,10 +76,10 @@ def test_one_quiet_day_that_came_twice_in_any_order_counts_once():
 
 
 @pytest.mark.parametrize("layout", [NO_TRIPS, f"order_id=order|{NO_TRIPS}"])
-def test_an_overlap_too_short_to_be_sure_of_is_said(layout):
+def test_an_overlap_of_two_orders_does_not_count_twice_in_silence(layout):
     again = [line for line in LINES if line["order"] in (1030, 1031)]
-    log = read(written(layout, shuffled(LINES + again)))
-    assert "duplicates_in_doubt" in warnings(log) or sales(log) == pytest.approx(TRUTH)
+    rows = written(layout, shuffled(LINES + again))
+    assert_sells(TRUTH, rows, asked="order" in layout)
 
 
 @pytest.mark.parametrize("orders", [150, 700])
@@ -92,7 +91,7 @@ def test_a_till_whose_days_repeat_lines_by_chance_keeps_them_in_silence(orders):
 def test_money_that_all_looks_like_thousands_is_said_unless_another_column_has_decimals():
     lines = changed(LINES, lambda line: {"pesos": f"{line['price']:.3f}"})
     layout = PLAIN.replace("=price", "=pesos")
-    assert "`decimal_mark`" in assert_sells(TRUTH, written(layout, lines))["money_in_doubt"]
+    assert_sells(TRUTH, written(layout, lines), asked=True)
     thousands = {name: 1000 * money for name, money in TRUTH.items()}
     assert assert_sells(thousands, written(layout, lines), decimal_mark="comma") == {}
     assert assert_sells(TRUTH, written(f"{layout}|tax=tax", lines)) == {}
@@ -101,16 +100,14 @@ def test_money_that_all_looks_like_thousands_is_said_unless_another_column_has_d
 def test_a_category_called_delivery_goes_by_how_it_sells():
     meals = changed(LINES, lambda line: {"group": "Delivery"} if line["price"] > 20 else {})
     rows = written(f"{PLAIN}|category=group", meals)
-    assert "`not_products`" in assert_sells(TRUTH, rows)["money_in_doubt"]
-    assert "money_in_doubt" not in assert_sells(TRUTH, rows, products="Delivery")
+    assert_sells(TRUTH, rows, asked=True)
     lines, truth = shop("fees", fee="Zone 1", orders=60)
     assert assert_sells(truth, written(f"{PLAIN}|category=Trees//Delivery", lines)) == {}
 
 
 def test_a_column_called_disc_comes_off_only_if_it_holds_what_discounts_do():
     discs = changed(LINES, lambda line: {"discs": len(line["product"]) - 2})
-    said = assert_sells(TRUTH, written(f"{PLAIN}|disc=discs", discs))
-    assert "`discount_column`" in said["money_in_doubt"]
+    assert_sells(TRUTH, written(f"{PLAIN}|disc=discs", discs), asked=True)
     lines, truth = shop("discounts", orders=60)
     assert assert_sells(truth, written(f"{PLAIN}|disc=percent", lines)) == {}
 
@@ -124,13 +121,13 @@ def test_rows_that_add_up_the_others_are_no_product(label):
     assert assert_sells(TRUTH, written("date=date|product=product|amount=net", lines)) == {}
 
 
-def test_a_brand_called_total_stays_and_is_said_if_it_may_be_a_sum():
-    for name, said in (("Birch", []), ("Fir", ["money_in_doubt"])):
+def test_a_brand_called_total_stays():
+    for name in ("Birch", "Fir"):
         lines = changed(
             LINES, lambda x, name=name: {"product": x["product"].replace(name, "Total")}
         )
         truth = {brand.replace(name, "Total"): money for brand, money in TRUTH.items()}
-        assert list(assert_sells(truth, written(PLAIN, lines))) == said
+        assert assert_sells(truth, written(PLAIN, lines)) == {}
 
 
 @pytest.mark.parametrize(
@@ -142,15 +139,65 @@ def test_rows_that_were_called_off_or_never_ordered(mark):
     assert assert_sells(truth, written(f"{PLAIN}|{mark}", lines)) == {}
 
 
-@pytest.mark.parametrize("other", ["Special price=net_price", "Ccy=EUR/SEK", "Voided by=/Ann"])
-def test_a_column_that_may_lower_the_money_is_named(other):
-    log = read(written(f"{PLAIN}|{other}", shop("discounts refunds", orders=60)[0]))
-    assert other.split("=")[0] in warnings(log)["unused_column"]
+def test_a_price_that_is_now_and_then_lower_is_the_one_paid():
+    lines, truth = shop("discounts", orders=60)
+    assert_sells(truth, written(f"{PLAIN}|Special price=net_price", lines))
+
+
+@pytest.mark.parametrize(
+    "mark", ["Ccy=EUR/SEK", "Voided by=/Ann", "Notes=fine/comp for staff", "Paid=yes/no"]
+)
+def test_a_column_that_may_rule_rows_out_is_asked_about(mark):
+    lines, truth = shop("voids", orders=60)
+    lines = changed(lines, lambda line: {"role": line["void"]})
+    assert_sells(truth, written(f"{PLAIN}|{mark}", lines), asked=True)
+
+
+def test_a_void_that_repeats_its_line_is_asked_about():
+    kept, voided = changed(LINES, lambda _: {"role": 0}), changed(LINES[::7], lambda _: {"role": 1})
+    truth = TRUTH.copy()
+    for line in voided:
+        truth[line["product"]] -= line["net"]
+    assert_sells(truth, written(f"{PLAIN}|Type=Sale/Void", kept + voided), asked=True)
+
+
+def test_a_row_for_each_kind_of_money_is_asked_about():
+    fees = changed(LINES, lambda line: {"role": 1, "net": 2.5})
+    rows = written(
+        "date=date|order_id=order|sku=product|amount=net|kind=Principal/Shipping", LINES + fees
+    )
+    assert_sells(TRUTH, rows, asked=True)
+
+
+def test_money_in_cents_is_asked_about():
+    lines = changed(LINES, lambda line: {"cents": round(100 * line["price"])})
+    assert_sells(
+        TRUTH, written(PLAIN.replace("price=price", "price_cents=cents"), lines), asked=True
+    )
+
+
+def test_a_date_that_is_written_once_for_its_rows_is_asked_about():
+    rows = written(NO_TRIPS, LINES)
+    for row, above in zip(rows[:1:-1], rows[-2:0:-1], strict=True):
+        row[0] = "" if row[0] == above[0] else row[0]
+    assert_sells(TRUTH, rows, asked=True)
+
+
+def test_rows_of_payment_in_a_journal_are_no_product():
+    lines = []
+    for _, own in groupby(LINES, lambda line: line["order"]):
+        own = list(own)
+        lines += [*own, own[0] | {"product": "Kortti", "net": own[0]["order_net"], "units": 1}]
+    assert_sells(
+        TRUTH, written("date=date|order_id=order|product=product|qty=units|amount=net", lines)
+    )
 
 
 def test_a_barcode_that_was_scanned_into_the_quantity_is_named():
     lines = changed(LINES, lambda line: {"units": 50_123_456} if line is LINES[48] else {})
-    assert "Line 50 " in warnings(read(written(PLAIN, lines)))["money_in_doubt"]
+    assert "Line 50 " in questions(written(PLAIN, lines))[0]["text"]
+    used = answered(written(PLAIN, lines), "slip").dataset.money.used
+    assert used == pytest.approx(TRUTH.total() - LINES[48]["net"])
 
 
 def test_a_cancelled_sale_and_its_reversal_are_not_both_taken_off_a_strangers_order():
@@ -183,8 +230,7 @@ def test_orders_beside_their_invoices_are_asked_about():
     billed = changed(LINES, lambda _: {"form": "Invoice"})
     ordered = changed(LINES[::6], lambda x: {"form": "Sales Order", "order": x["order"] + 9000})
     rows = written(f"{PLAIN}|Type=form", billed + ordered)
-    rule = re.search(r'`only` to "(.*)"', warnings(read(rows))["open_orders"])[1]
-    assert assert_sells(TRUTH, rows, only=rule) == {}
+    assert assert_sells(TRUTH, rows, asked=True) == {}
     assert assert_sells(TRUTH, written(f"{PLAIN}|Type=form", billed)) == {}
 
 
@@ -193,9 +239,9 @@ def test_a_running_balance_is_doubted_and_totals_that_are_only_sorted_are_not(ne
     layout, sums = "date=date|product=product|Total=net", accumulate(x["net"] for x in LINES)
     running = [line | {"net": total} for line, total in zip(LINES, sums, strict=True)]
     by_size = sorted(LINES, key=lambda line: line["net"], reverse=newest_first)
-    doubts = warnings(read(written(layout, running[:: -1 if newest_first else 1])))
-    assert "running balance" in doubts["money_in_doubt"]
-    assert "money_in_doubt" not in warnings(read(written(layout, by_size)))
+    (question,) = questions(written(layout, running[:: -1 if newest_first else 1]))
+    assert "running balance" in question["text"]
+    assert_sells(TRUTH, written(layout, by_size))
 
 
 def test_returned_units_come_off_goods_so_dear_that_one_unit_of_money_is_rounding():
@@ -210,14 +256,12 @@ def test_of_several_weights_only_a_net_one_is_taken():
     lines = changed(WEIGHED, lambda x: {"gross": x["g"] / 1000 + 0.12, "few": 5 + x["g"] % 20})
     layout = f"{ONE_EACH}|Gross weight (kg)=gross|Net weight (kg)=kg|Price per kg=price"
     assert_sells(WEIGHED_TRUTH, written(layout, lines))
-    for unclear in ("Stock (kg)=gross|Weight (kg)=kg", "Weight (g)=few"):
-        log = read(written(f"{ONE_EACH}|{unclear}|Price per kg=price", lines))
-        assert "`quantity_column`" in warnings(log)["unused_column"]
+    assert questions(written(f"{ONE_EACH}|Weight (g)=few|Price per kg=price", lines))
 
 
 def test_a_weight_under_a_name_of_money_is_asked_about_where_there_is_no_quantity():
-    log = read(written("date=date|product=product|Sales weight=kg|price=price", WEIGHED))
-    assert "`quantity_column`" in warnings(log)["unused_column"]
+    rows = written("date=date|product=product|Sales weight=kg|price=price", WEIGHED)
+    assert_sells(WEIGHED_TRUTH, rows, asked=True)
 
 
 @pytest.mark.parametrize(
@@ -235,4 +279,4 @@ def test_a_weight_under_a_name_of_money_is_asked_about_where_there_is_no_quantit
 )
 def test_a_column_that_only_resembles_a_mark_of_refunds_takes_no_money(name, usual, rare):
     lines = changed(LINES, lambda line: {"mark": rare if line["order"] % 5 == 0 else usual})
-    assert sales(read(written(f"{PLAIN}|{name}=mark", lines))) == pytest.approx(TRUTH)
+    assert_sells(TRUTH, written(f"{PLAIN}|{name}=mark", lines), asked=name in ("DC", "Cancelado"))

@@ -1,7 +1,14 @@
 import numpy as np
 import pytest
 
-from tests.support.purchase_files import prices, read, warnings
+from tests.support.purchase_files import (
+    answered,
+    picked_by_the_till,
+    prices,
+    questions,
+    read,
+    warnings,
+)
 from tests.support.shop import PRICES, assert_true, changed, export, shop_lines
 
 LINES = shop_lines()
@@ -13,52 +20,47 @@ def with_money(header, fields, lines=LINES):
 
 
 @pytest.mark.parametrize(
-    ("header", "fields", "said"),
+    ("header", "fields"),
     [
-        ("QUANTITYORDERED,PRICEEACH,SALES", "units price total", False),
-        ("qty,list_price", "units price", False),
-        ("qty,price,amount", "units price total", False),
-        ("Qty,Net Sales", "units total", False),
-        ("price,line_total", "price total", False),
-        ("unit_price,qty,sales_value,line_total", "price units total total", False),
-        ("AMOUNT,SALES_PRICE", "units total", True),
-        ("amount,price", "units price", True),
-        ("amount,revenue", "units total", True),
-        ("quantity,price", "units total", True),
-        ("quantity,unit_price", "units total", True),
-        ("quantity,amount", "units price", True),
-        ("quantity,price,amount", "units total price", True),
-        ("n,price", "units total", True),
-        ("bottles,revenue", "units total", False),
-        ("flasks,revenue", "units total", True),
-        ("each,n,sales", "price units total", True),
+        ("QUANTITYORDERED,PRICEEACH,SALES", "units price total"),
+        ("qty,list_price", "units price"),
+        ("qty,price,amount", "units price total"),
+        ("Qty,Net Sales", "units total"),
+        ("price,line_total", "price total"),
+        ("unit_price,qty,sales_value,line_total", "price units total total"),
+        ("AMOUNT,SALES_PRICE", "units total"),
+        ("amount,price", "units price"),
+        ("amount,revenue", "units total"),
+        ("quantity,price", "units total"),
+        ("quantity,unit_price", "units total"),
+        ("quantity,amount", "units price"),
+        ("quantity,price,amount", "units total price"),
+        ("n,price", "units total"),
+        ("bottles,revenue", "units total"),
+        ("flasks,revenue", "units total"),
+        ("each,n,sales", "price units total"),
     ],
 )
-def test_the_numbers_settle_what_is_units_price_and_total(header, fields, said):
+def test_the_numbers_settle_what_is_units_price_and_total(header, fields):
     log = read(with_money(header, fields))
     assert_true(log, LINES)
     assert log.dataset.spend.sum() == pytest.approx(TAKINGS)
-    assert list(warnings(log)) == ["money_in_doubt"] * said
+    assert warnings(log) == {}
 
 
-def test_units_that_never_vary_within_a_brand():
-    units = {"Alder": 6, "Birch": 4, "Cedar": 1}
-    lines = [changed(x, units=units[x.brand], total=units[x.brand] * x.price) for x in LINES]
-    log = read(with_money("AMOUNT,SALES_PRICE", "units total", lines))
-    assert_true(log, lines)
-    assert "money_in_doubt" in warnings(log)
+def test_a_name_that_may_be_a_price_or_a_total_is_asked_about_where_the_units_never_vary():
     lines = [changed(line, units=7) for line in LINES]
-    log = read(with_money("quantity,sale_price", "units price", lines))
-    assert_true(log, lines)
-    assert "do not show" in warnings(log)["money_in_doubt"]
+    total = sum(7 * line.price for line in LINES)
+    assert_true(
+        picked_by_the_till(with_money("quantity,sale_price", "units price", lines), total), lines
+    )
 
 
-def test_an_option_stands_and_is_questioned_only_if_the_numbers_are_against_it():
-    rows = with_money("quantity,price", "units total")
-    assert warnings(read(rows, amount_column="price")) == {}
-    log = read(rows, price_column="price")
-    assert prices(log)["Birch"] > 15
-    assert "`amount_column`" in warnings(log)["money_in_doubt"]
+def test_an_option_stands_whatever_the_numbers_say():
+    assert (
+        prices(read(with_money("quantity,price", "units total"), price_column="price"))["Birch"]
+        > 15
+    )
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -75,15 +77,9 @@ def test_prices_that_vary_and_fall_with_the_quantity_raise_no_doubt(seed):
     assert warnings(read(with_money("price,store", "price store", lines))) == {}
 
 
-def test_an_amount_alone_is_never_taken_in_silence_if_it_is_small_and_whole():
-    log = read(with_money("amount", "units"))
-    assert (log.dataset.prices, log.account.reading.columns["quantity"]) == (None, "amount")
-    assert "units bought" in warnings(log)["money_in_doubt"]
-    lines = [changed(line, price=int(line.price / 3) + 2) for line in LINES]
-    log = read(with_money("amount", "price", lines))
-    assert prices(log) == {"Alder": 2, "Birch": 5, "Cedar": 11}
-    assert "money paid" in warnings(log)["money_in_doubt"]
-    assert warnings(read(with_money("amount", "price"))) == {}
+def test_an_amount_alone_is_asked_about_if_it_may_be_the_units():
+    assert answered(with_money("amount", "units"), "units").dataset.prices is None
+    assert prices(read(with_money("amount", "price"))) == PRICES
 
 
 def test_a_total_after_discounts_is_what_was_paid():
@@ -96,35 +92,33 @@ def test_a_total_after_discounts_is_what_was_paid():
     assert prices(read(rows, price_column="price")) == PRICES
 
 
-def test_a_total_above_the_price_is_named():
-    lines = [changed(line, total=line.total * 1.2) for line in LINES]
-    log = read(with_money("quantity,price,sales", "units price total", lines))
-    assert log.dataset.spend.sum() == pytest.approx(1.2 * TAKINGS)
-    assert "120%" in warnings(log)["money_in_doubt"]
+@pytest.mark.parametrize("rate", [1, 1.2])
+def test_a_total_with_tax_beside_a_price_without_is_asked_about(rate):
+    lines = [changed(line, total=round(line.total * 1.2, 2)) for line in LINES]
+    rows = with_money("quantity,price,sales", "units price total", lines)
+    assert picked_by_the_till(rows, rate * TAKINGS).dataset.brands == tuple(PRICES)
 
 
 @pytest.mark.parametrize("name", ["Total", "amount"])
 def test_an_orders_total_on_each_of_its_lines_is_no_price(name):
     lines = [changed(line, total=line.total + 1.5) for line in LINES]
     lines += [changed(line, brand="Dogwood") for line in lines]
-    log = read(with_money(f"order_id,{name}", "order total", lines))
-    assert log.dataset.prices is None
-    assert "order's total" in warnings(log)["money_in_doubt"]
+    rows = with_money(f"order_id,{name}", "order total", lines)
+    assert "whole order" in questions(rows)[0]["text"]
+    assert answered(rows, "no money").dataset.prices is None
 
 
 @pytest.mark.parametrize(
-    ("header", "fields", "named"),
-    [
-        ("shelf_cost_gross", "price", "`price_column`"),
-        ("price,qty_in_pallets", "price number", "`quantity_column`"),
-        ("price,kpl", "price number", "`quantity_column`"),
-        ("price,discounted_price", "price total", "price paid"),
-        ("price,currency", "price brand", "currencies"),
-        ("list_price", "odd", "not a number"),
-    ],
+    "name", ["Cost", "Unit Cost", "Purchase Price", "EK-Preis", "Prix d'achat"]
 )
-def test_an_unused_column_that_bears_on_money_is_named(header, fields, named):
-    lines = [changed(line, odd="ask" if line is LINES[5] else line.price) for line in LINES]
-    message = warnings(read(with_money(header, fields, lines)))["unused_column"]
-    assert f'"{header.split(",")[-1]}"' in message
-    assert named in message
+def test_a_cost_is_never_the_price(name):
+    lines = [changed(line, cost=round(0.6 * line.price, 2)) for line in LINES]
+    log = read(with_money(f"qty,{name},Selling Price", "units cost price", lines))
+    assert prices(log) == PRICES
+    assert log.settled["cost_column"] == name
+    assert questions(with_money(f"qty,{name}", "units cost", lines))
+
+
+@pytest.mark.parametrize("name", ["qty_in_pallets", "kpl"])
+def test_a_column_that_may_be_the_units_is_asked_about(name):
+    assert_true(picked_by_the_till(with_money(f"price,{name}", "price units"), TAKINGS), LINES)

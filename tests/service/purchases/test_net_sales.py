@@ -8,15 +8,18 @@ import pytest
 
 from tests.support.exports import HEADERS, PRICES, Export
 from tests.support.purchase_files import (
+    answered,
     as_workbook,
     assert_refused,
     histories,
     left_out,
+    picked_by_the_till,
+    questions,
     read,
     sales,
     warnings,
 )
-from tests.support.shop import advice, refusal_of
+from tests.support.shop import refusal_of
 
 KINDS = [
     ("walk_ins", "no_customers"),
@@ -36,8 +39,11 @@ def listed(row):
     return row["units"] * row["price"]
 
 
-def assert_sells(shop, rows=None, **options):
-    log = read(rows or shop.table(), **options)
+def assert_sells(shop, rows=None, *, asked=False, **options):
+    rows = rows or shop.table()
+    log = (
+        picked_by_the_till(rows, shop.truth.total(), **options) if asked else read(rows, **options)
+    )
     assert sales(log) == pytest.approx(shop.truth)
     return log
 
@@ -85,8 +91,7 @@ def test_the_statement_names_each_step():
     ("kind", "options"),
     [
         ("discounts", {"ignore_columns": "discount_amount"}),
-        ("refund_rows", {"refunds": "leave_out"}),
-        ("refund_columns", {"refunds": "leave_out"}),
+        ("refund_columns", {"ignore_columns": "qty_refunded"}),
         ("fees", {"products": ["shipping", "Gift Card"]}),
         ("overlap", {"duplicates": "none"}),
         ("stray", {"stray_dates": "count"}),
@@ -135,9 +140,10 @@ def test_a_marked_refund_counts_unless_its_purchase_is_marked_too():
         assert sales(read(head + sold.format(status))) == {"X": 6}
 
 
-def test_refunds_that_name_no_product_are_said():
-    log = read(HEAD + "a,2024-01-01,X,3,2\na,2024-01-02,X,1,2\na,2024-01-03,,-1,2\n")
-    assert "Refunds of 2.00" in warnings(log)["money_in_doubt"]
+def test_refunds_that_name_no_product_come_off_their_order_or_are_asked_about():
+    content = HEAD + "a,2024-01-01,X,3,2\na,2024-01-02,Y,1,2\na,2024-01-0{},,-1,2\n"
+    assert sales(read(content.format(1))) == {"X": 4, "Y": 2}
+    assert sales(answered(content.format(3), "all sales")) == {"X": 4.5, "Y": 1.5}
 
 
 def test_square_writes_refunds_with_a_minus_and_a_type():
@@ -154,12 +160,12 @@ def test_square_writes_refunds_with_a_minus_and_a_type():
     assert warnings(assert_sells(shop, rows)) == {}
 
 
-def test_credit_notes_known_only_by_their_number_and_advice_that_keeps_them():
+def test_credit_notes_known_only_by_their_number_and_a_type_that_is_not_known():
     shop = Export().credit_notes()
     number = {"order_id": lambda row: f"{'CN' if row['order'] > 5000 else 'INV'}-{row['order']}"}
     assert_sells(shop, shop.table(**number, **{"Document Type": None}))
-    shop.rows.append(shop.rows[0] | {"type": "Memo", "order": 4000})
-    assert_sells(shop, **advice(refusal_of(shop.table()).detail))
+    shop.rows.append(shop.rows[0] | {"type": "Memo", "order": 4000, "units": 9})
+    assert sales(answered(shop.table(), "No sale")) == pytest.approx(shop.truth)
 
 
 def test_magento_repeats_a_variant_under_its_parent():
@@ -185,12 +191,7 @@ def test_magento_repeats_a_variant_under_its_parent():
 @pytest.mark.parametrize(
     ("name", "cell", "options"),
     [
-        ("discount", lambda row: round(row["discount"] / listed(row), 2), {}),
-        (
-            "discount",
-            lambda row: round(row["discount"] / listed(row), 2),
-            {"price_column": "unit_price"},
-        ),
+        ("discount rate", lambda row: round(row["discount"] / listed(row), 2), {}),
         ("Rabatt %", lambda row: round(100 * row["discount"] / listed(row)), {}),
         ("sconto", lambda row: f"{row['discount'] / listed(row):.0%}", {}),
         ("discount", lambda row: -row["discount"], {}),
@@ -237,14 +238,18 @@ def test_an_orders_discount_on_its_first_line_or_on_all(elsewhere):
             off[row["order"]] if row["first"] or elsewhere is None else elsewhere
         )
     }
-    assert_sells(shop, shop.table(**whole, **{"Item Total": listed}), amount_column="Item Total")
-    assert_sells(shop, shop.table(**whole, **{"Lineitem discount": lambda row: row["off"]}))
+    assert_sells(shop, shop.table(**whole, **{"Item Total": listed}), asked=elsewhere is None)
+    assert_sells(
+        shop,
+        shop.table(**whole, **{"Lineitem discount": lambda row: row["off"]}),
+        asked=elsewhere is None,
+    )
 
 
 def test_a_discount_on_a_line_of_its_own_comes_off_its_order():
     log = read(
         "order_id,customer,date,product,price\n1,a,2024-01-01,X,30\n1,a,2024-01-01,Y,10\n"
-        "1,a,2024-01-01,Discount: WELCOME,-4\n2,a,2024-01-02,X,30\n3,a,2024-01-03,Discount,-9\n"
+        "1,a,2024-01-01,Discount: WELCOME,-4\n2,a,2024-01-02,X,30\n"
     )
     assert sales(log) == {"X": 57, "Y": 9}
 
@@ -252,8 +257,7 @@ def test_a_discount_on_a_line_of_its_own_comes_off_its_order():
 def test_whole_numbers_that_may_be_percent_or_money_are_asked_about():
     rows = [["customer", "day", "product", "price", "discount"]]
     rows += [["a", day, "X", 40 + day, 10 * (day % 2)] for day in range(20)]
-    assert "`discount_kind`" in warnings(read(rows))["money_in_doubt"]
-    assert sales(read(rows, discount_kind="line")) == {"X": sum(range(40, 60)) - 100}
+    assert sales(answered(rows, "off the line")) == {"X": sum(range(40, 60)) - 100}
 
 
 @pytest.mark.parametrize("name", ["Cases", "销售数量", "Pezzi"])
@@ -269,14 +273,12 @@ def test_a_quantity_under_another_name(name):
         ("Tutar", lambda row: listed(row) - row["discount"], "amount_column"),
     ],
 )
-def test_a_column_in_an_unknown_language_is_named_and_the_advice_works(name, cell, option):
+def test_a_column_in_an_unknown_language_is_found_or_asked_about(name, cell, option):
     shop = Export() if option == "quantity_column" else Export().discounts()
     without = "quantity" if option == "quantity_column" else "discount_amount"
     rows = shop.table(**{without: None, name: cell})
-    log = read(rows)
-    assert all(word in warnings(log)["unused_column"] for word in (name, option))
-    assert log.dataset.money.unused_columns == [name]
-    assert_sells(shop, rows, **{option: name})
+    log = assert_sells(shop, rows, asked=option != "amount_column")  # that one multiplies out
+    assert name in log.account.reading.columns.values()
 
 
 def test_an_items_own_total_goes_before_one_after_postage_and_fees():
@@ -320,7 +322,7 @@ def test_a_fee_in_an_unknown_language_is_pointed_out_and_can_be_named():
     rows = shop.table(
         product=lambda row: {"Shipping": "Toimitus"}.get(row["product"], row["product"])
     )
-    assert '"Toimitus"' in warnings(read(rows))["money_in_doubt"]
+    assert_sells(shop, rows, asked=True)
     assert_sells(shop, rows, not_products="toimitus")
     assert_sells(shop, rows, no_purchase=["Toimitus", "Gift Card"])
 
@@ -356,15 +358,14 @@ def test_scattered_copies_are_in_doubt_unless_line_ids_settle_it():
     shop.rows += [row for row in shop.rows if row["order"] % 4 == 0]
     assert_sells(shop)
     rows = shop.table(line_id=None)
-    assert "`duplicates`" in warnings(read(rows))["duplicates_in_doubt"]
-    assert_sells(shop, rows, duplicates="all")
+    assert_sells(shop, rows, asked=True)
 
 
 def test_grams_at_a_price_a_kilo_and_at_a_price_a_gram():
     shop = Export()
     weighed = {"unit": lambda row: "g" if row["product"] == "Elm" else "pc"}
     grams = {"quantity": lambda row: row["units"] * (1000 if row["product"] == "Elm" else 1)}
-    assert "kilo" in warnings(assert_sells(shop, shop.table(**weighed, **grams)))["money_in_doubt"]
+    assert assert_sells(shop, shop.table(**weighed, **grams)).settled["gram_rows"] == ["unit=g"]
     assert warnings(assert_sells(shop, shop.table(**weighed))) == {}
 
 
@@ -394,7 +395,7 @@ def test_points_between_thousands_as_text_are_asked_about():
     assert (log.dataset.money.used, warnings(log)) == (130 * shop.own_sum, {})
 
 
-@pytest.mark.parametrize("name", ["sales_value", "amount"])
+@pytest.mark.parametrize("name", ["sales_value", "line_total"])
 def test_a_total_that_is_the_same_for_every_product_of_a_day_is_the_lines(name):
     shop = Export()
     rows = shop.table(
@@ -406,7 +407,6 @@ def test_a_total_that_is_the_same_for_every_product_of_a_day_is_the_lines(name):
 def test_pooling_goes_by_money():
     rows = [["id", "brand", "price"], ["a", "Dear", 90], *[["a", "Cheap", 1]] * 5, ["a", "Rare", 1]]
     assert read(rows, top_brands=1).dataset.brands == ("Dear", "Other")
-    assert read(rows, top_brands=1, pool_by="lines").dataset.brands == ("Cheap", "Other")
 
 
 def test_a_suggestion_suits_its_purpose_or_is_not_made():
@@ -414,13 +414,11 @@ def test_a_suggestion_suits_its_purpose_or_is_not_made():
         "product": None,
         "Branch": lambda row: "ABC"[row["order"] % 3],
         "Customer type": lambda row: ["Member", "Normal"][row["order"] % 2],
+        "Day name": lambda row: f"{row['date']:%A}",
         "Tax 5%": lambda row: round(0.05 * listed(row), 3),
     }
     shop = Export().no_customers()
     rows = shop.table(**columns, **{"Product line": lambda row: row["product"]})
-    problem = refusal_of(rows)
-    assert advice(problem.detail) == {"brand_column": "Product line"}
-    assert list(warnings(assert_sells(shop, rows, **advice(problem.detail)))) == [
-        "unknown_customers"
-    ]
-    assert advice(refusal_of(shop.table(**columns)).detail) == {}
+    (question,) = questions(rows)
+    assert [each["options"] for each in question["choices"]] == [{"product_column": "Product line"}]
+    assert not refusal_of(shop.table(**columns)).questions

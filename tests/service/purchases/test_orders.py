@@ -29,7 +29,7 @@ def test_with_no_time_an_order_is_a_trip(arrange, spell):
     lines = [changed(line, id=spell(line)) for line in arrange(BASKETS)]
     log = read(export(lines, "order_id,customer_id,brand,price", "id customer brand price"))
     assert_true(log, BASKETS)
-    assert '"order_id"' in warnings(log)["no_time_column"]
+    assert "no_time_column" in warnings(log)
 
 
 def test_shuffled_orders_of_one_line_are_put_right_by_the_warnings_advice():
@@ -46,7 +46,6 @@ def test_a_sequence_number_gives_the_order_where_there_is_no_date(options):
         lambda x: [scrambled(x), x.place, x.customer, x.number, x.order % 24, x.brand, x.price],
     )
     assert_true(read(rows, **options), BASKETS)
-    assert "order_number" in warnings(read(rows, time_column="order_hour_of_day"))["unused_column"]
 
 
 def test_a_number_that_counts_the_lines_of_an_order_is_no_sequence():
@@ -75,11 +74,10 @@ def test_two_orders_on_one_day_are_two_trips_in_any_row_order(name, spell):
     assert warnings(log) == {}
 
 
-def test_an_id_that_differs_on_every_row_is_in_doubt_only_without_clock_times():
+def test_an_id_that_differs_on_every_row_numbers_lines_if_the_clock_shows_that():
     header = "date,customer,transaction_id,brand,price"
     log = read(export(TWICE_A_DAY, header, "day customer order brand price"))
     assert_true(log, TWICE_A_DAY)
-    assert "30 rows" in warnings(log)["orders_in_doubt"]
     lines = [changed(line, row=row) for row, line in enumerate(BASKETS)]
     assert_true(read(export(lines, header, "when customer row brand price")), BASKETS)
     by_day = export(lines, header, "day customer row brand price")
@@ -125,9 +123,8 @@ def test_clock_times_written_as_numbers(name, spell):
     ("name", "field", "option"),
     [("pos_ticket_ref", "order", "order_column"), ("rung up", "clock", "time_of_day_column")],
 )
-def test_an_unused_column_that_would_split_trips_is_named(name, field, option):
+def test_a_column_that_splits_trips_is_found_under_an_odd_name(name, field, option):
     lines = [changed(line, clock=f"{line.when:%H:%M}") for line in TWICE_A_DAY]
     rows = export(lines, f"id,date,{name},brand,price", f"customer day {field} brand price")
-    assert all(word in warnings(read(rows))["unused_column"] for word in (name, option))
-    assert_true(read(rows, **{option: name}), lines)
-    assert warnings(read(rows, ignore_columns=name)) == {}
+    assert read(rows).settled[option] == name
+    assert_true(read(rows), lines)

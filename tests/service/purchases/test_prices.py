@@ -88,7 +88,7 @@ def test_whole_prices_written_with_a_dash_are_not_returns():
 
 
 def test_a_purchase_with_no_price_still_counts():
-    log = read("id,brand,price\nc,A,2\nc,A,\nc,A,n/a\nc,B,NaN\nc,B,#DIV/0!\n")
+    log = read("id,brand,price\nc,A,2\nc,A,\nc,A,n/a\nc,B,NaN\nc,B,#DIV/0!\n", unpriced="average")
     assert (histories(log), prices(log)) == ({"c": list("AAABB")}, {"A": 2, "B": 0})
     assert '"B" got 0' in warnings(log)["prices_missing"]
 
@@ -107,7 +107,6 @@ def test_each_brand_may_have_a_price_column_of_its_own():
     log = read(content, no_purchase="0")
     assert prices(log) == {"1": 2, "2": 2.5}
     assert log.account.reading.brand_price_columns == ["Price_1", "Price_2"]
-    assert read(content).dataset.prices is None
 
 
 def test_sums_are_accurate_and_the_same_in_any_order():

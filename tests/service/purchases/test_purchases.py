@@ -35,6 +35,7 @@ def test_every_row_left_out_is_counted_once_by_reason():
         no_purchase="None",
         no_customer="GUEST",
         anonymous="leave_out",
+        skip_rows="day=",
     )
     assert (histories(log), log.dataset.brands) == ({"c": ["A", "B"]}, ("A", "B"))
     assert len(log.ledger.trips) == 2
@@ -45,11 +46,11 @@ def test_every_row_left_out_is_counted_once_by_reason():
         "no_purchase": 1,
         "no_customer": 3,
         "no_brand": 2,
-        "no_time": 1,
+        "not_bought": 1,
         "returns": 1,
         "zero_quantity": 1,
     }
-    assert "75%" in warnings(log)["many_rows_left_out"]
+    assert "71%" in warnings(log)["many_rows_left_out"]
 
 
 def test_a_file_with_no_purchase_says_where_its_rows_went():
@@ -64,7 +65,6 @@ def test_visits_with_no_purchase_give_the_same_histories_with_and_without_the_op
     assert histories(told) == histories(untold) == {"c": ["2", "1"]}
     assert (left_out(told), warnings(told)) == ({"no_purchase": 2}, {})
     assert left_out(untold) == {"zero_quantity": 2}
-    assert "were left out" in warnings(untold)["no_purchase_suspected"]
 
 
 def test_a_brand_0_that_may_be_real_is_kept_with_a_warning():

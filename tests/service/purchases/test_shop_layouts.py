@@ -5,7 +5,6 @@ import pytest
 from tests.support.purchase_files import left_out, read, warnings
 from tests.support.shop import (
     PRICES,
-    advice,
     assert_true,
     changed,
     export,
@@ -119,7 +118,7 @@ def test_an_export_is_read_with_no_option(layout):
     assert_true(log, LINES, priced=layout != "Instacart")
     assert len(log.ledger.trips) == len(LINES)
     assert left_out(log).keys() <= {"not_bought", "returns"}
-    assert list(warnings(log)) == ["money_in_doubt"] * layout.startswith("Amazon")
+    assert warnings(log) == {}
 
 
 @pytest.mark.parametrize(
@@ -146,11 +145,13 @@ def test_one_refusal_lists_all_that_is_missing_and_the_second_try_works():
     rows = export(
         shuffled(lines + CALLED_OFF), "Row,Patron,Bought,order_status,Blend,Gift,Each", cells
     )
-    problem = refusal_of(rows)
-    pointers = ["/customer_column", "/brand_column", "/time_column", "/only", "/date_order"]
-    assert [pointer for pointer, _ in problem.errors] == pointers
-    assert 'If "Each" holds them, set `price_column`' in problem.detail
-    assert_true(read(rows, price_column="Each", **advice(problem.detail)), lines)
+    options = {"customer_column": "Patron"}
+    for question in refusal_of(rows).questions:
+        wanted = ('"Blend"', "Day first", 'Sales: "A". No sale: "X"')
+        options |= next(c for c in question["choices"] if any(w in c["label"] for w in wanted))[
+            "options"
+        ]
+    assert_true(read(rows, **options), lines)
 
 
 def test_either_of_two_columns_with_one_name_can_be_chosen():
@@ -158,8 +159,7 @@ def test_either_of_two_columns_with_one_name_can_be_chosen():
     rows = export(lines, "id,date,brand,price,date", "customer day brand price month")
     assert_true(read(rows), lines)
     rows = export(shuffled(lines), "id,date,brand,price,Date", "customer back brand price day")
-    for options in ({}, {"time_column": "DATE"}):
-        assert '"date#1" and "Date#2"' in refusal_of(rows, **options).detail
+    assert '"date#1" and "Date#2"' in refusal_of(rows, time_column="DATE").detail
     assert_true(read(rows, time_column="Date#2"), lines)
     assert_true(read(rows, ignore_columns="date#1"), lines)
     assert read(rows, time_column="date#1").account.reading.unused_columns == ["Date#2"]
@@ -184,7 +184,7 @@ def test_a_hint_gives_way_where_its_values_tell_nothing():
     assert log.dataset.trajectories.times[:3].tolist() == [1, 2, 3]
 
 
-def test_a_maker_beside_the_product_is_pointed_out():
+def test_a_vendor_beside_the_product_is_its_supplier():
     rows = export(LINES, "id,timestamp,product,Vendor", "customer when place brand")
-    assert '"Vendor"' in warnings(read(rows))["unused_column"]
+    assert read(rows).settled["supplier_column"] == "Vendor"
     assert_true(read(rows, brand_column="Vendor"), LINES, priced=False)

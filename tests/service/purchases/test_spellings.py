@@ -6,8 +6,13 @@ from tests.support.purchase_files import histories, left_out, prices, read, warn
 def test_a_word_for_nothing_is_missing_in_every_column():
     words = ["NULL", "null", "NaN", "n/a", "\\N", "<NA>", "(blank)", " - "]
     rows = "".join(f"c,2,A,{w},{w}\n{w},3,A,2,x\nc,4,{w},2,x\nc,{w},A,2,x\n" for w in words)
-    log = read(f"customer,day,brand,price,segment\nc,1,A,2,\n{rows}", anonymous="leave_out")
-    assert left_out(log) == dict.fromkeys(["no_customer", "no_brand", "no_time"], len(words))
+    log = read(
+        f"customer,day,brand,price,segment\nc,1,A,2,\n{rows}",
+        anonymous="leave_out",
+        unpriced="average",
+        skip_rows=["day=", "brand="],
+    )
+    assert left_out(log) == {"no_customer": len(words), "not_bought": 2 * len(words)}
     assert (histories(log), prices(log)) == ({"c": ["A", "A"]}, {"A": 2})
     assert log.dataset.segment_names == ("unknown",)
 

@@ -18,7 +18,7 @@ def test_a_trip_keeps_every_brand_of_its_basket_free_unpriced_or_pooled():
         "id,day,brand,quantity,line_total\n"
         "c,2,A,2,6\nc,1,A,1,3\nc,1,B,1,0\nc,1,A,3,\nd,1,C,1,4\nd,1,D,2,5\nd,2,B,1,8\n"
     )
-    log = read(content, top_brands=2, pool_by="lines")
+    log = read(content, top_brands=2, unpriced="average")
     expected = {(0, "A"): 12, (0, "B"): 0, (1, "A"): 6, (2, "Other"): 9, (3, "B"): 8}
     assert entries(log.dataset) == entries(open_dataset(store(log.ledger))) == expected
 

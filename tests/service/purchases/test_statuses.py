@@ -1,8 +1,15 @@
 import pytest
 
 from service.purchases.sources import table
-from tests.support.purchase_files import assert_refused, left_out, read, warnings
-from tests.support.shop import PRICES, advice, assert_true, changed, export, refusal_of, shop_lines
+from tests.support.purchase_files import (
+    answered,
+    assert_refused,
+    left_out,
+    picked_by_the_till,
+    read,
+    warnings,
+)
+from tests.support.shop import PRICES, assert_true, changed, export, shop_lines
 
 LINES = shop_lines(12, 8)
 
@@ -60,14 +67,11 @@ def test_rows_that_are_not_purchases_are_known_by_name_or_by_values(name, bought
         ("chosen", ["1"], ["2"]),
     ],
 )
-def test_values_that_are_not_plain_are_asked_about_and_the_advice_works(name, bought, others):
+def test_values_that_are_not_plain_are_asked_about(name, bought, others):
     rows = with_status(name, bought, others)
-    problem = refusal_of(rows)
-    assert [pointer for pointer, _ in problem.errors] == ["/only"]
-    assert all(f'"{value}"' in problem.detail for value in bought + others)
-    log = read(rows, **advice(problem.detail))
+    log = picked_by_the_till(rows, sum(line.price for line in LINES))
     assert_true(log, LINES)
-    assert left_out(log) == {"other_values": 48}
+    assert sum(left_out(log).values()) == 48
     assert left_out(read(rows, ignore_columns=name)) == {}
 
 
@@ -92,19 +96,17 @@ def test_a_column_that_says_nothing_of_purchases_changes_nothing(name, values):
 
 
 @pytest.mark.parametrize(
-    ("name", "bought", "other", "code"),
+    ("name", "bought", "other"),
     [
-        ("Order Status", "Completed", "On hold", "open_orders"),
-        ("status", "gut", "verloren", "unused_column"),
-        ("is_test_order", "0", "1", "unused_column"),
-        ("refunded", "no", "in part?", "unused_column"),
+        ("Order Status", "Completed", "On hold"),
+        ("status", "gut", "verloren"),
+        ("is_test_order", "0", "1"),
+        ("refunded", "no", "in part?"),
     ],
 )
-def test_rows_in_doubt_count_with_a_warning_whose_advice_works(name, bought, other, code):
+def test_rows_in_doubt_are_asked_about(name, bought, other):
     rows = with_status(name, [bought], [other])
-    log = read(rows)
-    assert (len(log.ledger.trips), name in warnings(log)[code]) == (144, True)
-    assert_true(read(rows, **advice(warnings(log)[code])), LINES)
+    assert_true(picked_by_the_till(rows, sum(line.price for line in LINES)), LINES)
 
 
 def test_a_rare_status_far_down_a_long_file_is_found(monkeypatch):
@@ -145,12 +147,11 @@ def test_the_day_a_customer_left_rules_out_no_purchase():
     lines = [changed(line, left="2025-01-01" * (line.customer > 8)) for line in LINES]
     log = read(export(lines, "id,date,brand,price,cancelled_at", "customer day brand price left"))
     assert_true(log, LINES)
-    assert "cancelled_at" in warnings(log)["unused_column"]
 
 
 def test_a_flag_of_the_choice_under_any_name_is_asked_about():
     rows = alternatives("id,y,price,set,brand", lambda o: "yes" if o.offer == o.brand else "no")
-    assert_true(read(rows, **advice(refusal_of(rows).detail)), shop_lines())
+    assert_true(answered(rows, '"y" marks'), shop_lines())
 
 
 def test_only_keeps_the_rows_that_pass_for_every_column():

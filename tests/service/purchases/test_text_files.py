@@ -116,9 +116,9 @@ def test_the_size_of_the_pieces_that_are_decoded_changes_nothing(encoding, monke
 
 
 def opened(content, opening=None):
-    notices, export = [], Export(None, lambda: content, opening)
-    [(_, table)] = open_tables([export], ReadingOptions(), Limits(), notices)
-    return table, notices
+    findings, export = Findings(), Export(None, lambda: content, opening)
+    [(_, table)] = open_tables([export], ReadingOptions(), Limits(), findings)
+    return table, findings.notices
 
 
 def test_what_was_found_opens_the_file_again_and_is_followed():

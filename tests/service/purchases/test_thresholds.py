@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.support.purchase_files import histories, read, warnings
+from tests.support.purchase_files import histories, questions, read, warnings
 from tests.support.systems import PLAIN, assert_sells, changed, doubts, shop, written
 
 LINES, TRUTH = shop(orders=60)
@@ -14,24 +14,24 @@ def with_slope(name, slope, noise, rows=200):
     units = np.resize([1, 2, 3, 5], rows)
     money = 7.13 * units**slope * np.random.default_rng(0).lognormal(0, noise, rows)
     body = [[day, "X", n, round(x, 2)] for day, (n, x) in enumerate(zip(units, money, strict=True))]
-    return read([["day", "product", "quantity", name], *body])
+    return [["day", "product", "quantity", name], *body]
 
 
 @pytest.mark.parametrize(
-    ("name", "slope", "noise", "rows", "purpose", "said"),
+    ("name", "slope", "noise", "purpose"),
     [
-        pytest.param("price", 0.65, 0.1, 200, "amount", True, id="past _HALFWAY"),
-        pytest.param("price", 0.35, 0.1, 200, "price", True, id="short of _HALFWAY"),
-        pytest.param("price", 0.8, 0.55, 16, "price", True, id="_NEARER_A_TOTAL"),
-        pytest.param("price", 0.3, 0.55, 16, "price", False, id="not _SURE"),
-        pytest.param("line_total", 0, 0.02, 200, "amount", True, id="_PRECISE"),
-        pytest.param("line_total", -0.1, 0.3, 200, "amount", False, id="not _PRECISE"),
+        ("price", 0.9, 0.1, "amount"),
+        ("price", 0.2, 0.2, "price"),
+        ("price", 0.6, 0.3, None),
+        ("line_total", 0.8, 0.2, "amount"),
+        ("line_total", 0, 0.02, None),
     ],
 )
-def test_a_slope_overrules_a_name_doubts_it_or_leaves_it(name, slope, noise, rows, purpose, said):
-    log = with_slope(name, slope, noise, rows)
-    assert log.account.reading.columns[purpose] == name
-    assert ("money_in_doubt" in warnings(log)) == said
+def test_how_money_follows_the_units_bears_a_name_out_or_overrules_it_or_is_asked(
+    name, slope, noise, purpose
+):
+    rows = with_slope(name, slope, noise)
+    assert read(rows).settled[f"{purpose}_column"] == name if purpose else questions(rows)
 
 
 def test_a_prefix_on_more_than_the_most_credits_is_a_branch():

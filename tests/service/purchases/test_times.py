@@ -7,6 +7,7 @@ import pytest
 from service.purchases.cells.numbers import NumberStyle
 from service.purchases.cells.times import TimeBuilder, read_times
 from tests.support.purchase_files import (
+    answered,
     assert_clean,
     assert_refused,
     histories,
@@ -100,7 +101,7 @@ def test_timestamps_match_the_standard_library():
 
 def test_dates_that_could_be_either_name_the_line_the_value_and_the_option():
     rows = with_times("01/01/2024", "01/02/2024", "02/01/2024")
-    assert_refused(rows, "/date_order", 'Line 3 has "01/02/2024"', "day_first or month_first")
+    assert_refused(rows, "/date_order", 'Line 3 has "01/02/2024"', "day-first or month-first")
     assert order(read(rows, date_order="day_first")) == [0, 2, 1]
     assert order(read(rows, date_order="month_first")) == [0, 1, 2]
 
@@ -133,7 +134,7 @@ def test_clock_times_as_tills_write_them(clock, hours):
 
 def test_a_two_digit_year_in_front_is_not_taken_for_a_day():
     rows = with_times("24-01-15", "23-12-28", "24-02-03")
-    assert_refused(rows, "/date_order", "year_first")
+    assert_refused(rows, "/date_order", "Year first")
     assert order(read(rows, date_order="year_first")) == [1, 0, 2]
 
 
@@ -169,8 +170,9 @@ def test_clock_times_alone_give_no_order():
 
 
 def test_missing_times_are_counted():
-    log = read(with_times("2024-01-02", "", "n/a", "2024-01-01"))
-    assert (order(log), left_out(log)) == ([3, 0], {"no_time": 2})
+    rows = with_times("2024-01-02", "", "n/a", "2024-01-01")
+    assert order(answered(rows, "Leave them out")) == [3, 0]
+    assert left_out(read(with_times(*["2024-01-02"] * 500, "", "n/a"))) == {"no_time": 2}
 
 
 def test_a_column_of_clock_times_separates_the_trips_of_a_day():
