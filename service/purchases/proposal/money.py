@@ -317,7 +317,7 @@ def _for_unit_or_line(
 def _ask_for_money(draft: Draft, unknown: list[SampledColumn], struck: list[SampledColumn]) -> None:
     """No name says which column is the money. A file may have none, but not in silence."""
     costs = [c for c in draft.free if _is_cost(c) and c.has_numbers and draft.lacks("cost")]
-    unknown = [c for c in unknown if not c.says(words.UNITS)]
+    unknown = [c for c in unknown if not c.says(words.UNITS, "items")]
     if not (draft.get("quantity") or any(c.says(words.MONEY) for c in unknown)):
         unknown = [c for c in unknown if not c.has_counts and c.share(r".*[.,]\d")]
     found = [c for c in unknown if c.says(words.MONEY) or not c.has_counts] or unknown

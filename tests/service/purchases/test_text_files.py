@@ -6,6 +6,7 @@ import pytest
 
 from service.errors import Problem
 from service.limits import Limits
+from service.purchases.doubts import Findings
 from service.purchases.sources import Export, delimited, encodings, open_tables
 from service.purchases.sources.table import Opening
 from service.schemas.reading_options import ReadingOptions
