@@ -23,6 +23,7 @@ from solver_core.arrays import BoolArray, FloatArray
 SECONDS_A_DAY = 86_400
 _CLOCKS = ("%H:%M:%S%.f", "%H:%M", "%I:%M:%S%.f%p", "%I:%M%p")
 _TIDY_CLOCK = {
+    " ([ecmp][sd]?t|[cew]es?t|[bij]st|a[ecw][sd]t|nz[sd]t)$": "",  # the shop's own time stays
     "^([^:]*[^0-9:])?": "1970-01-01T",
     r" |z|utc|gmt|([apm])\.": "$1",
     ",": ".",

@@ -22,7 +22,7 @@ from service.purchases.refusals import nothing_left, refusal
 from service.purchases.sources.table import Table
 from service.purchases.vocabulary.words import SUMS
 from service.schemas.reading_options import DateOrder
-from service.text.wording import counted, quoted
+from service.text.wording import quoted
 from solver_core.arrays import BoolArray, FloatArray
 
 _DATE_ORDERS: dict[DateOrder, str] = {
@@ -247,9 +247,7 @@ def _doubt_gaps(
             above = {"fill_down": with_commas(layout.header.labels[place] for place in places)}
             choices = {"Leave them out": {"skip_rows": rule(name, [""])}}
             choices["An empty cell repeats the one above"] = above  # type: ignore[assignment]
-            text = (
-                f"{quoted(name)} is empty on {counted(int(gap.sum()), 'row')} of sales. What now?"
-            )
+            text = f"{quoted(name)} is empty on some rows of sales. What now?"
             doubts.append(Doubt(text, choices))
     return doubts
 

@@ -19,7 +19,7 @@ from service.purchases.proposal.draft import Draft, ignoring
 from service.purchases.proposal.sample import SampledColumn
 from service.purchases.refusals import refusal
 from service.purchases.vocabulary import names, words
-from service.purchases.vocabulary.statuses import PRODUCT_KINDS
+from service.purchases.vocabulary.statuses import KIND_OF_ROW, PRODUCT_KINDS
 from service.text.wording import listed, quoted
 
 _TITLES = {"customer": "who bought", "product": "what was bought", "time": "when it was bought"}
@@ -115,7 +115,8 @@ def _suits(draft: Draft, column: SampledColumn, purpose: str, plain: bool) -> bo
             code = draft.get("product", "sku") or next(iter(best_named(draft, "sku")), None)
             if code is not None:
                 return _is_code_of(code, column) and not column.has_numbers
-            return order is not None and column.varies_within(order)
+            titles = column.key == "title" and len(column.values) > _MOST_OFFERED  # not Mr and Mrs
+            return titles or (order is not None and column.varies_within(order))
         case "product" if column.is_called("choice chosen") and best_named(draft, "maker"):
             return False
         case "product" if column.key == "itemid" and _numbers_lines(column, order):
@@ -287,6 +288,8 @@ def _is_only_a_supplier(maker: SampledColumn, product: SampledColumn) -> bool:
 
 def _ask_for_product(draft: Draft) -> None:
     found = _likely(draft, words.GOODS, 1, unnamed=True)
+    # A column that only groups the values of a likelier one holds categories.
+    found = [c for c in found if c.varies_within(found[0]) or not found[0].varies_within(c)]
     if found:
         draft.ask(f"Which column says {_TITLES['product']}?", _each("product", found), "always")
         draft.use("product", found[0])
@@ -316,7 +319,8 @@ def _likely(draft: Draft, hints: str, fewest: int, *, unnamed: bool = False) -> 
             )
         known = column.says(words.BUYERS, words.ORDERS) or column.rank("category")
         repeats = 1 < len(column.values) < column.values.total()
-        return unnamed and repeats and not column.has_numbers and not known
+        full = column.values.total() > len(column.cells) / 2 and not column.says(KIND_OF_ROW)
+        return unnamed and repeats and full and not column.has_numbers and not known
 
     found = filter(suits, draft.free[:200])
     return sorted(found, key=lambda c: (not c.says(hints), -len(c.values)))[:_MOST_OFFERED]

@@ -172,8 +172,8 @@ def _choose(draft: Draft, prices: list[SampledColumn], totals: list[SampledColum
         readings += [("amount", c) for c in unknown if c not in rivals and _is_near(c.sizes, first)]
     elif prices and _is_a_rival(draft, paid, prices):
         readings.append(("price", prices[0]))
-    if len(readings) == 1 and not (totals and prices):
-        readings = _for_unit_or_line(draft, *readings[0])
+    if not (totals and prices):
+        readings = [way for each in readings for way in _for_unit_or_line(draft, *each)]
     _settle(draft, readings)
     if draft.get("amount") and prices and prices[0] in draft.free:
         draft.use("price", prices[0])
@@ -299,7 +299,7 @@ def _is_a_rival(draft: Draft, totals: list[SampledColumn], prices: list[SampledC
 def _for_unit_or_line(
     draft: Draft, named: str, column: SampledColumn
 ) -> list[tuple[str, SampledColumn]]:
-    """The readings of a file's one column of money. What it does as the units rise overrules a
+    """The readings of a column of money that no other bears out. What it does as the units rise overrules a
     name such as "price", which many systems give to the total."""
     bare_counts = column.has_counts and not any(re.search("[.,]", cell) for cell in column.written)
     if column.is_called(names.UNITS_OR_MONEY) and bare_counts and draft.lacks("quantity"):

@@ -81,7 +81,7 @@ _PRODUCT_NAMES = " ".join(
         "nomedoproduto nomeproduto artigo descricao prodotto nomeprodotto articolo descrizione",
         "productnaam artikelnaam artikelomschrijving omschrijving nazwaproduktu nazwatowaru towar",
         "商品名称 产品名称 商品 产品 品名 货品名称 商品标题 宝贝标题",
-        "menuitem productservice productorservice beschreibung concepto nazwa nazwaoferty 标题",
+        "memodescription menuitem productservice productorservice beschreibung concepto nazwa nazwaoferty 标题",
         "angebotstitel 单品名称",
     ]
 )
@@ -290,7 +290,7 @@ _USUAL_NAMES = {
         *_plain("category productcategory categoryname"),
         *_hints(
             "itemcategory productcategoryname categorycode producttype productline productgroup",
-            "commodity commoditydesc aisle department warengruppe kategorie categoria",
+            "commodity commoditydesc aisle department section warengruppe kategorie categoria",
             "produktkategorie produktgruppe artikelgruppe categorie famille rayon familia",
             "departamento reparto productgroep artikelgroep kategoria grupatowarowa",
             "类别 品类 分类 商品类别 商品分类 产品类别",

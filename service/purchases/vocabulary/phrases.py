@@ -45,6 +45,7 @@ _PHRASES = {
         "imponibile bedrag totaal omzet wartosc kwota 金额 货款",
         f"{_OF_MONEY} {_PRICES} sub sous zwischen gesamt base extended ext 总",
     ),
+    "sku": ("sku ean upc gtin barcode plu", f"{_LINKS} {_OF_A_SALE} variant code number no id"),
     "time": (
         "date datum fecha data 日期",
         f"{_LINKS} {_OF_A_SALE} creation created add posting posted completed document doc key "

@@ -60,6 +60,7 @@ def test_units_times_price_fills_in_for_an_empty_total():
         ("Qty=units|Purchase Price=unit_cost|Retail Price=price", False),
         ("Qty=units|Item Cost=unit_cost|Takings=net", False),
         ("Menge=units|Netto=net|MwSt=tax|Brutto=taxed", True),
+        ("Qty=units|Price (Gross)=taxed|Price (Net)=net", True),
         ("prices=price|quantities=units", False),
         ("price_actual=price|volume=units", False),
     ],
@@ -152,7 +153,10 @@ def test_bundle_parts():
 
 def test_some_without_code():
     lines = changed(LINES, lambda x: {"sku": ""} if x["price"] < 5 or x["line"] % 9 == 0 else {})
-    layout = "Date=date|Name=product|Quantity=units|Price (GBP)=price|Final price (GBP)=net|SKU=sku"
+    layout = (
+        "Date=date|Name=product|Quantity=units|Price (GBP)=price|Final price (GBP)=net|"
+        "Product variant SKU=sku"
+    )
     catalogue = assert_right(written(layout, lines)).ledger.catalogue
     assert dict(zip(catalogue["name"], catalogue["code"], strict=True)) == {
         name: f"SK-{at}" if price > 5 else None for at, (name, price) in enumerate(PRICES.items())

@@ -17,7 +17,7 @@ from tests.support.systems import PLAIN, SYSTEMS, assert_sells, changed, shop, w
 def test_a_system_needs_no_option_and_raises_no_doubt(name):
     kinds, layout = SYSTEMS[name]
     lines, truth = shop(kinds, orders=60)
-    with_and_without_tax = name in ("Dutch invoices", "French invoices")
+    with_and_without_tax = name in ("Dutch invoices", "French invoices", "Lightspeed", "Subiekt")
     assert assert_sells(truth, written(layout, lines), asked=with_and_without_tax) == {}
 
 
