@@ -58,7 +58,7 @@ def find_subtotals(
     suspect = nameless | (worded | _lacking(rows, label))[labels]
     for groups in _groupings(rows, days, suspect) if suspect.any() else ():
         for base in (~suspect, ~suspect & counting, ~(nameless | worded[labels])):
-            base = base & (money != 0)  # noqa: PLW2901
+            base = base & (money != 0)
             sums, counts = (
                 np.bincount(groups, each)[groups[suspect]] for each in (money * base, base)
             )

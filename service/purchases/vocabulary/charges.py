@@ -8,7 +8,15 @@ word that no product ends in.
 import re
 from enum import Enum, auto
 
+from service.purchases.vocabulary import Lists
 from service.purchases.vocabulary.words import words
+
+_LISTS = Lists("charges")
+
+
+def __getattr__(name: str) -> str:
+    """Each list of the data file, by its name."""
+    return _LISTS.named(name)
 
 
 class Charge(Enum):
@@ -33,56 +41,11 @@ def _any_of(phrases: str) -> str:
     return f"(?:{'|'.join(phrases.split()).replace('_', ' ?')})"
 
 
-_GIFT_CARDS = (
-    "e?_gift_(?:card|voucher|certificate)s? (?:geschenk)?gutschein(?:karte)? geschenkkarte "
-    "(?:carte|bon|cheque)s?_cadeaux? (?:tarjeta|vale|cheque)_(?:de_)?regalo "
-    "(?:cartao|vale)_(?:presente|oferta) (?:buono|carta)_regalo (?:cadeau|kado)(?:bon|kaart) "
-    "gift_cert wertgutschein bon_d_achat 代金券 "
-    "(?:karta|bon)_(?:podarunkow|upominkow)[ay] 礼品卡 购物卡 储值卡"
-)
-_ENDINGS = _any_of(
-    rf"{_GIFT_CARDS} fees? surcharges? postage commissions? gratuity \w*gebuhr(?:en)? "
-    r"(?:versand|liefer|verpackungs|porto|verzend|bezorg|service|transactie)kosten \w*费 "
-    r"administratiekosten \w+(?:zu|auf)schlag (?:package|shipping|order)_protection bag_charge"
-)
-"""Whatever stands before these, the line is no product: "Amazon fee", "Acme gift card"."""
-_OPENINGS = _any_of(
-    "(?:versand|liefer|verzend|bezorg)kosten frais_d[e']? (?:gastos|costes?|costos?)_de "
-    "(?:spese|costo|costi)_di taxa_de koszty?_(?:wysylki|dostawy|przesylki|transportu) oplata "
-    "participation_aux_frais flat_rate_shipping "
-    "shipping_(?:via|to|by|protection|insurance) delivery_(?:via|to|by) versand_(?:mit|per|nach) "
-    "spese_spedizione (?:livraison|envio|entrega|consegna)_a frete_\\w+"
-)
-_FEES = _any_of(
-    r"shipping shipment delivery freight carriage handling packing packaging p\sp s\sh courier "
-    r"charges? tips? donations? vouchers? deposits? rounding adjust(?:ment)?s? bad_debts? manual "
-    r"samples tax(?:es)? vat(?!\s[3-9]\d) gst custom_amount store_credit gift_wrap(?:ping)? "
-    r"versand porto(?!\s\d) verpackung lieferung fracht trinkgeld \w*pfand spende rundung mwst "
-    r"livraison expedition pourboire consigne tva envios? portes propinas? iva frete entrega "
-    r"gorjeta spedizione trasporto consegna mancia verzending bezorging fooi statiegeld btw "
-    r"postage sub_total grand_total ship round_off nachnahme leergut eco_participation recargo "
-    r"contrassegno coperto commissioni kurier(?:em)? paczkomaty? (?:usluga_)?transport(?:owa)? "
-    r"邮费补差 补差价 (?:ups|usps|fedex|dpd|gls|royal_mail)(?=\s\w) "
-    r"flat_rate local_pickup dhl_(?:paket|packchen|express) versand(?:position|pauschale) "
-    r"cash change tender(?:ed)? payments? visa mastercard amex eftpos (?:credit|debit)_card "
-    r"paid_(?:in|out) payouts? no_sale "
-    r"wysylka dostawa przesylka napiwek kaucja 快递 配送 押金"
-)
-_DISCOUNTS = _any_of(
-    r"discounts? coupons? rebates? promo_code promo(?:tion)? \d+_off markdown \w*rabatte? "
-    r"\w*nachlass skonto remises? reductions? code_promo descuentos? descontos? cupon cupom "
-    r"scont[oi] \w*korting rabat znizka 折扣 优惠券? 满减"
-)
-_QUALIFIERS = _any_of(
-    r"\d+ and the of for on de du und et y e en i off percent eur usd gbp chf pln zl euros? "
-    r"standard express expedited economy priority ground air overnight next same days? first "
-    r"second class st nd free flat rate local national international domestic worldwide uk us eu "
-    r"home store bank service card payment cod credit extra additional misc costs? sales order "
-    r"cart line staff employee member loyalty customer volume code total amount tracked insured "
-    r"bottle dhl ups dpd gls usps fedex hermes royal mail inpost postnl colissimo kurier gratis "
-    r"gratuite estandar padrao espressa standaard standardowa kurierska paczkomaty? de nl be at fr "
-    r"mail std cash driver income out reload top_up 元"
-)
+_ENDINGS = _any_of(_LISTS["ENDINGS"])
+_OPENINGS = _any_of(_LISTS["OPENINGS"])
+_FEES = _any_of(_LISTS["FEES"])
+_DISCOUNTS = _any_of(_LISTS["DISCOUNTS"])
+_QUALIFIERS = _any_of(_LISTS["QUALIFIERS"])
 _AROUND = rf"(?:(?:{_QUALIFIERS}|{_FEES}) )*"
 _PATTERNS = {
     Charge.DISCOUNT: re.compile(rf"{_AROUND}{_DISCOUNTS} (?:(?:{_QUALIFIERS}|{_DISCOUNTS}) )*"),
@@ -95,12 +58,7 @@ _ALSO_PRODUCTS = re.compile(
     r"(?:porto|expedition|courier|charge|carriage|transport|ship|iva) "
     r"(?:\d+ )*|(?:la|gute|kleine) fee "
 )
-ALSO_DEPARTMENTS = (
-    "delivery shipping packaging packing samples manual lieferung versand verpackung livraison "
-    "envio envios entrega consegna spedizione bezorging dostawa 配送"
-)
-"""A category of just this name may hold fees, but as well meals for delivery, or boxes."""
-GIFT_CARD = re.compile(f"{_GIFT_CARDS} ")
+GIFT_CARD = re.compile(f"{_LISTS['GIFT_CARDS']} ")
 VOUCHERS = r"(?i)voucher|gutschein|bon d|vale\b|buono"
 """With a minus, such a line may be a gift voucher that pays for goods, or a discount."""
 _PARTS = {
