@@ -21,14 +21,6 @@ Identities: TypeAlias = Mapping[str, tuple[str | None, str]]
 """By its label, each product's code and name."""
 
 
-def aliases_of(identities: Identities) -> dict[str, list[str]]:
-    """The labels that each code and each name stands for. A code goes before a name."""
-    by_name: dict[str, list[str]] = {}
-    for label, (_, name) in identities.items():
-        by_name.setdefault(name, []).append(label)
-    return by_name | {code: [label] for label, (code, _) in identities.items() if code}
-
-
 class DatasetKey(NamedTuple):
     """An upload, or one category of it."""
 

@@ -9,7 +9,7 @@ class Problem(Exception):
 
     `errors` pairs a JSON pointer into the request with what is wrong there and the remedy.
     `columns` is the header of a file that was refused, and `questions` are what is open about
-    it, each as the fields of a `Question`.
+    it, each as the fields of a `Question`. `maximum` is the limit that a number was above.
     """
 
     def __init__(
@@ -19,8 +19,10 @@ class Problem(Exception):
         errors: Sequence[tuple[str, str]] = (),
         columns: Sequence[str] = (),
         questions: Sequence[Mapping[str, Any]] = (),
+        maximum: float | None = None,
     ) -> None:
-        super().__init__(status, detail, tuple(errors), tuple(columns), tuple(questions))
+        super().__init__(status, detail, tuple(errors), tuple(columns), tuple(questions), maximum)
+        self.maximum = maximum
         self.questions = tuple(questions)
         self.columns = tuple(columns)
         self.status = status

@@ -73,7 +73,7 @@ def _print_review(
     console.print(as_text(f"{opening}.", "bold"))
     _print_promises(console, request, answer, amount)
     for title, listing in (("Already gone", decision.gone), ("New", decision.new)):
-        if names := [brand.brand for brand in listing.all]:
+        if names := [brand.title for brand in listing.all]:
             console.print(as_text(f"{title}: {in_words(names, most=_MOST_NAMED)}."))
     if decision.delisted.shown:
         console.print("", _delisted_table(decision.delisted, amount))

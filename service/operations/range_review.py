@@ -45,7 +45,7 @@ _MOST_THAT_ARE_BRANDS = 80
 def run(request: RangeReviewRequest, context: Context) -> RangeReviewAnswer:
     """Review the whole dataset. Its segments count by their purchases, so they are pooled."""
     dataset = load_dataset(request, context)
-    brands = States(dataset.brands)
+    brands = States.of(dataset)
     check_brand_limit(dataset, context.limits.max_review_brands, _DATASET)
     notices = [
         *Observed(brands, dataset.trajectories, dataset).warnings,

@@ -116,8 +116,8 @@ def _read_histories(
         dataset = load_dataset(request, context)
         check_brand_limit(dataset, context.limits.max_brands, ("dataset_id",))
         histories, notices = _match(customers, dataset)
-        states = states or States(dataset.brands)
-        moved = Observed(States(dataset.brands), histories, dataset).on(states, ("states",)).data
+        states = states or States.of(dataset)
+        moved = Observed(States.of(dataset), histories, dataset).on(states, ("states",)).data
         assert isinstance(moved, Trajectories)
         histories = moved
     if len(histories.departures) == 0:

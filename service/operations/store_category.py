@@ -72,7 +72,7 @@ class Task:
         if context.spent() > limit + _LAST_START - min(_TO_PASS_OVER * self.categories, limit / 2):
             return self.passed_over(NO_TIME)
         dataset = self._open(context, checked=True)
-        brands = States(dataset.brands)
+        brands = States.of(dataset)
         options = search_options(self.request.solver, context, brands)
         with pointing_into(self.request, brands):
             part = review_category(self.asked.category(dataset), self.brief, tuning, cut, **options)

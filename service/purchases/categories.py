@@ -30,7 +30,7 @@ class StoredCategory:
     period: Period = Period()  # noqa: RUF009 (it is frozen)
 
     def open(self, *, checked: bool = True) -> Dataset:
-        """Its histories by product, with none pooled; unless `checked`, without all their warnings."""
+        """Its histories by product, none pooled; unless `checked`, without all their warnings."""
         if self.heading is None:
             return self.period.cut(open_dataset(self.content))
         ledger = Block(self.content).ledger(self.heading)[0].by_product()

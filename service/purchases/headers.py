@@ -35,7 +35,7 @@ def options_for(options: ReadingOptions, own: Header, every: Sequence[Header]) -
         layouts = json.loads(options.layouts or "[]")
         fitting = [each for each in layouts if all(map(own.matches, filter(None, each["header"])))]
         layout = max(fitting, key=lambda each: len(each["header"]), default={"header": ()})
-        more = ReadingOptions(**{name: value for name, value in layout.items() if name != "header"})
+        more = ReadingOptions.model_validate({k: v for k, v in layout.items() if k != "header"})
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError, ValidationError):
         detail = "`layouts` must be a JSON list of objects, each with a `header` and options."
         raise refusal(detail, "layouts") from None

@@ -125,7 +125,7 @@ def _ways(doubt: Doubt, options: Fields) -> list[_Way]:
 
 def _question(ways: list[_Way]) -> Question:
     choices = [
-        Choice(label=way.label, options=way.fields, sales=way.outcome and way.outcome.sales)
+        Choice(label=way.label, options=way.fields, sales=getattr(way.outcome, "sales", None))
         for way in ways
     ]
     text = " ".join(dict.fromkeys(text for way in ways for text in way.texts))

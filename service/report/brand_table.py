@@ -15,12 +15,12 @@ _FIELDS = [
     "moved_sales",
     "gained_sales",
 ]
-_LIFE_FIELDS = ("life", "first_sold", "last_sold")
+_LAST_FIELDS = ("life", "first_sold", "last_sold", "code", "name")
 _DESTINATIONS = 3
 _HEADER = (
     *_FIELDS,
     *(f"{name}_{place + 1}" for place in range(_DESTINATIONS) for name in ("moves_to", "moved")),
-    *_LIFE_FIELDS,
+    *_LAST_FIELDS,
 )
 
 
@@ -30,8 +30,8 @@ def _rows(answer: RangeReviewAnswer) -> Sheet:
         fields = vars(brand) | {"selected": "yes" if brand.selected else "no"}
         row = [fields[name] for name in _FIELDS]
         row += [cell for move in brand.moves_to for cell in (move.brand, move.sales)]
-        row += [""] * (len(_HEADER) - len(row) - len(_LIFE_FIELDS))
-        row += [fields[name] for name in _LIFE_FIELDS]
+        row += [""] * (len(_HEADER) - len(row) - len(_LAST_FIELDS))
+        row += [fields[name] for name in _LAST_FIELDS]
         rows.append(row)
     return rows
 

@@ -104,7 +104,7 @@ class Decision:
     def named(self) -> tuple[str, list[str]] | None:
         """The verb and the shorter list, if that is short enough for a sentence."""
         kept, delisted = (
-            [brand.brand for brand in each.all] for each in (self.kept, self.delisted)
+            [brand.title for brand in each.all] for each in (self.kept, self.delisted)
         )
         verb, names = ("Delist", delisted) if len(delisted) < len(kept) else ("Keep", kept[::-1])
         letters = "".join(names)

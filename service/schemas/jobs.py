@@ -18,6 +18,8 @@ class JobProgress(AnswerModel):
     """The best value last reported, in the request's units. The result has the final one."""
     fraction: float | None
     """The share of the work that is done, from 0 to 1, where that can be known."""
+    step: str | None = None
+    """Where the work is in parts: `stage` without the part and the count."""
     part: str | None = None
     """Where the work is in parts, such as a store's categories: one that is being worked on."""
     parts_done: int | None = None

@@ -53,6 +53,8 @@ class ProblemDetails(AnswerModel):
     questions: list[Question] = Field(default_factory=list, exclude_if=lambda asked: not asked)
     """Only where a purchase file can be read in several ways: pick a choice for each, and send the
     file again with its `options`."""
+    maximum: float | None = Field(default=None, exclude_if=lambda most: most is None)
+    """Only where `time_limit` is above what this server allows: the most that it does."""
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
@@ -65,13 +67,14 @@ class ProblemDetails(AnswerModel):
             errors=[Fault(pointer=pointer, detail=detail) for pointer, detail in problem.errors],
             columns=list(problem.columns),
             questions=[Question(**question) for question in problem.questions],
+            maximum=problem.maximum,
         )
 
     def to_problem(self) -> Problem:
         """The exception that answers with these details."""
         faults = [(fault.pointer, fault.detail) for fault in self.errors]
         questions = [question.model_dump() for question in self.questions]
-        return Problem(self.status, self.detail, faults, self.columns, questions)
+        return Problem(self.status, self.detail, faults, self.columns, questions, self.maximum)
 
 
 def problems(*statuses: int | str) -> dict[int | str, dict[str, Any]]:

@@ -30,8 +30,8 @@ from solver_core.review.life import Life
 
 
 class StoreReviewRequest(RequestModel):
-    """How much to cut in a whole store. A "brand" here is a product, by its label, code or name; or,
-    where the upload went by `brand_column`, what that holds."""
+    """How much to cut in a whole store. A "brand" here is a product, by its label, code or name;
+    or, where the upload went by `brand_column`, what that holds."""
 
     dataset_id: Name
     """The `id` of a purchase file with dates, prices and categories, uploaded to `/v1/datasets`.

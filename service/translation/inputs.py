@@ -82,6 +82,9 @@ class Observed:
         if states.labels == self.states.labels:
             return replace(self, states=states)
         found = [states.find(label) for label in self.states.labels]
+        for place, label in enumerate(states.labels if self.states.identities else ()):
+            if (own := self.states.find(label)) is not None and found[own] is None:
+                found[own] = place  # a product that is listed by its code or its name
         moves = np.array([GAP if position is None else position for position in found])
         for lost in np.flatnonzero((moves == GAP) & self._occurring()):
             label = self.states.labels[lost]
@@ -163,7 +166,7 @@ def check_limit(found: int, limit: int, things: str, path: Path) -> None:
 def load_dataset(holder: Any, context: Context, path: Path = ()) -> Dataset:
     """The upload that a request, or its `data` at `path`, names, in its category and period."""
     try:
-        whole = fetch(DatasetKey(holder.dataset_id, holder.category), context)
+        whole = fetch(DatasetKey.of(holder), context)
     except Problem as problem:
         place = (*path, "category" if problem.status == 422 else "dataset_id")
         raise Problem.at(place, problem.detail, problem.status) from None
@@ -193,7 +196,7 @@ def check_brand_limit(dataset: Dataset, limit: int, path: Path) -> None:
 
 @lru_cache(maxsize=16)
 def _sample_dataset(key: DatasetKey) -> Dataset:
-    return open_dataset(_stored_sample(key.id), key.category)
+    return open_dataset(_stored_sample(key.id), key.category, by_product=key.by_product)
 
 
 @cache
@@ -284,10 +287,10 @@ def _read_upload(data: PurchaseData, context: Context, path: Path) -> Observed:
     dataset = load_dataset(data, context, path)
     check_brand_limit(dataset, context.limits.max_states, (*path, "dataset_id"))
     if data.segment is None:
-        return Observed(States(dataset.brands), dataset.trajectories, dataset)
+        return Observed(States.of(dataset), dataset.trajectories, dataset)
     if (place := States(dataset.segment_names).find(data.segment)) is not None:
         name = dataset.segment_names[place]
-        return Observed(States(dataset.brands), dataset.segment(name), dataset, segment=name)
+        return Observed(States.of(dataset), dataset.segment(name), dataset, segment=name)
     names = name_states(range(len(dataset.segment_names)), dataset.segment_names)
     raise Problem.at(
         (*path, "segment"), f'The dataset has no segment "{data.segment}"; it has {names}.'

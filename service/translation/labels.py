@@ -3,13 +3,14 @@
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
+from service.datasets import Dataset, Identities
 from service.errors import Problem
 from service.text.ordering import natural_order
 from service.text.spellings import means_nothing, without_zero_decimals
@@ -42,6 +43,13 @@ class States:
     """Whether the caller knows this order, and so may send a vector as a list."""
     named: bool = True
     """False for the rows of a bare matrix, which are only numbered."""
+    identities: Identities = field(default_factory=dict)
+    """Of the labels that are products, which a request may also call by code or by name."""
+
+    @classmethod
+    def of(cls, dataset: Dataset) -> "States":
+        """An upload's brands."""
+        return cls(dataset.brands, identities=dataset.identities)
 
     @classmethod
     def declared(cls, labels: Sequence[str | int], path: Path) -> "States":
@@ -83,10 +91,26 @@ class States:
     def _by_identity(self) -> dict[str, int]:
         return {identity(label): position for position, label in enumerate(self.labels)}
 
+    @cached_property
+    def _by_alias(self) -> dict[str, list[int]]:
+        """The products with each code and each name. A code goes before a name."""
+        by_name: dict[str, list[int]] = {}
+        by_code: dict[str, list[int]] = {}
+        for position, label in enumerate(self.labels):
+            code, name = self.identities.get(str(label), (None, None))
+            for known, alias in ((by_code, code), (by_name, name)):
+                if alias:
+                    known.setdefault(identity(alias), []).append(position)
+        return by_name | by_code
+
     def find(self, label: str | int) -> int | None:
-        """The position of a label, if it is one of these."""
+        """The position of a label, or of the one product with that code or name."""
         position = self.positions.get(_as_written(label))
-        return self._by_identity.get(identity(label)) if position is None else position
+        if position is None:
+            position = self._by_identity.get(identity(label))
+        if position is None and len(meant := self._by_alias.get(identity(label), [])) == 1:
+            return meant[0]
+        return position
 
     def doubts(self, *, declared: bool) -> list[Notice]:
         """Labels that look like padding, or like one label written in two ways."""
@@ -131,7 +155,7 @@ class States:
 
     def choice(self, label: str | int, path: Path) -> int:
         """The position of a brand that a rule picks, where an unknown one can only be a slip."""
-        if self.find(label) is not None or not self.named:
+        if self.find(label) is not None or identity(label) in self._by_alias or not self.named:
             return self.position(label, path)
         spellings = {str(known)[:_LONGEST_COMPARED].casefold(): known for known in self.labels}
         near = get_close_matches(str(label)[:_LONGEST_COMPARED].casefold(), spellings, n=1)
@@ -144,6 +168,9 @@ class States:
 
     def unknown(self, label: str | int, path: Path) -> Problem:
         """The refusal of a label that is none of these."""
+        if meant := self._by_alias.get(identity(label)):
+            names = name_states(meant, self.labels)
+            return Problem.at(path, f'"{label}" is the name of {names}. Give the code of one.')
         remedy = (
             "Correct it, or list it in `states` (`brands` in a brand selection)."
             if self.named

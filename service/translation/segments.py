@@ -21,7 +21,7 @@ def uploaded_segments(
     turnover: bool = False,
 ) -> tuple[dict[str, Observed], tuple[Notice, ...]]:
     """The segments of the upload at `path` that have something to estimate from, by name."""
-    names, own = dataset.segment_names, States(dataset.brands)
+    names, own = dataset.segment_names, States.of(dataset)
     check_limit(len(names), context.limits.max_segments, "segments", path)
     segments, silent = {}, []
     for place, name in enumerate(names):

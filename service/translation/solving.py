@@ -67,11 +67,11 @@ def time_limit(solver: TimeOptions, context: Context) -> float:
     """The seconds that a request may still take."""
     seconds = solver.time_limit or context.limits.default_time_limit
     if solver.time_limit is not None and solver.time_limit > context.limits.max_time_limit:
-        raise Problem.at(
-            ("solver", "time_limit"),
-            f"time_limit is {solver.time_limit:g} seconds, and this server allows at most "
-            f"{context.limits.max_time_limit:g}.",
+        most = context.limits.max_time_limit
+        detail = (
+            f"time_limit is {solver.time_limit:g} seconds, and this server allows at most {most:g}."
         )
+        raise Problem(422, detail, [("/solver/time_limit", detail)], maximum=most)
     return max(0.0, seconds - context.spent())
 
 

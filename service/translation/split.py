@@ -56,6 +56,7 @@ class Split(Generic[Result]):
 class PartProgress(Progress):
     """How far a stage has come."""
 
+    step: str
     part: str
     parts_done: int
     parts: int
@@ -68,6 +69,7 @@ class PartProgress(Progress):
         return cls(
             f"{stage}: {part} ({done:,} of {parts:,} done)",
             fraction=span[0] + (span[1] - span[0]) * done / parts,
+            step=stage,
             part=part,
             parts_done=done,
             parts=parts,

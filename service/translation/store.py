@@ -75,7 +75,10 @@ def ask_each(request: StoreReviewRequest, categories: Sequence[StoredCategory]) 
         return [Asked(category, rates, margins) for category in categories]  # no name is read
     own = [category.brands() for category in categories]
     names = sorted({name for brands in own for name in brands}, key=natural_order)
-    brands = States(tuple(names))
+    known = {
+        label: each for category in categories for label, each in category.identities().items()
+    }
+    brands = States(tuple(names), identities=known)
 
     def chosen(place: str) -> set[str]:
         labels = enumerate(getattr(request, place))

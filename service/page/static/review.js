@@ -21,10 +21,9 @@ export function forgetReview() {
 
 function showJob({ state, progress, attempts }) {
   if (state === "queued") return showProgress("Waiting for the server to take up the review");
-  const { stage = "", part, parts, parts_done: done, fraction = null } = progress ?? {};
-  // After its colon, a stage repeats the part and the count.
+  const { stage, step, part, parts, parts_done: done, fraction = null } = progress ?? {};
   showProgress(
-    stage.split(":")[0] || "Reviewing the range",
+    step || stage || "Reviewing the range",
     [
       parts > 0 && `${whole(done ?? 0)} of ${counted(parts, "category", "categories")} done`,
       part && [", now ", named(part)],
@@ -40,8 +39,8 @@ async function runJob(request, signal) {
   const submit = (seconds) =>
     post("v1/jobs/store-review", { ...request, solver: { time_limit: seconds } }, once, signal);
   const receipt = await submit(SECONDS_FOR_A_STORE).catch((error) => {
-    if (error.errors?.[0].pointer !== "/solver/time_limit") throw error;
-    return submit(Number(error.message.match(/at most ([\d.]*\d)/)[1])); // all that this server allows
+    if (!error.maximum) throw error;
+    return submit(error.maximum);
   });
   let state = await parsed(receipt);
   job = `v1/jobs/${state.id}`;

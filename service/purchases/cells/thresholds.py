@@ -2,10 +2,8 @@
 
 Every threshold in the reader trades the same two errors. Too strict, and a true pattern is missed
 in a small or untidy file. Too lax, and chance passes for a pattern, so that a clean file is misread
-or gains a needless warning. `python -m benchmarks.misreadings` counts both errors over shops of
-several sizes whose true sales are known, so run it before and after changing one. The
-tests that a module names hold the cases that its thresholds must tell apart, and
-test_thresholds.py those that no usual export shows.
+or is asked a needless question. `python -m benchmarks.misreadings` counts both errors over shops of
+several sizes whose true sales are known, so run it before and after changing one.
 """
 
 FEWEST_ROWS = 3

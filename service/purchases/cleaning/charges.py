@@ -130,10 +130,10 @@ def _may_be(name: str, habits: _Habits, at: int, *, common: bool) -> list[str]:
         return [_FEE, _DISCOUNT, _PRODUCT]
     if charge is Charge.PERHAPS and not habits.as_goods[at]:
         return [_FEE] if habits.as_a_fee[at] else [_FEE, _PRODUCT]
-    if charge is Charge.MENTION and habits.sold[at] >= FEWEST_ROWS:
-        # Gift cards are bought alone, as goods are.
-        if not habits.as_goods[at] or GIFT_CARD.match(" ".join(words(name)) + " "):
-            return [_PRODUCT, _FEE]
+    mentioned = charge is Charge.MENTION and habits.sold[at] >= FEWEST_ROWS
+    # Gift cards are bought alone, as goods are.
+    if mentioned and (not habits.as_goods[at] or GIFT_CARD.match(" ".join(words(name)) + " ")):
+        return [_PRODUCT, _FEE]
     return [_PRODUCT, _FEE] if common and habits.telling and habits.as_a_fee[at] else [_PRODUCT]
 
 

@@ -188,14 +188,14 @@ def _is_unlike_a_till(
     """Which repeated lines a till would hardly write. It repeats single units at their price.
 
     So a line of several units is odd, unless the till also has a product twice in a trip in
-    different amounts, and the rest of its basket did not come twice. So is a line that stands k times, each time at k times its product's price:
-    that is a row for each unit, and each with the whole line's total.
+    different amounts, and the rest of its basket did not come twice. So is a line that stands k
+    times, each at k times its product's price: a row for each unit, with the whole line's total.
     """
     products = lines.products[firsts]
     again = len(firsts) - len(
         np.unique(lines.trips[firsts] * np.int64(products.max() + 1) + products)
     )
-    odd = repeated & (lines.units != 1)
+    odd: BoolArray = repeated & (lines.units != 1)
     baskets = doubled & (np.bincount(lines.trips[firsts], minlength=len(doubled)) > 1)
     odd &= baskets[lines.trips] | (again < odd.sum())
     if lines.money is not None:

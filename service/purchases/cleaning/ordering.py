@@ -20,7 +20,7 @@ def put_in_order(lines: Lines) -> Step:
     amounts = [
         a[sorted_rows[tied]] for a in (lines.products, lines.units, lines.money) if a is not None
     ]
-    sorted_rows[tied] = sorted_rows[tied][np.lexsort((*amounts, keys[tied]))]  # type: ignore[arg-type]
+    sorted_rows[tied] = sorted_rows[tied][np.lexsort((*amounts, keys[tied]))]
     if np.array_equal(sorted_rows, rows):
         return Step(lines)
     order = np.arange(len(lines))

@@ -67,7 +67,11 @@ def name_products(lines: Lines) -> Step:
         products=products,
         categories=categories,
         filed_under=None if np.array_equal(categories, lines.categories) else lines.categories,
-        **dict.fromkeys(("skus", "makers", "suppliers", "groups", "costs")),
+        skus=None,
+        makers=None,
+        suppliers=None,
+        groups=None,
+        costs=None,
     )
     return Step(named, renamed=renamed)
 

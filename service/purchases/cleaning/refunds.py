@@ -56,8 +56,8 @@ def value_unpriced(lines: Lines, how: str | None) -> Step:
         "Free, as the parts of a bundle are": {"unpriced": "free"},
     }
     text = f"Some lines have no money, as line {line} does. What are they?"
-    stake = worth @ blank / max(worth @ ~blank, 1e-9)
-    return Step(lines, doubts=[Doubt(text, choices, stake=2 * float(stake))])
+    stake = float(worth @ blank) / max(float(worth @ ~blank), 1e-9)
+    return Step(lines, doubts=[Doubt(text, choices, stake=2 * stake)])
 
 
 def take_off_refunds(lines: Lines, loose: str | None) -> Step:

@@ -7,6 +7,7 @@ money, for `cleaning` to take off.
 
 import re
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -80,11 +81,11 @@ def read_amounts(
         np.copyto(money, totals, where=~np.isnan(totals))
         units[(units == 0) & (np.abs(totals) > 0)] = 1
     np.abs(units, out=units)
-    costs = cost = rows.get("cost")
-    if cost:
+    costs = None
+    if cost := rows.get("cost"):
         each = units.clip(1e-9) if layout.options.cost_kind == "line" else 1
         costs = np.abs(numbers_or_nan(cost.values, style.asked)[cost.codes]) / each
-    read = Amounts(units, money, negative, None, None, costs, basis, marks)  # type: ignore[arg-type]
+    read = Amounts(units, money, negative, None, None, costs, basis, marks)
     if money is None or not (discounts or refunds) or findings.faults:
         return read
     for place in (place for place, kind in refunds if kind == "line"):
@@ -135,7 +136,7 @@ def _read_columns(
 def _numbers(
     column: Column, counting: BoolArray, style: NumberStyle
 ) -> tuple[FloatArray, DecimalMark | None]:
-    """Rows that count are read strictly, and the others as far as they can be, for the file's sum."""
+    """Rows that count are read strictly; the others as far as can be, for the file's sum."""
     column = replace(column, values=column.values.str.replace(r"\s*%\s*$", ""))
     if counting.all():
         values, mark = read_numbers(column, style)
@@ -189,7 +190,7 @@ def _reductions(
     refunds: _Reductions,
     nets: FloatArray | None,
     grosses: FloatArray | None,
-) -> dict[str, FloatArray | None]:
+) -> dict[str, Any]:
     """What the discounts and then the refunds take off each row, which is at most its `worth`.
 
     A count of units and a sum of money tell of the same refund, so the count goes first. A figure
@@ -198,7 +199,7 @@ def _reductions(
     orders = _Orders(rows)
     off, back = np.zeros((2, len(worth)))
     for kind, (rate, value) in discounts:
-        off += rate * worth + value * {"unit": units, "order": 0}.get(kind, 1)
+        off += rate * worth + value * (units if kind == "unit" else kind != "order")
     off = np.minimum(off, worth)
     # What the lines fall short of their order's gross has come off already.
     short: FloatArray | float = 0.0

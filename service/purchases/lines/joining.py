@@ -102,8 +102,9 @@ def join_parts(
     }
     first = read[0].rows.get("brand", "product")
     assert first is not None
+    lists: dict[str, Any] = {name: labels[name].names if name in labels else [] for name in columns}
     names = Names(
-        **{name: labels[name].names if name in labels else [] for name in columns},
+        **lists,
         files=tuple(title.files),
         are_codes=first is _sku(read[0]) or bare_key(first.name) in RANKS["sku"],
         by_brand=all(part.rows.get("brand") for part in read),

@@ -35,8 +35,8 @@ class Marks:
     """What the labels say of each row."""
 
     rows: defaultdict[str, BoolArray]
-    """The rows with each of the `REASONS`; and those that are `skipped`, a `credit` note, one of the `fees`,
-    `anonymous` or in `grams`."""
+    """The rows with each of the `REASONS`; and those that are `skipped`, a `credit` note, one of
+    the `fees`, `anonymous` or in `grams`."""
     by_column: dict[str, int]
     """How many rows each column of statuses, or of a rule, marked."""
 

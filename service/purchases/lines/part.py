@@ -100,7 +100,7 @@ def read_part(table: Table, layout: Layout, findings: Findings) -> Part:
         amounts = replace(
             amounts, **{n: a / 100 for n, a in vars(amounts).items() if n in sums and a is not None}
         )
-    is_refund, values = credit | amounts.negative, times and times.values
+    is_refund, values = credit | amounts.negative, None if times is None else times.values
     totals = find_subtotals(rows, amounts, values, counting, nameless | footers, findings.doubts)
     others = np.logical_or.reduce([reasons[name] for name in REASONS[: REASONS.index("no_brand")]])
     unnamed = reasons["no_brand"] & ~others & ~footers
@@ -142,13 +142,15 @@ _MOSTLY_REFUNDS, _FEWEST_TO_TELL = 0.6, 20
 def _refuse_rounded_codes(rows: Rows, counting: BoolArray, findings: Findings) -> None:
     """With a name beside it, a rounded code is only passed over."""
     label = rows.get("brand", "name", "product")
-    if label and (rounded := trimmed(label.values).str.contains(ROUNDED_ID)).any():
-        if np.any(label.rows(rounded) & counting):
-            fault = (
-                "a long number that a spreadsheet has rounded, so products can no longer be told "
-                "apart. Export the file again with that column as text, or with the products' names."
-            )
-            findings.faults.add(label.refusal(rounded, fault))
+    if label is None:
+        return
+    rounded = trimmed(label.values).str.contains(ROUNDED_ID)
+    if rounded.any() and np.any(label.rows(rounded) & counting):
+        fault = (
+            "a long number that a spreadsheet has rounded, so products can no longer be told "
+            "apart. Export the file again with that column as text, or with the products' names."
+        )
+        findings.faults.add(label.refusal(rounded, fault))
 
 
 def _repeat_their_purchases(returned: BoolArray, rows: Rows) -> bool:
@@ -235,8 +237,10 @@ def _doubt_gaps(
     """Sales with no date or no product are left out, unless the cell above stands for theirs."""
     layout, doubts = rows.layout, []
     paid = True if amounts.money is None else np.nan_to_num(amounts.money) != 0
-    gaps = {("time", "time_of_day", "order", "customer"): undated & paid}
-    gaps[LABELS] = unnamed & paid & (np.mean(unnamed & paid) >= _MANY_NAMELESS)
+    gaps = {
+        ("time", "time_of_day", "order", "customer"): undated & paid,
+        LABELS: unnamed & paid & (np.mean(unnamed & paid) >= _MANY_NAMELESS),
+    }
     for purposes, gap in gaps.items():
         places = [layout.purposes[p] for p in purposes if p in layout.purposes]
         ruled = [*layout.lists["fill_down"], *(place for place, _ in layout.rules["skip_rows"])]

@@ -4,8 +4,8 @@ A row *adds up* if its money is, to the cent, that of the other rows of its orde
 category or the like. That happens by chance in small groups, so it also takes one of two things.
 
 - The row is unlike a line: it names no product, or its label has a word for a sum, or its label
-  never has the order, price or category that the lines have. Such rows are summed against the rest, so
-  that several levels of totals do not upset each other.
+  never has the order, price or category that the lines have. Such rows are summed against the
+  rest, so that several levels of totals do not upset each other.
 - Most groups of that sort have such a row, and most rows with its label are such.
 
 Groups go by the cells and not by where a row stands, so a sorted file reads the same. Only a total
@@ -47,7 +47,7 @@ def find_subtotals(
     if amounts.money is None or label is None:
         return found
     money, labels = np.nan_to_num(amounts.money), label.codes
-    sizes = np.bincount(labels, money != 0, len(label.values))
+    sizes = np.bincount(labels, money != 0, len(label.values)).astype(np.float64)
     worded = _worded(label, rows.get("category"), money / amounts.units.clip(1e-9), sizes)
     if any(
         at == rows.layout.purposes.get(p)
@@ -124,7 +124,7 @@ def _groupings(rows: Rows, days: FloatArray | None, suspect: BoolArray | None) -
         if category:
             pairs = dates.astype(np.int64) * len(category.values) + category.codes
             dense = pairs.max() < 4 * len(pairs)
-            yield renumbered(pairs)[0] if dense else np.unique(pairs, return_inverse=True)[1]
+            yield renumbered(pairs if dense else np.unique(pairs, return_inverse=True)[1])[0]
         yield dates
         for unit in "WM" if suspect is not None else "":
             monday_first = np.nan_to_num(days).clip(-1e6, 1e6).astype(np.int64) + 3 * (unit == "W")

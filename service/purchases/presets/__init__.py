@@ -8,9 +8,9 @@ A preset's name is its file's. It has these keys:
   purpose means the first that the file has.
 - `all_money`, if true: no other column is a discount, a refund or a weight.
 
-Whatever it leaves out goes by names, as in any file. Its comments give the sources. Where a file has
-its money both with and without tax, a preset takes it without, as the books do, or leaves it to be
-asked. None takes the tax in.
+Whatever it leaves out goes by names, as in any file. Its comments give the sources. Where a file
+has its money both with and without tax, a preset takes it without, as the books do, or leaves it to
+be asked. None takes the tax in.
 """
 
 import tomllib
@@ -69,4 +69,4 @@ def with_preset(header: Header, declared: ReadingOptions) -> tuple[ReadingOption
         elif option in REPEATABLE:
             value = [each for each in values if "=" not in each or key(each.split("=")[0]) in free]
         options = added(options, {option: value} if value else {})
-    return ReadingOptions(**options), presets()[name].get("all_money", False)
+    return ReadingOptions.model_validate(options), presets()[name].get("all_money", False)

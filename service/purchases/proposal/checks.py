@@ -27,7 +27,7 @@ def share(holds: BoolArray, among: BoolArray) -> float:
 
 
 def agree(one: FloatArray, other: FloatArray, among: BoolArray | None = None) -> bool:
-    """Whether they are close on nearly all of some rows; by default, those where both have money."""
+    """Whether they are close on nearly all of some rows; by default, where both have money."""
     return (
         share(close(one, other), (one > 0) & (other > 0) if among is None else among) >= NEARLY_ALL
     )

@@ -338,8 +338,8 @@ def _refuse_lists(draft: Draft, label: SampledColumn) -> None:
     lists += sorted(counted.difference(lists))
     if len(lists) >= max(FEWEST_ROWS, _FEWEST_LISTS * len(label.values)):
         detail = (
-            f"{label} lists several products in one cell, as in {quoted(lists[0])}. So the file has "
-            "a row for each order, and does not say what each product sold for. Export it with a "
-            "row for each line item."
+            f"{label} lists several products in one cell, as in {quoted(lists[0])}. So the file "
+            "has a row for each order, and does not say what each product sold for. Export it with "
+            "a row for each line item."
         )
         draft.findings.faults.add(refusal(detail))

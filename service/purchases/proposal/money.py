@@ -19,7 +19,7 @@ from service.purchases.proposal.labels import best_named, counts_the_line
 from service.purchases.proposal.reductions import named_reductions
 from service.purchases.proposal.sample import SampledColumn
 from service.purchases.vocabulary import names, words
-from solver_core.arrays import BoolArray, FloatArray
+from solver_core.arrays import BoolArray, FloatArray, IntArray
 
 _BRAND_PRICE = re.compile(r"\s*price[\s_.:-]*(.+)|(.+?)[\s_.:-]*price", re.IGNORECASE | re.DOTALL)
 _MOST_COMPARED = 12
@@ -208,7 +208,7 @@ def _is_near(values: FloatArray, money: FloatArray) -> bool:
 
 
 def _comes_before(
-    full: SampledColumn, lower: SampledColumn, off: list[FloatArray], products: FloatArray
+    full: SampledColumn, lower: SampledColumn, off: list[FloatArray], products: IntArray
 ) -> bool:
     """Whether one column is another before its discounts or refunds."""
     differing = ~checks.close(full.sizes, lower.sizes) & (full.sizes > 0)
@@ -299,8 +299,8 @@ def _is_a_rival(draft: Draft, totals: list[SampledColumn], prices: list[SampledC
 def _for_unit_or_line(
     draft: Draft, named: str, column: SampledColumn
 ) -> list[tuple[str, SampledColumn]]:
-    """The readings of a column of money that no other bears out. What it does as the units rise overrules a
-    name such as "price", which many systems give to the total."""
+    """The readings of a column of money that no other bears out. What it does as the units rise
+    overrules a name such as "price", which many systems give to the total."""
     bare_counts = column.has_counts and not any(re.search("[.,]", cell) for cell in column.written)
     if column.is_called(names.UNITS_OR_MONEY) and bare_counts and draft.lacks("quantity"):
         return [(named, column)] + [("quantity", column)] * (column.share("1$") > 1 - NEARLY_ALL)
@@ -331,7 +331,8 @@ def _ask_for_money(draft: Draft, unknown: list[SampledColumn], struck: list[Samp
     if found[0] in struck:
         text = (
             f"{found[0]} seems to be the total of a whole order or a running balance, which does "
-            "not say what each product sold for. Export the lines' own prices if you can. What is it?"
+            "not say what each product sold for. Export the lines' own prices if you can. "
+            "What is it?"
         )
     none = {"None is: read the file with no money": ignoring(*unknown, *costs, *struck)}
     draft.ask(text, _choices(readings) | none, "always")

@@ -61,17 +61,15 @@ def doubt_subtotals(draft: Draft) -> None:
     net, order, price = map(draft.get, ("order_net", "order", "price"))
     for place, kind in draft.layout.reductions("discount") if net and order and price else ():
         assert net and order and price  # noqa: PT018
-        column, goods = (
-            draft.columns[place],
-            np.bincount(order.codes + 1, price.sizes * draft.units),
-        )
+        column = draft.columns[place]
+        goods = np.bincount(order.codes + 1, price.sizes * draft.units).astype(np.float64)
         reduced = (column.sizes > 0) & (net.sizes > 0)
         charges = (c.sizes for c in draft.columns if c.says(words.CHARGES))
         shown = ~checks.close(goods[order.codes + 1], net.sizes)
-        if kind == "order" and reduced.any() and not shown[reduced].any():
-            if not any(checks.agree(column.sizes, each, reduced) for each in charges):
-                choices = {"The shipping": ignoring(column), "The goods": ignoring(net)}
-                draft.ask(f"{net} does not show {column}. What does that come off?", choices)
+        unshown = kind == "order" and reduced.any() and not shown[reduced].any()
+        if unshown and not any(checks.agree(column.sizes, each, reduced) for each in charges):
+            choices = {"The shipping": ignoring(column), "The goods": ignoring(net)}
+            draft.ask(f"{net} does not show {column}. What does that come off?", choices)
 
 
 def _propose(
@@ -163,9 +161,9 @@ def _discount_kinds(draft: Draft, column: SampledColumn, money: FloatArray) -> l
     values, money, units = column.sizes[given], money[given], draft.units[given]
     top = float(values.max(initial=0))
     # A discount of 10 or of 1 on all rows is usual elsewhere, so these count only in Chinese.
-    if top in ((1, 10, 100) if column.says("折") else (100,)) and not column.says(words.SUMS_OF):
-        if np.median(values) >= _LEAST_PAID * top and 0 not in column.numbers:
-            return ["paid"]
+    full = top in ((1, 10, 100) if column.says("折") else (100,)) and not column.says(words.SUMS_OF)
+    if full and np.median(values) >= _LEAST_PAID * top and 0 not in column.numbers:
+        return ["paid"]
     if _is_rate(column):
         return ["share" if 0 < top <= 1 else "percent"]
     of_money = _for_line_or_order(draft, column)

@@ -34,7 +34,7 @@ def propose_weights(draft: Draft) -> None:
 
 def _propose_weight(draft: Draft, price: SampledColumn, product: SampledColumn) -> None:
     """The size of a pack is the same on all of a product's rows, and the amount bought is not. A
-    weighed line has a quantity of 1, if any. In an unknown language, three decimals are the sign."""
+    weighed line has a quantity of 1, if any. In an unknown tongue, three decimals are the sign."""
 
     def is_weighed(column: SampledColumn) -> bool:
         named = column.says(words.MEASURES) or column.share(r"\d\d?[.,]\d{3}$") > 0.5
@@ -67,7 +67,8 @@ def _propose_grams(
         own, others = weighed & (money > 0), ~weighed & (money > 0)
         if not own.any() or np.median(quantity.sizes[own]) < _FEWEST_GRAMS:
             return False
-        return not others.any() or np.median(money[own]) > _FAR_DEARER * np.median(money[others])
+        usual = np.median(money[others]) if others.any() else 0
+        return bool(np.median(money[own]) > _FAR_DEARER * usual)
 
     if any(re.match(words.GRAMS, word) for word in words.words(quantity.name)):
         if is_far_dearer(money > 0):

@@ -1,7 +1,7 @@
 """The labels of lines that are no product: shipping, fees, gift cards, tips, discounts.
 
 A word is not enough: "Carriage Clock", "PG Tips" and "Gift Card Holder" are products. So a label
-counts if it is one of the phrases below with nothing but qualifiers around it, or if it ends in a
+counts if it is one of the listed phrases with nothing but qualifiers around it, or if it ends in a
 word that no product ends in.
 """
 

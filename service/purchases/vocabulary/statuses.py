@@ -88,7 +88,7 @@ def status_kind(name: str, key: str) -> str | None:
     """The kind in `status_columns` that a name suggests; "perhaps" for a bare "status", which may
     be a customer's; "unnamed" if it says nothing; None if it describes a product or the like."""
     if key in _KINDS:
-        return _KINDS[key]
+        return str(_KINDS[key])
     if has_word(name, _LISTS["OF_SOMETHING_ELSE"]):
         return None
     return "perhaps" if has_word(name, "status") else "unnamed"

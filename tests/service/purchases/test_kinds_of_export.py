@@ -241,7 +241,8 @@ def test_magento_two_currencies():
 def test_woocommerce_money_refund():
     lines = changed(LINES, lambda x: {"refund": 1.5 * (x["order"] % 6 == 0)})
     layout = (
-        "Order Number=order|Order Status=Completed|Order Date=stamp|Order Subtotal Amount=order_gross|"
+        "Order Number=order|Order Status=Completed|Order Date=stamp|"
+        "Order Subtotal Amount=order_gross|"
         "Order Refund Amount=refund|Item #=place|Item Name=product|Quantity (- Refund)=units|"
         "Item Cost=price"
     )

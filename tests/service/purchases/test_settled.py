@@ -19,7 +19,7 @@ KINDS = ("walk_ins", "discounts", "refund_rows", "fees", "renamed", "line_ids", 
 
 
 def random_file(seed):
-    """A shop system's layout for an even seed, and a mixture of kinds in some language for an odd."""
+    """A shop system's layout for an even seed; a mixture of kinds in some language for an odd."""
     draw = random.Random(seed)
     if seed % 2:
         export = Export(seed, draw.choice(list(HEADERS)))
