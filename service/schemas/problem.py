@@ -33,6 +33,8 @@ class Fault(AnswerModel):
     """Where, as a JSON pointer such as `/data/counts/1/2`. Empty for the request as a whole."""
     detail: str
     """What is wrong there, and the remedy."""
+    maximum: float | None = Field(default=None, exclude_if=lambda most: most is None)
+    """Only for a `time_limit` above what this server allows: the most that it does."""
 
 
 class ProblemDetails(AnswerModel):
@@ -53,8 +55,6 @@ class ProblemDetails(AnswerModel):
     questions: list[Question] = Field(default_factory=list, exclude_if=lambda asked: not asked)
     """Only where a purchase file can be read in several ways: pick a choice for each, and send the
     file again with its `options`."""
-    maximum: float | None = Field(default=None, exclude_if=lambda most: most is None)
-    """Only where `time_limit` is above what this server allows: the most that it does."""
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
@@ -64,17 +64,20 @@ class ProblemDetails(AnswerModel):
             title=HTTPStatus(problem.status).phrase,
             status=problem.status,
             detail=problem.detail,
-            errors=[Fault(pointer=pointer, detail=detail) for pointer, detail in problem.errors],
+            errors=[
+                Fault(pointer=pointer, detail=detail, maximum=problem.maximum)
+                for pointer, detail in problem.errors
+            ],
             columns=list(problem.columns),
             questions=[Question(**question) for question in problem.questions],
-            maximum=problem.maximum,
         )
 
     def to_problem(self) -> Problem:
         """The exception that answers with these details."""
         faults = [(fault.pointer, fault.detail) for fault in self.errors]
         questions = [question.model_dump() for question in self.questions]
-        return Problem(self.status, self.detail, faults, self.columns, questions, self.maximum)
+        maximum = self.errors[0].maximum if self.errors else None
+        return Problem(self.status, self.detail, faults, self.columns, questions, maximum)
 
 
 def problems(*statuses: int | str) -> dict[int | str, dict[str, Any]]:

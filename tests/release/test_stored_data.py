@@ -55,9 +55,11 @@ def test_segments_and_categories_are_kept():
 
 
 @pytest.mark.parametrize("commit", COMMITS)
-def test_a_selection_on_it_is_as_it_was(commit):
+def test_a_selection_on_it_at_the_uploads_prices_is_as_it_was(commit):
+    """That is the changelog's step for the earlier figure."""
     job = RECORDED[commit]["jobs"]["brand-selection"]
-    found = run(commit, "brand-selection", job["request"])
+    prices = {"prices": RECORDED[commit]["summary"]["prices"]}
+    found = run(commit, "brand-selection", prices | job["request"])
     assert found.selected == job["result"]["selected"]
     assert found.worst_case_revenue == pytest.approx(job["result"]["worst_case_revenue"], rel=1e-4)
 

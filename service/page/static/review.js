@@ -39,8 +39,8 @@ async function runJob(request, signal) {
   const submit = (seconds) =>
     post("v1/jobs/store-review", { ...request, solver: { time_limit: seconds } }, once, signal);
   const receipt = await submit(SECONDS_FOR_A_STORE).catch((error) => {
-    if (!error.maximum) throw error;
-    return submit(error.maximum);
+    if (!error.errors?.[0].maximum) throw error;
+    return submit(error.errors[0].maximum);
   });
   let state = await parsed(receipt);
   job = `v1/jobs/${state.id}`;

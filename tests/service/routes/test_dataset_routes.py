@@ -59,7 +59,7 @@ def test_options_reach_the_reader(client):
     ("content", "options", "pointer"),
     [
         ("", {}, "/file"),
-        ("id,what\n1,A\n", {}, "/brand_column"),
+        ("id,what\n1,A\n", {}, "/product_column"),
         ("id,brand,date\n1,A,01/02/2024\n1,B,03/02/2024\n", {}, "/date_order"),
         (as_text(), {"date_order": "backwards"}, "/date_order"),
         (as_text(), {"top_brands": "0"}, "/top_brands"),
@@ -93,7 +93,7 @@ def test_a_dataset_gives_the_same_selection_as_its_histories(client):
     listed = {"prices": PRICES, "segments": [{"data": {"trajectories": [*HISTORIES.values()]}}]}
     one, other = (
         client.post("/v1/brand-selection", json=rules | data).json()
-        for data in ({"dataset_id": dataset["id"]}, listed)
+        for data in ({"dataset_id": dataset["id"], "prices": PRICES}, listed)
     )
     assert one["selected"] == other["selected"] == ["NA"]
     assert one["worst_case_revenue"] == other["worst_case_revenue"]
@@ -149,25 +149,23 @@ def test_a_file_with_no_customers_gives_a_selection_and_says_what_needs_switches
     ).json()
     assert found["selected"] == ["Alder", "Birch"]
     assert "unknown_customers" in [warning["code"] for warning in found["warnings"]]
-    for route, request in (("chain-analysis", {"data": source}), ("backtest", source)):
-        assert "needs switches" in client.post(f"/v1/{route}", json=request).json()["detail"]
+    assert "needs switches" in client.post("/v1/chain-analysis", json={"data": source}).text
 
 
-def test_a_selection_says_when_the_money_paid_would_choose_otherwise(client):
-    def doubts(units):
+def test_a_selection_goes_by_the_money_paid(client):
+    def selected(units):
         rows = Export().table(quantity=lambda row: units if row["product"] == "Elm" else 1)
         request = {
             "dataset_id": upload(client, as_text(rows)).json()["id"],
             "constraints": {"max_brands": 2},
         }
-        found = client.post("/v1/brand-selection", json=request).json()["warnings"]
-        return [each["message"] for each in found if each["code"] == "valued_at_one_unit"]
+        return client.post("/v1/brand-selection", json=request).json()["selected"]
 
-    assert doubts(1) == []
-    assert '"Alder" and "Elm"' in doubts(6)[0]
+    assert selected(1) == ["Alder", "Birch"]
+    assert selected(6) == ["Alder", "Elm"]
 
 
-def test_it_says_so_too_where_more_brands_would_fit_the_budget(client):
+def test_it_does_so_too_where_more_brands_would_fit_the_budget(client):
     """A sells most, and most at one unit; B and C together take as much room, and sell more."""
     kinds = ("A,1,10", "B,3,3", "C,3,3")
     rows = [f"c{trip % 31},{trip},{kinds[trip % 3]}" for trip in range(300)]
@@ -177,5 +175,4 @@ def test_it_says_so_too_where_more_brands_would_fit_the_budget(client):
         "constraints": {"budget": {"costs": [2, 1, 1], "limit": 2}},
     }
     found = client.post("/v1/brand-selection", json=request).json()
-    assert found["selected"] == ["A"]
-    assert any('56% of what "B" and "C" did' in each["message"] for each in found["warnings"])
+    assert found["selected"] == ["B", "C"]

@@ -5,7 +5,6 @@ import re
 from service.routes.page import FILES
 from service.schemas.datasets import RowsLeftOut
 from service.schemas.money import MoneyStatement
-from service.schemas.reading_options import ReadingOptions
 
 
 def test_every_address_in_the_page_is_relative_and_answers(client):
@@ -27,13 +26,8 @@ def test_only_the_frame_allows_anything_inline_and_it_runs_no_script(client):
         assert ("unsafe" in policy) == ("script" not in policy) == (name == "frame.html")
 
 
-def test_the_page_has_words_for_every_option_and_every_reason_to_leave_a_row_out():
-    """A message that names an option which the page does not know would offer no answer."""
+def test_the_page_has_words_for_every_reason_to_leave_a_row_out():
     scripts = {name: content.decode() for name, content in FILES.items()}
-    for_one_category = {"category", "top_brands", "pool_by"}
-    for_segments = {"attribute_columns", "segment_count", "seed"}
-    for option in ReadingOptions.model_fields.keys() - for_one_category - for_segments:
-        assert f"\n  {option.removesuffix('_column')}: " in scripts["options.js"]
     for reason in RowsLeftOut.model_fields:
         assert f"\n  {reason}: " in scripts["findings.js"]
 

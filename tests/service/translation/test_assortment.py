@@ -98,7 +98,7 @@ def test_dataset_gives_the_segments_and_the_prices(client):
 
 
 def test_pooled_brand_is_never_selected_and_needs_no_price(client):
-    dataset, _ = upload_panel(client, top_brands="3", pool_by="lines")
+    dataset, _ = upload_panel(client, top_brands="3")
     whole, pooled = {"dataset_id": dataset["id"]}, dataset["pooled_brand"]
     known = {"A": 1, "B": 1, "C": 1}
     for request in (
