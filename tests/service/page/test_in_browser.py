@@ -155,7 +155,15 @@ def test_columns_labels_and_rows_can_be_changed_and_changed_back(tab, server):
     rows = [[*row, "123"[at % 3], f"{at % 7}.50"] for at, row in enumerate(ROWS)]
     tab.goto(f"{server.url}/review")
     choose(tab, export([*HEADER, "status", "tax, paid"], rows))
-    answer(tab, "XXX")
+    refunding = tab.get_by_role("radio", name=re.compile("Refunds: .3"))
+    offered = refunding.locator("..").locator("b").inner_text()
+    assert tab.get_by_role("radio", checked=True).count() == 0
+    refunding.check()
+    click(tab, "Go on")
+    assert offered == f"{figure(tab, 'Sales used'):,.2f} in sales"
+    click(tab, re.compile("Undo.*Refunds"))
+    tab.get_by_role("radio").first.check()
+    click(tab, "Go on")
     used, fees = figure(tab, "Sales used"), figure(tab, "Shipping, fees")
 
     tab.get_by_text("What counts as a product").click()

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from service.sample import sample_log
@@ -176,3 +178,17 @@ def test_it_does_so_too_where_more_brands_would_fit_the_budget(client):
     }
     found = client.post("/v1/brand-selection", json=request).json()
     assert found["selected"] == ["B", "C"]
+
+
+def test_a_question_is_answered_by_a_choices_options_and_settled_needs_no_answer(client):
+    content = as_text(Export().table(status=lambda row: "7" if row["product"] == "Elm" else "1"))
+    refused = upload(client, content)
+    assert (refused.status_code, "money" in refused.json()) == (422, False)
+    (question,) = refused.json()["questions"]
+    for choice in question["choices"]:
+        first = upload(client, content, **choice["options"]).json()
+        assert first["money"]["used"] == choice["sales"]
+    for fields in (first["settled"], {"options": json.dumps(first["settled"])}):
+        again = upload(client, content, **fields).json()
+        assert (again["money"], again["settled"]) == (first["money"], first["settled"])
+    assert upload(client, content, options="[").json()["errors"][0]["pointer"] == "/options"
