@@ -1,11 +1,11 @@
-"""How often the reader gets a shop's money wrong, and how often it warns with no need.
+"""How often the reader gets a shop's money wrong, and how often it asks.
 
     python -m benchmarks.misreadings [--seeds 2]
 
 Random shops whose true sales are known are written in the layout of every system in
 tests/support/systems.txt, and as plain tills with and without an overlap of two exports. Small
 shops give the reader little evidence, and large ones give chance more tries. A threshold that is
-too strict moves files into "wrong", and one that is too lax does that or adds needless warnings.
+too strict moves files into "wrong", and one that is too lax does that or adds needless questions.
 """
 
 import argparse
@@ -14,11 +14,11 @@ from collections import Counter
 
 from service.errors import Problem
 from tests.support.purchase_files import read
-from tests.support.systems import SYSTEMS, doubts, shop, written
+from tests.support.systems import SYSTEMS, shop, written
 
 ORDERS = (15, 60, 600)
-OUTCOMES = ("right", "right, warned", "asked", "wrong, warned", "wrong in silence")
-WRONG = 0.01
+OUTCOMES = ("right", "asked, right choice offered", "asked, none right", "refused", "wrong")
+WRONG = 0.005
 TILLS = (
     "date=date|product=product|quantity=units|price=price",
     "date=stamp|product=product|quantity=units|price=price",
@@ -27,14 +27,15 @@ TILLS = (
 
 
 def outcome(layout, lines, truth):
+    def is_right(sales):
+        return sales is not None and abs(sales / truth.total() - 1) <= WRONG
+
     try:
-        log = read(written(layout, lines))
-    except Problem:
-        return "asked"
-    money, warned = log.dataset.money, bool(doubts(log))
-    if money and abs(money.used / truth.total() - 1) <= WRONG:
-        return "right, warned" if warned else "right"
-    return "wrong, warned" if warned else "wrong in silence"
+        money = read(written(layout, lines)).dataset.money
+    except Problem as problem:
+        offered = [choice["sales"] for each in problem.questions for choice in each["choices"]]
+        return OUTCOMES[1 if any(map(is_right, offered)) else 2 if offered else 3]
+    return "right" if money and is_right(money.used) else "wrong"
 
 
 def files(orders, seed):
