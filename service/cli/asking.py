@@ -1,6 +1,7 @@
 """A file's questions: asked at a terminal, and in a script listed with the flags to add."""
 
 import shlex
+import signal
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -48,6 +49,8 @@ def ask(console: Console, problem: Problem) -> dict[str, Any]:
     question = Question(**problem.questions[0])
     _print_question(console, question, with_their_flags=False)
     numbers = [str(number + 1) for number in range(len(question.choices))]
+    # Polars puts in a handler under which Ctrl-C would wait for the line to be entered.
+    signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
     try:
         picked = IntPrompt.ask("Your choice", console=console, choices=numbers)
     except EOFError:
@@ -68,4 +71,4 @@ def _print_question(console: Console, question: Question, *, with_their_flags: b
 
 def _sales(choice: Choice, among: Sequence[Choice]) -> str:
     differ = len({each.sales for each in among}) > 1
-    return f": sales of {choice.sales:,.2f}" if differ and choice.sales is not None else ""
+    return f" (sales of {choice.sales:,.2f})" if differ and choice.sales is not None else ""

@@ -159,12 +159,14 @@ def counts_the_line(draft: Draft, column: SampledColumn) -> bool:
 
     It is not if it is the same for all rows of a product (the size of a pack), if it is the same
     for all lines of an order (the order's count), or if it is often 0 (a count of something else).
+    But a file with no orders or customers may have a row for every product and day, sold or not.
     """
     if draft.product is None or not column.varies_within(draft.product):
         return False
     baskets = [{column.cells[row] for row in rows} for rows in draft.baskets()]
     of_orders = len(baskets) >= FEWEST_ROWS and all(len(c) == 1 and c != {"1"} for c in baskets)
-    return not of_orders and column.share("0$") < 1 - NEARLY_ALL
+    often_none = column.share("0$") >= 1 - NEARLY_ALL and draft.get("order", "customer")
+    return not (of_orders or often_none)
 
 
 def _holds_moments(column: SampledColumn) -> bool:

@@ -174,6 +174,11 @@ def _choose(draft: Draft, prices: list[SampledColumn], totals: list[SampledColum
         readings.append(("price", prices[0]))
     if not (totals and prices):
         readings = [way for each in readings for way in _for_unit_or_line(draft, *each)]
+    if totals and draft.lacks("quantity") and _are_bare_counts(paid[0]):
+        # "Sales" beside a price are the units, in a file made for forecasting.
+        each = [*prices, *(column for column in unknown if column.says(words.PRICES))]
+        if each and not any(checks.are_multiples(paid[0].sizes, c.sizes) for c in each):
+            readings = [("amount", paid[0]), ("quantity", paid[0])]
     _settle(draft, readings)
     if draft.get("amount") and prices and prices[0] in draft.free:
         draft.use("price", prices[0])
@@ -187,7 +192,7 @@ def _settle(draft: Draft, readings: list[tuple[str, SampledColumn]]) -> None:
         distinct.setdefault(money.round(2).tobytes() * (purpose != "quantity"), (purpose, column))
     if len(distinct) > 1:
         text = (
-            "The money can be read in several ways, as with and without tax. Which is your sales?"
+            "The money can be read in several ways, as with and without tax. Which are the sales?"
         )
         if len({column for _, column in readings}) == 1:
             text = f"What does {readings[0][1]} hold?"
@@ -200,6 +205,10 @@ def _settle(draft: Draft, readings: list[tuple[str, SampledColumn]]) -> None:
 def _choices(readings: list[tuple[str, SampledColumn]]) -> dict[str, Fields]:
     meanings = _MEANINGS | {"quantity": "the units sold"}
     return {f"{c} is {meanings[p]}": {f"{p}_column": c.label} for p, c in readings}
+
+
+def _are_bare_counts(column: SampledColumn) -> bool:
+    return column.has_counts and not any(re.search("[.,]", cell) for cell in column.written)
 
 
 def _is_near(values: FloatArray, money: FloatArray) -> bool:
@@ -301,8 +310,11 @@ def _for_unit_or_line(
 ) -> list[tuple[str, SampledColumn]]:
     """The readings of a column of money that no other bears out. What it does as the units rise
     overrules a name such as "price", which many systems give to the total."""
-    bare_counts = column.has_counts and not any(re.search("[.,]", cell) for cell in column.written)
-    if column.is_called(names.UNITS_OR_MONEY) and bare_counts and draft.lacks("quantity"):
+    if (
+        column.is_called(names.UNITS_OR_MONEY)
+        and _are_bare_counts(column)
+        and draft.lacks("quantity")
+    ):
         return [(named, column)] + [("quantity", column)] * (column.share("1$") > 1 - NEARLY_ALL)
     other = "amount" if named == "price" else "price"
     rising = checks.rising_share(column.sizes, draft.units, draft.products)

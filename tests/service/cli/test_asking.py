@@ -33,7 +33,7 @@ def test_a_script_gets_the_flags_of_each_choice_and_they_give_its_sales(file):
     assert len(offers) > 1
     for label, flags in offers:
         used = json.loads(select(file, *shlex.split(flags)).stdout)["dataset"]["money"]["used"]
-        assert label.endswith(f"sales of {used:,.2f}")
+        assert label.endswith(f"(sales of {used:,.2f})")
 
 
 def test_saved_options_answer_for_the_next_run(file, tmp_path):

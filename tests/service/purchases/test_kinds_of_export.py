@@ -5,9 +5,9 @@ from itertools import groupby
 
 import pytest
 
+from service.errors import Problem
 from service.purchases.stored import open_dataset, store
 from tests.support.purchase_files import (
-    answered,
     assert_refused,
     left_out,
     picked_by_the_till,
@@ -69,9 +69,19 @@ def test_names_of_money(money, asked):
     assert_right(written(f"{HEAD}|{money}", LINES), asked=asked)
 
 
-def test_forecasting_layout():
-    rows = written("unique_id=product|ds=date|y=units|sell_price=price", LINES)
-    assert sales(answered(rows, '"unique_id"', '"y"')) == pytest.approx(TRUTH)
+@pytest.mark.parametrize("most", [2, 9])
+@pytest.mark.parametrize("name", ["y", "sales", "demand"])
+def test_a_row_for_every_product_and_day_whether_it_sold_or_not(name, most):
+    days = [f"2025-01-{day:02}" for day in range(1, 29)]
+    rows = [
+        [f"Item {item}", day, (at * at + item * at + item) % (most + 1), f"{2 + item}.50"]
+        for at, day in enumerate(days)
+        for item in range(6)
+    ]
+    total = sum(row[2] * float(row[3]) for row in rows)
+    with pytest.raises(Problem) as refusal:
+        read([["unique_id", "ds", name, "sell_price"], *rows])
+    assert total in [each["sales"] for each in refusal.value.questions[-1]["choices"]]
 
 
 def test_coupons_in_cents():

@@ -155,7 +155,12 @@ def test_an_unreadable_date_is_named(bad):
     assert_refused(rows, "/time_column", f'Line 4 has "{bad[:60]}', "not a date")
 
 
-@pytest.mark.parametrize("bad", ["25:00", "10:75", "10:00 EST", "13:00 AM"])
+def test_a_zones_name_is_passed_over():
+    named, bare = (with_times("2024-01-01", f"2024-01-02 10:00{zone}") for zone in (" EST", ""))
+    assert read(named).ledger.times.tolist() == read(bare).ledger.times.tolist()
+
+
+@pytest.mark.parametrize("bad", ["25:00", "10:75", "10:00 sharp", "13:00 AM"])
 def test_an_unreadable_clock_time_is_named(bad):
     assert_refused(with_times("2024-01-01", f"2024-01-02 {bad}"), "/file", f'Line 3 has "{bad}"')
 
