@@ -310,6 +310,8 @@ def measure(server, route, post):
     if worker not in server.workers():  # a backstop has ended it
         return response, seconds, float("nan"), float("nan")
     peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{worker.pid}/status").read_text())
+    if peak is None:  # it has just ended
+        return response, seconds, float("nan"), float("nan")
     return response, seconds, cpu_seconds([worker]) - used, int(peak[1]) * 1024 / 1e9
 
 

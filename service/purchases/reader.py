@@ -62,6 +62,7 @@ def read_log(
     """Read one log, or raise a `Problem` with every fault found and every question that is open."""
     options, limits = options or ReadingOptions(), limits or Limits()
     exports = [Export(None, lambda: files)] if isinstance(files, bytes) else files
+    exports = [replace(export) for export in exports]  # with no sheets kept from an earlier call
     findings, given = Findings(), options.model_dump(exclude_none=True)
 
     def attempt(fields: Fields) -> Outcome | None:

@@ -62,6 +62,9 @@ def _invalid_parameters(error: RequestValidationError) -> Problem:
     faults = []
     for detail in error.errors():
         source, *names = detail["loc"]
+        if detail["type"] == "too_long" and names == ["file"]:
+            text = f"An upload takes at most {detail['ctx']['max_length']} files. Join some."
+            return Problem.at(names, text, 413)
         if detail["type"] == "extra_forbidden":  # only the upload's form refuses other fields
             faults.append((json_pointer(names), explain_unknown_field(Upload, names)))
         elif source == "body":

@@ -131,7 +131,7 @@ def sample_columns(
     empty cells, and a word for a sum among the first that are filled."""
 
     def is_total(row: Sequence[str]) -> bool:
-        filled = [cell for cell in row if cell]
+        filled = [cell[:_LONGEST_CELL] for cell in row if cell]
         return len(filled) < len(header.names) and any(re.match(SUMS, cell) for cell in filled[:3])
 
     rows = [row for row in rows if not is_total(row)] or rows

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
@@ -27,6 +27,8 @@ class Export:
     content: Callable[[], bytes]
     opening: Opening | None = None
     """Takes the place of the options `encoding` and `sheet`. What it leaves out is found."""
+    sheets: dict[Opening, list[Table]] = field(default_factory=dict, init=False, compare=False)
+    """A workbook is slow to open, so it stays open while the choices of a question are tried."""
 
 
 def open_tables(
@@ -68,7 +70,11 @@ def in_file(name: str | None) -> Iterator[None]:
 
 
 def _only_table(export: Export, context: FileContext, doubts: list[Doubt]) -> Table:
-    tables = open_file(export.content(), replace(context, given=export.opening or context.given))
+    given = export.opening or context.given
+    tables = export.sheets.get(given) or open_file(export.content(), replace(context, given=given))
+    if tables[0].sheet:
+        export.sheets.update({replace(given, sheet=each.sheet): [each] for each in tables})
+        export.sheets[given] = tables
     if len(tables) > 1:
         sheets = [table.sheet or "" for table in tables]
         text = f"The sheets {listed(sheets)} all look like purchases. Which one is to be read?"

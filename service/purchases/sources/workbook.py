@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import fastexcel
 import polars as pl
 import xlrd
-from xlsxwriter.utility import xl_cell_to_rowcol
+from xlsxwriter.utility import xl_cell_to_rowcol, xl_col_to_name
 
 from service.errors import Problem
 from service.limits import Limits
@@ -23,6 +23,7 @@ WORKBOOK_PART = "xl/workbook.xml"
 _CELL_BYTES = 64
 """What reading takes for each cell of the rectangle that a sheet spans, filled or not."""
 _FILLED_CELL = rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,7})"[^<>/]*>'
+_CELL, _ROW = rb"<(?:\w+:)?c[ >/]", rb'<(?:\w+:)?row(?: r="(\d{1,7})")?'
 _LONG_NUMBER, _SERIAL_DATE, _DAYS_1900_TO_1904 = r"^\d{16,}$", r"^([2-7]\d{4}(\.\d+)?)$", 1462
 _DAMAGED = "The file is damaged, has a password, or is no .xls or .xlsx. Save it as xlsx or CSV."
 
@@ -77,6 +78,12 @@ def _check_span(sheet: bytes, limits: Limits) -> None:
     for cell in re.finditer(_FILLED_CELL, sheet):
         columns[cell[1]] += 1
         row = cell[2]
+    if columns.total() == 1:  # cells that do not say where they are follow one another
+        parts = re.split(_ROW, sheet)
+        for number, cells in zip(parts[1::2], parts[2::2], strict=True):
+            if width := len(re.findall(_CELL, cells)):
+                columns[xl_col_to_name(min(width, 2**14) - 1).encode()] += width
+                row = number or b"%d" % (int(row) + 1)
     corner = (max(sorted(columns, reverse=True), key=len) + row).decode()
     empty = int(row) * (xl_cell_to_rowcol(corner)[1] + 1) - columns.total()
     if empty * _CELL_BYTES > limits.max_worker_memory_bytes / 2:

@@ -264,6 +264,8 @@ def test_a_stray_cell_far_out_moves_no_line_number():
 def test_a_sheet_too_large_to_hold_is_refused_unless_its_far_cell_has_only_a_format():
     far = raw_workbook([(1, 25, "z"), (1_048_575, 16_383, "stray")])
     assert_refused(far, "/file", "XFD1048576", "Delete what lies outside", status=413)
+    unplaced = raw_workbook([(1_048_575, at, "1") for at in range(64)], placed=False)
+    assert_refused(unplaced, "/file", "BL1048576", status=413)
     assert_clean(read(as_xlsx([HEADER, *ROWS], formatted="XFD1048576")))
 
 

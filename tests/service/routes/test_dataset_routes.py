@@ -192,3 +192,8 @@ def test_a_question_is_answered_by_a_choices_options_and_settled_needs_no_answer
         again = upload(client, content, **fields).json()
         assert (again["money"], again["settled"]) == (first["money"], first["settled"])
     assert upload(client, content, options="[").json()["errors"][0]["pointer"] == "/options"
+
+
+def test_too_many_files_are_told_the_limit(client):
+    answer = client.post("/v1/datasets", files=[("file", ("log.csv", "id,brand\n1,A\n"))] * 101)
+    assert (answer.status_code, "at most 100 files" in answer.json()["detail"]) == (413, True)
