@@ -27,7 +27,7 @@ class Export:
     content: Callable[[], bytes]
     opening: Opening | None = None
     """Takes the place of the options `encoding` and `sheet`. What it leaves out is found."""
-    sheets: dict[Opening, list[Table]] = field(default_factory=dict, init=False, compare=False)
+    sheets: dict[str | None, list[Table]] = field(default_factory=dict, init=False, compare=False)
     """A workbook is slow to open, so it stays open while the choices of a question are tried."""
 
 
@@ -71,10 +71,10 @@ def in_file(name: str | None) -> Iterator[None]:
 
 def _only_table(export: Export, context: FileContext, doubts: list[Doubt]) -> Table:
     given = export.opening or context.given
-    tables = export.sheets.get(given) or open_file(export.content(), replace(context, given=given))
+    kept = export.sheets.get(given.sheet)
+    tables = kept or open_file(export.content(), replace(context, given=given))
     if tables[0].sheet:
-        export.sheets.update({replace(given, sheet=each.sheet): [each] for each in tables})
-        export.sheets[given] = tables
+        export.sheets.update({table.sheet: [table] for table in tables} | {given.sheet: tables})
     if len(tables) > 1:
         sheets = [table.sheet or "" for table in tables]
         text = f"The sheets {listed(sheets)} all look like purchases. Which one is to be read?"

@@ -100,7 +100,7 @@ def test_dataset_gives_the_segments_and_the_prices(client):
 def test_pooled_brand_is_never_selected_and_needs_no_price(client):
     dataset, _ = upload_panel(client, top_brands="3")
     whole, pooled = {"dataset_id": dataset["id"]}, dataset["pooled_brand"]
-    known = {"A": 1, "B": 1, "C": 1}
+    known = {"C": 1, "Rare": 1, "Scarce": 1}
     for request in (
         whole,
         {"segments": [{"data": whole | {"segment": "old"}}]},
@@ -108,7 +108,7 @@ def test_pooled_brand_is_never_selected_and_needs_no_price(client):
     ):
         found = answer(client, ROUTE, request)
         assert pooled in found["brands"]
-        assert found["selected"] == list("ABC")
+        assert found["selected"] == list(known)
     errors = refusal(client, ROUTE, whole | {"constraints": {"required": [pooled]}})
     assert "pooled" in errors["/constraints/required/0"]
 
