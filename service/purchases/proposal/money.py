@@ -176,8 +176,8 @@ def _choose(draft: Draft, prices: list[SampledColumn], totals: list[SampledColum
         readings = [way for each in readings for way in _for_unit_or_line(draft, *each)]
     if totals and draft.lacks("quantity") and _are_bare_counts(paid[0]):
         # "Sales" beside a price are the units, in a file made for forecasting.
-        each = [*prices, *(column for column in unknown if column.says(words.PRICES))]
-        if each and not any(checks.are_multiples(paid[0].sizes, c.sizes) for c in each):
+        beside = [*prices, *(column for column in unknown if column.says(words.PRICES))]
+        if beside and not any(checks.are_multiples(paid[0].sizes, c.sizes) for c in beside):
             readings = [("amount", paid[0]), ("quantity", paid[0])]
     _settle(draft, readings)
     if draft.get("amount") and prices and prices[0] in draft.free:
