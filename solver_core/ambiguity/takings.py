@@ -124,12 +124,14 @@ def _tilt(losses: FloatArray, starts: IntArray, radius: float) -> tuple[FloatArr
                 guess -= excess * divergence * (1 - lost) / (squares / count - lost**2)
                 if not low < guess < high:
                     guess = (low + high) / 2
+        # A loop that both stores and adds up is vectorised or not by where its arrays happen to
+        # lie, and the last digit would differ from call to call.
         total = mean = 0.0
         for trip in range(first, end):
-            weights[trip] = 1 / (1 + tilt * (highest - losses[trip]))
-            total += weights[trip]
+            weight = 1 / (1 + tilt * (highest - losses[trip]))
+            total += weight
+            mean += weight * losses[trip]
         for trip in range(first, end):
-            weights[trip] /= total
-            mean += weights[trip] * losses[trip]
-        means[state] = mean
+            weights[trip] = 1 / (total * (1 + tilt * (highest - losses[trip])))
+        means[state] = mean / total
     return means, weights

@@ -35,7 +35,7 @@ _DRAWS = 2000
 """Time against noise in a p-value, which is half a point at 5%."""
 _LEAST_EXPECTED = 8.0
 """A figure is tested if the smaller part should hold this many customers of either outcome. With
-fewer, a chance lack of them too often looks like a change. With more, a small launch goes unseen."""
+fewer, a chance lack of them too often looks like a change. With more, a small launch is missed."""
 
 
 @dataclass(frozen=True)
