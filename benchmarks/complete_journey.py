@@ -17,6 +17,7 @@ import polars as pl
 
 from service.datasets import Dataset
 from service.purchases import read_log
+from service.schemas.reading_options import ReadingOptions
 
 QUARTERS = [((1, 1), (7, 1), (10, 1)), ((4, 1), (10, 1), (12, 31))]
 SIX_WEEKS = [((4, 1), (5, 13), (6, 24))]
@@ -66,11 +67,11 @@ def as_log(lines: pl.DataFrame, brand: str) -> pl.DataFrame:
     return lines.select("household_id", "transaction_timestamp", named, "quantity", "sales_value")
 
 
-def upload(log: pl.DataFrame) -> Dataset:
-    """The log as the service reads it."""
+def upload(log: pl.DataFrame, stray_dates: str = "leave_out") -> Dataset:
+    """The log as the service reads it. Alone, a seasonal category is asked about its stray days."""
     stream = io.BytesIO()
     log.write_parquet(stream)
-    return read_log(stream.getvalue()).dataset
+    return read_log(stream.getvalue(), ReadingOptions(stray_dates=stray_dates)).dataset
 
 
 def by_product(folder: Path, category: str) -> Dataset:

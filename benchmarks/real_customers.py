@@ -185,7 +185,7 @@ def print_till(arguments: argparse.Namespace) -> None:
             money = dict(log.group_by("brand").agg(pl.col("sales_value").sum()).rows())
             if not any(money.values()):
                 continue
-            found = call(SELECTION, journey.upload(log), size := max(len(money) // 3, 1))
+            found = call(SELECTION, journey.upload(log, "count"), size := max(len(money) // 3, 1))
             sold = sum(money[brand] for brand in found.selected)
             errors.append(abs(found.observed_revenue * journey.trips(log) / sold - 1))
             kept.append(sold / sum(sorted(money.values())[-size:]))
