@@ -67,11 +67,14 @@ def as_log(lines: pl.DataFrame, brand: str) -> pl.DataFrame:
     return lines.select("household_id", "transaction_timestamp", named, "quantity", "sales_value")
 
 
-def upload(log: pl.DataFrame, stray_dates: str = "leave_out") -> Dataset:
-    """The log as the service reads it. Alone, a seasonal category is asked about its stray days."""
+def upload(log: pl.DataFrame) -> Dataset:
+    """The log as the service reads it, with the two questions answered that a few categories get
+    when they stand alone: about sales out of season, and about a maker's identical lines."""
     stream = io.BytesIO()
     log.write_parquet(stream)
-    return read_log(stream.getvalue(), ReadingOptions(stray_dates=stray_dates)).dataset
+    return read_log(
+        stream.getvalue(), ReadingOptions(stray_dates="leave_out", duplicates="none")
+    ).dataset
 
 
 def by_product(folder: Path, category: str) -> Dataset:

@@ -26,6 +26,7 @@ from service.operations.backtest import OPERATION as BACKTEST
 from service.operations.brand_selection import OPERATION as SELECTION
 from service.operations.operation import Operation
 from service.purchases import read_log
+from service.purchases.stored import open_dataset, store
 from service.report.trust import is_serious
 from service.translation.context import Context
 from solver_core import Model, Trajectories, hypothesis_test
@@ -175,17 +176,20 @@ def call(operation: Operation, dataset: Dataset, size: int) -> Any:
 
 
 def print_till(arguments: argparse.Namespace) -> None:
-    """A default selection of a third, in every category, against sums of the log's own lines."""
+    """A default selection of a third in every category of one upload, against the log's sums."""
     print("| by | categories | off the till, at most | of the best range's money | median margin |")
     print("| --- | --: | --: | --: | --: |")
     for by in ("manufacturer", "product"):
         errors, kept, margins, warned = [], [], [], Counter()
-        for lines in journey.every_category(arguments.folder).values():
-            log = journey.as_log(lines, by)
+        whole = journey.all_lines(arguments.folder).drop_nulls("product_category")
+        file = journey.as_log(whole, by).with_columns(category=whole["product_category"])
+        stored = store(ledger := read_log(file.write_csv().encode()).ledger)
+        for name in ledger.category_sums:
+            log = file.filter(category=name)
             money = dict(log.group_by("brand").agg(pl.col("sales_value").sum()).rows())
             if not any(money.values()):
                 continue
-            found = call(SELECTION, journey.upload(log, "count"), size := max(len(money) // 3, 1))
+            found = call(SELECTION, open_dataset(stored, name), size := max(len(money) // 3, 1))
             sold = sum(money[brand] for brand in found.selected)
             errors.append(abs(found.observed_revenue * journey.trips(log) / sold - 1))
             kept.append(sold / sum(sorted(money.values())[-size:]))
