@@ -31,6 +31,8 @@ or with tax, which goes up to 27%."""
 _OFTEN = 0.2
 """A total above units times price on this share of the rows has tax or more in it. On fewer, those
 are goods that were priced at the till."""
+_OPEN_PRICES = 0.01, 1
+"""What a till that takes no empty price holds for the goods that are priced at the counter."""
 _FEWEST_STEPS = 20
 """So many numbers that nearly all rise, or fall, are a balance. Sorted totals would repeat."""
 _MEANINGS = {"price": "the price of one unit", "amount": "the line's total"}
@@ -44,6 +46,8 @@ def propose_money(draft: Draft, separator: str | None) -> None:
         draft.use("quantity", named[0])
     if draft.lacks("price") and draft.lacks("amount") and not _has_brand_prices(draft):
         prices, totals = _named(draft, "price"), _named(draft, "amount")
+        prices = prices or [c for c in draft.free if c.is_called(names.STAND_IN_PRICES)][:1]
+        prices = [column for column in prices if column.has_numbers or column.rank("price")]
         _find_units(draft, prices + totals)
         prices, totals = ([c for c in each if c in draft.free] for each in (prices, totals))
         _choose(draft, prices, totals)
@@ -91,7 +95,7 @@ def unknown_numbers(draft: Draft) -> list[SampledColumn]:
 
 
 def _is_cost(column: SampledColumn) -> bool:
-    return column.says(words.COSTS) or column.is_called(names.COSTS)
+    return column.says(words.COSTS) or (column.says(words.BUYING) and column.says(words.PRICES))
 
 
 def _named(draft: Draft, purpose: str) -> list[SampledColumn]:
@@ -163,6 +167,8 @@ def _choose(draft: Draft, prices: list[SampledColumn], totals: list[SampledColum
     first = paid[0].sizes * (1 if totals else units)
     unknown = [c for c in unknown if c not in (*prices, *totals)]
     rivals = [c for c in unknown if _is_near(c.sizes, paid[0].sizes)]
+    if not totals and paid[0].key not in names.RANKS["price"]:  # it may be the other's cost
+        rivals += [c for c in unknown if np.mean(c.sizes > paid[0].sizes) >= NEARLY_ALL]
     paid += [c for c in rivals if c.says(words.MONEY) or not totals]
     off = [column.sizes for column in named_reductions(draft)]
     paid = [c for c in paid if not any(_comes_before(c, o, off, products) for o in paid)] or paid
@@ -174,10 +180,12 @@ def _choose(draft: Draft, prices: list[SampledColumn], totals: list[SampledColum
         readings.append(("price", prices[0]))
     if not (totals and prices):
         readings = [way for each in readings for way in _for_unit_or_line(draft, *each)]
-    if totals and draft.lacks("quantity") and _are_bare_counts(paid[0]):
+    if totals and draft.lacks("quantity"):
         # "Sales" beside a price are the units, in a file made for forecasting.
         beside = [*prices, *(column for column in unknown if column.says(words.PRICES))]
-        if beside and not any(checks.are_multiples(paid[0].sizes, c.sizes) for c in beside):
+        whole = not np.any(paid[0].sizes % 1) and any(np.any(c.sizes % 1) for c in beside)
+        counts = beside and (whole or _are_bare_counts(paid[0]))
+        if counts and not any(checks.are_multiples(paid[0].sizes, c.sizes) for c in beside):
             readings = [("amount", paid[0]), ("quantity", paid[0])]
     _settle(draft, readings)
     if draft.get("amount") and prices and prices[0] in draft.free:
@@ -300,7 +308,8 @@ def _is_a_rival(draft: Draft, totals: list[SampledColumn], prices: list[SampledC
         apart = among & ~checks.close(total, listed)
         by_tax = any(checks.agree(np.abs(total - listed), tax, apart) for tax in taxes)
         far = (total < _NEAR[0] * listed) & (column.key not in names.RANKS["amount"])
-        return by_tax or checks.share(apart & ((total > listed) | far), among) > _OFTEN
+        keyed_in = np.isin(prices[0].sizes, _OPEN_PRICES) & (total > _NEAR[1] * listed)
+        return by_tax or checks.share(apart & ~keyed_in & ((total > listed) | far), among) > _OFTEN
 
     return all(map(differs, totals))
 
@@ -328,7 +337,8 @@ def _for_unit_or_line(
 
 def _ask_for_money(draft: Draft, unknown: list[SampledColumn], struck: list[SampledColumn]) -> None:
     """No name says which column is the money. A file may have none, but not in silence."""
-    costs = [c for c in draft.free if _is_cost(c) and c.has_numbers and draft.lacks("cost")]
+    costs = [c for c in draft.free if c.says("rrp msrp") or (_is_cost(c) and draft.lacks("cost"))]
+    costs = [column for column in costs if column.has_numbers]
     unknown = [c for c in unknown if not c.says(words.UNITS, "items")]
     if not (draft.get("quantity") or any(c.says(words.MONEY) for c in unknown)):
         unknown = [c for c in unknown if not c.has_counts and c.share(r".*[.,]\d")]
@@ -358,8 +368,12 @@ def _doubt_units(draft: Draft) -> None:
     if quantity:
         found = [c for c in found if c.rank("quantity") and c.cells != quantity.cells]
     else:
-        found = [c for c in found if c.says(words.UNITS) or not c.says(words.MONEY, words.MEASURES)]
-        found = [c for c in found if c.says(words.UNITS) or not (c.says("type") or _are_serial(c))]
+        found = [
+            c
+            for c in found
+            if c.says(words.UNITS, "volume")
+            or not (c.says(words.MONEY, words.MEASURES, "type") or _are_serial(c))
+        ]
     if found and "quantity" not in draft.declared:
         found = [*filter(None, [quantity]), *found[:_MOST_OFFERED]]
         choices: dict[str, Fields] = {} if quantity else {"None: each row is one": ignoring(*found)}

@@ -13,7 +13,10 @@ from service.purchases.vocabulary.words import words
 _LISTS = Lists("phrases")
 
 _TAX = "(?:tax|vat|gst|mwst|ust|tva|iva|btw)"
-_WITH_OR_WITHOUT_TAX = re.compile(rf"\b(?:(ex|in)(?:c|cl|kl|cluding)? {_TAX}|{_TAX} (ex|in)cl) ")
+_WITH_OR_WITHOUT_TAX = {
+    "excl ": rf"\b((ex(c|cl|kl|cluding)?|before|pre|without|ohne|sin|sem|senza) {_TAX}|{_TAX} excl) ",
+    "incl ": rf"\b((in(c|cl|kl|cluding)?|after|with|mit|con|com) {_TAX}|{_TAX} incl) ",
+}
 """A tax is a known word only here, for "tax amount" is no total."""
 _LONGEST = 60
 
@@ -38,7 +41,9 @@ _NET, _GROSS = (
 
 def place_of_phrase(name: str, purpose: str) -> int | None:
     """None if the name does not describe the purpose; else 0 if it says net, 2 if gross, or 1."""
-    text = _WITH_OR_WITHOUT_TAX.sub(r"\1\2cl ", " ".join(words(name)) + " ")
+    text = " ".join(words(name)) + " "
+    for short, pattern in _WITH_OR_WITHOUT_TAX.items():
+        text = re.sub(pattern, short, text)
     if purpose == "amount" and text.strip() in _LISTS["TOTALS_BY_TAX"].split():
         text += "amount "
     if purpose not in _PATTERNS or len(text) > _LONGEST or not _PATTERNS[purpose].fullmatch(text):
