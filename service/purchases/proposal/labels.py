@@ -32,7 +32,7 @@ _NAMES_A_CODE, _NAMES_A_VAGUE_CODE = 2, 1.25
 it for a code would merge products. A column such as "Reference" is held to the stricter figure."""
 _FEWEST_CUSTOMERS = 10
 """A column with fewer values, such as a type of customer, does not tell customers apart."""
-_COUNTED = re.compile(r"(?i)^\s*\d+\s*[x×]\s*|\s*(\(?[x×]\s*\d+\)?|\(\d+\))\s*$")
+_COUNTED = re.compile(r"(?i)^\s*\d+\s*[x×]\s*|\s*(\(?[x×]\s*\d+\)?|\((qty:? ?)?\d+\))\s*$")
 _FEWEST_LISTS = 0.1
 """A file has a row an order if this share of its labels list other labels. A few may be bundles."""
 
@@ -265,6 +265,8 @@ def _propose_products(draft: Draft) -> None:
             purpose = "name" if given is draft.get("name") else "sku"
             del draft.purposes[purpose], draft.options[f"{purpose}_column"]
             draft.use("product", given)
+        if maker and draft.lacks("product"):
+            _find_products_of(draft, maker)
         product = draft.get("product")
         if maker and product is None:
             draft.use("brand", maker)
@@ -278,8 +280,27 @@ def _propose_products(draft: Draft) -> None:
         _recognise(draft, "name")
     if not label.rank("sku") or ("brand" not in draft.purposes and label.share(ROUNDED_ID)):
         _recognise(draft, "sku")
-    if not draft.declared & {"product", "brand"}:
-        _refuse_lists(draft, label)
+    if not draft.declared & {"product", "brand"} and (lists := _lists(label)):
+        detail = (
+            f"{label} lists several products in one cell, as in {quoted(lists[0])}. So the file "
+            "has a row for each order, and does not say what each product sold for. Export it with "
+            "a row for each line item."
+        )
+        draft.findings.faults.add(refusal(detail))
+
+
+def _find_products_of(draft: Draft, maker: SampledColumn) -> None:
+    """Labels that recur, and that each belong to one maker, may be its products under any name."""
+    found = [
+        c
+        for c in _likely(draft, words.GOODS, len(maker.values) + 1, unnamed=True)
+        if c.values.total() >= FEWEST_ROWS * len(c.values) and not maker.varies_within(c)
+    ]
+    found = [c for c in found if not c.says(words.MAKERS) and len(maker.values) > 1]
+    if found[1:] or (found and not found[0].says(words.GOODS)):
+        choices = _each("product", found) | _each("brand", [maker])
+        draft.ask(f"Which column says {_TITLES['product']}?", choices, "always")
+    draft.use("product", next(iter(found), None))
 
 
 def _is_only_a_supplier(maker: SampledColumn, product: SampledColumn) -> bool:
@@ -293,7 +314,10 @@ def _ask_for_product(draft: Draft) -> None:
     # A column that only groups the values of a likelier one holds categories.
     found = [c for c in found if c.varies_within(found[0]) or not found[0].varies_within(c)]
     if found:
-        draft.ask(f"Which column says {_TITLES['product']}?", _each("product", found), "always")
+        if not _lists(found[0]):  # which is refused
+            choices = _each("product", [column for column in found if not _lists(column)])
+            text = "Which column says" if len(choices) > 1 else f"Is it {found[0]} that says"
+            draft.ask(f"{text} {_TITLES['product']}?", choices, "always")
         draft.use("product", found[0])
     else:
         detail = (
@@ -328,20 +352,14 @@ def _likely(draft: Draft, hints: str, fewest: int, *, unnamed: bool = False) -> 
     return sorted(found, key=lambda c: (not c.says(hints), -len(c.values)))[:_MOST_OFFERED]
 
 
-def _refuse_lists(draft: Draft, label: SampledColumn) -> None:
-    """A file with a row an order does not say what each product sold for."""
+def _lists(label: SampledColumn) -> list[str]:
+    """The cells that list several products, if the file has a row for each order."""
 
     def parts(value: str) -> list[str]:
-        return [_COUNTED.sub("", part).strip() for part in re.split(r"[,;|\n]| \+ ", value)]
+        return [_COUNTED.sub("", part).strip() for part in re.split(r"[,;|\n]| [+/] ", value)]
 
     alone = {found[0] for found in map(parts, label.values) if len(found) == 1}
-    counted = {v for v in label.values if len(re.findall(r"\b\d+ ?[x×] \D", v)) > 1}
+    counted = {v for v in label.values if len(re.findall(r"\b\d+ ?[x×] \D| × \d+\b", v)) > 1}
     lists = sorted(v for v in label.values if len(parts(v)) > 1 and alone.issuperset(parts(v)))
     lists += sorted(counted.difference(lists))
-    if len(lists) >= max(FEWEST_ROWS, _FEWEST_LISTS * len(label.values)):
-        detail = (
-            f"{label} lists several products in one cell, as in {quoted(lists[0])}. So the file "
-            "has a row for each order, and does not say what each product sold for. Export it with "
-            "a row for each line item."
-        )
-        draft.findings.faults.add(refusal(detail))
+    return lists if len(lists) >= max(FEWEST_ROWS, _FEWEST_LISTS * len(label.values)) else []

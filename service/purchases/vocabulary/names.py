@@ -100,7 +100,7 @@ def rank_of(name: str, bare: str, purpose: str) -> Rank | None:
 def bare_key(name: str) -> str:
     """The key of a name less its unit, as in "Price (EUR)". "Order #" is an order number."""
     bare = _without_unit(name)
-    return key(bare) + "no" * (bare.endswith("#") and key(bare) in RANKS["order"])
+    return key(bare) + "no" * (bare.endswith("#") and f"{key(bare)}no" in RANKS["order"])
 
 
 def is_cyclic(name: str) -> bool:
