@@ -71,6 +71,7 @@ class _Habits:
         alone = tally(starts & np.append(starts[1:], True) & sold & ~crowd)
         self.as_goods = alone > _ALONE * self.sold
         self.as_a_fee = (alone == 0) & (tally(sold & (lines.units != 1)) == 0)
+        self.as_a_fee &= tally(sold & ~crowd) > 0  # a crowd does not show what is bought alone
         beside = tally(~sold & buying[lines.trips] & ~crowd) if not sold.all() else 0 * alone
         self.only_lowers = (beside >= FEWEST_ROWS) & (self.sold == 0)
         self.stakes = np.abs(self.money) / max(abs(self.money.sum()), 1e-9)
@@ -179,6 +180,9 @@ def _with_spread_discounts(
     sums = np.bincount(lines.trips, off, count)
     loose = (off > 0) & (np.bincount(lines.trips, worth, count) == 0)[lines.trips]
     spread = spread_over_order(sums.clip(0), lines.trips, worth, lines.products)
+    if (sums < 0).any():  # on a credit note, which gives back only what was paid
+        returned = np.where(lines.is_refund & ~gone, np.abs(money), 0)
+        spread += spread_over_order((-sums).clip(0), lines.trips, returned, lines.products)
     return replace(lines, discounts=spread + earlier, is_refund=lines.is_refund | loose), loose
 
 

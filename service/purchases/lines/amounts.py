@@ -68,6 +68,8 @@ def read_amounts(
     names = {purpose: quoted(layout.header.labels[place]) for purpose, place in purposes.items()}
     if layout.lists["brand_price_columns"]:
         prices, names["price"] = _prices_of_own_brand(rows, counting, style), "each brand's price"
+    if units is not None and totals is not None and np.mean((units < 0) & (totals > 0)) > 0.5:
+        units = -units  # a ledger of stock counts what leaves it
     negative = np.zeros(len(counting), np.bool_)
     for signed in (units, prices, totals):
         negative |= False if signed is None else signed < 0
@@ -137,7 +139,7 @@ def _numbers(
     column: Column, counting: BoolArray, style: NumberStyle
 ) -> tuple[FloatArray, DecimalMark | None]:
     """Rows that count are read strictly; the others as far as can be, for the file's sum."""
-    column = replace(column, values=column.values.str.replace(r"\s*%\s*$", ""))
+    column = replace(column, values=column.values.str.replace(r"(?i)\s*%(\s*off)?\s*$", ""))
     if counting.all():
         values, mark = read_numbers(column, style)
         return values[column.codes], mark
