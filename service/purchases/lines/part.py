@@ -9,7 +9,7 @@ import numpy as np
 from service.errors import Problem
 from service.purchases.cells.column import only_rows
 from service.purchases.cells.labels import ROUNDED_ID, folded, is_blank, trimmed
-from service.purchases.cells.numbers import NumberStyle
+from service.purchases.cells.numbers import NumberStyle, numbers_or_nan
 from service.purchases.cells.thresholds import FEWEST_ROWS, NEARLY_ALL
 from service.purchases.cells.times import Times, read_times, with_colons
 from service.purchases.doubts import Doubt, Findings, rule, with_commas
@@ -85,9 +85,7 @@ def read_part(table: Table, layout: Layout, findings: Findings) -> Part:
     findings.doubts += _doubt_voids(reasons["not_bought"], rows)
     reasons |= _without_refunds(reasons, credit, rows)
     reasons["not_bought"] |= marks.rows["skipped"]
-    footers = np.zeros_like(credit)
-    if rows.time:
-        footers = rows.time.days.rows(rows.time.days.values.str.contains(SUMS))
+    footers = _footers(rows, style)
     counting = leave_out(np.ones_like(credit), {"subtotals": footers} | reasons)
     _refuse_rounded_codes(rows, counting, findings)
 
@@ -137,6 +135,21 @@ def read_part(table: Table, layout: Layout, findings: Findings) -> Part:
 
 _MOSTLY_REFUNDS, _FEWEST_TO_TELL = 0.6, 20
 """No shop refunds this share of its lines, in a file of more than so many."""
+
+
+def _footers(rows: Rows, style: NumberStyle) -> BoolArray:
+    """The rows with words in place of a date: a word for a sum; or any, if the row has no money or
+    that of all the dated rows. Any other may be a sale, and its date is then a fault."""
+    if rows.time is None:
+        return np.zeros(len(rows.lines), np.bool_)
+    days, paid = rows.time.days, rows.get("amount", "price")
+    footers = days.rows(days.values.str.contains(SUMS))
+    wordy = days.rows(~days.values.str.contains("[0-9]") & ~is_blank(days.values))
+    if paid is None or not wordy.any():
+        return footers
+    money = np.nan_to_num(numbers_or_nan(paid.values, style.asked))[paid.codes]
+    of_all = np.isclose(money, money[~wordy].sum(), 0, 0.0051)
+    return np.asarray(footers | (wordy & ((money == 0) | of_all)))
 
 
 def _refuse_rounded_codes(rows: Rows, counting: BoolArray, findings: Findings) -> None:

@@ -56,9 +56,19 @@ def find_subtotals(
     ):
         worded[:] = False
     suspect = nameless | (worded | _lacking(rows, label))[labels]
+
+    def like_lines(hidden: BoolArray) -> BoolArray:
+        for groups in _groupings(rows, days, None):
+            hidden = hidden | _one_in_most_groups(groups, np.where(hidden, 0, money), labels, sizes)
+        return hidden
+
+    # Totals of both sorts may stand in one file, and each would upset the sums of the other.
+    inner = found.copy()
+    for hidden in (nameless, suspect) if suspect.any() else ():
+        inner |= like_lines(hidden) & ~hidden
     for groups in _groupings(rows, days, suspect) if suspect.any() else ():
         for base in (~suspect, ~suspect & counting, ~(nameless | worded[labels])):
-            base = base & (money != 0)
+            base = base & (money != 0) & ~inner
             sums, counts = (
                 np.bincount(groups, each)[groups[suspect]] for each in (money * base, base)
             )
@@ -68,8 +78,7 @@ def find_subtotals(
     found &= money != 0
     totals = np.bincount(labels, found, len(sizes)) >= _MOST * sizes.clip(1)
     found = np.where(nameless, found, totals[labels])
-    for groups in _groupings(rows, days, None):
-        found |= _one_in_most_groups(groups, np.where(found | nameless, 0, money), labels, sizes)
+    found |= like_lines(found | inner | nameless) & ~nameless
     unsure = worded[labels] & counting & ~found & (money != 0)
     if unsure.any():
         names = label.values.gather(np.unique(labels[unsure])).sort().to_list()
