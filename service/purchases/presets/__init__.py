@@ -2,7 +2,7 @@
 
 A preset's name is its file's. It has these keys:
 
-- `header`: the columns by which it is known. A file must have them all.
+- `header`: the columns by which it is known. A file must have them all, or one of an inner list.
 - `options`: options of the upload. One that names a column applies only if the file has it, and
   the user has not set that option or given that column another use. A list of columns for one
   purpose means the first that the file has.
@@ -45,7 +45,11 @@ def presets() -> dict[str, dict[str, Any]]:
 def with_preset(header: Header, declared: ReadingOptions) -> tuple[ReadingOptions, bool]:
     """The options with those of the file's preset, if it has one; and its `all_money`."""
     keys = {key(name): label for name, label in zip(header.names, header.labels, strict=True)}
-    fitting = (n for n, each in presets().items() if keys.keys() >= set(map(key, each["header"])))
+
+    def has(names: str | list[str]) -> bool:
+        return any(key(name) in keys for name in ([names] if isinstance(names, str) else names))
+
+    fitting = (name for name, each in presets().items() if all(map(has, each["header"])))
     name = (declared.preset or next(fitting, "none")).strip().casefold()
     if name == "none":
         return declared, False
