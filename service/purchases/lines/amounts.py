@@ -164,6 +164,8 @@ def _units(
     if units is None and prices is not None and totals is not None:
         times = np.divide(totals, prices, out=np.ones(count), where=prices != 0)
         units = np.where((np.abs(times - np.rint(times)) < 0.005) & (times != 0), np.rint(times), 1)
+    elif units is not None and totals is not None:  # a note or a payout sells nothing
+        units[np.isnan(units) & (totals == 0)] = 0
     units = np.ones(count) if units is None else np.nan_to_num(units, False, nan=1.0)
     if weights is None:
         return units

@@ -343,6 +343,10 @@ def _ask_for_money(draft: Draft, unknown: list[SampledColumn], struck: list[Samp
     if not (draft.get("quantity") or any(c.says(words.MONEY) for c in unknown)):
         unknown = [c for c in unknown if not c.has_counts and c.share(r".*[.,]\d")]
     found = [c for c in unknown if c.says(words.MONEY) or not c.has_counts] or unknown
+    for column in draft.free if costs else ():  # "Income" or "Till" may be what the goods fetched
+        follows = checks.rising_share(column.sizes, draft.units, draft.products) >= NEARLY_ALL
+        if follows and np.mean(column.sizes > costs[0].sizes) >= NEARLY_ALL and column not in costs:
+            found = list(dict.fromkeys([*found, column]))
     found = (found or costs or struck)[:_MOST_OFFERED]
     if not found:
         return

@@ -101,7 +101,7 @@ def _sample(content: bytes, start: int, separator: str, width: int) -> list[list
     else:
         places = np.linspace(start - 1, len(content) - _STRETCH_BYTES, STRETCHES, dtype=int)
         lines = [s for at in places for s in content[at : at + _STRETCH_BYTES].split(b"\n")[1:-1]]
-    texts = [lines[at].decode() for at in sampled_rows(len(lines), width)]
+    texts = [lines[at].decode() + "\n" for at in sampled_rows(len(lines), width)]
     rows = _loosely(texts, separator)
     if any(text.count('"') % 2 for text in texts):  # a stretch may start inside a record
         usual = statistics.mode(len(row) for row in [*rows, []])

@@ -114,7 +114,8 @@ def test_files_with_different_headers_are_asked_about_and_settled_each_for_itsel
 def test_a_preset_is_made_of_options_and_is_known_by_its_header(name):
     preset = presets()[name]
     assert preset["options"].keys() <= ReadingOptions.model_fields.keys()
-    header = [*preset["header"], "product", "date"]
+    header = [each if isinstance(each, str) else each[0] for each in preset["header"]]
+    header += ["product", "date"]
     log = read([header, ["2"] * (len(header) - 2) + ["A", "2024-01-01"]], time_column="date")
     assert log.settled["preset"] == name
 
