@@ -84,8 +84,11 @@ class Layout:
     def used(self) -> set[int]:
         """The columns that any option names, but for those to ignore."""
         lists = (places for name, places in self.lists.items() if name != "ignore_columns")
-        ruled = (place for rules in self.rules.values() for place, _ in rules)
-        return {*self.purposes.values(), *ruled}.union(*lists)
+        return self.ruled(*self.rules).union(self.purposes.values(), *lists)
+
+    def ruled(self, *options: str) -> set[int]:
+        """The columns that these options have a rule for."""
+        return {place for option in options for place, _ in self.rules[option]}
 
     def reductions(self, purpose: str) -> list[tuple[int, str]]:
         """Every column of "discount" or of "refund", with its kind."""

@@ -11,5 +11,3 @@ FEWEST_ROWS = 3
 NEARLY_ALL = 0.9
 """The share of rows that must follow a habit of the file, such as writing whole numbers. Real rows
 break a habit now and then, so all of them would be too much to ask."""
-ALL_BUT_STRAYS = 0.98
-"""The share of rows that must satisfy an exact sum, which only a typing error would break."""

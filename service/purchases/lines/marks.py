@@ -59,10 +59,8 @@ def mark_rows(rows: Rows, findings: Findings) -> Marks:
     effects = {"skip_rows": "skipped", "refund_rows": "credit", "gram_rows": "grams"}
     for option in ("only", *effects, "sale_rows"):
         for place in dict.fromkeys(place for place, _ in layout.rules[option]):
-            column, texts = (
-                rows.columns[place],
-                [t for at, t in layout.rules[option] if at == place],
-            )
+            column = rows.columns[place]
+            texts = [text for at, text in layout.rules[option] if at == place]
             with findings.faults.noted():
                 values = _listed_values(column, texts, option, findings.notices)
                 ruled[place] = ruled.get(place, False) | values
@@ -73,7 +71,7 @@ def mark_rows(rows: Rows, findings: Findings) -> Marks:
                     mark(effects[option], column, column.rows(values))
     for place, kind in layout.rules["status_columns"]:
         column = rows.columns[place]
-        if all(place != other for other, _ in layout.rules["only"]):
+        if place not in layout.ruled("only"):
             verdict = judge(column, kind, ruled.get(place), label, ~nameless, findings.doubts)
             for name, found in verdict.items():
                 mark(name, column, found)

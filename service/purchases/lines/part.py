@@ -178,8 +178,7 @@ def _repeat_their_purchases(returned: BoolArray, rows: Rows) -> bool:
 def _doubt_voids(voided: BoolArray, rows: Rows) -> list[Doubt]:
     """A till marks the line that was voided, or else adds a row that takes it back."""
     layout, doubts = rows.layout, []
-    ruled = {place for option in ("skip_rows", "refund_rows") for place, _ in layout.rules[option]}
-    for place in {place for place, _ in layout.rules["status_columns"]} - ruled:
+    for place in layout.ruled("status_columns") - layout.ruled("skip_rows", "refund_rows"):
         column = rows.columns[place]
         always = np.bincount(column.codes, ~voided) == 0
         if (
@@ -256,8 +255,7 @@ def _doubt_gaps(
     }
     for purposes, gap in gaps.items():
         places = [layout.purposes[p] for p in purposes if p in layout.purposes]
-        ruled = [*layout.lists["fill_down"], *(place for place, _ in layout.rules["skip_rows"])]
-        if gap.any() and places[0] not in ruled:
+        if gap.any() and places[0] not in [*layout.lists["fill_down"], *layout.ruled("skip_rows")]:
             name = layout.header.labels[places[0]]
             if purposes[0] == "time":  # of the others, only the order is filled down with it
                 places = [layout.purposes[p] for p in ("time", "order") if p in layout.purposes]
@@ -281,8 +279,7 @@ def _doubt_outsized(rows: Rows, amounts: Amounts, counting: BoolArray) -> list[D
         return []
     by_units = amounts.units[row] ** 2 > money[row]
     column = rows.get("amount", *["quantity"] * bool(by_units), "price")
-    ruled = {rows.columns[place] for place, _ in rows.layout.rules["sale_rows"]}
-    if column is None or column in ruled:
+    if column is None or column in map(rows.columns.get, rows.layout.ruled("sale_rows")):
         return []
     own = np.zeros(len(column.values), np.bool_)
     own[column.codes[money == money[row]]] = True

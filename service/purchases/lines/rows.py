@@ -72,8 +72,8 @@ def read_rows(table: Table, layout: Layout) -> Rows:
     time = purposes.get("time")
     timer = TimeBuilder("" if time is None else labels[time])
     numberers = {purpose: OrderBuilder() for purpose in ("order", "line") if purpose in purposes}
-    ruled = {place for rules in layout.rules.values() for place, _ in rules}
-    apart = {purposes[p] for p in ("time", *numberers) if p in purposes} - ruled
+    apart = {purposes[p] for p in ("time", *numberers) if p in purposes}
+    apart -= layout.ruled(*layout.rules)
     builders = {place: ColumnBuilder(labels[place]) for place in sorted(layout.used - apart)}
     batches = []
     for cells, lines in table.read(sorted(layout.used)):

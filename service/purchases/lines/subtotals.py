@@ -49,12 +49,7 @@ def find_subtotals(
     money, labels = np.nan_to_num(amounts.money), label.codes
     sizes = np.bincount(labels, money != 0, len(label.values)).astype(np.float64)
     worded = _worded(label, rows.get("category"), money / amounts.units.clip(1e-9), sizes)
-    if any(
-        at == rows.layout.purposes.get(p)
-        for at, _ in rows.layout.rules["sale_rows"]
-        for p in LABELS
-    ):
-        worded[:] = False
+    worded &= rows.layout.ruled("sale_rows").isdisjoint(map(rows.layout.purposes.get, LABELS))
     suspect = nameless | (worded | _lacking(rows, label))[labels]
 
     def like_lines(hidden: BoolArray) -> BoolArray:

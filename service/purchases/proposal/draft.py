@@ -8,6 +8,7 @@ import numpy as np
 from service.purchases.doubts import Doubt, Fields, Findings, added, with_commas
 from service.purchases.layout import Layout
 from service.purchases.proposal.sample import SampledColumn
+from service.schemas.reading_options import KINDS
 from solver_core.arrays import FloatArray, IntArray
 
 _ROWS_A_CUSTOMER = 3
@@ -26,8 +27,7 @@ class Draft:
         # A rule about some of a column's values leaves it free to be the product, or a status.
         self._taken = self.ignored | set(self.purposes.values())
         self._taken |= {columns[at] for at in layout.lists["brand_price_columns"]}
-        for option in ("more_discounts", "more_refunds", "status_columns"):
-            self._taken |= {columns[at] for at, _ in layout.rules[option]}
+        self._taken |= {columns[at] for at in layout.ruled(*KINDS)}
 
     @property
     def free(self) -> list[SampledColumn]:

@@ -46,17 +46,8 @@ def propose_labels(draft: Draft) -> None:
     _recognise(draft, "order")
     if draft.get("time") and draft.lacks("order"):  # a name such as "pos_ticket_ref"
         ids = (c for c in draft.free if c.says(words.ORDERS) and words.ends_in_id(c.name))
-        draft.use(
-            "order",
-            next(
-                (
-                    c
-                    for c in ids
-                    if not c.says(words.OF_A_LINE) and _suits(draft, c, "order", False)
-                ),
-                None,
-            ),
-        )
+        ids = (c for c in ids if not c.says(words.OF_A_LINE) and _suits(draft, c, "order", False))
+        draft.use("order", next(ids, None))
     if (time := draft.get("time")) and draft.lacks("time_of_day"):
         clocks = [c for c in draft.free if c.share(r"\d\d?:\d\d") == 1 and _adds_a_clock(c, time)]
         draft.use("time_of_day", clocks[0] if len(clocks) == 1 else None)

@@ -12,11 +12,7 @@ from service.purchases.vocabulary import Lists
 from service.purchases.vocabulary.words import words
 
 _LISTS = Lists("charges")
-
-
-def __getattr__(name: str) -> str:
-    """Each list of the data file, by its name."""
-    return _LISTS.named(name)
+__getattr__ = _LISTS.named
 
 
 class Charge(Enum):

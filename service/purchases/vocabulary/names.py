@@ -16,11 +16,7 @@ from service.purchases.vocabulary.words import has_word, key
 from service.schemas.reading_options import ReadingOptions
 
 _LISTS = Lists("names")
-
-
-def __getattr__(name: str) -> str:
-    """Each list of the data file, by its name."""
-    return _LISTS.named(name)
+__getattr__ = _LISTS.named
 
 
 ROWS_SEARCHED = 60

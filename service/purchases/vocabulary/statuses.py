@@ -8,11 +8,7 @@ from service.purchases.vocabulary import Lists
 from service.purchases.vocabulary.words import has_word, words
 
 _LISTS = Lists("statuses")
-
-
-def __getattr__(name: str) -> str:
-    """Each list of the data file, by its name."""
-    return _LISTS.named(name)
+__getattr__ = _LISTS.named
 
 
 class Meaning(Enum):

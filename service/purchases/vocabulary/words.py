@@ -7,11 +7,7 @@ from functools import cache, lru_cache
 from service.purchases.vocabulary import Lists
 
 _LISTS = Lists("words")
-
-
-def __getattr__(name: str) -> str:
-    """Each list of the data file, by its name."""
-    return _LISTS.named(name)
+__getattr__ = _LISTS.named
 
 
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\dA-Z_]*|\d+")
