@@ -14,7 +14,7 @@ _LISTS = Lists("phrases")
 
 _TAX = "(?:tax|vat|gst|mwst|ust|tva|iva|btw)"
 _WITH_OR_WITHOUT_TAX = {
-    "excl ": rf"\b((ex(c|cl|kl|cluding)?|before|pre|without|ohne|sin|sem|senza) {_TAX}|{_TAX} excl) ",
+    "excl ": rf"\b((ex(c|cl|kl|cluding)?|before|pre|without|ohne|sin|sem) {_TAX}|{_TAX} excl) ",
     "incl ": rf"\b((in(c|cl|kl|cluding)?|after|with|mit|con|com) {_TAX}|{_TAX} incl) ",
 }
 """A tax is a known word only here, for "tax amount" is no total."""
