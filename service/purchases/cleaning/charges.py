@@ -26,12 +26,13 @@ from service.purchases.doubts import Doubt
 from service.purchases.lines.table import Lines
 from service.purchases.vocabulary.charges import (
     ALSO_DEPARTMENTS,
+    BY_THE_PIECE,
     GIFT_CARD,
     VOUCHERS,
     Charge,
     charge_of,
 )
-from service.purchases.vocabulary.words import key, words
+from service.purchases.vocabulary.words import has_word, key, words
 from service.schemas.reading_options import ReadingOptions
 from service.text.wording import listed, quoted
 from solver_core.arrays import BoolArray, FloatArray
@@ -50,8 +51,8 @@ _FEWEST_TRIPS, _OF_ALL_TRIPS = 30, 0.25
 """A label with no word of a fee is asked about only if it is on this many trips, and this share of
 them. With less, every small extra that is sold beside something else would be."""
 _ALONE = 0.05
-"""Goods are bought alone on at least this share of their lines. A fee is so only now and then, as
-when postage is billed later."""
+"""Goods are bought alone, or several at once, on at least this share of their lines. A fee is so
+only now and then, as when postage is billed later."""
 
 
 class _Habits:
@@ -70,7 +71,9 @@ class _Habits:
         self.sold, self.money = tally(sold), tally(np.where(sold, money, -money))
         alone = tally(starts & np.append(starts[1:], True) & sold & ~crowd)
         self.as_goods = alone > _ALONE * self.sold
-        self.as_a_fee = (alone == 0) & (tally(sold & (lines.units != 1)) == 0)
+        several = tally(sold & (lines.units != 1))
+        self.in_numbers = several > _ALONE * self.sold
+        self.as_a_fee = (alone == 0) & (several == 0)
         self.as_a_fee &= tally(sold & ~crowd) > 0  # a crowd does not show what is bought alone
         beside = tally(~sold & buying[lines.trips] & ~crowd) if not sold.all() else 0 * alone
         self.only_lowers = (beside >= FEWEST_ROWS) & (self.sold == 0)
@@ -132,8 +135,9 @@ def _may_be(name: str, habits: _Habits, at: int, *, common: bool) -> list[str]:
     if charge is Charge.PERHAPS and not habits.as_goods[at]:
         return [_FEE] if habits.as_a_fee[at] else [_FEE, _PRODUCT]
     mentioned = charge is Charge.MENTION and habits.sold[at] >= FEWEST_ROWS
+    as_goods = habits.as_goods[at] or (habits.in_numbers[at] and not has_word(name, BY_THE_PIECE))
     # Gift cards are bought alone, as goods are.
-    if mentioned and (not habits.as_goods[at] or GIFT_CARD.match(" ".join(words(name)) + " ")):
+    if mentioned and (not as_goods or GIFT_CARD.match(" ".join(words(name)) + " ")):
         return [_PRODUCT, _FEE]
     return [_PRODUCT, _FEE] if common and habits.telling and habits.as_a_fee[at] else [_PRODUCT]
 

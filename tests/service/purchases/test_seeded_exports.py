@@ -42,9 +42,7 @@ def shop():
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_kind_in_other_words(kind):
-    # In a few orders a name like a fee may never be bought alone, and is then asked about.
-    orders = 500 if kind == "products_named_like_fees" else 40
-    assert_right(*export(kind, 0, orders), KINDS[kind])
+    assert_right(*export(kind, 0, most_orders=40), KINDS[kind])
 
 
 @pytest.mark.parametrize(
@@ -111,10 +109,19 @@ def test_money_and_rates_that_both_say_off(shop):
     check(shop, f"{HEAD}Qty=units,Price=price,Discount=off")
 
 
-def test_a_name_like_a_fee_is_asked_about_where_no_order_shows_how_it_sells(shop):
+@pytest.mark.parametrize(
+    ("name", "units", "asked"),
+    [
+        ("Frais de brebis", "", True),
+        ("Shipping Tape", "Qty=units,", False),
+        ("Crate deposit", "Qty=units,", True),
+    ],
+)
+def test_a_name_like_a_fee_where_no_order_shows_how_it_sells(shop, name, units, asked):
     for row in shop.rows:
-        row["product"] = "Frais de brebis" if row["code"] == "A100" else row["product"]
-    check(shop, "Date=date,Product=product,Total=total", may_ask=True)
+        row["product"] = name if row["code"] == "A100" else row["product"]
+    check(shop, layout := f"Date=date,Product=product,{units}Total=total", asked)
+    assert not asked or name in questions(written(shop, layout))[0]["text"]
 
 
 @pytest.mark.parametrize(
