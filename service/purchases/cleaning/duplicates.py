@@ -82,7 +82,7 @@ def drop_duplicates(lines: Lines, which: str) -> Step:
         if np.any(odd := odd | (repeated & suspect[lines.trips])):
             choices = {"Real sales: count them all": {"duplicates": "none"}}
             choices["Duplicates: count each once"] = {"duplicates": "all"}
-            line = lines.place(int(np.flatnonzero(odd)[lines.places[odd].argmin()]))
+            line = lines.first(odd)
             text = (
                 f"Some lines repeat another of the same trip, as line {line} does. What are they?"
             )

@@ -47,10 +47,7 @@ def value_unpriced(lines: Lines, how: str | None) -> Step:
         return Step(lines)
     if how is not None:
         return Step(replace(lines, money=np.nan_to_num(lines.money)) if how == "free" else lines)
-    worth, line = (
-        _worth(lines),
-        lines.place(int(np.flatnonzero(blank)[lines.places[blank].argmin()])),
-    )
+    worth, line = _worth(lines), lines.first(blank)
     choices = {
         "Sales at their product's average price": {"unpriced": "average"},
         "Free, as the parts of a bundle are": {"unpriced": "free"},
@@ -84,7 +81,7 @@ def take_off_refunds(lines: Lines, loose: str | None) -> Step:
             "Leave them out": {"loose_refunds": "leave_out"},
             "Take them off all sales alike": {"loose_refunds": "spread"},
         }
-        line = lines.place(int(np.flatnonzero(strays)[lines.places[strays > 0].argmin()]))
+        line = lines.first(strays > 0)
         text = f"Some refunds or discounts, as on line {line}, name no product that was sold."
         doubts.append(Doubt(f"{text} What now?", choices, stake=strays.sum() / max(sales, 1e-9)))
     touched = np.flatnonzero(sold & (worth < before))

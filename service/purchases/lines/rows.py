@@ -120,7 +120,7 @@ def _filled_from_order(rows: Rows) -> Rows:
         return rows
     layout, rules = rows.layout, rows.layout.rules
     shared = [at for at, kind in rules["status_columns"] if kind not in ("part", "number", "fees")]
-    shared += [at for option in ("only", "refund_rows") for at, _ in rules[option]]
+    shared += layout.ruled("only", "refund_rows")
     shared += [at for at, kind in layout.reductions("discount") if kind in ("share", "percent")]
     shared += [at for purpose, at in layout.purposes.items() if purpose in _OF_THE_ORDER]
     columns = [rows.columns[at] for at in shared + layout.lists["attribute_columns"]]

@@ -59,7 +59,7 @@ def find_subtotals(
 
     # Totals of both sorts may stand in one file, and each would upset the sums of the other.
     inner = found.copy()
-    for hidden in (nameless, suspect) if suspect.any() else ():
+    for hidden in (nameless, suspect) if np.any(suspect & ~nameless) else ():
         inner |= like_lines(hidden) & ~hidden
     for groups in _groupings(rows, days, suspect) if suspect.any() else ():
         for base in (~suspect, ~suspect & counting, ~(nameless | worded[labels])):

@@ -89,6 +89,10 @@ class Lines:
     def __len__(self) -> int:
         return len(self.trips)
 
+    def first(self, among: BoolArray) -> str:
+        """The place of the earliest of some lines in the files."""
+        return self.place(int(np.flatnonzero(among)[self.places[among].argmin()]))
+
     def place(self, line: int) -> str:
         """Where a line stands in its file, for a message."""
         return place_of(int(self.places[line]), self.names.files)

@@ -46,8 +46,8 @@ def propose_money(draft: Draft, separator: str | None) -> None:
         draft.use("quantity", named[0])
     if draft.lacks("price") and draft.lacks("amount") and not _has_brand_prices(draft):
         prices, totals = _named(draft, "price"), _named(draft, "amount")
-        prices = prices or [c for c in draft.free if c.is_called(names.STAND_IN_PRICES)][:1]
-        prices = [column for column in prices if column.has_numbers or column.rank("price")]
+        stand_ins = [c for c in draft.free if c.is_called(names.STAND_IN_PRICES) and c.has_numbers]
+        prices = prices or stand_ins[:1]
         _find_units(draft, prices + totals)
         prices, totals = ([c for c in each if c in draft.free] for each in (prices, totals))
         _choose(draft, prices, totals)
@@ -319,11 +319,8 @@ def _for_unit_or_line(
 ) -> list[tuple[str, SampledColumn]]:
     """The readings of a column of money that no other bears out. What it does as the units rise
     overrules a name such as "price", which many systems give to the total."""
-    if (
-        column.is_called(names.UNITS_OR_MONEY)
-        and _are_bare_counts(column)
-        and draft.lacks("quantity")
-    ):
+    may_count = column.is_called(names.UNITS_OR_MONEY) and draft.lacks("quantity")
+    if may_count and _are_bare_counts(column):
         return [(named, column)] + [("quantity", column)] * (column.share("1$") > 1 - NEARLY_ALL)
     other = "amount" if named == "price" else "price"
     rising = checks.rising_share(column.sizes, draft.units, draft.products)

@@ -34,8 +34,8 @@ _FEWEST_CHOICES = 6
 def propose_statuses(draft: Draft) -> None:
     """`only` on a column replaces what its values would say."""
     layout = draft.layout
-    only = {draft.columns[at] for at, _ in layout.rules["only"]}
-    ruled = {draft.columns[at] for rules in layout.rules.values() for at, _ in rules}
+    only = {draft.columns[at] for at in layout.ruled("only")}
+    ruled = {draft.columns[at] for at in layout.ruled(*layout.rules)}
     order = draft.get("order")
     for column in [*draft.free, *filter(None, [order])]:
         if column in only or not column.name or (column is order and column in ruled):

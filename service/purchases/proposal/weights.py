@@ -84,7 +84,7 @@ def _propose_grams(
     cells, few = np.array(product.cells), quantity.sizes < _FEWEST_GRAMS
     often = {name for name, rows in product.values.items() if rows >= FEWEST_ROWS}
     large = sorted(often - set(cells[few & (money > 0)].tolist()))
-    ruled = any(draft.columns[at] is product for at, _ in draft.layout.rules["sale_rows"])
+    ruled = any(draft.columns[at] is product for at in draft.layout.ruled("sale_rows"))
     if not (draft.get("amount") or ruled) and few.any() and is_far_dearer(np.isin(cells, large)):
         rows = rule(product.label, large)
         choices = {
