@@ -192,11 +192,11 @@ def _is_unlike_a_till(
     times, each at k times its product's price: a row for each unit, with the whole line's total.
     """
     products = lines.products[firsts]
-    again = len(firsts) - len(
-        np.unique(lines.trips[firsts] * np.int64(products.max() + 1) + products)
-    )
+    pairs = lines.trips[firsts] * np.int64(products.max() + 1) + products
+    again = len(firsts) - pl.Series(pairs).n_unique()
     odd: BoolArray = repeated & (lines.units != 1)
     baskets = doubled & (np.bincount(lines.trips[firsts], minlength=len(doubled)) > 1)
+    baskets &= not lines.names.by_brand  # two flavours of one maker are identical lines
     odd &= baskets[lines.trips] | (again < odd.sum())
     if lines.money is not None:
         once = np.ones(len(lines), np.bool_)

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
+import polars as pl
 
 from service.errors import Problem
 from service.purchases.cells.column import only_rows
@@ -172,7 +173,8 @@ def _repeat_their_purchases(returned: BoolArray, rows: Rows) -> bool:
     if rows.orders is None or label is None or np.count_nonzero(returned) < FEWEST_ROWS:
         return False
     pairs = rows.orders.codes * np.int64(len(label.values)) + label.codes
-    return bool(np.isin(pairs[returned], pairs[~returned & (pairs >= 0)]).mean() >= NEARLY_ALL)
+    bought = pl.Series(pairs[~returned & (pairs >= 0)]).implode()  # NumPy takes ten times as long
+    return bool(pl.Series(pairs[returned]).is_in(bought).to_numpy().mean() >= NEARLY_ALL)
 
 
 def _doubt_voids(voided: BoolArray, rows: Rows) -> list[Doubt]:

@@ -328,7 +328,10 @@ def _for_unit_or_line(
     vague = column.is_called(names.PRICE_OR_TOTAL) or not column.rank(named)
     if against >= NEARLY_ALL and (named == "price" or vague or column.is_called("amount")):
         return [(other, column)]
-    settled = against <= 1 - NEARLY_ALL if vague else not against > 0.5
+    # A plain name for the total stands unless nearly every row is against it. Two for the price of
+    # one, and a maker's packs of several sizes, make many a real total look like a price.
+    doubted = against >= NEARLY_ALL if named == "amount" else against > 0.5
+    settled = against <= 1 - NEARLY_ALL if vague else not doubted
     return [(named, column)] if settled else [(named, column), (other, column)]
 
 

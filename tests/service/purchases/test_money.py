@@ -122,3 +122,24 @@ def test_a_cost_is_never_the_price(name):
 @pytest.mark.parametrize("name", ["qty_in_pallets", "kpl"])
 def test_a_column_that_may_be_the_units_is_asked_about(name):
     assert_true(picked_by_the_till(with_money(f"price,{name}", "price units"), TAKINGS), LINES)
+
+
+def test_a_total_stays_one_where_two_often_cost_as_much_as_one():
+    bought = [(1, 3.0)] * 6 + [(2, 3.0)] * 3 + [(2, 6.0)]
+    rows = [
+        f"c{at},2024-01-{1 + at % 28:02},A,{n},{paid}" for at, (n, paid) in enumerate(bought * 5)
+    ]
+    log = read("\n".join(["customer,date,brand,quantity,sales_value", *rows]))
+    assert log.dataset.money.used == pytest.approx(5 * 33)
+
+
+def test_two_flavours_of_one_maker_are_no_duplicates():
+    """Every seventh basket has two lines of each maker, which only a product would tell apart."""
+    lines = [
+        ("A,2,4.0", "B,2,5.0") * 2 if at % 7 == 0 else ("A,1,2.0", "A,3,6.0") for at in range(70)
+    ]
+    rows = [
+        f"c{at},2024-01-05 10:{at % 60:02},{each}" for at, own in enumerate(lines) for each in own
+    ]
+    log = read("\n".join(["customer,date,brand,quantity,sales_value", *rows]))
+    assert log.dataset.money.used == pytest.approx(10 * 18 + 60 * 8)
