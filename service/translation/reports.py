@@ -27,7 +27,7 @@ from solver_core.ambiguity.build import Ambiguity, build_ambiguity
 from solver_core.ambiguity.radii import Aim
 from solver_core.ambiguity.weights import Weights
 from solver_core.chains.chain import Chain
-from solver_core.chains.steps import Steps
+from solver_core.chains.steps import has_baskets, pooled_steps
 from solver_core.chains.trajectories import Table
 from solver_core.control import Control
 from solver_core.decisions.adversary import Scenarios
@@ -106,11 +106,9 @@ def _chains(
 
 
 def _observed(parts: Sequence[Ambiguity]) -> Evidence:
-    samples = [part.sample for part in parts]
-    tables = [Steps.of(sample.data).table for sample in samples]
-    baskets = any(getattr(sample.data, "baskets", None) is not None for sample in samples)
-    drawn = baskets and samples[0].takings is None
-    return Evidence(observed=sum(tables[1:], tables[0]), drawn=drawn)
+    data = [part.sample.data for part in parts]
+    drawn = has_baskets(*data) and parts[0].sample.takings is None
+    return Evidence(observed=pooled_steps(data), drawn=drawn)
 
 
 def _selection_evidence(

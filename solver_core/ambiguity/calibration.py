@@ -40,7 +40,7 @@ _ROUNDS_OF_RESTORING = 4
 cost time. With none, the long-run margins of real categories are up to
 7% narrower."""
 _ROUNDS_OF_MATCHING = 3
-"""Each leaves about a fifth of what the money's margin still lacks, and at most doubles it."""
+"""Time against what the money's margin still lacks. A round at most doubles it."""
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ class TurnoverSample(Sample):
 
     @cached_property
     def customers(self) -> int:
-        return int(np.count_nonzero(np.diff(self.data.purchases.indptr)))
+        return self.data.buyer_count
 
     @property
     def steps(self) -> str:

@@ -7,6 +7,7 @@ the same mean as one made from a draw, and none of its noise (Rao and Blackwell)
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -67,11 +68,15 @@ class Steps:
         return sparse.csr_array((self.weights, (self.sources, self.targets)), shape=shape)
 
 
-def observed_counts(data: Counts | Trajectories) -> Counts:
-    """The pooled steps, of which there must be one."""
-    if isinstance(data, Counts):
-        return data
-    return data.counts if data.baskets is None else Counts.from_matrix(Steps.of(data).table)
+def has_baskets(*parts: Counts | Trajectories) -> bool:
+    """Whether the steps can differ from the transitions between the brands drawn."""
+    return any(isinstance(part, Trajectories) and part.baskets is not None for part in parts)
+
+
+def pooled_steps(parts: Sequence[Counts | Trajectories]) -> Table:
+    """The tables of all the parts' steps, added up."""
+    first, *others = (Steps.of(part).table for part in parts)
+    return sum(others, first)
 
 
 def basket_shares(data: Trajectories) -> Table:

@@ -92,6 +92,11 @@ class Trajectories:
         shape = self.customer_count, self.size
         return sparse.csr_array((np.ones(len(places[0])), places), shape=shape)
 
+    @property
+    def buyer_count(self) -> int:
+        """The number of trajectories that hold a purchase."""
+        return int(np.count_nonzero(np.diff(self.purchases.indptr)))
+
     @cached_property
     def counts(self) -> Counts:
         """All customers' transitions, pooled."""

@@ -22,7 +22,7 @@ from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.counts import Counts
 from solver_core.chains.models import Model, checked_matrix
 from solver_core.chains.nominal import nominal_distribution
-from solver_core.chains.steps import Steps, bought
+from solver_core.chains.steps import bought, has_baskets, pooled_steps
 from solver_core.chains.structure import classify, members_of
 from solver_core.chains.trajectories import Data, Trajectories, as_counts, transition_count
 from solver_core.chains.warnings import structure_warnings
@@ -131,8 +131,7 @@ def analyse_chain(
     if differences and not transition_count(data):
         shares, none = purchases / purchases.sum(), Counts.empty(data.size)
         return ChainAnalysis(none, shares, (), 0, (), None, None, tests, (), shares, differences)
-    tables = [Steps.of(part).table for part in parts]
-    counts = Counts.from_matrix(sum(tables[1:], tables[0]))
+    counts = Counts.from_matrix(pooled_steps(parts))
     law = nominal_distribution(counts)
 
     class_count, classes = _classes(counts)
@@ -156,7 +155,7 @@ def analyse_chain(
 
     one_sided = replace(settings, confidence=(1 + confidence) / 2)
     intervals, interval_notices = _intervals(data, law, one_sided, control)
-    if any(getattr(part, "baskets", None) is not None for part in parts):
+    if has_baskets(*parts):
         interval_notices = [each for each in interval_notices if each.code not in _OF_STRUCTURE]
         notices += structure_warnings(counts, MENDED, labels)
     return ChainAnalysis(

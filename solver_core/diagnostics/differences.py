@@ -75,7 +75,7 @@ def compare(
     ranks = np.full(len(shares), len(brands))
     ranks[brands] = np.arange(len(brands))
     histories = [part for part in parts if isinstance(part, Trajectories)]
-    apart = len(histories) == 2 and all(_buyers(part) >= FEWEST_BUNDLES for part in histories)
+    apart = len(histories) == 2 and all(part.buyer_count >= FEWEST_BUNDLES for part in histories)
     bundles, count = _bundled(customers or _by_place(histories)) if apart else ([None, None], 1)
 
     def figures(steps: list[Steps]) -> list[Figures]:
@@ -134,10 +134,6 @@ def shares_and_repeat_rates(data: Trajectories) -> FloatArray:
 
 def _rank(change: Change, weight: float = 1.0) -> tuple[bool, float]:
     return not change.clear, -abs(change.change) * weight
-
-
-def _buyers(data: Trajectories) -> int:
-    return int(np.count_nonzero(np.diff(data.purchases.indptr)))
 
 
 def _as_in_the_shorter(parts: Sequence[Counts | Trajectories], steps: list[Steps]) -> list[Steps]:

@@ -3,9 +3,11 @@
 A figure is `hits / tries` in each of two parts, and each bundle of customers has its own of both.
 If the parts are alike, with the common rate `p`, the change is the sum of the bundles' scores
 
-    (hits₂ − p · tries₂) / Σ tries₂ − (hits₁ − p · tries₁) / Σ tries₁,
+    (w₁ · (hits₂ − p · tries₂) − w₂ · (hits₁ − p · tries₁)) · (1 / Σ tries₁ + 1 / Σ tries₂),
 
-and a score is about as likely to have either sign: exactly so if the parts could be swapped. So
+where `w₁` and `w₂` are the parts' shares of the tries of all figures.
+
+A score is about as likely to have either sign: exactly so if the parts could be swapped. So
 the signs are drawn anew many times, for all figures together. That shows how far chance takes the
 largest of them, however they are related and however few customers are behind one (Westfall and
 Young). The shares get a test of their own, since they are the main question and are few. So do the

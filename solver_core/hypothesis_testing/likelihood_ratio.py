@@ -21,7 +21,7 @@ from scipy.sparse import csgraph
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.counts import Counts
 from solver_core.chains.models import Model, check_is_model, checked_matrix
-from solver_core.chains.steps import Steps, observed_counts
+from solver_core.chains.steps import Steps, has_baskets
 from solver_core.chains.trajectories import Data, Trajectories, as_counts
 from solver_core.control import Control
 from solver_core.errors import InputError
@@ -87,7 +87,8 @@ def hypothesis_test(
     in the data. At the time limit all figures still hold, but may be more cautious than need be.
     """
     data = data if isinstance(data, Trajectories) else as_counts(data)
-    counts = observed_counts(data)
+    steps = Steps.of(data)
+    counts = Counts.from_matrix(steps.table) if has_baskets(data) else as_counts(data)
     if not isinstance(models, Sequence | np.ndarray) or len(models) != 2:
         raise InputError("Give a list of two models.", "models")
     for place, model in enumerate(models):
@@ -109,7 +110,7 @@ def hypothesis_test(
     ratio = None if None in divergences else _log_likelihood_ratio(counts, *chances)
     chosen = divergences.index(None) ^ 1 if ratio is None else int(ratio <= 0)
 
-    ratios = Ratios(Steps.of(data), counts, first, second)
+    ratios = Ratios(steps, counts, first, second)
     effect, margin = ratios.design_effect, ratios.margin(target_error) if ratio else Margin()
 
     states = _reachable(counts, first + second)

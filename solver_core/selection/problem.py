@@ -121,8 +121,10 @@ class SelectionProblem:
             aim = selective_aim(samples, weights, choose, control)
         aim = aim or Aim(chosen=True, parts=len(samples) + in_doubt)
         if self.in_money and settings.derives_radius:
-            law = weights.nominal @ [sample.valued(sample.law) for sample in samples]
-            likely = QuickChoice(self.prices, self.rules, control.seconds_left)(law[None, :])[0]
+            likely = aim.loss  # a selective aim has made this choice already
+            if likely is None:
+                law = weights.nominal @ [sample.valued(sample.law) for sample in samples]
+                likely = QuickChoice(self.prices, self.rules, control.seconds_left)(law[None, :])[0]
             aim = replace(aim, likely=likely)
         if in_doubt:
             guarantee: Guarantee = (
@@ -188,7 +190,7 @@ class Uncertainty:
         return Adversary([part.set for part in self.ambiguities], self.weights, hints)
 
     def last_check(self, outcome: Outcome) -> tuple[Notice, ...]:
-        """Warn if the worst-case revenue is above that average."""
+        """Warn if the worst-case revenue is above the plain average of the purchases."""
         samples = [part.sample for part in self.ambiguities]
         return rosier_than_observed(outcome.value, outcome.loss, samples, self.weights.nominal, -1)
 
