@@ -33,7 +33,7 @@ def outcome(files: list[Path], case: dict) -> str:
             options |= min(choices, key=lambda each: abs((each["sales"] or 0) - right))["options"]
     sales, products = (
         log.dataset.money and log.dataset.money.used,
-        log.ledger.by_product().brand_names,
+        log.ledger.by("product").brand_names,
     )
     if sales != right or case["products"] not in (None, len(products)):
         return f"WRONG{' after a question' * bool(options)}: {sales} from {len(products)} products"

@@ -26,8 +26,8 @@ from service.operations.backtest import OPERATION as BACKTEST
 from service.operations.brand_selection import OPERATION as SELECTION
 from service.operations.operation import Operation
 from service.purchases import read_log
-from service.purchases.stored import open_dataset, store
 from service.report.trust import is_serious
+from service.stored import open_dataset, store
 from service.translation.context import Context
 from solver_core import Model, Trajectories, hypothesis_test
 from solver_core.arrays import FloatArray
@@ -183,8 +183,8 @@ def print_till(arguments: argparse.Namespace) -> None:
         errors, kept, margins, warned = [], [], [], Counter()
         whole = journey.all_lines(arguments.folder).drop_nulls("product_category")
         file = journey.as_log(whole, by).with_columns(category=whole["product_category"])
-        stored = store(ledger := read_log(file.write_csv().encode()).ledger)
-        for name in ledger.category_sums:
+        stored = store(book := read_log(file.write_csv().encode()).book)
+        for name in book.categories:
             log = file.filter(category=name)
             money = dict(log.group_by("brand").agg(pl.col("sales_value").sum()).rows())
             if not any(money.values()):

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from scipy.sparse import csr_array
 
+from service.schemas.data import By as By
+from service.schemas.datasets import Totals as Totals
 from service.schemas.money import MoneyStatement
 from service.text.wording import listed
 from solver_core.arrays import FloatArray, IntArray
@@ -22,17 +24,18 @@ Identities: TypeAlias = Mapping[str, tuple[str | None, str]]
 
 
 class DatasetKey(NamedTuple):
-    """An upload, or one category of it."""
+    """An upload, or a part of it."""
 
     id: str
     category: str | None = None
-    by_product: bool = False
+    by: By | None = None
+    stores: tuple[str, ...] | None = None
 
     @classmethod
     def of(cls, holder: Any) -> "DatasetKey":
         """What a request, or its `data`, names."""
-        by_product = getattr(holder, "by", None) == "product"
-        return cls(holder.dataset_id, getattr(holder, "category", None), by_product)
+        stores = holder.stores and tuple(map(str, holder.stores))
+        return cls(holder.dataset_id, getattr(holder, "category", None), holder.by, stores)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,6 +59,12 @@ class Dataset:
     """Whether the brand column is known to name single products, and not makers."""
     identities: Identities = field(default_factory=dict)
     """For the brands that are single products, the code and the name."""
+    subcategories: tuple[str | None, ...] | None = None
+    """One for each of `brands`, where those are products and the files name subcategories."""
+    totals: Totals | None = None
+    """Where each trajectory is no trip, but one product's total for such a period."""
+    in_units: bool = False
+    """Whether `spend` counts units, since the files have no money."""
     pooled_brand: str | None = None
     """The entry of `brands` that stands for the long tail, and cannot be selected."""
     times_are_dates: bool = False

@@ -152,6 +152,8 @@ def _any_solve(
     request: Annotated[
         Path | None, _rule("The route's request as JSON, less its data. Flags override it.", "FILE")
     ] = None,
+    stores: Annotated[_Texts, _rule("Only this store. Repeatable.", "NAME")] = None,
+    by: Annotated[_Text, _rule("Choose between each product, brand or supplier.", "WHAT")] = None,
     confidence: Annotated[float | None, _caution("How sure to be; 0.95.", "X")] = None,
     seed: Annotated[int | None, _caution("Fixes whatever is random; 0.", "N")] = None,
     as_json: Annotated[bool, _output("Print the answer as JSON.", None, "--json")] = False,
@@ -170,6 +172,10 @@ def _reading_options(
     time_column: Annotated[_Text, _column("Dates, timestamps or day numbers.", "NAME")] = None,
     time_of_day_column: Annotated[_Text, _column("Clock times, if kept apart.", "NAME")] = None,
     order_column: Annotated[_Text, _column("The order, receipt or basket id.", "NAME")] = None,
+    year_column: Annotated[_Text, _column("Years, if apart from the months.", "NAME")] = None,
+    month_column: Annotated[_Text, _column("Months, if apart from the days.", "NAME")] = None,
+    store_column: Annotated[_Text, _column("The store or branch.", "NAME")] = None,
+    till_column: Annotated[_Text, _column("The till, if each has its receipts.", "NAME")] = None,
     quantity_column: Annotated[_Text, _column("Units bought.", "NAME")] = None,
     price_column: Annotated[_Text, _column("The price of one unit.", "NAME")] = None,
     amount_column: Annotated[_Text, _column("The total paid for a line.", "NAME")] = None,
@@ -228,6 +234,10 @@ def _reading_options(
     discount_labels: Annotated[_Texts, _rare("A discount with no minus.", "LABEL")] = None,
     unpriced: Annotated[_Text, _rare("Lines with no money: average, free.", "HOW")] = None,
     loose_refunds: Annotated[_Text, _rare("Of no product: spread, leave_out.", "HOW")] = None,
+    overlap: Annotated[_Text, _rare("Days in two files: replace, add.", "HOW")] = None,
+    totals: Annotated[_Text, _rare("Rows add up a day, week, month; or none.", "WHAT")] = None,
+    rows_hold: Annotated[_Text, _rare("sales, or products to join to them.", "WHAT")] = None,
+    columns_hold: Annotated[_Text, _rare("periods, products or fields.", "WHAT")] = None,
     layouts: Annotated[_Text, _rare("Options for each of several headers.", "JSON")] = None,
 ) -> None:
     """Each but the two files is the field of `ReadingOptions` with its name."""

@@ -25,6 +25,8 @@ Flags: TypeAlias = Mapping[str, Any]
 """The flags that were given, by the names of the command's parameters."""
 
 _PLACES: dict[str, tuple[str, ...]] = {
+    "stores": ("stores",),
+    "by": ("by",),
     "price": ("prices",),
     "max_brands": ("constraints", "max_brands"),
     "min_brands": ("constraints", "min_brands"),

@@ -20,13 +20,13 @@ from service.datasets import Dataset, DatasetKey
 from service.errors import Problem
 from service.limits import Limits
 from service.operations.operation import Operation, RequestT, ResponseT
-from service.operations.upload import read_dataset
-from service.purchases import Export, PurchaseLog
-from service.purchases.stored import open_dataset, store
+from service.operations.upload import summary_of
+from service.purchases import Export, PurchaseLog, read_log
 from service.report.spreadsheets import ENDINGS
 from service.schemas.datasets import DatasetSummary
 from service.schemas.reading_options import ReadingOptions
 from service.settings import load_settings
+from service.stored import store
 from service.translation.context import Context
 from solver_core.options import Progress as SolverProgress
 from solver_core.warm_up import warm_up
@@ -95,14 +95,12 @@ def _upload(flags: Flags, context: Context, bar: Progress) -> tuple[DatasetSumma
         text = json.dumps(summary.settled, indent=2, ensure_ascii=False)
         flags["save_options"].write_text(f"{text}\n", encoding="utf-8")
         bar.console.print(as_text(f"Wrote {flags['save_options']}."), soft_wrap=True)
-    stored = cache(lambda: store(log.ledger))
+    stored = context.reading(lambda _: store(log.book))
 
     def load_dataset(key: DatasetKey) -> Dataset:
-        if key.category is None and not key.by_product:
-            return log.dataset
-        return open_dataset(stored(), key.category, by_product=key.by_product)
+        return log.dataset if key == DatasetKey(key.id) else stored.load_dataset(key)
 
-    return summary, replace(context, load_dataset=load_dataset, load_stored=lambda _: stored())
+    return summary, replace(stored, load_dataset=load_dataset)
 
 
 def _read(flags: Flags, context: Context, bar: Progress) -> tuple[DatasetSummary, PurchaseLog]:
@@ -116,7 +114,8 @@ def _read(flags: Flags, context: Context, bar: Progress) -> tuple[DatasetSummary
         task = bar.add_task("Reading the file", total=None)
         try:
             with bar:
-                read = read_dataset(exports, ReadingOptions(**options | answers), context)
+                log = read_log(exports, ReadingOptions(**options | answers), context.limits)
+                read = summary_of(log, context.limits), log
         except Problem as problem:
             if not attended or faults_of(problem):
                 raise

@@ -23,7 +23,6 @@ from typing import Any, TypeAlias
 import distributed
 from sqlalchemy import Engine
 
-from service.datasets import DatasetKey
 from service.errors import Problem
 from service.execution.cluster_worker import Address, DatasetNeeded, Order, Plugin, carry_out
 from service.execution.pool import LocalPool
@@ -139,7 +138,7 @@ class DaskCluster:
         return await self._run(task, _JOB_PRIORITY, listener)
 
     async def _run(self, task: Task[Result], priority: int, listener: _Listener) -> Result:
-        datasets: dict[DatasetKey, bytes | None] = {}
+        datasets: dict[str, bytes | None] = {}
         overrun = self._settings.overrun_seconds
         while True:
             address = Address(self._topic, f"markov_dro-{uuid.uuid4().hex}")
@@ -150,11 +149,9 @@ class DaskCluster:
             listener(None)
             datasets[outcome.key] = await self._dataset(task.owner, outcome.key)
 
-    async def _dataset(self, owner: str, key: DatasetKey) -> bytes | None:
+    async def _dataset(self, owner: str, key: str) -> bytes | None:
         try:
-            return await asyncio.to_thread(
-                DatasetStore(self._engine, owner).content, key.id, key.category
-            )
+            return await asyncio.to_thread(DatasetStore(self._engine, owner).content, key)
         except Problem:  # the operation says where the unknown id stood
             return None
         except Exception as error:

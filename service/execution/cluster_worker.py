@@ -24,7 +24,6 @@ from typing import Any
 import distributed
 from threadpoolctl import threadpool_limits
 
-from service.datasets import DatasetKey
 from service.execution import tasks
 from service.execution.protocol import (
     SECONDS_BETWEEN_PROGRESS,
@@ -34,7 +33,6 @@ from service.execution.protocol import (
 )
 from service.host.machine import WORTH_GIVING_BACK, give_memory_back, resident_bytes
 from service.limits import Limits
-from service.purchases.stored import open_dataset
 from service.translation.context import Context, no_such_dataset, out_of_memory
 from solver_core.options import Progress
 
@@ -80,7 +78,7 @@ class Order:
     task: Task[Any]
     limits: Limits
     overrun_seconds: float
-    datasets: dict[DatasetKey, bytes | None]
+    datasets: dict[str, bytes | None]
     """The stored form of the datasets asked for so far; None for one that does not exist."""
     address: Address
     priority: int
@@ -89,7 +87,7 @@ class Order:
 class DatasetNeeded(BaseException):
     """Ends an attempt, so that the server can send the task again with this dataset."""
 
-    def __init__(self, key: DatasetKey) -> None:
+    def __init__(self, key: str) -> None:
         super().__init__(key)
         self.key = key
 
@@ -196,7 +194,7 @@ def carry_out(order: Order) -> Any:
     def allow(seconds: float) -> None:
         watcher.deadline = time.monotonic() + seconds + order.overrun_seconds
 
-    def stored(key: DatasetKey) -> bytes:
+    def stored(key: str) -> bytes:
         if key not in order.datasets:
             raise DatasetNeeded(key)
         if (content := order.datasets[key]) is None:
@@ -206,15 +204,11 @@ def carry_out(order: Order) -> Any:
     watcher.tell(progress=None)
     context = Context(
         limits=order.limits,
-        load_dataset=functools.cache(
-            lambda key: open_dataset(stored(key), key.category, by_product=key.by_product)
-        ),
-        load_stored=lambda dataset_id: stored(DatasetKey(dataset_id)),
         monitor=monitor,
         parallel_map=_Spreader(watcher, order.priority + 1),
         allow=allow,
     )
-    return watcher.run(lambda: order.task.attempt(context))
+    return watcher.run(lambda: order.task.attempt(context.reading(stored)))
 
 
 @dataclass

@@ -22,7 +22,6 @@ from service.host.machine import (
     resident_bytes,
     usable_cores,
 )
-from service.purchases.stored import open_dataset
 from service.storage.database import connect
 from service.storage.datasets import DatasetStore
 from service.translation.context import Context
@@ -59,17 +58,11 @@ class _Worker:
         datasets = DatasetStore(self._engine, task.owner)
         context = Context(
             limits=self._limits,
-            load_dataset=functools.cache(
-                lambda key: open_dataset(
-                    datasets.content(key.id, key.category), key.category, by_product=key.by_product
-                )
-            ),
-            load_stored=datasets.content,
             monitor=self._monitor,
             threads=functools.partial(self._board.threads, self._row, self._cores),
             allow=self._allow,
         )
-        self.send(task.attempt(context))
+        self.send(task.attempt(context.reading(datasets.content)))
 
     def tidy(self) -> None:
         """Give back what a large task has freed, once nothing refers to it."""

@@ -4,7 +4,8 @@ import json
 
 from service.errors import Problem
 from service.intake.parsing import validate
-from service.purchases.doubts import Fields, added, between_commas
+from service.purchases.doubts import Fields
+from service.purchases.headers import overruled
 from service.schemas.reading_options import ReadingOptions
 
 
@@ -27,17 +28,4 @@ def with_saved_options(fields: Fields, saved: str | bytes | None) -> ReadingOpti
         earlier = validate(ReadingOptions, document).model_dump(exclude_none=True)
     except Problem as problem:
         raise Problem.at(("options",), f"In `options`: {problem.detail}") from None
-    return validate(ReadingOptions, _overruled(earlier, own.model_dump(exclude_none=True)))
-
-
-def _overruled(saved: Fields, own: Fields) -> Fields:
-    """A column that is given a purpose, or set aside, loses the one that was saved. So does a
-    total where only a price is named, since the total would go before it."""
-    named = {value for option, value in own.items() if option.endswith("_column")}
-    named.update(between_commas(own.get("ignore_columns")))
-    kept = {
-        o: value for o, value in saved.items() if not (o.endswith("_column") and value in named)
-    }
-    if "price_column" in own:
-        kept.pop("amount_column", None)
-    return added(kept, own)
+    return validate(ReadingOptions, overruled(earlier, own.model_dump(exclude_none=True)))

@@ -44,7 +44,7 @@ _MOST_THAT_ARE_BRANDS = 80
 
 def run(request: RangeReviewRequest, context: Context) -> RangeReviewAnswer:
     """Review the whole dataset. Its segments count by their purchases, so they are pooled."""
-    dataset = load_dataset(request, context)
+    dataset = load_dataset(request, context, to_review=True)
     brands = States.of(dataset)
     check_brand_limit(dataset, context.limits.max_review_brands, _DATASET)
     notices = [
@@ -99,17 +99,24 @@ def check_reviewable(dataset: Dataset) -> Iterator[Notice]:
             "A range review needs the date of each purchase, and this log has only their order. "
             "Upload it with a column of dates, named by `time_column`; or use a brand selection.",
         )
-    if dataset.prices is None:
+    if dataset.prices is None and not dataset.in_units:
         raise Problem.at(
             _DATASET,
-            "A range review is in money, and this log has no prices. Upload it with "
-            "`price_column` or `amount_column`; or use a brand selection, which takes `prices`.",
+            "A range review needs money or units, and this log has no prices and no quantities. "
+            "Upload it with `price_column` or `amount_column`, or add a table of products with "
+            "prices; or use a brand selection, which takes `prices`.",
         )
     if numbered:
         yield Notice(
             "days_assumed",
             "The log's times are plain numbers, and were taken to count days. If they count weeks "
             "or anything else, the horizon is in that unit too.",
+        )
+    if dataset.in_units:
+        yield Notice(
+            "in_units",
+            "The log has no money, so all sales and losses count units. A cheap product weighs as "
+            "much as a dear one. Add a table of products with prices for figures in money.",
         )
     if dataset.spend is None:
         yield VALUED_AT_ONE_UNIT

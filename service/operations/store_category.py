@@ -105,7 +105,7 @@ class Task:
         own, keys = part.review, ("selected", "delisted", "gone")
         lists = {key: [names[at] for at in getattr(own, key)] for key in keys}
         alone = None
-        if not (own.unjudged or self.asked.stored.is_pooled_alone(len(names))):
+        if not own.unjudged:
             alone = self.asked.as_range_review(self.request, lists["selected"])
             alone["horizon_days"] = self.brief.horizon_days
         return StoreCategory.model_validate(vars(own) | lists | rest | {"range_review": alone})

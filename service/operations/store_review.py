@@ -14,16 +14,17 @@ from typing import Any
 
 import numpy as np
 
+from service.datasets import DatasetKey
 from service.errors import Problem
 from service.operations.operation import Operation
 from service.operations.range_review import check_reviewable, dated_rows, with_dates
 from service.operations.store_category import NO_TIME, RANKING_ENDS, TUNING_ENDS, Reviewed, Task
 from service.periods import Period, narrowed
-from service.purchases.categories import Totals, take_apart
 from service.report.store_review import store_page
 from service.report.store_workbook import DOWNLOADS
 from service.sample import STORE_SAMPLE_ID
 from service.schemas.store_review import StoreCategory, StoreReviewAnswer, StoreReviewRequest
+from service.stored.categories import Takings, take_apart
 from service.text.wording import listed, quoted
 from service.translation.context import Context
 from service.translation.inputs import load_stored
@@ -56,7 +57,7 @@ class _Store:
     """The largest category first, so that no worker is left alone with it at the end."""
     order: list[int]
     """Where in `tasks` each of the dataset's categories stands."""
-    totals: Totals | None
+    takings: Takings | None
     times_are_dates: bool
     hurried: frozenset[int] = frozenset()
     """The tasks that missed a stage, for lack of time or because their worker failed."""
@@ -77,8 +78,11 @@ def run(request: StoreReviewRequest, context: Context) -> Split[StoreReviewAnswe
     """Take the dataset apart, and set the store's calendar."""
     time_limit(request.solver, context)
     stored = load_stored(request.dataset_id, context, _DATASET)
-    categories, totals = take_apart(stored, request.categories, Period.of(request))
-    largest_first = sorted(range(len(categories)), key=lambda at: -len(categories[at].content))
+    key = DatasetKey.of(request)
+    categories, takings = take_apart(
+        stored, request.categories, Period.of(request), key.by or "product", key.stores
+    )
+    largest_first = sorted(range(len(categories)), key=lambda at: -categories[at].size)
     largest = categories[largest_first[0]].open(checked=False)
     list(check_reviewable(largest))  # to refuse at once a file that lacks dates or money
     asked = ask_each(request, categories)
@@ -98,7 +102,7 @@ def run(request: StoreReviewRequest, context: Context) -> Split[StoreReviewAnswe
         brief=brief,
         tasks=[Task(lean, brief, asked[at], len(asked)) for at in largest_first],
         order=np.argsort(largest_first).tolist(),
-        totals=totals,
+        takings=takings,
         times_are_dates=largest.times_are_dates,
     )
     return Split("Forecasting", whole.parts(Task.tune), partial(_pool, whole), (0, TUNING_ENDS))
@@ -144,7 +148,7 @@ def _combine(whole: _Store, results: list[Reviewed | Problem], _: Context) -> St
         )
         notices.append(Notice("review_unfinished", message))
     answers = [each.answer for each in done]
-    money = whole.totals and whole.totals.statement(sum(each.unpriced for each in done))
+    money = whole.takings and whole.takings.statement(sum(each.unpriced for each in done))
     if money and Period.of(request):
         opened = (task.asked.stored.open(checked=False).money for task in whole.tasks)
         money = narrowed(money, sum(own.used for own in opened if own))

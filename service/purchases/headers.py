@@ -15,6 +15,9 @@ from service.purchases.layout import Header
 from service.purchases.refusals import refusal
 from service.schemas.reading_options import COLUMN_LISTS, KINDS, ROW_RULES, ReadingOptions
 
+_FOR_ONCE = ("overlap", "rows_hold")
+"""These answer for the files that they came with."""
+
 
 def options_for(options: ReadingOptions, own: Header, every: Sequence[Header]) -> ReadingOptions:
     """The options for one header: less those that name a column only the others have, and with
@@ -49,3 +52,46 @@ def as_settled(given: Fields, parts: list[tuple[list[str], dict[str, Any]]]) -> 
     common = {name: value for name, value in given.items() if name != "layouts"}
     layouts = [{"header": header} | options for header, options in parts]
     return common | {"layouts": json.dumps(layouts, ensure_ascii=False)}
+
+
+def overruled(saved: Fields, own: Fields) -> Fields:
+    """A column that is given a purpose, or set aside, loses the one that was saved. So does a
+    total where only a price is named, since the total would go before it."""
+    named = {value for option, value in own.items() if option.endswith("_column")}
+    named.update(between_commas(own.get("ignore_columns")))
+    kept = {
+        o: value for o, value in saved.items() if not (o.endswith("_column") and value in named)
+    }
+    if "price_column" in own:
+        kept.pop("amount_column", None)
+    return added(kept, own)
+
+
+def lasting(given: Fields) -> dict[str, Any]:
+    """Those of a dataset's options that hold for any file that is added, whatever its header."""
+    named = (*COLUMN_LISTS, *ROW_RULES, *KINDS, "layouts", "preset", "segment_count", *_FOR_ONCE)
+    return {o: value for o, value in given.items() if o not in named and not o.endswith("_column")}
+
+
+def as_before(
+    options: ReadingOptions, header: Header, settled: list[tuple[list[str], dict[str, Any]]]
+) -> ReadingOptions:
+    """The options, over those that were settled for the header most like this one.
+
+    With under half of the columns that those name, it is another system's file, and is read anew.
+    """
+
+    def likeness(earlier: tuple[list[str], dict[str, Any]]) -> tuple[float, int]:
+        used = [value for option, value in earlier[1].items() if option.endswith("_column")]
+        there = [bool(header.matches(name)) for name in used]
+        return sum(there) / len(there), -len(set(earlier[0]) ^ set(header.names))
+
+    best = max(reversed(settled), key=likeness, default=None)
+    if best is None or likeness(best)[0] < 0.5:
+        return options
+    before = {option: value for option, value in best[1].items() if option not in _FOR_ONCE}
+    ignored = [
+        name for name in between_commas(before.pop("ignore_columns", "")) if header.matches(name)
+    ]
+    before["ignore_columns"] = with_commas(ignored)
+    return ReadingOptions(**overruled(before, options.model_dump(exclude_none=True)))

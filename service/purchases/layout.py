@@ -15,7 +15,8 @@ from service.text.wording import listed, quoted
 PURPOSES = [n.removesuffix("_column") for n in ReadingOptions.model_fields if n.endswith("_column")]
 """What a column can be used for. Each has an option that ends in `_column`."""
 
-_MAY_SHARE = ({"time", "order"}, {"brand", "category"}, {"product", "category"})
+_MAY_SHARE = [{"time", "order"}, {"brand", "category"}, {"product", "category"}]
+_MAY_SHARE += [{"store", "segment"}]
 
 
 class Header:

@@ -1,36 +1,40 @@
 """The stages in turn, from the bytes of some files to a dataset and an account of the reading."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from service.datasets import Dataset
 from service.errors import Problem
 from service.limits import Limits
-from service.purchases.cleaning import clean
-from service.purchases.cleaning.ledger import Ledger
-from service.purchases.doubts import Fields, Findings
-from service.purchases.headers import as_settled, options_for
-from service.purchases.histories import histories_of
-from service.purchases.histories.prices import total_sales
-from service.purchases.layout import Header, lay_out
+from service.purchases.books import account_in, book_of, lines_of, open_to_add
+from service.purchases.cleaning.listing import not_in_table
+from service.purchases.doubts import Fields, Findings, added
+from service.purchases.files import read_files
+from service.purchases.headers import as_settled, lasting
 from service.purchases.lines.account import Account
-from service.purchases.lines.joining import join_parts
-from service.purchases.lines.part import Part, read_part
 from service.purchases.lines.table import Lines
-from service.purchases.proposal import propose
 from service.purchases.questions import Outcome, Weigher, beside_answer
-from service.purchases.refusals import Faults, describe, refusal
-from service.purchases.sources import Export, in_file, open_tables
-from service.purchases.sources.table import Table
+from service.purchases.refusals import check_rows, describe, refusal
+from service.purchases.sources import Export
 from service.schemas.datasets import Baskets, FileReading
 from service.schemas.questions import Question
 from service.schemas.reading_options import ReadingOptions
-from service.text.wording import listed, quoted
+from service.stored.book import Book
+from service.stored.histories import histories_of
+from service.stored.ledger import NO_CATEGORY, Ledger
+from service.text.wording import counted, listed
 from solver_core.notices import Notice
 
-_OF_THE_UPLOAD_ALONE = ("encoding_assumed", "fewer_segments", "segment_changes")
+_OF_THE_UPLOAD_ALONE = ("encoding_assumed", "fewer_segments", "segment_changes", "not_in_table")
 """Warnings that later answers need not repeat."""
+_OF_ALL_FILES = (
+    "many_rows_left_out several_categories no_purchase_suspected prices_missing not_in_table"
+)
+"""Warnings that are made anew with each addition."""
 _UNASKED = ("no_customer", "no_brand", "no_time")
 """The reasons for leaving out a row that may well have been a purchase."""
 _WORRYING_SHARE = 0.05
@@ -41,71 +45,150 @@ _MOST_OFFERED = 500
 
 @dataclass(frozen=True, eq=False)
 class PurchaseLog:
-    """The cleaned lines, their histories, and what happened on the way."""
+    """A dataset as it is stored, and how it came to be."""
 
-    ledger: Ledger
-    dataset: Dataset
+    book: Book
     account: Account
-    baskets: Baskets
-    settled: dict[str, Any]
-    """The options that read the files just so again."""
-    questions: list[Question]
-    """What is open and does not bear on the sales."""
-    warnings: tuple[Notice, ...]
+
+    @cached_property
+    def ledger(self) -> Ledger:
+        """All its sales."""
+        whole = self.book.ledger()
+        assert whole is not None
+        return whole
+
+    @cached_property
+    def histories(self) -> tuple[Dataset, Baskets]:
+        """Of all its sales."""
+        return histories_of(self.ledger)
+
+    @property
+    def dataset(self) -> Dataset:
+        """As the operations take it."""
+        return self.histories[0]
+
+    @property
+    def settled(self) -> dict[str, Any]:
+        """The options that read the files just so again."""
+        return as_settled(self.account.given, self.account.settled)
+
+    @property
+    def questions(self) -> list[Question]:
+        """What is open and does not bear on the sales."""
+        return self.account.questions
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        """Those of the reading, and those of the histories."""
+        return tuple(dict.fromkeys([*self.account.notices, *self.dataset.warnings]))
+
+    @classmethod
+    def open(cls, stored: bytes) -> "PurchaseLog":
+        """Of a dataset that takes additions."""
+        book = open_to_add(stored)
+        return cls(book, account_in(book))
 
 
 def read_log(
     files: bytes | Sequence[Export],
     options: ReadingOptions | None = None,
     limits: Limits | None = None,
+    *,
+    onto: PurchaseLog | None = None,
 ) -> PurchaseLog:
-    """Read one log, or raise a `Problem` with every fault found and every question that is open."""
+    """Read one log, or raise a `Problem` with every fault found and every question that is open.
+
+    Files that are added `onto` a log are read as its first ones were. Those that it has had already
+    are passed over.
+    """
     options, limits = options or ReadingOptions(), limits or Limits()
     exports = [Export(None, lambda: files)] if isinstance(files, bytes) else files
     exports = [replace(export) for export in exports]  # with no sheets kept from an earlier call
-    findings, given = Findings(), options.model_dump(exclude_none=True)
+    findings, given, before = Findings(), options.model_dump(exclude_none=True), 0.0
+    if onto is not None:
+        _check_addition(onto, given)
+        had = {source.digest for source in onto.account.sources}
+        if not (exports := [export for export in exports if export.digest not in had]):
+            return onto
+        before = _size(onto.book)
+
+    def outcome(log: PurchaseLog | None, own: Findings) -> Outcome | None:
+        if log is None:
+            return None
+        gain, priced = round(_size(log.book) - before, 2), "money" in log.book.lines
+        return Outcome(gain if priced else None, int(gain), own.doubts)
 
     def attempt(fields: Fields) -> Outcome | None:
         own = Findings()
-        return _outcome(_read(exports, ReadingOptions(**fields), limits, own), own)
+        return outcome(_read(exports, ReadingOptions(**fields), limits, own, onto), own)
 
-    read = _read(exports, options, limits, findings)
-    needed = Weigher(attempt).questions(findings.doubts, given, _outcome(read, findings))
+    log = _read(exports, options, limits, findings, onto)
+    needed = Weigher(attempt).questions(findings.doubts, given, outcome(log, findings))
     for question in needed:
         findings.faults.add(_as_problem(question))
-    if read is None or needed:
+    if log is None or needed:
         raise findings.faults.as_one(findings.columns[:_MOST_OFFERED])
+    return log
 
-    (ledger, account), notices = read, findings.notices
-    notices += _warn_of_rows(account.left_out, len(ledger.trips))
-    notices += _warn_of_categories(list(ledger.category_sums), options, account.reading)
-    if "0" in ledger.brand_names and not options.no_purchase:
-        message = (
-            '"0" was read as a brand. If it marks a visit with no purchase, set `no_purchase`.'
+
+def _check_addition(log: PurchaseLog, given: Fields) -> None:
+    if "attribute_columns" in log.account.given:
+        raise Problem(
+            409,
+            "This dataset's customers were clustered on `attribute_columns`, and new ones would "
+            "change the clusters. Upload all the files together, or use `segment_column`.",
         )
-        notices.append(Notice("no_purchase_suspected", message))
-    if account.basis and ledger.money is None:
-        message = "The price column is empty, so a selection will need `prices`."
-        notices.append(Notice("prices_missing", message))
-    lasting = tuple(each for each in notices if each.code not in _OF_THE_UPLOAD_ALONE)
-    ledger = replace(ledger, heading=replace(ledger.heading, warnings=lasting))
-    dataset, baskets = histories_of(ledger)
-    warnings = dict.fromkeys([*notices, *dataset.warnings, *_check_size(dataset, limits)])
-    settled, optional = as_settled(given, account.settled), beside_answer(findings.doubts, given)
-    return PurchaseLog(ledger, dataset, account, baskets, settled, optional, tuple(warnings))
+    for option in given.keys() & {"attribute_columns", "category", "top_brands", "seed"}:
+        if given[option] != log.account.given.get(option):
+            detail = f"`{option}` holds for a whole dataset. To change it, upload the files again."
+            raise refusal(detail, option)
+
+
+def _size(book: Book) -> float:
+    """Its sales; or with no money, its lines."""
+    money = book.statement()
+    return money.used if money else float(np.count_nonzero(book.lines["units"]))
 
 
 def _read(
-    exports: Sequence[Export], options: ReadingOptions, limits: Limits, findings: Findings
-) -> tuple[Ledger, Account] | None:
+    exports: Sequence[Export],
+    options: ReadingOptions,
+    limits: Limits,
+    findings: Findings,
+    onto: PurchaseLog | None,
+) -> PurchaseLog | None:
     """One reading, with every doubt taken at its first choice. None if it has faults."""
+    given = options.model_dump(exclude_none=True)
+    earlier = {} if onto is None else onto.account.given
+    options = ReadingOptions(**added(lasting(earlier), given))
     with findings.faults.noted():
-        return clean(_read_lines(exports, options, limits, findings), options, findings)
+        done, table = read_files(
+            exports, options, limits, findings, lines_of(onto.book) if onto else None
+        )
+        check_rows(len(done.lines), 1, limits)
+        account, stored = done.account, len(onto.account.sources) if onto else 0
+        account.given = (
+            {**earlier, **lasting(options.model_dump(exclude_none=True))} if onto else given
+        )
+        account.file_names = [
+            *(onto.account.file_names if onto else ()),
+            *(e.name for e in exports),
+        ]
+        net = done.clean(table, stored, options)
+        account.questions = beside_answer(findings.doubts, given)
+        notices = findings.notices
+        if onto is not None:  # an earlier option's labels need not come up every week
+            notices = [each for each in notices if given or each.code != "label_not_found"]
+            fresh = {
+                *_OF_ALL_FILES.split(),
+                *_OF_THE_UPLOAD_ALONE,
+                *(each.code for each in notices),
+            }
+            notices = [each for each in onto.account.notices if each.code not in fresh] + notices
+        account.notices = list(dict.fromkeys([*notices, *_warn(net, account, options)]))
+        kept = tuple(each for each in account.notices if each.code not in _OF_THE_UPLOAD_ALONE)
+        return PurchaseLog(book_of(done, net, kept), account)
     return None
-
-
-def _outcome(read: tuple[Ledger, Account] | None, findings: Findings) -> Outcome | None:
-    return read and Outcome(total_sales(read[0]), len(read[0].trips), findings.doubts)
 
 
 def _as_problem(question: Question) -> Problem:
@@ -120,37 +203,28 @@ def _as_problem(question: Question) -> Problem:
     return Problem(422, detail, [(pointer, question.text)], questions=[question.model_dump()])
 
 
-def _read_lines(
-    exports: Sequence[Export], options: ReadingOptions, limits: Limits, findings: Findings
-) -> tuple[Lines, Account]:
-    tables = open_tables(exports, options, limits, findings)
-    headers, parts = [Header(table.names) for _, table in tables], []
-    findings.columns = list(dict.fromkeys(label for header in headers for label in header.named))
-    for header in headers:
-        file, table = tables.pop(0)
-        own = Findings(notices=findings.notices)
-        with findings.faults.noted(), in_file(file):
-            parts.append(_read_part(table, options_for(options, header, headers), own))
-        del table  # and with it the file's bytes
-        for doubt in own.doubts:
-            text, names = f"In {quoted(file or '')}: {doubt.text}", tuple(header.names)
-            findings.doubts.append(
-                replace(doubt, text=text, header=names) if headers[1:] else doubt
-            )
-    if findings.faults:
-        raise findings.faults.taken()
-    return join_parts(parts, options, limits.max_segments, findings.notices)
-
-
-def _read_part(table: Table, options: ReadingOptions, findings: Findings) -> Part:
-    """The columns that are known are read even if others are missing, to list their faults too."""
-    with findings.faults.noted():
-        layout = lay_out(Header(table.names), propose(table, options, findings), Faults())
-        if layout.purposes:
-            part = read_part(table, layout, findings)
-    if findings.faults:
-        raise findings.faults.taken()
-    return part
+def _warn(lines: Lines, account: Account, options: ReadingOptions) -> Iterator[Notice]:
+    names, sold = lines.names, lines.units > 0
+    yield from _warn_of_rows(account.left_out, int(np.count_nonzero(sold)))
+    selling = np.flatnonzero(np.bincount(lines.categories, sold)).tolist()
+    categories = [names.categories[at] or NO_CATEGORY for at in selling]
+    yield from _warn_of_categories(categories, options, account.reading)
+    zero = "0" in names.brands and np.any(sold & (lines.brands == names.brands.index("0")))
+    if zero and not options.no_purchase:
+        message = (
+            '"0" was read as a brand. If it marks a visit with no purchase, set `no_purchase`.'
+        )
+        yield Notice("no_purchase_suspected", message)
+    if lines.money is not None and np.isnan(lines.money[sold]).all():
+        yield Notice(
+            "prices_missing", "The price column is empty, so a selection will need `prices`."
+        )
+    if absent := not_in_table(names.catalogue, lines.products[sold]):
+        message = (
+            f"The table of products lacks {counted(len(absent), 'code')}: {listed(absent, 8)}. "
+            "Their lines count. Add a table that has them, to give them their category."
+        )
+        yield Notice("not_in_table", message)
 
 
 def _warn_of_rows(left_out: dict[str, int], used: int) -> list[Notice]:
@@ -176,13 +250,3 @@ def _warn_of_categories(
         "counts as switching brands. Set `category` to use one, or take a store review of all."
     )
     return [Notice("several_categories", message)]
-
-
-def _check_size(dataset: Dataset, limits: Limits) -> list[Notice]:
-    count = len(dataset.brands) if len(dataset.categories) < 2 else 0  # a store goes by category
-    if count > limits.max_states:
-        raise refusal(dataset.too_many_brands(limits.max_states, "the limit is"), "top_brands")
-    if count > limits.max_brands:
-        message = dataset.too_many_brands(limits.max_brands, "a selection takes at most")
-        return [Notice("many_brands", message)]
-    return []

@@ -1,10 +1,12 @@
-"""`/v1/datasets`: upload a purchase file, and list, show and delete uploads."""
+"""`/v1/datasets`: upload a purchase file, add to it, and list, show and delete uploads."""
 
 import asyncio
 import json
 import os
 import tempfile
-from contextlib import ExitStack
+from collections.abc import AsyncIterator
+from contextlib import ExitStack, asynccontextmanager
+from dataclasses import replace
 from pathlib import Path as FilePath
 from typing import IO, Annotated, Any, TypeAlias
 
@@ -13,10 +15,16 @@ from pydantic import ConfigDict, Field, model_validator
 
 from service.errors import Problem
 from service.intake.saved_options import with_saved_options
-from service.operations.upload import read_upload
+from service.operations.upload import Files, read_addition, read_summary, read_upload
 from service.routes.dependencies import Caller, Cursor, PageSize
 from service.sample import SAMPLE_ID, SAMPLES, STORE_SAMPLE_ID, sample_log
-from service.schemas.datasets import DatasetAnswer, DatasetEntry, DatasetPage
+from service.schemas.datasets import (
+    AdditionAnswer,
+    DatasetAnswer,
+    DatasetEntry,
+    DatasetPage,
+    StoredAnswer,
+)
 from service.schemas.problem import problems
 from service.schemas.reading_options import ReadingOptions
 from service.storage.datasets import StoredDataset
@@ -64,7 +72,7 @@ class Upload(ReadingOptions):
 
     file: Annotated[list[UploadFile], Field(max_length=_MOST_FILES)]
     """One row for each line bought, as CSV, TSV, Excel or Parquet; it may be zipped or gzipped.
-    Repeat the field to read several exports as one log."""
+    Repeat the field for several exports, or for a table of products to join by its code."""
     options: Annotated[str, Field(min_length=1, max_length=1_000_000)] | None = None
     """Options as one JSON object, such as the `settled` of an earlier upload. A field of its own
     adds to it, or takes the place of one there."""
@@ -85,13 +93,12 @@ class Upload(ReadingOptions):
 @router.post(
     "",
     status_code=201,
+    response_model=DatasetAnswer,
     summary="Upload a purchase file",
     response_description="The file is stored. The answer says what it holds and how it was read.",
     responses=problems(400, 413, 429, 507),
 )
-async def upload_dataset(
-    call: Caller, upload: Annotated[Upload, File()], response: Response
-) -> DatasetAnswer:
+async def upload_dataset(call: Caller, upload: Annotated[Upload, File()]) -> Response:
     """The file needs a column for the product or brand, and should have a date, a price and a
     customer. Usual column names are recognised, so try it with no option first: if the sales
     could be read in several ways, the 422 has `questions`, and each choice has the fields to add.
@@ -101,20 +108,36 @@ async def upload_dataset(
     `curl -F file=@may.csv -F file=@june.csv`. The schema shows one of each, so that generated
     clients keep their types; to send more, build the form yourself.
     """
-    fields = upload.model_dump(exclude={"file", "options"}, exclude_none=True)
-    options = with_saved_options(fields, upload.options)
-    with ExitStack() as copies:
-        files = []
-        for file in upload.file:
-            name = (file.filename or "")[-_LONGEST_FILE_NAME:].encode(errors="replace").decode()
-            copy = copies.enter_context(tempfile.NamedTemporaryFile(dir=call.runtime.scratch))
-            await asyncio.to_thread(_move, file.file, copy)
-            await file.close()
-            files.append((name or None, FilePath(copy.name)))
-        summary, content = await call.run_locally(read_upload, files, options)
-    stored = await asyncio.to_thread(call.datasets.add, summary, content)
-    response.headers["Location"] = call.address(f"{router.prefix}/{stored.id}")
-    return await asyncio.to_thread(lambda: DatasetAnswer(**_fields(stored)))
+    async with _received(call, upload) as (files, options):
+        summary, brief, content = await call.run_locally(read_upload, files, options)
+    stored = await asyncio.to_thread(call.datasets.add, brief, content)
+    answer = _answer(stored, summary, 201)
+    answer.headers["Location"] = call.address(f"{router.prefix}/{stored.id}")
+    return answer
+
+
+@router.post(
+    "/{id}/files",
+    summary="Add files to a dataset",
+    response_description="The dataset has the files. Its `id` stays.",
+    responses=problems(400, 404, 409, 413, 429, 507),
+)
+async def add_files(
+    call: Caller, id: DatasetId, upload: Annotated[Upload, File()]
+) -> AdditionAnswer:
+    """Further exports, such as last week's, or a table of products. They are read as the dataset's
+    first files were, so they need no option. Where their days overlap with the dataset's and the
+    lines mostly agree, they replace those days.
+
+    It is all or nothing, and sending a file twice changes nothing. Work that is running keeps the
+    data that it began with.
+    """
+    async with _received(call, upload) as (files, options):
+        while True:  # until no other addition has come in between
+            was = await asyncio.to_thread(call.datasets.get, id)
+            added, brief, content = await call.run_locally(read_addition, id, files, options)
+            if not content or await asyncio.to_thread(call.datasets.replace, was, brief, content):
+                return AdditionAnswer(**_fields(replace(was, summary=brief)), added=added)
 
 
 @router.get("", summary="List your datasets", response_description="A page of datasets.")
@@ -145,11 +168,20 @@ def download_store_sample() -> Response:
 
 
 @router.get(
-    "/{id}", summary="Show a dataset", response_description="The dataset.", responses=problems(404)
+    "/{id}",
+    summary="Show a dataset",
+    response_model=DatasetAnswer,
+    response_description="The dataset.",
+    responses=problems(404),
 )
-def get_dataset(call: Caller, id: DatasetId) -> DatasetAnswer:
-    """The same answer as its upload gave."""
-    return DatasetAnswer(**_fields(call.datasets.get(id)))
+async def get_dataset(call: Caller, id: DatasetId) -> Response:
+    """The same answer as its upload gave, with any files that were added since."""
+    stored = await asyncio.to_thread(call.datasets.get, id)
+    fields = await asyncio.to_thread(_fields, stored)
+    if "brands" in fields:  # earlier releases stored the whole answer
+        whole = await asyncio.to_thread(lambda: DatasetAnswer(**fields).model_dump_json())
+        return Response(whole, media_type="application/json")
+    return _answer(stored, await call.run_at_once(read_summary, id))
 
 
 @router.delete(
@@ -162,6 +194,28 @@ def get_dataset(call: Caller, id: DatasetId) -> DatasetAnswer:
 def delete_dataset(call: Caller, id: DatasetId) -> None:
     """A job that needs it and has not yet started will fail."""
     call.datasets.delete(id)
+
+
+@asynccontextmanager
+async def _received(call: Caller, upload: Upload) -> AsyncIterator[tuple[Files, ReadingOptions]]:
+    """The files where a worker can open them, and the options."""
+    fields = upload.model_dump(exclude={"file", "options"}, exclude_none=True)
+    options = with_saved_options(fields, upload.options)
+    with ExitStack() as copies:
+        files = []
+        for file in upload.file:
+            name = (file.filename or "")[-_LONGEST_FILE_NAME:].encode(errors="replace").decode()
+            copy = copies.enter_context(tempfile.NamedTemporaryFile(dir=call.runtime.scratch))
+            await asyncio.to_thread(_move, file.file, copy)
+            await file.close()
+            files.append((name or None, FilePath(copy.name)))
+        yield files, options
+
+
+def _answer(stored: StoredDataset, summary: str, status: int = 200) -> Response:
+    """A worker's summary with the id in front. It may be megabytes, so it is not parsed again."""
+    head = StoredAnswer(id=stored.id, created_at=stored.created_at).model_dump_json()
+    return Response(f"{head[:-1]},{summary[1:]}", status, media_type="application/json")
 
 
 def _sample_response(sample_id: str) -> Response:

@@ -26,7 +26,7 @@ from service.settings import PREFIX, ServiceSettings
 _SAFE_REQUEST_ID = re.compile(r"[A-Za-z0-9._-]{1,64}")
 _METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})
 _PROBES = frozenset({"/health/live", "/health/ready", "/metrics"})
-_UPLOAD_PATH = "/v1/datasets"
+_UPLOAD_PATH = re.compile("/v1/datasets(/[^/]+/files)?")
 
 
 class Observe:
@@ -119,7 +119,7 @@ class Guard:
             return await self._app(scope, receive, send)
         headers = Headers(scope=scope)
         scope["owner"] = self._owner(headers)
-        limit = "max_upload_bytes" if path == _UPLOAD_PATH else "max_body_bytes"
+        limit = "max_upload_bytes" if _UPLOAD_PATH.fullmatch(path) else "max_body_bytes"
         declared = int(headers.get("content-length", 0))
         self._check_size(declared, limit)
         held, received, complete = 0, 0, False

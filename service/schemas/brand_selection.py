@@ -20,7 +20,7 @@ from service.schemas.common import (
     list_of_lists,
     require_one_of,
 )
-from service.schemas.data import PurchaseData, Since, Until, check_part_of_upload
+from service.schemas.data import GoBy, PurchaseData, Since, Stores, Until, check_part_of_upload
 from service.schemas.options import AmbiguityOptions, CalibrationReport, SolverOptions
 
 _ONE_LIST_A_GROUP = list_of_lists(
@@ -94,6 +94,8 @@ class Assortment(RequestModel):
     by its share of the purchases."""
     category: Name | None = None
     """With `dataset_id`: just this category of the upload, as if it had been uploaded alone."""
+    stores: Stores = None
+    by: GoBy = None
     since: Since = None
     until: Until = None
     constraints: SelectionRules = Field(default_factory=SelectionRules)

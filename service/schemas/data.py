@@ -1,7 +1,7 @@
 """`data`: what customers bought, in any of its four forms."""
 
 from datetime import date
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 from pydantic_core import core_schema
@@ -53,9 +53,23 @@ Until = Annotated[
 ]
 
 
+By: TypeAlias = Literal["product", "brand", "supplier"]
+GoBy = Annotated[
+    By | None,
+    Field(
+        description="With `dataset_id`: what is chosen between. By default a store review goes by "
+        "product, and any other route by brand if the dataset names brands."
+    ),
+]
+Stores = Annotated[
+    Annotated[Labels, Field(min_length=1)] | None,
+    Field(description="With `dataset_id`: only these stores, as if they had been uploaded alone."),
+]
+
+
 def check_part_of_upload(request: Any) -> None:
     """For the validator of any request that has `dataset_id`, `since` and `until`."""
-    for name in ("category", "since", "until"):
+    for name in ("category", "stores", "by", "since", "until"):
         if getattr(request, name, None) is not None and request.dataset_id is None:
             raise refusal(f"{name} picks lines of an uploaded file, so it needs dataset_id.", name)
     since, until = request.since, request.until
@@ -80,6 +94,8 @@ class PurchaseData(RequestModel):
     """The `id` of a purchase file uploaded to `/v1/datasets`."""
     category: Name | None = None
     """With `dataset_id`: just this category of the upload, as if it had been uploaded alone."""
+    stores: Stores = None
+    by: GoBy = None
     since: Since = None
     until: Until = None
     segment: Label | None = None

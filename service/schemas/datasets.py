@@ -14,6 +14,7 @@ FileFormat: TypeAlias = Literal["text", "xlsx", "parquet", "xls"]
 TimeFormat: TypeAlias = (
     DateOrder | Literal["month_names", "spreadsheet_serial", "numbers", "typed", "row_order"]
 )
+Totals: TypeAlias = Literal["day", "week", "month"]
 UnixUnit: TypeAlias = Literal["seconds", "milliseconds", "microseconds", "nanoseconds"]
 
 
@@ -89,7 +90,7 @@ class RowsLeftOut(AnswerModel):
     zero_quantity: int = 0
     """Rows with a quantity of 0."""
     duplicates: int = 0
-    """Rows that came again, or that only detail another row."""
+    """Rows that came again, that a later export replaced, or that only detail another row."""
     not_products: int = 0
     """Shipping, fees, gift cards, tips, discounts and the like."""
     stray_dates: int = 0
@@ -155,51 +156,37 @@ class DatasetProduct(AnswerModel):
     """What one unit cost the shop, on average."""
 
 
-class DatasetSummary(AnswerModel):
-    """What a purchase file holds."""
+class DatasetBrief(AnswerModel):
+    """What the files hold, without the lists that grow with the range."""
 
     file_name: str | None
     """The name that the file was sent under; of several, the first."""
     file_names: list[str | None] = Field(default_factory=list)
     """The names of all the files."""
-    brands: list[str]
-    """The brands, in the order that lists over brands follow."""
-    products: list[DatasetProduct] = Field(default_factory=list)
-    """What a store review judges. It is empty where that goes by the brands."""
     customers: int
     """How many customers bought at least once. A trip with no customer counts as one."""
     anonymous_trips: int = 0
     """The trips with no customer."""
     transition_count: int
     """How many pairs of consecutive purchases by one customer there are: the sample size."""
-    segments: list[DatasetSegment]
-    """The groups of customers; one, called `all`, if they were not divided."""
-    prices: dict[str, float] | None
-    """The average price paid for one unit of each brand; null if the file has no prices."""
     money: MoneyStatement | None = None
     """From the file's own sum down to the sales used; null if the file has no prices."""
-    categories: list[DatasetCategory] = Field(default_factory=list)
-    """The categories, if the file has a column of them."""
-    purchases: dict[str, int]
-    """How many shopping trips count for each brand."""
     first_time: str | float | None
     """When the first purchase was made: a date and time, or the file's own number."""
     last_time: str | float | None
     """When the last purchase was made."""
+    stores: list[str] = Field(default_factory=list)
+    """The stores, if the files have a column of them. Any route takes some as `stores`."""
+    totals: Totals | None = None
+    """Where the rows are no purchases but totals: the period of each."""
+    not_in_table: list[str] = Field(default_factory=list)
+    """The codes that were sold, and that the table of products lacks. Their lines count."""
     rows: int
     """The rows below the header: those used and those left out."""
     rows_used: int
     """The rows that were read as purchases."""
     left_out: RowsLeftOut
     """The other rows, by reason."""
-    baskets: Baskets
-    """What was done with trips of several lines."""
-    merged_brands: dict[str, list[str]]
-    """Each brand that had several spellings, or several names under one SKU, with those."""
-    pooled_brand: str | None
-    """The brand that stands for all beyond `top_brands`. It cannot be selected."""
-    pooled_brand_count: int
-    """How many brands it stands for."""
     reading: FileReading
     """How the file was read; of several, the first."""
     settled: dict[str, Any] = Field(default_factory=dict)
@@ -209,18 +196,63 @@ class DatasetSummary(AnswerModel):
     warnings: Warnings
 
 
-class _Stored(AnswerModel):
+class DatasetSummary(DatasetBrief):
+    """What the files hold."""
+
+    brands: list[str]
+    """The brands, in the order that lists over brands follow."""
+    products: list[DatasetProduct] = Field(default_factory=list)
+    """What a store review judges. It is empty where that goes by the brands."""
+    segments: list[DatasetSegment]
+    """The groups of customers; one, called `all`, if they were not divided."""
+    prices: dict[str, float] | None
+    """The average price paid for one unit of each brand; null if the file has no prices."""
+    categories: list[DatasetCategory] = Field(default_factory=list)
+    """The categories, if the file has a column of them."""
+    purchases: dict[str, int]
+    """How many shopping trips count for each brand."""
+    baskets: Baskets
+    """What was done with trips of several lines."""
+    merged_brands: dict[str, list[str]]
+    """Each brand that had several spellings, or several names under one SKU, with those."""
+    pooled_brand: str | None
+    """The brand that stands for all beyond `top_brands`. It cannot be selected."""
+    pooled_brand_count: int
+    """How many brands it stands for."""
+
+
+class StoredAnswer(AnswerModel):
+    """What storing gives a dataset."""
+
     id: str
     """What to give as `dataset_id`."""
     created_at: datetime
     """When it was uploaded."""
 
 
-class DatasetAnswer(DatasetSummary, _Stored):
+class DatasetAnswer(DatasetSummary, StoredAnswer):
     """An uploaded purchase file. Use its `id` as `dataset_id` on any route."""
 
 
-class DatasetEntry(_Stored):
+class Addition(AnswerModel):
+    """What some files changed in a dataset."""
+
+    sales: float | None
+    """The sales that it gained, less any that were replaced or refunded; null with no prices."""
+    rows_used: int
+    """The same in rows."""
+    had_already: list[str | None]
+    """The files that it had been sent before. They were passed over."""
+
+
+class AdditionAnswer(DatasetBrief, StoredAnswer):
+    """A dataset after files were added. `GET /v1/datasets/{id}` also lists its products."""
+
+    added: Addition
+    """What these files changed."""
+
+
+class DatasetEntry(StoredAnswer):
     """An uploaded purchase file, in brief."""
 
     file_name: str | None

@@ -10,13 +10,15 @@ _STEPS = {
     "refund_rows": "Rows of refunds, set aside",
     "discounts": "Discounts",
     "refunds": "Refunds, taken off their purchases",
+    "other_stores": "Sales in other stores",
     "other_dates": "Sales on other dates",
 }
 
 
 class MoneyStatement(AnswerModel):
     """Hold it against the till. To the cent, `used` is `file_total` less `left_out`, `duplicates`,
-    `not_products`, `refund_rows`, `discounts`, `refunds` and `other_dates`, plus `unpriced`."""
+    `not_products`, `refund_rows`, `discounts`, `refunds`, `other_stores` and `other_dates`, plus
+    `unpriced`."""
 
     basis: str
     """What was added up: a column of totals, or a quantity times a price."""
@@ -35,6 +37,8 @@ class MoneyStatement(AnswerModel):
     """Discounts that the sum did not yet allow for."""
     refunds: float
     """Refunds and credit notes, taken off the purchases that they undo."""
+    other_stores: float = 0.0
+    """Sales outside a request's `stores`."""
     other_dates: float = 0.0
     """Sales before a request's `since` or after its `until`."""
     unpriced: float

@@ -16,7 +16,7 @@ from service.schemas.common import (
     Warnings,
     refusal,
 )
-from service.schemas.data import Since, Until, check_part_of_upload
+from service.schemas.data import GoBy, Since, Stores, Until, check_part_of_upload
 from service.schemas.money import MoneyStatement
 from service.schemas.options import CalibrationReport, Confidence, SolverOptions
 from solver_core.notices import in_words
@@ -60,8 +60,8 @@ class RangeReviewRequest(RequestModel):
     a synthetic coffee log that is always there."""
     category: Name | None = None
     """Just this category of the upload, as if it had been uploaded alone."""
-    by: Literal["product", "brand"] | None = None
-    """With `product`, review the products, as a store review does, and not their brands."""
+    stores: Stores = None
+    by: GoBy = None
     since: Since = None
     until: Until = None
     constraints: SelectionRules | None = None

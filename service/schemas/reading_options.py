@@ -61,6 +61,14 @@ class ReadingOptions(RequestModel):
     """The column of clock times, where the file keeps them apart from the dates."""
     order_column: Name | None = None
     """The column of order, receipt or basket ids. The lines of one order are one trip."""
+    year_column: Name | None = None
+    """The column of years, where `time_column` has only the month, the week or the day."""
+    month_column: Name | None = None
+    """The column of months, where it has only the day."""
+    store_column: Name | None = None
+    """The column of stores. An order belongs to its store, and any route takes `stores`."""
+    till_column: Name | None = None
+    """The column of tills, where each numbers its own receipts."""
     quantity_column: Name | None = None
     """The column of units bought. A negative quantity is a refund."""
     price_column: Name | None = None
@@ -150,6 +158,16 @@ class ReadingOptions(RequestModel):
     duplicates: Literal["plain", "all", "none"] | None = None
     """Which identical lines count once: by default the `plain` duplicates, which repeat a line id
     or a run of whole orders."""
+    overlap: Literal["replace", "add"] | None = None
+    """Where two files share days, and their lines neither clearly agree nor clearly differ: the
+    later export is to `replace` the earlier, or they `add` up."""
+    totals: Literal["day", "week", "month", "none"] | None = None
+    """The period that each row adds up; or `none`, where rows are single purchases."""
+    rows_hold: Literal["sales", "products"] | None = None
+    """Whether a file has `sales`, or is a table of `products` to join to them by its code."""
+    columns_hold: Literal["periods", "products", "fields"] | None = None
+    """A table may have a column for each of its `periods` or `products`, and not the usual
+    `fields`. Its cells are then the column `value`, and their headings `period` or `product`."""
     stray_dates: Literal["leave_out", "count"] | None = None
     """A few rows dated far from all others are left out by default."""
     attribute_columns: _Names | None = None
@@ -167,7 +185,7 @@ class ReadingOptions(RequestModel):
     """The code page of a text file, such as `cp1251` or `shift_jis`. UTF-8, UTF-16 and
     Windows-1252 are recognised."""
     sheet: Name | None = None
-    """The sheet of a workbook, where more than one holds purchases."""
+    """The sheet of a workbook, where only one is to be read."""
     header_line: Annotated[int, Field(ge=1, le=120)] | None = None
     """The line that names the columns, from 1, if that is not found."""
     seed: Annotated[int, Field(ge=0, le=2**53)] | None = None

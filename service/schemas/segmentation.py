@@ -18,7 +18,7 @@ from service.schemas.common import (
     Whole,
     either,
 )
-from service.schemas.data import Since, Trajectory, Until, check_part_of_upload
+from service.schemas.data import GoBy, Since, Stores, Trajectory, Until, check_part_of_upload
 from service.schemas.options import TimeOptions
 from solver_core.arrays import LARGEST_MAGNITUDE
 
@@ -73,6 +73,8 @@ class SegmentationRequest(RequestModel):
     """Take each customer's purchases from this uploaded file, matching by `id`."""
     category: Name | None = None
     """With `dataset_id`: just this category of the upload, as if it had been uploaded alone."""
+    stores: Stores = None
+    by: GoBy = None
     since: Since = None
     until: Until = None
     states: Annotated[Labels, Field(min_length=1)] | None = None

@@ -14,7 +14,7 @@ from service.schemas.common import (
     Warnings,
     refusal,
 )
-from service.schemas.data import Since, Until, check_part_of_upload
+from service.schemas.data import GoBy, Since, Stores, Until, check_part_of_upload
 from service.schemas.money import MoneyStatement
 from service.schemas.options import Confidence, SolverOptions
 from service.schemas.range_review import (
@@ -47,6 +47,8 @@ class StoreReviewRequest(RequestModel):
     """Brands that go whatever happens."""
     categories: Annotated[list[Name], Field(min_length=1), FIRST_ERROR] | None = None
     """Review only these categories. All figures are then theirs."""
+    stores: Stores = None
+    by: GoBy = None
     since: Since = None
     until: Until = None
     horizon_days: HorizonDays | None = None

@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from functools import partial
 from typing import Any
 
 from sqlalchemy import ColumnElement, Engine, select
 
-from service.purchases.stored import excerpt
 from service.storage import rows
 from service.storage.tables import dataset_parts, datasets
 from service.storage.writing import delete, writing
@@ -48,16 +46,30 @@ class DatasetStore:
             raise no_such_dataset()
         return _stored(row)
 
-    def content(self, dataset_id: str, category: str | None = None) -> bytes:
-        """The bytes that were added, or just those that one category needs."""
+    def content(self, dataset_id: str) -> bytes:
+        """Its bytes. One statement reads them, so they are never of two versions."""
         self.get(dataset_id)
         with self._engine.connect() as connection:
-            read = partial(rows.read_range, connection, dataset_parts, dataset_id=dataset_id)
-            content = None if category is None else excerpt(read, category)
-            content = content or rows.read_parts(connection, dataset_parts, dataset_id=dataset_id)
+            content = rows.read_parts(connection, dataset_parts, dataset_id=dataset_id)
         if content is None:
             raise no_such_dataset()
         return content
+
+    def replace(self, was: StoredDataset, summary: str, content: bytes) -> bool:
+        """Store a new version whole, or not at all. False if the dataset is no longer as it `was`.
+
+        A summary lists the files, so each version has its own. The update locks the row, and a
+        second writer that waited for it then finds the summary changed.
+        """
+        unchanged = self._own(was.id) & (datasets.c.summary == was.summary)
+        with writing(self._engine, len(summary) + len(content)) as connection:
+            if not connection.execute(
+                datasets.update().where(unchanged).values(summary=summary)
+            ).rowcount:
+                return False
+            connection.execute(dataset_parts.delete().filter_by(dataset_id=was.id))
+            rows.write_parts(connection, dataset_parts, content, dataset_id=was.id)
+        return True
 
     def page(self, limit: int, cursor: str | None) -> rows.Page[StoredDataset]:
         """List them, newest first."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, Generic, TypeVar
 
-from sqlalchemy import ColumnElement, Connection, Double, Table, false, func, select, tuple_
+from sqlalchemy import ColumnElement, Connection, Double, Table, false, select, tuple_
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
@@ -89,15 +89,3 @@ def read_parts(connection: Connection, table: Table, **key: str) -> bytes | None
     query = select(table.c.content).filter_by(**key).order_by(table.c.position)
     parts = connection.scalars(query).all()
     return b"".join(parts) if parts else None
-
-
-def read_range(connection: Connection, table: Table, start: int, size: int, **key: str) -> bytes:
-    """Read a stretch of what `write_parts` stored, or as much of it as there is."""
-    pieces = []
-    for position in range(start // _PART_BYTES, -(-(start + size) // _PART_BYTES)):
-        first = max(start - position * _PART_BYTES, 0)
-        length = min(start + size - position * _PART_BYTES, _PART_BYTES) - first
-        piece = func.substr(table.c.content, first + 1, length, type_=table.c.content.type)
-        query = select(piece).select_from(table).filter_by(position=position, **key)
-        pieces.append(connection.scalar(query) or b"")
-    return b"".join(pieces)

@@ -1,15 +1,15 @@
 """What an operation may use besides its request."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NoReturn
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import NoReturn
 
+from service.datasets import Dataset, DatasetKey
 from service.errors import Problem
 from service.limits import Limits
+from service.stored import open_dataset
 from solver_core.options import ParallelMap, Progress
-
-if TYPE_CHECKING:
-    from service.datasets import Dataset, DatasetKey
 
 
 def no_such_dataset() -> Problem:
@@ -40,7 +40,7 @@ class Context:
     """
 
     limits: Limits = field(default_factory=Limits)
-    load_dataset: Callable[["DatasetKey"], "Dataset"] = _without_datasets
+    load_dataset: Callable[[DatasetKey], Dataset] = _without_datasets
     """For an unknown id, raises a 404 `Problem` with no pointer: the caller knows its place."""
     load_stored: Callable[[str], bytes] = _without_datasets
     """The same for an upload's stored bytes, which a store review divides by category itself."""
@@ -51,3 +51,10 @@ class Context:
     monitor: Callable[[Progress], bool | None] | None = None
     threads: int | Callable[[], int] = 1
     parallel_map: ParallelMap | None = None
+
+    def reading(self, fetch: Callable[[str], bytes]) -> "Context":
+        """The same with these datasets. Each is fetched once, so all that one piece of work reads
+        of it is of one moment, whatever files are added meanwhile."""
+        stored = cache(fetch)
+        opened = cache(lambda key: open_dataset(stored(key.id), key.category, key.by, key.stores))
+        return replace(self, load_stored=stored, load_dataset=opened)

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from service.datasets import Dataset, DatasetKey
-from service.errors import Problem
+from service.errors import Problem, json_pointer
 from service.periods import Period
 from service.purchases import read_log
-from service.purchases.stored import open_dataset, store
 from service.sample import SAMPLES, sample_log
 from service.schemas.data import PurchaseData
 from service.schemas.transitions import ENDS, TransitionList
+from service.stored import open_dataset, store
 from service.text.spellings import means_nothing, warn_of_missing_as_brand
 from service.text.wording import counted
 from service.translation.context import Context
@@ -163,13 +163,28 @@ def check_limit(found: int, limit: int, things: str, path: Path) -> None:
         )
 
 
-def load_dataset(holder: Any, context: Context, path: Path = ()) -> Dataset:
-    """The upload that a request, or its `data` at `path`, names, in its category and period."""
+def load_dataset(
+    holder: Any, context: Context, path: Path = (), *, to_review: bool = False
+) -> Dataset:
+    """The part of an upload that a request, or its `data` at `path`, names.
+
+    Only a review can do with totals in place of trips, and with units in place of money.
+    """
     try:
         whole = fetch(DatasetKey.of(holder), context)
     except Problem as problem:
-        place = (*path, "category" if problem.status == 422 else "dataset_id")
-        raise Problem.at(place, problem.detail, problem.status) from None
+        pointer = problem.errors[0][0] if problem.errors else "/dataset_id"
+        errors = [(json_pointer(path) + pointer, problem.detail)]
+        raise Problem(problem.status, problem.detail, errors) from None
+    if whole.totals and not to_review:
+        raise Problem.at(
+            (*path, "dataset_id"),
+            f"The dataset holds totals by {whole.totals}, and this needs the purchases of single "
+            "customers. Upload the lines of each order, or take a range review or a store review. "
+            "If its rows are single purchases after all, upload it with `totals` set to none.",
+        )
+    if whole.in_units and not to_review:
+        whole = replace(whole, trajectories=replace(whole.trajectories, spend=None), in_units=False)
     return Period.of(holder).cut(whole, path)
 
 
@@ -196,12 +211,12 @@ def check_brand_limit(dataset: Dataset, limit: int, path: Path) -> None:
 
 @lru_cache(maxsize=16)
 def _sample_dataset(key: DatasetKey) -> Dataset:
-    return open_dataset(_stored_sample(key.id), key.category, by_product=key.by_product)
+    return open_dataset(_stored_sample(key.id), key.category, key.by, key.stores)
 
 
 @cache
 def _stored_sample(sample_id: str) -> bytes:
-    return store(read_log(sample_log(sample_id)).ledger)
+    return store(read_log(sample_log(sample_id)).book)
 
 
 def square_matrix(rows: Sequence[Sequence[float]], path: Path) -> FloatArray:

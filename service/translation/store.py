@@ -8,8 +8,8 @@ import numpy as np
 
 from service.datasets import Dataset
 from service.errors import Problem
-from service.purchases.categories import StoredCategory
 from service.schemas.store_review import StoreReviewRequest
+from service.stored.categories import StoredCategory
 from service.text.ordering import natural_order
 from service.translation.labels import States
 from solver_core.review.category import Category
@@ -54,14 +54,14 @@ class Asked:
         body: dict[str, Any] = {"dataset_id": request.dataset_id}
         if self.stored.is_part:
             body["category"] = self.stored.name
-        if self.stored.has_own_products():
-            body["by"] = "product"
+        if self.stored.by:
+            body["by"] = self.stored.by
         if request.max_loss_share is not None:
             body["offered"] = selected
         elif self.required or self.excluded:
             body["constraints"] = {"required": self.required, "excluded": self.excluded}
         rest = {"keep_share": request.keep_share, "confidence": request.confidence}
-        rest |= request.model_dump(mode="json", include={"since", "until"})
+        rest |= request.model_dump(mode="json", include={"stores", "since", "until"})
         own = {"substitution": self.substitution or None, "margins": self.margins}
         given = rest | own | {"life": self.life or None}
         return body | {name: value for name, value in given.items() if value is not None}

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 from service.execution.tasks import BY_NAME
-from service.purchases.stored import open_dataset
 from service.schemas.datasets import DatasetSummary
+from service.stored import open_dataset
 from service.translation.context import Context
 from tests.support.exports import Export
 from tests.support.pages import parse, text

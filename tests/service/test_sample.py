@@ -20,7 +20,7 @@ def test_the_sample_reads_with_no_option_and_no_warning():
     assert log.dataset.money.used == pytest.approx(own_sum)
     assert left_out(log)["returns"] == sum(int(row["quantity"]) < 0 for row in rows)
     assert log.dataset.segment_names == (*(each.name for each in generator.SEGMENTS), "unknown")
-    assert log.baskets.trips_with_several_brands > 0
+    assert log.histories[1].trips_with_several_brands > 0
 
 
 def test_the_store_is_what_its_generator_writes_and_adds_up(tmp_path):

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from dataclasses import replace
 from datetime import date, datetime
 
 import pytest
@@ -11,6 +12,7 @@ from service.errors import Problem
 from service.limits import Limits
 from service.purchases import read_log
 from service.schemas.reading_options import ReadingOptions
+from service.stored import store
 
 HEADER = ["customer_id", "date", "brand", "quantity", "price"]
 ROWS = [
@@ -64,9 +66,14 @@ def read(content, limits=None, **options):
     return log
 
 
+def as_stored(log):
+    """Its tables, without the account of the files that they came from."""
+    return store(replace(log.book, kept={}))
+
+
 def assert_adds_up(dataset):
     """Every file that a test reads is held to its statement, to the cent."""
-    if dataset.spend is not None:
+    if dataset.money is not None:
         *steps, (_, used) = dataset.money.rows()
         assert sum(amount for _, amount in steps) == pytest.approx(used, abs=1e-3, rel=1e-12)
         assert dataset.spend.sum() == pytest.approx(used, abs=0.0051, rel=1e-12)

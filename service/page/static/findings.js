@@ -28,6 +28,7 @@ const MONEY_STEPS = [
   ["refund_rows", -1, "Rows of refunds, set aside"],
   ["discounts", -1, "Discounts"],
   ["refunds", -1, "Refunds, taken off their purchases"],
+  ["other_stores", -1, "Sales in other stores"],
   ["other_dates", -1, "Sales on other dates"],
   ["unpriced", 1, "Lines with no price, at their product’s average"],
 ];

@@ -6,21 +6,17 @@ is done on the distinct values.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from service.arrays import Codes, renumbered, stable_order, starts_of_runs
 from service.errors import Problem
 from service.purchases.refusals import refusal
 from service.purchases.sources.table import LineNumbers, place_of
 from service.text.spellings import NOTHING, NOTHING_OR_A_NAME
 from service.text.wording import quoted
 from solver_core.arrays import BoolArray, IntArray
-
-Codes: TypeAlias = NDArray[np.int32]
-Arrays = TypeVar("Arrays", bound=Any)
 
 _MOST_LOOKED_UP = 100_000
 """With more distinct values than this, a lookup table outgrows the processor's cache and sorting is
@@ -135,48 +131,6 @@ def plain(values: pl.Series) -> pl.Series:
 def is_missing(plain_values: pl.Series) -> pl.Series:
     """Which cells say that there is no number or date, as "", "n/a" and "#VALUE!" do."""
     return plain_values.str.contains(_MISSING)
-
-
-def only_rows(table: Arrays, kept: BoolArray | IntArray) -> Arrays:
-    """A dataclass in which every array has one entry a row, with the marked or listed rows."""
-    if kept.dtype == np.bool_ and kept.all():
-        return table
-    arrays = {name: a[kept] for name, a in vars(table).items() if isinstance(a, np.ndarray)}
-    return replace(table, **arrays)
-
-
-def renumbered(codes: NDArray[np.integer]) -> tuple[Codes, Codes]:
-    """The codes counted from 0 with none left out, and the old code of each new one."""
-    used = np.zeros(int(codes.max(initial=0)) + 1, np.bool_)
-    used[codes] = True
-    new = codes if used.all() else (np.cumsum(used, dtype=np.int32) - 1)[codes]
-    return new.astype(np.int32, copy=False), np.flatnonzero(used).astype(np.int32)
-
-
-def stable_order(keys: NDArray[np.integer]) -> IntArray:
-    """The rows by key, ties in their own order. Keys must leave room for a row number in 63 bits.
-
-    Sorting plain numbers is some ten times faster than `argsort`, so the row rides in the low bits.
-    """
-    row_bits = len(keys).bit_length()
-    packed = keys.astype(np.int64)
-    packed <<= row_bits
-    packed |= np.arange(len(keys))
-    packed.sort()
-    packed &= (1 << row_bits) - 1
-    return packed
-
-
-def starts_of_runs(*sorted_keys: NDArray[np.generic]) -> BoolArray:
-    """Which entries differ from the one before in any key."""
-    starts = np.ones(len(sorted_keys[0]), np.bool_)
-    starts[1:] = np.logical_or.reduce([keys[1:] != keys[:-1] for keys in sorted_keys])
-    return starts
-
-
-def in_longer_runs(starts: BoolArray) -> IntArray:
-    """The places of the entries that share their run with another, as a basket's lines do."""
-    return np.flatnonzero(~(starts & np.append(starts[1:], True)))
 
 
 def _code_by_sorting(cells: pl.Series) -> tuple[pl.Series, Codes]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from service.purchases.cells.column import Codes
+from service.arrays import Codes
 from solver_core.arrays import FloatArray
 
 _FEWEST_ORDERS = 10

@@ -9,9 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from service.purchases.cells.column import Codes, Column, is_missing, plain, starts_of_runs
-from service.purchases.cells.labels import ROUNDED_ID, whole_numbers
+from service.arrays import Codes, stable_order, starts_of_runs
+from service.purchases.cells.column import Column, is_missing, plain
+from service.purchases.cells.labels import ROUNDED_ID
 from service.purchases.cells.thresholds import NEARLY_ALL
+from service.text.labels import whole_numbers
 from solver_core.arrays import BoolArray, IntArray
 
 NO_ORDER = -1
@@ -30,6 +32,26 @@ class Orders:
     codes: Codes
     numbered: bool
     """Whether the ids are numbers, perhaps after a prefix, and so may rise with time."""
+    numbers: pl.Series
+    """By code, the number in each id. Unlike a hash, it is the same in any later reading."""
+
+    def apart(self, places: Codes) -> "Orders":
+        """Orders with one id are different orders in different files, stores or tills."""
+        usual = np.empty(len(self.numbers) + 1, places.dtype)
+        usual[self.codes] = places
+        if np.all((usual[self.codes] == places) | (self.codes == NO_ORDER)):
+            return self
+        keys = self.codes.astype(np.int64) * (int(places.max()) + 1) + places
+        order = stable_order(keys + int(places.max()) + 1)
+        starts, codes = starts_of_runs(keys[order]), np.empty(len(keys), np.int32)
+        codes[order] = np.cumsum(starts, dtype=np.int32) - 1
+        codes[self.codes == NO_ORDER] = NO_ORDER
+        return Orders(codes, self.numbered, self.numbers.gather(self.codes[order[starts]].clip(0)))
+
+    @property
+    def by_row(self) -> IntArray:
+        """Each row's number, and 0 where it has no order."""
+        return np.append(self.numbers.to_numpy(), 0)[self.codes]
 
 
 class OrderBuilder:
@@ -83,14 +105,15 @@ class OrderBuilder:
         by_key = np.argsort(keys)
         starts = starts_of_runs(keys[by_key])
         ranks = np.cumsum(starts, dtype=np.int32) - 1
-        if self._texts:
-            by_digits = np.argsort(np.concatenate(self._digits)[by_key[starts]], kind="stable")
-            ranks = np.argsort(by_digits).astype(np.int32)[ranks]
+        numbers = np.concatenate(self._digits)[by_key[starts]]
         self._digits.clear()
+        if self._texts:
+            by_digits = np.argsort(numbers, kind="stable")
+            ranks, numbers = np.argsort(by_digits).astype(np.int32)[ranks], numbers[by_digits]
         codes = np.empty(len(keys), np.int32)
         codes[by_key] = ranks
         codes[keys == _NO_KEY] = NO_ORDER
-        return Orders(codes, self._unnumbered <= (1 - NEARLY_ALL) * self._rows)
+        return Orders(codes, self._unnumbered <= (1 - NEARLY_ALL) * self._rows, pl.Series(numbers))
 
 
 def _stands_once(uses: IntArray, sizes: IntArray) -> bool:

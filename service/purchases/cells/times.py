@@ -10,14 +10,14 @@ import polars as pl
 
 from service.purchases.cells.column import Column, ColumnBuilder, is_missing, plain
 from service.purchases.cells.dates import Days, read_dates
-from service.purchases.cells.labels import whole_numbers
 from service.purchases.cells.numbers import NumberStyle, read_numbers
 from service.purchases.cells.thresholds import NEARLY_ALL
 from service.purchases.sources.context import CALLED_DATES
 from service.purchases.sources.table import LineNumbers
-from service.purchases.vocabulary.words import has_word
+from service.purchases.vocabulary.words import WEEKS, has_word
 from service.schemas.datasets import TimeFormat, UnixUnit
 from service.schemas.reading_options import DateOrder
+from service.text.labels import whole_numbers
 from solver_core.arrays import BoolArray, FloatArray
 
 SECONDS_A_DAY = 86_400
@@ -116,6 +116,21 @@ class TimeBuilder:
         days = self._days.finish(lines, files)
         days = replace(days, values=days.values.str.replace(r"([0-9])[T_]$", "$1"))
         return TimeCells(days, self._clocks.finish(lines, files), self._typed)
+
+
+def in_year(cells: pl.Series, name: str, years: pl.Series, months: pl.Series | None) -> pl.Series:
+    """Months, weeks or days as dates with their year. Week 1 is the one that has 4 January."""
+    own, year, month = (
+        None if each is None else whole_numbers(each.cast(pl.String).str.strip_chars())
+        for each in (cells, years, months)
+    )
+    frame = pl.DataFrame({"own": own, "year": year, "month": month})
+    written = pl.concat_str("year", "month", "own", separator="-", ignore_nulls=True)
+    if month is None and has_word(name, WEEKS):
+        week = pl.col("own").str.extract(r"^\D*(\d\d?)$").cast(pl.Int64)
+        first = pl.format("{}-01-04", "year").str.to_date("%F", strict=False).dt.truncate("1w")
+        written = (first + pl.duration(weeks=week - 1)).cast(pl.String).fill_null(written)
+    return frame.select(pl.when(pl.col("own") != "").then(written)).to_series()
 
 
 def read_times(

@@ -13,17 +13,17 @@ The rest is asked, as is a label in any language that sells just as a fee does. 
 
 import re
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import polars as pl
 
-from service.purchases.cells.column import Codes, starts_of_runs
-from service.purchases.cells.labels import is_label
+from service.arrays import Codes, starts_of_runs
 from service.purchases.cells.order_shares import spread_over_order
 from service.purchases.cells.thresholds import FEWEST_ROWS
 from service.purchases.cleaning.step import Step, dropping
 from service.purchases.doubts import Doubt
-from service.purchases.lines.table import Lines
+from service.purchases.lines.table import ByCategory, Lines
 from service.purchases.vocabulary.charges import (
     ALSO_DEPARTMENTS,
     BY_THE_PIECE,
@@ -34,6 +34,7 @@ from service.purchases.vocabulary.charges import (
 )
 from service.purchases.vocabulary.words import has_word, key, words
 from service.schemas.reading_options import ReadingOptions
+from service.text.labels import is_label
 from service.text.wording import listed, quoted
 from solver_core.arrays import BoolArray, FloatArray
 from solver_core.notices import Notice
@@ -83,28 +84,37 @@ class _Habits:
 
 
 def drop_charges(lines: Lines, options: ReadingOptions) -> Step:
-    """Leave out those lines. One that is a discount comes off the products of its trip."""
+    """Leave out those lines. One that is a discount comes off the products of its trip.
+
+    A label that is beyond doubt keeps its `kind` in the catalogue, so a short addition reads as the
+    first files did.
+    """
     names, doubts = lines.names, list[Doubt]()
     catalogue = names.catalogue
     fields = [catalogue[field] for field in ("label", "name", "code")]
     fields += [catalogue["brand"]] if names.by_brand and "brand" in catalogue else []
     declared = _declared(fields, options)
     habits = _Habits(lines, lines.products, len(declared))
-    kinds = np.array(declared, object)
+    kinds = np.where(declared != "", declared, catalogue["kind"].to_numpy())
     common = habits.sold >= max(_FEWEST_TRIPS, _OF_ALL_TRIPS * habits.trips)
-    for at, name in enumerate(catalogue["name"]):
-        if not declared[at]:
-            kinds[at], *others = _may_be(name, habits, at, common=bool(common[at]))
-            if others:
-                doubts.append(_doubt(name, [kinds[at], *others], float(habits.stakes[at])))
+    sure, charge = kinds.copy(), cache(charge_of)
+    new = np.flatnonzero((kinds == "") & (np.bincount(lines.products, minlength=len(kinds)) > 0))
+    for at, name in zip(new.tolist(), catalogue["name"].gather(new), strict=True):
+        kinds[at], *others = _may_be(name, charge(name), habits, at, common=bool(common[at]))
+        if others:
+            doubts.append(_doubt(name, [kinds[at], *others], float(habits.stakes[at])))
+        elif habits.sold[at] or kinds[at] != _PRODUCT:
+            sure[at] = kinds[at]
+    catalogue = catalogue.with_columns(kind=pl.Series(sure.tolist(), dtype=pl.String))
+    lines = replace(lines, names=replace(names, catalogue=catalogue))
     by_label = ((kinds == _FEE) | (kinds == _DISCOUNT))[lines.products]
     discounts, gone = (kinds == _DISCOUNT)[lines.products], by_label | lines.is_fee
     if any(names.categories):
         of_categories = _kinds_of_categories(lines, options, doubts)
-        unruled = ~by_label & (np.array(declared) != _PRODUCT)[lines.products]
+        unruled = ~by_label & (declared != _PRODUCT)[lines.products]
         gone |= (of_categories != _PRODUCT)[lines.categories] & unruled
         discounts |= (of_categories == _DISCOUNT)[lines.categories] & unruled & lines.is_refund
-    warnings = _warn_of_absent([*fields, names.categories], options)
+    warnings = _warn_of_absent([*fields, pl.Series(names.categories)], options)
     if not gone.any():
         return Step(lines, warnings=warnings, doubts=doubts)
     labels = _by_label(lines, gone, by_label | lines.is_fee)
@@ -113,19 +123,20 @@ def drop_charges(lines: Lines, options: ReadingOptions) -> Step:
     return replace(step, warnings=warnings, labels=labels, doubts=doubts)
 
 
-def _declared(fields: list[list[str]], options: ReadingOptions) -> list[str]:
+def _declared(fields: list[pl.Series], options: ReadingOptions) -> np.ndarray:
     """For each entry, the option that names it by any of its labels, or ""."""
     kinds = np.full(len(fields[0]), "", object)
     for option in (_FEE, _DISCOUNT, _PRODUCT):
         for labels in fields if getattr(options, option) else ():
-            values = pl.Series(labels, dtype=pl.String).fill_null("")
-            kinds[is_label(values, *getattr(options, option)).to_numpy()] = option
-    return list(kinds)
+            kinds[is_label(labels.fill_null(""), *getattr(options, option)).to_numpy()] = option
+    return kinds
 
 
-def _may_be(name: str, habits: _Habits, at: int, *, common: bool) -> list[str]:
+def _may_be(
+    name: str, charge: Charge | None, habits: _Habits, at: int, *, common: bool
+) -> list[str]:
     """What a label may be, the likeliest first."""
-    charge, lowers = charge_of(name), habits.money[at] < 0
+    lowers = habits.money[at] < 0
     if charge is Charge.FEE:
         return [_FEE, _DISCOUNT] if lowers and re.search(VOUCHERS, name) else [_FEE]
     if (habits.only_lowers[at] and name) or (lowers and charge in (Charge.DISCOUNT, Charge.OFFER)):
@@ -150,13 +161,13 @@ def _doubt(label: str, kinds: list[str], stake: float) -> Doubt:
 def _kinds_of_categories(lines: Lines, options: ReadingOptions, doubts: list[Doubt]) -> np.ndarray:
     """A category that is wholly named like a fee, and has few products, holds fees."""
     categories = lines.names.categories
-    kinds = np.array(_declared([categories], options), object)
+    kinds = _declared([pl.Series(categories)], options)
     for at, name in enumerate(categories):
         charge = None if kinds[at] else charge_of(name)
         kinds[at] = kinds[at] or _PRODUCT
         if charge not in (Charge.FEE, Charge.DISCOUNT):
             continue
-        if len(np.unique(lines.products[lines.categories == at])) > _MOST_IN_A_CATEGORY_OF_FEES:
+        if (lines.names.catalogue["category"] == name).sum() > _MOST_IN_A_CATEGORY_OF_FEES:
             continue
         habits = _Habits(lines, lines.categories, len(categories))
         kinds[at] = _DISCOUNT if charge is Charge.DISCOUNT else _FEE
@@ -190,20 +201,25 @@ def _with_spread_discounts(
     return replace(lines, discounts=spread + earlier, is_refund=lines.is_refund | loose), loose
 
 
-def _by_label(lines: Lines, gone: BoolArray, own: BoolArray) -> dict[tuple[int, str], float]:
-    """The money of the lines that are `gone`, by category and by their `own` name or else its."""
-    names = lines.names.catalogue["name"] + lines.names.categories
-    codes = np.where(own, lines.products, len(lines.names.catalogue["name"]) + lines.categories)
-    money = np.zeros(len(lines)) if lines.money is None else np.nan_to_num(lines.money)
-    frame = pl.DataFrame({"of": lines.categories[gone], "code": codes[gone], "sum": money[gone]})
-    found: dict[tuple[int, str], float] = {}
-    for category, code, total in sorted(frame.group_by("of", "code").sum().rows()):
-        label = category, names[code] or "(no name)"
-        found[label] = found.get(label, 0.0) + total
+def _by_label(lines: Lines, gone: BoolArray, own: BoolArray) -> dict[str, ByCategory]:
+    """The money of the lines that are `gone`, by their `own` name or else their category's."""
+    products, categories = lines.names.catalogue["name"], pl.Series(lines.names.categories)
+    frame = pl.DataFrame(
+        {
+            "label": products.gather(lines.products[gone])
+            .zip_with(pl.Series(own[gone]), categories.gather(lines.categories[gone]))
+            .replace("", "(no name)"),
+            "of": lines.categories[gone],
+            "sum": 0.0 if lines.money is None else np.nan_to_num(lines.money[gone]),
+        }
+    )
+    found: dict[str, ByCategory] = {}
+    for label, category, total in sorted(frame.group_by("label", "of").sum().rows()):
+        found.setdefault(label, {})[lines.names.category_keys[category]] = round(total, 6)
     return found
 
 
-def _warn_of_absent(fields: list[list[str]], options: ReadingOptions) -> tuple[Notice, ...]:
+def _warn_of_absent(fields: list[pl.Series], options: ReadingOptions) -> tuple[Notice, ...]:
     notices = []
     for option in (option for option in _ANSWERS if getattr(options, option)):
         asked = pl.Series(getattr(options, option), dtype=pl.String)

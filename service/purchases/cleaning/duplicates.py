@@ -1,10 +1,9 @@
-"""Lines that came again, as where two exports overlap.
+"""Lines that came again, within one file. `periods` compares different files.
 
 Two identical lines in one trip are often real, since a till scans two pots one by one. So a line
 is a duplicate only on further evidence, of which there are three kinds.
 
-- It repeats a line id, or a line of an order that stands in another file too, or it is its
-  product's line over again under a second category.
+- It repeats a line id, or it is its product's line over again under a second category.
 - It lies in a block of rows that stands in the file a second time, in the same order.
 - It lies in a run of trips that each came whole two or more times, and the run is too long for
   chance. If a share p of trips look doubled by chance, then among n trips a run of r has a chance
@@ -22,13 +21,12 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from service.purchases.cells.column import Codes, in_longer_runs, starts_of_runs
+from service.arrays import Codes, in_longer_runs, starts_of_runs
 from service.purchases.cells.thresholds import FEWEST_ROWS, NEARLY_ALL
 from service.purchases.cleaning.step import Step, dropping
 from service.purchases.doubts import Doubt
 from service.purchases.lines.table import Lines
 from service.purchases.lines.trips import time_order
-from service.purchases.sources.table import LINES_A_FILE, LineNumbers
 from solver_core.arrays import BoolArray, IntArray
 
 _SURE, _SUSPECT = 1e-3, 0.05
@@ -62,8 +60,6 @@ def drop_duplicates(lines: Lines, which: str) -> Step:
     if which == "plain":
         came, suspect = _copies_in_runs(lines, copies, trips, counts)
         real = counts // came[trips]
-        if lines.trip_table.has_orders and lines.names.files:
-            real = np.minimum(real, _most_in_one_file(lines.places[order], copy))
         if lines.line_ids is not None:
             real[lines.line_ids[order[firsts]] >= 0] = 1
     gone, repeated = np.zeros((2, len(lines)), np.bool_)
@@ -159,15 +155,6 @@ def _in_blocks(lines: Lines, order: IntArray, copy: IntArray, gone: BoolArray) -
     blocks = frame.group_by("step").agg(rows=pl.len(), plain=short | known)
     found = blocks.filter("plain", pl.col("step") >= pl.col("rows"))["step"]
     return np.isin(steps, found.to_numpy())
-
-
-def _most_in_one_file(places: LineNumbers, copy: IntArray) -> IntArray:
-    """For each set of identical lines, the most that any one file has."""
-    files = places.astype(np.int64) // LINES_A_FILE
-    in_each = (
-        pl.DataFrame({"set": np.cumsum(copy == 0), "file": files}).group_by("set", "file").len()
-    )
-    return in_each.group_by("set").max().sort("set")["len"].to_numpy()
 
 
 def _filed_twice(lines: Lines, order: IntArray, copy: IntArray) -> BoolArray:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from service.purchases.cells.column import in_longer_runs, only_rows, starts_of_runs
+from service.arrays import in_longer_runs, only_rows, starts_of_runs
 from service.purchases.cleaning.step import Step
 from service.purchases.lines.table import Lines
 

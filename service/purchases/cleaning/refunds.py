@@ -12,14 +12,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from service.purchases.cells.column import Codes, only_rows, stable_order, starts_of_runs
-from service.purchases.cells.sums import unit_prices
+from service.arrays import Codes, stable_order, starts_of_runs
 from service.purchases.cleaning.step import Step
 from service.purchases.doubts import Doubt
 from service.purchases.lines.table import Lines
 from service.purchases.lines.trips import time_order
 from service.purchases.vocabulary.charges import charge_of
 from service.purchases.vocabulary.statuses import GONE, meaning
+from service.sums import unit_prices
 from solver_core.arrays import BoolArray, FloatArray, IntArray
 
 _SEARCHED = 200
@@ -58,8 +58,10 @@ def value_unpriced(lines: Lines, how: str | None) -> Step:
 
 
 def take_off_refunds(lines: Lines, loose: str | None) -> Step:
-    """Lower or remove the purchases that refunds undo. In a file with no money, units are
-    netted."""
+    """Lower the purchases that refunds undo. In a file with no money, units are netted.
+
+    Every line stays in its place, and one that is no sale is left with no units.
+    """
     if not lines.is_refund.any() and lines.refunded is None:
         return Step(lines)
     before = _worth(lines)
@@ -76,14 +78,14 @@ def take_off_refunds(lines: Lines, loose: str | None) -> Step:
     strays = beyond * _name_no_goods(lines, beyond > 0)
     if loose == "spread" and sales > strays.sum():
         worth[sold], beyond = worth[sold] * (1 - strays.sum() / sales), beyond - strays
-    elif loose is None and strays.any() and lines.money is not None:
+    elif loose is None and (strays := strays * lines.are_new).any() and lines.money is not None:
         choices = {
             "Leave them out": {"loose_refunds": "leave_out"},
             "Take them off all sales alike": {"loose_refunds": "spread"},
         }
-        line = lines.first(strays > 0)
+        line, new = lines.first(strays > 0), before @ (sold & lines.are_new)
         text = f"Some refunds or discounts, as on line {line}, name no product that was sold."
-        doubts.append(Doubt(f"{text} What now?", choices, stake=strays.sum() / max(sales, 1e-9)))
+        doubts.append(Doubt(f"{text} What now?", choices, stake=strays.sum() / max(new, 1e-9)))
     touched = np.flatnonzero(sold & (worth < before))
     left = worth[touched] / before[touched]
     undone, units = np.zeros(len(lines), np.bool_), lines.units.copy()
@@ -93,11 +95,12 @@ def take_off_refunds(lines: Lines, loose: str | None) -> Step:
     if lines.money is not None:
         money = lines.money.copy()
         money[touched] = np.where(np.isnan(money[touched]), np.nan, worth[touched])
+        money[undone | ~sold] = 0
         taken["refunds"] = lines.by_category(lines.money - money, sold)
         taken["refunds_beyond_sales"] = lines.by_category(beyond, lines.is_refund)
     rows = {"returns": int(lines.is_refund.sum()), "refunded": int(undone.sum())}
-    netted = replace(lines, money=money, units=units, refunded=None)
-    return Step(only_rows(netted, sold & ~undone), taken, rows, doubts=doubts)
+    units[undone | ~sold] = 0
+    return Step(replace(lines, money=money, units=units), taken, rows, doubts=doubts)
 
 
 def _name_no_goods(lines: Lines, among: BoolArray) -> BoolArray:
@@ -119,7 +122,7 @@ def _name_no_goods(lines: Lines, among: BoolArray) -> BoolArray:
 
 def _off_own_order(lines: Lines, worth: FloatArray, left: FloatArray) -> FloatArray:
     """Lower the `worth` of each order by its refunds that name nothing. Returns what is left."""
-    unnamed = np.array([not name for name in lines.names.catalogue["name"]])[lines.products]
+    unnamed = (lines.names.catalogue["name"] == "").to_numpy()[lines.products]
     own, goods = left * unnamed, np.where(lines.is_refund, 0, worth)
     owed, there = np.bincount(lines.trips, own), np.bincount(lines.trips, goods)
     taken = np.minimum(owed, there)
@@ -156,7 +159,7 @@ def _undo(lines: Lines, labels: Codes, worth: FloatArray, left: FloatArray) -> F
     # First the customer's own purchases. Trips are numbered by customer and time, so the earlier
     # ones are a range of numbers. A stranger's are just the refund's own order.
     trips, moments = lines.trips[refunds], np.cumsum(starts_of_runs(table.customers, times))
-    strangers = table.customers[trips] == len(table.customer_ids)
+    strangers = table.customers[trips] == len(lines.names.customers)
     first = np.where(strangers, trips, np.searchsorted(table.customers, table.customers[trips]))
     last = np.where(strangers, trips + 1, np.searchsorted(moments, moments[trips], "right"))
     rows = sales[stable_order(items[sales])]

@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from service.purchases.cleaning.step import Step, dropping
 from service.purchases.doubts import Doubt
@@ -57,13 +58,17 @@ def drop_strays(lines: Lines, *, declared: bool) -> Step:
     trips = lines.trip_table
     if trips.times is None or not (trips.times_are_dates or trips.times_count_days):
         return Step(lines)
-    days = np.floor(trips.times)[lines.trips]
-    dates, counts = np.unique_counts(days[~lines.is_refund])
+    sizes, days = (
+        np.bincount(lines.trips, ~lines.is_refund, len(trips.times)),
+        np.floor(trips.times),
+    )
+    by_date = pl.DataFrame({"day": days, "lines": sizes}).filter(pl.col("lines") > 0)
+    dates, counts = (column.to_numpy() for column in by_date.group_by("day").sum().sort("day"))
     if len(dates) == 0:
         return Step(lines)
     starts, ends = zip(*(_period(dates, counts, rule) for rule in _RULES), strict=True)
     start, end = max(starts), min(ends)
-    gone = ((days < start) | (days > end)) & ~lines.is_refund
+    gone = ((days < start) | (days > end))[lines.trips] & ~lines.is_refund & lines.are_new
     if not gone.any():
         return Step(lines)
 
@@ -71,7 +76,9 @@ def drop_strays(lines: Lines, *, declared: bool) -> Step:
         return str(np.datetime64(int(day), "D")) if trips.times_are_dates else f"day {day:,.0f}"
 
     rows = np.flatnonzero(gone)[np.argsort(lines.places[gone])].tolist()
-    named = in_words(rows, lambda row: f"line {lines.place(row)} ({date(days[row])})", 5)
+    named = in_words(
+        rows, lambda row: f"line {lines.place(row)} ({date(days[lines.trips[row]])})", 5
+    )
     found = f"The sales run from {date(start)} to {date(end)}, with {counted(len(rows), 'line')}"
     found += f" dated far outside that: {named}."
     choices = {

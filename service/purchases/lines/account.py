@@ -1,64 +1,113 @@
-"""How the files were read, and which rows and columns were not."""
+"""How the files were read, and which rows, money and columns were not used."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-import polars as pl
+from pydantic import BaseModel
 
-from service.purchases.cells.labels import folded
 from service.purchases.lines.part import Part
 from service.purchases.lines.segments import Profiles
-from service.purchases.lines.table import Lines
+from service.purchases.lines.table import ByCategory
 from service.purchases.vocabulary import words
 from service.schemas.datasets import FileReading
-from solver_core.arrays import FloatArray
+from service.schemas.questions import Question
+from solver_core.notices import Notice
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Account:
-    """For the upload's answer and the statement of money."""
+class Source(BaseModel):
+    """A file, or one sheet of it."""
+
+    name: str | None
+    digest: str = ""
+    """Of the file's bytes, by which it is known when it comes again."""
+    first: float = 0
+    last: float = 0
+    """The times that it covers."""
+    has: list[str]
+    """Which of `sales`, `order`, `clock`, `money`, `store` and `till` it gives."""
+
+
+class Account(BaseModel):
+    """It is stored with the dataset under these names, and every addition carries it on."""
 
     reading: FileReading
     """How the first part was read."""
+    file_names: list[str | None] = []
+    sources: list[Source] = []
+    """In the order of `Lines.files`."""
+    given: dict[str, Any] = {}
+    """The user's options."""
     settled: list[tuple[list[str], dict[str, Any]]]
-    """Each part's header, and its options with what its cells showed of dates and decimals."""
-    basis: str
-    """The money, in the names of its columns; "" if there is none."""
+    """Each header, and its options with what its cells showed of dates and decimals."""
+    bases: list[str]
+    """The money, in the names of its columns."""
+    has_units: bool
     columns_of_money: list[str]
     left_out: Counter[str]
-    money_left_out: FloatArray
-    """By category, and last that of the categories which have no line."""
+    taken: dict[str, ByCategory] = {}
+    """For each line of the statement of money, what was taken out."""
+    charges: dict[str, ByCategory] = {}
+    """The money of the lines that are no product, by their label."""
     spellings: dict[str, list[str]]
     """The brands that were written in several ways, each with those ways."""
     profiles: Profiles
+    questions: list[Question] = []
+    """What is open and does not bear on the sales."""
+    notices: list[Notice] = []
+
+    def then(self, later: "Account") -> "Account":
+        """This account, followed by that of further files."""
+        settled = {tuple(header): own for header, own in (*self.settled, *later.settled)}
+        joined = later.model_copy(deep=True)
+        joined.reading, joined.sources = self.reading, self.sources + later.sources
+        joined.settled = [(list(header), options) for header, options in settled.items()]
+        joined.bases = list(dict.fromkeys(self.bases + later.bases))
+        joined.has_units |= self.has_units
+        joined.columns_of_money = list(
+            dict.fromkeys(self.columns_of_money + later.columns_of_money)
+        )
+        joined.left_out.update(self.left_out)
+        joined.profiles = self.profiles | later.profiles
+        joined.note(self.taken, self.charges, self.spellings)
+        return joined
+
+    def note(
+        self,
+        taken: Mapping[str, ByCategory],
+        charges: Mapping[str, ByCategory],
+        spellings: Mapping[str, list[str]],
+    ) -> None:
+        """Add to those three."""
+        for own, more in ((self.taken, taken), (self.charges, charges)):
+            for item, sums in more.items():
+                earlier = own.get(item, {})
+                own[item] = earlier | {key: earlier.get(key, 0) + sums[key] for key in sums}
+        for name, ways in spellings.items():
+            self.spellings[name] = sorted({*self.spellings.get(name, ()), *ways})
 
 
-def account_of(
-    parts: list[Part], lines: Lines, spellings: dict[str, list[str]], profiles: Profiles
-) -> Account:
-    """`lines` are those of all `parts`."""
-    keys = folded(pl.Series(lines.names.categories, dtype=pl.String)).to_list()
-    places, money = {key: place for place, key in enumerate(keys)}, np.zeros(len(keys) + 1)
-    for part in parts:
-        for key, total in part.money_left_out:
-            money[places.get(key, -1)] += total
+def account_of(parts: list[Part], spellings: dict[str, list[str]], profiles: Profiles) -> Account:
+    """Its `sources` are still to be filled in."""
     readings = list(map(_reading, parts))
     unused = (name for reading in readings for name in reading.unused_columns)
     of_money = f"{words.MONEY} {words.DISCOUNTS} {words.REFUNDS} {words.TAXES}"
     bases = (part.amounts.basis for part in parts if part.amounts.money is not None)
+    left_out = Counter[str]()
+    for key, total in (pair for part in parts for pair in part.money_left_out):
+        left_out[key] += total  # type: ignore[assignment]
     return Account(
         reading=readings[0],
         settled=list(map(_settled, parts)),
-        basis=" and ".join(dict.fromkeys(bases)),
+        bases=list(dict.fromkeys(bases)),
+        has_units=any("quantity" in part.rows.layout.purposes for part in parts),
         columns_of_money=[
             name
             for name in dict.fromkeys(unused)
             if words.has_word(name, of_money) and not words.has_word(name, words.NO_SUMS)
         ],
         left_out=sum((part.left_out for part in parts), Counter[str]()),
-        money_left_out=money,
+        taken={"left_out": dict(sorted(left_out.items()))},
         spellings=spellings,
         profiles=profiles,
     )

@@ -12,15 +12,17 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from service.arrays import Codes
 from service.errors import Problem
-from service.purchases.cells.column import Codes, Column, is_missing, plain
-from service.purchases.cells.labels import folded, merge_spellings
+from service.purchases.cells.column import Column, is_missing, plain
+from service.purchases.cells.labels import merge_spellings
 from service.purchases.cells.numbers import NumberStyle, numbers_or_nan, read_numbers
 from service.purchases.cells.order_shares import spread_over_order
 from service.purchases.doubts import Doubt, Findings
 from service.purchases.lines.rows import LABELS, Rows
 from service.purchases.vocabulary.charges import Charge, charge_of
 from service.schemas.reading_options import DecimalMark
+from service.text.labels import folded
 from service.text.wording import quoted
 from solver_core.arrays import BoolArray, FloatArray
 

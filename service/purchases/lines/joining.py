@@ -3,31 +3,30 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
+from service.arrays import Codes, Labelled, only_rows, paired, starts_of_runs
 from service.datasets import EVERYONE
-from service.purchases.cells.column import Codes, Column, one_after_another
-from service.purchases.cells.labels import (
-    Labelled,
-    is_blank,
-    merge_spellings,
-    number_customers,
-    trimmed,
-)
+from service.purchases.cells.column import Column, one_after_another
+from service.purchases.cells.labels import merge_spellings, number_customers
 from service.purchases.cells.orders import NO_ORDER, Orders
-from service.purchases.lines.account import Account, account_of
+from service.purchases.lines.account import Account, Source, account_of
 from service.purchases.lines.part import Part
 from service.purchases.lines.segments import Profiles, find_segments
 from service.purchases.lines.table import Lines, Names, TripTable
 from service.purchases.lines.trip_rules import find_trips
 from service.purchases.lines.trips import Trips
 from service.purchases.refusals import refusal
+from service.purchases.sources.table import files_of
 from service.purchases.vocabulary.names import DAYS, NO_CODE, RANKS, bare_key
 from service.purchases.vocabulary.words import MAKERS, has_word
 from service.schemas.reading_options import ReadingOptions
+from service.text.labels import is_blank, trimmed
 from solver_core.notices import Notice
 
 
@@ -44,6 +43,15 @@ class _Parts:
 
     def named(self, purpose: str) -> Column | None:
         return self.column(lambda part: part.rows.get(purpose))
+
+    def labels(self, purpose: str) -> Labelled:
+        """Just "" where no part has such a column."""
+        column = self.named(purpose)
+        return merge_spellings(column) if column else Labelled([""], self._zeros, {})
+
+    @cached_property
+    def _zeros(self) -> Codes:
+        return np.zeros(sum(self.sizes), np.int32)
 
     def attributes(self) -> list[Column]:
         each = (
@@ -64,12 +72,12 @@ class _Parts:
         found = [pick(part) for part in self.all]
         if len(found) == 1 or not any(found):
             return found[0]
-        codes, offset = [], 0
+        codes, offset, numbers = [], 0, [ids.numbers for ids in found if ids]
         for ids, size in zip(found, self.sizes, strict=True):
             own = ids.codes if ids else np.full(size, NO_ORDER, np.int32)
             codes.append(np.where(own == NO_ORDER, NO_ORDER, own + offset))
-            offset += int(own.max()) + 1
-        return Orders(np.concatenate(codes), numbered=False)
+            offset += len(ids.numbers) if ids else 0
+        return Orders(np.concatenate(codes), numbered=False, numbers=pl.concat(numbers))
 
 
 def join_parts(
@@ -77,20 +85,19 @@ def join_parts(
 ) -> tuple[Lines, Account]:
     """One label for each brand and category, and the lines in the order of their trips."""
     parts = _Parts(read)
-    table, trips, profiles = _trips(parts, options, most_segments, notices)
     title, sku, maker = (parts.column(each) for each in (_title, _sku, _maker))
     assert title is not None
+    files = files_of(title.lines)
+    table, trips, of_trips, profiles = _trips(parts, files, options, most_segments, notices)
     columns = {"titles": title, "skus": sku and _without_dummies(sku), "makers": maker}
     columns |= {"suppliers": parts.named("supplier"), "groups": parts.named("subcategory")}
-    columns |= {"categories": parts.named("category")}
     labels = {name: merge_spellings(column) for name, column in columns.items() if column}
-    labels.setdefault("categories", Labelled([""], np.zeros_like(title.codes), {}))
+    labels["categories"] = parts.labels("category")
     line_ids = parts.ids(lambda part: part.rows.line_ids)
-    arrays: dict[str, Any] = {
-        name: labels[name].codes if name in labels else None for name in columns
-    }
+    arrays: dict[str, Any] = dict.fromkeys(columns) | {n: own.codes for n, own in labels.items()}
     arrays |= {
         "places": title.lines,
+        "files": files,
         "line_ids": line_ids and line_ids.codes,
         "is_refund": parts.array(lambda part: part.is_refund),
         "is_fee": parts.array(lambda part: part.is_fee),
@@ -102,17 +109,34 @@ def join_parts(
     }
     first = read[0].rows.get("brand", "product")
     assert first is not None
-    lists: dict[str, Any] = {name: labels[name].names if name in labels else [] for name in columns}
+    lists: dict[str, Any] = {"makers": []} | {name: own.names for name, own in labels.items()}
     names = Names(
         **lists,
+        **of_trips,
         files=tuple(title.files),
         are_codes=first is _sku(read[0]) or bare_key(first.name) in RANKS["sku"],
         by_brand=all(part.rows.get("brand") for part in read),
     )
     arrays |= {name: array[trips.order] for name, array in arrays.items() if array is not None}
-    arrays["brands"] = arrays["products"] = arrays["titles"]
-    lines = Lines(trip_table=table, names=names, trips=trips.numbers, **arrays)
-    return lines, account_of(read, lines, labels["makers" if maker else "titles"].merged, profiles)
+    arrays["brands"] = arrays["products"] = arrays.pop("titles")
+    voids = pl.concat(part.voids for part in read)
+    lines = Lines(trip_table=table, names=names, voids=voids, trips=trips.numbers, **arrays)
+    account = account_of(read, labels["makers" if maker else "titles"].merged, profiles)
+    account.sources = [Source(name=name or None, has=[]) for name in title.files or [""]]
+    for part in read:
+        for file in np.flatnonzero(np.bincount(files_of(part.rows.lines))).tolist():
+            account.sources[file].has = _gives(part)
+    return lines, account
+
+
+def _gives(part: Part) -> list[str]:
+    found: dict[str, object] = {
+        "sales": True,
+        "order": part.rows.orders,
+        "money": part.amounts.money is not None,
+    }
+    found |= {"store": part.rows.get("store"), "till": part.rows.get("till")}
+    return [field for field, given in found.items() if given]
 
 
 def _maker(part: Part) -> Column | None:
@@ -143,9 +167,9 @@ def _without_dummies(codes: Column) -> Column:
 
 
 def _trips(
-    parts: _Parts, options: ReadingOptions, most_segments: int, notices: list[Notice]
-) -> tuple[TripTable, Trips, Profiles]:
-    """Group the rows into trips, and give each trip its customer, time and segment."""
+    parts: _Parts, files: Codes, options: ReadingOptions, most_segments: int, notices: list[Notice]
+) -> tuple[TripTable, Trips, dict[str, Any], Profiles]:
+    """Group the rows into trips, each with its customer, time, place and segment."""
     dated = {part.times.are_dates if part.times else None for part in parts.all}
     if len(dated) > 1:
         raise refusal("Some of the files have dates and others do not. Give all of them dates.")
@@ -157,7 +181,11 @@ def _trips(
         ids, codes = number_customers(named.only(~anonymous, named.lines[~anonymous]))
         customers[anonymous], customers[~anonymous] = len(ids), codes
     orders = parts.ids(lambda part: part.rows.orders)
-    trips, by_order = find_trips(customers, len(ids), times, orders, notices)
+    stores, tills = parts.labels("store"), parts.labels("till")
+    several = [codes for codes in (stores.codes, tills.codes, files) if codes.any()]
+    places = reduce(paired, several) if several else None
+    trips, by_order = find_trips(customers, len(ids), times, orders, places, notices)
+    lasts = trips.order[np.append(starts_of_runs(trips.numbers)[1:], True)]
     is_crowd = (trips.customers == len(ids)) & (times is not None)
     if is_crowd.any():
         is_crowd &= not np.any(times[anonymous] % 1)
@@ -176,15 +204,17 @@ def _trips(
     table = TripTable(
         customers=trips.customers,
         times=trips.times,
-        segments=segments.astype(np.int16),
+        segments=segments.astype(np.int32),
+        stores=stores.codes[lasts],
+        tills=tills.codes[lasts],
+        orders=only_rows(orders, lasts).by_row if orders else np.zeros(len(lasts), np.int64),
         is_crowd=is_crowd,
-        customer_ids=ids,
-        segment_names=tuple(profiles),
         times_are_dates=dated == {True},
         times_count_days=bool(re.search(DAYS, bare_key(parts.layout.options.time_column or ""))),
         has_orders=by_order,
     )
-    return table, trips, profiles
+    names = {"customers": list(ids), "segments": list(profiles)}
+    return table, trips, names | {"stores": stores.names, "tills": tills.names}, profiles
 
 
 def _owners(trips: Trips, nobody: int) -> tuple[Codes, Codes]:

@@ -8,11 +8,12 @@ import numpy as np
 import polars as pl
 
 from service.purchases.cells.column import Column
-from service.purchases.cells.labels import folded, is_blank, is_meant, merge_spellings, trimmed
+from service.purchases.cells.labels import merge_spellings
 from service.purchases.doubts import Findings, between_commas
 from service.purchases.lines.rows import LABELS, Rows
 from service.purchases.lines.statuses import credit_notes, judge
 from service.purchases.refusals import refusal
+from service.text.labels import folded, is_blank, is_meant, trimmed
 from service.text.wording import listed, quoted
 from solver_core.arrays import BoolArray
 from solver_core.notices import Notice

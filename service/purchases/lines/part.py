@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
+from service.arrays import only_rows
 from service.errors import Problem
-from service.purchases.cells.column import only_rows
-from service.purchases.cells.labels import ROUNDED_ID, folded, is_blank, trimmed
+from service.purchases.cells.column import Column
+from service.purchases.cells.labels import ROUNDED_ID
 from service.purchases.cells.numbers import NumberStyle, numbers_or_nan
 from service.purchases.cells.thresholds import FEWEST_ROWS, NEARLY_ALL
 from service.purchases.cells.times import Times, read_times, with_colons
@@ -19,10 +20,12 @@ from service.purchases.lines.amounts import NUMBERS, Amounts, is_negative, read_
 from service.purchases.lines.marks import REASONS, mark_rows
 from service.purchases.lines.rows import LABELS, Rows, read_rows
 from service.purchases.lines.subtotals import find_subtotals
-from service.purchases.refusals import nothing_left, refusal
-from service.purchases.sources.table import Table
+from service.purchases.lines.table import NO_VOIDS
+from service.purchases.refusals import nothing_left
+from service.purchases.sources.table import Table, files_of
 from service.purchases.vocabulary.words import SUMS
 from service.schemas.reading_options import DateOrder
+from service.text.labels import folded, is_blank, trimmed
 from service.text.wording import quoted
 from solver_core.arrays import BoolArray, FloatArray
 
@@ -57,6 +60,8 @@ class Part:
     marked: dict[str, int]
     """How many rows each column of statuses, or of a rule, marked."""
     style: NumberStyle
+    voids: pl.DataFrame
+    """As in `Lines`."""
 
 
 def read_part(table: Table, layout: Layout, findings: Findings) -> Part:
@@ -111,11 +116,6 @@ def read_part(table: Table, layout: Layout, findings: Findings) -> Part:
     late = {"subtotals": totals, "no_time": undated, "zero_quantity": nothing_bought}
     counting = leave_out(counting, late)
     findings.doubts += _doubt_outsized(rows, amounts, counting)
-    if np.mean(is_refund[counting]) > _MOSTLY_REFUNDS and np.sum(counting) > _FEWEST_TO_TELL:
-        raise refusal(
-            "Most rows are refunds. If the file writes sales with a minus, reverse the signs."
-        )
-
     money_left_out = _by_category(rows, amounts.money, ~counting)
     numbers = {layout.purposes.get(p) for p in NUMBERS} - set(layout.lists["attribute_columns"])
     labels = {place: column for place, column in rows.columns.items() if place not in numbers}
@@ -131,11 +131,35 @@ def read_part(table: Table, layout: Layout, findings: Findings) -> Part:
         money_left_out=money_left_out,
         marked=marked,
         style=style,
+        voids=_voids(rows, reasons["not_bought"] | reasons["returns"], times, style),
     )
 
 
-_MOSTLY_REFUNDS, _FEWEST_TO_TELL = 0.6, 20
-"""No shop refunds this share of its lines, in a file of more than so many."""
+def _voids(rows: Rows, voided: BoolArray, times: Times | None, style: NumberStyle) -> pl.DataFrame:
+    """The orders that were called off. A fault in their dates refuses nothing."""
+    if times is None or not voided.any():
+        return NO_VOIDS
+    own = rows.only(voided)
+    assert own.time is not None
+    clocks = own.get("time_of_day")
+    try:
+        clocks = clocks and with_colons(clocks, asked=True)
+        when = read_times(own.time, clocks, times.date_order, style).values
+    except Problem:
+        return NO_VOIDS
+    found = {
+        "file": files_of(own.lines),
+        "time": when,
+        "order": own.orders.by_row if own.orders else 0,
+    }
+    for purpose in ("store", "till"):
+        place = own.get(purpose)
+        found[purpose] = _keys(place).gather(place.codes) if place else ""
+    return pl.DataFrame(found, NO_VOIDS.schema).drop_nans().unique().sort(pl.all())
+
+
+def _keys(column: Column) -> pl.Series:
+    return folded(column.values).set(is_blank(column.values), "")
 
 
 def _footers(rows: Rows, style: NumberStyle) -> BoolArray:
@@ -297,4 +321,4 @@ def _by_category(rows: Rows, money: FloatArray | None, among: BoolArray) -> list
     if category is None:
         return [("", float(money.sum()))]
     sums = np.bincount(category.codes[among], money, len(category.values)).tolist()
-    return list(zip(folded(category.values).set(is_blank(category.values), ""), sums, strict=True))
+    return list(zip(_keys(category), sums, strict=True))

@@ -4,18 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from service.purchases.cells.column import Column, ColumnBuilder, is_missing, only_rows, plain
-from service.purchases.cells.labels import is_label, trimmed
+from service.arrays import only_rows
+from service.purchases.cells.column import Column, ColumnBuilder, is_missing, plain
+from service.purchases.cells.labels import merge_spellings
 from service.purchases.cells.orders import OrderBuilder, Orders, donor_rows
-from service.purchases.cells.times import TimeBuilder, TimeCells
+from service.purchases.cells.times import TimeBuilder, TimeCells, in_year
 from service.purchases.layout import Layout
 from service.purchases.refusals import refusal
-from service.purchases.sources.table import LineNumbers, Table
+from service.purchases.sources.table import LINES_A_FILE, LineNumbers, Table, files_of
+from service.text.labels import is_blank, is_label, trimmed
 from solver_core.arrays import BoolArray, IntArray
 
 LABELS = ("brand", "product", "name", "sku", "maker")
 """The purposes that say what was bought."""
-_OF_THE_ORDER = ("customer", "time_of_day", "segment")
+_OF_THE_ORDER = ("customer", "time_of_day", "segment", "store", "till")
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,7 @@ def read_rows(table: Table, layout: Layout) -> Rows:
     time = purposes.get("time")
     timer = TimeBuilder("" if time is None else labels[time])
     numberers = {purpose: OrderBuilder() for purpose in ("order", "line") if purpose in purposes}
-    apart = {purposes[p] for p in ("time", *numberers) if p in purposes}
+    apart = {purposes[p] for p in ("time", "year", "month", *numberers) if p in purposes}
     apart -= layout.ruled(*layout.rules)
     builders = {place: ColumnBuilder(labels[place]) for place in sorted(layout.used - apart)}
     batches = []
@@ -83,7 +85,10 @@ def read_rows(table: Table, layout: Layout) -> Rows:
         for purpose, numberer in numberers.items():
             numberer.add(cells[purposes[purpose]])
         if time is not None:
-            timer.add(cells[time])
+            year, month = (cells.get(purposes.get(each, -1)) for each in ("year", "month"))
+            timer.add(
+                cells[time] if year is None else in_year(cells[time], labels[time], year, month)
+            )
     if not any(map(len, batches)):
         raise refusal("The file has a header but no rows below it.")
     lines = np.concatenate(batches)
@@ -91,7 +96,21 @@ def read_rows(table: Table, layout: Layout) -> Rows:
     ids = {purpose: numberer.finish() for purpose, numberer in numberers.items()}
     columns = {place: builder.finish(lines, table.files) for place, builder in builders.items()}
     rows = Rows(layout, lines, times, ids.get("order"), ids.get("line"), columns)
-    return _filled_from_order(_filled_down(rows))
+    rows = _filled_from_order(_orders_apart(_filled_down(rows), if_complete=True))
+    return _orders_apart(rows, if_complete=False)
+
+
+def _orders_apart(rows: Rows, *, if_complete: bool) -> Rows:
+    """An order belongs to its file, its store and its till. Where those stand on one line of each
+    order, they tell orders apart only once they are filled in."""
+    if (orders := rows.orders) is None:
+        return rows
+    if int(rows.lines[-1]) >= LINES_A_FILE:
+        orders = orders.apart(files_of(rows.lines))
+    for column in filter(None, map(rows.get, ("store", "till"))):
+        if not (if_complete and is_blank(column.values).any()):
+            orders = orders.apart(merge_spellings(column).codes)
+    return replace(rows, orders=orders)
 
 
 def _is_filled(column: Column) -> BoolArray:

@@ -3,12 +3,13 @@
 import numpy as np
 import polars as pl
 
-from service.purchases.cells.column import Codes, Column, is_missing, plain
+from service.arrays import Codes
+from service.purchases.cells.column import Column, is_missing, plain
 from service.purchases.cells.labels import merge_spellings
 from service.purchases.cells.numbers import NumberStyle, is_numeric, read_numbers
-from service.purchases.cells.sums import exact_sums
 from service.purchases.refusals import refusal
 from service.schemas.reading_options import ReadingOptions
+from service.sums import exact_sums
 from service.text.wording import counted, listed, quoted
 from solver_core.arrays import FloatArray, IntArray
 from solver_core.notices import Notice
@@ -17,7 +18,7 @@ from solver_core.segmentation.clustering import segment_customers
 Profiles = dict[str, dict[str, float] | None]
 """By the name of each segment, in their order: its customers' averages, if they were clustered."""
 
-_UNKNOWN = "unknown"
+UNKNOWN = "unknown"
 _MOST_VALUES = 30
 """Each value of a text becomes a dimension to cluster in, so a column of names or streets is
 refused."""
@@ -56,7 +57,7 @@ def _named_segments(
     column: Column, customers: Codes, times: FloatArray | None, notices: list[Notice]
 ) -> tuple[Profiles, IntArray]:
     """A customer whose rows disagree goes by most rows, and then by the latest."""
-    labels = merge_spellings(column, blank=_UNKNOWN)
+    labels = merge_spellings(column, blank=UNKNOWN)
     members = np.empty(customers.max() + 1, np.int64)
     members[customers] = labels.codes
     torn = np.zeros(len(members), np.bool_)
@@ -68,7 +69,7 @@ def _named_segments(
             .with_columns(time=rows if times is None else times[rows])
             .group_by("customer", "segment")
             .agg(pl.len(), pl.col("time").max())
-            .with_columns(known=pl.col("segment") != [*labels.names, _UNKNOWN].index(_UNKNOWN))
+            .with_columns(known=pl.col("segment") != [*labels.names, UNKNOWN].index(UNKNOWN))
             .sort("known", "len", "time", "segment")
         )
         winners = votes.unique("customer", keep="last")
@@ -134,7 +135,7 @@ def _features(
 
 
 def _shares_of_values(column: Column, customers: Codes) -> dict[str, FloatArray]:
-    labels = merge_spellings(column, blank=_UNKNOWN)
+    labels = merge_spellings(column, blank=UNKNOWN)
     if len(labels.names) > _MOST_VALUES:
         raise refusal(
             f"The column {quoted(column.name)} holds {len(labels.names):,} different texts "

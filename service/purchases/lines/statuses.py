@@ -12,12 +12,12 @@ import numpy as np
 import polars as pl
 
 from service.purchases.cells.column import Column, is_missing, plain
-from service.purchases.cells.labels import folded, whole_numbers
 from service.purchases.doubts import Doubt, Fields, rule
 from service.purchases.vocabulary import statuses as known
 from service.purchases.vocabulary.charges import NO_GOODS, charge_of
 from service.purchases.vocabulary.statuses import GONE, YES, Meaning, meaning
 from service.purchases.vocabulary.words import has_word, words
+from service.text.labels import folded, whole_numbers
 from service.text.wording import counted, listed, quoted
 from solver_core.arrays import BoolArray
 

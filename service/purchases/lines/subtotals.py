@@ -16,13 +16,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from service.purchases.cells.column import Codes, Column, renumbered
-from service.purchases.cells.labels import is_blank
+from service.arrays import Codes, paired, renumbered
+from service.purchases.cells.column import Column
 from service.purchases.cells.thresholds import FEWEST_ROWS
 from service.purchases.doubts import Doubt, rule
 from service.purchases.lines.amounts import Amounts
 from service.purchases.lines.rows import LABELS, Rows
+from service.purchases.sources.table import LINES_A_FILE, files_of
 from service.purchases.vocabulary.words import SUMS
+from service.text.labels import is_blank
 from service.text.wording import listed
 from solver_core.arrays import BoolArray, FloatArray
 
@@ -44,16 +46,17 @@ def find_subtotals(
 ) -> BoolArray:
     """Which rows add up others. `days` are whole, and NaN where a row has none."""
     found, label = np.zeros(len(counting), np.bool_), rows.get("name", *LABELS)
-    if amounts.money is None or label is None:
+    if label is None or (amounts.money is None and not rows.get("quantity")):
         return found
-    money, labels = np.nan_to_num(amounts.money), label.codes
+    money = amounts.units if amounts.money is None else np.nan_to_num(amounts.money)
+    labels, each = label.codes, money if amounts.money is None else money / amounts.units.clip(1e-9)
     sizes = np.bincount(labels, money != 0, len(label.values)).astype(np.float64)
-    worded = _worded(label, rows.get("category"), money / amounts.units.clip(1e-9), sizes)
+    worded = _worded(label, rows.get("category"), each, sizes)
     worded &= rows.layout.ruled("sale_rows").isdisjoint(map(rows.layout.purposes.get, LABELS))
     suspect = nameless | (worded | _lacking(rows, label))[labels]
 
     def like_lines(hidden: BoolArray) -> BoolArray:
-        for groups in _groupings(rows, days, None):
+        for groups in () if amounts.money is None else _groupings(rows, days, None):  # 1 + 1 = 2
             hidden = hidden | _one_in_most_groups(groups, np.where(hidden, 0, money), labels, sizes)
         return hidden
 
@@ -120,25 +123,26 @@ def _lacking(rows: Rows, label: Column) -> BoolArray:
 def _groupings(rows: Rows, days: FloatArray | None, suspect: BoolArray | None) -> Iterator[Codes]:
     """Each row's group, for each sort of group from the finest up. With some rows under suspicion,
     rarer sorts are tried too."""
-    category = rows.get("category")
+    category, store = rows.get("category"), rows.get("store")
     if rows.orders:
         yield rows.orders.codes + 1
     if days is not None and rows.time:
         dates = renumbered(rows.time.days.codes)[0]
-        if category:
-            pairs = dates.astype(np.int64) * len(category.values) + category.codes
-            dense = pairs.max() < 4 * len(pairs)
-            yield renumbered(pairs if dense else np.unique(pairs, return_inverse=True)[1])[0]
-        yield dates
+        if int(rows.lines[-1]) >= LINES_A_FILE:
+            dates = paired(dates, files_of(rows.lines))
+        for each in (*([paired(dates, store.codes)] if store else []), dates):
+            yield from (paired(each, category.codes), each) if category else [each]
         for unit in "WM" if suspect is not None else "":
             monday_first = np.nan_to_num(days).clip(-1e6, 1e6).astype(np.int64) + 3 * (unit == "W")
             periods = monday_first.astype("datetime64[D]").astype(f"datetime64[{unit}]").astype(int)
             yield periods - periods.min()
     if category:
         yield category.codes
-    yield np.zeros(len(rows.lines), np.int32)
+    yield files_of(rows.lines)
     if suspect is not None:
-        yield from (column.codes for column in filter(None, map(rows.get, ("customer", "sku"))))
+        yield from (
+            column.codes for column in filter(None, map(rows.get, ("customer", "sku", "store")))
+        )
         yield np.cumsum(suspect, dtype=np.int32) - suspect  # each with the rows above it
         yield np.cumsum(suspect, dtype=np.int32)  # and with those below
 

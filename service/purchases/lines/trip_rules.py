@@ -7,7 +7,7 @@ test_orders.py holds the cases.
 
 import numpy as np
 
-from service.purchases.cells.column import Codes, starts_of_runs
+from service.arrays import Codes, starts_of_runs
 from service.purchases.cells.orders import NO_ORDER, Orders
 from service.purchases.lines.trips import Trips, group_into_trips
 from service.text.wording import counted
@@ -32,11 +32,13 @@ def find_trips(
     nobody: int,
     times: FloatArray | None,
     orders: Orders | None,
+    places: Codes | None,
     notices: list[Notice],
 ) -> tuple[Trips, bool]:
     """The trips, and whether order ids made them. `nobody` is the code of no customer.
 
-    An order id defines a trip. Without one a time does, and without that each row is one.
+    An order id defines a trip. Without one a time does, and without that each row is one. No
+    trip is in two `places`, which are files, stores and tills.
     """
     if orders is None:
         if times is None:
@@ -46,13 +48,14 @@ def find_trips(
                 "dates."
             )
             notices.append(Notice("no_time_column", message))
-        return group_into_trips(customers, times), False
+        return group_into_trips(customers, times, None, places), False
     if times is None:
         return _undated_trips(customers, orders, notices), True
     # A line with no order joins its customer's order of that time, but not a stranger's.
     strangers = (orders.codes == NO_ORDER) & (customers == nobody)
     codes = np.where(strangers, orders.codes.max() + 1, orders.codes)
-    return group_into_trips(customers, _start_times(customers, nobody, times, orders), codes), True
+    started = _start_times(customers, nobody, times, orders)
+    return group_into_trips(customers, started, codes, places), True
 
 
 def _start_times(customers: Codes, nobody: int, times: FloatArray, orders: Orders) -> FloatArray:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from service.purchases.cells.column import Codes, stable_order, starts_of_runs
+from service.arrays import Codes, stable_order, starts_of_runs
 from solver_core.arrays import FloatArray, IntArray
 
 
@@ -21,21 +21,27 @@ class Trips:
 
 
 def group_into_trips(
-    customers: Codes, times: FloatArray | None, orders: Codes | None = None
+    customers: Codes,
+    times: FloatArray | None,
+    orders: Codes | None = None,
+    places: Codes | None = None,
 ) -> Trips:
-    """A trip is the lines of one customer, time and order. Trips at one time go by `orders`.
+    """A trip is the lines of one customer, time, place and order, and trips stand in that order.
 
     With neither times nor orders, each line is a trip and the lines keep their order.
     """
-    order = None if orders is None else stable_order(orders + 1)
-    if times is not None:
-        order = time_order(times) if order is None else order[time_order(times[order])]
-    if order is None:
+    if times is None and orders is None:
         order = stable_order(customers)
         return Trips(order, np.arange(len(order), dtype=np.int32), customers[order], None)
+    order = np.arange(len(customers)) if orders is None else stable_order(orders + 1)
+    if places is not None:
+        order = order[stable_order(places[order])]
+    if times is not None:
+        order = order[time_order(times[order])]
     order = order[stable_order(customers[order])]
     customers, times = customers[order], None if times is None else times[order]
-    starts = starts_of_runs(customers) if times is None else starts_of_runs(customers, times)
+    keys = customers, times, None if places is None else places[order]
+    starts = starts_of_runs(*(key for key in keys if key is not None))
     if orders is not None:  # a line with no order, -1, joins the first order of its time
         orders = orders[order]
         starts[1:] |= (orders[1:] != orders[:-1]) & (orders[:-1] >= 0)

@@ -4,7 +4,8 @@ Each step settles what the file shows, and notes a `Doubt` where it shows severa
 another, and none changes an option that was declared. In turn they are the `presets`, `labels`
 (who bought what, and when), `money`, `reductions` (discounts and refunds), `weights` and
 `statuses`. The result names every column, if only as one to ignore, so that nothing is left to
-propose when it is sent back.
+propose when it is sent back. A column of just one value is left open: it showed nothing, and in the
+next export it may hold the first discount.
 """
 
 from service.purchases.doubts import Findings
@@ -12,7 +13,7 @@ from service.purchases.layout import Header, lay_out
 from service.purchases.presets import with_preset
 from service.purchases.proposal.draft import Draft, ignoring
 from service.purchases.proposal.labels import propose_labels
-from service.purchases.proposal.money import propose_cost, propose_money
+from service.purchases.proposal.money import propose_cells, propose_cost, propose_money
 from service.purchases.proposal.reductions import doubt_subtotals, propose_reductions
 from service.purchases.proposal.sample import sample_columns
 from service.purchases.proposal.statuses import propose_statuses
@@ -30,6 +31,8 @@ def propose(table: Table, declared: ReadingOptions, findings: Findings) -> Readi
     draft = Draft(lay_out(header, options, findings.faults), columns, findings)
     if not any(column.values for column in columns):
         raise refusal("The file has a header but no rows below it.")
+    if table.columns_held:
+        propose_cells(draft, table.columns_held)
     propose_labels(draft)
     propose_money(draft, table.separator)
     propose_cost(draft)
@@ -40,5 +43,6 @@ def propose(table: Table, declared: ReadingOptions, findings: Findings) -> Readi
         doubt_subtotals(draft)
     propose_statuses(draft)
     used = lay_out(header, ReadingOptions(**draft.options), Faults()).used
-    rest = [c for at, c in enumerate(columns) if c.name and (at not in used or c in draft.ignored)]
+    rest = [c for at, c in enumerate(columns) if c.name and at not in used and len(c.values) > 1]
+    rest = [c for c in columns if c in rest or c in draft.ignored]
     return ReadingOptions(**{**draft.options, **ignoring(*rest)})

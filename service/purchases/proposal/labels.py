@@ -52,8 +52,10 @@ def propose_labels(draft: Draft) -> None:
         clocks = [c for c in draft.free if c.share(r"\d\d?:\d\d") == 1 and _adds_a_clock(c, time)]
         draft.use("time_of_day", clocks[0] if len(clocks) == 1 else None)
     _propose_products(draft)
-    for purpose in ("line", "category", "subcategory", "supplier"):
+    for purpose in ("line", "category", "subcategory", "supplier", "store", "till"):
         _recognise(draft, purpose)
+    if draft.lacks("store") and (segment := draft.get("segment")) and segment.rank("store"):
+        draft.use("store", segment)
     if "attribute_columns" not in draft.options:
         _recognise(draft, "segment")
     if draft.lacks("category") and "category" in draft.options:
@@ -119,6 +121,11 @@ def _suits(draft: Draft, column: SampledColumn, purpose: str, plain: bool) -> bo
             return product is None or _is_code_of(column, product)
         case "name":
             return not column.has_numbers
+        case "store" | "till":  # "Till" may be the takings, and "Location" a shelf or an address
+            if column.share(r".*\d[.,]\d") > 0.5 or column.has_dates:
+                return False
+            vague = column.says("location site") and product and len(column.values) > 1
+            return not (vague and product and not column.varies_within(product))
         case "line":
             return _numbers_lines(column, order)
         case "category":
@@ -215,11 +222,13 @@ def _propose_time(draft: Draft) -> None:
     free = [c for c in draft.free if c not in attributes and not draft.is_of_customers(c)]
     dated = [c for c in free if _holds_moments(c) and not c.says(words.OTHER_DATES)]
     time = draft.get("time")
-    if time and "time" not in draft.declared and not time.has_dates:
+    if time and not time.has_dates and not (dated and "time" not in draft.declared):
+        _propose_year(draft, time)
+    if time and "time" not in draft.declared and not time.has_dates and not draft.get("year"):
         coarser = [c for c in free if c.key in _COARSER.get(time.key, ())]
         if dated and not time.share(r".*\d{6}"):
             del draft.purposes["time"], draft.options["time_column"]
-        elif coarser:
+        elif coarser and not time.share(r".*\d{4}"):
             detail = (
                 f"{time} may start again with each {coarser[0]}, and so not give the order of "
                 "purchases. Join them into one date column; or, if it does count on through the "
@@ -245,6 +254,17 @@ def _propose_time(draft: Draft) -> None:
         draft.findings.faults.add(
             refusal("`time_of_day_column` needs `time_column`.", "time_column")
         )
+
+
+def _propose_year(draft: Draft, time: SampledColumn) -> None:
+    """A month, a week or a day of the month is a date together with the columns above it."""
+    years = [c for c in best_named(draft, "year") if c.share(r"(19|20)\d\d$") > NEARLY_ALL]
+    months = [c for c in draft.free if c.is_called("month monthno monthnumber monthname")]
+    within = time.share(r"(?i)((w|wk|week) ?)?[0-5]?\d$|[a-z]{3,9}\.?$") > NEARLY_ALL
+    is_day = time.key.startswith("day")
+    if years and within and draft.lacks("year") and (months or not is_day):
+        draft.use("year", years[0])
+        draft.use("month", months[0] if is_day and draft.lacks("month") else None)
 
 
 def _propose_products(draft: Draft) -> None:

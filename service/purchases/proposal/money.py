@@ -19,6 +19,7 @@ from service.purchases.proposal.labels import best_named, counts_the_line
 from service.purchases.proposal.reductions import named_reductions
 from service.purchases.proposal.sample import SampledColumn
 from service.purchases.vocabulary import names, words
+from service.text.wording import listed
 from solver_core.arrays import BoolArray, FloatArray, IntArray
 
 _BRAND_PRICE = re.compile(r"\s*price[\s_.:-]*(.+)|(.+?)[\s_.:-]*price", re.IGNORECASE | re.DOTALL)
@@ -45,7 +46,7 @@ def propose_money(draft: Draft, separator: str | None) -> None:
     if draft.lacks("quantity") and (named := best_named(draft, "quantity")):
         draft.use("quantity", named[0])
     if draft.lacks("price") and draft.lacks("amount") and not _has_brand_prices(draft):
-        prices, totals = _named(draft, "price"), _named(draft, "amount")
+        prices, totals = named_like(draft, "price"), named_like(draft, "amount")
         stand_ins = [c for c in draft.free if c.is_called(names.STAND_IN_PRICES) and c.has_numbers]
         prices = prices or stand_ins[:1]
         _find_units(draft, prices + totals)
@@ -64,6 +65,21 @@ def propose_money(draft: Draft, separator: str | None) -> None:
         draft.ask(f"{paid} seems to count in cents or pence. What now?", choices)
     if separator == "," and "decimal_mark" not in draft.options:
         _doubt_thousands(draft)
+
+
+def propose_cells(draft: Draft, held: str) -> None:
+    """What the cells of a wide table count. No heading says so, and only cents show it."""
+    heading, cells = draft.columns[-2:]
+    if draft.lacks(purpose := "time" if held == "periods" else "product") and heading in draft.free:
+        draft.use(purpose, heading)
+    if cells not in draft.free:
+        return
+    priced = any(column.rank("price") for column in draft.free)
+    if held == "products" or priced or cells.share(r".*[.,]\d\d?\D*$") < 0.5:
+        text = f"The file has a column for each of its {held}: {listed(list(heading.values), 4)}."
+        choices = {"Money": {"amount_column": "value"}, "Units": {"quantity_column": "value"}}
+        draft.ask(f"{text} What do their cells count?", choices, "always")
+    draft.use("amount", cells)
 
 
 def propose_cost(draft: Draft) -> None:
@@ -98,7 +114,7 @@ def _is_cost(column: SampledColumn) -> bool:
     return column.says(words.COSTS) or (column.says(words.BUYING) and column.says(words.PRICES))
 
 
-def _named(draft: Draft, purpose: str) -> list[SampledColumn]:
+def named_like(draft: Draft, purpose: str) -> list[SampledColumn]:
     """The columns named like a price or a total, the most telling first. One that is plainly named
     and holds text is among them if no other is, so that its fault is named."""
     ranks = {c: rank for c in draft.free if (rank := c.rank(purpose)) and not _is_cost(c)}

@@ -1,21 +1,25 @@
 """Stage 1: files to tables. Kinds of file are told apart by their content, never by their names."""
 
+import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from service.errors import Problem
 from service.limits import Limits
-from service.purchases.doubts import Doubt, Findings
+from service.purchases.doubts import Findings
 from service.purchases.sources.context import FileContext
 from service.purchases.sources.formats import open_file
-from service.purchases.sources.table import LINES_A_FILE, Cells, Opening, Table, sampled_rows
+from service.purchases.sources.sheets import sheets_to_read
+from service.purchases.sources.table import LINES_A_FILE, Cells, Table, sampled_rows
+from service.purchases.sources.workbook import ALL_SHEETS
 from service.purchases.vocabulary.words import key
 from service.schemas.reading_options import ReadingOptions
-from service.text.wording import listed, quoted
+from service.text.wording import quoted
 from solver_core.notices import Notice
 
 
@@ -25,36 +29,49 @@ class Export:
 
     name: str | None
     content: Callable[[], bytes]
-    opening: Opening | None = None
-    """Takes the place of the options `encoding` and `sheet`. What it leaves out is found."""
     sheets: dict[str | None, list[Table]] = field(default_factory=dict, init=False, compare=False)
     """A workbook is slow to open, so it stays open while the choices of a question are tried."""
 
+    @cached_property
+    def digest(self) -> str:
+        """What it is known by, if it is sent again."""
+        return hashlib.sha256(self.content()).hexdigest()
+
 
 def open_tables(
-    exports: Sequence[Export], options: ReadingOptions, limits: Limits, findings: Findings
-) -> list[tuple[str | None, Table]]:
-    """One table for each header. Where there are several, each has its files' names for `in_file`.
+    exports: Sequence[Export],
+    options: ReadingOptions,
+    limits: Limits,
+    findings: Findings,
+    reshape: Callable[[Table], Table],
+) -> tuple[list[tuple[str | None, Table]], list[Export]]:
+    """One table for each header, and the export behind each of their `files`. Where there are
+    several tables, each has its files' names for `in_file`.
 
     Files that share a header are joined before anything is judged, so that a date in one settles
     the order of day and month in all.
     """
-    asked = Opening(encoding=options.encoding, sheet=options.sheet, header_line=options.header_line)
-    notices, doubts = findings.notices, findings.doubts
-    shared = FileContext(asked, options, limits, notices, {}, {})
-    if len(exports) == 1:
-        return [(None, _only_table(exports[0], shared, doubts))]
-    names = [export.name or f"file {place + 1}" for place, export in enumerate(exports)]
-    alike: dict[tuple[str, ...], dict[int, Table]] = {}
+    shared = FileContext(options, limits, [], {}, {})
+    found: list[tuple[str, Export, Table]] = []
     for place, export in enumerate(exports):
-        with in_file(names[place]):
-            table = _only_table(export, own := replace(shared, notices=[]), doubts)
-        notices += [Notice(n.code, f"In {quoted(names[place])}: {n.message}") for n in own.notices]
+        name, own = export.name or f"file {place + 1}", replace(shared, notices=[])
+        with in_file(name if exports[1:] else None):
+            tables = sheets_to_read([*map(reshape, _opened(export, own))], options, findings.doubts)
+        where = f"In {quoted(name)}: " if exports[1:] else ""
+        findings.notices += [Notice(each.code, where + each.message) for each in own.notices]
+        for table in tables:
+            sheet = sum(not each.is_spare for each in tables) > 1 or table.is_spare
+            found.append((f"{name}, {table.sheet}" if sheet else name, export, table))
+    names, behind = [name for name, _, _ in found], [export for _, export, _ in found]
+    if not exports[1:] and all(table.is_spare for _, _, table in found[1:]):
+        return [(name if table.is_spare else None, table) for name, _, table in found], behind[:1]
+    alike: dict[tuple[str, ...], dict[int, Table]] = {}
+    for place, (_, _, table) in enumerate(found):
         alike.setdefault(tuple(sorted(map(key, table.names))), {})[place] = table
     return [
         (", ".join(names[at] for at in tables) if len(alike) > 1 else None, _joined(tables, names))
         for tables in alike.values()
-    ]
+    ], behind
 
 
 @contextmanager
@@ -69,18 +86,13 @@ def in_file(name: str | None) -> Iterator[None]:
         raise Problem(problem.status, f"In {quoted(name)}: {problem.detail}", errors) from None
 
 
-def _only_table(export: Export, context: FileContext, doubts: list[Doubt]) -> Table:
-    given = export.opening or context.given
-    kept = export.sheets.get(given.sheet)
-    tables = kept or open_file(export.content(), replace(context, given=given))
+def _opened(export: Export, context: FileContext) -> list[Table]:
+    asked = context.options.sheet
+    tables = export.sheets.get(asked) or open_file(export.content(), context)
     if tables[0].sheet:
-        export.sheets.update({table.sheet: [table] for table in tables} | {given.sheet: tables})
-    if len(tables) > 1:
-        sheets = [table.sheet or "" for table in tables]
-        text = f"The sheets {listed(sheets)} all look like purchases. Which one is to be read?"
-        choices = {quoted(sheet): {"sheet": sheet} for sheet in sheets}
-        doubts.append(Doubt(f"{text} To read all, put their rows on one sheet.", choices, "always"))
-    return tables[0]
+        every = {} if asked else {ALL_SHEETS: tables}
+        export.sheets.update({table.sheet: [table] for table in tables} | every | {asked: tables})
+    return tables
 
 
 def _joined(tables: dict[int, Table], files: Sequence[str]) -> Table:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from service.limits import Limits
 from service.purchases.refusals import check_rows, check_unpacked_size, refusal
-from service.purchases.sources.table import Opening
 from service.purchases.vocabulary.names import ROWS_SEARCHED, header_score
 from service.schemas.reading_options import ReadingOptions
 from solver_core.notices import Notice
@@ -19,7 +18,6 @@ class FileContext:
     """All files of an upload share `sizes` and `rows`, since the limits are for them together.
     Both go by part, so that a table which is read twice counts once."""
 
-    given: Opening
     options: ReadingOptions
     limits: Limits
     notices: list[Notice]
@@ -37,7 +35,7 @@ class FileContext:
     def header_line(self, top: Sequence[Sequence[str]]) -> int:
         """The line given, or that with the most usual column names. Titles may stand above it."""
         scores = [header_score(row, self.options) for row in top[:ROWS_SEARCHED]]
-        line = self.given.header_line or scores.index(max(scores)) + 1
+        line = self.options.header_line or scores.index(max(scores)) + 1
         if not 1 <= line <= len(top):
             raise refusal(f"Line {line:,} cannot be the header of this file.", "header_line")
         return line

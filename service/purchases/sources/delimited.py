@@ -35,7 +35,7 @@ _by_block = partial(pl.scan_csv, has_header=False, skip_lines=1, missing_columns
 
 def open_text(content: bytes, context: FileContext) -> Table:
     """Find the encoding, the separator and the header, as far as they are not given."""
-    content, encoding = as_utf8(content, context.given.encoding, context.notices)
+    content, encoding = as_utf8(content, context.options.encoding, context.notices)
     if b"\r" in content and content.count(b"\r") != content.count(b"\r\n"):
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     top = content[:MIB].decode(errors="ignore").split("\n")[: 2 * ROWS_SEARCHED]
@@ -43,7 +43,7 @@ def open_text(content: bytes, context: FileContext) -> Table:
         raise refusal("The file is empty. It needs a header row and a row for each purchase.")
     if re.match(r'<[?!a-zA-Z]|[\[{]\s*["\[{]', text):
         raise refusal("The file is JSON, XML or HTML. Send CSV, TSV, Excel or Parquet.")
-    separator = context.given.separator or _header_separator(top, context)
+    separator = _header_separator(top, context)
     if separator == " ":  # columns that are lined up have any number of spaces around them
         lines = pl.read_lines(b"\n" + content).to_series()[1:].str.replace_all(r"[ \t]+", " ")
         content = lines.str.strip_chars().str.join("\n").item().encode()

@@ -28,7 +28,7 @@ _CLUTTER = re.compile(r"(?i)(^|/)(|\.[^/]*|thumbs\.db|desktop\.ini)$")
 
 
 def open_file(content: bytes, context: FileContext) -> list[Table]:
-    """The table in a file. A workbook has one for each sheet that looks like purchases."""
+    """The table in a file. A workbook has one for each sheet."""
     if gzipped := content.startswith(b"\x1f\x8b"):
         content = _gunzip(content, context)
     content, member = _unzip(content, context) if content.startswith(_ZIP) else (content, None)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 import polars as pl
@@ -24,18 +24,8 @@ _MOST_SAMPLED_ROWS, _MOST_SAMPLED_CELLS = 5_000, 500_000
 upload. 5,000 rows hold a value that stands on 1 row in 1,000 in 99% of files."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Opening:
-    """Where the table lies in a file. Given back, these values open it again with no guess."""
-
-    encoding: str | None = None
-    separator: str | None = None
-    sheet: str | None = None
-    header_line: int | None = None
-
-
 @dataclass(frozen=True)
-class Table(Opening):
+class Table:
     """A file whose header is known. Only the columns that are needed get read."""
 
     format: FileFormat
@@ -43,10 +33,18 @@ class Table(Opening):
     sample: Sequence[Sequence[str]]
     """Rows from all through the file, to judge the columns by. A small file is here whole."""
     read: Callable[[Sequence[int]], Iterator[Cells]]
+    encoding: str | None = None
+    separator: str | None = None
+    sheet: str | None = None
+    header_line: int | None = None
     zip_member: str | None = None
     gzip: bool = False
     files: Sequence[str] = ()
     """The names of all the upload's files, where there are several."""
+    is_spare: bool = False
+    """A sheet that has no sales. It is passed over, unless it is a table of products."""
+    columns_held: Literal["periods", "products"] | None = None
+    """Where it had a column for each of those, and was made long."""
 
     @property
     def point_is_usual(self) -> bool:
@@ -58,6 +56,11 @@ def place_of(line: int, files: Sequence[str]) -> str:
     """What follows "line" in a message: its number, and its file if there are several."""
     file, number = divmod(line, LINES_A_FILE)
     return f"{number:,} of {quoted(files[file])}" if files else f"{number:,}"
+
+
+def files_of(lines: LineNumbers) -> NDArray[np.int32]:
+    """The place of each line's file among those of the upload."""
+    return (lines.astype(np.int64) // LINES_A_FILE).astype(np.int32)
 
 
 def consecutive_lines(first: int, count: int) -> LineNumbers:

@@ -16,10 +16,12 @@ from service.limits import Limits
 from service.purchases.refusals import refusal, refusing
 from service.purchases.sources.context import CALLED_DATES, FileContext
 from service.purchases.sources.table import Cells, Table, consecutive_lines, sampled_rows
-from service.purchases.vocabulary.names import ROWS_SEARCHED, header_score
+from service.purchases.vocabulary.names import ROWS_SEARCHED
 from service.text.wording import listed, quoted
 
 WORKBOOK_PART = "xl/workbook.xml"
+ALL_SHEETS = "*"
+"""No sheet may have this in its name."""
 _CELL_BYTES = 64
 """What reading takes for each cell of the rectangle that a sheet spans, filled or not."""
 _FILLED_CELL = rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,7})"[^<>/]*>'
@@ -29,8 +31,9 @@ _DAMAGED = "The file is damaged, has a password, or is no .xls or .xlsx. Save it
 
 
 def open_workbook(content: bytes, context: FileContext) -> list[Table]:
-    """The sheet that was asked for, or else the visible ones that look most like purchases."""
-    zipped, asked = content.startswith(b"PK"), context.given.sheet
+    """The sheet that was asked for, or else all that are visible."""
+    zipped, asked = content.startswith(b"PK"), context.options.sheet
+    asked = None if asked == ALL_SHEETS else asked
 
     def as_table(name: str, cells: pl.DataFrame) -> Table:
         top = cells.head(2 * ROWS_SEARCHED).fill_null("").rows()
@@ -66,9 +69,7 @@ def open_workbook(content: bytes, context: FileContext) -> list[Table]:
             raise refusal(f"`sheet` is {quoted(asked)}, but there are {listed(every)}.", "sheet")
     if not (found := [as_table(name, cells) for name, cells in sheets.items() if cells.width]):
         raise refusal("The sheet is empty. It needs a header row and a row for each purchase.")
-    scores = [header_score(table.names, context.options) for table in found]
-    rivals = [t for t, score in zip(found, scores, strict=True) if 0 < score.fit == max(scores).fit]
-    return rivals or [found[scores.index(max(scores))]]
+    return found
 
 
 def _check_span(sheet: bytes, limits: Limits) -> None:
@@ -98,7 +99,7 @@ def _cells(book: fastexcel.ExcelReader, name: str, context: FileContext) -> pl.D
     written with an exponent, as a spreadsheet shows them, so that they do not pass for ids.
     """
     sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
-    if sheet.visible != "visible" and not context.given.sheet:
+    if sheet.visible != "visible" and context.options.sheet in (None, ALL_SHEETS):
         return pl.DataFrame()
     columns = [column for column in sheet.to_polars() if column.count()]
     context.count_bytes(object(), sum(int(c.str.len_bytes().cast(pl.Int64).sum()) for c in columns))

@@ -22,14 +22,6 @@ CALENDAR = (
     r"|(sept?|nov|dec)(ember)?|oct(ober)?|morning|afternoon|evening|night|week(day|end))$"
 )
 """A value that names a day of the week, a month or a time of day."""
-GUESTS = (
-    r"(?i)^(-1|(guest|anonymous|unknown|walk.?in|cash|counter|default|no)"
-    r"( ?(customer|user|sales?))?"
-    r"|(lauf|bar)kund\w+|barverkauf|gast|client (de passage|comptoir|divers)|consumidor final"
-    r"|p[uú]blico (en )?general|cliente (gen[eé]rico|occasionale|contado)|passant|kassaklant"
-    r"|(klient )?detaliczny|散客|非会员)$"
-)
-"""What a till calls all its unknown shoppers."""
 SUMS = (
     r"(?i)(.*\b)?((sub-?|grand)?totals?|(sub)?totale|(sub)?totaal|sum|\w*summe|gesamt|suma|razem)\b"
     r"|.*[合总小]计"

@@ -10,11 +10,11 @@ from typer.testing import CliRunner
 from service.cli import app
 from service.limits import Limits
 from service.operations.store_review import OPERATION
-from service.purchases.stored import store
 from service.report.spreadsheets import CSV, XLSX
 from service.sample import sample_log
 from service.sample.store_generator import LAUNCHED, WITHDRAWN
 from service.schemas.store_review import StoreReviewRequest
+from service.stored import store
 from service.translation.context import Context
 from service.translation.split import run_here
 from tests.support.answers import answer, refusal, warned
@@ -32,7 +32,7 @@ def by_name(found):
 
 
 def in_process(content, context=None, **fields):
-    stored = store(read(content).ledger)
+    stored = store(read(content).book)
     context = replace(context or Context(), load_stored=lambda _: stored)
     request = StoreReviewRequest(dataset_id="x", **fields)
     return run_here(OPERATION.run(request, context), context).model_dump()
@@ -226,6 +226,7 @@ def test_a_store_pools_nothing_and_drops_what_is_excluded_even_where_it_cannot_j
     found = answer(client, ROUTE, pooled)
     assert found["loss_ceiling_share"] == answer(client, ROUTE, whole)["loss_ceiling_share"] > 0
     assert "P0-9" in by_name(found)["Aisle 0"]["selected"]
-    assert [each["range_review"] for each in found["categories"]] == [None] * 3
+    alone = by_name(found)["Aisle 0"]
+    assert answer(client, "range-review", alone["range_review"])["selected"] == alone["selected"]
     table = client.post(f"/v1/{ROUTE}", json=pooled, headers={"Accept": CSV}).text
     assert ('"Free","F1"' in table, "Profit in the log" in table) == (True, True)

@@ -123,10 +123,13 @@ def test_a_workbook_with_numbers_and_dates_as_text():
 
 
 def test_a_second_sheet_of_purchases_is_not_passed_over():
-    content = as_workbook(Spring=[HEADER, *ROWS[:2]], Autumn=[HEADER, *ROWS])
-    assert_refused(content, "/sheet", '"Spring" and "Autumn"')
+    content = as_workbook(
+        Spring=[HEADER, *ROWS[:2]], Returns=[HEADER, *ROWS[2:]], All=[HEADER, *ROWS]
+    )
+    assert_refused(content, "/sheet", '"Spring", "Returns" and "All"')
     assert_refused(content, "/sheet", '"Winter"', '"Spring"', sheet="Winter")
-    assert_clean(read(content, sheet="autumn"))
+    assert_clean(read(content, sheet="all"))
+    assert_clean(read(as_workbook(Spring=[HEADER, *ROWS[:2]], Autumn=[HEADER, *ROWS[2:]])))
 
 
 def test_a_fault_in_a_workbook_names_its_row():

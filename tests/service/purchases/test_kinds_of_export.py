@@ -6,7 +6,7 @@ from itertools import groupby
 import pytest
 
 from service.errors import Problem
-from service.purchases.stored import open_dataset, store
+from service.stored import open_dataset, store
 from tests.support.purchase_files import (
     assert_refused,
     left_out,
@@ -29,7 +29,7 @@ def assert_right(rows, total=None, products=6, *, asked=False):
     total = total or TRUTH.total()
     log = picked_by_the_till(rows, total) if asked else read(rows)
     assert log.dataset.money.used == pytest.approx(total, abs=0.011)
-    assert (len(log.ledger.by_product().brand_names), log.questions) == (products, [])
+    assert (len(log.ledger.by("product").brand_names), log.questions) == (products, [])
     return log
 
 
@@ -177,11 +177,11 @@ def test_product_beside_brand():
     lines = changed(LINES, lambda x: {"maker": "Private" if x["price"] < 10 else "North Mill"})
     log = assert_right(written(f"{TILL}|brand=maker|supplier=Acme|cost=unit_cost", lines))
     assert log.dataset.brands == ("North Mill", "Private")
-    assert sales(open_dataset(store(log.ledger), by_product=True)) == pytest.approx(TRUTH)
+    assert sales(open_dataset(store(log.book), by="product")) == pytest.approx(TRUTH)
     alder = {field: values[0] for field, values in log.ledger.catalogue.items()}
     assert (alder["brand"], alder["supplier"], alder["cost"]) == ("North Mill", "Acme", 14.94)
     by_brand = read(written(f"{TILL}|brand=maker", lines), brand_column="brand")
-    assert by_brand.ledger.by_product().brand_names == ["North Mill", "Private"]
+    assert by_brand.ledger.by("product").brand_names == ["North Mill", "Private"]
 
 
 def test_two_codes_with_one_name_are_two_products():

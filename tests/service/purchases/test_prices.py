@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from service.purchases.cells.sums import exact_sums
+from service.sums import exact_sums
 from tests.support.purchase_files import (
     as_text,
     assert_clean,

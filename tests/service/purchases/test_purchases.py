@@ -2,11 +2,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from service.operations.upload import read_dataset
-from service.purchases import Export
+from service.limits import Limits
+from service.operations.upload import summary_of
 from service.purchases.cells import column as columns
-from service.schemas.reading_options import ReadingOptions
-from service.translation.context import Context
 from tests.support.purchase_files import (
     as_text,
     assert_refused,
@@ -115,9 +113,7 @@ def test_one_id_for_all_guests_is_pointed_out():
 def test_the_long_tail_is_pooled_under_a_name_that_no_brand_has():
     brands = [("other", 5)] * 3 + [("B", 4)] * 2 + [("C", 1), ("D", 2)]
     text = as_text([["id", "brand", "price"], *(["c", *line] for line in brands)])
-    summary, log = read_dataset(
-        [Export(None, text.encode)], ReadingOptions(top_brands=2), Context()
-    )
+    summary = summary_of(log := read(text, top_brands=2), Limits())
     assert prices(log) == {"B": 4, "other": 5, "Other (pooled)": 1.5}
     assert histories(log)["c"][-3:] == ["B", "Other (pooled)", "Other (pooled)"]
     assert (summary.pooled_brand, summary.pooled_brand_count) == ("Other (pooled)", 2)
@@ -125,8 +121,8 @@ def test_the_long_tail_is_pooled_under_a_name_that_no_brand_has():
 
 def test_too_many_brands_point_to_pooling():
     rows = [["id", "brand"], *(["c", brand] for brand in "ABCD")]
-    assert_refused(rows, "/top_brands", "4 brands", limits={"max_states": 3})
-    assert "top_brands" in warnings(read(rows, {"max_brands": 3}))["many_brands"]
+    warning = summary_of(read(rows), Limits(max_brands=3)).warnings[-1]
+    assert (warning.code, "`top_brands` set to 2" in warning.message) == ("many_brands", True)
     assert read(rows, {"max_states": 3}, top_brands=2).dataset.pooled_brand == "Other"
     assert read(rows, top_brands=4).dataset.pooled_brand is None
 

@@ -21,7 +21,7 @@ def assert_right(text, sales, products, may_ask=False):
             choices = problem.questions[0]["choices"]
             options |= min(choices, key=lambda each: abs((each["sales"] or 0) - sales))["options"]
     assert log.dataset.money.used == pytest.approx(sales, abs=0.02)
-    assert len(log.ledger.by_product().brand_names) == products
+    assert len(log.ledger.by("product").brand_names) == products
 
 
 def written(shop, layout):

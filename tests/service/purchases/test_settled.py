@@ -9,10 +9,9 @@ from service.errors import Problem
 from service.purchases import Export as File
 from service.purchases import read_log
 from service.purchases.presets import presets
-from service.purchases.stored import store
 from service.schemas.reading_options import ReadingOptions
 from tests.support.exports import HEADERS, Export
-from tests.support.purchase_files import as_text, assert_refused, questions, read, sales
+from tests.support.purchase_files import as_stored, as_text, assert_refused, questions, read, sales
 from tests.support.systems import PLAIN, SYSTEMS, assert_sells, changed, shop, written
 
 KINDS = ("walk_ins", "discounts", "refund_rows", "fees", "renamed", "line_ids", "stray", "overlap")
@@ -50,7 +49,7 @@ def test_settled_gives_the_same_dataset_and_the_order_of_the_rows_changes_nothin
     header, *rows = random_file(seed)
     log, answers = read_with_first_choices([header, *rows])
     again = read([header, *rows], **json.loads(json.dumps(log.settled)))
-    assert (store(again.ledger), again.settled) == (store(log.ledger), log.settled)
+    assert (as_stored(again), again.settled) == (as_stored(log), log.settled)
     random.Random(seed).shuffle(rows)
     for options in (answers, log.settled):
         shuffled = read([header, *rows], **options)

@@ -3,7 +3,7 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from service.purchases.stored import open_dataset, store
+from service.stored import open_dataset, store
 from tests.support.purchase_files import read
 
 
@@ -20,7 +20,7 @@ def test_a_trip_keeps_every_brand_of_its_basket_free_unpriced_or_pooled():
     )
     log = read(content, top_brands=2, unpriced="average")
     expected = {(0, "A"): 12, (0, "B"): 0, (1, "A"): 6, (2, "Other"): 9, (3, "B"): 8}
-    assert entries(log.dataset) == entries(open_dataset(store(log.ledger))) == expected
+    assert entries(log.dataset) == entries(open_dataset(store(log.book))) == expected
 
 
 def test_a_file_with_no_prices_has_no_spend():

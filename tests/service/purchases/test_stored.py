@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from service.errors import Problem
-from service.purchases.stored import FORMAT_VERSION, excerpt, open_dataset, store
+from service.stored import FORMAT_VERSION, open_dataset, store
 from solver_core.notices import Notice
 from tests.support.exports import Export
 from tests.support.purchase_files import assert_adds_up, read
@@ -39,17 +39,6 @@ def archive(version):
         **(spend if version > 1 else {}),
     )
     return stream.getvalue()
-
-
-def category_of(stored, name):
-    """As storage fetches it, and the bytes that were read for it."""
-    sizes = []
-
-    def read_range(start, size):
-        sizes.append(size)
-        return stored[start : start + size]
-
-    return open_dataset(excerpt(read_range, name) or stored, name), sum(sizes)
 
 
 def as_lists(dataset):
@@ -87,7 +76,7 @@ def test_earlier_formats_open_whole(version):
     spend = [[2.5, 0], [0, 1], [5, 1], [0, 0], [2.5, 0]]
     assert dataset.spend is None if version == 1 else dataset.spend.toarray().tolist() == spend
     with pytest.raises(Problem, match="upload the file again"):
-        category_of(archive(version), "Tea")
+        open_dataset(archive(version), "Tea")
 
 
 def test_a_newer_format_is_refused():
@@ -100,7 +89,7 @@ def test_a_newer_format_is_refused():
 )
 def test_the_whole_comes_back_as_it_was_read(options):
     log = read(store_of_three(), **options)
-    back = open_dataset(store(log.ledger))
+    back = open_dataset(store(log.book))
     assert as_lists(back) == as_lists(log.dataset)
     assert (back.money, back.warnings) == (log.dataset.money, log.dataset.warnings)
 
@@ -108,25 +97,24 @@ def test_the_whole_comes_back_as_it_was_read(options):
 @pytest.mark.parametrize("name", ["Trees", "fruit ", "N/A"])
 def test_a_category_is_as_if_it_had_been_uploaded_alone(name):
     rows = store_of_three()
-    stored = store(read(rows, top_brands=2).ledger)
-    part, size = category_of(stored, name)
+    stored = store(read(rows, top_brands=2).book)
+    part = open_dataset(stored, name)
     alone = read(rows, top_brands=2, category=name).dataset
     assert as_lists(part) == as_lists(alone)
     assert part.warnings == alone.warnings
     assert part.money.file_total == pytest.approx(alone.money.file_total - alone.money.left_out)
     assert_adds_up(part)
-    assert size < 0.6 * len(stored)
 
 
 def test_an_unknown_category_lists_the_known_ones():
     with pytest.raises(Problem, match=r'"\(no category\)", "Fruit" and "Trees"'):
-        category_of(store(read(store_of_three()).ledger), "Extras")
+        open_dataset(store(read(store_of_three()).book), "Extras")
 
 
 @pytest.mark.parametrize("size", [1, 256, 257])
 def test_numbers_survive_in_the_smallest_type_that_holds_them(size):
     rows = [["c", brand // 2, brand, 1 + brand * (size > 256) / 3] for brand in range(size)]
     log = read([["id", "day", "brand", "qty"], *rows])
-    back = open_dataset(store(log.ledger))
+    back = open_dataset(store(log.book))
     assert back.trajectories.states.tolist() == log.dataset.trajectories.states.tolist()
     assert (back.brands, back.prices) == (log.dataset.brands, None)

@@ -4,12 +4,7 @@ import unicodedata
 
 import pytest
 
-from service.errors import Problem
-from service.limits import Limits
-from service.purchases.doubts import Findings
-from service.purchases.sources import Export, delimited, encodings, open_tables
-from service.purchases.sources.table import Opening
-from service.schemas.reading_options import ReadingOptions
+from service.purchases.sources import delimited, encodings
 from tests.support.purchase_files import (
     HEADER,
     ROWS,
@@ -114,25 +109,6 @@ def test_another_code_page_is_asked_for_and_then_read(brand, encoding):
 def test_the_size_of_the_pieces_that_are_decoded_changes_nothing(encoding, monkeypatch):
     monkeypatch.setattr(encodings, "MIB", 1)
     assert_clean(read(CLEAN.encode(encoding)))
-
-
-def opened(content, opening=None):
-    findings, export = Findings(), Export(None, lambda: content, opening)
-    [(_, table)] = open_tables([export], ReadingOptions(), Limits(), findings)
-    return table, findings.notices
-
-
-def test_what_was_found_opens_the_file_again_and_is_followed():
-    content = ("id|brand|date\n" + as_text(separator=";").replace("customer_id", "who")).encode(
-        "cp1252"
-    )
-    found, notices = opened(content)
-    assert (found.separator, found.header_line, len(notices)) == ("|", 1, 1)
-    table, notices = opened(content, Opening(encoding=found.encoding, separator=";", header_line=2))
-    assert (table.names, table.sample[0][2], notices) == (["who", *HEADER[1:]], "Café Noir", [])
-    assert opened(content, table)[0].sample == table.sample
-    with pytest.raises(Problem, match="Line 99 cannot be the header"):
-        opened(content, Opening(header_line=99))
 
 
 def test_two_encodings_in_one_file_are_refused():

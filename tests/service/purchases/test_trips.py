@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from service.purchases.lines.trips import group_into_trips
-from service.purchases.stored import store
-from tests.support.purchase_files import histories, read
+from tests.support.purchase_files import as_stored, histories, read
 
 HEADER = ["customer", "day", "brand", "quantity", "price", "segment"]
 
@@ -36,8 +35,10 @@ def test_each_trip_counts_once_for_a_brand_in_its_basket(seed):
     chosen = [brand for history in histories(log).values() for brand in history]
     assert all(brand in basket for brand, basket in zip(chosen, baskets.values(), strict=True))
     assert log.dataset.trajectories.times.tolist() == [day for _, day in baskets]
-    assert log.baskets.trips_with_several_lines == sum(len(b) > 1 for b in baskets.values())
-    assert log.baskets.trips_with_several_brands == sum(len({*b}) > 1 for b in baskets.values())
+    assert log.histories[1].trips_with_several_lines == sum(len(b) > 1 for b in baskets.values())
+    assert log.histories[1].trips_with_several_brands == sum(
+        len({*b}) > 1 for b in baskets.values()
+    )
 
 
 @pytest.mark.parametrize("options", [{}, {"top_brands": 4}, {"attribute_columns": "price,segment"}])
@@ -45,9 +46,11 @@ def test_the_order_of_rows_changes_not_one_byte(options):
     lines = random_lines(0)
     shuffled = [lines[place] for place in np.random.default_rng(1).permutation(len(lines))]
     one, other = (read([HEADER, *rows], **options) for rows in (lines, shuffled))
-    assert store(one.ledger) == store(other.ledger)
-    assert (one.baskets, one.warnings) == (other.baskets, other.warnings)
-    assert repr(one.account) == repr(other.account)
+    assert as_stored(one) == as_stored(other)
+    assert (one.histories[1], one.warnings) == (other.histories[1], other.warnings)
+    assert one.account.model_dump(exclude={"sources"}) == other.account.model_dump(
+        exclude={"sources"}
+    )
 
 
 @pytest.mark.parametrize("top_brands", [None, 1, 4])

@@ -8,7 +8,7 @@ added up alone. Together they hold 72 bits, which is more than a value has.
 
 import numpy as np
 
-from service.purchases.cells.column import Codes
+from service.arrays import Codes
 from solver_core.arrays import FloatArray
 
 _BITS = 24
@@ -29,6 +29,11 @@ def exact_sums(groups: Codes, values: FloatArray, count: int) -> FloatArray:
         if not rest.any():
             break
     return sums
+
+
+def total(values: FloatArray) -> float:
+    """The sum of those that are not NaN."""
+    return float(exact_sums(np.zeros(len(values), np.int32), np.nan_to_num(values), 1)[0])
 
 
 def unit_prices(brands: Codes, money: FloatArray, units: FloatArray, count: int) -> FloatArray:

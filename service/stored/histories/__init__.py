@@ -1,23 +1,23 @@
-"""Stage 5: each customer's trips, with one brand for each and the money paid on it.
+"""Each customer's trips, with one brand for each and the money paid on it.
 
 It runs whenever a dataset is opened, on all its categories or on one.
 """
 
 import numpy as np
 
+from service.arrays import Labelled
 from service.datasets import Dataset
-from service.purchases.cells.labels import Labelled, warn_of_similar_brands
-from service.purchases.cells.sums import exact_sums
-from service.purchases.cleaning.ledger import Ledger, identities, state_money
-from service.purchases.histories.baskets import (
+from service.schemas.datasets import Baskets
+from service.stored.histories.baskets import (
     basket_shares,
     choose_brands,
     pool_long_tail,
     rank_brands,
 )
-from service.purchases.histories.customers import warn_of_customers
-from service.purchases.histories.prices import average_prices, sums_by_trip
-from service.schemas.datasets import Baskets
+from service.stored.histories.doubts import warn_of_customers, warn_of_similar_brands
+from service.stored.histories.prices import average_prices, sums_by_trip
+from service.stored.ledger import Ledger
+from service.sums import exact_sums
 from service.text.spellings import warn_of_missing_as_brand
 from solver_core.chains.trajectories import Trajectories
 
@@ -30,10 +30,10 @@ def histories_of(ledger: Ledger, *, checked: bool = True) -> tuple[Dataset, Bask
     """
     heading, money, trips = ledger.heading, ledger.money, np.bincount(ledger.customers)
     brands = Labelled(ledger.brand_names, ledger.brands, {})
-    several = len(ledger.category_sums) > 1
+    several = len(ledger.category_names) > 1
     notices = [each for each in heading.warnings if several or each.code != "several_categories"]
     if checked:
-        notices += warn_of_customers(trips, ledger.customer_ids)
+        notices += [] if heading.totals else warn_of_customers(trips, ledger.customer_ids)
         notices += warn_of_similar_brands(brands.names)
     ranks = rank_brands(ledger.trips, brands.codes, len(brands.names))
     states, baskets = choose_brands(ledger.trips, brands.codes, ranks, ledger.units, heading.seed)
@@ -51,10 +51,13 @@ def histories_of(ledger: Ledger, *, checked: bool = True) -> tuple[Dataset, Bask
         if unpriced.any():
             money = np.where(unpriced, prices[brands.codes] * ledger.units, money)
         spend = sums_by_trip(ledger.trips, brands.codes, money, len(prices))
-        statement = state_money(heading, ledger.sums, float(money[unpriced].sum()))
+        statement = heading.statement(ledger.sums, float(money[unpriced].sum()))
+    elif heading.has_units:
+        spend = sums_by_trip(ledger.trips, brands.codes, ledger.units, len(brands.names))
     starts, size, shares = np.append(0, np.cumsum(trips)), len(brands.names), None
     if baskets.trips_with_several_brands:
         shares = basket_shares(ledger.trips, brands.codes, ledger.units, size)
+    groups = ledger.of_brands("subcategory")
     dataset = Dataset(
         brands=tuple(brands.names),
         trajectories=Trajectories(
@@ -65,9 +68,12 @@ def histories_of(ledger: Ledger, *, checked: bool = True) -> tuple[Dataset, Bask
         customer_segments=ledger.segments.astype(np.int64),
         prices=prices,
         money=statement,
-        categories=tuple(ledger.category_sums),
+        categories=tuple(ledger.category_names),
         brands_are_products=heading.brands_are_products,
-        identities=identities(ledger.catalogue) if ledger.heading.brands_are_products else {},
+        identities=ledger.identities,
+        subcategories=None if groups is None or pooled else tuple(groups),
+        totals=heading.totals,
+        in_units=money is None and heading.has_units,
         pooled_brand=brands.names[-1] if pooled else None,
         times_are_dates=heading.times_are_dates,
         warnings=tuple(notices),

@@ -10,10 +10,10 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csr_array
 
-from service.purchases.cells.column import Codes, starts_of_runs
-from service.purchases.cells.labels import Labelled, is_label
-from service.purchases.histories.prices import sums_by_trip
+from service.arrays import Codes, Labelled, starts_of_runs
 from service.schemas.datasets import Baskets
+from service.stored.histories.prices import sums_by_trip
+from service.text.labels import is_label
 from solver_core.arrays import FloatArray
 
 _RULE = (

@@ -3,10 +3,8 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from service.purchases.cells.column import Codes, in_longer_runs, starts_of_runs
-from service.purchases.cells.labels import Labelled
-from service.purchases.cells.sums import exact_sums, unit_prices
-from service.purchases.cleaning.ledger import Ledger, state_money
+from service.arrays import Codes, Labelled, in_longer_runs, starts_of_runs
+from service.sums import exact_sums, unit_prices
 from service.text.wording import counted, listed
 from solver_core.arrays import FloatArray
 from solver_core.notices import Notice
@@ -29,19 +27,6 @@ def average_prices(
             message += f" With no price at all, {listed(never, 8)} got 0; give `prices` instead."
         notices.append(Notice("prices_missing", message))
     return np.array([float(f"{price:.{_DIGITS}g}") for price in np.nan_to_num(averages).tolist()])
-
-
-def total_sales(ledger: Ledger) -> float | None:
-    """What the statement of money ends on, without making the histories."""
-    if (money := ledger.money) is None:
-        return None
-    unpriced = 0.0
-    if (blank := np.isnan(money)).any():
-        prices = average_prices(
-            Labelled(ledger.brand_names, ledger.brands, {}), money, ledger.units, []
-        )
-        unpriced = float(prices[ledger.brands[blank]] @ ledger.units[blank])
-    return state_money(ledger.heading, ledger.sums, unpriced).used
 
 
 def sums_by_trip(trips: Codes, brands: Codes, paid: FloatArray, brand_count: int) -> csr_array:
