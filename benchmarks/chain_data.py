@@ -43,7 +43,7 @@ def review(server: Server, dataset: str):
 
 
 def size(server: Server, dataset: str) -> int:
-    with closing(sqlite3.connect(next(server.data_dir.glob("*.sqlite*[!lm]")))) as database:
+    with closing(sqlite3.connect(server.data_dir / "markov-dro.sqlite3")) as database:
         query = "SELECT sum(length(content)) FROM dataset_parts WHERE dataset_id = ?"
         return database.execute(query, [dataset]).fetchone()[0]
 
@@ -80,9 +80,8 @@ def twenty_stores(server: Server, lines: pl.DataFrame) -> None:
     print(f"The 20 largest stores sold {own['sales_value'].sum():,.2f} on {trips:,} trips.")
     for name, files in {"joined": [own], "20 files": each, "with no store column": bare}.items():
         seconds, answer = send(server, files)
-        print(
-            f"  {name}: {answer['money']['used']:,.2f} on {answer['customers']:,} trips, {seconds:.1f} s"
-        )
+        used = answer["money"]["used"]
+        print(f"  {name}: {used:,.2f} on {answer['customers']:,} trips, in {seconds:.1f} s")
 
 
 def weeks(server: Server, lines: pl.DataFrame, products: pl.DataFrame, repeats: int) -> None:

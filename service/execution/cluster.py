@@ -147,11 +147,13 @@ class DaskCluster:
             if not isinstance(outcome, DatasetNeeded):
                 return settle(outcome)
             listener(None)
-            datasets[outcome.key] = await self._dataset(task.owner, outcome.key)
+            datasets[outcome.key] = await self._dataset(task, outcome.key)
 
-    async def _dataset(self, owner: str, key: str) -> bytes | None:
+    async def _dataset(self, task: Task[Any], key: str) -> bytes | None:
         try:
-            return await asyncio.to_thread(DatasetStore(self._engine, owner).content, key)
+            return await asyncio.to_thread(
+                DatasetStore(self._engine, task.owner).content, key, task.as_of
+            )
         except Problem:  # the operation says where the unknown id stood
             return None
         except Exception as error:

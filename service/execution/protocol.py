@@ -16,6 +16,7 @@ import logging
 import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from typing import Any, Generic, Protocol, TypeAlias, TypeVar
 
 from service.errors import Problem
@@ -77,6 +78,8 @@ class Task(Generic[Result]):
     """The seconds that earlier stages took."""
     limit: float | None = None
     """The seconds for all stages. The first learns it from the request."""
+    as_of: datetime | None = None
+    """For the report of a job: when that began. A dataset that has changed since is of no use."""
 
     def attempt(self, context: Context) -> Any:
         """Make the call in a worker. `settle` takes the outcome in the server.

@@ -62,7 +62,8 @@ class _Worker:
             threads=functools.partial(self._board.threads, self._row, self._cores),
             allow=self._allow,
         )
-        self.send(task.attempt(context.reading(datasets.content)))
+        fetch = functools.partial(datasets.content, as_of=task.as_of)
+        self.send(task.attempt(context.reading(fetch)))
 
     def tidy(self) -> None:
         """Give back what a large task has freed, once nothing refers to it."""

@@ -54,15 +54,14 @@ def read_addition(
     before, exports = PurchaseLog.open(context.load_stored(dataset_id)), _exports(files)
     log = read_log(exports, options, context.limits, onto=before)
     brief, earlier = brief_of(log), before.book.statement()
-    had = {source.digest for source in before.account.sources}
     added = Addition(
         sales=round(brief.money.used - (earlier.used if earlier else 0), 2)
         if brief.money
         else None,
         rows_used=brief.rows_used - int(np.count_nonzero(before.book.lines["units"])),
-        had_already=[export.name for export in exports if export.digest in had],
+        had_already=list(log.passed_over),
     )
-    return added, brief.model_dump_json(), None if log is before else store(log.book)
+    return added, brief.model_dump_json(), None if log.book is before.book else store(log.book)
 
 
 def read_summary(dataset_id: str, context: Context) -> str:

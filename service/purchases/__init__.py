@@ -4,13 +4,17 @@ One value, `ReadingOptions`, says how a file is read. What the user leaves unsai
 preset or by names; what is then still open is asked. `reader` runs the stages in turn.
 
     stage        decides                                             gives
-    sources/     the format, the encoding and the header             `Table`
+    sources/     the format, the encoding, the sheets and the header `Table`
+    wide         whether it has a column for each period or product  a long `Table`
     presets/     nothing: each is a known system's options, as data
     proposal/    the options left unsaid, from names and a sample    `ReadingOptions`
     layout       which column each option names                      `Layout`
     lines/       what each row says: who, what, when and how much    `Lines`
-    cleaning/    which lines are sales, each once and net            `Ledger`, which `stored` keeps
-    histories/   each customer's trips, in one category or in all    `Dataset`
+    cleaning/    which lines are sales, each once and net            `Lines`
+    books        nothing: it writes them for `service.stored`        `Book`
+
+`files` takes an upload's files up to their lines, and sets a `product_table` apart. For an
+addition, `books` opens the stored lines again, and `headers` gives new files the earlier options.
 
 No stage warns that a figure may be wrong. One that finds a file open to two readings reports a
 `Doubt`, with the options for each. `questions` reads the file in each way, and where the sales

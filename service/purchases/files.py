@@ -70,7 +70,7 @@ def read_files(
         del parts
         for source, export in zip(done.account.sources, behind, strict=True):
             source.name = source.name or export.name
-            source.digest = export.digest if source.has else ""
+            source.digest = export.known_as(options.sheet) if source.has else ""
         done.run(name_products)
         if stored:
             done.add_to(*stored)

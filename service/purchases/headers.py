@@ -5,7 +5,7 @@ alone, so that two files can each have, say, their own column of totals.
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from pydantic import ValidationError
@@ -17,23 +17,21 @@ from service.schemas.reading_options import COLUMN_LISTS, KINDS, ROW_RULES, Read
 
 _FOR_ONCE = ("overlap", "rows_hold")
 """These answer for the files that they came with."""
+_MAY_GO = {"ignore_columns", "status_columns", "sale_rows"} | {
+    f"{purpose}_column"
+    for purpose in ("time_of_day", "line", "segment", "maker", "supplier", "subcategory", "cost")
+}
+"""An addition may lack these columns."""
 
 
 def options_for(options: ReadingOptions, own: Header, every: Sequence[Header]) -> ReadingOptions:
     """The options for one header: less those that name a column only the others have, and with
     those of the longest layout that fits it."""
 
-    def applies(name: str) -> bool:
+    def applies(_: str, name: str) -> bool:
         return bool(own.matches(name)) or not any(other.matches(name) for other in every)
 
-    fields = options.model_dump(exclude_none=True, exclude={"layouts"})
-    for option, value in list(fields.items()):
-        if option.endswith("_column") and not applies(value):
-            del fields[option]
-        elif option in COLUMN_LISTS:
-            fields[option] = with_commas(filter(applies, between_commas(value)))
-        elif option in (*ROW_RULES, *KINDS):
-            fields[option] = [rule for rule in value if applies(rule.partition("=")[0])]
+    fields = _only(options.model_dump(exclude_none=True, exclude={"layouts"}), applies)
     try:
         layouts = json.loads(options.layouts or "[]")
         fitting = [each for each in layouts if all(map(own.matches, filter(None, each["header"])))]
@@ -89,9 +87,24 @@ def as_before(
     best = max(reversed(settled), key=likeness, default=None)
     if best is None or likeness(best)[0] < 0.5:
         return options
+    dropped = Header(between_commas(options.ignore_columns))
+
+    def stays(option: str, name: str) -> bool:
+        """If it has left the file, its option is refused, so that the money stays what it was."""
+        return bool(header.matches(name)) or not (option in _MAY_GO or dropped.matches(name))
+
     before = {option: value for option, value in best[1].items() if option not in _FOR_ONCE}
-    ignored = [
-        name for name in between_commas(before.pop("ignore_columns", "")) if header.matches(name)
-    ]
-    before["ignore_columns"] = with_commas(ignored)
-    return ReadingOptions(**overruled(before, options.model_dump(exclude_none=True)))
+    return ReadingOptions(**overruled(_only(before, stays), options.model_dump(exclude_none=True)))
+
+
+def _only(options: Fields, stays: Callable[[str, str], bool]) -> dict[str, Any]:
+    """Less what they say of some columns. `stays` takes an option and a column's name."""
+    fields = dict(options)
+    for option, value in options.items():
+        if option.endswith("_column") and not stays(option, value):
+            del fields[option]
+        elif option in COLUMN_LISTS:
+            fields[option] = with_commas(n for n in between_commas(value) if stays(option, n))
+        elif option in (*ROW_RULES, *KINDS):
+            fields[option] = [rule for rule in value if stays(option, rule.partition("=")[0])]
+    return fields

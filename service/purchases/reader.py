@@ -49,6 +49,8 @@ class PurchaseLog:
 
     book: Book
     account: Account
+    passed_over: Sequence[str | None] = ()
+    """The files of an addition that it had had already."""
 
     @cached_property
     def ledger(self) -> Ledger:
@@ -105,11 +107,15 @@ def read_log(
     exports = [Export(None, lambda: files)] if isinstance(files, bytes) else files
     exports = [replace(export) for export in exports]  # with no sheets kept from an earlier call
     findings, given, before = Findings(), options.model_dump(exclude_none=True), 0.0
+    passed_over: list[str | None] = []
     if onto is not None:
         _check_addition(onto, given)
         had = {source.digest for source in onto.account.sources}
-        if not (exports := [export for export in exports if export.digest not in had]):
-            return onto
+        sheet = options.sheet or onto.account.given.get("sheet")
+        again = [export for export in exports if export.known_as(sheet) in had]
+        passed_over = [export.name for export in again]
+        if not (exports := [export for export in exports if export not in again]):
+            return replace(onto, passed_over=passed_over)
         before = _size(onto.book)
 
     def outcome(log: PurchaseLog | None, own: Findings) -> Outcome | None:
@@ -128,7 +134,7 @@ def read_log(
         findings.faults.add(_as_problem(question))
     if log is None or needed:
         raise findings.faults.as_one(findings.columns[:_MOST_OFFERED])
-    return log
+    return replace(log, passed_over=passed_over)
 
 
 def _check_addition(log: PurchaseLog, given: Fields) -> None:

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Coroutine
+from datetime import datetime
 from typing import Annotated, Any, TypeAlias
 
 from fastapi import Depends, Query, Request
@@ -42,9 +43,14 @@ class Call:
         """Where the caller finds one of our paths, behind a proxy's prefix too."""
         return self.runtime.settings.root_path + path
 
-    async def run(self, function: Callable[..., Result | Split[Result]], *arguments: Any) -> Result:
+    async def run(
+        self,
+        function: Callable[..., Result | Split[Result]],
+        *arguments: Any,
+        as_of: datetime | None = None,
+    ) -> Result:
         """Call `function(*arguments, context)` in workers, on Dask if that is set."""
-        task, runtime = Task(function, arguments, self._owner), self.runtime
+        task, runtime = Task(function, arguments, self._owner, as_of=as_of), self.runtime
         hold = self.request.scope["hold_bytes"]
         work = see_through(runtime.executor, runtime.settings, task, admit=hold)
         return await self._while_connected(work)

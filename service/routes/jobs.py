@@ -136,9 +136,8 @@ async def get_job_report(id: JobId, call: Caller) -> Response:
     body = await asyncio.to_thread(call.jobs.content, job, "request")
     result = await asyncio.to_thread(call.jobs.content, job, "result")
     kind = preferred_document(call.request, tasks.BY_NAME[job.operation].documents) or "text/html"
-    return document_response(
-        await call.run(tasks.document, job.operation, kind, body, result), kind
-    )
+    made = await call.run(tasks.document, job.operation, kind, body, result, as_of=job.started_at)
+    return document_response(made, kind)
 
 
 @router.post(

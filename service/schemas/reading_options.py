@@ -156,11 +156,12 @@ class ReadingOptions(RequestModel):
     """Refunds and discounts that name no product and no order with sales are `spread` over all
     sales, or left out."""
     duplicates: Literal["plain", "all", "none"] | None = None
-    """Which identical lines count once: by default the `plain` duplicates, which repeat a line id
-    or a run of whole orders."""
-    overlap: Literal["replace", "add"] | None = None
+    """Which identical lines of one file count once: by default the `plain` duplicates, which
+    repeat a line id or a run of whole orders."""
+    overlap: Literal["replace", "add", "keep"] | None = None
     """Where two files share days, and their lines neither clearly agree nor clearly differ: the
-    later export is to `replace` the earlier, or they `add` up."""
+    later export is to `replace` the earlier, or they `add` up. With `keep`, all lines of all files
+    count, even where they agree."""
     totals: Literal["day", "week", "month", "none"] | None = None
     """The period that each row adds up; or `none`, where rows are single purchases."""
     rows_hold: Literal["sales", "products"] | None = None

@@ -46,12 +46,16 @@ class DatasetStore:
             raise no_such_dataset()
         return _stored(row)
 
-    def content(self, dataset_id: str) -> bytes:
-        """Its bytes. One statement reads them, so they are never of two versions."""
+    def content(self, dataset_id: str, as_of: datetime | None = None) -> bytes:
+        """Its bytes. One statement reads them, so they are never of two versions.
+
+        If files were added after `as_of`, the dataset that was meant is gone.
+        """
         self.get(dataset_id)
         with self._engine.connect() as connection:
             content = rows.read_parts(connection, dataset_parts, dataset_id=dataset_id)
-        if content is None:
+            changed = connection.scalar(select(datasets.c.changed_at).where(self._own(dataset_id)))
+        if content is None or (as_of and changed and rows.as_datetime(changed) > as_of):
             raise no_such_dataset()
         return content
 
@@ -61,10 +65,10 @@ class DatasetStore:
         A summary lists the files, so each version has its own. The update locks the row, and a
         second writer that waited for it then finds the summary changed.
         """
-        unchanged = self._own(was.id) & (datasets.c.summary == was.summary)
+        update = datasets.update().where(self._own(was.id), datasets.c.summary == was.summary)
         with writing(self._engine, len(summary) + len(content)) as connection:
             if not connection.execute(
-                datasets.update().where(unchanged).values(summary=summary)
+                update.values(summary=summary, changed_at=rows.Now())
             ).rowcount:
                 return False
             connection.execute(dataset_parts.delete().filter_by(dataset_id=was.id))

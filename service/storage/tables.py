@@ -26,6 +26,7 @@ datasets = Table(
     Column("owner", Text, nullable=False),
     Column("created_at", Double, nullable=False),
     Column("summary", Text, nullable=False),
+    Column("changed_at", Double),  # when files were last added
     Index("datasets_by_owner", "owner", "created_at"),
 )
 

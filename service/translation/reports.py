@@ -70,11 +70,11 @@ def backtest_report(request: BacktestRequest, answer: BacktestAnswer, context: C
 
 
 def _if_readable(gather: Callable[[], Evidence]) -> Evidence:
-    """Since a job ran, its dataset may have been deleted or the server's limits lowered."""
+    """Since a job ran, its dataset or the server's limits may have changed."""
     try:
         return gather()
     except Problem as problem:
-        deleted = "Its dataset has been deleted."
+        deleted = "Its dataset has been deleted, or files have been added to it."
         return Evidence(unreadable=deleted if problem.status == 404 else problem.detail)
 
 

@@ -10,7 +10,7 @@ import xlsxwriter
 
 from service.errors import Problem
 from service.limits import Limits
-from service.purchases import read_log
+from service.purchases import Export, PurchaseLog, read_log
 from service.schemas.reading_options import ReadingOptions
 from service.stored import store
 
@@ -62,6 +62,20 @@ def read(content, limits=None, **options):
     if isinstance(content, str):
         content = content.encode()
     log = read_log(content, ReadingOptions(**options), Limits(**(limits or {})))
+    assert_adds_up(log.dataset)
+    return log
+
+
+def as_files(*contents):
+    """Each is bytes or a list of rows."""
+    contents = [as_text(each).encode() if isinstance(each, list) else each for each in contents]
+    return [Export(f"{at}.csv", lambda own=own: own) for at, own in enumerate(contents, start=1)]
+
+
+def read_all(*contents, onto=None, **options):
+    """Several files. Those added `onto` a log meet it as it was stored."""
+    onto = onto and PurchaseLog.open(store(onto.book))
+    log = read_log(as_files(*contents), ReadingOptions(**options), onto=onto)
     assert_adds_up(log.dataset)
     return log
 

@@ -81,7 +81,8 @@ class Cleaning:
             old, self.lines = self.lines, replace(new_lines, names=self.lines.names)
         else:
             self.lines = only_rows(self.lines, new)
-        self.run(*_steps_of_new_lines(options))
+        repeats = any(self.account.taken.get("repeated_lines", {}).values())
+        self.run(*_steps_of_new_lines(options, repeats))
         self.lines = replace(self.lines, filed_under=None, line_ids=None)
         if old is not None:
             self.lines = stacked(
@@ -122,10 +123,11 @@ class Cleaning:
         if self.totals and not self.account.has_units and self.lines.money is not None:
             nothing = self.lines.money == 0
             self.run(lambda lines: dropping(lines, nothing, "zero_quantity", "left_out"))
-        answer = "keep" if options.duplicates == "none" else options.overlap
         sources, are_totals = self.account.sources, self.totals is not None
         self.run(
-            lambda lines: settle_overlaps(lines, sources, stored, answer, are_totals=are_totals)
+            lambda lines: settle_overlaps(
+                lines, sources, stored, options.overlap, are_totals=are_totals
+            )
         )
 
     def _check_sales(self) -> None:
@@ -137,12 +139,14 @@ class Cleaning:
             )
 
 
-def _steps_of_new_lines(options: ReadingOptions) -> Iterator[Callable[[Lines], Step]]:
+def _steps_of_new_lines(
+    options: ReadingOptions, repeats: bool
+) -> Iterator[Callable[[Lines], Step]]:
     """They follow the names, since a line that was renamed is still a duplicate. Discounts come
     off before any refund is matched, so that it meets what was really paid."""
     if options.category:
         yield partial(keep_category, asked=options.category)
-    yield partial(drop_duplicates, which=options.duplicates or "plain")
+    yield partial(drop_duplicates, which=options.duplicates or "plain", repeats=repeats)
     yield partial(drop_charges, options=options)
     yield drop_nameless
     yield partial(value_unpriced, how=options.unpriced)

@@ -20,6 +20,8 @@ def together(old: Lines, new: Lines, files: int) -> Lines:
     """With one list of each kind of name. The trips are not yet in order, and the products still
     lack their labels. The dataset has had so many `files`."""
     tables, nobody = (old.trip_table, new.trip_table), len(old.trip_table.customers)
+    if tables[0].times is None:
+        raise refusal("The dataset has no dates, so new lines have no place. Upload all together.")
     if tables[1].times is None or tables[0].times_are_dates != tables[1].times_are_dates:
         kind = "dates" if tables[0].times_are_dates else "plain numbers"
         raise refusal(

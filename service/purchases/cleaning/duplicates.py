@@ -42,8 +42,8 @@ _SHORTEST_BLOCK = 10
 only a few rows apart, and must not be taken for part of one."""
 
 
-def drop_duplicates(lines: Lines, which: str) -> Step:
-    """`which` is the option `duplicates`."""
+def drop_duplicates(lines: Lines, which: str, *, repeats: bool) -> Step:
+    """`which` is the option `duplicates`. Earlier files may have shown that the till `repeats`."""
     order, copy = _identical_lines(lines, in_longer_runs(starts_of_runs(lines.trips)))
     if not copy.any():
         return Step(lines)
@@ -75,7 +75,7 @@ def drop_duplicates(lines: Lines, which: str) -> Step:
     doubts = []
     if which == "plain" and repeated.any():
         odd = _is_unlike_a_till(lines, repeated, order[firsts], counts, copies > 1)
-        if np.any(odd := odd | (repeated & suspect[lines.trips])):
+        if np.any(odd := (odd & (not repeats)) | (repeated & suspect[lines.trips])):
             choices = {"Real sales: count them all": {"duplicates": "none"}}
             choices["Duplicates: count each once"] = {"duplicates": "all"}
             line = lines.first(odd)

@@ -56,7 +56,7 @@ def settle_overlaps(
 ) -> Step:
     """The first `stored` of the `sources` were settled before. The others get their times here.
 
-    `answer` is the option `overlap`, or "keep" to count every line.
+    `answer` is the option `overlap`.
     """
     if lines.trip_table.times is None:
         return Step(lines)

@@ -32,9 +32,12 @@ class Export:
     sheets: dict[str | None, list[Table]] = field(default_factory=dict, init=False, compare=False)
     """A workbook is slow to open, so it stays open while the choices of a question are tried."""
 
+    def known_as(self, sheet: str | None) -> str:
+        """What tells it if it is sent again. Another sheet of it is another file."""
+        return f"{self._digest} {sheet or ''}"
+
     @cached_property
-    def digest(self) -> str:
-        """What it is known by, if it is sent again."""
+    def _digest(self) -> str:
         return hashlib.sha256(self.content()).hexdigest()
 
 

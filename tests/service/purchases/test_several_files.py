@@ -4,27 +4,15 @@ import polars as pl
 import pytest
 
 from service.errors import Problem
-from service.purchases import Export as File
-from service.purchases import read_log
-from service.schemas.reading_options import ReadingOptions
 from tests.support.exports import Export
 from tests.support.purchase_files import (
-    as_text,
     as_workbook,
-    assert_adds_up,
     histories,
     left_out,
     read,
+    read_all,
     sales,
 )
-
-
-def read_all(*contents, **options):
-    contents = [as_text(each).encode() if isinstance(each, list) else each for each in contents]
-    files = [File(f"{at}.csv", lambda each=each: each) for at, each in enumerate(contents, start=1)]
-    log = read_log(files, ReadingOptions(**options))
-    assert_adds_up(log.dataset)
-    return log
 
 
 def test_files_of_any_format_and_column_order_that_overlap_by_one_line_are_one_log():
