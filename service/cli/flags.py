@@ -234,7 +234,7 @@ def _reading_options(
     discount_labels: Annotated[_Texts, _rare("A discount with no minus.", "LABEL")] = None,
     unpriced: Annotated[_Text, _rare("Lines with no money: average, free.", "HOW")] = None,
     loose_refunds: Annotated[_Text, _rare("Of no product: spread, leave_out.", "HOW")] = None,
-    overlap: Annotated[_Text, _rare("Days in two files: replace, add, keep.", "HOW")] = None,
+    overlap: Annotated[_Text, _rare("Shared days: replace, merge, add, keep.", "HOW")] = None,
     totals: Annotated[_Text, _rare("Rows add up a day, week, month; or none.", "WHAT")] = None,
     rows_hold: Annotated[_Text, _rare("sales, or products to join to them.", "WHAT")] = None,
     columns_hold: Annotated[_Text, _rare("periods, products or fields.", "WHAT")] = None,

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import polars as pl
 
@@ -38,9 +37,16 @@ def read_files(
     stored: tuple[Lines, Account] | None,
 ) -> tuple[Cleaning, pl.DataFrame | None]:
     """The lines of the files of sales, after any that were `stored`; and the table of products."""
-    tables, behind = open_tables(
-        exports, options, limits, findings, partial(made_long, options=options)
-    )
+
+    def prepared(table: Table) -> Table:
+        table = made_long(table, options)
+        return (
+            replace(table, is_spare=True)
+            if table.sheet and holds_products(table, options)
+            else table
+        )
+
+    tables, behind = open_tables(exports, options, limits, findings, prepared)
     headers = [Header(table.names) for _, table in tables]
     shown = (h for h, (_, table) in zip(headers, tables, strict=True) if not table.is_spare)
     findings.columns = list(dict.fromkeys(label for header in shown for label in header.named))

@@ -91,7 +91,8 @@ def as_before(
 
     def stays(option: str, name: str) -> bool:
         """If it has left the file, its option is refused, so that the money stays what it was."""
-        return bool(header.matches(name)) or not (option in _MAY_GO or dropped.matches(name))
+        may_go = option in _MAY_GO or best[1].get("rows_hold") == "products"
+        return bool(header.matches(name)) or not (may_go or dropped.matches(name))
 
     before = {option: value for option, value in best[1].items() if option not in _FOR_ONCE}
     return ReadingOptions(**overruled(_only(before, stays), options.model_dump(exclude_none=True)))

@@ -13,7 +13,7 @@ import polars as pl
 from service.purchases.cells.column import Column, ColumnBuilder
 from service.purchases.cells.labels import ROUNDED_ID, merge_spellings
 from service.purchases.cells.numbers import NumberStyle, read_numbers
-from service.purchases.cells.thresholds import NEARLY_ALL
+from service.purchases.cells.thresholds import FEWEST_ROWS, NEARLY_ALL
 from service.purchases.doubts import Findings
 from service.purchases.layout import Header, lay_out
 from service.purchases.proposal.draft import Draft
@@ -24,25 +24,27 @@ from service.purchases.refusals import Faults, refusal
 from service.purchases.sources.table import Table
 from service.purchases.vocabulary import names, words
 from service.schemas.reading_options import ReadingOptions
-from service.text.labels import folded, is_blank, trimmed, whole_numbers
+from service.text.labels import folded, is_blank, trimmed, unpadded, whole_numbers
 from service.text.wording import listed
 
 _FIELDS = {"maker": "brand"} | {
     p: p for p in ("name", "category", "subcategory", "brand", "supplier")
 }
 _OF_SALES = ("order", "customer", "time")
-_OF_A_RECORD = "created updated modified launch launched introduced added listed"
+_NAMES = "name description title *bezeichnung libelle designation nombre descripcion"
+_OF_A_RECORD = (
+    "created updated modified launch launched introduced added listed alta erstellt angelegt"
+)
 
 
 def code_keys(codes: pl.Series) -> pl.Series:
     """What spellings of a code share. A spreadsheet may have dropped the zeros in front."""
-    keys = folded(codes)
-    bare = keys.str.replace(r"^0+([0-9]+)$", "$1")
+    keys, bare = folded(codes), unpadded(codes)
     return bare if bare.n_unique() == keys.n_unique() else keys
 
 
 def holds_products(table: Table, options: ReadingOptions) -> bool:
-    """Whether no column speaks of a sale, and one that names products has each about once."""
+    """Whether no column speaks of a sale, and each product stands once, or once a store."""
     if options.rows_hold or table.columns_held:
         return options.rows_hold == "products"
     keys = [names.bare_key(name) for name in table.names if not words.has_word(name, _OF_A_RECORD)]
@@ -51,13 +53,14 @@ def holds_products(table: Table, options: ReadingOptions) -> bool:
         return False
     columns = sample_columns(Header(table.names), table.sample, options.decimal_mark)
     sold = any(c.rank("quantity") and c.says("sold ordered") for c in columns)
-    return not sold and any(map(_is_unique, columns))
+    return not sold and any(_is_unique(column) or column.rank("store") for column in columns)
 
 
 def _is_unique(column: SampledColumn) -> bool:
-    named = column.rank("product") or column.rank("sku") or words.ends_in_id(column.name)
-    return bool(
-        named and column.values and len(column.values) >= NEARLY_ALL * column.values.total()
+    """Further rows of one product, as for its pictures, may have the column empty."""
+    filled = column.values.total()
+    return (
+        len(column.values) >= NEARLY_ALL * filled and FEWEST_ROWS * filled >= len(column.cells) > 0
     )
 
 
@@ -72,12 +75,16 @@ def read_products(
     if faults:
         raise faults.taken()
     given, known = draft.get("product", "sku"), code_keys(sold).implode()
-    keys = [given] if given else [c for c in draft.free if _is_unique(c)]
+    keys = [given] if given else [column for column in draft.free if column.values]
 
     def hits(column: SampledColumn) -> int:
         return int(code_keys(pl.Series(list(column.values), dtype=pl.String)).is_in(known).sum())
 
-    key = max(keys, key=lambda column: (hits(column), bool(column.rank("sku"))), default=None)
+    key = max(
+        keys,
+        key=lambda column: (hits(column), bool(column.rank("sku") or column.rank("product"))),
+        default=None,
+    )
     if key is None:
         raise refusal(f"No column has the products' codes. {header}", "product_column")
     draft.use("product", None if given else key)
@@ -110,6 +117,7 @@ def _names(draft: Draft) -> list[SampledColumn]:
     """Here a column called just "name" or "title" can only be the product's."""
     ranks = {c: rank for c in draft.free if (rank := c.rank("name")) and c.values}
     named = sorted((c for c in ranks if not c.has_numbers), key=ranks.__getitem__)
+    named += [c for c in draft.free if c.says(_NAMES) and _is_unique(c) and not c.has_numbers]
     return sorted(named, key=lambda column: column.key == "description")
 
 

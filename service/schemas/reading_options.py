@@ -158,10 +158,10 @@ class ReadingOptions(RequestModel):
     duplicates: Literal["plain", "all", "none"] | None = None
     """Which identical lines of one file count once: by default the `plain` duplicates, which
     repeat a line id or a run of whole orders."""
-    overlap: Literal["replace", "add", "keep"] | None = None
-    """Where two files share days, and their lines neither clearly agree nor clearly differ: the
-    later export is to `replace` the earlier, or they `add` up. With `keep`, all lines of all files
-    count, even where they agree."""
+    overlap: Literal["replace", "merge", "add", "keep"] | None = None
+    """Where two files share days, and it is not clear how: the later export is to `replace` the
+    earlier there, or to `merge` only the lines that it has; or they `add` up. With `keep`, all
+    lines of all files count, even where they agree."""
     totals: Literal["day", "week", "month", "none"] | None = None
     """The period that each row adds up; or `none`, where rows are single purchases."""
     rows_hold: Literal["sales", "products"] | None = None

@@ -24,6 +24,11 @@ def folded(values: pl.Series) -> pl.Series:
     return whole_numbers(values.to_frame().select(bare).to_series())
 
 
+def unpadded(values: pl.Series) -> pl.Series:
+    """Codes as `folded`, less the zeros or the apostrophe in front that a spreadsheet drops."""
+    return folded(values).str.replace(r"^'?0*([0-9]+)$", "$1")
+
+
 def is_label(values: pl.Series, *labels: str) -> pl.Series:
     """Which values are a spelling of one of the labels."""
     keys = folded(pl.concat([pl.Series(labels, dtype=pl.String), values]))

@@ -42,6 +42,8 @@ _PACKED_DATES = {
 """Dates that look like numbers: 20240131, 31012024, 01.2024 and 202401."""
 _SHORT_PACKED_DATES = {r"^([0-9]{2})([0-3][0-9])([0-9]{2})$": "$1/$2/$3"}
 """310124 is a date only in a column that says so."""
+_PACKED_WEEKS = {rf"^({_YEAR})([0-5][0-9])$": "$1-W$2"}
+"""And 202405 is a week in one that says that."""
 _SERIAL_OF_1970, _SERIAL_OF_2100 = 25_569, 73_051
 """A spreadsheet counts days from the end of 1899. These are its numbers for 1970 and 2100."""
 _LARGEST_TIME = 1e19
@@ -186,7 +188,8 @@ def _read_days(column: Column, order: DateOrder | None, style: NumberStyle) -> D
     text = whole_numbers(plain(column.values))
     present = text.filter(~is_missing(text))
     is_dated = re.search(CALLED_DATES, column.name)
-    for pattern, unpacked in (_PACKED_DATES | (_SHORT_PACKED_DATES if is_dated else {})).items():
+    packed = (_PACKED_WEEKS if has_word(column.name, WEEKS) else {}) | _PACKED_DATES
+    for pattern, unpacked in (packed | (_SHORT_PACKED_DATES if is_dated else {})).items():
         if present.str.contains(pattern).sum() >= NEARLY_ALL * len(present):
             return read_dates(replace(column, values=text.str.replace(pattern, unpacked)), order)
     numeric = present.str.contains(r"^-?[0-9]+([.,][0-9]+)*([eE][-+]?[0-9]+)?$")

@@ -12,6 +12,7 @@ from service.purchases.cells.labels import same_customer
 from service.purchases.cleaning.products import VOTED
 from service.purchases.lines.segments import UNKNOWN
 from service.purchases.lines.table import Lines, TripTable
+from service.purchases.product_table import code_keys
 from service.purchases.refusals import refusal
 from service.text.labels import folded
 
@@ -83,9 +84,15 @@ def stacked(one: Arrays, other: Arrays) -> Arrays:
     )
 
 
+def _keys(one: pl.Series, other: pl.Series) -> list[pl.Series]:
+    """What spellings share. If only one side has zeros in front, a spreadsheet has dropped them."""
+    padded = [each.str.contains("^0[0-9]+$").any() for each in (one, other)]
+    return list(map(code_keys if padded[0] != padded[1] else folded, (one, other)))
+
+
 def _united(old: list[str], new: list[str]) -> tuple[list[str], tuple[Codes, Codes]]:
     """All names in order, and the new code of each in the two lists. The earlier spelling stays."""
-    keys = folded(pl.Series(old + new, dtype=pl.String)).to_list()
+    keys = pl.concat(_keys(*(pl.Series(each, dtype=pl.String) for each in (old, new)))).to_list()
     spelled = dict(zip(keys[::-1], (old + new)[::-1], strict=True))
     names, codes = coded([spelled[key] for key in keys], np.arange(len(keys), dtype=np.int32))
     return names, (codes[: len(old)], codes[len(old) :])
@@ -155,8 +162,9 @@ def _places(old: pl.DataFrame, new: pl.DataFrame) -> Codes:
     name, if one of the two has no code and no other product has that name."""
 
     def found(own: pl.Series, among: pl.Series) -> Codes:
-        rows = pl.DataFrame({"key": folded(among)}).with_row_index().unique("key", keep="none")
-        wanted = pl.DataFrame({"key": folded(own)})
+        own, among = _keys(own, among)
+        rows = pl.DataFrame({"key": among}).with_row_index().unique("key", keep="none")
+        wanted = pl.DataFrame({"key": own})
         matches = wanted.join(rows, "key", "left", maintain_order="left")["index"]
         return matches.cast(pl.Int32).fill_null(-1).to_numpy()
 

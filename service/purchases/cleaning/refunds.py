@@ -5,14 +5,14 @@ than itself; one of just that sum if there is one, and otherwise the latest firs
 comes off that product's sales nearest its date, so that the product's total is the shop's own. No
 line goes below zero, and one that reaches zero is no purchase. A refund of a product with no sales
 left comes off its brand, and one that names no product off its own order. What finds no sale even
-so is asked about.
+so is asked about. In a chain, the refund's own store comes first.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from service.arrays import Codes, stable_order, starts_of_runs
+from service.arrays import Codes, paired, stable_order, starts_of_runs
 from service.purchases.cleaning.step import Step
 from service.purchases.doubts import Doubt
 from service.purchases.lines.table import Lines
@@ -69,7 +69,11 @@ def take_off_refunds(lines: Lines, loose: str | None) -> Step:
     if lines.refunded is not None:
         worth -= np.where(lines.is_refund, 0, np.minimum(lines.refunded, worth))
     sold = ~lines.is_refund
-    beyond = _undo(lines, lines.products, worth, np.where(sold, 0, worth))
+    beyond = np.where(sold, 0, worth)
+    if lines.names.stores[1:] and beyond.any():
+        here = paired(lines.products, lines.trip_table.stores[lines.trips])
+        beyond = _undo(lines, here, worth, beyond)
+    beyond = _undo(lines, lines.products, worth, beyond)
     if lines.brands is not lines.products and beyond.any():
         beyond = _undo(lines, lines.brands, worth, beyond)
     if beyond.any():

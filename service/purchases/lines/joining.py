@@ -26,7 +26,7 @@ from service.purchases.sources.table import files_of
 from service.purchases.vocabulary.names import DAYS, NO_CODE, RANKS, bare_key
 from service.purchases.vocabulary.words import MAKERS, has_word
 from service.schemas.reading_options import ReadingOptions
-from service.text.labels import is_blank, trimmed
+from service.text.labels import is_blank, trimmed, unpadded
 from solver_core.notices import Notice
 
 
@@ -47,6 +47,7 @@ class _Parts:
     def labels(self, purpose: str) -> Labelled:
         """Just "" where no part has such a column."""
         column = self.named(purpose)
+        column = column and _padded_alike(column)
         return merge_spellings(column) if column else Labelled([""], self._zeros, {})
 
     @cached_property
@@ -87,9 +88,14 @@ def join_parts(
     parts = _Parts(read)
     title, sku, maker = (parts.column(each) for each in (_title, _sku, _maker))
     assert title is not None
+    title = _padded_alike(title)
     files = files_of(title.lines)
     table, trips, of_trips, profiles = _trips(parts, files, options, most_segments, notices)
-    columns = {"titles": title, "skus": sku and _without_dummies(sku), "makers": maker}
+    columns = {
+        "titles": title,
+        "skus": sku and _padded_alike(_without_dummies(sku)),
+        "makers": maker,
+    }
     columns |= {"suppliers": parts.named("supplier"), "groups": parts.named("subcategory")}
     labels = {name: merge_spellings(column) for name, column in columns.items() if column}
     labels["categories"] = parts.labels("category")
@@ -159,6 +165,20 @@ def _title(part: Part) -> Column:
         if (blank := is_blank(title.values)).any():
             title = title.or_else(other, title.rows(blank))
     return title
+
+
+def _padded_alike(column: Column) -> Column:
+    """007 in one file is 7 in another that a spreadsheet has saved. In one file they are two."""
+    if not column.files or not column.values.str.contains("^0[0-9]+$").any():
+        return column
+    seen = pl.DataFrame({"code": column.codes, "file": files_of(column.lines)}).unique()
+    names = pl.DataFrame({"name": column.values, "key": unpadded(column.values)})
+    together = names[seen["code"]].hstack(seen).filter(pl.n_unique("name").over("key", "file") > 1)
+    longest = pl.col("name").sort_by(pl.col("name").str.len_chars(), "name").last().over("key")
+    apart = pl.col("key").is_in(together["key"].implode()) | ~pl.col("key").str.contains("^[0-9]+$")
+    return replace(
+        column, values=names.select(pl.when(apart).then("name").otherwise(longest)).to_series()
+    )
 
 
 def _without_dummies(codes: Column) -> Column:

@@ -77,6 +77,15 @@ def find_subtotals(
     totals = np.bincount(labels, found, len(sizes)) >= _MOST * sizes.clip(1)
     found = np.where(nameless, found, totals[labels])
     found |= like_lines(found | inner | nameless) & ~nameless
+    store = rows.get("store")
+    for places in (files_of(rows.lines), *([store.codes] if store else [])):  # as "All stores" does
+        if not places.any():
+            continue
+        sums = np.bincount(places, money * (counting & ~found))
+        whole = np.abs(2 * sums - sums.sum()) < _CENT * np.sqrt(len(money))
+        found |= (whole & (np.count_nonzero(sums) >= FEWEST_ROWS) & (sums != 0))[places] & (
+            amounts.money is not None
+        )
     unsure = worded[labels] & counting & ~found & (money != 0)
     if unsure.any():
         names = label.values.gather(np.unique(labels[unsure])).sort().to_list()

@@ -69,7 +69,9 @@ def propose_labels(draft: Draft) -> None:
 def best_named(draft: Draft, purpose: str) -> list[SampledColumn]:
     """The free columns with the most telling name, among those whose values suit the purpose."""
     ranks = {column: rank for column in draft.free if (rank := column.rank(purpose))}
-    named = sorted(ranks, key=ranks.__getitem__)
+    named = sorted(
+        (c for c in ranks if not _numbers_rows(draft, c, purpose)), key=ranks.__getitem__
+    )
     for rank, tied in groupby(named, ranks.__getitem__):
         found = [column for column in tied if _suits(draft, column, purpose, rank.plain)]
         # "Item #" yields to "Item Name", a category's number to its name.
@@ -79,6 +81,12 @@ def best_named(draft: Draft, purpose: str) -> list[SampledColumn]:
             return list({tuple(column.cells): column for column in reversed(found)}.values())[::-1]
     # A plainly named column is read all the same, so that its fault is named.
     return [c for c in named if ranks[c].plain and purpose in (*_TITLES, "maker", "quantity")][:1]
+
+
+def _numbers_rows(draft: Draft, column: SampledColumn, purpose: str) -> bool:
+    """A bare "id" beside the order's, with a value of its own on every row, names no customer."""
+    unique = column.key == "id" and len(column.values) == column.values.total() >= _FEWEST_ORDERS
+    return purpose == "customer" and unique and any(each.rank("order") for each in draft.columns)
 
 
 def _recognise(draft: Draft, purpose: str) -> None:
@@ -124,7 +132,11 @@ def _suits(draft: Draft, column: SampledColumn, purpose: str, plain: bool) -> bo
         case "store" | "till":  # "Till" may be the takings, and "Location" a shelf or an address
             if column.share(r".*\d[.,]\d") > 0.5 or column.has_dates:
                 return False
-            vague = column.says("location site") and product and len(column.values) > 1
+            vague = (
+                column.says("location site plant warehouse unit")
+                and product
+                and len(column.values) > 1
+            )
             return not (vague and product and not column.varies_within(product))
         case "line":
             return _numbers_lines(column, order)
@@ -322,6 +334,7 @@ def _is_only_a_supplier(maker: SampledColumn, product: SampledColumn) -> bool:
 
 def _ask_for_product(draft: Draft) -> None:
     found = _likely(draft, words.GOODS, 1, unnamed=True)
+    found = found or [c for c in draft.free if c.is_called(names.PERHAPS_CODES, "no material")]
     # A column that only groups the values of a likelier one holds categories.
     found = [c for c in found if c.varies_within(found[0]) or not found[0].varies_within(c)]
     if found:

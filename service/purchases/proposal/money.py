@@ -12,14 +12,14 @@ from itertools import permutations
 import numpy as np
 
 from service.purchases.cells.thresholds import FEWEST_ROWS, NEARLY_ALL
-from service.purchases.doubts import Fields, with_commas
+from service.purchases.doubts import Fields, rule, with_commas
 from service.purchases.proposal import checks
 from service.purchases.proposal.draft import Draft, ignoring
 from service.purchases.proposal.labels import best_named, counts_the_line
 from service.purchases.proposal.reductions import named_reductions
 from service.purchases.proposal.sample import SampledColumn
 from service.purchases.vocabulary import names, words
-from service.text.wording import listed
+from service.text.wording import listed, quoted
 from solver_core.arrays import BoolArray, FloatArray, IntArray
 
 _BRAND_PRICE = re.compile(r"\s*price[\s_.:-]*(.+)|(.+?)[\s_.:-]*price", re.IGNORECASE | re.DOTALL)
@@ -43,6 +43,13 @@ def propose_money(draft: Draft, separator: str | None) -> None:
     """Where the user names a price or a total, that is the money."""
     if draft.product is None:
         return
+    for column in (column for column in draft.free if column.says("measure measures metric kpi")):
+        money = [value for value in column.values if words.has_word(value, words.MONEY)]
+        if len(column.values) > 1 and "only" not in draft.options:  # a row for each kind of number
+            kinds = sorted(column.values, key=lambda value: value not in money)[:_MOST_OFFERED]
+            choices = {quoted(kind): {"only": rule(column.label, [kind])} for kind in kinds}
+            draft.ask(f"{column} names several measures. Which are the sales?", choices, "always")
+            draft.settle(choices[quoted(kinds[0])], column)
     if draft.lacks("quantity") and (named := best_named(draft, "quantity")):
         draft.use("quantity", named[0])
     if draft.lacks("price") and draft.lacks("amount") and not _has_brand_prices(draft):
@@ -58,11 +65,11 @@ def propose_money(draft: Draft, separator: str | None) -> None:
         _doubt_units(draft)
     paid = draft.get("amount", "price")
     if paid and paid.says(words.CENTS) and "money_unit" not in draft.options:
-        choices = {
+        ways = {
             "Leave it so": {"money_unit": "whole"},
             "Divide it by 100": {"money_unit": "hundredths"},
         }
-        draft.ask(f"{paid} seems to count in cents or pence. What now?", choices)
+        draft.ask(f"{paid} seems to count in cents or pence. What now?", ways)
     if separator == "," and "decimal_mark" not in draft.options:
         _doubt_thousands(draft)
 
@@ -368,7 +375,7 @@ def _ask_for_money(draft: Draft, unknown: list[SampledColumn], struck: list[Samp
         return
     readings = [each for c in found for each in _for_unit_or_line(draft, "amount", c)]
     if not draft.get("quantity"):
-        readings = [("price", column) for column in found]
+        readings = [("price" if c.says(words.PRICES) else "amount", c) for c in found]
     text = "No column is named as the price or the line's total. Which holds the money paid?"
     if found[0] in struck:
         text = (

@@ -59,7 +59,8 @@ def open_tables(
     for place, export in enumerate(exports):
         name, own = export.name or f"file {place + 1}", replace(shared, notices=[])
         with in_file(name if exports[1:] else None):
-            tables = sheets_to_read([*map(reshape, _opened(export, own))], options, findings.doubts)
+            tables = [reshape(table) for table in _opened(export, own)]
+            tables = sheets_to_read(tables, export.name or "", options, findings.doubts)
         where = f"In {quoted(name)}: " if exports[1:] else ""
         findings.notices += [Notice(each.code, where + each.message) for each in own.notices]
         for table in tables:

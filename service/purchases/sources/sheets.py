@@ -4,6 +4,7 @@ Sheets with the same columns, such as one a month, are read as so many files. If
 or a sheet's name says that it holds something else, the user is asked.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -17,13 +18,21 @@ from service.purchases.vocabulary.words import OTHER_SHEETS, has_word, key
 from service.schemas.reading_options import ReadingOptions
 from service.text.wording import listed, quoted
 
-_A_MONTH = r"(?i)^\s*([a-z]{3,9}[ ._-]*(19|20)\d\d|(19|20)\d\d[ ._-]+\d\d?([ ._-]\d\d?)?)\s*$"
+_A_PERIOD = re.compile(
+    r"(?i)(?<![a-z0-9])((jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[ ._-]*(19|20)\d\d"
+    r"|(19|20)\d\d[ ._-]w?\d\d)(?![a-z0-9]|[ ._-]\d)"
+)
 
 
 def sheets_to_read(
-    tables: list[Table], options: ReadingOptions, doubts: list[Doubt]
+    every: list[Table], file_name: str, options: ReadingOptions, doubts: list[Doubt]
 ) -> list[Table]:
-    """Those of sales, and then the others as spare."""
+    """Those of sales, and then the others as spare. One that is spare already is a table of
+    products, unless no other looks like sales."""
+    tables = [table for table in every if not table.is_spare]
+    all_listings = not tables
+    if not any(header_score(table.names, options).purposes > 1 for table in tables):
+        tables = [replace(table, is_spare=False) for table in every]
     scores = [header_score(table.names, options) for table in tables]
     best = tables[scores.index(max(scores))]
 
@@ -34,16 +43,27 @@ def sheets_to_read(
     pairs = zip(tables, scores, strict=True)
     sales = [t for t, s in pairs if s.fit == max(scores).fit and (s.fit or is_alike(t))]
     sales = [table for table in sales if table.sample] or [best]
-    spare = [replace(t, is_spare=True) for t in tables if t.sample and t not in sales]
     sheets = [table.sheet or "" for table in sales]
+    spare = [replace(t, is_spare=True) for t in every if t.sample and (t.sheet or "") not in sheets]
     dated = any(
         bare_key(name) in RANKS["time"] or key(name) == key(options.time_column or "?")
         for name in best.names
     )
     alike = all(map(is_alike, sales))
-    if not dated and pl.Series(sheets).str.contains(_A_MONTH).all():
-        sales, dated = list(map(_dated_by_its_name, sales)), True
-    plain = dated and alike and not has_word(" ".join(sheets), OTHER_SHEETS)
+    periods = [_A_PERIOD.search(name) or _A_PERIOD.search(file_name) for name in sheets]
+    keys = set(map(bare_key, best.names))
+    of_trips = any(not keys.isdisjoint(RANKS[each]) for each in ("customer", "order"))
+    sold = any(not keys.isdisjoint(RANKS[each]) for each in ("amount", "quantity"))
+    if (
+        all(periods)
+        and sold
+        and not (dated or of_trips or best.columns_held or any(map(_has_date, best.sample[:1])))
+    ):
+        sales, dated = (
+            [_dated(t, found[1]) for t, found in zip(sales, periods, strict=True) if found],
+            True,
+        )
+    plain = (dated or all_listings) and alike and not has_word(" ".join(sheets), OTHER_SHEETS)
     if sales[1:] and not plain and options.sheet != ALL_SHEETS:
         choices = {quoted(sheet): {"sheet": sheet} for sheet in sheets}
         choices["All of them, as sales"] = {"sheet": ALL_SHEETS}
@@ -53,9 +73,13 @@ def sheets_to_read(
     return sales + spare
 
 
-def _dated_by_its_name(table: Table) -> Table:
-    """With a further column, `period`."""
-    last, name = len(table.names), (table.sheet or "").replace("_", " ")
+def _has_date(row: Sequence[str]) -> bool:
+    return any(re.search(r"\d[-/.]\d\d?[-/.]\d", cell) for cell in row)
+
+
+def _dated(table: Table, period: str) -> Table:
+    """Totals with no dates, in a sheet or a file named for their period, get that as a column."""
+    last, name = len(table.names), period.replace("_", " ")
 
     def read(positions: Sequence[int]) -> Iterator[Cells]:
         for cells, lines in table.read([at for at in positions if at != last]):

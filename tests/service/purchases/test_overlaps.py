@@ -6,6 +6,7 @@ import pytest
 
 from service.errors import Problem
 from service.purchases.sources.workbook import ALL_SHEETS
+from service.stored import open_dataset, store
 from tests.support.chain import PLAIN, between, chain, table, trips, truth
 from tests.support.purchase_files import as_workbook, left_out, read, read_all, sales
 
@@ -109,7 +110,7 @@ def test_files_that_agree_by_half_are_asked_about(send):
         send(*files)
     (question,) = refusal.value.questions
     before = sum(truth(between(rows, 0, 49)).values()) * (send is added)
-    for choice, end in zip(question["choices"], (35, 49), strict=True):
+    for choice, end in zip(question["choices"], (49, 35), strict=True):
         right = truth(between(rows, 0, end) + later)
         assert sales(send(*files, **choice["options"])) == pytest.approx(right)
         assert choice["sales"] == pytest.approx(sum(right.values()) - before)
@@ -140,3 +141,63 @@ def test_a_sheet_that_may_hold_something_else_is_read_only_on_request():
     offered = [choice["options"]["sheet"] for choice in refusal.value.questions[0]["choices"]]
     assert offered == ["Sales", "Returns", ALL_SHEETS]
     assert sales(read(book, sheet=ALL_SHEETS)) == pytest.approx(truth(rows))
+
+
+@both_ways
+@pytest.mark.parametrize("layout", [PLAIN, "date product qty price"])
+@pytest.mark.parametrize(
+    "keeps", [lambda row: row["category"] == "Tea", lambda row: row["receipt"] == 2]
+)
+def test_an_export_of_some_lines_erases_none_unasked(send, layout, keeps):
+    rows = chain()
+    files = table(between(rows, 0, 60), layout), table(filter(keeps, between(rows, 20, 70)), layout)
+    with pytest.raises(Problem, match="lacks many lines"):
+        send(*files)
+    right = between(rows, 0, 60) + list(filter(keeps, between(rows, 60, 70)))
+    assert sales(send(*files, overlap="merge")) == pytest.approx(truth(right))
+
+
+@both_ways
+@pytest.mark.parametrize("change", [{"price": 9.99}, {"store": "A, renamed"}])
+def test_the_same_orders_with_other_prices_or_another_stores_name_are_asked_about(send, change):
+    rows, layout = chain(), f"{PLAIN} store"
+    later = [row | change for row in between(rows, 35, 70)]
+    files = table(between(rows, 0, 42), layout), table(later, layout)
+    with pytest.raises(Problem, match="What now"):
+        send(*files)
+    assert sales(send(*files, overlap="replace")) == pytest.approx(
+        truth(between(rows, 0, 35) + later)
+    )
+
+
+@both_ways
+def test_a_spreadsheet_may_have_dropped_the_zeros_of_codes_and_stores(send):
+    rows, layout = chain(stores=["001", "002"]), "date store receipt sku qty price"
+    saved = [
+        row | {"sku": int(row["sku"]), "store": int(row["store"])} for row in between(rows, 35, 70)
+    ]
+    log = send(table(between(rows, 0, 42), layout), table(saved, layout))
+    assert (sales(log), log.ledger.store_names) == (
+        pytest.approx(truth(rows, "sku")),
+        ["001", "002"],
+    )
+
+
+def test_of_two_exports_of_the_same_days_the_one_with_more_cancellations_is_the_later():
+    rows, layout = chain(), "date order_id status product qty price"
+    later = [row | {"status": "Cancelled"} if row["order_id"] % 9 == 0 else row for row in rows]
+    for files in permutations([table(rows, layout), table(later, layout)]):
+        assert sales(read_all(*files)) == pytest.approx(truth(later))
+
+
+def test_a_strangers_refund_comes_off_its_own_store():
+    rows = chain(stores="AB")
+    rows += [
+        r | {"qty": -1, "receipt": 99, "date": rows[-1]["date"]}
+        for r in rows[:200]
+        if r["store"] == "A"
+    ]
+    stored = store(read(table(rows, f"{PLAIN} store")).book)
+    for each in "AB":
+        right = truth([row for row in rows if row["store"] == each])
+        assert sales(open_dataset(stored, stores=[each])) == pytest.approx(right)

@@ -129,3 +129,28 @@ def test_a_discount_that_the_tables_prices_cannot_take_is_not_passed_over():
     rows = [row | {"discount": 0.1 * (at % 2)} for at, row in enumerate(chain())]
     with pytest.raises(Problem, match='"discount" cannot be taken off'):
         read_all(table(rows, f"{LINES} discount"), LISTED)
+
+
+def test_it_may_have_a_sheet_a_category_or_a_row_a_store_and_an_update_fewer_columns():
+    rows = chain()
+    lines = table(rows, f"{LINES} price")
+    sheets = {
+        each: table([p for p in PRODUCTS if p["category"] == each], FIELDS)
+        for each in ("Tea", "Jam", "Oil")
+    }
+    by_store = table(
+        [p | {"location": each} for p in PRODUCTS for each in "AB"], f"{FIELDS} location"
+    )
+    for listed in (as_workbook(**sheets), by_store):
+        log = read_all(
+            table([PRODUCTS[0] | {"category": "New"}], "sku category"), onto=read_all(lines, listed)
+        )
+        assert (by(log, "product"), list(log.book.categories)) == (
+            pytest.approx(truth(rows)),
+            ["Jam", "New", "Oil", "Tea"],
+        )
+
+
+def test_the_id_of_a_line_is_no_customer():
+    rows = [row | {"id": at} for at, row in enumerate(chain())]
+    assert read_all(table(rows, f"id {LINES}"), LISTED).dataset.customer_ids == ()

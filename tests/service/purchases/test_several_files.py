@@ -46,7 +46,7 @@ def test_one_file_settles_the_dates_of_another():
         (b"id,date,brand\na,2024-01-01,X,Y\nb,2024-01-01,X\n", 'In "2.csv": Line 2 has 4 fields'),
         (b"", 'In "2.csv": The file is empty'),
         (b"id,date,what\na,2024-01-01,X\n", 'In "2.csv": No column'),
-        (b"id,brand\na,X\na,Y\n", "Some of the files have dates"),
+        (b"id,brand\na,X\na,X\n", "Some of the files have dates"),
     ],
 )
 def test_a_refusal_names_the_file(second, words):

@@ -6,8 +6,9 @@ from datetime import date, timedelta
 import pytest
 
 from service.errors import Problem
+from service.purchases import Export, read_log
 from tests.support.chain import NAMES, chain, table, truth
-from tests.support.purchase_files import answered, as_workbook, read, read_all, sales
+from tests.support.purchase_files import answered, as_text, as_workbook, read, read_all, sales
 
 ROWS = chain(days=182, orders=20)
 START = {
@@ -151,3 +152,69 @@ def test_the_totals_of_two_branches_add_up():
     other = chain(1, days=182, orders=20)
     log = read_all(long("week"), long("week", other))
     assert (log.dataset.totals, sales(log)) == ("week", pytest.approx(truth(ROWS + other)))
+
+
+def test_all_stores_beside_each_store_is_a_subtotal():
+    branches = {"A": ROWS, "B": chain(1, days=182), "All stores": ROWS + chain(1, days=182)}
+    rows = [[name, *row] for name, own in branches.items() for row in long("month", own)[1:]]
+    log = read([["store", "date", "product", "sales"], *rows])
+    assert (sales(log), log.ledger.store_names) == (
+        pytest.approx(truth(branches["All stores"])),
+        ["A", "B"],
+    )
+
+
+def test_a_pivot_tables_categories_are_subtotals_and_its_stores_stand_once():
+    sums = totals("month")
+    header, *rows, _ = by_period(sums, lambda day: f"{day:%b %Y}")
+    compact = [header]
+    for thing in ("Tea", "Jam", "Oil"):
+        own = [row for row in rows if row[0].endswith(thing)]
+        compact += [
+            [thing, *(round(sum(column), 2) for column in list(zip(*own, strict=True))[1:])],
+            *own,
+        ]
+    assert cells(read(compact)) == sums
+    blocks = [[store * (at == 0), *row] for store in "AB" for at, row in enumerate(rows)]
+    assert read([["Store", *header], *blocks]).ledger.store_names == ["A", "B"]
+
+
+def test_of_two_measures_for_each_period_the_money_is_read():
+    sums = totals("week")
+    money = by_period(sums, lambda day: f"w/c {day:%d/%m/%Y} Sales")
+    units = by_period(
+        totals("week", lambda row: row["qty"]), lambda day: f"w/c {day:%d/%m/%Y} Units"
+    )
+    assert (
+        cells(read([one[:-1] + other[1:-1] for one, other in zip(units, money, strict=True)]))
+        == sums
+    )
+
+
+@pytest.mark.parametrize(
+    ("heading", "words"),
+    [
+        (lambda day: f"{day:%b %Y}".replace("Mar", "Mrz"), '"Mrz 2024" stand among periods'),
+        (lambda day: f"Q{day.month % 4 + 1} {2020 + day.month}", "are quarters"),
+    ],
+)
+def test_a_heading_that_is_not_understood_loses_no_sales(heading, words):
+    with pytest.raises(Problem, match=words):
+        read(by_period(totals("month"), heading))
+
+
+def test_weeks_may_be_packed_and_months_be_the_names_of_files():
+    rows = [[f"{day:%G%V}", name, total] for (day, name), total in totals("week").items()]
+    assert cells(read([["Week", "product", "sales"], *rows])) == totals("week")
+    months = {}
+    for (day, name), total in totals("month").items():
+        months.setdefault(f"sales_{day:%Y-%m}.csv", [["product", "sales"]]).append([name, total])
+    files = [Export(name, as_text(own).encode) for name, own in months.items()]
+    assert cells(read_log(files)) == totals("month")
+
+
+def test_a_row_for_each_measure_is_asked_about():
+    rows = [[*cell, "Sales", total] for cell, total in totals("month").items()]
+    rows += [[*cell, "Quantity", 7] for cell in totals("month")]
+    log = answered([["date", "product", "Measure Names", "Amount"], *rows], "Sales")
+    assert cells(log) == totals("month")
