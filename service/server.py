@@ -33,7 +33,7 @@ from service.app import create_app
 from service.execution.runtime import SECONDS_TO_HURRY, Runtime
 from service.host.log_format import configure_logging, log
 from service.settings import PREFIX, ServiceSettings
-from service.storage.database import open_database
+from service.storage.database import UnusableError, open_database
 from service.storage.scratch import scratch_folder
 
 _EXTRAS = {"distributed": "dask", "psycopg": "postgres"}
@@ -147,6 +147,8 @@ def _explaining_failures(settings: ServiceSettings) -> Iterator[None]:
         raise StartupError(message) from None
     except DBAPIError as error:
         raise StartupError(f"Cannot open the database {settings.database}: {error.orig}") from None
+    except UnusableError as error:
+        raise StartupError(f"Cannot use the database {settings.database}. {error}") from None
     except CommandError as error:
         message = f"The database was made by a newer markov-dro; upgrade this one. ({error})"
         raise StartupError(message) from None

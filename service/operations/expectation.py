@@ -1,7 +1,8 @@
 """The worst-case long-run average of one loss or reward."""
 
 from service.operations.operation import Operation
-from service.sample.requests import BRANDS, FAMILY_COUNTS, HISTORIES, PRICES
+from service.sample import SAMPLE_ID
+from service.sample.requests import BRANDS, FAMILY_COUNTS, HISTORIES, PRICES, SAMPLE_BRANDS
 from service.schemas.expectation import WorstCaseAnswer, WorstCaseRequest
 from service.translation.context import Context
 from service.translation.inputs import read_data
@@ -80,6 +81,10 @@ OPERATION = Operation(
     "The answer is the worst long-run average per purchase among all the patterns of brand "
     "switching that the data does not rule out, next to the estimated average.",
     examples={
+        "One brand's share, from an uploaded file": {
+            "data": {"dataset_id": SAMPLE_ID},
+            "reward": dict.fromkeys(SAMPLE_BRANDS, 0) | {SAMPLE_BRANDS[0]: 1},
+        },
         "Revenue per purchase, from counts": {
             "data": {"states": BRANDS, "counts": FAMILY_COUNTS},
             "reward": PRICES,

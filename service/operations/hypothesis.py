@@ -2,7 +2,8 @@
 
 from service.errors import Problem
 from service.operations.operation import Operation
-from service.sample.requests import BRANDS, HISTORIES, loyal_customers
+from service.sample import SAMPLE_ID
+from service.sample.requests import BRANDS, HISTORIES, SAMPLE_BRANDS, loyal_customers
 from service.schemas.hypothesis import HypothesisTestAnswer, HypothesisTestRequest
 from service.translation.context import Context
 from service.translation.inputs import read_data
@@ -58,6 +59,16 @@ OPERATION = Operation(
     "dependable decision takes. To see whether a promotion changed what people buy, you need no "
     "models: give a chain analysis the two periods.",
     examples={
+        "Loyal or restless, from an uploaded file": {
+            "data": {"dataset_id": SAMPLE_ID, "states": SAMPLE_BRANDS},
+            "models": [
+                {"name": "loyal", "transition_matrix": loyal_customers(0.6, 0.08, SAMPLE_BRANDS)},
+                {
+                    "name": "restless",
+                    "transition_matrix": loyal_customers(0.2, 0.16, SAMPLE_BRANDS),
+                },
+            ],
+        },
         "Loyal or restless, from purchase histories": {
             "data": {"states": BRANDS, "trajectories": HISTORIES},
             "models": [

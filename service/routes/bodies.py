@@ -27,6 +27,8 @@ _PAGE_HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:; "
     "font-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
     "Referrer-Policy": "no-referrer",
+    "Vary": "Accept",
+    "Content-Description": "File Transfer",  # so that Swagger UI offers a download, and no source
 }
 
 
@@ -126,7 +128,7 @@ def document_content(media_types: Sequence[str]) -> dict[str, Any]:
 
 def document_response(content: bytes, media_type: str) -> Response:
     """A report or a file. The browser may run nothing in it and fetch nothing for it."""
-    headers = dict(_PAGE_HEADERS)
-    if ending := ENDINGS.get(media_type):
-        headers["Content-Disposition"] = f'attachment; filename="brands{ending}"'
+    ending = ENDINGS.get(media_type)
+    place = f'attachment; filename="brands{ending}"' if ending else 'inline; filename="report.html"'
+    headers = _PAGE_HEADERS | {"Content-Disposition": place}
     return Response(content, media_type=media_type, headers=headers)

@@ -26,7 +26,7 @@ from service.schemas.datasets import (
     StoredAnswer,
 )
 from service.schemas.problem import problems
-from service.schemas.reading_options import ReadingOptions
+from service.schemas.reading_options import REPEATABLE, ReadingOptions
 from service.storage.datasets import StoredDataset
 
 router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
@@ -40,20 +40,20 @@ _BYTES_A_MOVE = 2**20
 """What the disk holds twice while an upload is moved."""
 
 
+_EXPLODED = {name: {"style": "form", "explode": True} for name in REPEATABLE}
+_EACH_APART = {"requestBody": {"content": {"multipart/form-data": {"encoding": _EXPLODED}}}}
+"""Otherwise Swagger UI joins a list's items with commas, which a label may hold."""
+
+
 def _as_form(schema: dict[str, Any]) -> None:
-    """Put the file first, and have each option start empty.
+    """Put the files last, next to Execute, and have each option start empty.
 
     Swagger UI would fill an option with "string" or its first choice, and send that as if the user
     had set it. An empty field counts as left out.
     """
     fields = schema["properties"]
     files = fields.pop("file")
-    # It may be repeated, but clients were generated from a description of one file.
-    file = files["items"] | {
-        "format": "binary",
-        "title": "File",
-        "description": files["description"],
-    }
+    files["items"]["format"] = "binary"
     for field in fields.values():
         field.update(field.pop("anyOf")[0])
         field.pop("default", None)
@@ -62,7 +62,7 @@ def _as_form(schema: dict[str, Any]) -> None:
             field["enum"] = ["", *field["enum"]]
         else:
             field["example"] = [] if field["type"] == "array" else ""
-    schema["properties"] = {"file": file, **fields}
+    schema["properties"] = {**fields, "file": files}
 
 
 class Upload(ReadingOptions):
@@ -93,6 +93,7 @@ class Upload(ReadingOptions):
 @router.post(
     "",
     status_code=201,
+    openapi_extra=_EACH_APART,
     response_model=DatasetAnswer,
     summary="Upload a purchase file",
     response_description="The file is stored. The answer says what it holds and how it was read.",
@@ -104,9 +105,8 @@ async def upload_dataset(call: Caller, upload: Annotated[Upload, File()]) -> Res
     could be read in several ways, the 422 has `questions`, and each choice has the fields to add.
     For a file to try, see `GET /v1/datasets/sample`.
 
-    `file` and `no_purchase` may each be sent several times, as in
-    `curl -F file=@may.csv -F file=@june.csv`. The schema shows one of each, so that generated
-    clients keep their types; to send more, build the form yourself.
+    In this form, **`file` is the last field**, just above Execute. Copy the answer's `id`, and give
+    it as `dataset_id` to a route under Solve. For a report, pick the media type `text/html`.
     """
     async with _received(call, upload) as (files, options):
         summary, brief, content = await call.run_locally(read_upload, files, options)
@@ -119,6 +119,7 @@ async def upload_dataset(call: Caller, upload: Annotated[Upload, File()]) -> Res
 @router.post(
     "/{id}/files",
     summary="Add files to a dataset",
+    openapi_extra=_EACH_APART,
     response_description="The dataset has the files. Its `id` stays.",
     responses=problems(400, 404, 409, 413, 429, 507),
 )

@@ -26,6 +26,7 @@ from service.settings import PREFIX, ServiceSettings
 _SAFE_REQUEST_ID = re.compile(r"[A-Za-z0-9._-]{1,64}")
 _METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})
 _PROBES = frozenset({"/health/live", "/health/ready", "/metrics"})
+_PAGE, _PAGE_FILE = "/review", re.compile(r"/review(/(?!openapi)[^/]+\.\w+)?")
 _UPLOAD_PATH = re.compile("/v1/datasets(/[^/]+/files)?")
 
 
@@ -85,7 +86,11 @@ class Normalise:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         root, path = self._root_path, scope["path"]
-        if root and path == root:
+        if root == _PAGE and _PAGE_FILE.fullmatch(
+            path
+        ):  # the page itself, with the prefix stripped
+            path = root + path
+        elif root and path == root:
             path += "/"
         elif root and not path.startswith(f"{root}/"):
             path = root + path

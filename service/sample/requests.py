@@ -1,5 +1,9 @@
 """Made-up data for the examples in the OpenAPI file."""
 
+from collections.abc import Sequence
+
+SAMPLE_BRANDS = ["Dawnmill", "Fernhollow", "Goldmoth", "Larkbrew", "Pennycup", "Tavolino"]
+"""Those of the dataset `sample`."""
 BRANDS = ["Alpine", "Bonbon", "Cocoa", "Dulce"]
 PRICES = dict(zip(BRANDS, [2.4, 1.9, 3.1, 1.5], strict=True))
 FAMILY_COUNTS = [[210, 40, 12, 28], [38, 320, 15, 47], [14, 12, 95, 9], [27, 49, 8, 260]]
@@ -22,6 +26,8 @@ HISTORIES = [
 """Eight customers' purchases; the fourth record has a gap."""
 
 
-def loyal_customers(stay: float, switch: float) -> list[list[float]]:
+def loyal_customers(
+    stay: float, switch: float, brands: Sequence[str] = BRANDS
+) -> list[list[float]]:
     """A transition matrix with these chances of the same brand, and of each other one."""
-    return [[stay if last == following else switch for following in BRANDS] for last in BRANDS]
+    return [[stay if last == following else switch for following in brands] for last in brands]

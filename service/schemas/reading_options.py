@@ -5,7 +5,7 @@ The user gives any part of it, the reader proposes the rest, and the answer retu
 
 from typing import Annotated, Any, Literal, Self, TypeAlias, get_args
 
-from pydantic import Field, WithJsonSchema, model_validator
+from pydantic import Field, model_validator
 
 from service.errors import Problem
 from service.schemas.common import Name, RequestModel
@@ -15,8 +15,6 @@ DateOrder: TypeAlias = Literal["day_first", "month_first", "year_first"]
 DecimalMark: TypeAlias = Literal["point", "comma"]
 _Names: TypeAlias = Annotated[str, Field(min_length=1, max_length=100_000)]
 _Labels: TypeAlias = Annotated[list[Name], Field(max_length=1_000)]
-_AS_ONE_LABEL = WithJsonSchema({"type": "string", "maxLength": 500})
-"""A form describes a field that may be repeated as a list, which would change its released type."""
 _Rules: TypeAlias = Annotated[list[_Names], Field(max_length=100)]
 DiscountKind: TypeAlias = Literal["share", "percent", "line", "unit", "order", "paid"]
 RefundKind: TypeAlias = Literal["units", "line", "order"]
@@ -137,7 +135,7 @@ class ReadingOptions(RequestModel):
     """Columns that must not be used although their names are recognised, with commas between."""
     fill_down: _Names | None = None
     """Columns in which an empty cell repeats the one above, with commas between."""
-    no_purchase: Annotated[_Labels, _AS_ONE_LABEL] | None = None
+    no_purchase: _Labels | None = None
     """A brand that means a visit with no purchase, such as `0`. Its rows are left out. It may be
     repeated."""
     not_products: _Labels | None = None

@@ -45,6 +45,7 @@ def _tune_sqlite(connection: sqlite3.Connection, _record: Any) -> None:
         """
         PRAGMA journal_mode = WAL;
         PRAGMA synchronous = FULL;  -- a 202 survives a power cut
+        PRAGMA fullfsync = ON;  -- on macOS too, whose plain fsync leaves it in the drive's cache
         PRAGMA foreign_keys = ON;
         PRAGMA secure_delete = ON;
         PRAGMA journal_size_limit = 16777216;
@@ -85,12 +86,32 @@ def open_database(url: URL, seconds: float) -> Iterator[Engine]:
             if not alone:
                 fcntl.flock(lock, fcntl.LOCK_SH)
         with patient.connect() as connection:
+            _check_usable(connection)
             migrate(connection)
         if lock is not None and alone:
             end_all_leases(patient)
             fcntl.flock(lock, fcntl.LOCK_SH)
         patient.dispose()
         yield engine
+
+
+class UnusableError(Exception):
+    """A database that would fail only later, and obscurely. The message gives the remedy."""
+
+
+def _check_usable(connection: Connection) -> None:
+    if connection.dialect.name == "sqlite":
+        if sqlite3.sqlite_version_info < (3, 35):  # which brought RETURNING
+            raise UnusableError(
+                f"This Python has SQLite {sqlite3.sqlite_version}, and 3.35 is needed. Use a newer "
+                "Python, the container, or PostgreSQL."
+            )
+    elif (found := connection.exec_driver_sql("SHOW server_encoding").scalar()) != "UTF8":
+        raise UnusableError(
+            f"Its encoding is {found}, which cannot hold every product's name. Make one with "
+            "`createdb --encoding=UTF8 --template=template0`."
+        )
+    connection.rollback()
 
 
 def try_lock(descriptor: int) -> bool:

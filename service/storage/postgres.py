@@ -22,6 +22,8 @@ _TIMEOUTS = {
     "tcp_user_timeout": "30000",
 }
 """These notice a network that has gone. The URL may override each."""
+_ALWAYS: dict[str, Any] = {"client_encoding": "utf8", "prepare_threshold": None}
+"""A statement that was prepared is lost behind a pooler such as PgBouncer."""
 
 
 def postgres_engine(url: URL, seconds: float) -> Engine:
@@ -53,7 +55,7 @@ def postgres_engine(url: URL, seconds: float) -> Engine:
         if time.monotonic() < shunned_until:
             raise _SilenceError
         try:
-            return Connection.connect(*arguments, **options)
+            return Connection.connect(*arguments, **options | _ALWAYS)
         except ConnectionTimeout:
             shun()
             raise

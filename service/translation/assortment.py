@@ -70,7 +70,13 @@ def read_assortment(
         segments, warnings = uploaded_segments(dataset, brands, context, turnover=turnover)
     else:
         ambiguity, turnover = _reading(request, apart=True)  # or the library refuses a silent one
-        segments = listed_segments(request.segments, brands, context, turnover=turnover)
+        segments = listed_segments(
+            request.segments,
+            brands,
+            context,
+            turnover=turnover,
+            lone=bool(request.ambiguity.turnover),
+        )
         weights = _weights(request.segments)
     brands = next(iter(segments.values())).states
     check_limit(len(brands), context.limits.max_brands, "brands", ("brands",))

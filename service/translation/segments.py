@@ -42,9 +42,17 @@ def uploaded_segments(
 
 
 def listed_segments(
-    segments: Sequence[Segment], brands: States | None, context: Context, *, turnover: bool = False
+    segments: Sequence[Segment],
+    brands: States | None,
+    context: Context,
+    *,
+    turnover: bool = False,
+    lone: bool = False,
 ) -> dict[str, Observed]:
-    """A request's `segments` by name, all on `brands` or else on the brands of them all."""
+    """A request's `segments` by name, all on `brands` or else on the brands of them all.
+
+    With `lone`, the request itself asks for turnover, and so means its histories of one purchase.
+    """
     check_limit(len(segments), context.limits.max_segments, "segments", ("segments",))
     paths: list[Path] = [("segments", place, "data") for place in range(len(segments))]
     read = [
@@ -52,7 +60,7 @@ def listed_segments(
         for segment, path in zip(segments, paths, strict=True)
     ]
     # Histories typed with one purchase each are likely one history, wrongly nested. A file is not.
-    if not any(transition_count(each.data) or (turnover and each.dataset) for each in read):
+    if not any(transition_count(each.data) or lone or (turnover and each.dataset) for each in read):
         raise Problem.at((*paths[0], "trajectories"), NO_TRANSITION)
     brands = brands or _all_brands([observed.states for observed in read])
     named: dict[str, Observed] = {}

@@ -21,6 +21,7 @@ EXAMPLES = {
     for title, example in body.get("application/json", {}).get("examples", {}).items()
 }
 REMOVED_OPTIONS = {"refunds", "pool_by"}
+NOW_LISTS = {"file", "no_purchase"}
 REMOVED_FLAGS = {"--refunds", "--pool-by"}
 REMOVED_WARNINGS = {
     "money_in_doubt",
@@ -66,12 +67,13 @@ def test_the_comparison_notices_a_loss():
 def test_the_changelog_names_what_was_removed():
     latest = (ROOT / "CHANGELOG.md").read_text().split("\n## ")[1]
     named = set(re.findall(r"`([\w-]+)[`=]", latest))
-    assert named >= REMOVED_OPTIONS | REMOVED_FLAGS | REMOVED_WARNINGS
+    assert named >= NOW_LISTS | REMOVED_OPTIONS | REMOVED_FLAGS | REMOVED_WARNINGS
 
 
 def test_every_route_and_field_is_still_there(today):
     places = lost(RELEASE["openapi"], today["openapi"])
-    assert {place.rpartition("Upload/properties/")[2] for place in places} == REMOVED_OPTIONS
+    options = {place.rpartition("Upload/properties/")[2].split("/")[0] for place in places}
+    assert options == REMOVED_OPTIONS | NOW_LISTS
 
 
 def test_requests_need_no_more_and_answers_give_no_less(today):

@@ -70,11 +70,11 @@ class Postgres:
         finally:
             _signal_each(processes, signal.SIGCONT)
 
-    def new_database(self):
+    def new_database(self, options=""):
         """The URL of an empty database."""
         name = f"test_{uuid.uuid4().hex}"
         with psycopg.connect(f"{self._address}/postgres", autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} {options}")
         return f"{self._address}/{name}"
 
     def _run(self, program, *arguments):

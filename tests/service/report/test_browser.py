@@ -65,8 +65,19 @@ def test_from_a_file_to_a_selection_in_swagger_ui_and_on_to_the_report(tab, serv
     tab.goto(f"{server.url}/docs")
     upload = open_route(tab, "Datasets-upload_dataset")
     file = {"name": "coffee.csv", "mimeType": "text/csv", "buffer": sample_log()}
-    upload.locator("input[type=file]").set_input_files(file)
-    body = {"dataset_id": execute(upload, 201)["id"], "constraints": {"max_brands": 3}}
+    files, labels = (
+        upload.locator(f"[data-property-name={each}]") for each in ("file", "not_products")
+    )
+    if not files.locator("input[type=file]").count():
+        files.get_by_role("button", name="Add").click()
+    files.locator("input[type=file]").set_input_files(file)
+    for label in ("Goldmoth", "Larkbrew"):
+        labels.get_by_role("button", name="Add").click()
+        labels.locator("input[type=text]").last.fill(label)
+    assert upload.locator("button.execute").bounding_box()["y"] - files.bounding_box()["y"] < 400
+    dataset = execute(upload, 201)
+    assert dataset["money"]["not_product_labels"].keys() == {"Goldmoth", "Larkbrew"}
+    body = {"dataset_id": dataset["id"], "constraints": {"max_brands": 3}}
 
     selection = open_route(tab, "Solve-brand_selection")
     selection.locator("textarea").fill(json.dumps(body))
@@ -77,7 +88,10 @@ def test_from_a_file_to_a_selection_in_swagger_ui_and_on_to_the_report(tab, serv
     with tab.expect_request("**/v1/brand-selection") as sent:
         selection.locator("button.execute").click()
     assert sent.value.headers["accept"] == "text/html"
-    tab.goto("about:blank")  # Swagger UI would take seconds to colour the page's source
+    assert (
+        selection.get_by_role("link", name="Download file").get_attribute("download")
+        == "report.html"
+    )
 
     open_report(tab, server.client, "brand-selection", body)
     assert tab.locator("h1 bdi").all_inner_texts() == answer["selected"]

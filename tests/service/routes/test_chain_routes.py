@@ -111,7 +111,8 @@ def test_a_jobs_report_does_not_mix_its_result_with_files_that_came_later(client
     dataset = uploaded(client, [r for r in between(ROWS, 0, 60) if r["brand"] != "Date"])
     job = client.post("/v1/jobs/brand-selection", json={"dataset_id": dataset}).headers["Location"]
     result = result_of(client, job)
-    assert "can no longer be read" not in client.get(f"{job}/report").text
+    report = client.get(f"{job}/report")
+    assert ("can no longer be read" in report.text, report.headers["Vary"]) == (False, "Accept")
     send(client, table(between(ROWS, 60, 120), LAYOUT), onto=dataset).raise_for_status()
     assert "files have been added" in text(parse(client.get(f"{job}/report").text))
     assert result_of(client, job) == result

@@ -2,9 +2,14 @@
 
 import re
 
+import httpx
+import pytest
+
+from service.app import create_app
 from service.routes.page import FILES
 from service.schemas.datasets import RowsLeftOut
 from service.schemas.money import MoneyStatement
+from service.settings import ServiceSettings
 
 
 def test_every_address_in_the_page_is_relative_and_answers(client):
@@ -41,3 +46,13 @@ def test_the_pages_statement_of_money_has_every_step_of_the_reports_with_the_sam
     amounts = {name: place for place, name in enumerate(sums, start=1)}
     _, *changes, _ = MoneyStatement.model_construct(basis="", **amounts).rows()
     assert [int(sign) * amounts[name] for name, sign in steps] == [each for _, each in changes]
+
+
+@pytest.mark.anyio
+@pytest.mark.parametrize("passed_on", ["", "/review"])
+async def test_the_prefix_may_be_the_pages_own_path(passed_on):
+    app = create_app(ServiceSettings(root_path="/review", api_keys=()))
+    client = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://shop")
+    assert "Review your range" in (await client.get(f"{passed_on}/review")).text
+    for path in ("/review/main.js", "/openapi.json", "/docs"):
+        assert (await client.get(passed_on + path)).status_code == 200

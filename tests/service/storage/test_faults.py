@@ -1,12 +1,14 @@
 """Real errors of both databases, and the names that they get."""
 
+import sqlite3
 import time
 
 import pytest
 from sqlalchemy import event
 from sqlalchemy.exc import DBAPIError
 
-from service.storage.database import open_database
+from service.settings import ServiceSettings
+from service.storage.database import UnusableError, open_database
 from service.storage.datasets import DatasetStore
 from service.storage.faults import StorageFault, storage_fault
 from service.storage.writing import check_writable
@@ -51,3 +53,32 @@ def test_a_full_disk_is_told_from_a_mistake_of_ours(engine):
         full = ["PRAGMA max_page_count = 1", "CREATE TABLE large AS SELECT zeroblob(99999)"]
     assert fault_of(lambda: run("INSERT INTO datasets (id) VALUES ('no owner')")) is None
     assert fault_of(lambda: run(*full)) is StorageFault.FULL
+
+
+def test_an_old_sqlite_is_refused_at_the_start(tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 34, 1))
+    with (
+        pytest.raises(UnusableError, match=r"3\.35 is needed"),
+        open_database(ServiceSettings(data_dir=tmp_path).database, 8),
+    ):
+        pass
+
+
+@pytest.mark.parametrize("encoding", ["SQL_ASCII", "LATIN1"])
+def test_so_is_a_postgresql_that_cannot_hold_every_name(postgres, encoding):
+    url = postgres.new_database(f"ENCODING '{encoding}' LOCALE 'C' TEMPLATE template0")
+    with (
+        pytest.raises(UnusableError, match=encoding),
+        open_database(ServiceSettings(database_url=url).database, 8),
+    ):
+        pass
+
+
+def test_no_session_keeps_what_a_pooler_would_lose_and_sqlite_syncs_in_full(engine):
+    asked = (
+        "PRAGMA fullfsync"
+        if engine.dialect.name == "sqlite"
+        else "SELECT count(*) = 0 FROM pg_prepared_statements"
+    )
+    with engine.connect() as connection:
+        assert all(connection.exec_driver_sql(asked).scalar() for _ in range(9))

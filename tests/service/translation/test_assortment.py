@@ -143,3 +143,13 @@ def test_among_segments_of_one_customer_each_a_silent_one_is_left_out(client):
     found = answer(client, ROUTE, {"dataset_id": stored["id"], "prices": {"A": 1, "B": 2}})
     assert [segment["name"] for segment in found["segments"]] == ["north"]
     assert "segment_left_out" in {warning["code"] for warning in found["warnings"]}
+
+
+def test_histories_of_one_purchase_each_serve_where_turnover_is_asked_for(client):
+    body = {
+        "segments": [{"data": {"trajectories": [["A"], ["B"], ["A"]] * 9}}],
+        "prices": {"A": 3, "B": 6},
+    }
+    found = client.post("/v1/brand-selection", json=body | {"ambiguity": {"turnover": True}})
+    assert found.json()["nominal_revenue"] == pytest.approx(4)
+    assert client.post("/v1/brand-selection", json=body).status_code == 422
