@@ -68,13 +68,14 @@ def as_log(lines: pl.DataFrame, brand: str) -> pl.DataFrame:
 
 
 def upload(log: pl.DataFrame) -> Dataset:
-    """The log as the service reads it, with the two questions answered that a few categories get
-    when they stand alone: about sales out of season, and about a maker's identical lines."""
+    """The log as the service reads it, with the questions answered that a few categories get when
+    they stand alone: about its money, sales out of season, and a maker's identical lines."""
     stream = io.BytesIO()
     log.write_parquet(stream)
-    return read_log(
-        stream.getvalue(), ReadingOptions(stray_dates="leave_out", duplicates="none")
-    ).dataset
+    options = ReadingOptions(
+        amount_column="sales_value", stray_dates="leave_out", duplicates="none"
+    )
+    return read_log(stream.getvalue(), options).dataset
 
 
 def by_product(folder: Path, category: str) -> Dataset:

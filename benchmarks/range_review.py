@@ -23,10 +23,9 @@ from benchmarks.complete_journey import Window
 from benchmarks.studies import run_studies
 from service.datasets import Dataset
 from service.errors import Problem
-from service.report.trust import is_serious
 from solver_core import Constraints, InputError, RangeReview, review_range
 from solver_core.chains.trajectories import visits
-from solver_core.review.substitution import PSEUDO_SWITCHES
+from solver_core.review.forecast.substitution import PSEUDO_SWITCHES
 
 
 def logs(arguments: argparse.Namespace) -> Iterator[tuple[str, list[Window]]]:
@@ -47,8 +46,12 @@ def cuts(name: str, window: Window) -> dict[str, int]:
     """How many to keep."""
     if name.startswith("manufacturers"):
         return {"keep 3": window.size}
+    return {"keep a third": window.size, "cut a fifth": four_fifths(window)}
+
+
+def four_fifths(window: Window) -> int:
     brands = window.past["brand"].n_unique()
-    return {"keep a third": window.size, "cut a fifth": brands - brands // 5}
+    return brands - brands // 5
 
 
 def review(window: Window, size: int, **options: object) -> RangeReview:
@@ -58,22 +61,24 @@ def review(window: Window, size: int, **options: object) -> RangeReview:
 
 
 def scored(window: Window, size: int) -> dict[str, float]:
-    found = review(window, size)
-    chosen = [window.dataset.brands[brand] for brand in found.selected]
-    top = window.top_sellers(size)
-    sales, loss = window.sales(chosen), window.loss(chosen)
+    """Against the pivot table, all that is not selected is lost, the gone too. The review's own
+    bounds are held against what it promises: the loss among the products on sale."""
+    found, names = review(window, size, time_limit=0), window.dataset.brands
+    chosen, top = [names[brand] for brand in found.selected], window.top_sellers(size)
+    on_sale = window.sales([names[each.brand] for each in found.brands if each.life != "gone"])
+    sales = window.sales(chosen)
+    loss = 1 - sales / on_sale if on_sale else 0.0
     return {
         "sales": sales / (window.sales(top) or 1),
-        "loss": loss,
+        "left_out": window.loss(chosen),
         "their_loss": window.loss(top),
+        "loss": loss,
         "expected_loss": found.expected_loss_share,
         "ceiling_held": loss <= found.loss_ceiling_share + 1e-12,
         "ceiling": found.loss_ceiling_share / max(found.expected_loss_share, 1e-12),
         "floor_held": 0 < found.floor_sales <= sales,
         "margin": 1 - found.floor_sales / found.expected_sales,
-        "held_a_trip": 0 < found.floor_per_purchase <= sales / (journey.trips(window.future) or 1),
         "ceiling_share": found.loss_ceiling_share,
-        "warned": any(is_serious(each.code) for each in found.warnings),
     }
 
 
@@ -81,7 +86,7 @@ def print_windows(arguments: argparse.Namespace) -> None:
     """Sales are a mean of ratios. Losses are ratios of means, since a loss can be 0."""
     print(
         "| windows | cut | sales | loss | real over expected loss | ceiling held | over expected "
-        "| floor held | margin | held, a trip |\n| --- | --- |" + " --: |" * 8
+        "| floor held | margin |\n| --- | --- |" + " --: |" * 7
     )
     for name, windows in logs(arguments):
         for cut in cuts(name, windows[0]):
@@ -89,33 +94,29 @@ def print_windows(arguments: argparse.Namespace) -> None:
             mean, median = (each.row(0, named=True) for each in (scores.mean(), scores.median()))
             print(
                 f"| {len(windows)} {name} | {cut} | {mean['sales']:.4f} "
-                f"| {mean['loss'] / mean['their_loss']:.2f} "
+                f"| {mean['left_out'] / mean['their_loss']:.2f} "
                 f"| {mean['loss'] / mean['expected_loss']:.2f} "
                 f"| {mean['ceiling_held']:.1%} | {median['ceiling']:.2f} "
-                f"| {mean['floor_held']:.1%} | {median['margin']:.1%} "
-                f"| {mean['held_a_trip']:.1%} |",
+                f"| {mean['floor_held']:.1%} | {median['margin']:.1%} |",
                 flush=True,
             )
 
 
 def print_thin(arguments: argparse.Namespace) -> None:
     """Cutting a fifth in the categories that are too thin for the other studies."""
-    print(
-        "| horizon | windows | floor held | margin | ceiling held | mean ceiling "
-        "| with no bold warning | floor held there |\n| --- |" + " --: |" * 7
-    )
+    print("| horizon | windows | floor held | margin | ceiling held | mean ceiling |")
+    print("| --- |" + " --: |" * 5)
     for days in (91, 7):
         scores = []
         for window in journey.thin_windows(arguments.folder, days):
             with suppress(InputError):  # it has been on sale for too short a time
-                scores.append(scored(window, cuts("thin", window)["cut a fifth"]))
+                scores.append(scored(window, four_fifths(window)))
         table = pl.DataFrame(scores)
-        mean, unwarned = table.mean().row(0, named=True), table.filter(~pl.col("warned"))
+        mean = table.mean().row(0, named=True)
         print(
             f"| {days} days | {len(table)} | {mean['floor_held']:.1%} "
             f"| {table['margin'].median():.1%} | {mean['ceiling_held']:.1%} "
-            f"| {mean['ceiling_share']:.1%} | {len(unwarned)} "
-            f"| {unwarned['floor_held'].mean():.1%} |"
+            f"| {mean['ceiling_share']:.1%} |"
         )
 
 
@@ -160,38 +161,57 @@ def print_substitution(arguments: argparse.Namespace) -> None:
 def print_vanished(arguments: argparse.Namespace) -> None:
     """A brand vanished if it had 30 trips in the first half year, and none in the last quarter.
     Each of its buyers' first purchase in that quarter shows where they went."""
-    print("| vanished | brands | buyers | switches alone | with pseudo-switches |")
+    print(
+        "| vanished | brands | buyers | switches alone | with pseudo-switches | destinations named "
+        "| their buyers | by their shares |"
+    )
     month = pl.col("transaction_timestamp").dt.month()
     for unit in ("manufacturer", "product"):
-        brands, gains = 0, []
+        brands, gains, named = 0, [], []
         for lines in journey.categories(arguments.folder).values():
             log = journey.as_log(lines, unit)
             halves = [log.filter(part) for part in (month <= 6, month > 9)]
             if min(map(journey.trips, halves)) < 200:
                 continue
-            found = _log_chances(*map(journey.upload, halves))
+            before, after = map(journey.upload, halves)
+            kinds = dict(lines.select(pl.col("product_id").cast(pl.String), "product_type").rows())
+            groups = [kinds[name] for name in before.brands] if unit == "product" else None
+            found, hits = _destinations(before, after, groups)
+            named += hits
             brands, gains = brands + len(found), gains + found
         nats = np.concatenate(gains, axis=1)
         figures = " | ".join(f"{np.mean(row - nats[0]):+.2f}" for row in nats[1:])
+        count, went, by_share = np.sum(named, axis=0)
+        figures += f" | {count:.0f} | {went:.0f} | {by_share:.0f}"
         print(f"| {unit}s | {brands:,} | {nats.shape[1]:,} | {figures} |", flush=True)
 
 
-def _log_chances(before: Dataset, after: Dataset) -> list[np.ndarray]:
-    """For each vanished brand, the log chance of each buyer's move by shares, switches and both."""
+def _destinations(before: Dataset, after: Dataset, groups: list | None) -> tuple[list, list]:
+    """For each vanished brand, the log chance of each buyer's move by shares, switches and both.
+    Then the brands named for it, the buyers who went there, and how many shares would send."""
     data, places = before.trajectories, {name: place for place, name in enumerate(before.brands)}
     firsts = after.trajectories.states[after.trajectories.starts[:-1]]
     went = dict(zip(after.customer_ids, (after.brands[state] for state in firsts), strict=True))
     moves = np.array([places.get(went.get(customer), -1) for customer in before.customer_ids])
     trips, remaining = visits(data), np.isin(before.brands, after.brands)
     pairs = data.counts.to_sparse().toarray()
-    found = []
-    for brand in np.flatnonzero((trips >= 30) & ~remaining):
+    found, hits, vanished = [], [], np.flatnonzero((trips >= 30) & ~remaining)
+    if len(vanished):
+        asked = {"offered": np.flatnonzero(remaining).tolist(), "subcategories": groups}
+        life = dict.fromkeys(vanished.tolist(), "established")
+        rows = review_range(
+            data, before.spend, substitution=1, life=life, time_limit=0, **asked
+        ).brands
+    for brand in vanished:
         targets = moves[np.unique(data.customers[data.states == brand])]
         targets = targets[(targets >= 0) & (trips[targets] > 0)]
         by_share = np.outer([1e12, 1, PSEUDO_SWITCHES], trips / (trips.sum() - trips[brand]))
         chances = (pairs[brand] + pairs[:, brand] + by_share) * remaining
         found.append(np.log(chances[:, targets] / chances.sum(axis=1, keepdims=True)))
-    return found
+        named = [to.brand for to in rows[brand].moves_to]
+        by_share = len(targets) * trips[named].sum() / (trips @ remaining)
+        hits.append((len(named), np.isin(targets, named).sum(), by_share))
+    return found, hits
 
 
 def print_cost(arguments: argparse.Namespace) -> None:

@@ -7,8 +7,7 @@ Unless a shop says otherwise: eight brands, 20 trips a day for a year, room for 
 
 import argparse
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from itertools import product
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -36,8 +35,8 @@ class Shop:
     judge_top_sellers: bool = False
     """Whether the log's top sellers are given as the range."""
 
-    def draw(self, seed: int) -> tuple[Trajectories, np.ndarray, np.ndarray, int]:
-        """The log and its money; then each brand's sales in the horizon, and the trips there."""
+    def draw(self, seed: int) -> tuple[Trajectories, np.ndarray, np.ndarray]:
+        """The log and its money; then each brand's sales in the horizon."""
         rng, size = np.random.default_rng(seed), len(self.shares)
         day, brand = np.arange(-self.days, self.horizon)[:, None], np.arange(size)
         ones = np.ones((len(day), size))
@@ -54,34 +53,33 @@ class Shop:
         histories = Trajectories(states[order], starts, size, days[order].astype(float))
         spend = np.zeros((len(order), size))
         spend[np.arange(len(order)), histories.states] = paid[order]
-        return histories, spend, np.bincount(states[~past], paid[~past], size), int((~past).sum())
+        return histories, spend, np.bincount(states[~past], paid[~past], size)
 
     def review(self, seed: int, **changes: object) -> "Outcome":
-        histories, spend, future, trips = self.draw(seed)
+        histories, spend, future = self.draw(seed)
         asked: dict = {"constraints": Constraints(max_brands=self.room)}
         if self.judge_top_sellers:
             asked = {"offered": np.argsort(-spend.sum(axis=0))[: self.room].tolist()}
         asked |= {"horizon_days": self.horizon, "certify": False} | changes
-        return Outcome(review_range(histories, spend, **asked), future, trips)
+        return Outcome(review_range(histories, spend, **asked), future)
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
     review: RangeReview
     future: np.ndarray
-    trips: int
 
     @property
     def sales(self) -> float:
         return self.future[list(self.review.selected)].sum()
 
     @property
-    def held(self) -> tuple[bool, bool, bool]:
-        """The floor, the floor for each trip, and the ceiling."""
+    def held(self) -> tuple[bool, bool]:
+        """The floor and the ceiling."""
+        on_sale = self.future[[brand.life != "gone" for brand in self.review.brands]].sum()
         return (
             0 < self.review.floor_sales <= self.sales,
-            0 < self.review.floor_per_purchase <= self.sales / self.trips,
-            1 - self.sales / self.future.sum() <= self.review.loss_ceiling_share,
+            1 - self.sales / on_sale <= self.review.loss_ceiling_share < 1,
         )
 
 
@@ -187,26 +185,14 @@ def simulated_coverage(draws: int, customers: int = 600, rate: float = 0.6) -> f
     return held / draws
 
 
-def print_ties() -> None:
-    """Markets of products that are all but equal, where the best range is hardest to find."""
-    rng = np.random.default_rng(0)
-    for size, linked in product((30, 100, 500), (1, 0.01)):
-        market = needs_market(rng, 100 * size, np.arange(size) % 3, np.ones(size))
-        breaks = np.flatnonzero(rng.random(len(market.states)) > linked)
-        market = replace(market, starts=np.union1d(market.starts, breaks))
-        found = review_range(market, np.ones(size), keep_share=0.4, substitution=0.6)
-        gap = [w.message for w in found.warnings if w.code in ("near_tie", "search_unfinished")]
-        print(f"{size} tied, {linked:.0%} of switches known: {found.expected_sales:,.1f}.", *gap)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=100)
     seeds = range(parser.parse_args().seeds)
-    print("| shop | floor held | a trip | ceiling held | actual over expected | median margin |")
-    print("| --- | --: | --: | --: | --: | --: |")
+    print("| shop | floor held | ceiling held | actual over expected | median margin |")
+    print("| --- | --: | --: | --: | --: |")
     for name, shop in (SHOPS | AWKWARD_SHOPS).items():
-        outcomes = [shop.review(seed) for seed in seeds]
+        outcomes = [shop.review(seed, time_limit=0) for seed in seeds]
         held = " | ".join(
             f"{each:.0%}" for each in np.mean([each.held for each in outcomes], axis=0)
         )
@@ -217,7 +203,6 @@ def main() -> None:
         print(f"| {name} | {held} | {bias:.2f} | {margin:.1%} |", flush=True)
     held = simulated_coverage(5 * len(seeds))
     print(f"Where shoppers substitute, the floor held in {held:.1%} of {5 * len(seeds)} markets.")
-    print_ties()
 
 
 if __name__ == "__main__":

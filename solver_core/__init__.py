@@ -19,11 +19,11 @@ from solver_core.notices import Notice
 from solver_core.options import Options, Progress
 from solver_core.prescription.losses import Piece, StateLoss
 from solver_core.prescription.solve import Decision, choose_candidate, optimise_decision
-from solver_core.review.category import Category
-from solver_core.review.results import RangeReview
-from solver_core.review.solve import review_range
-from solver_core.review.store import review_store
-from solver_core.review.store_results import StoreReview
+from solver_core.review.answer.results import RangeReview, StoreReview
+from solver_core.review.answer.solve import review_range
+from solver_core.review.bounds.ceiling import Correction
+from solver_core.review.store.category import Category
+from solver_core.review.store.solve import review_store
 from solver_core.segmentation.clustering import Segmentation, segment_customers
 from solver_core.selection.caution import CautionCurve, revenue_against_caution
 from solver_core.selection.results import BrandSelection
@@ -42,6 +42,7 @@ __all__ = [
     "ChainAnalysis",
     "ConflictError",
     "Constraints",
+    "Correction",
     "Decision",
     "HypothesisTest",
     "InputError",

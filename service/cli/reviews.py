@@ -41,14 +41,16 @@ def _print_promises(
     """The cost and its ceiling, if anything can be lost; the floor; and how both have held."""
     what = "sales" if request.margins is None else "profit"
     sure = f"with {percent(answer.confidence)} confidence"
+    codes = {each.code for each in answer.warnings}
     if ceiling := answer.loss_ceiling_share:
+        most = "no ceiling" if "no_ceiling" in codes else f"at most {loss_share(ceiling)} {sure}"
         console.print(
-            f"Cost: {loss_share(answer.expected_loss_share or 0)} of {what} expected, and at most "
-            f"{loss_share(ceiling)} {sure}."
+            f"Cost: {loss_share(answer.expected_loss_share or 0)} of {what} expected, and {most}."
         )
+    floor = f"{amount(answer.floor_sales)} in {what} over the next {answer.horizon_days:,.0f} days"
     console.print(
-        f"Floor: {amount(answer.floor_sales)} in {what} over the next {answer.horizon_days:,.0f} "
-        f"days, {sure}.\nExpected: {amount(answer.expected_sales)}, of the full range's "
+        f"Floor: {'none' if 'no_floor' in codes else f'{floor}, {sure}'}.\n"
+        f"Expected: {amount(answer.expected_sales)}, of the full range's "
         f"{amount(answer.full_range_sales)}."
     )
     if record := answer.track_record:

@@ -8,9 +8,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from service.datasets import Dataset
+from service.datasets import Dataset, DatasetKey
 from service.errors import Problem
 from service.operations.operation import Operation
+from service.periods import Period
 from service.report.brand_table import DOWNLOADS
 from service.report.range_review import review_page
 from service.sample import SAMPLE_ID
@@ -18,8 +19,15 @@ from service.schemas.brand_selection import SelectionRules
 from service.schemas.options import AmbiguityOptions, SolverOptions
 from service.schemas.range_review import RangeReviewAnswer, RangeReviewRequest
 from service.translation.assortment import read_constraints
+from service.translation.calendar import calendar_of
 from service.translation.context import Context
-from service.translation.inputs import VALUED_AT_ONE_UNIT, Observed, check_brand_limit, load_dataset
+from service.translation.inputs import (
+    VALUED_AT_ONE_UNIT,
+    Observed,
+    check_brand_limit,
+    load_dataset,
+    load_stored,
+)
 from service.translation.labels import States
 from service.translation.solving import (
     answer_warnings,
@@ -30,9 +38,11 @@ from service.translation.solving import (
 from solver_core.arrays import FloatArray
 from solver_core.notices import Notice
 from solver_core.options import Options
-from solver_core.review.opening import WEEK
-from solver_core.review.results import BrandReview, PastBounds, PastWeek, RangeReview
-from solver_core.review.solve import review_range
+from solver_core.review.answer.results import BrandReview, PastWeek, RangeReview
+from solver_core.review.answer.solve import review_range
+from solver_core.review.bounds.ceiling import Correction
+from solver_core.review.bounds.track_record import PastBounds
+from solver_core.review.log.calendar import WEEK
 
 _DATASET = ("dataset_id",)
 _NEARLY_ALL = 0.9
@@ -66,6 +76,10 @@ def run(request: RangeReviewRequest, context: Context) -> RangeReviewAnswer:
     options = search_options(request.solver, context, brands)
     options["confidence"] = request.confidence
     with pointing_into(request, brands, histories=_DATASET, spend=_DATASET):
+        calendar = None
+        if request.category is not None:
+            stored = load_stored(request.dataset_id, context, _DATASET)
+            calendar = calendar_of(stored, Period.of(request), DatasetKey.of(request).stores)
         review = review_range(
             dataset.trajectories,
             dataset.prices if dataset.spend is None else dataset.spend,
@@ -77,6 +91,12 @@ def run(request: RangeReviewRequest, context: Context) -> RangeReviewAnswer:
             substitution=rates,
             margins=margins,
             life=life,
+            subcategories=dataset.subcategories,
+            totals=dataset.totals,
+            calendar=calendar,
+            correction=None
+            if request.correction is None
+            else Correction(**vars(request.correction)),
             **options,
         )
     return _answer(review, dataset, notices)
@@ -142,9 +162,8 @@ def _answer(review: RangeReview, dataset: Dataset, notices: list[Notice]) -> Ran
     return RangeReviewAnswer.model_validate(
         named(review, "selected")
         | {
-            "promise": review.calibration.promise,
-            "confidence": review.calibration.confidence,
-            "margin": vars(review.margin),
+            "margin": review.margin and vars(review.margin),
+            "correction": vars(review.correction),
             "track_record": dated_rows(review.track_record, dataset.times_are_dates),
             "history": dated_rows(review.history, dataset.times_are_dates),
             "sales_margin": vars(review.sales_margin),
@@ -156,7 +175,8 @@ def _answer(review: RangeReview, dataset: Dataset, notices: list[Notice]) -> Ran
             "sensitivity": [named(each, "selected") for each in review.sensitivity],
             "brands": brand_rows(review.brands, dataset),
             "range_curve": list(map(vars, review.range_curve)),
-            "calibration": calibration_report(review.calibration, States(names)),
+            "calibration": review.calibration
+            and calibration_report(review.calibration, States(names)),
             "warnings": answer_warnings(
                 [*notices, *with_dates(review.warnings, review.history, dataset.times_are_dates)]
             ),

@@ -1,4 +1,5 @@
-"""A store review's work on one category, in three steps: `tune`, `rank` and `review`.
+"""A store review's work on one category, in two steps: `rank`, if the cut is across the store, and
+`review`.
 
 Each step is a `Part` of one stage in `store_review`, and may run in any worker. So it opens the
 category's data anew, and all that it takes and returns can be pickled.
@@ -16,15 +17,22 @@ from service.translation.labels import States
 from service.translation.solving import answer_warnings, pointing_into
 from service.translation.store import Asked
 from solver_core.notices import Notice
-from solver_core.review.category import CategoryTuning, StoreBrief, tune_category
-from solver_core.review.store_cut import Cut, Order, rank_category
-from solver_core.review.store_part import CategoryPart, review_category, unreviewed
+from solver_core.review.answer.decision import Forecasts
+from solver_core.review.range.order import Cut
+from solver_core.review.store.category import (
+    CategoryPart,
+    Ranking,
+    StoreBrief,
+    rank_category,
+    review_category,
+    unreviewed,
+)
 
-TUNING_ENDS, RANKING_ENDS = 0.3, 0.55
-"""Shares of the time limit, in about the proportions of the stages' work. A category that is not
-tuned by then is tuned in its last stage, and one that is not ranked is not cut."""
+RANKING_ENDS = 0.5
+"""The share of the time limit, about that of the stage's work. A category that is not ranked by
+then is not cut."""
 _LAST_START = 0.5
-"""Seconds past the limit in which a category is still reviewed, with no track record."""
+"""Seconds past the limit in which a category is still reviewed."""
 _TO_PASS_OVER = 5e-4
 """Seconds that even a category with no time left takes, which are set aside for each."""
 NO_TIME = "Time ran out before its turn. Raise solver.time_limit."
@@ -52,21 +60,13 @@ class Task:
     categories: int
     """How many the store has."""
 
-    def tune(self, context: Context) -> CategoryTuning | Problem | None:
-        """The weights of its forecast."""
-        if context.spent() > TUNING_ENDS * self._limit(context):
-            return Problem(504, NO_TIME)
-        return tune_category(self.asked.category(self._open(context)), self.brief)
-
-    def rank(
-        self, tuning: CategoryTuning | None, context: Context
-    ) -> tuple[Order, ...] | Problem | None:
+    def rank(self, context: Context) -> Ranking | Problem | None:
         """What each further delisting there would cost the store."""
         if context.spent() > RANKING_ENDS * self._limit(context):
             return Problem(504, NO_TIME)
-        return rank_category(self.asked.category(self._open(context)), self.brief, tuning)
+        return rank_category(self.asked.category(self._open(context)), self.brief)
 
-    def review(self, tuning: CategoryTuning | None, cut: Cut | None, context: Context) -> Reviewed:
+    def review(self, made: Forecasts | None, cut: Cut | None, context: Context) -> Reviewed:
         """Its range and its figures, with names, so that no later stage labels a whole store."""
         limit = self._limit(context)
         if context.spent() > limit + _LAST_START - min(_TO_PASS_OVER * self.categories, limit / 2):
@@ -75,7 +75,7 @@ class Task:
         brands = States.of(dataset)
         options = search_options(self.request.solver, context, brands)
         with pointing_into(self.request, brands):
-            part = review_category(self.asked.category(dataset), self.brief, tuning, cut, **options)
+            part = review_category(self.asked.category(dataset), self.brief, made, cut, **options)
         own = part.review
         answer = self._labelled(
             part,
@@ -106,7 +106,7 @@ class Task:
         lists = {key: [names[at] for at in getattr(own, key)] for key in keys}
         alone = None
         if not own.unjudged:
-            alone = self.asked.as_range_review(self.request, lists["selected"])
+            alone = self.asked.as_range_review(self.request, lists["selected"], own.correction)
             alone["horizon_days"] = self.brief.horizon_days
         return StoreCategory.model_validate(vars(own) | lists | rest | {"range_review": alone})
 

@@ -1,10 +1,10 @@
 """The range review over all categories of a store, in stages whose categories run side by side.
 
-    forecast each → pool the weights → [rank each → plan the store's cut] → review each → combine
+    [rank each → plan the store's cut] → review each → combine
 
-These are the steps of `solver_core.review.store`. The two in brackets are only for a cut across
-the store. The work on each category is in `store_category`, and what lies between two stages is
-here. A category that fails, or that no time is left for, keeps all its brands and says why.
+These are the steps of `solver_core.review.store.solve`. The two in brackets are only for a cut
+across the store. The work on each category is in `store_category`, and what lies between two stages
+is here. A category that fails, or that no time is left for, keeps all its brands and says why.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -18,7 +18,7 @@ from service.datasets import DatasetKey
 from service.errors import Problem
 from service.operations.operation import Operation
 from service.operations.range_review import check_reviewable, dated_rows, with_dates
-from service.operations.store_category import NO_TIME, RANKING_ENDS, TUNING_ENDS, Reviewed, Task
+from service.operations.store_category import NO_TIME, RANKING_ENDS, Reviewed, Task
 from service.periods import Period, narrowed
 from service.report.store_review import store_page
 from service.report.store_workbook import DOWNLOADS
@@ -26,6 +26,7 @@ from service.sample import STORE_SAMPLE_ID
 from service.schemas.store_review import StoreCategory, StoreReviewAnswer, StoreReviewRequest
 from service.stored.categories import Takings, take_apart
 from service.text.wording import listed, quoted
+from service.translation.calendar import calendar_of
 from service.translation.context import Context
 from service.translation.inputs import load_stored
 from service.translation.labels import States
@@ -33,9 +34,8 @@ from service.translation.solving import answer_warnings, pointing_into, time_lim
 from service.translation.split import Part, Split
 from service.translation.store import ask_each
 from solver_core.notices import Notice
-from solver_core.review.category import StoreBrief, pool_tunings, store_brief
-from solver_core.review.store import combine_categories
-from solver_core.review.store_cut import plan_cut
+from solver_core.review.store.category import StoreBrief, store_brief
+from solver_core.review.store.solve import combine_categories, cut_across
 
 _DATASET = ("dataset_id",)
 _WORTH_TELLING = 0.05
@@ -60,18 +60,12 @@ class _Store:
     takings: Takings | None
     times_are_dates: bool
     hurried: frozenset[int] = frozenset()
-    """The tasks that missed a stage, for lack of time or because their worker failed."""
+    """The tasks that were not ranked, for lack of time or because their worker failed."""
 
     def parts(self, step: Callable[..., Any], *each: Sequence[Any]) -> list[Part]:
         """The `step` for every task, with that task's item from `each` list."""
         rows = zip(self.tasks, *each, strict=True)
         return [Part(task.asked.stored.name, step, (task, *own)) for task, *own in rows]
-
-    def after(self, results: list[Any]) -> tuple["_Store", list[Any]]:
-        """Note the tasks that missed a stage, and put None in place of their results."""
-        missed = {at for at, result in enumerate(results) if isinstance(result, Problem)}
-        usable = [None if at in missed else result for at, result in enumerate(results)]
-        return replace(self, hurried=self.hurried | missed), usable
 
 
 def run(request: StoreReviewRequest, context: Context) -> Split[StoreReviewAnswer]:
@@ -88,6 +82,7 @@ def run(request: StoreReviewRequest, context: Context) -> Split[StoreReviewAnswe
     asked = ask_each(request, categories)
     with pointing_into(request, States(()), histories=_DATASET):
         brief = store_brief(
+            calendar_of(stored, Period.of(request), key.stores),
             np.concatenate([times for each in categories if (times := each.times()) is not None]),
             horizon_days=request.horizon_days,
             keep_share=request.keep_share,
@@ -105,27 +100,21 @@ def run(request: StoreReviewRequest, context: Context) -> Split[StoreReviewAnswe
         takings=takings,
         times_are_dates=largest.times_are_dates,
     )
-    return Split("Forecasting", whole.parts(Task.tune), partial(_pool, whole), (0, TUNING_ENDS))
+    if request.max_loss_share is not None:
+        return Split("Ranking", whole.parts(Task.rank), partial(_cut, whole), (0, RANKING_ENDS))
+    nothing = [None] * len(asked)
+    parts = whole.parts(Task.review, nothing, nothing)
+    return Split("Reviewing", parts, partial(_combine, whole), (0, 1))
 
 
-def _pool(whole: _Store, results: list[Any], _: Context) -> Split[StoreReviewAnswer]:
-    """After the forecasts: lend weights to thin categories, then rank or go straight to review."""
-    whole, tunings = whole.after(results)
-    tunings = pool_tunings(tunings)
-    if whole.request.max_loss_share is None:
-        parts = whole.parts(Task.review, tunings, [None] * len(tunings))
-        return Split("Reviewing", parts, partial(_combine, whole), (TUNING_ENDS, 1))
-    parts = whole.parts(Task.rank, tunings)
-    return Split("Ranking", parts, partial(_cut, whole, tunings), (TUNING_ENDS, RANKING_ENDS))
-
-
-def _cut(
-    whole: _Store, tunings: list[Any], results: list[Any], _: Context
-) -> Split[StoreReviewAnswer]:
+def _cut(whole: _Store, results: list[Any], _: Context) -> Split[StoreReviewAnswer]:
     """After the rankings: plan the cut across the store, and review each category under it."""
-    whole, rankings = whole.after(results)
-    parts = whole.parts(Task.review, tunings, plan_cut(rankings, whole.brief))
-    return Split("Reviewing", parts, partial(_combine, whole), (RANKING_ENDS, 1))
+    missed = frozenset(at for at, result in enumerate(results) if isinstance(result, Problem))
+    rankings = [None if at in missed else result for at, result in enumerate(results)]
+    made = [ranking and ranking.forecasts for ranking in rankings]
+    parts = whole.parts(Task.review, made, cut_across(rankings, whole.brief))
+    combine = partial(_combine, replace(whole, hurried=missed))
+    return Split("Reviewing", parts, combine, (RANKING_ENDS, 1))
 
 
 def _combine(whole: _Store, results: list[Reviewed | Problem], _: Context) -> StoreReviewAnswer:
@@ -161,6 +150,7 @@ def _combine(whole: _Store, results: list[Reviewed | Problem], _: Context) -> St
         | {
             "is_profit": request.margins is not None,
             "categories": answers,
+            "correction": vars(found.correction),
             "track_record": dated_rows(found.track_record, whole.times_are_dates),
             "history": dated_rows(found.history, whole.times_are_dates),
             "money": money,

@@ -29,7 +29,7 @@ _BUYERS_THAT_TELL, _MOSTLY = 10, 0.25
 _NEXT_TO_NOTHING, _MONEY_THAT_TELLS = 0.002, 5
 """A brand's forecast is not shown if it is under both: this share of the whole forecast, and this
 much money, which is written in whole units."""
-_ABOUT_THE_FORECAST = ("pace_changed", "season_ahead", "gap_in_log")
+_ABOUT_THE_FORECAST = ("pace_changed", "season_ahead", "gap_in_log", "part_period")
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,6 @@ class Decision:
     """The next to go first."""
     delisted: Listing
     gone: Listing
-    """In the range or not."""
     new: Listing
     unit: str
 
@@ -154,6 +153,7 @@ def render_review(
         # A result that an earlier release stored has no ceiling, and its floor assumed the pace.
         bounded=answer.loss_ceiling_share is not None,
         costs=bool(answer.loss_ceiling_share),
+        withheld={each.code for each in answer.warnings} & {"no_floor", "no_ceiling"},
         **values,
     )
 
@@ -171,7 +171,7 @@ def review_page(request: RangeReviewRequest, answer: RangeReviewAnswer) -> str:
         answer,
         unit=answer.unit,
         amount=Amounts.for_totals(answer.full_range_sales),
-        small=Amounts.for_prices([answer.expected_per_purchase + 1e-9]),
+        small=Amounts.for_prices([(answer.expected_per_purchase or 0) + 1e-9]),
         heir=heir,
         choice=Decision.of(answer),
         substituting=any(brand.moved_sales for brand in answer.brands),

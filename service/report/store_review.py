@@ -17,9 +17,8 @@ _MOST_SECTIONS = 500
 _DEEP_CUT = 0.1
 """A cut that costs a category this share, and most of its products, changes what it is."""
 _IN_BRIEF = {
-    "poor_track_record": "Its bounds failed at earlier dates.",
-    "pace_changed": "Its pace of sales changed lately.",
-    "pace_of_trips_fell": "Its shoppers come less often.",
+    "no_ceiling": "Its ceiling kept failing at earlier dates.",
+    "no_floor": "Its floor kept failing at earlier dates.",
     "wide_margin": "Its sales are seasonal, changeable or few.",
     "no_track_record": "It has too short a past to try.",
 }
@@ -102,7 +101,6 @@ def store_page(request: StoreReviewRequest, answer: StoreReviewAnswer) -> str:
         answer,
         amount=Amounts.for_totals(answer.full_range_sales / len(rows)),
         substituting=any(brand.moved_sales for brand in left_out),
-        some_gone=any(each.code == "brands_gone" for row in rows for each in row.category.warnings),
         to_check=doubtful[:_MOST_TO_CHECK],
         more_to_check=len(doubtful[_MOST_TO_CHECK:]),
         leading=cut[:_ROWS_IN_VIEW],

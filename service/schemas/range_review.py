@@ -20,7 +20,7 @@ from service.schemas.data import GoBy, Since, Stores, Until, check_part_of_uploa
 from service.schemas.money import MoneyStatement
 from service.schemas.options import CalibrationReport, Confidence, SolverOptions
 from solver_core.notices import in_words
-from solver_core.review.life import Life
+from solver_core.review.forecast.life import Life
 
 
 def _check_share(share: float) -> float:
@@ -52,6 +52,17 @@ Day: TypeAlias = str | float
 """A date, or the file's own number."""
 
 
+class GivenCorrection(RequestModel):
+    """As `correction` in an answer."""
+
+    loss_factor: Annotated[float, Field(strict=True, ge=0.01, le=1e9)] = 1.0
+    """On the expected loss."""
+    ceiling_error: Annotated[float, Field(strict=True, ge=0, le=1e9)] | None = 0.0
+    """Null for no ceiling."""
+    floor_shift: Annotated[float, Field(strict=True, ge=0, le=1e9)] | None = 0.0
+    """Null for no floor."""
+
+
 class RangeReviewRequest(RequestModel):
     """What to delist, and what can be promised for the period ahead."""
 
@@ -59,7 +70,7 @@ class RangeReviewRequest(RequestModel):
     """The `id` of a purchase file with dates and prices, uploaded to `/v1/datasets`. `sample` is
     a synthetic coffee log that is always there."""
     category: Name | None = None
-    """Just this category of the upload, as if it had been uploaded alone."""
+    """Just this category of the upload, over the upload's days, as in its row of a store review."""
     stores: Stores = None
     by: GoBy = None
     since: Since = None
@@ -69,8 +80,8 @@ class RangeReviewRequest(RequestModel):
     offered: Labels | None = None
     """Judge this range."""
     keep_share: KeepShare | None = None
-    """Keep this share of the brands that are still on sale, such as 0.8. Those that are gone are
-    left out. It may go with `constraints`."""
+    """Keep this share of the brands that are still on sale, such as 0.8. Those that are too new to
+    judge stay, and those that are gone are set apart. It may go with `constraints`."""
     max_loss_share: LossShare | None = None
     """Or delist as many as possible, with a `loss_ceiling_share` of at most this, such as 0.02."""
     horizon_days: HorizonDays | None = None
@@ -84,6 +95,9 @@ class RangeReviewRequest(RequestModel):
     life: dict[Name, Life] | None = None
     """For some brands, what you know better than the log: `established` for one that was only out
     of stock, `gone` for one that will not be sold again, `new` for one just launched."""
+    correction: GivenCorrection | None = None
+    """In place of the one from this log's track record. A store review puts its own here, in a
+    category's `range_review`, so that the figures are those of the category's row."""
     confidence: Confidence | None = None
     """How sure you want to be of the floor and the ceiling; 0.95 if left out."""
     solver: SolverOptions = Field(default_factory=SolverOptions)
@@ -103,21 +117,11 @@ class RangeReviewRequest(RequestModel):
 
 
 class FloorMargin(AnswerModel):
-    """From the expected figure down to the floor, per purchase. The total is the root of the sum
-    of the squares of `sample`, `noise` and `drift`, plus `decay` and `substitution`."""
+    """The paper's worst case for the money on one trip, since the log's customers are only a
+    sample. It is a figure of its own, and no part of the floor."""
 
-    total: float
-    """All of it."""
     sample: float
-    """The log is a sample of customers: the distance down to `worst_case`."""
-    noise: float
-    """Chance beyond that, in the period ahead and in the size of purchases."""
-    drift: float
-    """Habits and prices change, as they did within the log and a little more."""
-    decay: float
-    """Products come and go, so a range may age faster than is forecast."""
-    substitution: float
-    """It is not certain where shoppers go."""
+    """The distance from `expected_per_purchase` down to `worst_case`."""
     worst_case: float
     """The range's money in the worst choice of brands found that the log allows."""
     certified: float | None
@@ -133,11 +137,24 @@ class SalesMargin(AnswerModel):
     noise: float
     """Chance, in the log and in the period ahead."""
     drift: float
-    """Traffic, habits and prices change, as they did within the log and a little more."""
+    """Traffic, habits and prices change, and a fall that the log shows may go on."""
     decay: float
     """Products come and go, so a range may age faster than is forecast."""
     substitution: float
     """It is not certain where shoppers go."""
+
+
+class RecordCorrection(AnswerModel):
+    """How the track record has moved the figures. They already include it."""
+
+    loss_factor: float
+    """On the expected loss: 1 unless earlier cuts cost clearly more, or less, than forecast."""
+    ceiling_error: float | None
+    """A further standard error in the ceiling, on the logit scale. Null if the record bears out no
+    ceiling; `loss_ceiling_share` is then 1 for any cut."""
+    floor_shift: float | None
+    """How much lower the floor is, on the log scale. Null if the record bears out no floor;
+    `floor_sales` is then 0."""
 
 
 class SalesTransfer(AnswerModel):
@@ -165,7 +182,7 @@ class ReviewedBrand(AnswerModel):
     sales: float
     """Its sales in the log."""
     buyers: int
-    """The customers who bought it. An order with no customer counts as one."""
+    """The customers who bought it. An order with no customer counts as one; totals give 0."""
     exclusive_buyers: int
     """Those of them who bought no other brand."""
     horizon_sales: float
@@ -176,12 +193,15 @@ class ReviewedBrand(AnswerModel):
     moved_sales: float
     """The part of its own sales that would move to the range's other brands."""
     moves_to: list[SalesTransfer]
-    """The three that would get most."""
+    """Up to three that would get most, of those in its subcategory and those that its buyers
+    clearly favour. Empty where nothing says more than market shares do."""
     gained_sales: float
     """What it takes over from the brands left out; 0 if it is left out itself."""
     life: Life = "established"
-    """`new` if it was launched within the log, and `gone` if it has stopped selling. One that is
-    gone may still have a small forecast, for the chance that it comes back."""
+    """`new` if it was first sold in the last four weeks, or clearly launched in the last half year.
+    `gone` if it has stopped selling: it is then in no figure, and for you to check."""
+    seasonal: bool = False
+    """Whether it is judged by its year and its best quarter, since this is not its season."""
     first_sold: Day | None = None
     """The day of its first purchase in the log: a date, or the file's own number."""
     last_sold: Day | None = None
@@ -235,20 +255,11 @@ class EarlierPromise(AnswerModel):
     horizon_days: float
     """The length of that period. On a short log it is less than the review's own."""
     range_size: int
-    """How many brands were kept. For an `offered` range, the record is that of a fresh choice of as
-    many, or the range's own if that has more misses."""
-    expected_per_purchase: float
-    """What was expected."""
-    floor_per_purchase: float
-    """What was promised."""
-    actual_per_purchase: float
-    """What that range then sold, plus what the assumed substitution would have moved to it."""
-    held: bool
-    """Whether that was at least the floor per purchase. A floor of 0 never counts as held."""
+    """How many brands were kept. For an `offered` range, a fresh choice of as many is tried."""
     floor_sales: float
     """The floor for the period, in total."""
     actual_sales: float
-    """The sales of the period."""
+    """What that range then sold, plus what the assumed substitution would have moved to it."""
     held_in_total: bool | None = None
     """Whether they were at least `floor_sales`. A floor of 0 never counts as held."""
     expected_sales: float | None = None
@@ -258,7 +269,7 @@ class EarlierPromise(AnswerModel):
     loss_ceiling_share: float | None = None
     """The most that it was to cost."""
     actual_loss_share: float | None = None
-    """What it would have cost, as a share of what all brands known by then went on to sell."""
+    """What it would have cost, as a share of what all brands then on sale went on to sell."""
     ceiling_held: bool | None = None
     """Whether that was at most the ceiling."""
 
@@ -310,24 +321,22 @@ class RangeReviewAnswer(AnswerModel):
     share_kept: float
     """`expected_sales` as a share of `full_range_sales`."""
     full_range_sales: float
-    """What all brands in the log are forecast to sell."""
-    floor_per_purchase: float
-    """The horizon's money for each trip of today's shoppers is above this, with the stated
-    confidence. Trips that would now end empty-handed count."""
-    expected_per_purchase: float
-    """The forecast of the same."""
+    """What all brands on sale are forecast to sell."""
+    expected_per_purchase: float | None
+    """The forecast for each trip of today's shoppers, those that would now end empty-handed
+    included. Like all that needs trips, it is null for a log of totals."""
     promise: str
     """What the floor and the ceiling guarantee, in words."""
     confidence: float
     """How sure each of them is."""
     horizon_days: float
     """The period ahead."""
-    horizon_purchases: float
+    horizon_purchases: float | None
     """The forecast of the trips in it."""
     log_days: float
     """The days that the log covers. Its last date lasts until the next would have come."""
-    margin: FloorMargin
-    """Why the floor per purchase is below the expected figure."""
+    margin: FloorMargin | None
+    """The paper's worst case under the range, with its proof."""
     sales_margin: SalesMargin | None = None
     """Why `floor_sales` is below `expected_sales`."""
     history: list[SalesWeek] = Field(default_factory=list)
@@ -338,6 +347,8 @@ class RangeReviewAnswer(AnswerModel):
     """What the report calls the things reviewed."""
     track_record: list[EarlierPromise]
     """The same promise made at earlier dates of this log, oldest first."""
+    correction: RecordCorrection | None = None
+    """What that record changed."""
     against_top_sellers: TopSellerComparison
     """How the range differs from the top sellers."""
     sensitivity: list[RateOutcome]
@@ -345,8 +356,8 @@ class RangeReviewAnswer(AnswerModel):
     brands: list[ReviewedBrand]
     """Every brand, in the order of delisting."""
     range_curve: list[RangeCurvePoint]
-    """What the range keeps at each size, from one brand to all."""
-    calibration: CalibrationReport
+    """What the range keeps at each size, from one brand to all that are on sale."""
+    calibration: CalibrationReport | None
     """How `margin.sample` was derived."""
     status: SolveStatus
     warnings: Warnings

@@ -22,11 +22,12 @@ from service.schemas.range_review import (
     HorizonDays,
     KeepShare,
     LossShare,
+    RecordCorrection,
     ReviewedBrand,
     SalesWeek,
     Shares,
 )
-from solver_core.review.life import Life
+from solver_core.review.forecast.life import Life
 
 
 class StoreReviewRequest(RequestModel):
@@ -37,7 +38,8 @@ class StoreReviewRequest(RequestModel):
     """The `id` of a purchase file with dates, prices and categories, uploaded to `/v1/datasets`.
     `sample-store` is a small synthetic store that is always there."""
     keep_share: KeepShare | None = None
-    """Keep this share of each category's brands that are still on sale, such as 0.8."""
+    """Keep this share of each category's brands that are still on sale, such as 0.8. Those too new
+    to judge stay."""
     max_loss_share: LossShare | None = None
     """Or delist the cheapest brands from anywhere in the store, as many as leave its
     `loss_ceiling_share` at most this, such as 0.01. No category is emptied."""
@@ -96,7 +98,7 @@ class _Named(AnswerModel):
     delisted: list[str]
     """The brands to delist, in the order of delisting."""
     gone: list[str]
-    """The brands left out that have already stopped selling."""
+    """The brands that have stopped selling, for you to check. They are in no figure."""
 
 
 class StoreCategory(_Figures, _Named):
@@ -105,18 +107,18 @@ class StoreCategory(_Figures, _Named):
     gain_over_top_sellers: float
     """Its expected sales less those of as many of the log's top sellers."""
     new: list[str]
-    """The brands that came in during the log."""
+    """The brands that came in lately."""
     left_out: list[ReviewedBrand]
     """A row for each brand of `delisted` and `gone`, as in a range review."""
     unjudged: str | None
     """Why it keeps all its brands, if it could not be judged. If its figures are 0, it counts in
     none of the store's."""
     borrowed: list[Literal["weights", "calendar"]]
-    """What it took from the store: the forecast's `weights` if it is thin, and the first and last
-    day if its own would mislead. With neither, its figures are those of its own range review."""
+    """`calendar` if the store's first or last day is not its own. Only an earlier release's result
+    has `weights`."""
     range_review: dict[str, Any] | None
-    """What to post to `/v1/range-review` for its own review, with every brand and the proof. Null
-    if it was not judged, or if the upload pools its brands, which a store review does not."""
+    """What to post to `/v1/range-review` for its own review: the same figures and the same list,
+    with every brand and the worst case. Null if it was not judged."""
     status: SolveStatus
     warnings: Warnings
 
@@ -143,7 +145,7 @@ class EarlierStorePromise(AnswerModel):
     loss_ceiling_share: float
     """The ceiling on it."""
     actual_loss_share: float
-    """What the delisted brands went on to sell, as a share of all that were known."""
+    """What the delisted brands went on to sell, as a share of all that were on sale."""
     ceiling_held: bool
     """Whether that was at most the ceiling."""
 
@@ -157,7 +159,7 @@ class StoreReviewAnswer(_Figures):
     delisted_count: int
     """How many to delist."""
     gone_count: int
-    """How many more are left out, and have already stopped selling."""
+    """How many more have stopped selling, and are no part of the cut."""
     is_profit: bool
     """Whether `margins` were given, so that all money but `money` is profit."""
     promise: str
@@ -172,6 +174,8 @@ class StoreReviewAnswer(_Figures):
     """In the dataset's order."""
     track_record: list[EarlierStorePromise]
     """The same promises made at earlier dates of this log, oldest first."""
+    correction: RecordCorrection | None = None
+    """How that record moved the store's bounds, and under `max_loss_share` its expected loss."""
     history: list[SalesWeek]
     """The store's sales, week by week."""
     money: MoneyStatement | None

@@ -12,8 +12,9 @@ from service.schemas.store_review import StoreReviewRequest
 from service.stored.categories import StoredCategory
 from service.text.ordering import natural_order
 from service.translation.labels import States
-from solver_core.review.category import Category
-from solver_core.review.life import Life
+from solver_core.review.bounds.ceiling import Correction
+from solver_core.review.forecast.life import Life
+from solver_core.review.store.category import Category
 
 _ByBrand = float | dict[str, float]
 
@@ -47,9 +48,12 @@ class Asked:
             excluded=[places[name] for name in self.excluded if name not in pooled],
             life={places[name]: life for name, life in self.life.items()},
             labels=dataset.brands,
+            subcategories=dataset.subcategories,
         )
 
-    def as_range_review(self, request: StoreReviewRequest, selected: list[str]) -> dict[str, Any]:
+    def as_range_review(
+        self, request: StoreReviewRequest, selected: list[str], correction: Correction
+    ) -> dict[str, Any]:
         """The request that reviews this category alone, but for the horizon."""
         body: dict[str, Any] = {"dataset_id": request.dataset_id}
         if self.stored.is_part:
@@ -57,7 +61,7 @@ class Asked:
         if self.stored.by:
             body["by"] = self.stored.by
         if request.max_loss_share is not None:
-            body["offered"] = selected
+            body |= {"offered": selected, "correction": vars(correction)}
         elif self.required or self.excluded:
             body["constraints"] = {"required": self.required, "excluded": self.excluded}
         rest = {"keep_share": request.keep_share, "confidence": request.confidence}

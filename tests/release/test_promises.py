@@ -1,6 +1,7 @@
 """Programs written against the last release keep working, but for what the changelog gives a step
 for. Stored data is in `test_stored_data` and `storage/test_migrations`."""
 
+import copy
 import json
 import re
 from pathlib import Path
@@ -23,12 +24,31 @@ EXAMPLES = {
 REMOVED_OPTIONS = {"refunds", "pool_by"}
 NOW_LISTS = {"file", "no_purchase"}
 REMOVED_FLAGS = {"--refunds", "--pool-by"}
+REMOVED_FIELDS = {
+    "RangeReviewAnswer": {"floor_per_purchase"},
+    "RangeReview": {"floor_per_purchase"},
+    "EarlierPromise": {
+        "expected_per_purchase",
+        "floor_per_purchase",
+        "actual_per_purchase",
+        "held",
+    },
+    "FloorMargin": {"total", "noise", "drift", "decay", "substitution"},
+}
+NULL_FOR_TOTALS = {"expected_per_purchase", "horizon_purchases", "margin", "calibration"}
+ONLY_READ = ("RangeReview", "StoreReview")
+"""Results that no program builds, so the order of their fields is free."""
 REMOVED_WARNINGS = {
     "money_in_doubt",
     "unused_column",
     "duplicates_in_doubt",
     "open_orders",
     "orders_in_doubt",
+    "loss_underrated",
+    "near_tie",
+    "pace_of_trips_fell",
+    "poor_track_record",
+    "sudden_drop",
 }
 
 
@@ -52,7 +72,10 @@ def lost(old, new, place=""):
 
 
 def conforms(response, path, method="post"):
-    document = RELEASE["openapi"]
+    document = copy.deepcopy(RELEASE["openapi"])
+    for name, schema in document["components"]["schemas"].items():
+        for field in REMOVED_FIELDS.get(name, ()):
+            schema["required"].remove(field)
     answer = document["paths"][path][method]["responses"][str(response.status_code)]
     schema = answer["content"]["application/json"]["schema"]
     jsonschema_rs.validate(schema | {"components": document["components"]}, response.json())
@@ -68,18 +91,23 @@ def test_the_changelog_names_what_was_removed():
     latest = (ROOT / "CHANGELOG.md").read_text().split("\n## ")[1]
     named = set(re.findall(r"`([\w-]+)[`=]", latest))
     assert named >= NOW_LISTS | REMOVED_OPTIONS | REMOVED_FLAGS | REMOVED_WARNINGS
+    assert named >= NULL_FOR_TOTALS.union(*REMOVED_FIELDS.values())
 
 
 def test_every_route_and_field_is_still_there(today):
     places = lost(RELEASE["openapi"], today["openapi"])
-    options = {place.rpartition("Upload/properties/")[2].split("/")[0] for place in places}
-    assert options == REMOVED_OPTIONS | NOW_LISTS
+    found = {tuple(place.removeprefix("/components/schemas/").split("/")[:3:2]) for place in places}
+    changed = REMOVED_FIELDS | {"RangeReviewAnswer": NULL_FOR_TOTALS | {"floor_per_purchase"}}
+    fields = {(name, field) for name in changed.keys() - ONLY_READ for field in changed[name]}
+    assert {field for _, field in found - fields} == REMOVED_OPTIONS | NOW_LISTS
+    assert found >= fields
 
 
 def test_requests_need_no_more_and_answers_give_no_less(today):
     schemas = today["openapi"]["components"]["schemas"]
     for name, old in RELEASE["openapi"]["components"]["schemas"].items():
         before, now = (set(schema.get("required", ())) for schema in (old, schemas[name]))
+        before -= REMOVED_FIELDS.get(name, set())
         is_request = old.get("additionalProperties") is False
         assert now <= before if is_request else now >= before, name
 
@@ -94,7 +122,9 @@ def test_every_flag_setting_and_warning_code_is_still_there(today):
 def test_the_library_can_be_called_and_read_as_before(today):
     for name, old in RELEASE["library"].items():
         new = today["library"][name]
-        assert set(old["members"]) <= set(new["members"]), name
+        assert set(old["members"]) - set(new["members"]) == REMOVED_FIELDS.get(name, set()), name
+        if name in ONLY_READ:
+            continue
         for place, (parameter, kind, _) in enumerate(old["parameters"]):
             now = [new["parameters"][place]] if "POSITIONAL" in kind else new["parameters"]
             assert [parameter, kind] in [each[:2] for each in now], name

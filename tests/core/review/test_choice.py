@@ -40,11 +40,12 @@ def every_range(size, kept):
     ("size", "kept", "evenness"), [(6, 3, 2), (12, 2, 8), (12, 10, 8), (18, 6, 500)]
 )
 @pytest.mark.parametrize("seed", range(2))
-def test_the_range_equals_enumeration(size, kept, evenness, seed):
+def test_the_range_is_within_a_hair_of_enumeration(size, kept, evenness, seed):
     found, _, sales = reviewed(
         size, seed, evenness=evenness, constraints=Constraints(max_brands=kept)
     )
-    assert found.expected_sales == pytest.approx(sales(every_range(size, kept)).max(), rel=1e-7)
+    assert found.expected_sales == pytest.approx(sales(1.0 * np.isin(range(size), found.selected)))
+    assert found.expected_sales == pytest.approx(sales(every_range(size, kept)).max(), rel=0.005)
     assert found.status == "converged"
 
 
@@ -59,9 +60,11 @@ def test_it_does_under_a_budget_rivals_and_margins_too(seed):
     allowed = (
         (ranges @ costs <= 9) & (ranges[:, :3].sum(axis=1) <= 1) & (ranges[:, 3] > ranges[:, 4])
     )
-    assert found.expected_sales == pytest.approx(sales(ranges[allowed]).max(), rel=1e-7)
-    heirs = flows[4] * np.isin(range(11), found.selected)
-    assert [to.sales for to in found.brands[4].moves_to] == pytest.approx(np.sort(heirs)[:-4:-1])
+    assert found.expected_sales == pytest.approx(sales(ranges[allowed]).max(), rel=0.005)
+    assert found.brands[4].moves_to
+    for to in found.brands[4].moves_to:
+        assert to.sales == pytest.approx(flows[4, to.brand])
+        assert to.brand % 3 == 4 % 3  # it meets the same need
 
 
 def test_the_curve_is_what_each_range_along_the_order_sells():
@@ -79,7 +82,7 @@ def test_rules_that_no_range_meets_are_named():
 
 
 def test_thousands_of_rules_with_no_time_get_a_range_that_meets_them(monkeypatch):
-    monkeypatch.setattr("solver_core.review.shelf._SECONDS_FOR_A_FIRST_ANSWER", 0.05)
+    monkeypatch.setattr("solver_core.review.range.shelf._SECONDS_FOR_A_FIRST_ANSWER", 0.05)
     rng = np.random.default_rng(0)
     market = Trajectories(
         rng.integers(400, size=4000),

@@ -4,7 +4,18 @@ import numpy as np
 import pytest
 
 from benchmarks.small_shops import needs_market
-from solver_core import Constraints, InputError, Trajectories, review_range, worst_case_expectation
+from solver_core import (
+    Constraints,
+    Correction,
+    InputError,
+    Trajectories,
+    review_range,
+    worst_case_expectation,
+)
+from solver_core.review.bounds.ceiling import Risk
+from solver_core.review.bounds.track_record import Record
+from solver_core.review.forecast.products import forecasts
+from solver_core.review.log.sales import Sales
 
 PRICES = np.array([4.0, 4.0, 3.0, 3.0])
 TWO = Constraints(max_brands=2)
@@ -44,14 +55,9 @@ def test_the_tables_add_up(review):
     assert [point.expected_sales for point in review.range_curve][1::2] == pytest.approx(
         [review.expected_sales, review.full_range_sales]
     )
-    margin = review.margin
-    parts = (
-        np.linalg.norm([margin.sample, margin.noise, margin.drift])
-        + margin.decay
-        + margin.substitution
-    )
-    assert review.expected_per_purchase - review.floor_per_purchase == pytest.approx(parts)
-    assert margin.certified <= margin.worst_case
+    margin = review.sales_margin
+    parts = np.hypot(margin.noise, margin.drift) + margin.decay + margin.substitution
+    assert review.expected_sales - review.floor_sales == pytest.approx(parts)
     histories = [set(row) for row in np.split(MARKET.states, MARKET.starts[1:-1])]
     assert review.brands[1].buyers == sum(1 in row for row in histories)
     assert review.brands[1].exclusive_buyers == histories.count({1})
@@ -80,7 +86,7 @@ def test_a_kept_brand_would_lose_what_the_range_sells_less_without_it(review):
     assert kept.gained_sales > 0
 
 
-def test_the_sample_part_is_the_papers_worst_case_under_the_range():
+def test_the_worst_case_is_the_papers_under_the_range():
     found = review_range(MARKET, PRICES, constraints=TWO)
     trips = np.bincount(MARKET.states)
     earned = np.array([brand.horizon_sales * brand.selected for brand in found.brands])
@@ -88,26 +94,18 @@ def test_the_sample_part_is_the_papers_worst_case_under_the_range():
     direct = worst_case_expectation(MARKET, -worth, turnover=True)
     assert found.margin.worst_case == pytest.approx(-direct.worst_case, rel=1e-6)
     assert found.margin.certified == pytest.approx(-direct.certified_bound, rel=1e-4)
-    assert found.floor_per_purchase < found.margin.certified
+    assert found.margin.certified <= found.margin.worst_case
 
 
-def test_the_track_record_is_the_review_of_the_log_as_it_was(review):
-    past = review.track_record[-1]
-    known = MARKET.times < past.day
-    starts = np.append(0, np.bincount(MARKET.customers[known]).cumsum())
-    then = review_range(
-        Trajectories(MARKET.states[known], starts, 4, MARKET.times[known]),
-        PRICES,
-        constraints=TWO,
-        substitution=0.8,
-        horizon_days=past.horizon_days,
-    )
-    for figure in ("expected_sales", "floor_sales", "expected_loss_share", "loss_ceiling_share"):
-        assert getattr(past, figure) == pytest.approx(getattr(then, figure))
-    assert past.floor_per_purchase >= then.floor_per_purchase - 1e-9
+def test_the_oldest_date_of_the_record_is_the_review_of_a_log_with_no_record():
+    asked = {"constraints": TWO, "substitution": 0.8}
+    past = review_range(MARKET, PRICES, **asked).track_record[0]
+    sales = Sales.check(MARKET.only(MARKET.times < past.day), PRICES)
+    (alone,) = forecasts(sales, [(int(past.day), past.horizon_days)], {})
+    assert past.expected_sales / (1 - past.expected_loss_share) == pytest.approx(alone.ahead.sum())
 
 
-def test_a_collapse_in_the_log_shows_in_the_track_record():
+def test_a_collapse_in_the_log_shows_in_the_track_record_and_moves_todays_bounds():
     states = np.where((MARKET.times > 140) & (MARKET.states == 0), 3, MARKET.states)
     steady = review_range(MARKET, PRICES, constraints=TWO, horizon_days=30)
     shaken = review_range(replace(MARKET, states=states), PRICES, constraints=TWO, horizon_days=30)
@@ -116,7 +114,16 @@ def test_a_collapse_in_the_log_shows_in_the_track_record():
     assert [past.held_in_total for past in shaken.track_record][:3] == [True, True, False]
     assert [past.ceiling_held for past in shaken.track_record][:3] == [True, True, False]
     assert shaken.track_record[:2] == steady.track_record[:2]  # they knew nothing of what came
-    assert "poor_track_record" in codes(shaken)
+    assert (steady.correction.loss_factor, steady.correction.floor_shift) == (1, 0)
+    uncorrected = review_range(
+        replace(MARKET, states=states),
+        PRICES,
+        constraints=TWO,
+        horizon_days=30,
+        correction=Correction(),
+    )
+    assert shaken.floor_sales < 0.99 * uncorrected.floor_sales
+    assert shaken.loss_ceiling_share > 1.01 * uncorrected.loss_ceiling_share
     sold = PRICES[states] * (MARKET.times >= 122) * (MARKET.times < 152)
     assert shaken.track_record[2].actual_sales == pytest.approx(sold[states < 2].sum())
     assert shaken.track_record[2].actual_loss_share == pytest.approx(
@@ -124,12 +131,35 @@ def test_a_collapse_in_the_log_shows_in_the_track_record():
     )
 
 
+def after(*real_losses, variance=0.0):
+    """The correction after cuts that were each forecast to cost 1%."""
+    record = Record(0.95)
+    for real in real_losses:
+        record.add_loss(np.array(Risk(100, 1, variance, variance, variance, 0, 0, 0)), real)
+    return record.correction
+
+
+def test_the_record_moves_the_loss_by_its_formula_and_only_beyond_chance():
+    assert after(0.02).loss_factor == pytest.approx(2 ** (1 / 2))
+    assert after(0.9).loss_factor == pytest.approx(10 ** (1 / 2))
+    assert after(0.008, 0.008, 0.008).loss_factor == pytest.approx(0.8 ** (3 / 4))
+    assert after(0.02, variance=1.0).loss_factor == 1
+    assert after(0.02, variance=1.0).ceiling_error == pytest.approx(np.log(2) / np.sqrt(2))
+
+
+def test_a_ceiling_that_keeps_failing_is_not_given_and_nothing_is_cut():
+    assert after(0.02, 0.1, 0.01).ceiling_error > 0
+    failing = after(0.02, 0.1, 0.9)
+    assert failing.ceiling_error is None
+    found = review_range(MARKET, PRICES, max_loss_share=0.5, correction=failing)
+    assert (found.selected, codes(found)) == ((0, 1, 2, 3), {"no_ceiling"})
+    assert review_range(MARKET, PRICES, keep_share=0.5, correction=failing).loss_ceiling_share == 1
+
+
 def test_a_floor_of_nothing_is_no_success():
     found = review_range(MARKET, PRICES, constraints=Constraints(max_brands=0))
     assert found.track_record
-    assert not any(
-        past.held or past.held_in_total or past.ceiling_held for past in found.track_record
-    )
+    assert not any(past.held_in_total or past.ceiling_held for past in found.track_record)
 
 
 def test_a_share_to_keep_counts_only_what_is_on_sale():
@@ -159,14 +189,16 @@ def test_customers_of_one_trip_move_by_share_and_still_have_a_worst_case():
         ahead[3] * ahead[:2].sum() / ahead[:3].sum()
     )
     assert codes(found) == {"no_switches"}
+    assert not any(brand.moves_to for brand in found.brands)  # that would only name the largest
     assert 0 < found.margin.certified <= found.margin.worst_case < found.expected_per_purchase
 
 
 def test_with_no_time_it_still_answers_and_says_so():
     found = review_range(MARKET, PRICES, constraints=TWO, time_limit=0)
-    assert (found.status, found.track_record) == ("time_limit", ())
-    assert "review_unfinished" in codes(found)
-    assert 0 < found.floor_sales < found.expected_sales
+    unhurried = review_range(MARKET, PRICES, constraints=TWO)
+    assert (found.status, codes(found)) == ("time_limit", {"review_unfinished"})
+    for name in ("track_record", "floor_sales", "loss_ceiling_share"):
+        assert getattr(found, name) == getattr(unhurried, name)
 
 
 @pytest.mark.parametrize(
@@ -188,6 +220,10 @@ def test_with_no_time_it_still_answers_and_says_so():
         ({"keep_share": 0.5, "offered": [0]}, ("offered",)),
         ({"life": {0: "dead"}}, ("life", 0)),
         ({"constraints": Constraints(required=[0, 1], max_brands=1)}, ("constraints",)),
+        ({"totals": "year"}, ("totals",)),
+        ({"subcategories": ["a"]}, ("subcategories",)),
+        ({"correction": Correction(floor_shift=-1)}, ("correction", "floor_shift")),
+        ({"histories": replace(MARKET, times=MARKET.times * 1000)}, ("histories",)),
         ({"radius": 0.1}, ("radius",)),
     ],
 )
@@ -227,11 +263,46 @@ def test_a_given_range_whose_brand_has_just_vanished_is_not_promised_its_sales()
     states = np.random.default_rng(0).choice(4, len(days), p=[0.4, 0.3, 0.2, 0.1])
     states[(states == 2) & (days >= 105)] = 0
     found = review_range(dated(days, states), np.ones(4), offered=[2, 3], horizon_days=30)
-    assert 0.05 < found.floor_per_purchase < 0.1  # all that is left
-    assert {"poor_track_record", "brands_gone"} <= codes(found)
+    assert 0.05 < found.floor_sales / (30 * 60) < 0.1  # all that is left
 
 
 def test_a_shopper_who_moves_spends_no_more_and_earns_the_other_brands_margin():
     pair = replace(MARKET, states=MARKET.states % 2, size=2)
     cheap = review_range(pair, [1, 10], offered=[1], substitution=1, margins=[0.5, 0.1]).brands[0]
     assert cheap.moved_sales == pytest.approx(cheap.horizon_sales * 0.1 / 0.5)
+
+
+def test_shoppers_stay_within_a_subcategory_which_names_where_they_go():
+    singles = replace(MARKET, starts=np.arange(len(MARKET.states) + 1))
+    asked = {"offered": [0, 2], "substitution": 0.5, "subcategories": ["a", "b", "b", "b"]}
+    brands = review_range(singles, np.ones(4), **asked).brands
+    ahead = [brand.horizon_sales for brand in brands]
+    (move,) = brands[1].moves_to
+    assert move.brand == 2
+    assert move.sales == pytest.approx(0.5 * ahead[1] * ahead[2] / (ahead[2] + ahead[3]))
+    assert (brands[1].moved_sales, brands[0].gained_sales) == pytest.approx((move.sales, 0))
+
+
+def test_switches_that_only_follow_market_shares_name_no_destination():
+    market = needs_market(np.random.default_rng(0), 3000, np.zeros(30, int), 0.8 ** np.arange(30))
+    found = review_range(market, np.ones(30), keep_share=0.5, substitution=0.5, certify=False)
+    assert not any(brand.moves_to for brand in found.brands if not brand.selected)
+
+
+@pytest.mark.parametrize("dated_on", [0, 14, 27])
+def test_monthly_totals_are_not_trips_whichever_day_dates_them(dated_on):
+    edges = (
+        np.arange("2023-09", "2024-04", dtype="datetime64[M]").astype("datetime64[D]").astype(int)
+    )
+    a_day = np.array([40.0, 30, 20, 10])
+    totals = Trajectories(
+        np.tile(np.arange(4), 6), np.arange(25), 4, np.repeat(edges[:-1] + dated_on, 4) * 1.0
+    )
+    spend = np.kron(np.diff(edges)[:, None], np.diag(a_day))
+    found = review_range(totals, spend, keep_share=0.75, totals="month")
+    assert (found.selected, found.log_days) == ((0, 1, 2), 182)
+    assert found.expected_sales == pytest.approx(91 * 90, rel=0.01)
+    assert found.expected_loss_share == pytest.approx(0.1, rel=0.02)
+    assert 0.8 * found.expected_sales < found.floor_sales
+    assert (found.margin, found.calibration, codes(found)) == (None, None, {"no_worst_case"})
+    assert [week.full_range_sales for week in found.history] == pytest.approx([700] * 26)

@@ -19,7 +19,7 @@ def codes(review):
 
 
 def today(shop, seed=0, **asked):
-    """With no time, a review has its range and its bounds, but makes no track record."""
+    """With no time, a review has its range and its bounds, but no proof."""
     return shop.review(seed, time_limit=0, **asked)
 
 
@@ -37,8 +37,7 @@ def test_the_bounds_hold_and_are_close_enough_to_use(name):
 @pytest.mark.parametrize("name", AWKWARD_SHOPS)
 def test_floor_and_ceiling_hold_where_the_log_cannot_say_what_comes(name):
     outcome = today(AWKWARD_SHOPS[name])
-    floor_held, _, ceiling_held = outcome.held
-    assert (floor_held, ceiling_held) == (True, True)
+    assert outcome.held == (True, True)
     assert outcome.review.floor_sales > 0.4 * outcome.sales or "wide_margin" in codes(
         outcome.review
     )
@@ -93,7 +92,7 @@ def test_the_margin_grows_with_the_horizon():
     [
         ("a month is missing", "gap_in_log"),
         ("the first four months are sparse", "pace_changed"),
-        ("trips halved 60 days ago", "pace_of_trips_fell"),
+        ("trips halved 60 days ago", "pace_changed"),
         ("two years, and January's sale is next", "season_ahead"),
     ],
 )
@@ -117,6 +116,14 @@ def test_the_floor_allows_for_last_years_holiday():
     assert outcome.review.floor_sales < outcome.sales < 0.85 * outcome.review.expected_sales
 
 
+def test_last_years_horizon_missing_from_the_log_is_no_season():
+    shop = Shop(lambda day, _: (day < -370) | (day >= -330), days=500, horizon=28)
+    outcome = today(shop)
+    assert outcome.review.selected == (0, 1, 2, 3)
+    assert outcome.review.expected_sales == pytest.approx(outcome.sales, rel=0.15)
+    assert outcome.review.floor_sales > 0.8 * outcome.review.expected_sales
+
+
 def test_a_category_out_of_season_is_said_to_be():
     assert "out_of_season" in codes(
         Shop(lambda day, _: 1 + 30 * (abs(day + 90) < 30), trips=2).review(0).review
@@ -128,7 +135,7 @@ def test_a_line_that_came_and_went_in_last_years_horizon_is_kept(days):
     shop = replace(AWKWARD_SHOPS["a line came and went in last year's horizon"], days=days)
     outcome = today(shop, constraints=None, max_loss_share=0.1)
     assert 7 in outcome.review.selected
-    assert outcome.held[2]
+    assert outcome.held[1]
 
 
 def test_a_launch_of_two_days_ago_is_kept():
@@ -136,8 +143,21 @@ def test_a_launch_of_two_days_ago_is_kept():
     assert (review.brands[7].life, review.brands[7].selected) == ("new", True)
 
 
-def test_a_collapse_too_recent_to_follow_is_named():
-    assert "sudden_drop" in codes(Shop(lambda day, _: np.where(day < -8, 1, 0.3)).review(0).review)
+def test_the_floor_allows_for_a_collapse_too_recent_for_the_forecast_to_follow():
+    shop = Shop(lambda day, _: np.where(day < -8, 1, 0.3))
+    outcomes = [today(shop, seed) for seed in range(20)]
+    assert sum(each.held[0] for each in outcomes) >= 18
+    assert np.mean([each.sales / each.review.expected_sales for each in outcomes]) < 0.5
+
+
+def test_a_floor_that_keeps_failing_is_not_given():
+    def falling(day, _):  # on the first day of each period, and more steeply each time
+        return np.array([1, 0.7, 0.25, 0.01])[np.clip(day // 28 + 4, 0, 3)]
+
+    review = today(Shop(falling, horizon=28, days=300, trips=200)).review
+    assert [past.held_in_total for past in review.track_record[-3:]] == [False] * 3
+    assert (review.floor_sales, review.correction.floor_shift) == (0, None)
+    assert "no_floor" in codes(review)
 
 
 def test_a_weekend_shops_log_counts_whole_weeks():
@@ -145,7 +165,7 @@ def test_a_weekend_shops_log_counts_whole_weeks():
 
 
 def test_a_brand_that_one_steady_account_makes_the_top_seller_is_kept():
-    histories, spend, _, _ = SHOPS["steady"].draw(0)
+    histories, spend, _ = SHOPS["steady"].draw(0)
     orders = np.arange(0.0, 365, 7)
     joined = Trajectories(
         np.append(histories.states, np.full(len(orders), 7)),

@@ -230,3 +230,13 @@ def test_the_command_gives_the_routes_answer_and_writes_its_files(client, reques
     assert f"{printed['floor_sales']:,.0f}" in (tmp_path / "r.html").read_text(encoding="utf-8")
     assert zipfile.is_zipfile(tmp_path / "t.xlsx")
     assert CliRunner().invoke(app, [*command, "--table", "t.txt"]).exit_code == 2
+
+
+def test_a_bound_that_is_not_given_is_not_shown_as_a_number(client, request_):
+    none = {"correction": {"ceiling_error": None, "floor_shift": None}}
+    found = answer(client, ROUTE, request_ | none)
+    assert (found["floor_sales"], found["loss_ceiling_share"]) == (0, 1)
+    assert {"no_floor", "no_ceiling"} <= warned(found).keys()
+    page = client.post(f"/v1/{ROUTE}", json=request_ | none, headers={"Accept": "text/html"}).text
+    headline = text(parse(page).find(".//h1"))
+    assert ("can give no floor" in headline, "at most" in headline) == (True, False)

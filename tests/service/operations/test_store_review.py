@@ -144,16 +144,57 @@ def test_a_category_that_cannot_be_reviewed_fails_no_other():
     assert '"Wide"' in warned(found)["categories_left_out"]
 
 
-def test_a_product_that_is_gone_but_keeps_its_place_is_said_to():
-    content = store_file(2) + "".join(
-        f"\nc{day},{day},Aisle 0,Silent,9" for day in range(0, 170, 2)
-    )
-    found = in_process(content, max_loss_share=0.001)
-    assert "Silent" in by_name(found)["Aisle 0"]["selected"]
-    request = StoreReviewRequest(dataset_id="x", max_loss_share=0.001)
+def test_a_product_that_has_stopped_selling_is_listed_apart_and_costs_nothing():
+    content = store_file(2) + "".join(f"\nc{day},{day},Aisle 0,Silent,9" for day in range(120))
+    found = in_process(content, max_loss_share=0.03)
+    aisle = by_name(found)["Aisle 0"]
+    assert (aisle["gone"], found["gone_count"]) == (["Silent"], 1)
+    assert [row["lost_sales"] for row in aisle["left_out"] if row["brand"] == "Silent"] == [0]
+    request = StoreReviewRequest(dataset_id="x", max_loss_share=0.03)
     page = parse(OPERATION.report(request, OPERATION.response.model_validate(found), Context()))
-    assert "can keep its place" in text(page.find(".//header"))
-    assert 'A place is still kept for "Silent"' in text(section(page, "category-1"))
+    assert "1 product has stopped selling" in text(page.find(".//header"))
+    assert "Silent" in text(section(page, "category-1"))
+
+
+@pytest.mark.parametrize("cut", [{"keep_share": 0.6}, {"max_loss_share": 0.05}])
+@pytest.mark.parametrize("categories", [None, ["Thin"]])
+def test_a_categorys_own_review_has_the_figures_and_the_list_of_its_row(client, cut, categories):
+    thin = "".join(
+        f"\nc{day},{day},Thin,T{day % 13 // 2},{1 + day % 3}" for day in range(3, 190, 2)
+    )
+    asked = {"dataset_id": upload_store(client, store_file(2) + thin), "substitution": 0.3} | cut
+    found = answer(client, ROUTE, asked | {"categories": categories})
+    assert by_name(found)["Thin"]["borrowed"] == ["calendar"]
+    for row in found["categories"]:
+        direct = [asked | {"category": row["name"]}] * ("keep_share" in cut)
+        for request in (row["range_review"], *direct):
+            own = answer(client, "range-review", request)
+            assert [own[name] for name in FIGURES] == pytest.approx([row[name] for name in FIGURES])
+            assert [each for each in own["brands"] if not each["selected"]] == row["left_out"]
+
+
+def test_monthly_totals_are_reviewed_without_the_month_that_has_just_begun(client):
+    rows = [
+        f"2024-{month:02}-01,Tea,{kind},{kind} {size},{days * 100 / size + month % 2}"
+        for month, days in enumerate([31, 29, 31, 30, 31, 30, 4], start=1)
+        for kind in ("Green", "Black")
+        for size in (1, 2, 20)
+    ]
+    content = "\n".join(["month,category,subcategory,product,sales", *rows])
+    dataset = upload_store(client, content, totals="month")
+    found = answer(client, ROUTE, {"dataset_id": dataset, "keep_share": 0.67, "substitution": 0.5})
+    assert (list(warned(found)), found["log_days"]) == (["part_period"], 182)
+    assert found["full_range_sales"] == pytest.approx(91 * 310, rel=0.01)
+    assert found["floor_sales"] > 0.8 * found["expected_sales"]
+    (tea,) = found["categories"]
+    heirs = {row["brand"]: [to["brand"] for to in row["moves_to"]] for row in tea["left_out"]}
+    assert heirs == {f"{kind} 20": [f"{kind} 1", f"{kind} 2"] for kind in ("Green", "Black")}
+    own = answer(client, "range-review", tea["range_review"])
+    assert (own["margin"], "no_worst_case" in warned(own)) == (None, True)
+    page = client.post(
+        "/v1/range-review", json=tea["range_review"], headers={"Accept": "text/html"}
+    )
+    assert "The log holds totals" in text(parse(page.text))
 
 
 def out_of_time_after(reviewed):

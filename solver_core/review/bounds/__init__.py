@@ -1,0 +1,1 @@
+"""The bounds on one range, and the track record that corrects them."""

@@ -1,0 +1,1 @@
+"""The forecast: each product's money in the period ahead, and where its shoppers would go."""

@@ -1,0 +1,1 @@
+"""The log: the days that it covers, and its sales by day and brand."""

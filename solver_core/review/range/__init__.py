@@ -1,0 +1,1 @@
+"""The range: what is asked, the rules, and the best range or the cheapest cut."""

@@ -1,0 +1,1 @@
+"""A whole store: its categories side by side, and its own bounds."""
