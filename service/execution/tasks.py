@@ -15,7 +15,6 @@ from pydantic import BaseModel
 
 import solver_core
 from service.host.machine import no_collection
-from service.intake import bulk
 from service.intake.admission import check_cost, check_sizes
 from service.intake.contradictions import check_contradictions
 from service.intake.parsing import read_json, validate
@@ -30,7 +29,6 @@ BY_NAME = {operation.name: operation for operation in OPERATIONS}
 def warm_up() -> None:
     """Compile every kernel that a request may need, or load it from the cache."""
     solver_core.warm_up()
-    bulk.warm_up()
 
 
 def answer(name: str, body: bytes, context: Context) -> bytes | Split[bytes]:
@@ -58,7 +56,7 @@ def check(name: str, body: bytes, fingerprint: bool, context: Context) -> str | 
     first request. It is of the parsed request, so spacing and the order of fields do not matter.
     """
     limits = context.limits
-    document = read_json(body, limits) if fingerprint else bulk.read_document(body, limits)
+    document = read_json(body, limits)
     canonical = json.dumps([name, document], sort_keys=True) if fingerprint else None
     request, without_datasets = validate(BY_NAME[name].request, document), Context(limits=limits)
     check_sizes(request, without_datasets)
@@ -110,7 +108,7 @@ def _as_document(
 def _read_request(name: str, body: bytes, context: Context) -> BaseModel:
     model = BY_NAME[name].request
     with no_collection():
-        request: BaseModel = validate(model, bulk.read_document(body, context.limits))
+        request: BaseModel = validate(model, read_json(body, context.limits))
     context.allow(_time_limit(request, context))
     check_cost(request, context)
     check_options(request)

@@ -1,7 +1,6 @@
 """From a body's bytes to a request that may run, or to a refusal that names the place.
 
 parsing          JSON to a request model, with `unknown_fields` for the commonest slip
-bulk             a quick way through long lists of transitions
 admission        the limits on sizes and memory
 contradictions   rules that no data could meet
 """

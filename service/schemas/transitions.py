@@ -1,30 +1,31 @@
 """Lists of transitions, which may run to millions of entries."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import chain, count
-from operator import itemgetter
+from itertools import chain, repeat
+from operator import contains, itemgetter
 from typing import Annotated, Any, NotRequired
 
 import numpy as np
+import polars as pl
 from pydantic import (
     ConfigDict,
     Field,
     GetCoreSchemaHandler,
     PlainSerializer,
-    ValidationError,
+    TypeAdapter,
     WrapValidator,
     with_config,
 )
 from pydantic_core import core_schema, from_json, to_json
 from typing_extensions import TypedDict
 
-from service.schemas.common import FIRST_ERROR, Label, NonNegative
-from solver_core.arrays import FloatArray, IntArray
+from service.schemas.common import FIRST_ERROR, Label, Labels, NonNegative
+from solver_core.arrays import LARGEST_MAGNITUDE, FloatArray, IntArray
 
 ENDS = ("from", "to")
-_ENTRIES_AT_ONCE = 20_000
+_LABELS: TypeAdapter[Any] = TypeAdapter(Labels)
 
 Transition = TypedDict(
     "Transition",
@@ -76,24 +77,33 @@ class TransitionList:
 
     @classmethod
     def _read(cls, value: Any, check: Callable[[Any], list[Transition]]) -> "TransitionList":
-        """Check and convert a slice at a time, so that the list is never held twice."""
+        """Checking each entry would take longer than parsing it. So a plain list is checked by its
+        columns, and only any other goes to `check`, which names a fault's place."""
         if isinstance(value, cls):
             return value
-        entries = value if isinstance(value, list) else check(value)
-        places: dict[str | int, int] = defaultdict(count().__next__)
-        ends, counts = np.empty((len(entries), 2), np.int64), np.empty(len(entries))
-        for first in range(0, len(entries), _ENTRIES_AT_ONCE):
-            part = slice(first, first + _ENTRIES_AT_ONCE)
-            try:
-                checked = check(entries[part])
-            except ValidationError:
-                check(entries[: part.stop])  # fails again, at the entry's place in the whole list
-                raise
-            labels = chain.from_iterable(map(itemgetter(*ENDS), checked))
-            ends[part] = np.fromiter(map(places.__getitem__, labels), np.int64).reshape(-1, 2)
-            counts[part] = [entry.get("count", 1) for entry in checked]
+        with suppress(KeyError, TypeError, ValueError, OverflowError):
+            if isinstance(value, list):
+                return cls._by_columns(value)
+        return cls._by_columns(check(value))
+
+    @classmethod
+    def _by_columns(cls, entries: list[Any]) -> "TransitionList":
+        labels = list(chain.from_iterable(map(itemgetter(*ENDS), entries)))
+        counts = [entry.get("count", 1) for entry in entries]
+        fields = len(labels) + sum(map(contains, entries, repeat("count")))
+        kinds = {*map(type, labels)}
+        plain = kinds <= {str, int} and {*map(type, counts)} <= {int, float}
+        if not plain or sum(map(len, entries)) != fields:
+            raise TypeError
+        numbers = np.array(counts, dtype=np.float64)
+        if not ((numbers >= 0) & (numbers <= LARGEST_MAGNITUDE)).all():
+            raise ValueError
+        keys = pl.Series(list(map(repr, labels)) if int in kinds else labels, dtype=pl.String)
+        firsts = keys.arg_unique()
+        ends = keys.cast(pl.Enum(keys.gather(firsts))).to_physical().to_numpy().astype(np.int64)
         # Fresh copies: the parsed labels lie all over the body's memory, and would keep it in use.
-        return cls(from_json(to_json(list(places))), ends, counts)
+        spellings = from_json(to_json([labels[at] for at in firsts]))
+        return cls(_LABELS.validate_python(spellings), ends.reshape(-1, 2), numbers)
 
     def _entries(self) -> list[Transition]:
         return [
