@@ -128,6 +128,19 @@ STORES = {
     "the same from two years to April": Store(
         lambda day, product: _christmas(day + 182, product), days=730, stays=_seasonal
     ),
+    "the same from two years to the season's end": Store(
+        lambda day, product: _christmas(day + 82, product), days=730, stays=_seasonal
+    ),
+    "a product with 60% of the sales stopped 3 weeks ago": Store(
+        lambda day, product: np.where(product == 0, 5 * (day < -21), 1), categories=1, lines=30
+    ),
+    "totals of 12 months, with launches late in the eleventh": Store(
+        lambda day, product: np.where(_launched(product), 3 * (day >= -37), 1),
+        days=366,
+        dated_by="month",
+        totals=True,
+        stays=_launched,
+    ),
     "15% of lines each have their own season": Store(_own_seasons),
     "sales halve over the year": Store(lambda day, _: 0.5 ** (1 + day / 364)),
     "sales fall by 30% over the year": Store(lambda day, _: 0.7 - 0.3 * day / 364),

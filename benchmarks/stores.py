@@ -136,6 +136,12 @@ def of_online_retail(file: Path) -> Iterator[Window]:
 
 def of_long_logs(folder: Path, every: int = QUARTER) -> Iterator[Window]:
     """Each log at every quarter from its second half year on."""
+    for name, lines, day, days, totals in long_log_dates(folder, every):
+        yield window(name, lines, day, days, name.startswith(_HELD_OUT_LONG_LOGS), totals)
+
+
+def long_log_dates(folder: Path, every: int = QUARTER) -> Iterator[tuple]:
+    """A log's name and lines, a review's day and horizon, and what the lines are totals of."""
     for file in sorted(folder.glob("*.parquet")):
         log = pl.read_parquet(file)
         buyer = "order" if "order" in log.columns else pl.int_range(pl.len())
@@ -149,5 +155,4 @@ def of_long_logs(folder: Path, every: int = QUARTER) -> Iterator[Window]:
         for day in np.arange(dates[0] + 2 * QUARTER, edges[-1] - QUARTER + 3, every):
             start = edges[np.abs(edges - day).argmin()] if step > 1 else day
             end = edges[np.abs(edges - start - QUARTER).argmin()] if step > 1 else day + QUARTER
-            held_out = file.name.startswith(_HELD_OUT_LONG_LOGS)
-            yield window(file.stem, lines, start, int(end - start), held_out, totals)
+            yield file.stem, lines, start, int(end - start), totals

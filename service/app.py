@@ -11,7 +11,7 @@ from fastapi.middleware.cors import CORSMiddleware
 from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
-from service.routes import datasets, health, jobs, operations, page
+from service.routes import datasets, health, jobs, operations, page, plans
 from service.routes.failures import handle_failures
 from service.routes.middleware import Guard, Normalise, Observe
 from service.routes.openapi import DESCRIPTION, TAGS, complete
@@ -34,7 +34,7 @@ def create_app(settings: ServiceSettings) -> FastAPI:
     )
     app.include_router(health.router)
     app.include_router(page.router)
-    for router in (operations.router, datasets.router, jobs.router):
+    for router in (operations.router, datasets.router, jobs.router, plans.router):
         app.include_router(router, responses=problems(401, 422, "default"))
     docs = f"{settings.root_path}/docs" if settings.root_path else "docs"
     app.add_api_route("/", lambda: RedirectResponse(docs), include_in_schema=False)

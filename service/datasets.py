@@ -61,6 +61,11 @@ class Dataset:
     """For the brands that are single products, the code and the name."""
     subcategories: tuple[str | None, ...] | None = None
     """One for each of `brands`, where those are products and the files name subcategories."""
+    suppliers: tuple[str | None, ...] | None = None
+    """Likewise."""
+    stores: IntArray | None = None
+    """Each trip's place in `store_names`, where the files name stores."""
+    store_names: tuple[str, ...] = ()
     totals: Totals | None = None
     """Where each trajectory is no trip, but one product's total for such a period."""
     in_units: bool = False
@@ -77,6 +82,11 @@ class Dataset:
         """The money paid on each trip (a row) for each brand in its basket, stored even where it
         is 0. None with no prices, and in a dataset stored in format 1."""
         return self.trajectories.spend
+
+    @property
+    def paid(self) -> csr_array | FloatArray | None:
+        """As a review takes it: the `spend`, or else one price a brand."""
+        return self.prices if self.spend is None else self.spend
 
     def segment(self, name: str) -> Trajectories:
         """The trajectories of the customers in one of `segment_names`."""

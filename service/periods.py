@@ -6,6 +6,7 @@ same brand in every period that holds it, and the pool means the same in all of 
 
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from itertools import compress
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from service.errors import Problem
 from service.schemas.money import MoneyStatement
 from solver_core.arrays import BoolArray, FloatArray
 
-_EPOCH = date(1970, 1, 1)
+EPOCH = date(1970, 1, 1)
 _Path = tuple[str | int, ...]
 
 
@@ -59,14 +60,14 @@ class Period:
                 span = Period.spanning(times, are_dates)
                 message = f"The dataset's times are {kind}, {span}. Write {name} in the same way."
                 raise Problem.at((*path, name), message)
-            kept &= side * (days - ((end - _EPOCH).days if isinstance(end, date) else end)) >= 0
+            kept &= side * (days - ((end - EPOCH).days if isinstance(end, date) else end)) >= 0
         return kept
 
     @classmethod
     def spanning(cls, times: FloatArray, are_dates: bool) -> "Period":
         """From the first of these times to the last."""
         ends = float(times.min()), float(times.max())
-        return cls(*(_EPOCH + timedelta(end // 1) if are_dates else end for end in ends))
+        return cls(*(EPOCH + timedelta(end // 1) if are_dates else end for end in ends))
 
     def empty(self, times: FloatArray, are_dates: bool, path: _Path = ()) -> Problem:
         """The refusal of a period that holds none of these times."""
@@ -87,7 +88,7 @@ class Period:
         part = whole.at(np.flatnonzero(kept), np.append(0, np.cumsum(lengths)))
         sold = part.occurring()
         part = part.renumbered(np.cumsum(sold) - 1, int(sold.sum()))
-        brands = tuple(dataset.brands[at] for at in np.flatnonzero(sold).tolist())
+        brands = tuple(compress(dataset.brands, sold))
         segments, own = np.unique(dataset.customer_segments[customers], return_inverse=True)
         named = customers[customers < len(dataset.customer_ids)].tolist()
         used = 0.0 if part.spend is None else float(part.spend.sum())
@@ -99,6 +100,9 @@ class Period:
             segment_names=tuple(dataset.segment_names[at] for at in segments.tolist()),
             customer_segments=own,
             prices=None if dataset.prices is None else dataset.prices[sold],
+            subcategories=dataset.subcategories and tuple(compress(dataset.subcategories, sold)),
+            suppliers=dataset.suppliers and tuple(compress(dataset.suppliers, sold)),
+            stores=None if dataset.stores is None else dataset.stores[kept],
             money=dataset.money and narrowed(dataset.money, used),
             pooled_brand=dataset.pooled_brand if dataset.pooled_brand in brands else None,
         )

@@ -77,9 +77,14 @@ def range_review(
 
 def store_review(
     *,
-    keep: Annotated[_Text, _rule("Keep this share of each category, as in 80%.", "X")] = None,
+    keep: Annotated[
+        _Texts, _rule("Keep this share of each category, as in 80%. Repeatable.", "[CATEGORY=]X")
+    ] = None,
     max_loss: Annotated[
         _Text, _rule("Delist as much as costs the store at most this, as in 1%.", "X")
+    ] = None,
+    objective: Annotated[
+        _Text, _rule("sales, or profit from the costs or --margin.", "WHAT")
     ] = None,
     categories: Annotated[_Texts, _rule("Review only this category. Repeatable.", "NAME")] = None,
     time_limit: Annotated[float | None, _caution("Seconds for the whole store; 3600.", "X")] = None,
@@ -94,6 +99,9 @@ def any_review(
         _Texts, _rule("The share of shoppers who try another brand; 0. Repeatable.", "[BRAND=]X")
     ] = None,
     margin: Annotated[_Texts, _rule("Profit as a share of sales. Repeatable.", "[BRAND=]X")] = None,
+    keep_at_least: Annotated[
+        _Texts, _rule("In each subcategory (1), or of each supplier (0). Repeatable.", "KIND=N")
+    ] = None,
     life: Annotated[
         _Texts, _rule("Overrule the log: new, established or gone. Repeatable.", "BRAND=LIFE")
     ] = None,

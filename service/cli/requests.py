@@ -54,11 +54,13 @@ _REVIEW_PLACES = _PLACES | {
     "keep": ("keep_share",),
     "max_loss": ("max_loss_share",),
     "life": ("life",),
+    "keep_at_least": ("keep_at_least",),
 }
 _STORE_PLACES = _REVIEW_PLACES | {
     "require": ("required",),
     "exclude": ("excluded",),
     "categories": ("categories",),
+    "objective": ("objective",),
 }
 _FLAG_AT = {
     json_pointer(place): name
@@ -186,10 +188,19 @@ def _value(name: str, given: Any) -> Any:
         case "substitution" | "margin":
             for_all = len(given) == 1 and "=" not in given[0]
             return _share(name, given[0]) if for_all else _by_brand(name, given)
+        case "keep" if not isinstance(given, str):
+            pairs = [pair.rpartition("=") for pair in given]
+            shares = {category.strip(): _share(name, share) for category, _, share in pairs}
+            if len(shares) < len(pairs) or ("" in shares and pairs[1:]):
+                raise Problem(422, "Give --keep once for all, or once for each CATEGORY=SHARE.")
+            return shares[""] if list(shares) == [""] else shares
+        case "keep_at_least":
+            counts = _by_brand(name.replace("_", "-"), given, "KIND=NUMBER, as in supplier=1")
+            return {kind: int(own) if own.is_integer() else own for kind, own in counts.items()}
         case "keep" | "max_loss":
             return _share(name, given)
         case "life":
-            pairs = (pair.rpartition("=") for pair in given)
+            pairs = [pair.rpartition("=") for pair in given]
             return {brand.strip() or life: life.strip() for brand, _, life in pairs}
         case "certify":
             return {"true": True, "false": False}.get(given.lower(), given)
@@ -207,13 +218,15 @@ def _share(name: str, text: str) -> float:
     return number / 100 if percent else number
 
 
-def _by_brand(name: str, pairs: list[str]) -> dict[str, float]:
+def _by_brand(
+    name: str, pairs: list[str], form: str = "BRAND=NUMBER, as in Alpha=2.49"
+) -> dict[str, float]:
     values = {}
     for pair in pairs:
         brand, _, text = (part.strip() for part in pair.rpartition("="))
         number = _number(text)
         if not brand or number is None:
-            raise Problem(422, f'--{name} is "{pair}"; write it as BRAND=NUMBER, as in Alpha=2.49.')
+            raise Problem(422, f'--{name} is "{pair}"; write it as {form}.')
         if brand in values:
             raise Problem(422, f'--{name} is given twice for "{brand}"; give it once.')
         values[brand] = number

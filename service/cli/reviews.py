@@ -8,8 +8,8 @@ from service.cli.requests import Flags, review_request, store_request
 from service.cli.running import run_on_file
 from service.operations import range_review, store_review
 from service.report.numbers import Amounts
-from service.report.range_review import Decision, Listing, heir, loss_share
-from service.report.store_review import ranked
+from service.report.range_review import Decision, Listing, heir, loss_share, money_word
+from service.report.store_review import judged_stores, ranked
 from service.report.trust import ABOUT_CUSTOMERS, group_warnings
 from service.schemas.datasets import DatasetSummary
 from service.schemas.range_review import RangeReviewAnswer, RangeReviewRequest
@@ -39,7 +39,7 @@ def _print_promises(
     amount: Amounts,
 ) -> None:
     """The cost and its ceiling, if anything can be lost; the floor; and how both have held."""
-    what = "sales" if request.margins is None else "profit"
+    what = money_word(request)
     sure = f"with {percent(answer.confidence)} confidence"
     codes = {each.code for each in answer.warnings}
     if ceiling := answer.loss_ceiling_share:
@@ -121,8 +121,13 @@ def _print_store(
     amount = Amounts.for_totals(answer.full_range_sales / len(rows))
     on_sale = counted(answer.selected_count + answer.delisted_count, "product")
     gone = f" {answer.gone_count:,} more had already gone." if answer.gone_count else ""
-    console.print(as_text(f"Delist {answer.delisted_count:,} of the {on_sale}.{gone}", "bold"))
+    idle = f" {answer.idle_count:,} of them have not sold for a quarter." * bool(answer.idle_count)
+    opening = f"Delist {answer.delisted_count:,} of the {on_sale}."
+    console.print(as_text(f"{opening}{idle}{gone}", "bold"))
     _print_promises(console, request, answer, amount)
+    for worst in judged_stores(answer)[:1]:
+        share = loss_share(worst.expected_loss_share)
+        console.print(as_text(f"Of the stores, {worst.name} should lose most: {share}."))
     table = new_table("Category", "Delist", "Of", "Cost", "At most", "Floor", "")
     for row in rows[:_MOST_CATEGORIES]:
         each = row.category

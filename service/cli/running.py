@@ -146,7 +146,8 @@ def _solve(
 ) -> tuple[Any, dict[Path, bytes]]:
     """The answer, and the files that were asked for."""
     task = bar.add_task("Loading the solver", total=None)
-    warm_up(on_compile=lambda: bar.console.print(_COMPILING, soft_wrap=True))
+    if operation.uses_kernels:  # or compiling them would count against the time limit
+        warm_up(on_compile=lambda: bar.console.print(_COMPILING, soft_wrap=True))
 
     def show(progress: SolverProgress) -> None:
         best = "" if progress.best_value is None else f", best so far {progress.best_value:.4g}"

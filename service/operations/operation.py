@@ -32,6 +32,8 @@ class Operation(Generic[RequestT, ResponseT]):
     """Makes a self-contained HTML page with no script. Runs in a worker."""
     downloads: Mapping[str, Callable[[ResponseT], bytes]] = field(default_factory=dict)
     """By media type, what makes a file of the answer's main table. Runs in a worker."""
+    uses_kernels: bool = True
+    """Whether it needs compiled code. A command that does not, compiles and loads none."""
 
     def answer(self, request: RequestT, context: Context) -> ResponseT:
         """Run it in this process, with the clock going, through all its stages."""

@@ -18,8 +18,9 @@ from service.sample import SAMPLE_ID
 from service.schemas.brand_selection import SelectionRules
 from service.schemas.options import AmbiguityOptions, SolverOptions
 from service.schemas.range_review import RangeReviewAnswer, RangeReviewRequest
+from service.stored.archive import Archive
+from service.stored.calendar import calendar_of
 from service.translation.assortment import read_constraints
-from service.translation.calendar import calendar_of
 from service.translation.context import Context
 from service.translation.inputs import (
     VALUED_AT_ONE_UNIT,
@@ -79,10 +80,12 @@ def run(request: RangeReviewRequest, context: Context) -> RangeReviewAnswer:
         calendar = None
         if request.category is not None:
             stored = load_stored(request.dataset_id, context, _DATASET)
-            calendar = calendar_of(stored, Period.of(request), DatasetKey.of(request).stores)
+            calendar = calendar_of(
+                Archive(stored), Period.of(request), DatasetKey.of(request).stores
+            )
         review = review_range(
             dataset.trajectories,
-            dataset.prices if dataset.spend is None else dataset.spend,
+            dataset.paid,
             constraints=constraints,
             offered=offered,
             keep_share=request.keep_share,
@@ -92,6 +95,8 @@ def run(request: RangeReviewRequest, context: Context) -> RangeReviewAnswer:
             margins=margins,
             life=life,
             subcategories=dataset.subcategories,
+            suppliers=dataset.suppliers,
+            keep_at_least=dict(request.keep_at_least or {}),
             totals=dataset.totals,
             calendar=calendar,
             correction=None
@@ -192,7 +197,7 @@ def unit_of(dataset: Dataset) -> Literal["brand", "product"]:
 
 def brand_rows(brands: Sequence[BrandReview], dataset: Dataset) -> list[dict[str, Any]]:
     """An answer's `brands`, in the order of delisting."""
-    names, date = dataset.brands, cache(partial(_date, as_dates=dataset.times_are_dates))
+    names, date = dataset.brands, cache(partial(as_day, as_dates=dataset.times_are_dates))
     return [
         vars(each)
         | {
@@ -210,7 +215,7 @@ def brand_rows(brands: Sequence[BrandReview], dataset: Dataset) -> list[dict[str
 
 def dated_rows(parts: Sequence[PastBounds | PastWeek], as_dates: bool) -> list[dict[str, Any]]:
     """An answer's `track_record` or `history`."""
-    return [vars(each) | {"date": _date(each.day, as_dates)} for each in parts]
+    return [vars(each) | {"date": as_day(each.day, as_dates)} for each in parts]
 
 
 def with_dates(
@@ -219,7 +224,7 @@ def with_dates(
     """The library counts days back from the log's end, not knowing that they are dates."""
 
     def date(days: re.Match[str]) -> str:
-        return str(_date(history[-1].day + WEEK - int(days[1]), as_dates))
+        return str(as_day(history[-1].day + WEEK - int(days[1]), as_dates))
 
     return [
         replace(each, message=re.sub(r"(\d+) days before its end", date, each.message))
@@ -229,7 +234,8 @@ def with_dates(
     ]
 
 
-def _date(day: float | None, as_dates: bool) -> str | float | None:
+def as_day(day: float | None, as_dates: bool) -> Any:
+    """A day as an answer writes it."""
     return str(np.datetime64(int(day), "D")) if as_dates and day is not None else day
 
 

@@ -7,7 +7,7 @@ across the store. The work on each category is in `store_category`, and what lie
 is here. A category that fails, or that no time is left for, keeps all its brands and says why.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -16,6 +16,7 @@ import numpy as np
 
 from service.datasets import DatasetKey
 from service.errors import Problem
+from service.operations import store_warnings
 from service.operations.operation import Operation
 from service.operations.range_review import check_reviewable, dated_rows, with_dates
 from service.operations.store_category import NO_TIME, RANKING_ENDS, Reviewed, Task
@@ -23,10 +24,11 @@ from service.periods import Period, narrowed
 from service.report.store_review import store_page
 from service.report.store_workbook import DOWNLOADS
 from service.sample import STORE_SAMPLE_ID
-from service.schemas.store_review import StoreCategory, StoreReviewAnswer, StoreReviewRequest
+from service.schemas.store_review import StoreLoss, StoreReviewAnswer, StoreReviewRequest
+from service.stored.calendar import calendar_of
 from service.stored.categories import Takings, take_apart
-from service.text.wording import listed, quoted
-from service.translation.calendar import calendar_of
+from service.text.ordering import natural_order
+from service.text.wording import listed
 from service.translation.context import Context
 from service.translation.inputs import load_stored
 from service.translation.labels import States
@@ -34,15 +36,12 @@ from service.translation.solving import answer_warnings, pointing_into, time_lim
 from service.translation.split import Part, Split
 from service.translation.store import ask_each
 from solver_core.notices import Notice
+from solver_core.review.range.checks import check_groups
 from solver_core.review.store.category import StoreBrief, store_brief
 from solver_core.review.store.solve import combine_categories, cut_across
 
 _DATASET = ("dataset_id",)
-_WORTH_TELLING = 0.05
-"""Of the store's sales. A doubt about the data of less than this stays with its categories."""
-
-
-_BY_BRAND = {"substitution", "margins", "life", "required", "excluded", "categories"}
+_BY_BRAND = {"substitution", "margins", "life", "keep_share", "required", "excluded", "categories"}
 """These fields may be megabytes, and each category has its own part of them in its `Asked`. So
 they are left out of the request that is sent to a worker with every category."""
 
@@ -73,21 +72,28 @@ def run(request: StoreReviewRequest, context: Context) -> Split[StoreReviewAnswe
     time_limit(request.solver, context)
     stored = load_stored(request.dataset_id, context, _DATASET)
     key = DatasetKey.of(request)
-    categories, takings = take_apart(
-        stored, request.categories, Period.of(request), key.by or "product", key.stores
-    )
+    period = Period.of(request)
+    store = take_apart(stored, request.categories, period, key.by or "product", key.stores)
+    categories = store.categories
     largest_first = sorted(range(len(categories)), key=lambda at: -categories[at].size)
     largest = categories[largest_first[0]].open(checked=False)
     list(check_reviewable(largest))  # to refuse at once a file that lacks dates or money
-    asked = ask_each(request, categories)
+    asked, located = ask_each(request, store), [each.stores() for each in categories]
+    names = sorted({name for _, own in located for name in own}, key=natural_order)
+    chain = {name: number for number, name in enumerate(names) if names[1:]}
+    numbers = [np.array([chain[name] for name in own])[places] for places, own in located if chain]
+    least = dict(request.keep_at_least or {})
     with pointing_into(request, States(()), histories=_DATASET):
+        check_groups(least, len(largest.brands), largest.subcategories, largest.suppliers)
         brief = store_brief(
-            calendar_of(stored, Period.of(request), key.stores),
+            calendar_of(store.archive, period, key.stores),
             np.concatenate([times for each in categories if (times := each.times()) is not None]),
             horizon_days=request.horizon_days,
-            keep_share=request.keep_share,
+            keep_share=1.0 if request.keep_share else None,  # each category is told its own
             max_loss_share=request.max_loss_share,
             confidence=request.confidence,
+            keep_at_least=least,
+            stores=np.concatenate(numbers) if chain else None,
         )
     lean = StoreReviewRequest.model_construct(
         **{name: value for name, value in request if name not in _BY_BRAND}
@@ -95,9 +101,12 @@ def run(request: StoreReviewRequest, context: Context) -> Split[StoreReviewAnswe
     whole = _Store(
         request=request,
         brief=brief,
-        tasks=[Task(lean, brief, asked[at], len(asked)) for at in largest_first],
+        tasks=[
+            Task(lean, brief, asked[at], len(asked), chain, at == largest_first[0])
+            for at in largest_first
+        ],
         order=np.argsort(largest_first).tolist(),
-        takings=takings,
+        takings=store.takings,
         times_are_dates=largest.times_are_dates,
     )
     if request.max_loss_share is not None:
@@ -128,7 +137,10 @@ def _combine(whole: _Store, results: list[Reviewed | Problem], _: Context) -> St
         done.append(result)
     with pointing_into(request, States(()), categories=_DATASET):
         found = combine_categories([each.part for each in done], whole.brief)
-    notices = [*_doubts(done), *with_dates(found.warnings, found.history, whole.times_are_dates)]
+    notices = [
+        *store_warnings.of_data(done),
+        *with_dates(found.warnings, found.history, whole.times_are_dates),
+    ]
     if hurried and all(notice.code != "review_unfinished" for notice in notices):
         message = (
             f"Time ran out, or a worker failed, while {listed(hurried, 3)} waited for a forecast, "
@@ -136,7 +148,12 @@ def _combine(whole: _Store, results: list[Reviewed | Problem], _: Context) -> St
             "solver.time_limit."
         )
         notices.append(Notice("review_unfinished", message))
-    answers = [each.answer for each in done]
+    answers, names = [each.answer for each in done], list(whole.tasks[0].stores)
+    stores = [
+        StoreLoss.model_validate(vars(own) | {"name": names[own.store]}) for own in found.stores
+    ]
+    notices += store_warnings.of_costs([task.asked for task in whole.tasks])
+    notices += store_warnings.of_stores(stores, request.max_loss_share, found.expected_loss_share)
     money = whole.takings and whole.takings.statement(sum(each.unpriced for each in done))
     if money and Period.of(request):
         opened = (task.asked.stored.open(checked=False).money for task in whole.tasks)
@@ -148,7 +165,9 @@ def _combine(whole: _Store, results: list[Reviewed | Problem], _: Context) -> St
             for key in ("selected", "delisted", "gone")
         }
         | {
-            "is_profit": request.margins is not None,
+            "idle_count": sum(each.idle for each in done),
+            "stores": stores,
+            "is_profit": request.is_profit,
             "categories": answers,
             "correction": vars(found.correction),
             "track_record": dated_rows(found.track_record, whole.times_are_dates),
@@ -160,27 +179,6 @@ def _combine(whole: _Store, results: list[Reviewed | Problem], _: Context) -> St
     )
 
 
-def _doubts(done: Sequence[Reviewed]) -> Iterator[Notice]:
-    """What all categories say of their data is said once. The rest is added to each one's own
-    warnings, and told for the store too where it bears on enough of the sales."""
-    opened = [each for each in done if each.answer.full_range_sales]
-    of_one = opened[0].doubts if opened else ()
-    common = [doubt for doubt in of_one if all(doubt in each.doubts for each in opened)]
-    yield from common
-    by_code: dict[str, list[tuple[StoreCategory, Notice]]] = {}
-    for each in opened:
-        own = [doubt for doubt in each.doubts if doubt not in common]
-        each.answer.warnings[:0] = answer_warnings(own)
-        for doubt in own:
-            by_code.setdefault(doubt.code, []).append((each.answer, doubt))
-    total = sum(each.answer.full_range_sales for each in opened)
-    for code, found in by_code.items():
-        if sum(category.full_range_sales for category, _ in found) >= _WORTH_TELLING * total:
-            category, doubt = max(found, key=lambda pair: pair[0].full_range_sales)
-            more = f", and likewise in {len(found) - 1:,} more" if found[1:] else ""
-            yield Notice(code, f"In {quoted(category.name)}{more}: {doubt.message}")
-
-
 OPERATION = Operation(
     name="store-review",
     request=StoreReviewRequest,
@@ -188,6 +186,7 @@ OPERATION = Operation(
     run=run,
     report=lambda request, answer, _context: store_page(request, answer),
     downloads=DOWNLOADS,
+    uses_kernels=False,
     summary="What should the whole store delist?",
     description="Give an uploaded export of a whole store, and how much to cut: a share of each "
     "category, or as much as costs at most a share of the store's sales. Every category gets a "

@@ -1,6 +1,6 @@
 """A range review's table of brands, as CSV or as a workbook."""
 
-from service.report.spreadsheets import CSV, XLSX, Sheet, as_csv, as_workbook
+from service.report.spreadsheets import CSV, XLSX, Sheet, as_code, as_csv, as_date, as_workbook
 from service.schemas.range_review import RangeReviewAnswer
 
 _FIELDS = [
@@ -28,8 +28,10 @@ def _rows(answer: RangeReviewAnswer) -> Sheet:
     rows: Sheet = [list(_HEADER)]
     for brand in answer.brands:
         fields = vars(brand) | {"selected": "yes" if brand.selected else "no"}
+        fields |= {name: as_date(fields[name]) for name in ("first_sold", "last_sold")}
+        fields |= {name: as_code(fields[name]) for name in ("brand", "code", "name")}
         row = [fields[name] for name in _FIELDS]
-        row += [cell for move in brand.moves_to for cell in (move.brand, move.sales)]
+        row += [cell for move in brand.moves_to for cell in (as_code(move.brand), move.sales)]
         row += [""] * (len(_HEADER) - len(row) - len(_LAST_FIELDS))
         row += [fields[name] for name in _LAST_FIELDS]
         rows.append(row)

@@ -105,7 +105,12 @@ class Decision:
         kept, delisted = (
             [brand.title for brand in each.all] for each in (self.kept, self.delisted)
         )
-        verb, names = ("Delist", delisted) if len(delisted) < len(kept) else ("Keep", kept[::-1])
+        verb, names = ("Delist", delisted)
+        if len(delisted) >= len(kept):
+            verb, names = (
+                f"Delist {len(delisted):,} of {len(delisted + kept):,}, and keep",
+                kept[::-1],
+            )
         letters = "".join(names)
         short = 0 < len(names) <= _MOST_NAMED and len(letters) <= _MOST_LETTERS
         return (verb, names) if short and delisted and not letters.isdigit() else None
@@ -124,7 +129,7 @@ class Decision:
 
 def money_word(request: RangeReviewRequest | StoreReviewRequest) -> str:
     """What the figures are."""
-    return "sales" if request.margins is None else "profit"
+    return "profit" if request.is_profit else "sales"
 
 
 def loss_share(value: float) -> str:

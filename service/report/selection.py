@@ -13,9 +13,12 @@ from service.schemas.brand_selection import BrandSelectionAnswer, BrandSelection
 
 
 def selection_page(
-    request: BrandSelectionRequest, answer: BrandSelectionAnswer, evidence: Evidence
+    request: BrandSelectionRequest,
+    answer: BrandSelectionAnswer,
+    evidence: Evidence,
+    spent: float | None,
 ) -> str:
-    """The decision and its guarantee, then what they rest on."""
+    """The decision and its guarantee, then what they rest on. `spent` is of the budget, if any."""
     segments, offered = answer.segments, selected_positions(answer)
     shares = Shares.of(answer)
     here = CautionStep(
@@ -44,6 +47,7 @@ def selection_page(
         amount=Amounts.telling_apart(answer.nominal_revenue, answer.worst_case_revenue),
         price=Amounts.for_prices(answer.prices),
         labels=labels,
+        spent=spent,
         rows=share_rows(shares, answer.prices),
         blocks=segment_blocks(shares),
         switching=switching(shares, evidence),

@@ -6,14 +6,18 @@ from functools import cached_property
 from service.report.numbers import Amounts
 from service.report.range_review import render_review
 from service.report.trust import ABOUT_CUSTOMERS, is_serious
-from service.schemas.range_review import ReviewedBrand
-from service.schemas.store_review import StoreCategory, StoreReviewAnswer, StoreReviewRequest
+from service.schemas.store_review import (
+    ListedProduct,
+    StoreCategory,
+    StoreLoss,
+    StoreReviewAnswer,
+    StoreReviewRequest,
+)
 
-_ROWS_IN_VIEW, _MOST_TO_CHECK, _BRANDS_SHOWN = 15, 8, 10
-"""The rows of three tables: the categories with most to gain, those to check, and in a category's
-own section the brands to delist."""
+_ROWS_IN_VIEW, _MOST_TO_CHECK = 15, 8
+"""The rows of two tables: the categories with most to gain, and those to check."""
 _MOST_SECTIONS = 500
-"""Categories with a section of their own. Each adds about 2 KB to the page."""
+"""Categories with a section of their own, although nothing is delisted there."""
 _DEEP_CUT = 0.1
 """A cut that costs a category this share, and most of its products, changes what it is."""
 _IN_BRIEF = {
@@ -66,15 +70,10 @@ class Row:
         return self.category.loss_ceiling_share * self.category.full_range_sales
 
     @cached_property
-    def amount(self) -> Amounts:
-        """How to write its brands' money, which may be a few cents each."""
-        return Amounts.for_prices([brand.lost_sales for brand in self.dearest])
-
-    @property
-    def dearest(self) -> list[ReviewedBrand]:
-        """The brands to delist that cost most, and so are worth a second look."""
+    def dearest(self) -> list[ListedProduct]:
+        """The brands to delist. Those that cost most are worth a second look, and come first."""
         listed = (brand for brand in self.category.left_out if brand.life != "gone")
-        return sorted(listed, key=lambda brand: (-brand.lost_sales, -brand.sales))[:_BRANDS_SHOWN]
+        return sorted(listed, key=lambda brand: (-brand.lost_sales, -brand.sales))
 
 
 def _is_doubt(code: str) -> bool:
@@ -87,13 +86,19 @@ def ranked(answer: StoreReviewAnswer) -> list[Row]:
     return sorted(rows, key=lambda row: (-len(row.category.delisted), row.cost))
 
 
+def judged_stores(answer: StoreReviewAnswer) -> list[StoreLoss]:
+    """Those of a chain that are large enough to judge, the one that loses most first."""
+    judged = (store for store in answer.stores if store.judged)
+    return sorted(judged, key=lambda store: -store.expected_loss_share)
+
+
 def store_page(request: StoreReviewRequest, answer: StoreReviewAnswer) -> str:
     """The decision and its bounds, the categories to check and to gain from, then each category."""
     rows = ranked(answer)
     doubtful = [row for row in rows if row.doubts and row.category.delisted]
     doubtful.sort(key=lambda row: -row.at_stake)
     cut = [row for row in rows if row.category.delisted]
-    detailed = dict.fromkeys([*doubtful[:_MOST_TO_CHECK], *rows[:_MOST_SECTIONS]])
+    detailed = dict.fromkeys([*cut, *rows[:_MOST_SECTIONS]])
     left_out = (brand for each in answer.categories for brand in each.left_out)
     return render_review(
         "store_review",
@@ -109,4 +114,5 @@ def store_page(request: StoreReviewRequest, answer: StoreReviewAnswer) -> str:
         ],
         unjudged=[row for row in rows if row.category.unjudged],
         detailed=detailed,
+        stores=judged_stores(answer),
     )

@@ -1,11 +1,12 @@
 """A store review's list to delist, ready to hand on, as CSV or as a workbook."""
 
-from service.report.spreadsheets import CSV, XLSX, Sheet, as_csv, as_workbook
+from service.report.spreadsheets import CSV, XLSX, Sheet, as_code, as_csv, as_date, as_workbook
 from service.report.store_review import ranked
 from service.schemas.store_review import StoreReviewAnswer
 
 _PRODUCT = ["Category", "Product", "First sold", "Last sold", "Sales in the log", "Buyers"]
 _AHEAD = ["Forecast", "Expected loss", "Moves to others", "Most of that to"]
+_ABOUT = ["Code", "Name", "Subcategory", "Supplier", "Sales in the last 12 months", "Stores", "Why"]
 _FIGURES = {
     "expected_loss_share": "Expected cost, %",
     "loss_ceiling_share": "Ceiling on the cost, %",
@@ -27,17 +28,20 @@ def _figure(part: object, name: str) -> float:
 
 def _products(answer: StoreReviewAnswer, *, gone: bool) -> Sheet:
     """By category, and in each in the order of delisting."""
-    rows: Sheet = [[_worded(title, answer) for title in (*_PRODUCT, *_AHEAD, "Code", "Name")]]
+    rows: Sheet = [[*(_worded(title, answer) for title in (*_PRODUCT, *_AHEAD)), *_ABOUT]]
     for category in answer.categories:
         for each in category.left_out:
             if (each.life == "gone") == gone:
-                past = [each.first_sold, each.last_sold, each.sales, each.buyers]
-                heir = each.moves_to[0].brand if each.moves_to else None
+                past = [as_date(each.first_sold), as_date(each.last_sold), each.sales, each.buyers]
+                heir = as_code(each.moves_to[0].brand) if each.moves_to else None
                 ahead = [each.horizon_sales, each.lost_sales, each.moved_sales, heir]
-                rows.append([category.name, each.brand, *past, *ahead, each.code, each.name])
+                about = [as_code(each.code), as_code(each.name), each.subcategory, each.supplier]
+                why = [each.year_sales, ", ".join(each.stores), each.reason]
+                rows.append([category.name, as_code(each.brand), *past, *ahead, *about, *why])
         if not (gone or category.left_out):  # it could not be reviewed, and these were excluded
             rows += [
-                [category.name, brand, *[None] * (len(rows[0]) - 2)] for brand in category.delisted
+                [category.name, as_code(brand), *[None] * (len(rows[0]) - 2)]
+                for brand in category.delisted
             ]
     return rows
 
@@ -62,6 +66,15 @@ def _store(answer: StoreReviewAnswer) -> Sheet:
     return rows + [list(row) for row in (answer.money.rows() if answer.money else ())]
 
 
+def _stores(answer: StoreReviewAnswer) -> Sheet:
+    titles = ["Store", "Full range's sales", "Expected cost", "Expected cost, %", "Judged"]
+    rows: Sheet = [[_worded(title, answer) for title in titles]]
+    for own in answer.stores:
+        figures = [own.full_range_sales, own.expected_loss, 100 * own.expected_loss_share]
+        rows.append([own.name, *figures, "yes" if own.judged else "no"])
+    return rows
+
+
 def _workbook(answer: StoreReviewAnswer) -> bytes:
     return as_workbook(
         {
@@ -70,6 +83,7 @@ def _workbook(answer: StoreReviewAnswer) -> bytes:
             "Categories": _categories(answer),
             "Store": _store(answer),
         }
+        | ({"By store": _stores(answer)} if answer.stores else {})
     )
 
 

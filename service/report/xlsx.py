@@ -8,17 +8,20 @@ import io
 import re
 import zipfile
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any, TypeAlias
 
-Table: TypeAlias = Sequence[Sequence[str | float | None]]
+Cell: TypeAlias = str | float | date | None
+Table: TypeAlias = Sequence[Sequence[Cell]]
 """A header, and rows no longer than it. A `float` shows two decimals; None and "" are empty."""
 
 _LONGEST_TEXT = 32_767
 _NARROWEST, _WIDEST, _ROWS_MEASURED = 12, 60, 200
 _SPECIAL = re.compile(r"[&<>\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
-_PLACEHOLDER = re.compile(r'<row r="(?!1")\d+"[^>]*><c r="\w+" s="(\d+)">.*?</row>')
+_PLACEHOLDER = re.compile(r'<row r="(?!1")\d+"[^>]*><c r="\w+" s="(\d+)">.*?s="(\d+)".*?</row>')
+_FORMATS = {"bold": 1}, {"num_format": "#,##0.00"}, {"num_format": "yyyy-mm-dd"}
+_DAY_ZERO = date(1899, 12, 30)
 
 
 def as_spreadsheet(tables: Mapping[str, Table], frozen_columns: int = 2) -> bytes:
@@ -28,7 +31,7 @@ def as_spreadsheet(tables: Mapping[str, Table], frozen_columns: int = 2) -> byte
     frame = io.BytesIO()
     with xlsxwriter.Workbook(frame, {"in_memory": True}) as workbook:
         workbook.set_properties({"created": datetime(2000, 1, 1)})  # so that the bytes repeat
-        formats = [workbook.add_format(each) for each in ({"bold": 1}, {"num_format": "#,##0.00"})]
+        formats = [workbook.add_format(each) for each in _FORMATS]
         for name, table in tables.items():
             _lay_out(workbook.add_worksheet(name), table, frozen_columns, *formats)
     sheets = {f"xl/worksheets/sheet{at}.xml": each for at, each in enumerate(tables.values(), 1)}
@@ -37,18 +40,19 @@ def as_spreadsheet(tables: Mapping[str, Table], frozen_columns: int = 2) -> byte
         for member in empty.infolist():
             text = empty.read(member).decode()
             if member.filename in sheets and (found := _PLACEHOLDER.search(text)):
-                rows = _rows(sheets[member.filename], decimals=found[1])
+                rows = _rows(sheets[member.filename], found[1], found[2])
                 text = text[: found.start()] + rows + text[found.end() :]
             filled.writestr(member, text, zipfile.ZIP_DEFLATED, compresslevel=1)
     return stream.getvalue()
 
 
-def _lay_out(sheet: Any, table: Table, frozen_columns: int, bold: Any, decimals: Any) -> None:
+def _lay_out(sheet: Any, table: Table, frozen_columns: int, bold: Any, *styles: Any) -> None:
     last_row, last_column = len(table) - 1, len(table[0]) - 1
     for column, name in enumerate(table[0]):
         sheet.write_string(0, column, name, bold)
-    if last_row:  # a placeholder for the rows, which gives the sheet its size and names the style
-        sheet.write_number(last_row, last_column, 0, decimals)
+    if last_row:  # a placeholder for the rows, which gives the sheet its size and names the styles
+        for column, style in enumerate(styles, start=max(last_column - 1, 0)):
+            sheet.write_number(last_row, column, 0, style)
     sheet.freeze_panes(1, frozen_columns)
     sheet.autofilter(0, 0, last_row, last_column)
     for column in range(last_column + 1):
@@ -57,7 +61,7 @@ def _lay_out(sheet: Any, table: Table, frozen_columns: int, bold: Any, decimals:
         sheet.set_column(column, column, min(max(longest, _NARROWEST), _WIDEST))
 
 
-def _rows(table: Table, decimals: str) -> str:
+def _rows(table: Table, decimals: str, dates: str) -> str:
     from xlsxwriter import utility
 
     starts = [f'<c r="{utility.xl_col_to_name(column)}' for column in range(len(table[0]))]
@@ -69,6 +73,8 @@ def _rows(table: Table, decimals: str) -> str:
                 cells.append(f'{start}{line}" s="{decimals}"><v>{cell:.16g}</v></c>')
             elif isinstance(cell, int):
                 cells.append(f'{start}{line}"><v>{cell:d}</v></c>')
+            elif isinstance(cell, date):
+                cells.append(f'{start}{line}" s="{dates}"><v>{(cell - _DAY_ZERO).days}</v></c>')
             elif cell:
                 text = f'<t xml:space="preserve">{_SPECIAL.sub(_escaped, cell[:_LONGEST_TEXT])}</t>'
                 cells.append(f'{start}{line}" t="inlineStr"><is>{text}</is></c>')

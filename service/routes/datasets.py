@@ -1,7 +1,6 @@
 """`/v1/datasets`: upload a purchase file, add to it, and list, show and delete uploads."""
 
 import asyncio
-import json
 import os
 import tempfile
 from collections.abc import AsyncIterator
@@ -27,7 +26,7 @@ from service.schemas.datasets import (
 )
 from service.schemas.problem import problems
 from service.schemas.reading_options import REPEATABLE, ReadingOptions
-from service.storage.datasets import StoredDataset
+from service.storage.kept import Kept
 
 router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
 
@@ -138,14 +137,14 @@ async def add_files(
             was = await asyncio.to_thread(call.datasets.get, id)
             added, brief, content = await call.run_locally(read_addition, id, files, options)
             if not content or await asyncio.to_thread(call.datasets.replace, was, brief, content):
-                return AdditionAnswer(**_fields(replace(was, summary=brief)), added=added)
+                return AdditionAnswer(**replace(was, summary=brief).fields(), added=added)
 
 
 @router.get("", summary="List your datasets", response_description="A page of datasets.")
 def list_datasets(call: Caller, limit: PageSize = 50, cursor: Cursor = None) -> DatasetPage:
     """Newest first. A dataset is kept until it is deleted."""
     page = call.datasets.page(limit, cursor)
-    items = [DatasetEntry(**_fields(stored)) for stored in page.items]
+    items = [DatasetEntry(**stored.fields()) for stored in page.items]
     return DatasetPage(items=items, next_cursor=page.next_cursor)
 
 
@@ -178,7 +177,7 @@ def download_store_sample() -> Response:
 async def get_dataset(call: Caller, id: DatasetId) -> Response:
     """The same answer as its upload gave, with any files that were added since."""
     stored = await asyncio.to_thread(call.datasets.get, id)
-    fields = await asyncio.to_thread(_fields, stored)
+    fields = await asyncio.to_thread(stored.fields)
     if "brands" in fields:  # earlier releases stored the whole answer
         whole = await asyncio.to_thread(lambda: DatasetAnswer(**fields).model_dump_json())
         return Response(whole, media_type="application/json")
@@ -213,7 +212,7 @@ async def _received(call: Caller, upload: Upload) -> AsyncIterator[tuple[Files, 
         yield files, options
 
 
-def _answer(stored: StoredDataset, summary: str, status: int = 200) -> Response:
+def _answer(stored: Kept, summary: str, status: int = 200) -> Response:
     """A worker's summary with the id in front. It may be megabytes, so it is not parsed again."""
     head = StoredAnswer(id=stored.id, created_at=stored.created_at).model_dump_json()
     return Response(f"{head[:-1]},{summary[1:]}", status, media_type="application/json")
@@ -235,7 +234,3 @@ def _move(source: IO[bytes], target: IO[bytes]) -> None:
         target.write(source.read())
         source.truncate(start)
     target.flush()
-
-
-def _fields(stored: StoredDataset) -> dict[str, Any]:
-    return {**json.loads(stored.summary), "id": stored.id, "created_at": stored.created_at}

@@ -13,6 +13,7 @@ from service.execution.runtime import Runtime
 from service.execution.stages import see_through
 from service.storage.datasets import DatasetStore
 from service.storage.jobs import JobStore
+from service.storage.plans import PlanStore
 from service.storage.rows import CURSOR_PATTERN
 from service.translation.split import Split
 
@@ -28,6 +29,10 @@ class Call:
     @property
     def datasets(self) -> DatasetStore:
         return DatasetStore(self.runtime.engine, self._owner)
+
+    @property
+    def plans(self) -> PlanStore:
+        return PlanStore(self.runtime.engine, self._owner)
 
     @property
     def jobs(self) -> JobStore:

@@ -108,6 +108,18 @@ def get_job(id: JobId, call: Caller) -> Job:
 
 
 @router.get(
+    "/{id}/request",
+    summary="Fetch a job's request",
+    response_model=dict[str, Any],
+    response_description="The body that was posted.",
+    responses=problems(404),
+)
+def get_job_request(id: JobId, call: Caller) -> Response:
+    """To change it and submit it again."""
+    return Response(call.jobs.content(call.jobs.get(id), "request"), media_type="application/json")
+
+
+@router.get(
     "/{id}/result",
     summary="Fetch a job's result",
     response_model=functools.reduce(operator.or_, [each.response for each in OPERATIONS]),
@@ -116,9 +128,7 @@ def get_job(id: JobId, call: Caller) -> Job:
 )
 def get_job_result(id: JobId, call: Caller) -> Response:
     """A job that failed gives the error of the direct call; one with no result yet gives 409."""
-    return Response(
-        call.jobs.content(_succeeded(call, id), "result"), media_type="application/json"
-    )
+    return Response(call.jobs.content(succeeded(call, id), "result"), media_type="application/json")
 
 
 @router.get(
@@ -130,7 +140,7 @@ def get_job_result(id: JobId, call: Caller) -> Response:
 )
 async def get_job_report(id: JobId, call: Caller) -> Response:
     """The page that the direct call gives for `Accept: text/html`, made from the stored result."""
-    job = await asyncio.to_thread(_succeeded, call, id)
+    job = await asyncio.to_thread(succeeded, call, id)
     if tasks.BY_NAME[job.operation].report is None:
         raise Problem(404, f"A {job.operation} job has no report. Fetch its result instead.")
     body = await asyncio.to_thread(call.jobs.content, job, "request")
@@ -175,7 +185,8 @@ def _refuse_operation_name(job_id: str) -> None:
         raise HTTPException(405)
 
 
-def _succeeded(call: Call, job_id: str) -> Job:
+def succeeded(call: Call, job_id: str) -> Job:
+    """The job, if it has a result. Otherwise this raises what keeps it from having one."""
     job = call.jobs.get(job_id)
     if job.error is not None:
         raise job.error.to_problem()

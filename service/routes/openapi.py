@@ -45,6 +45,7 @@ TAGS = [
     {"name": "Solve", "description": "Direct calls, answered within their time limit."},
     {"name": "Datasets", "description": "Purchase files, kept for use as `dataset_id`."},
     {"name": "Jobs", "description": "The same solves in the background, kept across restarts."},
+    {"name": "Plans", "description": "Store reviews, kept and followed up."},
     {"name": "Health", "description": "For load balancers and monitoring."},
 ]
 

@@ -1,6 +1,5 @@
 """The request and answer of `/v1/range-review`."""
 
-from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, Field, TypeAdapter, WrapValidator, model_validator
@@ -21,35 +20,51 @@ from service.schemas.money import MoneyStatement
 from service.schemas.options import CalibrationReport, Confidence, SolverOptions
 from solver_core.notices import in_words
 from solver_core.review.forecast.life import Life
+from solver_core.review.range.checks import LOWEST_MARGIN
 
 
-def _check_share(share: float) -> float:
-    if not 0 <= share <= 1:
-        raise refusal(f"This is {share:g}; give a share from 0 to 1, such as 0.25 for 25%.")
-    return share
+def _from(least: int) -> AfterValidator:
+    def check(share: float) -> float:
+        if not least <= share <= 1:
+            remedy = f"give a share from {least} to 1, such as 0.25 for 25%."
+            raise refusal(f"This is {share:g}; {remedy}")
+        return share
+
+    return AfterValidator(check)
 
 
-_Share = Annotated[float, Field(strict=True, allow_inf_nan=False), AfterValidator(_check_share)]
-_SHARE_FORMS: dict[type, TypeAdapter[Any]] = {
-    float: TypeAdapter(_Share),
-    list: TypeAdapter(Annotated[list[_Share], FIRST_ERROR]),
-    dict: TypeAdapter(Annotated[dict[Name, _Share], FIRST_ERROR]),
-}
+def _one_or_many(share: Any, *, lists: bool = True) -> WrapValidator:
+    """Checks the form that was sent alone, so that an error points at the bad entry."""
+    forms: dict[type, Any] = {dict: Annotated[dict[Name, share], FIRST_ERROR]}
+    forms |= {list: Annotated[list[share], FIRST_ERROR]} if lists else {}
+    one, many = TypeAdapter(share), {kind: TypeAdapter(form) for kind, form in forms.items()}
+    return WrapValidator(lambda value, _: many.get(type(value), one).validate_python(value))
 
 
-def _check_shares(value: Any, _handler: Callable[[Any], Any]) -> Any:
-    """Check the form that was sent alone, so that an error points at the bad entry."""
-    return _SHARE_FORMS.get(type(value), _SHARE_FORMS[float]).validate_python(value)
-
-
-Shares: TypeAlias = Annotated[float | dict[str, float] | list[float], WrapValidator(_check_shares)]
+_Number: TypeAlias = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+_Many: TypeAlias = float | dict[str, float] | list[float]
+Shares: TypeAlias = Annotated[_Many, _one_or_many(Annotated[_Number, _from(0)])]
+Margins: TypeAlias = Annotated[_Many, _one_or_many(Annotated[_Number, _from(LOWEST_MARGIN)])]
 KeepShare: TypeAlias = Annotated[
-    float, Field(strict=True, gt=0, json_schema_extra={"maximum": 1}), AfterValidator(_check_share)
+    float, Field(strict=True, gt=0, json_schema_extra={"maximum": 1}), _from(0)
+]
+KeepShares: TypeAlias = Annotated[
+    KeepShare | dict[str, KeepShare], _one_or_many(KeepShare, lists=False)
 ]
 LossShare: TypeAlias = Annotated[float, Field(strict=True, ge=0, lt=1)]
 HorizonDays: TypeAlias = Annotated[float, Field(strict=True, ge=1, le=36_600)]
 Day: TypeAlias = str | float
 """A date, or the file's own number."""
+
+
+class KeepAtLeast(RequestModel):
+    """How many products a cut leaves in each group, within each category. They are its best,
+    and go before `keep_share`. The dataset must name the groups, as a table of products does."""
+
+    subcategory: Annotated[int, Field(strict=True, ge=0, le=10**6)] = 1
+    """In each subcategory."""
+    supplier: Annotated[int, Field(strict=True, ge=0, le=10**6)] = 0
+    """Of each supplier."""
 
 
 class GivenCorrection(RequestModel):
@@ -84,14 +99,16 @@ class RangeReviewRequest(RequestModel):
     judge stay, and those that are gone are set apart. It may go with `constraints`."""
     max_loss_share: LossShare | None = None
     """Or delist as many as possible, with a `loss_ceiling_share` of at most this, such as 0.02."""
+    keep_at_least: KeepAtLeast | None = None
+    """By default, neither cut empties a subcategory."""
     horizon_days: HorizonDays | None = None
     """The period ahead: by default 91 days, or half the log's length if that is less."""
     substitution: Shares = 0.0
     """The share of a missing brand's shoppers who try another brand, from 0 to 1. It is your
     assumption: a log does not show it. One number, or one a brand; a brand left out counts 0."""
-    margins: Shares | None = None
-    """Profit as a share of sales, from 0 to 1: one number, or one for every brand. All money in
-    the answer is then profit."""
+    margins: Margins | None = None
+    """Profit as a share of sales, up to 1: one number, or one for every brand. All money in the
+    answer is then profit. A brand with a negative margin goes first."""
     life: dict[Name, Life] | None = None
     """For some brands, what you know better than the log: `established` for one that was only out
     of stock, `gone` for one that will not be sold again, `new` for one just launched."""
@@ -102,6 +119,11 @@ class RangeReviewRequest(RequestModel):
     """How sure you want to be of the floor and the ceiling; 0.95 if left out."""
     solver: SolverOptions = Field(default_factory=SolverOptions)
     """How hard to search. The time limit is for the whole review."""
+
+    @property
+    def is_profit(self) -> bool:
+        """Whether the answer's money is profit."""
+        return self.margins is not None
 
     @model_validator(mode="after")
     def _one_question(self) -> Self:
@@ -322,6 +344,9 @@ class RangeReviewAnswer(AnswerModel):
     """`expected_sales` as a share of `full_range_sales`."""
     full_range_sales: float
     """What all brands on sale are forecast to sell."""
+    below_cost: float = 0.0
+    """What the brands that stay with a negative margin should lose. It is taken off
+    `expected_sales` and `floor_sales`. In all other figures such a brand earns nothing."""
     expected_per_purchase: float | None
     """The forecast for each trip of today's shoppers, those that would now end empty-handed
     included. Like all that needs trips, it is null for a log of totals."""

@@ -20,8 +20,10 @@ from service.schemas.options import Confidence, SolverOptions
 from service.schemas.range_review import (
     Day,
     HorizonDays,
-    KeepShare,
+    KeepAtLeast,
+    KeepShares,
     LossShare,
+    Margins,
     RecordCorrection,
     ReviewedBrand,
     SalesWeek,
@@ -37,14 +39,20 @@ class StoreReviewRequest(RequestModel):
     dataset_id: Name
     """The `id` of a purchase file with dates, prices and categories, uploaded to `/v1/datasets`.
     `sample-store` is a small synthetic store that is always there."""
-    keep_share: KeepShare | None = None
-    """Keep this share of each category's brands that are still on sale, such as 0.8. Those too new
-    to judge stay."""
+    keep_share: KeepShares | None = None
+    """Keep this share of each category's brands that are still on sale, such as 0.8; or a share by
+    category, where one that is left out is not cut. Those too new to judge stay."""
     max_loss_share: LossShare | None = None
     """Or delist the cheapest brands from anywhere in the store, as many as leave its
-    `loss_ceiling_share` at most this, such as 0.01. No category is emptied."""
+    `loss_ceiling_share` at most this, such as 0.01. No category is emptied, and no store of a chain
+    that is large enough to judge is expected to lose more than twice this."""
+    keep_at_least: KeepAtLeast | None = None
+    """By default, no subcategory is emptied."""
+    objective: Literal["sales", "profit"] | None = None
+    """What the cut should keep, and all money in the answer is. `profit` comes from the dataset's
+    costs, or from `margins`, with which it is the default. A product with neither stays."""
     required: Labels = Field(default_factory=list)
-    """Brands that stay whatever happens."""
+    """Brands that stay whatever happens. Here and below, one outside the review is passed over."""
     excluded: Labels = Field(default_factory=list)
     """Brands that go whatever happens."""
     categories: Annotated[list[Name], Field(min_length=1), FIRST_ERROR] | None = None
@@ -58,9 +66,9 @@ class StoreReviewRequest(RequestModel):
     substitution: Shares = 0.0
     """The share of a missing brand's shoppers who try another of its category, from 0 to 1. It is
     your assumption. One number, or one a brand; a brand left out counts 0."""
-    margins: Shares | None = None
-    """Profit as a share of sales, from 0 to 1: one number, or one for every brand. All money in
-    the answer is then profit."""
+    margins: Margins | None = None
+    """Profit as a share of sales, up to 1: one number, or an object by category, by brand or by
+    both. A brand with a negative margin goes first."""
     life: dict[Name, Life] | None = None
     """For some brands, what you know better than the log: `new`, `established` or `gone`."""
     confidence: Confidence | None = None
@@ -68,6 +76,11 @@ class StoreReviewRequest(RequestModel):
     solver: SolverOptions = Field(default_factory=SolverOptions)
     """The time limit is for the whole store. Categories that it leaves no time for keep all their
     brands, and say so."""
+
+    @property
+    def is_profit(self) -> bool:
+        """Whether the answer's money is profit."""
+        return self.objective == "profit" if self.objective else self.margins is not None
 
     @model_validator(mode="after")
     def _one_cut(self) -> Self:
@@ -88,6 +101,39 @@ class _Figures(AnswerModel):
     """What the delisting is expected to cost, as a share of that."""
     loss_ceiling_share: float
     """It costs no more than this, with the stated confidence."""
+    below_cost: float = 0.0
+    """What the brands that stay with a negative margin should lose. It is taken off
+    `expected_sales` and `floor_sales`. In all other figures such a brand earns nothing."""
+
+
+class ListedProduct(ReviewedBrand):
+    """A row of the list. The `lost_sales` of those to delist add up to the expected loss."""
+
+    supplier: str | None = None
+    """If the dataset names it."""
+    subcategory: str | None = None
+    """Likewise."""
+    year_sales: float | None = None
+    """Its sales in the log's last 365 days; never profit. Null in an earlier release's result."""
+    stores: list[str] = Field(default_factory=list)
+    """Those that sold it in these days."""
+    reason: str | None = None
+    """Why it is here, in a few words."""
+
+
+class StoreLoss(AnswerModel):
+    """What the cut is expected to cost one store of a chain."""
+
+    name: str
+    """The store."""
+    full_range_sales: float
+    """Its part of the forecast if nothing were delisted, by where each product has lately sold."""
+    expected_loss: float
+    """Its part of the expected loss."""
+    expected_loss_share: float
+    """That, as a share of its `full_range_sales`."""
+    judged: bool
+    """Whether it sells enough for that share to be more than luck. Only then is it capped."""
 
 
 class _Named(AnswerModel):
@@ -108,8 +154,9 @@ class StoreCategory(_Figures, _Named):
     """Its expected sales less those of as many of the log's top sellers."""
     new: list[str]
     """The brands that came in lately."""
-    left_out: list[ReviewedBrand]
-    """A row for each brand of `delisted` and `gone`, as in a range review."""
+    left_out: list[ListedProduct]
+    """A row for each brand of `delisted` and `gone`. A product that nobody ever paid for, such as a
+    stock note, is in no list."""
     unjudged: str | None
     """Why it keeps all its brands, if it could not be judged. If its figures are 0, it counts in
     none of the store's."""
@@ -158,10 +205,12 @@ class StoreReviewAnswer(_Figures):
     """How many brands stay."""
     delisted_count: int
     """How many to delist."""
+    idle_count: int | None = None
+    """How many of those have not sold for a quarter. Null in an earlier release's result."""
     gone_count: int
     """How many more have stopped selling, and are no part of the cut."""
     is_profit: bool
-    """Whether `margins` were given, so that all money but `money` is profit."""
+    """Whether all money but `money` and `year_sales` is profit."""
     promise: str
     """What the floor and the ceiling guarantee, in words."""
     confidence: float
@@ -172,6 +221,8 @@ class StoreReviewAnswer(_Figures):
     """The days that the log covers."""
     categories: list[StoreCategory]
     """In the dataset's order."""
+    stores: list[StoreLoss] = Field(default_factory=list)
+    """Each store's loss, if the review is of several."""
     track_record: list[EarlierStorePromise]
     """The same promises made at earlier dates of this log, oldest first."""
     correction: RecordCorrection | None = None

@@ -75,3 +75,22 @@ job_parts = Table(
     Column("position", Integer, primary_key=True),
     Column("content", LargeBinary, nullable=False),
 )
+
+plans = Table(
+    "plans",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("owner", Text, nullable=False),
+    Column("created_at", Double, nullable=False),
+    Column("summary", Text, nullable=False),
+    Index("plans_by_owner", "owner", "created_at"),
+)
+
+plan_parts = Table(
+    "plan_parts",
+    metadata,
+    Column("plan_id", Text, ForeignKey("plans.id", ondelete="CASCADE"), primary_key=True),
+    Column("kind", Text, primary_key=True),  # request, result or basis
+    Column("position", Integer, primary_key=True),
+    Column("content", LargeBinary, nullable=False),
+)

@@ -87,6 +87,12 @@ class Archive:
         self.has_lines = self.version not in (1, 2)
         """Whether it gives a `book`. Otherwise it has only its `histories`."""
 
+    @property
+    def heading(self) -> Heading:
+        """Of one that `has_lines`."""
+        fields = self._header["heading"]
+        return Heading(**fields | {"warnings": tuple(Notice(**own) for own in fields["warnings"])})
+
     def place_of(self, category: str, path: Sequence[str | int]) -> int:
         """A category that it lacks is refused at `path`."""
         names = self.categories
@@ -115,11 +121,7 @@ class Archive:
         Only `to_add` files does it have all that the reader kept.
         """
         header, read = self._header, self._members.zip.read
-        warnings = tuple(Notice(**notice) for notice in header["heading"]["warnings"])
-        heading, sums = (
-            Heading(**header["heading"] | {"warnings": warnings}),
-            Sums(**header["sums"]),
-        )
+        heading, sums = self.heading, Sums(**header["sums"])
         if self.version == 3:
             return earlier.book(read, header, heading, sums, places)
 

@@ -13,7 +13,8 @@ from service.stored.archive import Archive
 from service.stored.histories import histories_of
 from service.stored.ledger import Heading, Ledger
 from service.stored.statement import Sums
-from solver_core.arrays import FloatArray
+from solver_core.arrays import FloatArray, IntArray
+from solver_core.review.log.calendar import YEAR
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,36 @@ class StoredCategory:
             return times[self.period.holds(times, self.content.heading.times_are_dates)]
         return times
 
+    def sales_and_costs(self) -> dict[str, tuple[float, float]]:
+        """Of each product that has a cost, over the last year in which it sold."""
+        own = self.content
+        if isinstance(own, Dataset) or own.money is None or own.times is None:
+            return {}
+        costs = np.array(own.catalogue.get("cost", ()), dtype=np.float64)
+        if own.products is None or not len(costs):
+            return {}
+        times, costs = own.times[own.trips], costs[own.products] * own.units
+        known = np.isfinite(costs + own.money) & self.period.holds(
+            times, own.heading.times_are_dates
+        )
+        last = np.full(len(own.brand_names), -np.inf)
+        np.maximum.at(last, own.brands[known], times[known])
+        known &= times > last[own.brands] - YEAR
+        sums = (
+            np.bincount(own.brands[known], each[known], len(last)) for each in (own.money, costs)
+        )
+        pairs = zip(own.brand_names, *(each.tolist() for each in sums), strict=True)
+        return {name: (sales, cost) for name, sales, cost in pairs if sales > 0}
+
+    def stores(self) -> tuple[IntArray, list[str]]:
+        """For each of its `times`, a place in the names of the stores. Empty if there are none."""
+        own = self.content
+        if isinstance(own, Dataset) or own.stores is None:
+            return np.zeros(0, np.int64), []
+        held = self.period.holds(own.times, own.heading.times_are_dates)
+        used, places = np.unique(own.stores[held], return_inverse=True)
+        return places, [own.store_names[at] for at in used.tolist()]
+
 
 @dataclass(frozen=True, eq=False)
 class Takings:
@@ -73,38 +104,56 @@ class Takings:
         return self.heading.statement(self.sums, unpriced)
 
 
+@dataclass(frozen=True, eq=False)
+class Store:
+    """What a store review takes of an upload."""
+
+    archive: Archive
+    by: By
+    categories: list[StoredCategory]
+    takings: Takings | None = None
+    """None without money, or in format 1 or 2."""
+
+    def all_brands(self) -> tuple[Sequence[str], Identities]:
+        """Of the whole upload, whatever the categories, stores and dates."""
+        if not self.archive.has_lines:
+            return self.archive.histories(None, None).brands, {}
+        ledger = self.archive.book().ledger()
+        assert ledger is not None
+        return (own := ledger.by(self.by)).brand_names, own.identities
+
+
 def take_apart(
     stored: bytes,
     names: Sequence[str] | None,
     period: Period,
     by: By = "product",
     stores: Sequence[str] | None = None,
-) -> tuple[list[StoredCategory], Takings | None]:
+) -> Store:
     """All categories or those named, in the dataset's order, less any that sold nothing in these
-    stores and this period. There are no takings without money, or in format 1 or 2."""
+    stores and this period."""
     archive = Archive(stored)
     asked = enumerate(names or ())
     places = sorted({archive.place_of(name, ("categories", at)) for at, name in asked})
     if not archive.has_lines:
-        return [StoredCategory(EVERYONE, archive.histories(by, stores), period)], None
+        return Store(archive, by, [StoredCategory(EVERYONE, archive.histories(by, stores), period)])
     book = archive.book(places or None)
     chosen, titles, found = book.chosen(stores), archive.categories or [EVERYONE], []
     places = places or list(range(len(titles)))
     for at in places:
-        if usual := book.ledger(at, chosen):
-            own = usual.by(by)
-            pooled = len(own.brand_names) > (book.heading.top_brands or len(own.brand_names))
-            told = by if pooled or own.brand_names != usual.brand_names else None
-            found.append(StoredCategory(titles[at], own, period, bool(archive.categories), told))
+        if own := book.ledger(at, chosen):
+            found.append(
+                StoredCategory(titles[at], own.by(by), period, bool(archive.categories), by)
+            )
     if not found:
         raise book.nothing_sold(stores)
     selling = _selling(found, book.heading.times_are_dates) if period else found
     if "money" not in book.lines:
-        return selling, None
+        return Store(archive, by, selling)
     sums = Sums.total(book.categories[titles[at]] for at in places) if names else book.sums
     if chosen is not None:
         sums = sums.with_other_stores(sum(book.elsewhere(at, chosen) for at in places))
-    return selling, Takings(book.heading, sums)
+    return Store(archive, by, selling, Takings(book.heading, sums))
 
 
 def _selling(found: list[StoredCategory], are_dates: bool) -> list[StoredCategory]:

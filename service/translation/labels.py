@@ -112,6 +112,10 @@ class States:
             return meant[0]
         return position
 
+    def knows(self, label: str | int) -> bool:
+        """Whether that is a label, or the code or name of any products."""
+        return self.find(label) is not None or identity(label) in self._by_alias
+
     def doubts(self, *, declared: bool) -> list[Notice]:
         """Labels that look like padding, or like one label written in two ways."""
         return list(self._declared_doubts) if declared else self._doubts(declared=False)
@@ -155,7 +159,7 @@ class States:
 
     def choice(self, label: str | int, path: Path) -> int:
         """The position of a brand that a rule picks, where an unknown one can only be a slip."""
-        if self.find(label) is not None or identity(label) in self._by_alias or not self.named:
+        if self.knows(label) or not self.named:
             return self.position(label, path)
         spellings = {str(known)[:_LONGEST_COMPARED].casefold(): known for known in self.labels}
         near = get_close_matches(str(label)[:_LONGEST_COMPARED].casefold(), spellings, n=1)

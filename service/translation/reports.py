@@ -49,7 +49,11 @@ def selection_report(
 ) -> str:
     """The page of a brand selection."""
     evidence = _if_readable(lambda: _selection_evidence(request, answer, context))
-    return selection_page(request, answer, evidence)
+    brands, spent = States(tuple(answer.brands)), None
+    if budget := request.constraints.budget:
+        costs = brands.vector(budget.costs, (), optional=range(len(brands)))
+        spent = float(costs[[brands.position(name, ()) for name in answer.selected]].sum())
+    return selection_page(request, answer, evidence, spent)
 
 
 def worst_case_report(request: WorstCaseRequest, answer: WorstCaseAnswer, context: Context) -> str:

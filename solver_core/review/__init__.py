@@ -12,6 +12,7 @@ of a store (`decision`). Each folder knows only those above it:
 
     log/        calendar      the days covered, periods, closed weekdays and gaps
                 sales         checks the trips, and adds them up by day and brand
+                stores        how a chain's forecast is shared among its stores
     forecast/   chance        how much of a difference is chance
                 life          which products are too new, and which are gone
                 shares        each product's share, by a blend of its past
@@ -31,6 +32,7 @@ of a store (`decision`). Each folder knows only those above it:
                 solve         a range review; `tables`, `warnings` and `results` have the rest
     store/      category      one category on the store's calendar
                 solve         a store review, and the store's own bounds
+                follow_up     a promise against the days that have passed since
 
 The bounds are calibrated, not proved. Each tuned constant says what it trades, and
 

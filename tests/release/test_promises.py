@@ -99,8 +99,13 @@ def test_every_route_and_field_is_still_there(today):
     found = {tuple(place.removeprefix("/components/schemas/").split("/")[:3:2]) for place in places}
     changed = REMOVED_FIELDS | {"RangeReviewAnswer": NULL_FOR_TOTALS | {"floor_per_purchase"}}
     fields = {(name, field) for name in changed.keys() - ONLY_READ for field in changed[name]}
-    assert {field for _, field in found - fields} == REMOVED_OPTIONS | NOW_LISTS
+    assert {field for _, field in found - fields} == REMOVED_OPTIONS | NOW_LISTS | {"left_out"}
     assert found >= fields
+    row, schemas = (
+        RELEASE["openapi"]["components"]["schemas"]["ReviewedBrand"],
+        today["openapi"]["components"]["schemas"],
+    )
+    assert not list(lost(row["properties"], schemas["ListedProduct"]["properties"]))
 
 
 def test_requests_need_no_more_and_answers_give_no_less(today):

@@ -38,6 +38,10 @@ def is_called_by_python(kernel):
 
 PACKAGES, found = ("solver_core", "service"), {"matplotlib": "matplotlib" in sys.modules}
 charts.Chart.svg = lambda _: ""  # drawing is slow, and uses no kernel
+for name, operation in tasks.BY_NAME.items():
+    for example in [] if operation.uses_kernels else operation.examples.values():
+        run_here(tasks.answer(name, json.dumps(example).encode(), Context()), Context())
+found["unexpected"] = sorted(signatures())
 tasks.warm_up()
 found["cold"] = [k.__name__ for k in ours() if not k.signatures and is_called_by_python(k)]
 warm, context = signatures(), Context()
@@ -61,6 +65,10 @@ def fresh_start():
 
 def test_matplotlib_is_not_imported_at_start_up(fresh_start):
     assert not fresh_start["matplotlib"]
+
+
+def test_an_operation_that_is_said_to_use_no_kernel_uses_none(fresh_start):
+    assert fresh_start["unexpected"] == []
 
 
 def test_warming_up_reaches_every_kernel_that_python_calls(fresh_start):

@@ -5,6 +5,8 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from tests.support.purchase_files import as_text
+
 NAMES = [
     f"{tree} {thing}"
     for tree in ("Ash", "Beech", "Cork", "Date")
@@ -50,6 +52,12 @@ def chain(seed=0, stores="A", days=70, orders=5):
 
 def table(rows, columns=PLAIN):
     return [columns.split(), *([row[name] for name in columns.split()] for row in rows)]
+
+
+def send(client, *tables, onto=None, **options):
+    """Upload them, or add them to a dataset."""
+    files = [("file", (f"{at}.csv", as_text(each))) for at, each in enumerate(tables)]
+    return client.post(f"/v1/datasets{f'/{onto}/files' if onto else ''}", files=files, data=options)
 
 
 def between(rows, first, end):

@@ -36,7 +36,7 @@ _RULES = (_Rule(0.02, 30, 8), _Rule(0.2, 5 * 365, 3))
 years away, where a till that has lost its clock puts them."""
 _OF_THE_LOG, _USUAL_GAPS = 0.25, 10
 """The gap is also longer than a quarter of the rest, and than ten long usual gaps. A nearer stray
-stretches the log by less, and the review takes its gap for closed days."""
+stretches the log by less, and the review leaves out its gap, or a few such lines at the end."""
 
 
 def _period(dates: FloatArray, counts: IntArray, rule: _Rule) -> tuple[float, float]:

@@ -140,6 +140,8 @@ class RangeReview:
     confidence: float
     promise: str
     """What holds, in words."""
+    below_cost: float = 0.0
+    """Taken off the forecast and the floor, for brands that stay though their margin is below 0."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,6 +159,7 @@ class CategoryReview:
     full_range_sales: float = 0.0
     expected_loss_share: float = 0.0
     loss_ceiling_share: float = 0.0
+    below_cost: float = 0.0
     correction: Correction = field(default_factory=Correction)
     """Under a cut across the store, that of its loss is the store's."""
     gain_over_top_sellers: float = 0.0
@@ -173,6 +176,18 @@ class CategoryReview:
     """Why it keeps all its brands, if it could not be judged."""
     status: Status = "converged"
     warnings: tuple[Notice, ...] = ()
+
+
+@dataclass(frozen=True)
+class StoreLoss:
+    """What the cut is expected to cost one store of a chain."""
+
+    store: int
+    full_range_sales: float
+    expected_loss: float
+    expected_loss_share: float
+    judged: bool
+    """Whether it sells enough for that share to be more than luck, and so to be capped."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,3 +213,6 @@ class StoreReview:
     warnings: tuple[Notice, ...]
     correction: Correction
     calendar: Calendar
+    below_cost: float = 0.0
+    stores: tuple[StoreLoss, ...] = ()
+    """Empty unless the categories name their stores."""

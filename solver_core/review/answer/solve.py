@@ -77,6 +77,8 @@ def review_range(
     margins: ArrayLike | None = None,
     life: Mapping[int, Life] | None = None,
     subcategories: Sequence[str | None] | None = None,
+    suppliers: Sequence[str | None] | None = None,
+    keep_at_least: Mapping[str, int] | None = None,
     totals: Totals | None = None,
     calendar: Calendar | None = None,
     correction: Correction | None = None,
@@ -97,6 +99,8 @@ def review_range(
         margins: Profit as a share of sales; one, or one a brand. All money is then profit.
         life: For some brands, "new", "established" or "gone", where the log misleads.
         subcategories: One a brand. Shoppers who substitute then stay within it.
+        suppliers: One a brand.
+        keep_at_least: How many a cut leaves in each `subcategory` (1) and of each `supplier` (0).
         totals: "day", "week" or "month" if each entry is one product's total for such a period,
             and no trip. Months are the calendar's, with `times` counted from 1 January 1970.
         calendar: That of the category's `StoreReview`, which also says whether it has totals.
@@ -136,6 +140,7 @@ def review_range(
         stated=checks.check_lives(life, size),
         given=offered is not None,
         correction=correction,
+        groups=checks.check_groups(keep_at_least, size, subcategories, suppliers),
     )
     whole = calendar or sales.calendar
     dates = review_dates(whole, checks.check_horizon(horizon_days, whole))
@@ -173,8 +178,9 @@ def _review(
     return RangeReview(
         selected=brand_indices(promise.offered),
         expected_per_purchase=a_trip,
-        expected_sales=promise.expected,
-        floor_sales=promise.floor,
+        expected_sales=promise.expected - promise.below_cost,
+        floor_sales=promise.floor - promise.below_cost,
+        below_cost=promise.below_cost,
         full_range_sales=promise.expected + promise.loss,
         share_kept=1 - promise.loss_share,
         horizon_days=forecast.horizon,
@@ -219,9 +225,9 @@ def _sensitivity(promise: Promise, brief: Brief, control: Control) -> Iterator[S
             substitution=rate,
             selected=brand_indices(other.offered),
             same_range=bool(np.array_equal(other.offered, promise.offered)),
-            expected_sales=other.expected,
-            floor_sales=other.floor,
+            expected_sales=other.expected - other.below_cost,
+            floor_sales=other.floor - other.below_cost,
             share_kept=1 - other.loss_share,
-            reviewed_range_sales=other.outlook.shoppers.sales(promise.offered),
+            reviewed_range_sales=other.outlook.shoppers.sales(promise.offered) - promise.below_cost,
             loss_ceiling_share=other.ceiling,
         )

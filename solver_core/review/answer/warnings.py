@@ -126,7 +126,10 @@ def pace_warnings(pace: Pace, calendar: Calendar, gaps: BoolArray) -> Iterator[N
         yield Notice(
             "part_period",
             "The log's last week or month sold too little to be a whole one, and is left out. If "
-            "it is whole, sales have fallen, and the floor is too high.",
+            "it is whole, sales have fallen, and the floor is too high."
+            if calendar.periods
+            else "The log's last few purchases come after a silence, and are left out as dated "
+            "ahead. If sales have really all but stopped, the floor is too high.",
         )
     if missing := [
         f"{end - first:,} days, starting {len(gaps) - first} days before its end"

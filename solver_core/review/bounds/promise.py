@@ -86,6 +86,13 @@ class Promise:
         """It sells at least this."""
         return self.expected - self.margin.total
 
+    @property
+    def below_cost(self) -> float:
+        """What the range's brands that sell below cost should lose. An answer takes it off both the
+        forecast and the floor."""
+        forecast, lost = self.outlook.forecast, self.outlook.sales.below_cost
+        return float(lost @ (self.offered * forecast.on_sale)) * forecast.horizon
+
     @cached_property
     def sold_by_day(self) -> FloatArray:
         """The range's money on each day of the log, with what would have moved to it."""

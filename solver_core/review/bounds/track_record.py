@@ -11,8 +11,9 @@ include the moves that are assumed. After `k` dates, the `Correction` is as foll
 - What single dates cost above even that, as a mean square on the log scale, widens the ceiling.
 - What floors were missed by, as a mean on the log scale, lowers the floor.
 
-Calm dates narrow neither bound, since a few do not rule out a bad one. A bound that failed
-at each of the last three dates, although it was corrected each time, is not given at all.
+Calm dates take nothing off the errors, since a few do not rule out a bad one. Only `q` may be under
+1, down to a half, and the ceiling then falls with the expected loss. A bound that failed at each
+of the last three dates, although it was corrected each time, is not given at all.
 
 A category's record and a store's are kept alike: `Record.add` takes an `Entry` for each category.
 """

@@ -9,10 +9,10 @@ stretch from its first sale to its last is about `(that stretch / the time open 
 For a launch, the time open to it runs from the log's start to its last sale. For a withdrawal, it
 runs from its first sale to the log's end.
 
-A product whose first sale is in the last four weeks is *too new* to judge, whatever the evidence:
-a launch that has sold twice looks just like a rare product. A product that is *gone* may be
-withdrawn, out of stock or out of season. The log cannot tell which, so it is set apart and has no
-forecast, unless `seasons` finds that it comes back.
+A product whose first sale is in the last four weeks, or the last two of the log's months, is *too
+new* to judge, whatever the evidence: a launch that has sold twice looks just like a rare product. A
+product that is *gone* may be withdrawn, out of stock or out of season. The log cannot tell which,
+so it is set apart and has no forecast, unless `seasons` finds that it comes back.
 """
 
 from collections.abc import Mapping
@@ -53,6 +53,8 @@ class Lives:
     gone: BoolArray
     paused: BoolArray
     """Silent beyond chance, but the caller says that it is on sale."""
+    missing: BoolArray
+    """Silent beyond chance, but not yet for long enough to be gone."""
     new_days: float
     """For how long a product is too new."""
 
@@ -66,7 +68,7 @@ def lives_in(ledger: Ledger, stated: Mapping[int, Life]) -> Lives:
     first = np.minimum(first, last)
     days = ledger.by_brand(np.minimum(ledger.purchases, ledger.covered[ledger.days]))
     on_sale = np.maximum(clock[last + 1] - clock[first], 1)
-    latest = min(ledger.length - new_days, np.flatnonzero(ledger.covered)[-1])
+    latest = min(ledger.length - new_days, np.flatnonzero(ledger.covered)[-2:][0])
     too_new = (first >= latest) & (first > ledger.days[0])
     # A launch of this week has had too few days to show, so its purchases count instead.
     occasions = np.where(first >= ledger.length - WEEK, np.maximum(ledger.counts / 3, days), days)
@@ -85,4 +87,5 @@ def lives_in(ledger: Ledger, stated: Mapping[int, Life]) -> Lives:
     for brand, life in stated.items():
         launched[brand], too_new[brand], gone[brand] = life == "new", life == "new", life == "gone"
         paused[brand] = withdrawal[brand] > _LAUNCH_EVIDENCE and life != "gone"
-    return Lives(first, last, launched, too_new & ~gone, gone, paused, new_days)
+    missing = (withdrawal > _GONE_EVIDENCE) & ~gone & ~paused
+    return Lives(first, last, launched, too_new & ~gone, gone, paused, missing, new_days)

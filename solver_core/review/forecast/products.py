@@ -22,7 +22,7 @@ from solver_core.review.forecast.chance import beyond_chance
 from solver_core.review.forecast.life import Life, Lives, lives_in
 from solver_core.review.forecast.pace import NEXT_TO_NOTHING, Pace, pace_of
 from solver_core.review.forecast.seasons import seasonal_shares
-from solver_core.review.forecast.shares import Lesson, blended, figures, fitted_weights
+from solver_core.review.forecast.shares import Lesson, blended, figures, fitted_weights, normalised
 from solver_core.review.log.calendar import QUARTER
 from solver_core.review.log.sales import Ledger, Sales
 
@@ -117,9 +117,14 @@ def _forecast(
     total = pace.money * known * (1 - _CHURN_THAT_RECURS * churn)
 
     ahead, restless = season.shares * total, _restlessness(ledger, on_sale, horizon)
+    worth = np.maximum(ahead, season.worth * total)
+    if pace.change < 1 and (ahead * ~lives.missing).any():
+        # The lower pace is that of the products that are still there. Those that are missing keep
+        # their worth, and so their place, but a share of it would halve the others' forecasts.
+        ahead = total * normalised(ahead * ~lives.missing)
     chance = ahead * ledger.spend_by_money * (1 + horizon / ledger.length)
     change = 4 * np.clip(restless[0] / max(restless[1], 1), 0, 1) * ahead**2
-    worth = np.maximum(ahead, season.worth * total)
+    worth = np.maximum(ahead, worth)
     return Forecast(
         day=ledger.length,
         horizon=horizon,

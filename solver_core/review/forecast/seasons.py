@@ -9,6 +9,7 @@ A delisting lasts longer than the horizon. So whichever season is next, a *seaso
 its share of the whole year, or that of its best quarter up to a typical product's: a line that
 earns its place in its season is not among the weakest. Such a line's best quarter of the last year
 stands far above both its present share and that of a year ago. A product in decline fails the last.
+A line whose season is just ending counts too: it stands far above its forecast, now as a year ago.
 """
 
 import math
@@ -101,7 +102,7 @@ def seasonal_shares(
     if day < 0:
         return Seasonal(plain, none, none)
     ago = max(day - MONTH, 0)
-    then = normalised(ledger.sold(ago, ago + MONTH))
+    then = normalised(ledger.sold(ago, max(day, WEEK)))
     came = normalised(ledger.sold(day, day + min(round(horizon), YEAR)))
     starts = range(day, ledger.length - QUARTER + 1, QUARTER // 3)
     quarters = np.array([ledger.sold(first, first + QUARTER) for first in starts])
@@ -127,4 +128,5 @@ def seasonal_shares(
     doubt = np.maximum(plain + np.maximum(change, 0) - shares, 0) / 2
     typical = np.median(shares[shares > 0]) if shares.any() else 0.0
     worth = np.maximum(normalised(ledger.sold(day, ledger.length)), np.minimum(peak, typical))
-    return Seasonal(shares, doubt, seasonal * worth)
+    ending = again & ~lives.gone & (_PEAK * shares < np.minimum(now, then))
+    return Seasonal(shares, doubt, (seasonal | ending) * worth)

@@ -53,7 +53,7 @@ class Calendar:
     totals: bool = False
     """Whether the log's entries are totals, and not trips."""
     part_done: bool = False
-    """Whether an unfinished period follows `end`, and is left out."""
+    """Whether an unfinished period or a few late trips follow `end`, and are left out."""
 
     @classmethod
     def of(
@@ -75,17 +75,23 @@ class Calendar:
                 "histories",
             )
         days = dates.astype(np.int64)
-        start, last = int(days[0]), int(days[-1])
+        start = int(days[0])
         step = int(np.median(np.diff(days))) if len(days) > 1 else 1
         coarse = step >= WEEK and np.median(trips) >= _TRIPS_ON_A_COARSE_DATE
         if totals in ("week", "month") or (coarse and not totals):
             periods = _periods(days, WEEK if totals == "week" else step, totals == "month")
             whole = cls(periods[0][0], periods[-1][1], len(days), periods, bool(totals))
             return whole._finished(whole.by_day(times, money))
-        closed, end = _closed(np.bincount(days - start, trips)), last + 1
+        count = _without_late_trips(days, trips)
+        closed, last = (
+            _closed(np.bincount(days[:count] - start, trips[:count])),
+            int(days[count - 1]),
+        )
+        end = last + 1
         while closed[(end - start) % WEEK]:
             end += 1
-        return cls(start, end if closed.any() else last + step, len(days), (), bool(totals))
+        end = min([end if closed.any() else last + step, *days[count:].tolist()])
+        return cls(start, end, count, (), bool(totals), part_done=count < len(days))
 
     @property
     def length(self) -> int:
@@ -181,6 +187,18 @@ def _periods(dates: IntArray, step: int, months: bool) -> tuple[tuple[int, int],
         lengths = np.append(np.diff(dates), step)
         firsts, ends = dates, dates + np.where(lengths < 1.5 * step, lengths, step)
     return tuple(zip(firsts.tolist(), ends.tolist(), strict=True))
+
+
+def _without_late_trips(days: IntArray, trips: IntArray) -> int:
+    """How many of the dates count. A handful of trips after a silence that missed many are dated
+    ahead, as a delivery may be. Counted, they would make that silence the shop's latest pace."""
+    later, so_far = np.cumsum(trips[::-1])[::-1], np.append(0, np.cumsum(trips))
+    for at in np.flatnonzero(later[1:] <= _TRIPS_MISSED).tolist():
+        month = so_far[at + 1] - so_far[np.searchsorted(days, days[at] - MONTH, side="right")]
+        usual = np.diff(days[max(at - MONTH, 0) : at + 1]).max(initial=1)  # such as a weekend
+        if month / MONTH * (days[at + 1] - days[at] - usual) > 2 * _TRIPS_MISSED:
+            return int(at + 1)
+    return len(days)
 
 
 def _gaps(trips: FloatArray) -> BoolArray:

@@ -20,7 +20,7 @@ from solver_core.arrays import BoolArray, FloatArray, IntArray
 from solver_core.chains.trajectories import GAP, Trajectories
 from solver_core.checks import as_vector
 from solver_core.errors import InputError
-from solver_core.review.log.calendar import Calendar, Totals
+from solver_core.review.log.calendar import QUARTER, Calendar, Totals
 
 Sparse: TypeAlias = "sparse.csr_array[np.float64]"
 
@@ -112,7 +112,12 @@ class Sales:
     groups: IntArray
     """Each brand's subcategory, by number; 0 if it has none."""
     margins: FloatArray | None
-    """Where `money` is profit, its share of each brand's sales."""
+    """Where `money` is profit, its share of each brand's sales. A brand that sells below cost
+    counts as earning next to nothing, so no bound leans on a gain from dropping it."""
+    below_cost: FloatArray
+    """What each brand has lost on a day of the last quarter, by selling below cost."""
+    paid: BoolArray
+    """Whether anyone ever paid for each brand. One that nobody did takes no place in a share."""
 
     @classmethod
     def check(
@@ -135,22 +140,21 @@ class Sales:
             raise InputError("Some of its purchases lie outside the store's days.", "histories")
         else:
             calendar = dated.since(times.min(), len(times))
-        names = [None] * size if subcategories is None else subcategories
-        if len(names) != size:
-            raise InputError(f"Give {size} subcategories, one a brand.", "subcategories")
-        numbers = {name: number for number, name in enumerate(dict.fromkeys([None, *names]))}
-        groups = np.array([numbers[name] for name in names])
+        groups = numbered(subcategories, size, "subcategories")
+        below_cost, totals = np.zeros(size), np.asarray(money.sum(axis=0), np.float64)
         if margins is not None:
-            money = money.copy()
+            days = min(QUARTER, calendar.length)
+            lately = (times >= calendar.end - days) & (times < calendar.end)
+            below_cost = np.maximum(-margins, 0) * (1.0 * lately @ money) / days
+            money, margins = money.copy(), _without_losses(margins, totals)
             money.data *= margins[money.indices]
             if money.data.max() < _SMALLEST_MONEY:
                 message = (
                     "No brand that sold has a margin clearly above 0. Give shares such as 0.25."
                 )
                 raise InputError(message, "margins")
-        return cls(
-            Trajectories(states, starts, size, times), times, money, calendar, groups, margins
-        )
+        own = Trajectories(states, starts, size, times)
+        return cls(own, times, money, calendar, groups, margins, below_cost, totals > 0)
 
     @cached_property
     def days(self) -> IntArray:
@@ -187,6 +191,25 @@ class Sales:
             purchases = np.maximum(money / _one_purchase(brands, money), 1)
             trips = np.bincount(days, purchases, length)[:length].astype(np.float64)
         return Ledger(days, brands, purchases, money, size, trips, self.calendar.covered(trips))
+
+
+def _without_losses(margins: FloatArray, totals: FloatArray) -> FloatArray:
+    """A brand that sells below cost gets a trace of a margin, at which it earns less the more it
+    really loses. So it is forecast as any other, and the one that loses most goes first."""
+    losing, found = (margins < 0) & (totals > 0), np.maximum(margins, 0)
+    if losing.any():
+        trace = 1 / (np.maximum(-margins[losing], 1e-4) * (totals[losing] / totals.max()) ** 2)
+        found[losing] = 1e-9 * trace / trace.max()
+    return found
+
+
+def numbered(names: Sequence[str | None] | None, size: int, field: str) -> IntArray:
+    """Each brand's group, by number; 0 if it has none."""
+    names = [None] * size if names is None else names
+    if len(names) != size:
+        raise InputError(f"Give {size} {field}, one a brand.", field)
+    numbers = {name: number for number, name in enumerate(dict.fromkeys([None, *names]))}
+    return np.array([numbers[name] for name in names])
 
 
 def _one_purchase(brands: IntArray, money: FloatArray) -> float:

@@ -2,15 +2,18 @@
 
 Rules alone (a `Shelf`) give the best range that meets them. A *cut* then takes more away:
 `keep_share` down to a share of the brands on sale, and `max_loss_share` down to the smallest best
-range whose ceiling is within that limit. A cut never takes a product that is too new to judge, and
-products that are gone are in no range unless a rule names them.
+range whose ceiling is within that limit. A cut never takes a product that is too new to judge, nor
+the last of a subcategory or a supplier. Products that are gone are in no range unless a rule names
+them.
 """
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from solver_core.arrays import FloatArray
+import numpy as np
+
+from solver_core.arrays import BoolArray, FloatArray, IntArray
 from solver_core.control import Control, worst_status
 from solver_core.review.bounds.ceiling import Correction
 from solver_core.review.bounds.promise import Promise
@@ -36,6 +39,22 @@ class Brief:
     """Whether the shelf holds a range that is only to be judged."""
     correction: Correction | None = None
     """One to use in place of the track record's."""
+    groups: tuple[tuple[IntArray, int], ...] = ()
+    """Each brand's group, or 0 for none, and how many of each group a cut must leave."""
+
+    def sheltered(self, outlook: Outlook) -> BoolArray:
+        """The brands that stay for their group: its best, after those that stay in any case."""
+        forecast, shelf = outlook.forecast, self.shelf
+        open_to = forecast.on_sale & shelf.allowed & outlook.sales.paid
+        found = np.zeros_like(open_to)
+        for numbers, count in self.groups:
+            staying = shelf.required | forecast.lives.too_new | found
+            members = np.flatnonzero(open_to & (numbers > 0))
+            keys = -forecast.worth[members], ~staying[members], numbers[members]
+            ranked = members[np.lexsort(keys)]
+            places = np.arange(len(ranked)) - np.searchsorted(numbers[ranked], numbers[ranked])
+            found[ranked[places < count]] = True
+        return found
 
     def earlier(self, ruled: FloatArray) -> "Brief":
         """The brief for an earlier date. `ruled` is today's range under the rules.
@@ -63,11 +82,14 @@ class Brief:
     ) -> Choice:
         """The range after the cut. `ruled` is that `under_the_rules`, if it is known already."""
         best, forecast = ruled or self.under_the_rules(outlook, control), outlook.forecast
-        new = forecast.lives.too_new & (best.offered > 0)
+        paid = outlook.sales.paid
+        new = forecast.lives.too_new & (best.offered > 0) & paid
         shelf = self.shelf.keeping(new)
+        # Other rules come first, so a group keeps only what they have left of it.
+        shelf = shelf.keeping(self.sheltered(outlook) & (best.offered > 0))
         if self.keep_share is not None:
             # New products take places within the share, but leave the others half of theirs.
-            on_sale, young = int(forecast.on_sale.sum()), int(new.sum())
+            on_sale, young = int((forecast.on_sale & paid).sum()), int(new.sum())
             places = max(self.keep_share * on_sale, young + self.keep_share * (on_sale - young) / 2)
             count = max(math.floor(places + 0.5), young + 1)
             for each in (shelf.at_most(count), self.shelf.at_most(count)):

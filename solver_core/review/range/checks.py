@@ -6,15 +6,18 @@ from typing import get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solver_core.arrays import FloatArray
+from solver_core.arrays import FloatArray, IntArray
 from solver_core.checks import as_vector, number_at
 from solver_core.errors import InputError
 from solver_core.options import Options, Settings
 from solver_core.review.bounds.ceiling import Correction
 from solver_core.review.forecast.life import Life
 from solver_core.review.log.calendar import LONGEST_HORIZON, QUARTER, WEEK, Calendar
+from solver_core.review.log.sales import numbered
 from solver_core.selection.rules import check_brands
 
+LOWEST_MARGIN = -10
+"""A product given away at a tenth of its cost. A lower figure is a percentage written as one."""
 _FEWEST_DATES = 4
 """The floor is measured from the differences between dates, so it needs a few."""
 _FIXED_OPTIONS = ("method", "radius", "guarantee", "turnover", "smoothing", "customer_correction")
@@ -46,15 +49,42 @@ def check_cut(keep_share: float | None, max_loss_share: float | None) -> None:
 
 
 def check_shares(values: ArrayLike, size: int, name: str) -> FloatArray:
-    """One share for each brand, from one for all or one for each."""
+    """One share for each brand, from one for all or one for each. A margin may be negative."""
     single = not isinstance(values, Sequence | np.ndarray)
     shares = as_vector(np.full(size, values) if single else values, size, name)
-    for index in np.flatnonzero((shares < 0) | (shares > 1)).tolist():
+    least = LOWEST_MARGIN if name == "margins" else 0
+    for index in np.flatnonzero((shares < least) | (shares > 1)).tolist():
         raise InputError(
-            f"{name} has {shares[index]:g}; give a share from 0 to 1, such as 0.25 for 25%.",
+            f"{name} has {shares[index]:g}; give a share from {least} to 1, such as 0.25 for 25%.",
             *((name,) if single else (name, index)),
         )
     return shares
+
+
+def check_groups(
+    keep_at_least: Mapping[str, int] | None,
+    size: int,
+    subcategories: Sequence[str | None] | None,
+    suppliers: Sequence[str | None] | None,
+) -> tuple[tuple[IntArray, int], ...]:
+    """For each kind of group that a cut must heed: each brand's group, and how many stay in one."""
+    names = {"subcategory": subcategories, "supplier": suppliers}
+    least = {"subcategory": 1, **(keep_at_least or {})}
+    for kind, count in least.items():
+        if kind not in names or not isinstance(count, int) or count < 0:
+            message = 'Give whole numbers, as in {"subcategory": 1, "supplier": 1}.'
+            raise InputError(message, "keep_at_least", kind)
+    if least.get("supplier") and suppliers is None:
+        message = (
+            "No product's supplier is known. Name them in a table of products, or leave this out."
+        )
+        raise InputError(message, "keep_at_least", "supplier")
+    fields = {"subcategory": "subcategories", "supplier": "suppliers"}
+    return tuple(
+        (numbered(names[kind], size, fields[kind]), count)
+        for kind, count in least.items()
+        if count and names[kind] is not None
+    )
 
 
 def check_lives(life: Mapping[int, Life] | None, size: int) -> Mapping[int, Life]:
@@ -69,7 +99,7 @@ def check_lives(life: Mapping[int, Life] | None, size: int) -> Mapping[int, Life
 
 
 def check_correction(correction: Correction | None) -> None:
-    """Refuse a factor that is not positive, and a bound that is moved inwards."""
+    """Refuse a factor that is not positive, and an error or a shift below 0."""
     for name, value in vars(correction or Correction()).items():
         least = 0.01 if name == "loss_factor" else 0
         if (least or value is not None) and not least <= number_at(value, "correction") <= 1e9:

@@ -12,7 +12,7 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solver_core.arrays import FloatArray
+from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.trajectories import Trajectories
 from solver_core.control import Control
 from solver_core.errors import InputError
@@ -27,6 +27,7 @@ from solver_core.review.bounds.track_record import Entry, can_be_tried, review_d
 from solver_core.review.forecast.life import Life
 from solver_core.review.log.calendar import Calendar
 from solver_core.review.log.sales import Sales
+from solver_core.review.log.stores import Stores
 from solver_core.review.range import checks
 from solver_core.review.range.brief import Brief
 from solver_core.review.range.order import Cut, Order
@@ -49,6 +50,11 @@ class Category:
     life: Mapping[int, Life] | None = None
     labels: Labels = None
     subcategories: Sequence[str | None] | None = None
+    suppliers: Sequence[str | None] | None = None
+    keep_share: float | None = None
+    """In place of the store's."""
+    stores: ArrayLike | None = None
+    """In a chain, each trip's store, by numbers from 0 that all categories share."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +70,9 @@ class StoreBrief:
     keep_share: float | None
     max_loss_share: float | None
     confidence: float
+    keep_at_least: Mapping[str, int] | None
+    last_sales: FloatArray
+    """The time of the last in each store of a chain."""
 
 
 def store_brief(
@@ -74,14 +83,20 @@ def store_brief(
     keep_share: float | None = None,
     max_loss_share: float | None = None,
     confidence: float | None = None,
+    keep_at_least: Mapping[str, int] | None = None,
+    stores: IntArray | None = None,
 ) -> StoreBrief:
-    """`times` are those of all the trips that are to be reviewed, in any order."""
+    """`times` are those of all the trips that are to be reviewed, in any order. A chain gives the
+    number of each one's store in `stores`."""
     checks.check_cut(keep_share, max_loss_share)
     horizon = checks.check_horizon(horizon_days, calendar)
     dates, trips = tuple(review_dates(calendar, horizon)), calendar.by_day(times)
     tried = [can_be_tried(calendar, trips, day - calendar.start, days) for day, days in dates[:-1]]
     level = Settings(confidence=confidence).confidence or DEFAULT_CONFIDENCE
-    return StoreBrief(calendar, horizon, dates, (*tried, False), keep_share, max_loss_share, level)
+    cut, last = (keep_share, max_loss_share), np.zeros(0)
+    if stores is not None:
+        np.maximum.at(last := np.full(stores.max() + 1, -np.inf), stores, times)
+    return StoreBrief(calendar, horizon, dates, (*tried, False), *cut, level, keep_at_least, last)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +119,8 @@ class CategoryPart:
     substitutes: bool = False
     planned: tuple[Correction, ...] = ()
     """Under a cut across the store, the corrections that it was planned with."""
+    by_store: FloatArray | None = None
+    """Rows for what each store of a chain is expected to keep and to lose, and its purchases."""
 
     def without_tables(self) -> "CategoryPart":
         """Far smaller to send, and as good for the store's figures."""
@@ -114,10 +131,15 @@ def rank_category(category: Category, store: StoreBrief) -> Ranking | None:
     """The first step of a cut across the store. None if the category's data cannot be used."""
     brief, margins = _asked(category, store)
     try:
-        outlooks = outlooks_of(_sales(category, store, margins), brief, store.dates)
+        sales = _sales(category, store, margins)
+        outlooks = outlooks_of(sales, brief, store.dates)
     except InputError:
         return None
-    orders = tuple(Order.of(each, brief.shelf) if each else None for each in outlooks)
+    chain = _stores(category, store, sales)
+    orders = tuple(
+        Order.of(each, brief, chain.spread(each.ledger) if chain else None) if each else None
+        for each in outlooks
+    )
     return Ranking(orders, tuple(each.forecast if each else None for each in outlooks))
 
 
@@ -151,6 +173,11 @@ def review_category(
         own = entry.takings
         return replace(entry, takings=replace(own, by_day=by_store_day(own.by_day)))
 
+    by_store = None
+    if chain := _stores(category, store, sales):
+        spread, ahead = chain.spread(ledger), promise.outlook.forecast.ahead
+        lost = spread.by_store(ahead * (1 - promise.kept)) * promise.correction.loss_factor
+        by_store = np.array([spread.by_store(ahead * promise.kept), lost, spread.purchases])
     rows = ledger.trips, ledger.by_day(ledger.money), promise.sold_by_day
     return CategoryPart(
         _row(category, store, brief, decision),
@@ -158,6 +185,7 @@ def review_category(
         np.array([by_store_day(row) for row in rows]),
         promise.outlook.shoppers.substitute,
         planned,
+        by_store,
     )
 
 
@@ -174,11 +202,14 @@ def _asked(category: Category, store: StoreBrief) -> tuple[Brief, FloatArray | N
     size, margins = category.histories.size, category.margins
     try:
         lists = Constraints(required=category.required, excluded=category.excluded)
+        checks.check_cut(category.keep_share, store.max_loss_share)
+        groups = category.subcategories, category.suppliers
         brief = Brief(
             shelf=Shelf.of(selection_rules(lists, size, category.labels)),
             rates=checks.check_shares(category.substitution, size, "substitution"),
             confidence=store.confidence,
-            keep_share=store.keep_share,
+            keep_share=category.keep_share or store.keep_share,
+            groups=checks.check_groups(store.keep_at_least, size, *groups),
             stated=checks.check_lives(category.life, size),
         )
         return brief, None if margins is None else checks.check_shares(margins, size, "margins")
@@ -192,6 +223,14 @@ def _sales(own: Category, store: StoreBrief, margins: FloatArray | None) -> Sale
     return Sales.check(own.histories, own.spend, store.calendar, own.subcategories, margins)
 
 
+def _stores(own: Category, store: StoreBrief, sales: Sales) -> Stores | None:
+    return (
+        None
+        if own.stores is None
+        else Stores.of(sales, own.histories, own.stores, store.last_sales)
+    )
+
+
 def _row(category: Category, store: StoreBrief, brief: Brief, decision: Decision) -> CategoryReview:
     promise, outlook = decision.promise, decision.promise.outlook
     order, gone = tables.delisting_order(promise, brief.shelf)[0], outlook.forecast.lives.gone
@@ -203,8 +242,9 @@ def _row(category: Category, store: StoreBrief, brief: Brief, decision: Decision
         selected=brand_indices(promise.offered),
         delisted=tuple(out[~gone[out]].tolist()),
         gone=tuple(out[gone[out]].tolist()),
-        expected_sales=promise.expected,
-        floor_sales=promise.floor,
+        expected_sales=promise.expected - promise.below_cost,
+        floor_sales=promise.floor - promise.below_cost,
+        below_cost=promise.below_cost,
         full_range_sales=promise.expected + promise.loss,
         expected_loss_share=promise.loss_share,
         loss_ceiling_share=promise.ceiling,

@@ -12,7 +12,7 @@ measured on the whole range's money day by day, where the categories' chance can
 that they share does not. Its ceiling adds up their variances.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar, Unpack
@@ -24,13 +24,14 @@ from solver_core.errors import InputError
 from solver_core.notices import Notice, in_words
 from solver_core.options import Options
 from solver_core.review.answer import warnings
-from solver_core.review.answer.results import StoreReview
+from solver_core.review.answer.results import StoreLoss, StoreReview
 from solver_core.review.answer.tables import past_weeks
 from solver_core.review.bounds.floor import Takings
 from solver_core.review.bounds.track_record import PastBounds, Record
 from solver_core.review.forecast.pace import pace_of
 from solver_core.review.log.calendar import Calendar, Totals
 from solver_core.review.log.sales import dated_money
+from solver_core.review.log.stores import FEWEST_PURCHASES, store_numbers
 from solver_core.review.range.checks import review_settings
 from solver_core.review.range.order import Cut, plan_cut
 from solver_core.review.store.category import (
@@ -52,6 +53,7 @@ def review_store(
     horizon_days: float | None = None,
     keep_share: float | None = None,
     max_loss_share: float | None = None,
+    keep_at_least: Mapping[str, int] | None = None,
     totals: Totals | None = None,
     **options: Unpack[Options],
 ) -> StoreReview:
@@ -62,8 +64,10 @@ def review_store(
         horizon_days: 91 by default, or half the store's log if that is less.
         keep_share: Keep this share of each category's brands that are still on sale.
         max_loss_share: Or delist the cheapest from anywhere, as many as leave the ceiling on the
-            store's loss at most this. No category is emptied.
-        totals: As in `review_range`, for all categories.
+            store's loss at most this. No category is emptied, and no store of a chain that is large
+            enough to judge is expected to lose more than twice this.
+        keep_at_least: As in `review_range`, for each category.
+        totals: Likewise.
         **options: `confidence`, and those that govern a search.
 
     A category that is too thin to judge, or whose data cannot be used, keeps all and says why.
@@ -72,13 +76,16 @@ def review_store(
         InputError: if what is asked cannot be used, or no category has usable data.
     """
     control = Control(settings := review_settings(options))
-    trips, reasons = [np.zeros((2, 0))], []
+    chain = any(category.stores is not None for category in categories)
+    trips, stores, reasons = [np.zeros((2, 0))], [], []
     for category in categories:
         try:
-            _, times, money = dated_money(category.histories, category.spend)
-            trips.append(np.array([times, money.sum(axis=1)]))
+            places, times, money = dated_money(category.histories, category.spend)
         except InputError as error:
             reasons.append((category.name, error.message))
+            continue
+        trips.append(np.array([times, money.sum(axis=1)]))
+        stores += [store_numbers(category.histories, category.stores)[places]] if chain else []
     if reasons and len(reasons) == len(categories):
         raise _none_usable(*reasons[0])
     times, paid = np.hstack(trips)
@@ -89,6 +96,8 @@ def review_store(
         keep_share=keep_share,
         max_loss_share=max_loss_share,
         confidence=settings.confidence,
+        keep_at_least=keep_at_least,
+        stores=np.concatenate(stores) if chain else None,
     )
 
     def each(stage: str, step: Callable[..., Result], *lists: Sequence[Any]) -> Iterator[Result]:
@@ -139,9 +148,12 @@ def combine_categories(parts: Sequence[CategoryPart], brief: StoreBrief) -> Stor
     promise = warnings.promise_in_words(
         brief.horizon_days, brief.confidence, assumed, "the store's range"
     )
+    below_cost = sum(part.review.below_cost for part in counted)
     return StoreReview(
-        expected_sales=today.expected_sales,
-        floor_sales=today.floor_sales,
+        expected_sales=today.expected_sales - below_cost,
+        floor_sales=today.floor_sales - below_cost,
+        below_cost=below_cost,
+        stores=_store_losses(parts),
         full_range_sales=sum(part.review.full_range_sales for part in counted),
         expected_loss_share=today.expected_loss_share,
         loss_ceiling_share=today.loss_ceiling_share,
@@ -159,6 +171,15 @@ def combine_categories(parts: Sequence[CategoryPart], brief: StoreBrief) -> Stor
         ),
         correction=record.correction,
         calendar=calendar,
+    )
+
+
+def _store_losses(parts: Sequence[CategoryPart]) -> tuple[StoreLoss, ...]:
+    if not (known := [part.by_store for part in parts if part.by_store is not None]):
+        return ()
+    return tuple(
+        StoreLoss(store, kept + lost, lost, lost / (kept + lost or 1.0), seen >= FEWEST_PURCHASES)
+        for store, (kept, lost, seen) in enumerate(np.sum(known, axis=0).T.tolist())
     )
 
 

@@ -24,7 +24,12 @@ def test_the_right_products_stay_and_the_bounds_hold(name):
 
 
 @pytest.mark.parametrize(
-    "name", [name for name, store in STORES.items() if name == "steady" or store.dated_by]
+    "name",
+    [
+        name
+        for name, store in STORES.items()
+        if name == "steady" or (store.dated_by and not store.stays)
+    ],
 )
 def test_a_steady_store_has_a_close_forecast_and_a_narrow_margin_however_it_is_dated(name):
     scores = outcome(STORES[name], 0)
@@ -48,6 +53,32 @@ def test_lines_whose_season_is_next_are_forecast(name):
     assert {(line.seasonal, line.life) for line in lines} == {(True, "established")}
     share = sum(line.horizon_sales for line in lines) / sum(sold[3] for sold in window.sold)
     assert share == pytest.approx(1 if "two" in name else 0.55, abs=0.15)
+
+
+@pytest.mark.parametrize("late", [3, 6, 20, 60])
+def test_a_line_that_is_dated_ahead_changes_no_figure(late):
+    first, *others = STORES["steady"].draw(0).categories
+    times = first.histories.times.copy()
+    times[first.histories.starts[np.argmax(np.diff(first.histories.starts)) + 1] - 1] = (
+        times.max() + late
+    )
+    moved = replace(first, histories=replace(first.histories, times=times))
+    plain, found = (review_store([own, *others], max_loss_share=0.03) for own in (first, moved))
+    assert found.floor_sales == pytest.approx(plain.floor_sales, rel=0.005)
+    assert codes(found) == {"part_period"}
+
+
+def test_lines_that_are_due_are_not_gone_in_a_log_of_just_a_year():
+    store = replace(STORES["the same from two years"], days=365)
+    assert not any(part.brands[3].life == "gone" for part in store.review(0)[1].categories)
+
+
+def test_a_category_in_its_low_season_is_not_where_the_store_cuts():
+    summer = Store(lambda day, _: np.where(abs(day % 365 - 182) < 60, 4, 0.6), days=730).draw(0)
+    store = [summer.categories[0], *Store(days=730).draw(1).categories[1:]]
+    parts = review_store(store, max_loss_share=0.03).categories
+    cut = [sum(part.brands[at].sales for at in part.delisted) for part in parts]
+    assert cut[0] < sum(cut) / 3
 
 
 def test_a_product_in_decline_is_no_seasonal_line():

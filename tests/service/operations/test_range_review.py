@@ -122,7 +122,7 @@ def test_a_log_with_no_dates_or_no_prices_is_refused(client, columns, remedy):
     [
         ({"horizon_days": 400}, "/horizon_days"),
         ({"substitution": 60}, "/substitution"),
-        ({"substitution": {"@Plain": -1}}, "/substitution/@Plain"),
+        ({"substitution": {"@Plain": -20}}, "/substitution/@Plain"),
         ({"margins": 1e-320}, "/margins"),
         ({"keep_share": 0.5, "max_loss_share": 0.1}, "/max_loss_share"),
         ({"keep_share": 80}, "/keep_share"),
@@ -138,10 +138,10 @@ def test_a_fault_is_refused_at_its_place(client, request_, changes, pointer):
 
 @pytest.mark.parametrize(
     ("changes", "pointer"),
-    [({"substitution": 40}, "/substitution"), ({"margins": {"@Plain": -1}}, "/margins/@Plain")],
+    [({"substitution": 40}, "/substitution"), ({"margins": {"@Plain": -20}}, "/margins/@Plain")],
 )
 def test_a_job_with_a_share_that_is_none_is_refused_at_once(client, request_, changes, pointer):
-    assert "from 0 to 1" in refusal(client, f"jobs/{ROUTE}", request_ | changes)[pointer]
+    assert "to 1, such as 0.25" in refusal(client, f"jobs/{ROUTE}", request_ | changes)[pointer]
 
 
 def test_the_page_opens_with_the_decision_and_sets_what_is_gone_apart(client, request_):

@@ -117,7 +117,7 @@ def test_some_categories_alone_have_their_own_money(client):
             "/excluded/0",
             "also required",
         ),
-        ({"margins": {"Plumstow Fig": 0.3}}, "/margins", "Brewholm Chai"),
+        ({"margins": {"Plumstow Fig": 0.3}}, "/margins", "Crumbleby Almond"),
         ({"horizon_days": 900}, "/horizon_days", "too short"),
         ({"keep_share": 0.5, "max_loss_share": 0.1}, "/max_loss_share", "only one"),
     ],
@@ -170,7 +170,8 @@ def test_a_categorys_own_review_has_the_figures_and_the_list_of_its_row(client, 
         for request in (row["range_review"], *direct):
             own = answer(client, "range-review", request)
             assert [own[name] for name in FIGURES] == pytest.approx([row[name] for name in FIGURES])
-            assert [each for each in own["brands"] if not each["selected"]] == row["left_out"]
+            out = [each for each in own["brands"] if not each["selected"]]
+            assert out == [{name: each[name] for name in out[0]} for each in row["left_out"]]
 
 
 def test_monthly_totals_are_reviewed_without_the_month_that_has_just_begun(client):
@@ -216,6 +217,13 @@ def test_when_time_runs_out_the_rest_keep_everything_and_say_so():
     assert sorted(len(each["delisted"]) > 0 for each in found["categories"]) == [0, 0, 1, 1]
     assert found["status"] == "time_limit"
     assert {"review_unfinished", "categories_left_out"} <= warned(found).keys()
+
+
+@pytest.mark.parametrize("cut", [{"keep_share": 0.5}, {"max_loss_share": 0.05}])
+def test_a_server_that_is_stopping_gets_the_largest_category_and_no_more(cut):
+    found = in_process(store_file(4), Context(monitor=lambda _: True), **cut)
+    assert sorted(each["floor_sales"] > 0 for each in found["categories"]) == [0, 0, 0, 1]
+    assert found["status"] == "time_limit"
 
 
 def test_a_job_gives_the_same_bytes_a_report_and_a_list_in_which_names_stay_text(client):

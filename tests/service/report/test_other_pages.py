@@ -89,7 +89,8 @@ def test_a_backtest_opens_with_the_radius_and_lists_every_result():
     chosen = next(each for each in answer.results if each.radius == answer.recommended_radius)
     missed = round(4 * chosen.disappointment)
     assert text(page.find(".//h1")).startswith(
-        f"Use a radius of {chosen.radius:g}: the promised revenue was missed in {missed} of 4 "
+        f"Use a radius of {chosen.radius:g} with the method “Markov”: the promised revenue was "
+        f"missed in {missed} of 4 "
     )
     assert [float(each.get("value")) for each in section(page, "results").iter("data")] == [
         figure

@@ -200,3 +200,10 @@ def test_smoothed_figures_are_not_called_observed(route, smoothing):
     words = text(page()).lower()
     assert ("as smoothed" in words) == bool(smoothing)
     assert ("as estimated" in words) == ("switching as in the data" in words) == (not smoothing)
+
+
+@pytest.mark.parametrize("costs", [{"A": 40, "B": 30, "C": 50}, [40, 30, 50]])
+def test_it_says_how_much_of_a_budget_is_used(costs):
+    rules = {"budget": {"costs": costs, "limit": 75}, "required": ["A", "B"]}
+    _, page = solved("brand-selection", selection_request(list("ABC"), constraints=rules))
+    assert "A budget of 75, of which the selection takes 70." in text(page())

@@ -3,18 +3,12 @@
 import pytest
 
 from tests.support.answers import answer, refusal, warned
-from tests.support.chain import between, chain, table, trips, truth
+from tests.support.chain import between, chain, send, table, trips, truth
 from tests.support.pages import parse, text
-from tests.support.purchase_files import as_text
 from tests.support.requests import problem_of, result_of
 
 LAYOUT = "date store receipt customer product category brand supplier qty price"
 ROWS = chain(stores="ABC", days=120)
-
-
-def send(client, *tables, onto=None, **options):
-    files = [("file", (f"{at}.csv", as_text(each))) for at, each in enumerate(tables)]
-    return client.post(f"/v1/datasets{f'/{onto}/files' if onto else ''}", files=files, data=options)
 
 
 def uploaded(client, rows, layout=LAYOUT):
@@ -116,3 +110,21 @@ def test_a_jobs_report_does_not_mix_its_result_with_files_that_came_later(client
     send(client, table(between(ROWS, 60, 120), LAYOUT), onto=dataset).raise_for_status()
     assert "files have been added" in text(parse(client.get(f"{job}/report").text))
     assert result_of(client, job) == result
+
+
+@pytest.mark.parametrize(
+    ("route", "fields", "words"),
+    [
+        ("brand-selection", {"category": "Tea"}, "The category Tea in B."),
+        ("range-review", {"category": "Tea"}, "The category Tea in B."),
+        ("store-review", {"categories": ["Tea", "Jam"]}, "The categories Tea and Jam in B."),
+        ("backtest", {"category": "Tea", "methods": ["markov", "iid"]}, "with the method"),
+    ],
+)
+def test_a_report_says_which_part_of_the_file_it_is_about(client, whole, route, fields, words):
+    asked = {"dataset_id": whole, "stores": ["B"]} | fields
+    page = text(
+        parse(client.post(f"/v1/{route}", json=asked, headers={"Accept": "text/html"}).text)
+    )
+    assert words in page
+    assert "that of the file's rows of Tea" in page

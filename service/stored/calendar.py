@@ -9,9 +9,8 @@ from service.stored.archive import Archive
 from solver_core.review.log.calendar import Calendar
 
 
-def calendar_of(stored: bytes, period: Period, stores: Sequence[str] | None) -> Calendar:
+def calendar_of(archive: Archive, period: Period, stores: Sequence[str] | None) -> Calendar:
     """Of an upload that has dates and money or units, and a sale in these stores and dates."""
-    archive = Archive(stored)
     if not archive.has_lines:
         times = period.cut(archive.histories(None, None)).trajectories.times
         assert times is not None
