@@ -7,7 +7,30 @@ import { plainly } from "./options.js";
 let running = null;
 let lastWord = null;
 
+let finished = Promise.resolve();
+
 export const isBusy = () => running !== null;
+
+/** Whether leaving would lose something. A review goes on without the page. */
+export const isSending = () => Boolean(running?.sending);
+
+/** Ends the work in hand, as when the user has moved on. Unlike Cancel, that undoes nothing. */
+export async function stop() {
+  running?.abort("moved");
+  await finished;
+  lastWord?.remove();
+}
+
+/** Whether the user really wants this. */
+export function isSure(title, text, action) {
+  const dialog = byId("sure-dialog");
+  fill(byId("sure-title"), title);
+  fill(byId("sure-note"), text);
+  fill(byId("sure"), action);
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue === "yes")));
+}
 
 /** For screen readers. */
 export function announce(text) {
@@ -32,10 +55,12 @@ export function say(section, look, ...content) {
   lastWord.focus();
 }
 
-const lost = (pointer) =>
-  pointer === "/dataset_id"
-    ? "The server no longer has your sales. Choose the files again."
-    : "The server no longer has this review. Run it again.";
+const LOST_SALES = "The server no longer has these sales. Send the files again.";
+/** The server's own words for these name routes and settings. */
+const IN_OUR_WORDS = {
+  404: "The server no longer has this. It has been deleted, or was a review that has expired.",
+  413: "That is more than this server takes at once. Send a shorter period, or ask whoever runs it to allow more.",
+};
 
 function setBusy(controller) {
   running = controller;
@@ -43,11 +68,15 @@ function setBusy(controller) {
   for (const part of document.querySelectorAll(".work")) part.inert = Boolean(controller);
 }
 
-/** `work` takes a signal that Cancel aborts, and may give the element to move to afterwards. */
-export async function perform(section, { doing, failed }, work) {
+/** `work` takes a signal that Cancel aborts, and may give the element to move to afterwards.
+ * The `words` say what it is `doing`, that it `failed`, and by status what a refusal means here. */
+export async function perform(section, words, work) {
   if (running) return;
+  const { doing, failed, sending } = words;
+  let end;
+  finished = new Promise((resolve) => (end = resolve));
   const origin = document.activeElement;
-  const controller = new AbortController();
+  const controller = Object.assign(new AbortController(), { sending });
   lastWord?.remove();
   section.querySelector(".work").after(byId("activity"));
   fill(byId("doing"));
@@ -64,15 +93,15 @@ export async function perform(section, { doing, failed }, work) {
   } catch (error) {
     setBusy(null);
     announce("");
-    const again = element(
-      "button",
-      { onclick: () => perform(section, { doing, failed }, work) },
-      "Try again",
-    );
+    const again = element("button", { onclick: () => perform(section, words, work) }, "Try again");
+    if (controller.signal.reason === "moved") return;
     if (controller.signal.aborted) return say(section, "remark", "Cancelled.");
-    const inVain = [404, 413, 422].includes(error.status); // to try the same again
-    const reasons = (error.errors ?? [{ detail: error.message }]).map(({ pointer, detail }) =>
-      error.status === 404 ? lost(pointer) : detail,
+    const inVain = [404, 409, 413, 422].includes(error.status); // to try the same again
+    const reasons = (error.errors ?? [{ detail: error.message }]).map(
+      ({ pointer, detail }) =>
+        (pointer === "/dataset_id" && error.status === 404 ? LOST_SALES : words[error.status]) ??
+        IN_OUR_WORDS[error.status] ??
+        detail,
     );
     say(
       section,
@@ -82,5 +111,7 @@ export async function perform(section, { doing, failed }, work) {
       !inVain && element("p", { class: "row" }, again),
     );
     if (!(error instanceof Problem)) console.error(error);
+  } finally {
+    end();
   }
 }

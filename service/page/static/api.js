@@ -77,8 +77,6 @@ async function problemOf({ status, content }) {
   if (content?.type === "application/problem+json") return new Problem(await parsed(content));
   const away = [0, 502, 503, 504].includes(status);
   let detail = `The server answered with error ${status}.`;
-  if (status === 413)
-    detail = "That is more than this server takes at once. Export a shorter period.";
   if (away)
     detail = "The connection broke off. The server may be away, or the files larger than it takes.";
   return new Problem({ status, detail, away });
@@ -86,7 +84,8 @@ async function problemOf({ status, content }) {
 
 export const parsed = async (content) => JSON.parse(await content.text());
 
-/** The answer's content. With `once`, a broken connection is an error: it may break every time. */
+/** The answer's content. With `once`, a broken connection is an error: it may break every time.
+ * With `unasked`, so is the lack of a key. */
 export async function call(path, options = {}) {
   let waited = false;
   try {
@@ -94,7 +93,7 @@ export async function call(path, options = {}) {
       const answer = await send(path, options);
       if (answer.status >= 200 && answer.status < 300) return answer.content;
       const problem = await problemOf(answer);
-      if (problem.status === 401 && needsKey(path)) {
+      if (problem.status === 401 && needsKey(path) && !options.unasked) {
         await askForKey();
         continue;
       }
@@ -118,21 +117,18 @@ export const post = (path, body, headers, signal) =>
     signal,
   });
 
-export async function upload(files, options, signal, onProgress) {
+/** Makes a dataset of the files, or adds them `to` one. */
+export async function upload(files, options, to, signal, onProgress) {
   // A small call first, so that a large file is not sent only to learn that a key is needed.
   await get("v1/datasets?limit=1", signal);
   const body = new FormData();
   for (const [name, value] of options.fields()) body.append(name, value);
   for (const file of files) body.append("file", file);
-  return parsed(
-    await call("v1/datasets", { method: "POST", body, signal, onProgress, once: true }),
-  );
+  const path = to ? `v1/datasets/${to}/files` : "v1/datasets";
+  return parsed(await call(path, { method: "POST", body, signal, onProgress, once: true }));
 }
 
-/** Deletes a dataset or a job, even while the page closes. Nobody waits for it. */
-export function discard(path) {
-  fetch(path, { method: "DELETE", headers: authorization(), keepalive: true }).catch(() => {});
-}
+export const remove = (path, signal) => call(path, { method: "DELETE", signal });
 
 /** Says so for as long as the server is not ready. Nothing waits on this: a proxy may hide it. */
 export function watchReadiness() {

@@ -77,3 +77,64 @@ export const money = (amount) =>
   amount
     .toLocaleString("en", { minimumFractionDigits: 2, maximumFractionDigits: 2 })
     .replace("-", "−");
+
+export const rounded = (amount) =>
+  Math.abs(amount) < 1000 ? money(amount) : whole(Math.round(amount));
+
+export const percent = (share) =>
+  share.toLocaleString("en", { style: "percent", maximumSignificantDigits: share < 0.1 ? 2 : 3 });
+
+/** A date, or the log's own number for a day. */
+export const day = (when) =>
+  typeof when === "string"
+    ? new Date(when.slice(0, 10)).toLocaleDateString("en-GB", {
+        dateStyle: "medium",
+        timeZone: "UTC",
+      })
+    : when === null
+      ? ""
+      : `day ${whole(when)}`;
+
+/** Pairs of a figure and its words. */
+export const tiles = (figures) =>
+  element(
+    "div",
+    { class: "tiles" },
+    figures.map(([figure, words]) => element("p", { class: "tile" }, captioned(figure, words))),
+  );
+
+export const row = (title, ...cells) =>
+  element(
+    "tr",
+    {},
+    element("th", { scope: "row" }, title),
+    cells.map((cell) => element("td", {}, cell)),
+  );
+
+export const table = (titles, rows) =>
+  element(
+    "div",
+    { class: "scroll", tabindex: 0 },
+    element(
+      "table",
+      {},
+      element(
+        "thead",
+        {},
+        element(
+          "tr",
+          {},
+          titles.map((title) => element("th", { scope: "col" }, title)),
+        ),
+      ),
+      element("tbody", {}, rows),
+    ),
+  );
+
+const SECONDS_TO_SAVE = 60; // a browser does not say when it has finished with a download
+
+export function download(content, name) {
+  const address = URL.createObjectURL(content);
+  element("a", { href: address, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(address), SECONDS_TO_SAVE * 1000);
+}

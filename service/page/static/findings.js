@@ -1,24 +1,32 @@
 // How the files were read: the figures, the doubts, and the statement of money. Or why they were not.
 
 import {
-  captioned,
   counted,
+  day,
   disclosure,
   element,
   money,
   named,
   note,
+  row,
+  table,
+  tiles,
   whole,
   withId,
 } from "./dom.js";
 import { plainly } from "./options.js";
 import { questionForm } from "./questions.js";
 
-/** A store review takes each category apart. That it needs dates is said by `lacking`. */
-const BESIDE_THE_POINT = ["several_categories", "many_brands", "no_time_column"];
+/** A store review takes each category apart, and needs no customers. That it needs dates is said by `lacking`. */
+const BESIDE_THE_POINT = [
+  "several_categories",
+  "many_brands",
+  "no_time_column",
+  "unknown_customers",
+];
 
 const NO_CATEGORY =
-  "No column was recognised as the category, so all products count as one. If a column names it, say so under “Which column is what”.";
+  "No column was recognised as the category, so all products count as one. Add your table of products above.";
 
 /** Each step of the statement, and the sign with which it is added. */
 const MONEY_STEPS = [
@@ -51,23 +59,11 @@ const LEFT_OUT = {
   refunded: "Refunded in full",
 };
 
-const row = (title, ...cells) =>
-  element(
-    "tr",
-    {},
-    element("th", { scope: "row" }, title),
-    cells.map((cell) => element("td", {}, cell)),
-  );
-
 function statement(title, rows, remarks) {
   const heading = element("h3", {}, title);
   rows.at(-1).className = "sum";
-  const table = element(
-    "table",
-    { "aria-labelledby": withId(heading) },
-    element("tbody", {}, rows),
-  );
-  return element("div", {}, heading, table, remarks);
+  const sums = element("table", { "aria-labelledby": withId(heading) }, element("tbody", {}, rows));
+  return element("div", {}, heading, sums, remarks);
 }
 
 function moneyStatement(sums) {
@@ -112,35 +108,31 @@ function period({ first_time: first, last_time: last }) {
   if (first === null) return ["No dates", ""];
   if (typeof first === "number")
     return [`${whole(first)} to ${whole(last)}`, "in your own numbers for time"];
-  const [from, to] = [first, last].map((moment) => new Date(moment.slice(0, 10)));
-  const written = (day) =>
-    day.toLocaleDateString("en-GB", { dateStyle: "medium", timeZone: "UTC" });
-  return [
-    counted(Math.round((to - from) / 864e5) + 1, "day"),
-    `${written(from)} to ${written(to)}`,
-  ];
+  const days = (new Date(last.slice(0, 10)) - new Date(first.slice(0, 10))) / 864e5;
+  return [counted(Math.round(days) + 1, "day"), `${day(first)} to ${day(last)}`];
 }
 
-function tiles(dataset) {
-  const categories = dataset.categories.length;
+function figures(dataset) {
+  const { categories, stores, totals } = dataset;
   const products = dataset.products.length || dataset.brands.length;
-  const single = categories ? "category" : "category, as no column names any";
-  const figures = [
-    [dataset.money ? money(dataset.money.used) : "No prices", dataset.money && "in net sales"],
-    [whole(products), products === 1 ? "product" : "products"],
-    [whole(categories || 1), categories > 1 ? "categories" : single],
-    period(dataset),
+  const single = categories.length ? "category" : "category, as no column names any";
+  const kind = [
+    totals && `totals by ${totals}`,
+    stores.length > 1 && counted(stores.length, "store"),
   ];
-  const tile = ([figure, words]) => element("p", { class: "tile" }, captioned(figure, words));
-  return element("div", { class: "tiles" }, figures.map(tile));
+  return tiles([
+    dataset.money
+      ? [money(dataset.money.used), ["in net sales", ...kind].filter(Boolean).join(", ")]
+      : ["No prices", inUnits(dataset) && "so the review counts units"],
+    [whole(products), products === 1 ? "product" : "products"],
+    [whole(categories.length || 1), categories.length > 1 ? "categories" : single],
+    period(dataset),
+  ]);
 }
 
 function categoryTable({ categories, products }) {
   const sizes = new Map();
   for (const { category } of products) sizes.set(category, (sizes.get(category) ?? 0) + 1);
-  const heads = ["Category", "Products", "Net sales"].map((title) =>
-    element("th", { scope: "col" }, title),
-  );
   const rows = [...categories]
     .sort((one, other) => other.sales - one.sales)
     .map(({ name, brands, sales }) =>
@@ -148,41 +140,45 @@ function categoryTable({ categories, products }) {
     );
   return disclosure(
     "The categories and their sales",
-    element(
-      "table",
-      {},
-      element("thead", {}, element("tr", {}, heads)),
-      element("tbody", {}, rows),
-    ),
+    table(["Category", "Products", "Net sales"], rows),
   );
 }
 
+const inUnits = (dataset) => !dataset.money && "quantity" in dataset.reading.columns;
+
 /** What a review needs and an upload does not. */
 export const lacking = (dataset) =>
-  [!dataset.money && "prices", dataset.first_time === null && "dates"].filter(Boolean);
+  [!dataset.money && !inUnits(dataset) && "prices", dataset.first_time === null && "dates"].filter(
+    Boolean,
+  );
 
-export function warningsOf({ warnings, categories, reading }) {
+export function warningsOf({ warnings, categories }) {
   const messages = warnings
     .filter(({ code }) => !BESIDE_THE_POINT.includes(code))
     .map(({ message }) => message);
-  return categories.length || !reading.unused_columns.length
-    ? messages
-    : [...messages, NO_CATEGORY];
+  return categories.length ? messages : [...messages, NO_CATEGORY];
 }
 
 const box = (look, message) => element("div", { class: look }, element("p", {}, plainly(message)));
 
-/** `settle` takes the choices that were picked, and reads the files again. */
+/** `settle` takes the choices that were picked, and reads the files again. It is null if
+ * the page no longer has the files. */
 export function accepted(dataset, settle) {
-  const need = (what) =>
-    `A review needs ${what}, and none were found. If a column holds them, say so under “Which column is what”.`;
+  const remedy = settle
+    ? " If your files have such a column, say so under “Which column is what”."
+    : "";
+  const need = (what) => `A review needs ${what}, and no column of them was found.${remedy}`;
   const points = [
     ...lacking(dataset).map((what) => box("error", need(what))),
-    ...dataset.questions.map((each) => questionForm([each], element("button", {}, "Apply"), settle)),
-    ...warningsOf(dataset).map((message) => box("doubt", message)),
+    ...(settle ? dataset.questions : []).map((each) =>
+      questionForm([each], element("button", {}, "Apply"), settle),
+    ),
+    ...warningsOf(dataset).map((message) =>
+      box("doubt", message === NO_CATEGORY ? message + remedy : message),
+    ),
   ];
   return [
-    tiles(dataset),
+    figures(dataset),
     points.length > 0 && [element("h3", {}, "To check"), points],
     element(
       "div",

@@ -17,6 +17,10 @@ export const PURPOSES = {
   discount: "Discount",
   refund: "Refund",
   order: "Order or receipt",
+  store: "Store",
+  till: "Till",
+  year: "Year",
+  month: "Month",
   customer: "Customer",
   segment: "Customer group",
   sku: "Product code",
@@ -52,6 +56,24 @@ export const SETTINGS = {
   duplicates: {
     title: "Repeated lines",
     values: { all: "Duplicates: count them once", none: "Real sales: count them all" },
+  },
+  totals: {
+    title: "Each row is",
+    values: {
+      none: "One purchase",
+      day: "A day’s total",
+      week: "A week’s total",
+      month: "A month’s total",
+    },
+  },
+  overlap: {
+    title: "Days that two files share",
+    values: {
+      replace: "If in doubt, the later replaces",
+      merge: "If in doubt, the later corrects its own lines",
+      add: "If in doubt, they add up",
+      keep: "Count every line",
+    },
   },
   unpriced: {
     title: "Lines with no money",
@@ -101,7 +123,14 @@ const STATEMENTS = {
 const COLUMN_LISTS = ["ignore_columns", "fill_down"];
 const REPEATABLE = [
   ...COLUMN_LISTS,
-  ...["products", "not_products", "discount_labels", "no_purchase", "more_discounts", "more_refunds"],
+  ...[
+    "products",
+    "not_products",
+    "discount_labels",
+    "no_purchase",
+    "more_discounts",
+    "more_refunds",
+  ],
   ...["only", "skip_rows", "sale_rows", "refund_rows", "gram_rows"],
 ];
 const MONEY = ["price_column", "amount_column"];
@@ -109,14 +138,34 @@ const LABELS = ["products", "not_products"];
 
 export const purposeOf = (option) => PURPOSES[option.match(/^(.+)_column$/)?.[1]];
 
-export const titleOf = (option) =>
-  purposeOf(option) ?? SETTINGS[option]?.title ?? option.replaceAll("_", " ");
+/** The page's other controls, by the option or the field that each sets. */
+export const CONTROLS = {
+  ignore_columns: "Not used",
+  products: "What counts as a product",
+  not_products: "This is not a product",
+  no_customer: "The id of all unknown shoppers",
+  no_purchase: "The label for nothing bought",
+  sheet: "The sheet to read",
+  horizon_days: "days ahead",
+};
 
-/** A message, with the page's own titles for the options and the field that it names. */
-export const plainly = (message) =>
-  visible(message)
-    .replace(/`([a-z_]+)`/g, (_, option) => `“${titleOf(option)}”`)
-    .replace("horizon_days", "the days ahead");
+export const titleOf = (option) =>
+  purposeOf(option) ?? SETTINGS[option]?.title ?? CONTROLS[option] ?? option.replaceAll("_", " ");
+
+/** A message or a report, with the page's own words for the options and the fields that it names. */
+export const reworded = (text) =>
+  text
+    .replace(
+      /`([a-z_]+)`|<code>([a-z_]+)<\/code>/g,
+      (_, one, other) => `“${titleOf(one ?? other)}”`,
+    )
+    .replaceAll("horizon_days", "the days ahead")
+    .replaceAll(
+      "Raise solver.time_limit",
+      "Review fewer stores at a time, or try again when the server is less busy",
+    );
+
+export const plainly = (message) => reworded(visible(message));
 
 const inCommas = (names) => names.map((name) => `"${name.replaceAll('"', '""')}"`).join(",");
 
@@ -176,7 +225,8 @@ export class Options {
         label,
       ]),
     );
-    const isNew = ([option, value]) => !this.pairs.some((old) => old[0] === option && old[1] === value);
+    const isNew = ([option, value]) =>
+      !this.pairs.some((old) => old[0] === option && old[1] === value);
     return this.with(...pairs.filter(isNew));
   }
 
@@ -194,7 +244,8 @@ export class Options {
   }
 
   fields() {
-    const values = (option) => this.pairs.filter(([name]) => name === option).map(([, value]) => value);
+    const values = (option) =>
+      this.pairs.filter(([name]) => name === option).map(([, value]) => value);
     return [
       ...this.pairs.filter(([option]) => !COLUMN_LISTS.includes(option)),
       ...COLUMN_LISTS.map((option) => [option, inCommas(values(option))]),

@@ -1,22 +1,44 @@
-// The review: running it as a job, showing its reports, and saving its files.
+// A review: running it as a job, what it found, making its cut again, and keeping it as a plan.
 
-import { announce, perform, showProgress } from "./activity.js";
-import { Problem, call, discard, get, parsed, pause, post } from "./api.js";
-import { byId, captioned, counted, element, fill, named, onSubmit, quoted, visible, whole } from "./dom.js";
+import { announce, perform, say, showProgress } from "./activity.js";
+import { arrive } from "./addresses.js";
+import { Problem, call, get, parsed, pause, post, remove } from "./api.js";
+import { inWords, showCut, whenAsked } from "./cut.js";
+import {
+  byId,
+  captioned,
+  counted,
+  disclosure,
+  download,
+  element,
+  fill,
+  money,
+  named,
+  note,
+  onSubmit,
+  percent,
+  rounded,
+  row,
+  table,
+  tiles,
+  whole,
+} from "./dom.js";
+import { changes, currentDataset, keepDataset, openSales } from "./files.js";
+import { showFollowUp } from "./follow.js";
+import { hasChanges, rules, showList } from "./list.js";
+import { plainly } from "./options.js";
+import { showReport } from "./reports.js";
 
 const XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet";
-const HTML = { Accept: "text/html" };
 const POLL_MS = 400; // as often as the server saves a job's progress
 const SECONDS_FOR_A_STORE = 600; // the API's default of 30 would cut a large store short
-const SECONDS_TO_SAVE = 60; // a browser does not say when it has finished with a download
 
-let job = null; // its address
-let onShow = null; // the report in the frame: its `content`, and its `category` if it has one
+/** Its `hash` on this page, its `path` in the API, its `request` and `answer`, and any `plan`. */
+let shown = null;
 
-export function forgetReview() {
-  if (job) discard(job);
-  job = null;
-  byId("result").hidden = true;
+export function closeReview() {
+  shown = null;
+  for (const id of ["result", "follow", "report"]) byId(id).hidden = true;
 }
 
 function showJob({ state, progress, attempts }) {
@@ -33,157 +55,202 @@ function showJob({ state, progress, attempts }) {
   );
 }
 
-async function runJob(request, signal) {
+async function fetchJob(id, signal) {
+  const path = `v1/jobs/${id}`;
+  let job = await get(path, signal);
+  while (["queued", "running"].includes(job.state)) {
+    showJob(job);
+    await pause(POLL_MS, signal);
+    job = await get(path, signal);
+  }
+  if (job.state !== "succeeded") throw new Problem(job.error ?? { detail: "It was cancelled." });
+  const [request, answer] = await Promise.all([
+    get(`${path}/request`, signal),
+    get(`${path}/result`, signal),
+  ]);
+  return { path, request, answer, jobId: id };
+}
+
+async function fetchPlan(id, signal) {
+  const path = `v1/plans/${id}`;
+  const { request, review: answer, ...plan } = await get(path, signal);
+  return { path, request, answer, plan };
+}
+
+const showReports = (review, part, signal) =>
+  Promise.all([showReport(review, part, signal), showFollowUp(review.plan && review, signal)]);
+
+/** Whatever was on show stays there until this one has come. */
+export async function openReview(kind, id, part, signal) {
+  const hash = `#${kind}/${id}`;
+  if (shown?.hash === hash) return showReport(shown, part, signal);
+  const review = { hash, ...(await (kind === "plan" ? fetchPlan : fetchJob)(id, signal)) };
+  showProgress("Fetching the list and its report");
+  // Its sales may have been deleted since, and the review is whole without them.
+  await openSales(review.request.dataset_id, signal).catch(
+    (error) => error.status === 404 || Promise.reject(error),
+  );
+  await showReports(review, part, signal);
+  shown = review;
+  showCut(review.request);
+  fill(
+    byId("result-title"),
+    review.plan
+      ? element("span", {}, "Your plan", review.plan.name && [": ", named(review.plan.name)])
+      : "Your review",
+  );
+  byId("keeping").hidden = Boolean(review.plan);
+  byId("result").hidden = byId("report").hidden = false;
+  showOutcome(review);
+  showList(review, currentDataset());
+  return byId(part ? "report-title" : review.plan ? "follow-title" : "result-title");
+}
+
+function storeTable({ stores = [] }) {
+  const judged = stores
+    .filter((store) => store.judged)
+    .sort((a, b) => b.expected_loss_share - a.expected_loss_share);
+  const rows = judged.map((each) =>
+    row(
+      named(each.name),
+      percent(each.expected_loss_share),
+      money(each.expected_loss),
+      money(each.full_range_sales),
+    ),
+  );
+  return (
+    judged.length > 1 &&
+    disclosure(
+      `What it costs each store: at most ${percent(judged[0].expected_loss_share)} is expected`,
+      table(["Store", "Loss", "In money", "Out of"], rows),
+      stores.length > judged.length &&
+        note(`${counted(stores.length - judged.length, "other store")} sold too little to judge.`),
+    )
+  );
+}
+
+function showOutcome({ answer, request }) {
+  const { delisted_count: delisted, idle_count: idle, gone_count: gone, warnings } = answer;
+  const onSale = counted(answer.selected_count + delisted, "product");
+  const what = answer.is_profit
+    ? "profit"
+    : warnings.some(({ code }) => code === "in_units")
+      ? "units"
+      : "sales";
+  const days = counted(Math.round(answer.horizon_days), "day");
+  const sentences = [
+    idle > 0 &&
+      `Still selling: ${whole(delisted - idle)}. With no sale for a quarter: ${whole(idle)}. `,
+    `You asked to ${inWords(request)}.`,
+    gone > 0 &&
+      ` ${counted(gone, "other product")} had stopped selling: listed apart, and in no figure.`,
+  ];
+  fill(
+    byId("outcome"),
+    element(
+      "p",
+      {},
+      captioned(
+        delisted ? `Delist ${whole(delisted)} of ${onSale}` : `Keep all ${onSale}`,
+        sentences,
+      ),
+    ),
+    tiles([
+      [
+        percent(answer.expected_loss_share),
+        `expected loss: ${rounded(answer.expected_loss_share * answer.full_range_sales)} in ${days}`,
+      ],
+      [
+        percent(answer.loss_ceiling_share),
+        `at most, with ${percent(answer.confidence)} confidence`,
+      ],
+      [rounded(answer.expected_sales), `expected ${what} of what stays`],
+      [rounded(answer.floor_sales), "the floor: the figure to plan on"],
+    ]),
+    warnings.map(({ message }) => element("p", { class: "doubt" }, plainly(message))),
+    storeTable(answer),
+  );
+}
+
+async function submit(request, signal) {
   // With this key, a try whose answer was lost makes no second job.
   const once = { "Idempotency-Key": crypto.getRandomValues(new Uint32Array(4)).join("-") };
-  const submit = (seconds) =>
+  const within = (seconds) =>
     post("v1/jobs/store-review", { ...request, solver: { time_limit: seconds } }, once, signal);
-  const receipt = await submit(SECONDS_FOR_A_STORE).catch((error) => {
+  const receipt = await within(SECONDS_FOR_A_STORE).catch((error) => {
     if (!error.errors?.[0].maximum) throw error;
-    return submit(error.errors[0].maximum);
+    return within(error.errors[0].maximum);
   });
-  let state = await parsed(receipt);
-  job = `v1/jobs/${state.id}`;
-  while (["queued", "running"].includes(state.state)) {
-    showJob(state);
-    await pause(POLL_MS, signal);
-    state = await get(job, signal);
-  }
-  if (state.state !== "succeeded")
-    throw new Problem(state.error ?? { detail: "It was cancelled on the server." });
-  showProgress("Writing the report");
-  return Promise.all([
-    get(`${job}/result`, signal),
-    call(`${job}/report`, { headers: HTML, signal }),
-  ]);
+  return parsed(receipt);
 }
 
-/**
- * A frame cannot send the key, so the report is fetched here and put into an empty one. Nothing
- * runs in there. It has an address of its own, so that links within the report work.
- */
-async function showReport(content, category, signal) {
-  if (!byId("paper").firstChild) {
-    await call("review/frame.html", { signal }); // waits for a server that is away, as a frame would not
-    const made = element("iframe", { sandbox: "allow-same-origin", src: "review/frame.html" });
-    await new Promise((loaded) => fill(byId("paper"), Object.assign(made, { onload: loaded })));
-  }
-  const frame = byId("paper").firstChild;
-  const root = frame.contentDocument.documentElement;
-  root.innerHTML = await content.text();
-  frame.title = category ? `Report on ${quoted(category.name)}` : "Report on the whole store";
-  frame.contentWindow.scrollTo(0, 0);
-  onShow = { content, category };
-  byId("back").hidden = !category;
-  announce(`${frame.title} is shown below.`);
-}
-
-function save(content, name) {
-  const address = URL.createObjectURL(content);
-  element("a", { href: address, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(address), SECONDS_TO_SAVE * 1000);
-  announce(`Downloaded ${visible(name)}.`);
-}
-
-function saveList(type, ending) {
-  perform(
-    byId("result"),
-    { doing: "Writing the list", failed: "The list could not be fetched." },
-    async (signal) =>
-      save(await call(`${job}/report`, { headers: { Accept: type }, signal }), `delist.${ending}`),
-  );
-}
-
-/** The store's report has a section on each category. Here it gets a way on to the full review. */
-function linkSections(categories, open) {
-  const report = byId("paper").firstChild.contentDocument;
-  for (const advice of report.querySelectorAll(".by-api")) advice.remove();
-  categories.forEach((category, at) => {
-    if (!category.range_review) return;
-    const follow = (event) => {
-      event.preventDefault();
-      open(category);
-    };
-    const section = `#category-${at + 1}`;
-    const link = element(
-      "a",
-      { href: section, onclick: follow },
-      "Open its full review, with every product",
-    );
-    report.querySelector(`${section} h2`)?.after(element("p", {}, link));
-  });
-}
-
-function offerCategories(answer, storeReport) {
-  const categories = answer.categories
-    .filter((category) => category.range_review)
-    .sort((one, other) => one.name.localeCompare(other.name));
-  const entry = ({ name, selected, delisted }, at) =>
-    element(
-      "option",
-      { value: at },
-      `${quoted(name)}: delist ${whole(delisted.length)} of ${whole(selected.length + delisted.length)}`,
-    );
-  const list = fill(
-    byId("view"),
-    element("option", { value: "" }, "The whole store"),
-    categories.map(entry),
-  );
-  const open = (category) => {
-    const words = {
-      doing: category ? `Reviewing ${quoted(category.name)}` : "Opening the report",
-      failed: "That report could not be made.",
-    };
-    perform(byId("result"), words, async (signal) => {
-      const content = category
-        ? await post("v1/range-review", category.range_review, HTML, signal)
-        : storeReport;
-      await showReport(content, category, signal);
-      if (!category) linkSections(answer.categories, open);
-      list.value = category ? categories.indexOf(category) : "";
-      return list;
-    });
+/** A review with the products kept and dropped so far, and with these other `fields`. */
+function review(section, fields) {
+  const request = {
+    ...shown?.request,
+    ...(shown && rules()),
+    ...fields,
+    dataset_id: currentDataset().id,
   };
-  linkSections(answer.categories, open);
-  onSubmit(byId("views"), () => open(categories[list.value]));
-  byId("back").onclick = () => open(null);
-}
-
-function showOutcome(answer, asked) {
-  const onSale = counted(answer.selected_count + answer.delisted_count, "product");
-  const warnings = answer.warnings.length;
-  const decision = answer.delisted_count
-    ? `Delist ${whole(answer.delisted_count)} of ${onSale}`
-    : `Keep all ${onSale}`;
-  const caution = ` The report has ${counted(warnings, "warning")} to read before you hand the list on.`;
-  fill(byId("outcome"), captioned(decision, [`You asked to ${asked}.`, warnings > 0 && caution]));
-}
-
-/** `asked` is the request in words. */
-export function review(request, asked) {
   perform(
-    byId("cut"),
+    section,
     { doing: "Starting the review", failed: "The review failed." },
     async (signal) => {
-      forgetReview();
+      const [before, { id }] = [location.hash, await submit(request, signal)];
+      keepDataset();
+      arrive(`#review/${id}`);
       try {
-        const [answer, report] = await runJob(request, signal);
-        await showReport(report, null, signal);
-        showOutcome(answer, asked);
-        offerCategories(answer, report);
+        return await openReview("review", id, null, signal);
       } catch (error) {
-        if (signal.aborted) forgetReview(); // deleting a job stops it
+        if (signal.reason === "moved") throw error;
+        if (signal.aborted) remove(`v1/jobs/${id}`).catch(() => {}); // which stops it
+        arrive(before, { instead: true });
         throw error;
       }
-      byId("result").hidden = false;
-      return byId("result-title");
     },
   );
 }
 
-byId("save-xlsx").onclick = () => saveList(XLSX, "xlsx");
-byId("save-csv").onclick = () => saveList("text/csv", "csv");
-byId("save-html").onclick = () => {
-  const subject = onShow.category?.name.replace(/[^\p{L}\p{N}]+/gu, "-").slice(0, 60) ?? "store";
-  save(onShow.content, `review-${subject}.html`);
-};
+/** A list that is handed on must be the one that the figures are for. */
+function unlessChanged(act) {
+  if (!hasChanges()) return act();
+  say(
+    byId("result"),
+    "error",
+    "You have kept or dropped some products. Make the cut again first, or forget those changes.",
+  );
+}
+
+function saveList(type, ending) {
+  const words = { doing: "Writing the list", failed: "The list could not be fetched." };
+  perform(byId("result"), words, async (signal) => {
+    download(
+      await call(`${shown.path}/report`, { headers: { Accept: type }, signal }),
+      `delist.${ending}`,
+    );
+    announce("The list has been downloaded.");
+  });
+}
+
+function savePlan() {
+  perform(
+    byId("result"),
+    { doing: "Saving the plan", failed: "The plan was not saved." },
+    async (signal) => {
+      const body = { job_id: shown.jobId, name: byId("plan-name").value.trim() || undefined };
+      const { id } = await parsed(await post("v1/plans", body, {}, signal));
+      arrive(`#plan/${id}`);
+      byId("keeping").reset();
+      return openReview("plan", id, null, signal);
+    },
+  );
+}
+
+whenAsked((fields) => review(byId("cut"), fields));
+byId("recut").onclick = () => review(byId("result"), {});
+byId("save-xlsx").onclick = () => unlessChanged(() => saveList(XLSX, "xlsx"));
+byId("save-csv").onclick = () => unlessChanged(() => saveList("text/csv", "csv"));
+onSubmit(byId("keeping"), () => unlessChanged(savePlan));
+addEventListener("beforeunload", (event) => shown && hasChanges() && event.preventDefault());
+changes.replaced = closeReview;
+changes.grown = (signal) => shown && showReports(shown, null, signal);

@@ -12,7 +12,7 @@ import {
   onSubmit,
   picker,
 } from "./dom.js";
-import { PURPOSES, SETTINGS } from "./options.js";
+import { CONTROLS, PURPOSES, SETTINGS } from "./options.js";
 
 /** Purposes that the page shows, and does not offer. */
 const FOUND_ONLY = {
@@ -152,7 +152,10 @@ export function showSettings(form, { columns, dataset, options, several }, read)
     list: picker([AUTOMATIC, ...Object.entries(values)], options.get(option) ?? ""),
   }));
 
-  const guest = element("input", { autocomplete: "off", value: options.get("no_customer") ?? "" });
+  const typed = ["no_customer", "no_purchase", "sheet"].map((option) => ({
+    option,
+    box: element("input", { autocomplete: "off", value: options.get(option) ?? "" }),
+  }));
 
   function chosen() {
     let next = options.with(...(labels?.pairs() ?? []));
@@ -167,9 +170,11 @@ export function showSettings(form, { columns, dataset, options, several }, read)
         ? next.with([option, list.value])
         : next.without(option, options.get(option));
     }
-    if (guest.value === guest.defaultValue) return next;
-    next = next.without("no_customer", guest.defaultValue);
-    return guest.value.trim() ? next.with(["no_customer", guest.value]) : next;
+    for (const { option, box } of typed.filter(({ box }) => box.value !== box.defaultValue)) {
+      next = next.without(option, box.defaultValue);
+      if (box.value.trim()) next = next.with([option, box.value]);
+    }
+    return next;
   }
 
   const grid = (some) => fields(some.map(({ column, list }) => field(named(column), list)));
@@ -202,7 +207,7 @@ export function showSettings(form, { columns, dataset, options, several }, read)
         "Dates, decimals, discounts and duplicates",
         fields([
           others.map(({ title, list }) => field(title, list)),
-          field("The id of all unknown shoppers", guest),
+          typed.map(({ option, box }) => field(CONTROLS[option], box)),
         ]),
       ),
     pending,

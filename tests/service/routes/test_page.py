@@ -14,7 +14,7 @@ from service.settings import ServiceSettings
 
 def test_every_address_in_the_page_is_relative_and_answers(client):
     page = client.get("/review")
-    addresses = re.findall(r'(?:src|href)="([^"]+)"', page.text)
+    addresses = re.findall(r'(?:src|href)="([^"#]+)"', page.text)
     assert len(addresses) == 4
     for address in addresses:
         assert not re.match(r"/|\w+:", address)
