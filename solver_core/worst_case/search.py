@@ -22,7 +22,14 @@ from solver_core.worst_case.basins import basins_possible, by_promise, centre_of
 from solver_core.worst_case.dual_sgd import DualGradientOracle
 from solver_core.worst_case.frank_wolfe import Ascent, frank_wolfe
 from solver_core.worst_case.newton_oracle import DirectionOracle, NewtonOracle
-from solver_core.worst_case.traps import EXITS_PER_BUDGET, Screen, spring, threshold
+from solver_core.worst_case.traps import EXITS_PER_BUDGET, Screen, Trap, spring, threshold
+
+_THOROUGH_STATES = 40
+"""Up to this many states a climb is cheap, and every likely trap gets one. Beyond, a trap is passed
+over if it resembles one that failed, or starts too low."""
+_WORTH_A_CLIMB = 0.4
+"""The share of the best margin that a trap must reach once sprung. On real categories those that
+won began above 0.6, and most others under 0.3. It trades time against traps missed."""
 
 
 class Landscape:
@@ -128,16 +135,26 @@ class Search:
         counts, budget, loss = self.landscape.counts, self.landscape.budget, self.loss
         screen = Screen(counts, budget, loss, nominal)
         tried: set[frozenset[int]] = set()
+        failed: list[Trap] = []
+        thorough, tolerance = counts.size <= _THOROUGH_STATES, self.control.settings.tolerance
         while not self._finished():
             point = self.ascent.point
             families += self._level_sets(point.bias, point.distribution)
             for trap in screen.likeliest(families, point.gain, self._restarts):
-                states = frozenset(trap.states.tolist())
-                promising = trap.estimate > threshold(nominal.gain, self.ascent.point.gain)
-                if promising and states not in tried and not self._finished():
-                    tried.add(states)
-                    self.climb(self.evaluate(spring(trap, counts, budget, loss, self.newton)))
-            if self.ascent.point.gain <= point.gain + self.control.settings.tolerance:
+                states, best = frozenset(trap.states.tolist()), self.ascent.point.gain
+                if trap.estimate <= threshold(nominal.gain, best) or self._finished():
+                    break
+                if states in tried or any(
+                    trap.resembles(each, counts.row_totals) for each in failed
+                ):
+                    continue
+                tried.add(states)
+                start = self.evaluate(spring(trap, counts, budget, loss, self.newton))
+                if thorough or start.gain - nominal.gain >= _WORTH_A_CLIMB * (best - nominal.gain):
+                    self.climb(start)
+                if not thorough and self.ascent.point.gain <= best + tolerance:
+                    failed.append(trap)
+            if self.ascent.point.gain <= point.gain + tolerance:
                 return
 
     def _search_basins(self, nominal: LongRun) -> None:

@@ -32,6 +32,9 @@ incumbent's. Winners' were hardly over 1. `benchmarks.speed` at r = 1 shows the 
 _VAST = 0.8
 """Of the groups that hold this share of the data, only the likeliest is tried. Trying them all
 doubles the time of `benchmarks.speed --radii 0.01 1` past 10 states, and finds nothing higher."""
+_ALIKE = 0.5
+"""Two groups are alike if they share this much of the larger's data. Real chains have hundreds
+that differ by a rare state. A higher share tries more of them: `benchmarks.operations`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,16 @@ class Trap:
     states: IntArray
     estimate: float
     entry_budget: float
+    exits: float
+
+    def resembles(self, other: "Trap", totals: FloatArray) -> bool:
+        """Whether it is much the same data as the other, and not much cheaper to close."""
+        if self.exits < _ALIKE * other.exits:
+            return False
+        own = np.zeros(len(totals))
+        own[self.states] = totals[self.states]
+        larger = max(own.sum(), totals[other.states].sum())
+        return bool(own[other.states].sum() >= _ALIKE * larger)
 
 
 def threshold(nominal: float, incumbent: float) -> float:
@@ -73,7 +86,7 @@ class Screen:
             room = len(traps) + most
             for index in hopeful[~vast | (np.cumsum(vast) == 1)].tolist():
                 states = groups.members(index)
-                trap = Trap(states, estimates[index], entry_budget[index])
+                trap = Trap(states, estimates[index], entry_budget[index], groups.exits[index])
                 traps.setdefault(frozenset(states.tolist()), trap)
                 if len(traps) == room:
                     break

@@ -5,9 +5,10 @@ import pytest
 from scipy import optimize, sparse
 
 from benchmarks.certificate import best_rival
-from benchmarks.instances import awkward_instance, paper_instance, sparse_instance
+from benchmarks.instances import awkward_instance, panel, paper_instance, sparse_instance
 from benchmarks.peers import Ipopt, divergence
 from solver_core import worst_case_expectation
+from solver_core.worst_case import search
 
 
 def solve(counts, loss, radius, **options):
@@ -163,3 +164,16 @@ def test_a_limit_returns_a_feasible_best_so_far_with_a_warning(options, status):
     assert found.nominal < found.worst_case < solve(counts, loss, 0.01).worst_case
     certified = solve(counts, loss, 0.01, certify=True, **options)
     assert certified.certified_bound >= solve(counts, loss, 0.01).worst_case
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_passing_over_traps_of_a_large_chain_finds_what_climbing_from_all_does(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    counts = panel(90, 400, 5, rng).counts.to_sparse().toarray()
+    counts[:, 0] += 1  # no state is closed, so the traps are groups
+    loss = rng.normal(size=len(counts)) if seed % 2 else np.eye(len(counts))[-seed]
+    sparing = solve(counts, loss, 10 / counts.sum())
+    monkeypatch.setattr(search, "_THOROUGH_STATES", len(counts))
+    thorough = solve(counts, loss, 10 / counts.sum())
+    assert sparing.worst_case == pytest.approx(thorough.worst_case, abs=1e-5 * np.ptp(loss))
+    assert sparing.iterations <= thorough.iterations
