@@ -221,11 +221,10 @@ def _restoring(
     counts, smoothed = sample.centre, sample.firmed(budget)
     if smoothed[0] is counts:
         return smoothed, 1.0
-    rows = Chain.estimate(counts).to_sparse()
     if loss is None:
         spread = 1 - np.bincount(counts.rows, counts.frequencies**2, counts.size)
     else:
-        rises = run().bias[counts.columns] - np.asarray(rows @ run().bias)[counts.rows]
+        rises = run().bias[counts.columns] - counts.expected(run().bias)[counts.rows]
         spread = np.bincount(counts.rows, counts.frequencies * rises**2, counts.size)
     spread = spread.clip(0) * run().distribution ** 2
 

@@ -13,7 +13,7 @@ from scipy import sparse, special
 from solver_core.ambiguity.radii import Aim
 from solver_core.ambiguity.sample import Sample
 from solver_core.ambiguity.takings import Takings
-from solver_core.arrays import FloatArray, IntArray
+from solver_core.arrays import FloatArray
 from solver_core.chains.chain import Chain
 from solver_core.chains.long_run import LongRun
 from solver_core.chains.trajectories import Trajectories
@@ -36,8 +36,8 @@ def effect_on_one_loss(sample: Sample, run: LongRun, level: float, aim: Aim) -> 
     The variance is the delete-one-customer jackknife's, to first order.
     """
     data = _paths(sample)
-    sources, targets, customers = _transitions(data)
-    expected = np.asarray(Chain.estimate(data.counts).to_sparse() @ run.bias[: data.size])
+    sources, targets, customers = sample.transitions
+    expected = data.counts.expected(run.bias)
     influence = _row_weights(run, sample)[sources]
     influence *= run.bias[targets] - expected[sources]
     markov_variance = float(influence @ influence)
@@ -172,7 +172,7 @@ class _Scores:
 
 def _net_flow_scores(sample: Sample, weights: FloatArray) -> _Scores:
     data = _paths(sample)
-    sources, targets, customers = _transitions(data)
+    sources, targets, customers = sample.transitions
     row = (np.cumsum(data.transitions_by_customer > 0) - 1)[customers]
     amounts = weights[sources] * _jackknife(sample)
     shape = (int(row[-1]) + 1, data.size)
@@ -188,11 +188,6 @@ def _paths(sample: Sample) -> Trajectories:
     return sample.paths
 
 
-def _transitions(data: Trajectories) -> tuple[IntArray, IntArray, IntArray]:
-    places = data.departures
-    return data.states[places], data.states[places + 1], data.customers[places]
-
-
 def _row_weights(run: LongRun, sample: Sample) -> FloatArray:
     counts = sample.centre
     weights = run.distribution[: counts.size] * counts.total
@@ -204,8 +199,7 @@ def _jackknife(sample: Sample) -> FloatArray:
 
     A customer pulls the estimate towards their own habits, which hides that part of their score.
     """
-    sources, _, customers = _transitions(_paths(sample))
-    count, leverage = sample.customers or 1, sample.leverage(sources, customers)
+    count, leverage = sample.customers or 1, sample.leverage
     inflation: FloatArray = np.sqrt((count - 1) / count) / (1 - np.minimum(leverage, 0.9))
     return inflation
 

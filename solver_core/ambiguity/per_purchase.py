@@ -22,6 +22,9 @@ _MOST_ROUNDS = 30
 _LEAP = 0.1
 """A search that raises the ratio by this share of its margin was made at too low a value, and is
 repeated. Below it, cheap steps finish the job. It trades only time: `benchmarks.real_proofs`."""
+_SMALL_HUB = 0.1
+"""Too low a value misleads a search only through the hub, so under this share a rise counts in
+proportion. Smoothing's hub is mostly smaller, and that of turnover larger."""
 _LEAST_SHARE_OFF_THE_HUB = 0.5
 """Repeats of the hub cost budget and change no ratio, so only chains without them matter."""
 
@@ -51,13 +54,15 @@ class PerPurchase(AmbiguitySet):
             iterations += found.iterations
             before, best = best.value, _worse(best, _off_hub(found, loss))
             hint = best
-            if best.value - before <= max(enough, _LEAP * (best.value - nominal)):
+            felt = min(found.distribution[-1] / _SMALL_HUB, 1.0) * (best.value - before)
+            if felt <= max(enough, _LEAP * (best.value - nominal)):
                 break
             if found.status == "time_limit":
                 break
-        for _ in range(_MOST_ROUNDS):  # what is left to gain is of second order in the last rise
-            rise = best.value - before
-            if rise <= enough or rise**2 <= enough * (best.value - nominal) or control.expired():
+        rise = best.value - nominal
+        for _ in range(_MOST_ROUNDS):  # each rise is taken to shrink as the last one did
+            earlier, rise = rise, best.value - before
+            if rise <= enough or rise**2 <= enough * earlier or control.expired():
                 break
             before, best = best.value, _worse(best, self.step(loss, control, best))
         return replace(

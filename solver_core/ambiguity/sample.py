@@ -91,6 +91,13 @@ class Sample:
         asked = self.settings.derives_radius and self.settings.customer_correction
         return asked and self.kind.holds_chains and (self.customers or 0) > 1
 
+    @cached_property
+    def transitions(self) -> tuple[IntArray, IntArray, IntArray]:
+        """The source, the target and the customer of each step of the `paths`."""
+        assert self.paths is not None
+        places, states = self.paths.departures, self.paths.states
+        return states[places], states[places + 1], self.paths.customers[places]
+
     def firmed(self, budget: float) -> Smoothed:
         """`centre`, with enough exits from its thin rows that this budget cannot close them."""
         counts, wanted = self.centre, EXITS_WANTED * budget
@@ -138,8 +145,10 @@ class Sample:
         """Whether redrawing them shows the error of the estimate."""
         return (self.customers or 0) >= _FEWEST_CUSTOMERS_REDRAWN
 
-    def leverage(self, sources: IntArray, customers: IntArray) -> FloatArray:
+    @cached_property
+    def leverage(self) -> FloatArray:
         """For each transition, its customer's part in what is estimated from it: its row."""
+        sources, _, customers = self.transitions
         _, pair, own = np.unique(
             customers * self.counted.size + sources, return_inverse=True, return_counts=True
         )

@@ -106,16 +106,23 @@ def _tilt(losses: FloatArray, starts: IntArray, radius: float) -> tuple[FloatArr
         span, tilt = highest - lowest, 0.0
         if radius > 0 and span > 1e-12 * abs(lowest):
             low, high = -700.0, 30.0  # at the top, all the weight is on the worst trips
-            guess = min(0.5 * math.log(8 * radius), high)
+            gaps = squares = 0.0
+            for trip in range(first, end):
+                gaps += (highest - losses[trip]) / span
+                squares += ((highest - losses[trip]) / span) ** 2
+            variance = max(squares / count - (gaps / count) ** 2, 0.25 / count)
+            guess = min(0.5 * math.log(2 * radius / variance), high)
             for _ in range(100):
                 tilt = math.exp(guess) / span
-                logs = lost = squares = 0.0
+                logs = grown = lost = squares = 0.0
                 for trip in range(first, end):
                     gap = tilt * (highest - losses[trip])
-                    logs += math.log1p(gap)
+                    grown += gap * (1 + grown)  # a product less 1, so one logarithm serves many
+                    if grown > 1e200:
+                        logs, grown = logs + math.log1p(grown), 0.0
                     lost += gap / (1 + gap)
                     squares += (gap / (1 + gap)) ** 2
-                lost /= count
+                logs, lost = logs + math.log1p(grown), lost / count
                 divergence = max(logs / count + math.log1p(-lost), 1e-300)
                 excess = math.log(divergence / radius)
                 low, high = (low, guess) if excess > 0 else (guess, high)

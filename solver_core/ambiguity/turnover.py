@@ -20,7 +20,7 @@ import numpy as np
 
 from solver_core.ambiguity.sample import Sample
 from solver_core.ambiguity.smoothing import EXITS_WANTED, Smoothed, open_unseen, rare_states
-from solver_core.arrays import FloatArray, IntArray
+from solver_core.arrays import FloatArray
 from solver_core.chains.chain import Chain
 from solver_core.chains.counts import Counts
 from solver_core.chains.hub import through_hub
@@ -73,8 +73,10 @@ class TurnoverSample(Sample):
     def can_redraw_customers(self) -> bool:
         return True
 
-    def leverage(self, sources: IntArray, customers: IntArray) -> FloatArray:
+    @cached_property
+    def leverage(self) -> FloatArray:
         """The estimate is a plain average, so a customer's part is that of all the data."""
+        customers = self.transitions[2]
         return np.asarray(np.bincount(customers)[customers] / self.counted.total)
 
     def opened(self, counts: Counts) -> Smoothed:

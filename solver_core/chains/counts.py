@@ -104,6 +104,11 @@ class Counts:
         """All transitions, the paper's T."""
         return float(self.row_totals.sum())
 
+    def expected(self, by_state: FloatArray) -> FloatArray:
+        """From each state, the mean of a figure over the states that followed it."""
+        terms = self.frequencies * by_state[self.columns]
+        return np.asarray(np.bincount(self.rows, terms, self.size), np.float64)
+
     def to_sparse(self) -> "sparse.csr_array[np.float64]":
         """The counts as a SciPy matrix."""
         return sparse.csr_array((self.values, self.columns, self.starts), shape=(self.size,) * 2)

@@ -7,7 +7,7 @@ where a state is left with probability 1e-100.
 
 import numpy as np
 
-from solver_core.arrays import FloatArray
+from solver_core.arrays import FloatArray, IntArray
 from solver_core.chains.chain import ChainArrays
 from solver_core.compiled import kernel
 
@@ -27,14 +27,13 @@ def solve_by_elimination(
     starts, columns, values, spill, target = chain
     last = len(spill) - 1
     for attempt in range(4):
-        order = np.arange(last + 1)
-        order[reference], order[last] = last, reference
+        order, places = _short_rows_first(starts, reference)
         factors = np.zeros((last + 1, last + 1))
         for row in range(last + 1):
-            line = factors[order[row]]
+            line = factors[places[row]]
             for entry in range(starts[row], starts[row + 1]):
-                line[order[columns[entry]]] = values[entry]
-            line[order[target]] += spill[row]
+                line[places[columns[entry]]] = values[entry]
+            line[places[target]] += spill[row]
         _eliminate(factors)
         law = _stationary(factors)
         busiest = int(np.argmax(law))
@@ -52,8 +51,30 @@ def solve_by_elimination(
         _substitute(factors, bias, excess_gain)
         for place in range(last + 1):
             biases[index, order[place]] = bias[place]
-    law[reference], law[last] = law[last], law[reference]
-    return law, biases, reference
+    for state in range(last + 1):
+        bias[state] = law[places[state]]
+    return bias, biases, reference
+
+
+@kernel
+def _short_rows_first(starts: IntArray, reference: int) -> tuple[IntArray, IntArray]:
+    """The states in the order of elimination, with the reference last, and each state's place.
+
+    The many rare states of real data then fill in little, and most of their updates are skipped.
+    """
+    size = len(starts) - 1
+    order, places = np.empty(size, np.int64), np.empty(size, np.int64)
+    first = np.zeros(size + 3, np.int64)
+    for state in range(size):
+        places[state] = size + 1 if state == reference else starts[state + 1] - starts[state]
+        first[places[state] + 1] += 1
+    for length in range(size + 2):
+        first[length + 1] += first[length]
+    for state in range(size):
+        length = places[state]
+        order[first[length]], places[state] = state, first[length]
+        first[length] += 1
+    return order, places
 
 
 @kernel

@@ -126,26 +126,20 @@ def _grow(
     Growth ends early where the members hardly lead to each other, as in any large, mixed chain,
     and where the group holds most of the data: the level sets cover those.
     """
-    starts, columns, values, _, exits, _ = counts
+    exits, possible = counts[4], _possible_members(counts, most_exits)
     size = len(exits)
     largest = min(_LARGEST_GROWN, size - 1)
     states = np.zeros(size * _LARGEST_GROWN + 1, np.int64)
     first, last = np.empty(len(states), np.int64), np.empty(len(states), np.int64)
     group_exits = np.empty(len(states))
     inside, pull = np.zeros(size, np.bool_), np.zeros(size)
-    half_of_moves = 0.0
+    successors, half_of_moves = np.empty(size + 1, np.int64), 0.0
     for state in range(size):
         half_of_moves += exits[state] / 2
     found = base = 0
     for seed in range(size if largest > 0 else 0):
-        strongest = 0.0
-        for entry in range(starts[seed], starts[seed + 1]):
-            if columns[entry] != seed:
-                strongest = max(strongest, values[entry])
-        if exits[seed] - largest * strongest > most_exits:
-            continue
         state, members, leaving, moves = seed, 0, exits[seed], 0.0
-        while state >= 0:
+        while state >= 0 and possible[state]:
             states[base + members] = state
             inside[state] = True
             members += 1
@@ -158,7 +152,7 @@ def _grow(
             if members == largest:
                 break
             state, leaving = _best_addition(
-                counts, states[base : base + members], inside, pull, leaving
+                counts, states[base : base + members], inside, pull, successors, leaving
             )
         for place in range(base, base + members):
             inside[states[place]] = False
@@ -167,38 +161,75 @@ def _grow(
 
 
 @kernel
+def _possible_members(counts: CountArrays, most_exits: float) -> BoolArray:
+    """False for a state that is in no small group with so few exits.
+
+    Its own exits are too many, even if its main successors among the possible members all join.
+    Ruling one state out rules out others; the passes end when that has become rare.
+    """
+    starts, columns, values, _, exits, _ = counts
+    possible, main = np.ones(len(exits), np.bool_), np.zeros(_LARGEST_GROWN)
+    ruled_out = len(exits)
+    while ruled_out > len(exits) // 50:
+        ruled_out = 0
+        for row in range(len(exits)):
+            if not possible[row] or exits[row] <= most_exits:
+                continue
+            for place in range(_LARGEST_GROWN):
+                main[place] = 0.0
+            for entry in range(starts[row], starts[row + 1]):
+                if values[entry] > main[1] and possible[columns[entry]] and columns[entry] != row:
+                    place = 1  # `main[1:]` holds the largest counts, rising
+                    while place + 1 < _LARGEST_GROWN and main[place + 1] < values[entry]:
+                        main[place] = main[place + 1]
+                        place += 1
+                    main[place] = values[entry]
+            outward = exits[row] * (1 - 1e-12)
+            for place in range(1, _LARGEST_GROWN):
+                outward -= main[place]
+            possible[row] = outward <= most_exits
+            ruled_out += outward > most_exits
+    return possible
+
+
+@kernel
 def _best_addition(
-    counts: CountArrays, members: IntArray, inside: BoolArray, pull: FloatArray, leaving: float
+    counts: CountArrays,
+    members: IntArray,
+    inside: BoolArray,
+    pull: FloatArray,
+    successors: IntArray,
+    leaving: float,
 ) -> tuple[int, float]:
     """Among the group's main successors, the one to add and the exits then; −1 if none.
 
     A hub of a large, sparse chain is passed over, or every group would go through its whole row.
     """
     starts, columns, values, _, exits, _ = counts
-    longest = max(500, 16 * len(columns) // len(exits))
+    longest, reached = max(500, 16 * len(columns) // len(exits)), 0
     for state in members:
-        for entry in range(starts[state], starts[state + 1]):
-            column = columns[entry]
-            if not inside[column] and starts[column + 1] - starts[column] <= longest:
+        for entry in range(np.uint64(starts[state]), np.uint64(starts[state + 1])):
+            column = np.uint64(columns[entry])
+            if not inside[column] and starts[columns[entry] + 1] - starts[column] <= longest:
+                successors[reached] = column
+                reached += pull[column] == 0
                 pull[column] += values[entry]
     best, fewest = -1, np.inf
     for _ in range(_NEIGHBOURS_TRIED):
         candidate, strongest = -1, 0.0
-        for state in members:
-            for entry in range(starts[state], starts[state + 1]):
-                column = columns[entry]
-                if pull[column] > strongest * (exits[column] + leaving):
-                    candidate, strongest = column, pull[column] / (exits[column] + leaving)
+        for place in range(reached):
+            column = np.uint64(successors[place])
+            if pull[column] > strongest * (exits[column] + leaving):
+                candidate, strongest = successors[place], pull[column] / (exits[column] + leaving)
         if candidate < 0:
             break
         then = leaving - pull[candidate]
         pull[candidate] = 0.0
-        for entry in range(starts[candidate], starts[candidate + 1]):
-            if not inside[columns[entry]] and columns[entry] != candidate:
+        for entry in range(np.uint64(starts[candidate]), np.uint64(starts[candidate + 1])):
+            if not inside[np.uint64(columns[entry])] and columns[entry] != candidate:
                 then += values[entry]
         if then < fewest:
             best, fewest = candidate, max(then, 0.0)
-    for state in members:
-        for entry in range(starts[state], starts[state + 1]):
-            pull[columns[entry]] = 0.0
+    for place in range(reached):
+        pull[successors[place]] = 0.0
     return best, fewest
