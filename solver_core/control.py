@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterable, Iterator
+from copy import copy
 from dataclasses import replace
 from typing import Any, Literal, TypeAlias, TypeVar
 
@@ -76,6 +77,13 @@ class Control:
                     "time_limit",
                 )
             yield item
+
+    def loosened(self, tolerance: float) -> "Control":
+        """One that stops when this one does, for a solve that needs no more than this accuracy."""
+        loose = copy(self)
+        loose.settings = replace(self.settings, tolerance=max(tolerance, self.settings.tolerance))
+        loose.expired = self.expired  # type: ignore[method-assign]
+        return loose
 
     def seconds_left(self) -> float:
         """Time to the limit; infinite if there is none."""

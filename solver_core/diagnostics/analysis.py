@@ -40,6 +40,10 @@ _MOST_CLASSES, _MOST_INTERVALS, _FEWEST_INTERVALS = 50, 200, 3
 """Keep the answer short enough to read, and never bare."""
 _INTERVAL_WORK = 1e7
 """Each interval is two worst cases. This much work, in observed transitions, is a few seconds."""
+_ACCURACY, _GAPS_ADDED = 5e-4, 4
+"""A climb stops once its gap is this share of the radius, since the last digits of a rare share can
+take a thousand steps. What it could still gain was at most three gaps on real categories, and the
+interval is widened by more. Both trade time against a few thousandths of its width."""
 _OF_STRUCTURE = ("state_never_seen", "state_never_left", "disconnected_groups", "closed_group")
 """These must speak of the baskets as they were bought, and not of the brands drawn from them."""
 
@@ -226,8 +230,9 @@ def _intervals(
     work = len(counts.values) + 20 * counts.size
     work += len(data.states) // 4 if isinstance(data, Trajectories) else 0
     wanted = int(np.clip(_INTERVAL_WORK // work, _FEWEST_INTERVALS, _MOST_INTERVALS))
-    leading = np.argsort(-law, kind="stable")[:wanted].tolist()
     sample = sample_of(data, settings)
+    # A closed group, however small, leaves all other states with no long-run share.
+    leading = np.lexsort((-sample.shares, -law))[:wanted].tolist()
     intervals: list[ShareInterval] = []
     notices: list[Notice] = []
     for place, state in enumerate(leading):
@@ -236,13 +241,15 @@ def _intervals(
         ambiguity = build_ambiguity(sample, settings, Aim(indicator))
         if place == 0:
             notices += _reworded(ambiguity)
-        low, high = (ambiguity.set.worst_case(sign * indicator, control) for sign in (-1, 1))
+        loose = control.loosened(_ACCURACY * min(ambiguity.calibration.radius, 1.0))
+        low, high = (ambiguity.set.worst_case(sign * indicator, loose) for sign in (-1, 1))
         if control.expired():
             break
         if low.status == high.status == "converged":
             notices += low.warnings + high.warnings
             share = float(law[state])  # with a dead end, it is not the smoothed chain's
-            ends = max(0.0, min(-low.value, share)), min(1.0, max(high.value, share))
+            below, above = (end.value + _GAPS_ADDED * end.gap for end in (low, high))
+            ends = max(0.0, min(-below, share)), min(1.0, max(above, share))
             intervals.append(ShareInterval(state, *ends, ambiguity.calibration.design_effect))
     if len(intervals) < counts.size:
         cause = "Time ran out" if control.expired() else "The chain is large or slow to solve"

@@ -5,7 +5,9 @@ import pytest
 from scipy import sparse
 
 from benchmarks.assumption_tests import Market, interval_coverage
-from solver_core import InputError, Trajectories, analyse_chain
+from benchmarks.instances import panel
+from solver_core import InputError, Trajectories, analyse_chain, worst_case_expectation
+from solver_core.diagnostics import analysis
 
 
 def test_interval_approaches_the_closed_form_for_two_states():
@@ -71,3 +73,25 @@ def test_period_and_mixing_time_describe_the_chain_that_restarts_at_a_dead_end(h
 def test_a_plain_matrix_is_no_model():
     with pytest.raises(InputError, match=r"Model\("):
         analyse_chain(np.ones((2, 2)), model=np.eye(2))
+
+
+def test_intervals_hold_the_exact_worst_cases_and_little_more():
+    data = panel(50, 150, 4, np.random.default_rng(0))
+    found = analyse_chain(data)
+    for interval in found.intervals:
+        indicator = np.eye(data.size)[interval.state]
+        low, high = (
+            worst_case_expectation(data, sign * indicator, confidence=0.975, certify=False)
+            for sign in (-1, 1)
+        )
+        share = found.stationary_distribution[interval.state]
+        lower, upper = min(-low.worst_case, share), max(high.worst_case, share)
+        assert -1e-6 <= interval.upper - upper <= 0.01 * (upper - lower)
+        assert -1e-6 <= lower - interval.lower <= 0.01 * (upper - lower)
+
+
+def test_intervals_go_to_the_most_bought_of_the_states_with_no_long_run_share(monkeypatch):
+    monkeypatch.setattr(analysis, "_MOST_INTERVALS", 3)
+    counts = np.diag([1.0, 2, 30, 40, 5])
+    counts[:4, 4] = 1
+    assert [each.state for each in analyse_chain(counts).intervals] == [2, 3, 4]
