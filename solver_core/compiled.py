@@ -18,7 +18,12 @@ def kernel(function: Kernel) -> Kernel:
     kernels that call each other share a file. Nor does it notice a new order of the fields of a
     named tuple, or a new value of a constant, from another file: delete `__pycache__` after one.
     """
-    compile_ = numba.njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+    compile_ = numba.njit(
+        nogil=True,
+        error_model="numpy",
+        fastmath={"reassoc", "contract"},
+        no_cfunc_wrapper=True,  # it serves only to pass a kernel as a value, and is slow to compile
+    )
     compiled = compile_(function)
     compiled._cache = _Caches(function)
     return cast(Kernel, compiled)

@@ -46,7 +46,8 @@ class Counts:
                     "counts",
                 ) from None
             _check_square(dense.shape)
-            counts = cls(*_compress(dense if dense.flags.writeable else dense.copy()))
+            dense = dense if dense.flags.writeable else dense.copy()
+            counts = cls(*_compress(dense, int(np.count_nonzero(dense != 0))))
         counts._check_values()
         return counts
 
@@ -150,9 +151,8 @@ def _check_square(shape: tuple[int, ...]) -> None:
 
 
 @kernel
-def _compress(dense: FloatArray) -> tuple[IntArray, IntArray, FloatArray]:
+def _compress(dense: FloatArray, stored: int) -> tuple[IntArray, IntArray, FloatArray]:
     size = len(dense)
-    stored = np.count_nonzero(dense)
     starts = np.zeros(size + 1, np.int64)
     columns = np.empty(stored + 1, np.int64)
     values = np.empty(stored + 1)
