@@ -40,10 +40,10 @@ _MOST_CLASSES, _MOST_INTERVALS, _FEWEST_INTERVALS = 50, 200, 3
 """Keep the answer short enough to read, and never bare."""
 _INTERVAL_WORK = 1e7
 """Each interval is two worst cases. This much work, in observed transitions, is a few seconds."""
-_ACCURACY, _GAPS_ADDED = 5e-4, 4
+_ACCURACY, _GAPS_ADDED = 5e-4, 8
 """A climb stops once its gap is this share of the radius, since the last digits of a rare share can
-take a thousand steps. What it could still gain was at most three gaps on real categories, and the
-interval is widened by more. Both trade time against a few thousandths of its width."""
+take a thousand steps. What it could still gain was up to five gaps on real categories, and the
+interval is widened by more. Both trade time against under a hundredth of its width."""
 _OF_STRUCTURE = ("state_never_seen", "state_never_left", "disconnected_groups", "closed_group")
 """These must speak of the baskets as they were bought, and not of the brands drawn from them."""
 

@@ -2,7 +2,7 @@
 
 The gain is not concave in the chain, and a local maximum understates the risk. Other maxima arise
 where a costly group of states is cheap to close (`traps`), or where a slow chain can be herded
-(`basins`). Each likely one gets a climb, and the best is kept. That is a heuristic: every value is
+(`basins`). Likely ones get a climb, and the best is kept. That is a heuristic: every value is
 attained by a chain of the ball, and only the `certificate` says that none is higher.
 """
 
