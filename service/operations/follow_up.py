@@ -41,8 +41,8 @@ def _lines(store: Store, request: StoreReviewRequest, basis: Basis) -> Iterator[
     """Each line, with its `state` and its `category` as the plan has them, and at its margin.
 
     A product is known by its code, or else by its name. One that the plan lacks belongs to its
-    brand or supplier, if the plan went by those. Otherwise it is `other`, as are a new store's
-    sales; or `outside`, where the plan leaves out its category or store.
+    brand or supplier, if the plan went by those. Otherwise it is `other`, as is what a new
+    store sells, unless it is delisted; or `outside`, if the plan leaves out its category or store.
     """
     by_product = {product: item for item in basis.items for product in item[4]}
     by_label = {item[:2]: item for item in basis.items}
@@ -68,7 +68,8 @@ def _lines(store: Store, request: StoreReviewRequest, basis: Basis) -> Iterator[
         names = pl.Series(own.store_names or [NO_STORE])
         stores = names.gather(0 * own.trips if own.stores is None else own.stores[own.trips])
         counted = stores.is_in(basis.stores) | (set(basis.stores) <= {NO_STORE})
-        state = pl.when(counted | (pl.col("state") == "outside")).then("state")
+        anywhere = ["outside"] if request.stores else ["outside", "delisted"]
+        state = pl.when(counted | pl.col("state").is_in(anywhere)).then("state")
         yield table[goods.of_line].with_columns(
             time=own.times[own.trips],
             sales=np.where(np.isnan(money), prices[own.brands] * own.units, money),

@@ -33,7 +33,10 @@ def verdict(plan: PlanEntry, found: FollowUp, unfinished: bool) -> str:
     if unfinished and not found.on_track:
         sentences.append("If a week or month was only part done when it was sent, send it again.")
     if selling := len(found.still_selling):
-        sentences.append(f"Of the {plan.delisted_count:,} delisted, {selling:,} still sold.")
+        brought = Amounts.for_totals(abs(found.delisted_sales))(found.delisted_sales)
+        sentences.append(
+            f"Of the {plan.delisted_count:,} delisted, {selling:,} still brought {brought}."
+        )
     return " ".join(sentences)
 
 

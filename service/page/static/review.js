@@ -121,7 +121,7 @@ function storeTable({ stores = [] }) {
   return (
     judged.length > 1 &&
     disclosure(
-      `What it costs each store: at most ${percent(judged[0].expected_loss_share)} is expected`,
+      `What it costs each store: the hardest hit should lose ${percent(judged[0].expected_loss_share)}`,
       table(["Store", "Loss", "In money", "Out of"], rows),
       stores.length > judged.length &&
         note(`${counted(stores.length - judged.length, "other store")} sold too little to judge.`),
@@ -144,6 +144,10 @@ function showOutcome({ answer, request }) {
     `You asked to ${inWords(request)}.`,
     gone > 0 &&
       ` ${counted(gone, "other product")} had stopped selling: listed apart, and in no figure.`,
+    request.required?.length > 0 &&
+      ` You kept ${counted(request.required.length, "product")}, so others may have taken their place in the list.`,
+    answer.log_days < 364 &&
+      " These sales cover under a year, so they cannot show a season that is still to come: check the list for seasonal lines.",
   ];
   fill(
     byId("outcome"),
@@ -165,7 +169,7 @@ function showOutcome({ answer, request }) {
         `at most, with ${percent(answer.confidence)} confidence`,
       ],
       [rounded(answer.expected_sales), `expected ${what} of what stays`],
-      [rounded(answer.floor_sales), "the floor: the figure to plan on"],
+      [rounded(answer.floor_sales), "the floor: it allows for poor trade too"],
     ]),
     warnings.map(({ message }) => element("p", { class: "doubt" }, plainly(message))),
     storeTable(answer),

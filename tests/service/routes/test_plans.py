@@ -146,10 +146,11 @@ def test_a_new_store_does_not_make_up_for_one_that_is_silent(client):
         row | {"store": row["store"].replace("B", "C")} for row in between(ROWS, START, START + 28)
     ]
     add(client, dataset, later)
-    found, (kept, _) = followed(client, plan), lists(client, plan)
+    found, (kept, out) = followed(client, plan), lists(client, plan)
     sold, new = (truth([row for row in later if row["store"] == name]) for name in "AC")
     assert found["actual_sales"] == pytest.approx(sum(sold[name] for name in kept))
-    assert found["other_sales"] == pytest.approx(sum(new.values()))
+    assert found["other_sales"] == pytest.approx(sum(new[name] for name in kept))
+    assert found["delisted_sales"] == pytest.approx(sum(sold[name] + new[name] for name in out))
     assert (found["on_track"], found["silent_stores"]) == (False, ["B"])
 
 
