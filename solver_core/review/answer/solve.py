@@ -27,7 +27,7 @@ from solver_core.review.answer.decision import decide, outlooks_of
 from solver_core.review.answer.results import RangeReview, Sensitivity
 from solver_core.review.answer.warnings import promise_in_words, warnings_of
 from solver_core.review.bounds.ceiling import Correction
-from solver_core.review.bounds.promise import Promise
+from solver_core.review.bounds.promise import Promise, net_floor
 from solver_core.review.bounds.track_record import review_dates
 from solver_core.review.bounds.worst_case import worst_case_under
 from solver_core.review.forecast.life import Life
@@ -179,7 +179,7 @@ def _review(
         selected=brand_indices(promise.offered),
         expected_per_purchase=a_trip,
         expected_sales=promise.expected - promise.below_cost,
-        floor_sales=promise.floor - promise.below_cost,
+        floor_sales=net_floor(promise.floor, promise.expected, promise.below_cost),
         below_cost=promise.below_cost,
         full_range_sales=promise.expected + promise.loss,
         share_kept=1 - promise.loss_share,
@@ -226,7 +226,7 @@ def _sensitivity(promise: Promise, brief: Brief, control: Control) -> Iterator[S
             selected=brand_indices(other.offered),
             same_range=bool(np.array_equal(other.offered, promise.offered)),
             expected_sales=other.expected - other.below_cost,
-            floor_sales=other.floor - other.below_cost,
+            floor_sales=net_floor(other.floor, other.expected, other.below_cost),
             share_kept=1 - other.loss_share,
             reviewed_range_sales=other.outlook.shoppers.sales(promise.offered) - promise.below_cost,
             loss_ceiling_share=other.ceiling,

@@ -19,6 +19,11 @@ from solver_core.review.bounds.floor import Margin, Takings, margin_of
 from solver_core.review.forecast.outlook import Outlook
 
 
+def net_floor(floor: float, expected: float, below_cost: float) -> float:
+    """Less what is lost below cost, which may be as far over its forecast as the rest is under."""
+    return floor - below_cost * (2 - floor / (expected or 1.0))
+
+
 @dataclass(frozen=True, eq=False)
 class Promise:
     """One range's figures for the horizon."""

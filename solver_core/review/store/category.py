@@ -23,6 +23,7 @@ from solver_core.review.answer.decision import Decision, Forecasts, decide, outl
 from solver_core.review.answer.results import CategoryReview
 from solver_core.review.answer.warnings import warnings_of
 from solver_core.review.bounds.ceiling import Correction
+from solver_core.review.bounds.promise import net_floor
 from solver_core.review.bounds.track_record import Entry, can_be_tried, review_dates
 from solver_core.review.forecast.life import Life
 from solver_core.review.log.calendar import Calendar
@@ -243,7 +244,7 @@ def _row(category: Category, store: StoreBrief, brief: Brief, decision: Decision
         delisted=tuple(out[~gone[out]].tolist()),
         gone=tuple(out[gone[out]].tolist()),
         expected_sales=promise.expected - promise.below_cost,
-        floor_sales=promise.floor - promise.below_cost,
+        floor_sales=net_floor(promise.floor, promise.expected, promise.below_cost),
         below_cost=promise.below_cost,
         full_range_sales=promise.expected + promise.loss,
         expected_loss_share=promise.loss_share,

@@ -27,6 +27,7 @@ from solver_core.review.answer import warnings
 from solver_core.review.answer.results import StoreLoss, StoreReview
 from solver_core.review.answer.tables import past_weeks
 from solver_core.review.bounds.floor import Takings
+from solver_core.review.bounds.promise import net_floor
 from solver_core.review.bounds.track_record import PastBounds, Record
 from solver_core.review.forecast.pace import pace_of
 from solver_core.review.log.calendar import Calendar, Totals
@@ -151,7 +152,7 @@ def combine_categories(parts: Sequence[CategoryPart], brief: StoreBrief) -> Stor
     below_cost = sum(part.review.below_cost for part in counted)
     return StoreReview(
         expected_sales=today.expected_sales - below_cost,
-        floor_sales=today.floor_sales - below_cost,
+        floor_sales=net_floor(today.floor_sales, today.expected_sales, below_cost),
         below_cost=below_cost,
         stores=_store_losses(parts),
         full_range_sales=sum(part.review.full_range_sales for part in counted),

@@ -128,7 +128,9 @@ def test_by_profit_a_best_seller_that_sells_below_cost_goes_first(client, shop):
     kept = answer(client, ROUTE, asked | {"required": ["Ash Tea"]})
     lately = truth([row for row in ROWS if (LAST_DAY - row["date"]).days < 91])
     assert kept["below_cost"] == pytest.approx(0.2 * lately["Ash Tea"], rel=1e-3)
-    assert kept["floor_sales"] == pytest.approx(found["floor_sales"] - kept["below_cost"])
+    assert 1.05 < (found["floor_sales"] - kept["floor_sales"]) / kept["below_cost"] < 1.5
+    losing = answer(client, ROUTE, shop | {"margins": -0.1})
+    assert losing["floor_sales"] < 1.05 * losing["expected_sales"] < 0
     whole = 0.4 * sum(lately.values()) - 0.6 * lately["Ash Tea"]
     assert kept["expected_sales"] == pytest.approx(whole, rel=0.15)
 

@@ -79,7 +79,7 @@ WRONG_BY_ITSELF = {
         {"dataset_id": "0" * 32, "ambiguity": {"method": "wasserstein", "turnover": True}},
     ),
     "/substitution": example("range-review", substitution=40),
-    "/margins": example("store-review", margins=-1),
+    "/margins": example("store-review", margins=-20),
     "/loss": ("worst-case-expectation", expectation() | {"loss": [1, 2]}),
     "/constraints/required/0": example("brand-selection", constraints={"required": ["nobody"]}),
     "/model/transition_matrix/1": (
