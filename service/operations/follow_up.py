@@ -7,7 +7,14 @@ import numpy as np
 import polars as pl
 
 from service.errors import Problem
-from service.operations.plans import Basis, Goods, day_number, read_review, stored_or_none
+from service.operations.plans import (
+    Basis,
+    Goods,
+    day_number,
+    ends_part_done,
+    read_review,
+    stored_or_none,
+)
 from service.operations.range_review import as_day
 from service.periods import Period
 from service.report.follow_up import ABOUT_THE_LOSS, follow_up_page, verdict
@@ -151,7 +158,7 @@ def _follow(
     )
     weak_end = Calendar.of(lines["time"].to_numpy(), lines["sales"].to_numpy(), heading.totals)
     unfinished = weak_end.part_done and weak_end.end < start + count
-    unfinished |= any(each.code == "part_period" for each in answer.warnings)
+    unfinished |= ends_part_done(answer)
     return found.model_copy(update={"verdict": verdict(plan, found, unfinished)})
 
 

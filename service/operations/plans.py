@@ -95,7 +95,7 @@ def make_plan(
     basis = Basis(stores=[], items=[])
     if stored := stored_or_none(request.dataset_id, context):
         # A part-done period is in no figure, but its products are in the lists.
-        until = request.until if _part_done(answer) else _day_before(start, dated)
+        until = request.until if ends_part_done(answer) else _day_before(start, dated)
         basis = _basis(stored, request, answer, Period(request.since, until))
     sent = request.model_dump_json(exclude_unset=True).encode()
     parts = {"request": sent, "result": result, "basis": basis.model_dump_json().encode()}
@@ -112,7 +112,8 @@ def stored_or_none(dataset_id: str, context: Context) -> bytes | None:
         return None
 
 
-def _part_done(answer: StoreReviewAnswer) -> bool:
+def ends_part_done(answer: StoreReviewAnswer) -> bool:
+    """Whether the review left out the end of its log."""
     return any(each.code == "part_period" for each in answer.warnings)
 
 
@@ -125,18 +126,19 @@ def _basis(
 ) -> Basis:
     key, lists = DatasetKey.of(request), {own.name: own for own in answer.categories}
     store = take_apart(stored, request.categories, period, key.by or "product", key.stores)
-    items, states = [], ("selected", "delisted", "gone")
+    items = []
     margins = margins_of(request, store, Names(store))
     for category, given in zip(store.categories, margins, strict=True):
         if not isinstance(category.content, Ledger) or category.name not in lists:
             continue
         products: dict[str, list[str]] = {}
-        for label, code, name in Goods.of(category.content):
-            products.setdefault(label, []).extend(
-                [code or name] * (category.content.products is not None)
-            )
+        if category.content.products is not None:
+            for label, code, name in Goods.of(category.content):
+                products.setdefault(label, []).append(code or name)
         shares, own = given.shares if given else 1.0, lists[category.name]
-        for state in states[not own.full_range_sales :]:  # what is in no figure is not promised
+        # A category that is in no figure has no part in the promise.
+        states = ("selected", "delisted", "gone") if own.full_range_sales else ("delisted", "gone")
+        for state in states:
             for label in getattr(own, state):
                 margin = shares.get(label, 0.0) if isinstance(shares, dict) else shares
                 items.append((category.name, label, state, margin, products.get(label, [])))

@@ -53,12 +53,8 @@ def as_workbook(sheets: Mapping[str, Sheet]) -> bytes:
 
 
 def _written(cell: Cell) -> Cell:
-    if isinstance(cell, str):
-        return (
-            f'="{cell}"'
-            if isinstance(cell, _Code)
-            else f"'{cell}"
-            if _FORMULA.match(cell)
-            else cell
-        )
+    if isinstance(cell, _Code):
+        return f'="{cell}"'
+    if isinstance(cell, str) and _FORMULA.match(cell):
+        return f"'{cell}"
     return round(cell, 2) if isinstance(cell, float) else cell
